@@ -1,0 +1,1 @@
+"""The `gdbf` command. It has no public Python names."""

@@ -1,0 +1,1 @@
+"""The Amaranth core of gdbf, its Verilog and its synthesis."""

@@ -1,0 +1,266 @@
+"""The design: everything that decides what a decoder computes and what its ports look like."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from gdbf_model import randomness
+from gdbf_model.code import Code
+from gdbf_model.errors import GdbfError
+from gdbf_model.identifiers import name_problem
+
+MAX_MOMENTUM_LENGTH = 64
+MAX_ENERGY = 64.0
+"""The largest alpha, delta or momentum term."""
+
+_WHOLE_NUMBERS = {
+    "max_iterations": (1, 1_000_000),
+    "sample_bits": (2, 12),
+    "energy_scale": (1, 256),
+    "probability_bits": (1, 16),
+    "random_bits": (1, 65_536),
+    "random_after": (0, 1_000_000),
+    "seed": (1, 2**randomness.LFSR_BITS - 1),
+    "lanes": (1, 2**24),
+}
+
+
+class SettingError(GdbfError):
+    """A fault in one key, so that a reader can add where the key was set."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    """A design resolved to integers: all that the model, the simulator and the core consume.
+
+    Energies are in steps of 1 / energy_scale. docs/arithmetic.md has the equations.
+    """
+
+    soft: bool
+    sample_bits: int
+    """Width of a received sample; 1 for hard input."""
+    channel_weight: int
+    """Hard input: what a bit gains by agreeing with the channel and loses by disagreeing."""
+    check_weight: int
+    """What a bit gains from a satisfied check and loses from an unsatisfied one."""
+    delta: int
+    momentum: tuple[int, ...]
+    """Added 1, 2, ... iterations after a flip. Every term is positive."""
+    max_iterations: int
+    flip_threshold: int
+    """A flip is enabled when `probability_bits` random bits read below this."""
+    probability_bits: int
+    random_bits: int
+    random_after: int
+    lfsr_state: int
+
+    @property
+    def randomised(self) -> bool:
+        """False when every flip is always enabled."""
+        certain = self.flip_threshold == 1 << self.probability_bits
+        return not certain and self.random_after < self.max_iterations
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """A validated decoder design. docs/designs.md explains each key.
+
+    Values stay as the user gave them; `arithmetic` has what the hardware holds.
+    Make one with `load_design` or `Design.for_code`, and vary it with `replace`.
+    """
+
+    name: str
+    code: Code
+    channel: str
+    alpha: float
+    delta: float
+    flip_probability: float
+    momentum: tuple[float, ...]
+    max_iterations: int
+    sample_bits: int
+    energy_scale: int
+    probability_bits: int
+    random_bits: int
+    random_after: int
+    seed: int
+    lanes: int
+    buffered: bool
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.code, Code):
+            raise self._refusal("code", "must be a Code")
+        problem = name_problem(self.name) if isinstance(self.name, str) else "must be text"
+        if problem:
+            raise self._refusal("name", problem)
+        if self.channel not in ("bsc", "awgn"):
+            raise self._refusal("channel", "must be 'bsc' or 'awgn'")
+        if not isinstance(self.buffered, bool):
+            raise self._refusal("buffered", "must be true or false")
+        self._check_whole_numbers()
+        self._check_energies()
+
+    def _check_whole_numbers(self) -> None:
+        for key, (low, high) in _WHOLE_NUMBERS.items():
+            value = getattr(self, key)
+            if not _is_number(value) or not (isinstance(value, Integral) or value % 1 == 0):
+                raise self._refusal(key, "must be a whole number")
+            if key == "seed" and value == 0:
+                raise self._refusal(key, "is dead: an LFSR never leaves the all-zero state")
+            if not low <= value <= high:
+                raise self._refusal(key, f"must be from {low} to {high}")
+            object.__setattr__(self, key, int(value))
+        if self.lanes > self.code.n:
+            raise self._refusal("lanes", f"is more than the code's {self.code.n} bits")
+
+    def _check_energies(self) -> None:
+        for key in ("alpha", "delta", "flip_probability"):
+            if not _is_number(getattr(self, key)):
+                raise self._refusal(key, "must be a number")
+        if not 0 < self.alpha <= MAX_ENERGY:
+            raise self._refusal("alpha", f"must be above 0 and at most {MAX_ENERGY:g}")
+        if not 0 <= self.delta <= MAX_ENERGY:
+            raise self._refusal("delta", f"must be from 0 to {MAX_ENERGY:g}")
+        if not 0 < self.flip_probability <= 1:
+            raise self._refusal(
+                "flip_probability", "must be above 0 (or no bit ever flips) and at most 1"
+            )
+        terms: Any = self.momentum
+        if not isinstance(terms, list | tuple | np.ndarray) or not all(map(_is_number, terms)):
+            raise self._refusal("momentum", "must be a list of numbers, such as [2, 2, 1] or []")
+        if len(terms) > MAX_MOMENTUM_LENGTH:
+            raise self._refusal("momentum", f"has more than {MAX_MOMENTUM_LENGTH} terms")
+        if not all(0 <= term <= MAX_ENERGY for term in terms):
+            raise self._refusal("momentum", f"must not be negative or above {MAX_ENERGY:g}")
+        if list(terms) != sorted(terms, reverse=True):
+            raise self._refusal("momentum", "must not rise: each term is at most the one before")
+        for key in ("alpha", "delta", "flip_probability"):
+            object.__setattr__(self, key, float(getattr(self, key)))
+        object.__setattr__(self, "momentum", tuple(map(float, terms)))
+
+    def _refusal(self, key: str, cause: str) -> SettingError:
+        shown = repr(getattr(self, key))
+        shown = shown if len(shown) <= 80 else shown[:77] + "..."
+        return SettingError(f"{key} = {shown} {cause}", key)
+
+    @classmethod
+    def for_code(cls, code: Code, **settings: Any) -> Design:
+        """A design for `code`. Keys left out follow the channel and the column weight."""
+        check_keys(settings, KEYS)
+        return cls(code=code, **{**default_settings(code, settings), **settings})
+
+    def replace(self, **settings: Any) -> Design:
+        """This design with some keys changed."""
+        check_keys(settings, KEYS)
+        return dataclasses.replace(self, **settings)
+
+    def settings(self) -> dict[str, Any]:
+        """Every key but `code`, as plain JSON and TOML values."""
+        values = {key: getattr(self, key) for key in KEYS if key != "code"}
+        return {**values, "momentum": list(self.momentum)}
+
+    @cached_property
+    def arithmetic(self) -> Arithmetic:
+        """The integers that stand for this design's parameters."""
+        soft = self.channel == "awgn"
+        scale = self.energy_scale
+        momentum = (_nearest(term * scale) for term in self.momentum)
+        return Arithmetic(
+            soft=soft,
+            sample_bits=self.sample_bits if soft else 1,
+            channel_weight=0 if soft else max(1, _nearest(self.alpha * scale)),
+            check_weight=scale,
+            delta=_nearest(self.delta * scale),
+            momentum=tuple(term for term in momentum if term),
+            max_iterations=self.max_iterations,
+            flip_threshold=max(1, _nearest(self.flip_probability * 2**self.probability_bits)),
+            probability_bits=self.probability_bits,
+            random_bits=min(self.random_bits, self.code.n),
+            random_after=self.random_after,
+            lfsr_state=randomness.state_from_seed(self.seed),
+        )
+
+    def rounded(self) -> dict[str, Any]:
+        """The value that the hardware uses, for each key that it cannot hold exactly."""
+        held, scale = self.arithmetic, self.energy_scale
+        used: dict[str, Any] = {
+            "alpha": self.alpha if held.soft else held.channel_weight / scale,
+            "delta": held.delta / scale,
+            "flip_probability": held.flip_threshold / 2**held.probability_bits,
+            "momentum": [_nearest(term * scale) / scale for term in self.momentum],
+        }
+        given = self.settings()
+        return {key: value for key, value in used.items() if value != given[key]}
+
+
+KEYS = tuple(field.name for field in dataclasses.fields(Design))
+
+
+def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
+    """Refuse the first key that is not known, and suggest the nearest one that is."""
+    known = list(known)
+    for key in given:
+        if key not in known:
+            nearest = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0)[0]
+            meant = _PAPER_SYMBOLS.get(key.lower(), nearest)
+            raise SettingError(
+                f"unknown key {key!r}; did you mean {meant if meant in known else nearest!r}?", key
+            )
+
+
+_PAPER_SYMBOLS = {"p": "flip_probability", "rho": "momentum", "z": "lift"}
+
+# Defaults by channel and column weight: alpha, delta, p, momentum, energy_scale, sample_bits.
+# Stored designs may leave keys out, so these are part of format 1 and never change.
+_DEFAULTS: dict[str, dict[int, tuple[float, float, float, list[float], int, int]]] = {
+    "bsc": {
+        3: (0.5, 0, 0.9, [2, 2, 2, 1], 2, 5),
+        4: (1.0, 0, 0.9, [4, 2, 1], 2, 5),
+        6: (2.0, 0, 0.8, [4, 3, 2, 1], 2, 5),
+    },
+    "awgn": {
+        3: (1.5, 0.75, 0.9, [2, 2, 2, 2, 2, 1, 1], 4, 5),
+        4: (1.8, 1.1, 0.9, [2, 2, 2, 2, 2, 1, 1], 4, 5),
+        6: (4.5, 1.2, 0.8, [3, 3, 2, 1], 4, 6),
+    },
+}
+
+
+def default_settings(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Defaults for every key, from the row of Table I nearest to the mean column weight."""
+    table = _DEFAULTS["awgn" if given.get("channel") == "awgn" else "bsc"]
+    weight = min(table, key=lambda row: abs(row - code.edges / code.n))
+    keys = ("alpha", "delta", "flip_probability", "momentum", "energy_scale", "sample_bits")
+    return {
+        "name": "gdbf_decoder",
+        "channel": "bsc",
+        **dict(zip(keys, table[weight], strict=True)),
+        "max_iterations": 300,
+        "probability_bits": 8,
+        "random_bits": 127,
+        "random_after": 0,
+        "seed": 1,
+        "lanes": min(24, code.n),
+        "buffered": False,
+    }
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _nearest(value: float) -> int:
+    """Round halves up, where `round` would send them to the even neighbour."""
+    return math.floor(value + 0.5)

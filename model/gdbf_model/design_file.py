@@ -1,0 +1,139 @@
+"""Finding a design by name or path, and storing one as TOML."""
+
+import difflib
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from gdbf_model.catalogue import BUILTIN_CODES
+from gdbf_model.code import Code
+from gdbf_model.design import KEYS, Design, SettingError, check_keys
+from gdbf_model.errors import GdbfError
+from gdbf_model.identifiers import name_from
+from gdbf_model.matrix_files import alist_text, read_code
+from gdbf_model.storage import write_file
+from gdbf_model.text import read_text
+
+FORMAT = 1
+FILE_KEYS = ("format", "lift", *KEYS)
+_PRESETS = Path(__file__).parent / "presets"
+
+
+def preset_names() -> list[str]:
+    """The names of the built-in designs."""
+    return sorted(path.stem for path in _PRESETS.glob("*.toml"))
+
+
+def preset_summary(name: str) -> str:
+    """What a preset is: the comment on its first line."""
+    return read_text(_locate(name)).partition("\n")[0].removeprefix("# ")
+
+
+def load_design(source: str | os.PathLike[str], /, **overrides: Any) -> Design:
+    """The design of a preset, a design `.toml` or a matrix file, with any keys overridden.
+
+    A `code` path is relative to the design file, or as an override to the working folder.
+    """
+    path = _locate(source)
+    is_design = path.suffix.lower() == ".toml"
+    text = read_text(path) if is_design else ""
+    stored = parse_toml(path, text) if is_design else {"code": path}
+    try:
+        settings = {"name": name_from(path.stem), **stored, **overrides}
+        _check_format(settings.pop("format", FORMAT))
+        check_keys(settings, FILE_KEYS)
+        folder = path.parent if is_design and "code" not in overrides else Path()
+        code = _find_code(settings.pop("code", None), settings.pop("lift", None), folder)
+        return Design.for_code(code, **settings)
+    except SettingError as error:
+        if error.key in overrides:
+            raise GdbfError(f"{source}: override: {error}") from None
+        raise GdbfError(f"{source}{line_of_key(text, error.key)}: {error}") from None
+
+
+def design_files(design: Design, stem: str) -> dict[str, str]:
+    """The files that store a design, by name: `stem`.toml, after its matrix unless built in."""
+    code = next((name for name, make in BUILTIN_CODES.items() if make() == design.code), None)
+    files = {}
+    if code is None:
+        code = f"{stem}.alist"
+        files[code] = alist_text(design.code)
+    settings = {"format": FORMAT, "name": design.name, "code": code, **design.settings()}
+    # One line a key, where tomli_w would give each momentum term a line of its own.
+    files[f"{stem}.toml"] = "".join(
+        f"{key} = {value}\n" if key == "momentum" else tomli_w.dumps({key: value})
+        for key, value in settings.items()
+    )
+    return files
+
+
+def save_design(design: Design, path: str | os.PathLike[str]) -> None:
+    """Write every key to a `.toml`. A matrix that is not built in goes beside it."""
+    path = Path(path)
+    if path.suffix != ".toml":
+        raise GdbfError(f"{path}: a design file's name ends in .toml")
+    # The digest keeps the matrix from replacing one of the user's, such as the one it came from.
+    *matrix, (_, toml) = design_files(design, f"{path.stem}-{design.code.digest[:8]}").items()
+    for name, text in matrix:
+        write_file(path.with_name(name), text)
+    write_file(path, toml)
+
+
+def parse_toml(path: Path, text: str) -> dict[str, Any]:
+    """The table that `text` holds. `path` is for the error message."""
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise GdbfError(f"{path}: not valid TOML: {error}") from None
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or else the text itself as a bare word."""
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        return text.strip()
+    return value
+
+
+def line_of_key(text: str, key: str) -> str:
+    """`:LINE` for the line of TOML text that sets `key`, or nothing."""
+    found = re.search(rf"^[ \t\[\"']*{re.escape(key)}[\"' \t]*[=\].]", text, re.MULTILINE)
+    return f":{text.count(chr(10), 0, found.start()) + 1}" if found else ""
+
+
+def _locate(source: str | os.PathLike[str]) -> Path:
+    if source in preset_names():
+        return _PRESETS / f"{source}.toml"
+    path = Path(source)
+    if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on a name that is too long.
+        nearest = difflib.get_close_matches(str(source), preset_names(), n=1)
+        hint = f"did you mean {nearest[0]}?" if nearest else "`gdbf list` shows the presets"
+        raise GdbfError(f"{source}: no such file or preset; {hint}")
+    return path
+
+
+def _check_format(version: object) -> None:
+    if type(version) is not int or version != FORMAT:
+        raise SettingError(
+            f"format = {version!r} is unknown: this gdbf reads format {FORMAT}", "format"
+        )
+
+
+def _find_code(code: object, lift: object, folder: Path) -> Code:
+    builtin = ", ".join(BUILTIN_CODES)
+    if lift is not None and (type(lift) is not int or lift < 1):
+        raise SettingError(f"lift = {lift!r} must be a whole number above 0", "lift")
+    if isinstance(code, Code) or (isinstance(code, str) and code in BUILTIN_CODES):
+        if lift is not None:
+            raise SettingError("lift applies only to a file that holds a base matrix", "lift")
+        return code if isinstance(code, Code) else BUILTIN_CODES[code]()
+    if not isinstance(code, str | os.PathLike):
+        raise SettingError(f"code must name a matrix file or one of {builtin}", "code")
+    if not os.path.exists(folder / code):  # noqa: PTH110
+        raise SettingError(f"code: {folder / code} is no file, nor one of {builtin}", "code")
+    return read_code(folder / code, lift=lift)

@@ -1,0 +1,39 @@
+"""Algorithm 1 of Savin (2021) in floating point with ideal randomness."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gdbf_model.design import Design
+from gdbf_model.errors import GdbfError
+from gdbf_model.golden import Result
+from gdbf_model.samples import quantise
+
+
+def decode_float(design: Design, received: ArrayLike, rng: np.random.Generator) -> Result:
+    """Decode one frame with the design's parameters as given: nothing rounded or clipped."""
+    code = design.code
+    y = np.asarray(received, dtype=np.float64)
+    if y.shape != (code.n,):
+        raise GdbfError(f"a frame has {code.n} values, not the shape {y.shape}")
+    if design.channel == "bsc":
+        y = 1.0 - 2.0 * quantise(design, y)
+    x = np.where(y < 0, -1.0, 1.0)
+    length = len(design.momentum)
+    rho = np.array([0, *design.momentum, 0])
+    counters = np.full(code.n, length + 1)
+
+    iterations = 0
+    while True:
+        bits = (x < 0).astype(np.uint8)
+        c = 1.0 - 2.0 * code.syndrome(bits)
+        if (c > 0).all() or iterations == design.max_iterations:
+            return Result(bits, iterations, bool((c > 0).all()))
+        counters = np.minimum(counters, length) + 1
+        energies = design.alpha * x * y + np.bincount(code.columns, c[code.rows], code.n)
+        energies += rho[counters]
+        flips = energies <= energies.min() + design.delta
+        if iterations >= design.random_after:
+            flips &= rng.random(code.n) < design.flip_probability
+        x = np.where(flips, -x, x)
+        counters = np.where(flips, 0, counters)
+        iterations += 1

@@ -1,0 +1,33 @@
+"""From what the channel delivers to the integer samples that the core takes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gdbf_model.code import Integers
+from gdbf_model.design import Design
+from gdbf_model.errors import GdbfError
+
+
+def sample_range(design: Design) -> tuple[int, int]:
+    """The lowest and the highest sample."""
+    if not design.arithmetic.soft:
+        return 0, 1
+    half = 1 << design.sample_bits - 1
+    return -half, half - 1
+
+
+def quantise(design: Design, received: ArrayLike) -> Integers:
+    """Samples for received values of any shape: bits on the BSC, reals (+1 for 0) on AWGN.
+
+    Soft sample q stands for q + 1/2 steps of alpha * y, so the quantiser is symmetric.
+    """
+    values = np.asarray(received, dtype=np.float64)
+    if not design.arithmetic.soft:
+        if not np.isin(values, (0, 1)).all():
+            raise GdbfError("a bsc design takes hard bits, 0 or 1; use channel awgn for samples")
+        return values.astype(np.int64)
+    if np.isnan(values).any():
+        raise GdbfError("a received value is not a number")
+    with np.errstate(over="ignore"):
+        steps = np.floor(values * (design.alpha * design.energy_scale))
+    return np.asarray(np.clip(steps, *sample_range(design)), dtype=np.int64)

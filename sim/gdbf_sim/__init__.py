@@ -1,0 +1,4 @@
+"""Co-simulation, error-rate simulation, exploration and tuning.
+
+Each has a subpackage of its own, so that importing one does not load the others' libraries.
+"""

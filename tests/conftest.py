@@ -1,0 +1,38 @@
+"""Fixtures for every test."""
+
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+from gdbf_cli.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def gdbf(capsys):
+    """Run the command line in this process; gives `status`, `out`, `err` and `json`."""
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        parsed = json.loads(out) if "--json" in arguments and out else None
+        return SimpleNamespace(status=status, out=out, err=err, json=parsed)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of published matrices and reference curves, which gdbf may not ship."""
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "matrices").is_dir():
+        pytest.skip("no `shared` folder beside the checkout")
+    return folder
