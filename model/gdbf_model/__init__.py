@@ -3,8 +3,10 @@
 from gdbf_model.code import Code
 from gdbf_model.design import Design
 from gdbf_model.design_file import load_design, preset_names, save_design
+from gdbf_model.encoding import encode
 from gdbf_model.errors import GdbfError
 from gdbf_model.floating import decode_float
+from gdbf_model.frames import read_frames, write_frames
 from gdbf_model.golden import Result, Step, decode, decode_samples
 from gdbf_model.matrix_files import read_code
 from gdbf_model.samples import quantise
@@ -18,9 +20,12 @@ __all__ = [
     "decode",
     "decode_float",
     "decode_samples",
+    "encode",
     "load_design",
     "preset_names",
     "quantise",
     "read_code",
+    "read_frames",
     "save_design",
+    "write_frames",
 ]

@@ -1,0 +1,66 @@
+"""Rank, information bits and the encoder."""
+
+import numpy as np
+import pytest
+
+from gdbf_model import Code, GdbfError, encode, gf2
+from gdbf_model.catalogue import BUILTIN_CODES
+
+
+def dependent_columns(matrix):
+    """By plain dense elimination, the columns that are sums of columns to their right."""
+    matrix, free = matrix.copy(), []
+    for column in reversed(range(matrix.shape[1])):
+        rows = np.flatnonzero(matrix[:, column])
+        if len(rows):
+            matrix[rows] ^= matrix[rows[0]].copy()
+        else:
+            free.append(column)
+    return sorted(free)
+
+
+@pytest.mark.parametrize(
+    ("name", "rank"), [("3x6", 646), ("4x8", 645), ("6x32", 325), ("tanner", 91)]
+)
+def test_built_in_codes(name, rank):
+    code = BUILTIN_CODES[name]()
+    assert (code.rank, code.k) == (rank, code.n - rank)
+    assert code.information_bits.tolist() == dependent_columns(code.to_matrix().toarray())
+
+
+def test_matrices_of_every_shape_and_rank_encode():
+    rng = np.random.default_rng(1)
+    for _ in range(300):
+        matrix = rng.random(rng.integers(1, 40, 2)) < rng.choice([0.03, 0.1, 0.2, 0.5])
+        matrix[0, rng.integers(matrix.shape[1])] = True
+        code = Code.from_matrix(matrix)
+        assert code.information_bits.tolist() == dependent_columns(matrix)
+        information = rng.integers(0, 2, (rng.choice([0, 1, 7, 64, 130]), code.k))
+        words = encode(code, information)
+        assert words.dtype == np.uint8
+        assert not (words.astype(int) @ matrix.T % 2).any()
+        assert np.array_equal(words[:, code.information_bits], information)
+
+
+def test_one_frame_of_the_hamming_code():
+    code = Code.from_checks(7, [[0, 1, 3, 4], [0, 2, 3, 5], [1, 2, 3, 6]])
+    assert encode(code, [1, 0, 1, 1]).tolist() == [1, 0, 1, 1, 0, 1, 0]
+
+
+def test_a_code_without_information_has_the_zero_word():
+    assert encode(Code.from_matrix(np.eye(3)), []).tolist() == [0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("information", "message"),
+    [([1], "has 2 information bits"), (1, "has 2 information bits"), ([0, 2], "must be 0 or 1")],
+)
+def test_bad_information_is_refused(information, message):
+    with pytest.raises(GdbfError, match=message):
+        encode(Code.from_checks(3, [[0, 1, 2]]), information)
+
+
+def test_elimination_past_its_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(gf2, "MAX_DENSE_BITS", 10)
+    with pytest.raises(GdbfError, match="too large for GF"):
+        gf2.rank(BUILTIN_CODES["tanner"]())
