@@ -1,0 +1,120 @@
+"""gdbf simulate"""
+
+import argparse
+import dataclasses
+from pathlib import Path
+
+from gdbf_cli.arguments import add_design, chosen_design, positive_int
+from gdbf_cli.live_table import HEADER, cells, histogram_rows, live_table
+from gdbf_cli.output import note, print_json, print_table
+from gdbf_cli.simulation import add_points, add_stop, add_workers, chosen_stop, chosen_workers
+from gdbf_model import Design, GdbfError
+from gdbf_sim.campaign import Progress, Run, load_run, simulate
+from gdbf_sim.campaign.exports import Outputs, check_place, save_failures
+from gdbf_sim.campaign.tally import MAX_FAILURES
+from gdbf_sim.engines import DECODERS
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_design(parser)
+    add_points(parser)
+    parser.add_argument(
+        "--decoder", choices=DECODERS, default="hardware", help="default: the exact hardware"
+    )
+    add_stop(parser)
+    add_workers(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a .json run that later commands extend, a .csv, a plot (.png, .svg, .pdf), "
+        "or a folder for all three (repeatable)",
+    )
+    parser.add_argument("--restart", action="store_true", help="discard the stored run")
+    parser.add_argument("--histogram", action="store_true", help="print frames by iterations")
+    parser.add_argument(
+        "--save-failures", type=Path, metavar="FILE", help="write failing frames for replay"
+    )
+    parser.add_argument(
+        "--max-failures",
+        type=positive_int,
+        default=100,
+        metavar="N",
+        help=f"frames to save from each point (default 100, at most {MAX_FAILURES})",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    design = chosen_design(args)
+    empty = Run.empty(design, args.decoder, args.seed)
+    outputs = Outputs.by_extension(args.output)
+    outputs.check(empty, restart=args.restart)
+    if args.max_failures > MAX_FAILURES:
+        raise GdbfError(f"--max-failures {args.max_failures}: the limit is {MAX_FAILURES}")
+    if args.save_failures:
+        check_place(args.save_failures)
+        if args.save_failures.resolve() in (path.resolve() for path in outputs):
+            raise GdbfError(f"{args.save_failures}: named for both the results and the failures")
+
+    states: dict[float, Progress] = {}
+    try:
+        _simulate(args, design, outputs.run, states)
+    except KeyboardInterrupt:
+        if any(state.tally.frames for state in states.values()):
+            _report(args, design, outputs, states)
+        note("the same command resumes from here")
+        raise
+    _report(args, design, outputs, states)
+    return 0
+
+
+def _simulate(
+    args: argparse.Namespace, design: Design, file: Path | None, states: dict[float, Progress]
+) -> None:
+    with chosen_workers(args) as workers, live_table(states, design.code.n) as show:
+
+        def follow(state: Progress) -> None:
+            if state.point not in states and state.tally.frames:
+                note(f"{state.point:g}: resuming after {state.tally.frames:,} stored frames")
+            states[state.point] = state
+            show(state)
+
+        simulate(
+            design,
+            args.at,
+            chosen_stop(args),
+            decoder=args.decoder,
+            seed=args.seed,
+            workers=workers,
+            file=file,
+            restart=args.restart,
+            progress=follow,
+        )
+
+
+def _report(
+    args: argparse.Namespace, design: Design, outputs: Outputs, states: dict[float, Progress]
+) -> None:
+    begun = [state for state in states.values() if state.tally.frames]
+    result = dataclasses.replace(
+        Run.empty(design, args.decoder, args.seed),
+        points={state.point: state.tally for state in begun},
+    )
+    if args.json:
+        stored = result.to_json()
+        for entry, state in zip(stored["points"], begun, strict=True):
+            entry.update(frames_per_second=state.speed, stopped_by=state.stopped_by)
+        print_json(stored)
+    else:
+        print_table(HEADER, (cells(state, result.n) for state in begun))
+        for state in begun if args.histogram else ():
+            print(f"\nat {state.point:g}")
+            print_table(("iterations", "frames", "share", ""), histogram_rows(state.tally))
+    # Tables and plots show the whole stored run, with the points of earlier commands.
+    outputs.export(load_run(outputs.run) if outputs.run and outputs.run.is_file() else result)
+    if args.save_failures:
+        saved = save_failures(design, result, args.save_failures, args.max_failures)
+        note(f"{args.save_failures}: {saved} failing frames")

@@ -1,0 +1,109 @@
+"""The table of a simulation: live on standard error while it runs, then as the result."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+
+from gdbf_cli.output import note
+from gdbf_sim.campaign import Progress, Tally
+
+HEADER = (
+    "point",
+    "frames",
+    "errors",
+    "WER",
+    "95% interval",
+    "BER",
+    "undetected",
+    "iterations",
+    "frames/s",
+)
+
+_LOG_SECONDS = 15
+_WIDE_TERMINAL = 110
+_NARROW_COLUMNS = ("point", "frames", "errors", "WER", "95% interval", "frames/s", "left")
+_HISTOGRAM_WIDTH = 40
+
+
+def cells(state: Progress, n: int) -> list[str]:
+    """One point under HEADER."""
+    tally = state.tally
+    if not tally.frames:
+        return [f"{state.point:g}", *["-"] * (len(HEADER) - 1)]
+    low, high = tally.interval
+    return [
+        f"{state.point:g}",
+        f"{tally.frames:,}",
+        f"{tally.word_errors:,}",
+        f"{tally.wer:.2e}" if tally.word_errors else f"<{high:.1e}",
+        f"{low:.1e}..{high:.1e}" if tally.word_errors else f"0..{high:.1e}",
+        f"{tally.ber(n):.2e}" if tally.word_errors else "0",
+        f"{tally.undetected_errors:,}",
+        f"{tally.mean_iterations:.2f}",
+        f"{state.speed:,.0f}" if state.speed else "-",
+    ]
+
+
+def histogram_rows(tally: Tally) -> list[list[str]]:
+    """Frames by iterations, in bins that double: iterations, frames, share, bar."""
+    bins: dict[int, int] = {}
+    for iterations, count in sorted(tally.histogram.items()):
+        bins[iterations.bit_length()] = bins.get(iterations.bit_length(), 0) + count
+    rows = []
+    for width, count in bins.items():
+        low, high = (1 << width) // 2, min((1 << width) - 1, max(tally.histogram))
+        share = count / tally.frames
+        bar = "#" * round(share * _HISTOGRAM_WIDTH)
+        rows.append(
+            [f"{low}-{high}" if high > low else str(low), f"{count:,}", f"{share:.2%}", bar]
+        )
+    return rows
+
+
+def _time_left(state: Progress) -> str:
+    if state.stopped_by:
+        return "done"
+    if state.remaining is None:
+        return "?" if state.speed else "starting"
+    minutes, seconds = divmod(round(state.remaining), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+@contextmanager
+def live_table(states: Mapping[float, Progress], n: int) -> Iterator[Callable[[Progress], None]]:
+    """Show `states` as they change. Give the function to call after each change.
+
+    A terminal gets a table that is redrawn. A log gets a line now and then.
+    """
+    if not sys.stderr.isatty():
+        logged_at = time.monotonic()
+
+        def log(state: Progress) -> None:
+            nonlocal logged_at
+            if time.monotonic() - logged_at > _LOG_SECONDS:
+                logged_at = time.monotonic()
+                point, frames, errors, wer, *_ = cells(state, n)
+                left = _time_left(state)
+                note(f"{point}: {frames} frames, {errors} errors, WER {wer}, time left {left}")
+
+        yield log
+        return
+
+    from rich.console import Console
+    from rich.live import Live
+    from rich.table import Table
+
+    console = Console(stderr=True, markup=False, highlight=False)
+
+    def draw() -> Table:
+        header = (*HEADER, "left")
+        shown = header if console.width >= _WIDE_TERMINAL else _NARROW_COLUMNS
+        table = Table(*shown, box=None, pad_edge=False)
+        for state in list(states.values())[-max(console.height - 2, 1) :]:
+            row = dict(zip(header, [*cells(state, n), _time_left(state)], strict=True))
+            table.add_row(*(row[column] for column in shown))
+        return table
+
+    with Live(console=console, get_renderable=draw, transient=True, redirect_stdout=False):
+        yield lambda _: None

@@ -1,0 +1,87 @@
+"""Measuring a curve, point after point, so that an interruption loses almost nothing."""
+
+import dataclasses
+import hashlib
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from gdbf_model import Design
+from gdbf_model.storage import cache_folder
+from gdbf_sim.campaign.checkpoint import open_checkpoint
+from gdbf_sim.campaign.points import Progress, measure
+from gdbf_sim.campaign.runs import Run
+from gdbf_sim.campaign.stop import Stop
+from gdbf_sim.campaign.stream import Stream
+from gdbf_sim.campaign.workers import Workers, borrow
+
+
+def simulate(
+    design: Design,
+    points: Iterable[float],
+    stop: Stop,
+    *,
+    decoder: str = "hardware",
+    seed: int = 1,
+    workers: Workers | None = None,
+    file: str | os.PathLike[str] | None = None,
+    restart: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Run:
+    """Measure each point until `stop` holds, and give the run of just these points.
+
+    The JSON `file` is rewritten every second, and a later call continues from it, with any
+    points and limits. Without one, the cache keeps an unfinished run for the same call to
+    resume. `restart` discards what is stored.
+    """
+    wanted = [Stream(design, decoder, float(point), seed).point for point in points]
+    wanted = list(dict.fromkeys(wanted))
+    empty = Run.empty(design, decoder, seed)
+    with ExitStack() as stack:
+        path = Path(file) if file else stack.enter_context(_cached(empty, wanted, stop))
+        checkpoint = stack.enter_context(open_checkpoint(empty, path, restart=restart))
+        pool = stack.enter_context(borrow(workers))
+
+        def record(state: Progress) -> None:
+            checkpoint.update(state.point, state.tally)
+            if progress:
+                progress(state)
+
+        for point in wanted:
+            stored = checkpoint.run.points.get(point)
+            if stored and stop.frames and stored.frames > stop.frames:
+                message = f"{path}: point {point:g} already has {stored.frames} frames; keeping all"
+                warnings.warn(message, stacklevel=2)
+            measure(
+                design,
+                point,
+                stop,
+                decoder=decoder,
+                seed=seed,
+                workers=pool,
+                resume=stored,
+                progress=record,
+            )
+    return dataclasses.replace(empty, points={at: checkpoint.run.points[at] for at in wanted})
+
+
+@contextmanager
+def _cached(run: Run, points: list[float], stop: Stop) -> Iterator[Path | None]:
+    """A file for this very call. It goes once the call is done, so repeating it measures anew."""
+    call = hashlib.sha256(repr((points, stop)).encode()).hexdigest()[:16]
+    path = cache_folder("unfinished") / f"{run.fingerprint}-{call}.json"
+    lock = FileLock(cache_folder("locks") / f"{path.stem}.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        yield None  # The same call is running elsewhere, and that one keeps the file.
+        return
+    try:
+        yield path
+        path.unlink(missing_ok=True)
+    finally:
+        lock.release()

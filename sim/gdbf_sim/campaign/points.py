@@ -1,0 +1,122 @@
+"""Measuring one point: handing out batches and adding their counts in stream order."""
+
+import dataclasses
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+
+from gdbf_model import Design
+from gdbf_sim.campaign.stop import Stop
+from gdbf_sim.campaign.stream import Span, Stream
+from gdbf_sim.campaign.tally import Tally
+from gdbf_sim.campaign.workers import Workers, borrow
+
+_JOB_SECONDS = 0.25
+"""Long enough to hide a cluster's overhead, short enough to lose little."""
+_JOBS_PER_WORKER = 3
+_POLL_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a point stands."""
+
+    point: float
+    tally: Tally
+    speed: float | None = None
+    """Frames a second in this sitting, so without resumed frames; None before the first."""
+    remaining: float | None = None
+    """Seconds until the stop rule is expected to hold; None while that is unknown."""
+    stopped_by: str | None = None
+    """`errors`, `frames` or `seconds` in the last report, None before it."""
+
+
+def measure(
+    design: Design,
+    point: float,
+    stop: Stop,
+    *,
+    decoder: str = "hardware",
+    seed: int = 1,
+    workers: Workers | None = None,
+    resume: Tally | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Tally:
+    """Decode noisy frames until `stop` holds. The counts do not depend on the workers.
+
+    `resume` is an earlier tally of the same design, decoder, point and seed. `progress` is
+    called several times a second with a tally that may be resumed; it may raise to give up.
+    """
+    stream = Stream(design, decoder, float(point), seed)
+    report = progress or (lambda _: None)
+    tally = resume or Tally()
+    report(Progress(stream.point, tally, stopped_by=stop.reached(tally)))
+    if stop.reached(tally):
+        return tally
+    with borrow(workers) as pool:
+        # One frame compiles the engine before the clock starts.
+        compiled = pool.submit(stream.count, [stream.span(0, 1)])
+        while not wait([compiled], _POLL_SECONDS).done and pool.count:
+            report(Progress(stream.point, tally))
+        compiled.result()
+        sitting = _Sitting(stream, stop, pool, tally)
+        try:
+            while not stop.reached(sitting.tally):
+                sitting.hand_out()
+                sitting.collect()
+                report(sitting.progress())
+        finally:
+            for job in sitting.jobs:
+                job.cancel()
+    return sitting.tally
+
+
+class _Sitting:
+    """The jobs in flight. Timing decides how batches are grouped, never which ones count."""
+
+    def __init__(self, stream: Stream, stop: Stop, workers: Workers, resumed: Tally) -> None:
+        self.stream, self.stop, self.workers, self.resumed = stream, stop, workers, resumed
+        self.tally = resumed
+        self.jobs: deque[Future[list[Tally]]] = deque()
+        self.handed_out = resumed.frames
+        self.started = time.monotonic()
+        self.speed = 0.0
+
+    def hand_out(self) -> None:
+        count = self.workers.count
+        left = self.stop.frames_left(self.tally, self.speed)
+        # While errors are few, the estimate of what is left may be far too high.
+        foreseen = min(left, self.tally.frames - self.resumed.frames)
+        share = min(self.speed * _JOB_SECONDS, foreseen / _JOBS_PER_WORKER) / count
+        while len(self.jobs) < count * _JOBS_PER_WORKER and self.handed_out != self.stop.frames:
+            if len(self.jobs) >= count and self.handed_out - self.tally.frames >= left:
+                return
+            self.jobs.append(self.workers.submit(self.stream.count, self._take(share)))
+
+    def _take(self, frames: float) -> list[Span]:
+        """The next batches: one, and more while they hold fewer than `frames` frames."""
+        spans = [self.stream.span(self.handed_out, self.stop.frames)]
+        while spans[-1].end != self.stop.frames and spans[-1].end - self.handed_out < frames:
+            spans.append(self.stream.span(spans[-1].end, self.stop.frames))
+        self.handed_out = spans[-1].end
+        return spans
+
+    def collect(self) -> None:
+        finished = wait([self.jobs[0]], _POLL_SECONDS).done
+        elapsed = max(time.monotonic() - self.started, 1e-9)
+        if finished:
+            for batch in self.jobs.popleft().result():
+                self.tally += batch
+                if self.stop.reached(self.tally):
+                    break
+            self.speed = (self.tally.frames - self.resumed.frames) / elapsed
+        self.tally = dataclasses.replace(self.tally, seconds=self.resumed.seconds + elapsed)
+
+    def progress(self) -> Progress:
+        left = self.stop.frames_left(self.tally, self.speed)
+        remaining = left / self.speed if self.speed and left < math.inf else None
+        stopped_by = self.stop.reached(self.tally)
+        return Progress(self.stream.point, self.tally, self.speed or None, remaining, stopped_by)

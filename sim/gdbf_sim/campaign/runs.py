@@ -1,0 +1,127 @@
+"""A run: one decoder's tallies at several points, and the file that stores them."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gdbf_model import Design, GdbfError
+from gdbf_model.text import read_text
+from gdbf_sim.campaign.stream import POINT_RANGE
+from gdbf_sim.campaign.tally import Tally
+
+FORMAT = 1
+"""Covers the fields, the batch sizes and the noise: a stored run must resume exactly."""
+MAX_FILE_BYTES = 256 << 20
+
+_KIND = "gdbf run"
+_NO_EFFECT_ON_COUNTS = ("name", "lanes", "buffered")
+
+
+@dataclass(frozen=True)
+class Run:
+    """What was simulated, and the tally at each point."""
+
+    settings: Mapping[str, Any]
+    """The design's keys, with the matrix's digest as `code`."""
+    n: int
+    decoder: str
+    seed: int
+    points: Mapping[float, Tally] = field(default_factory=dict)
+
+    @classmethod
+    def empty(cls, design: Design, decoder: str, seed: int) -> Run:
+        return cls({**design.settings(), "code": design.code.digest}, design.code.n, decoder, seed)
+
+    @property
+    def channel(self) -> str:
+        return str(self.settings["channel"])
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """All that decides the counts. Only runs that agree on it may be joined."""
+        keys = {key: self.settings[key] for key in self.settings if key not in _NO_EFFECT_ON_COUNTS}
+        return {"decoder": self.decoder, "noise seed": self.seed, **keys}
+
+    @property
+    def fingerprint(self) -> str:
+        """A short hash of `identity`."""
+        text = json.dumps([FORMAT, self.identity], sort_keys=True)
+        return "run-" + hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def to_json(self) -> dict[str, Any]:
+        """The stored form. Rates and means are there for other readers; gdbf reads the counts."""
+        return {
+            "kind": _KIND,
+            "format": FORMAT,
+            "decoder": self.decoder,
+            "seed": self.seed,
+            "n": self.n,
+            "design": dict(self.settings),
+            "points": [
+                {"point": point, **self.rates(tally), **tally.to_json()}
+                for point, tally in self.points.items()
+            ],
+        }
+
+    def rates(self, tally: Tally) -> dict[str, float]:
+        """The figures that follow from a tally, under their names in JSON and CSV."""
+        low, high = tally.interval
+        return {
+            "wer": tally.wer,
+            "wer_low": low,
+            "wer_high": high,
+            "ber": tally.ber(self.n),
+            "mean_iterations": tally.mean_iterations,
+        }
+
+
+def load_run(path: str | os.PathLike[str]) -> Run:
+    """The run in a JSON file that `gdbf simulate` wrote or printed, or in its folder."""
+    path = Path(path)
+    if path.is_dir():
+        path /= "run.json"
+    if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
+        raise GdbfError(f"{path}: over {MAX_FILE_BYTES >> 20} MB, which is too large for a run")
+    text = read_text(path)
+    hint = "`gdbf simulate -o FILE.json` writes one"
+    try:
+        stored = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise GdbfError(f"{path}: not a run, for it is not JSON ({error}); {hint}") from None
+    if not isinstance(stored, dict) or stored.get("kind") != _KIND:
+        raise GdbfError(f"{path}: not a run; {hint}")
+    if stored.get("format") != FORMAT:
+        raise GdbfError(
+            f"{path}: format {stored.get('format')!r} is unknown: this gdbf reads format {FORMAT}"
+        )
+    try:
+        return _from_json(stored)
+    except ValueError as error:
+        raise GdbfError(f"{path}: damaged run: {error}") from None
+
+
+def _from_json(stored: dict[str, Any]) -> Run:
+    kinds = {"design": dict, "n": int, "decoder": str, "seed": int, "points": list}
+    for key, kind in kinds.items():
+        if type(stored.get(key)) is not kind:
+            raise ValueError(f"{key} is missing or has the wrong type")
+    channel = stored["design"].get("channel")
+    if channel not in tuple(POINT_RANGE):
+        raise ValueError("design: channel must be 'bsc' or 'awgn'")
+    low, high = POINT_RANGE[channel]
+    points: dict[float, Tally] = {}
+    for number, entry in enumerate(stored["points"], 1):
+        point = entry.get("point") if isinstance(entry, dict) else None
+        try:
+            if not isinstance(point, int | float) or not low <= point <= high or point in points:
+                raise ValueError(f"point must be a number from {low:g} to {high:g}, given once")
+            points[float(point)] = Tally.from_json(entry)
+        except ValueError as error:
+            raise ValueError(f"entry {number} of points: {error}") from None
+    return Run(stored["design"], stored["n"], stored["decoder"], stored["seed"], points)

@@ -1,0 +1,52 @@
+"""When a point has been measured well enough."""
+
+import math
+from dataclasses import dataclass
+
+from gdbf_model import GdbfError
+from gdbf_sim.campaign.tally import Tally
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stop:
+    """Limits for one point. The first to be reached ends it, and resumed work counts."""
+
+    errors: int | None = None
+    """Word errors. The batch that reaches them is completed, so there may be more."""
+    frames: int | None = None
+    """Exact."""
+    seconds: float | None = None
+    """Wall time, without compilation. Counts under this limit depend on the machine."""
+
+    def __post_init__(self) -> None:
+        given = {key: limit for key, limit in vars(self).items() if limit is not None}
+        if not given:
+            raise GdbfError("a stop rule needs a limit on errors, frames or seconds")
+        for key, limit in given.items():
+            if not 0 < limit < math.inf:
+                raise GdbfError(f"the limit on {key} must be above 0, not {limit}")
+            if key != "seconds":
+                if limit % 1:
+                    raise GdbfError(f"the limit on {key} must be a whole number, not {limit}")
+                object.__setattr__(self, key, int(limit))
+
+    def reached(self, tally: Tally) -> str | None:
+        """The name of the limit that `tally` has reached, if any."""
+        if self.errors and tally.word_errors >= self.errors:
+            return "errors"
+        if self.frames and tally.frames >= self.frames:
+            return "frames"
+        if self.seconds and tally.seconds >= self.seconds and tally.frames:
+            return "seconds"
+        return None
+
+    def frames_left(self, tally: Tally, speed: float) -> float:
+        """How many more frames to expect at `speed` frames a second; infinite if unknown."""
+        left = [math.inf]
+        if self.errors and tally.word_errors:
+            left.append((self.errors - tally.word_errors) / tally.wer)
+        if self.frames:
+            left.append(self.frames - tally.frames)
+        if self.seconds and speed:
+            left.append((self.seconds - tally.seconds) * speed)
+        return max(0.0, min(left))

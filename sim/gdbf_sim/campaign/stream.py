@@ -1,0 +1,128 @@
+"""One decoder's frames at one noise level, cut into batches.
+
+Stored runs resume from a frame count alone, so the sizes of the batches are part of the run
+format: they depend on nothing that a machine or a stop rule can change.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdbf_model import Design, GdbfError
+from gdbf_sim import engines
+from gdbf_sim.campaign.tally import MAX_FAILURES, Tally
+
+POINT_RANGE = {"bsc": (0.0, 0.5), "awgn": (-30.0, 60.0)}
+
+_FIRST_BATCH = 256
+_BATCHES_PER_DOUBLING = 4
+# Frames times edges in the largest batch: a few seconds' work even if every frame fails.
+_WORK = {"hardware": 1 << 30, "bf": 1 << 27, "float": 1 << 27}
+_MESSAGE_PASSING_WORK = 1 << 26
+_MOST_FRAMES = 1 << 19
+
+
+def check_point(design: Design, point: float) -> None:
+    """Refuse a noise level that makes no sense on the design's channel."""
+    low, high = POINT_RANGE[design.channel]
+    if not low <= point <= high:
+        kind = "Eb/N0 in dB" if design.channel == "awgn" else "a crossover probability"
+        raise GdbfError(
+            f"point {point:g}: on channel {design.channel} a point is {kind}, "
+            f"from {low:g} to {high:g}"
+        )
+
+
+class Span(NamedTuple):
+    """Frames `start` up to `end` of the stream, all in the batch that begins at `origin`."""
+
+    batch: int
+    origin: int
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Stream:
+    """An endless, repeatable sequence of noisy frames, and the decoder that they go through."""
+
+    design: Design
+    decoder: str
+    point: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        if self.decoder not in engines.DECODERS:
+            known = ", ".join(engines.DECODERS)
+            raise GdbfError(f"unknown decoder {self.decoder!r}; choose from {known}")
+        if self.seed < 0:
+            raise GdbfError(f"the noise seed must be at least 0, not {self.seed}")
+        check_point(self.design, self.point)
+
+    @cached_property
+    def _sizes(self) -> list[int]:
+        """The sizes of the first batches; all later ones have the last size.
+
+        They grow, because a bad channel reaches its errors in few, slow frames.
+        """
+        work = _WORK.get(self.decoder, _MESSAGE_PASSING_WORK)
+        if self.decoder == "hardware" and self.design.channel == "awgn":
+            work //= 2
+        # Designs share their batches, and so their noise, unless frames may take very long.
+        work //= math.ceil(self.design.max_iterations / 1000)
+        frames = max(16, work / max(self.design.code.edges, 1))
+        largest = min(_MOST_FRAMES, 1 << round(math.log2(frames)))
+        sizes = (_FIRST_BATCH << index // _BATCHES_PER_DOUBLING for index in itertools.count())
+        return [*itertools.takewhile(lambda size: size < largest, sizes), largest]
+
+    def span(self, start: int, limit: int | None = None) -> Span:
+        """From frame `start` to the end of its batch, or to `limit` if that comes first."""
+        batch = origin = 0
+        while batch < len(self._sizes) - 1 and origin + self._sizes[batch] <= start:
+            origin += self._sizes[batch]
+            batch += 1
+        size = self._sizes[batch]
+        skipped = (start - origin) // size
+        origin += skipped * size
+        return Span(batch + skipped, origin, start, min(origin + size, limit or origin + size))
+
+    def count(self, spans: Sequence[Span]) -> list[Tally]:
+        """Decode the frames of each span. This is the job that workers run."""
+        return [self._count(span) for span in spans]
+
+    def _count(self, span: Span) -> Tally:
+        batch = engines.run_batch(
+            self.design, self.decoder, self.point, self.seed, span.batch, span.end - span.origin
+        )
+        skip = span.start - span.origin
+        bit_errors = batch.bit_errors[skip:]
+        failed = np.flatnonzero(bit_errors != 0)
+        histogram = np.bincount(batch.iterations[skip:])
+        return Tally(
+            frames=len(bit_errors),
+            word_errors=len(failed),
+            bit_errors=int(bit_errors[failed].sum(dtype=np.int64)),
+            undetected_errors=int(batch.converged[skip:][failed].sum()),
+            histogram={int(key): int(histogram[key]) for key in np.flatnonzero(histogram)},
+            failures=tuple(span.start + int(frame) for frame in failed[:MAX_FAILURES]),
+        )
+
+    def received(self, frames: Iterable[int]) -> NDArray[Any]:
+        """What the channel delivered in these frames: a row each, in the order given."""
+        rows: list[NDArray[Any]] = []
+        for batch, spans in itertools.groupby(map(self.span, frames), lambda span: span.batch):
+            which = [span.start - span.origin for span in spans]
+            rows.extend(
+                engines.received_frames(
+                    self.design, self.decoder, self.point, self.seed, batch, which
+                )
+            )
+        return np.array(rows).reshape(len(rows), self.design.code.n)

@@ -1,0 +1,111 @@
+"""The counts of one decoder at one noise level, and the statistics that follow from them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+CONFIDENCE = 0.95
+MAX_FAILURES = 1000
+"""How many failing frames a tally remembers, so that its size does not grow with the run."""
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Counts over the first `frames` frames of a noise stream."""
+
+    frames: int = 0
+    word_errors: int = 0
+    bit_errors: int = 0
+    undetected_errors: int = 0
+    """Word errors that the decoder flagged as converged: it reached another codeword."""
+    histogram: Mapping[int, int] = field(default_factory=dict, repr=False)
+    """Frames by their number of iterations."""
+    failures: tuple[int, ...] = field(default=(), repr=False)
+    """Where the first word errors are in the stream, counted from 0."""
+    seconds: float = field(default=0.0, compare=False)
+    """Wall time, summed over every sitting."""
+
+    @property
+    def wer(self) -> float:
+        """The word error rate; 0 without frames."""
+        return self.word_errors / max(self.frames, 1)
+
+    def ber(self, n: int) -> float:
+        """The bit error rate over all `n` bits of the code."""
+        return self.bit_errors / max(self.frames * n, 1)
+
+    @property
+    def mean_iterations(self) -> float:
+        total = sum(iterations * count for iterations, count in self.histogram.items())
+        return total / max(self.frames, 1)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% Clopper-Pearson interval of `wer`. With no errors, a one-sided upper bound."""
+        from scipy.special import betaincinv
+
+        errors, right = self.word_errors, self.frames - self.word_errors
+        tail = (1 - CONFIDENCE) / (2 if errors else 1)
+        low = float(betaincinv(errors, right + 1, tail)) if errors else 0.0
+        high = float(betaincinv(errors + 1, right, 1 - tail)) if right else 1.0
+        return low, high
+
+    def __add__(self, later: Tally) -> Tally:
+        return Tally(
+            self.frames + later.frames,
+            self.word_errors + later.word_errors,
+            self.bit_errors + later.bit_errors,
+            self.undetected_errors + later.undetected_errors,
+            dict(Counter(self.histogram) + Counter(later.histogram)),
+            (self.failures + later.failures)[:MAX_FAILURES],
+            self.seconds + later.seconds,
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        """Every field, as plain JSON values."""
+        return {
+            **{key: getattr(self, key) for key in _COUNTS},
+            "seconds": round(self.seconds, 3),
+            "iteration_histogram": {
+                str(key): count for key, count in sorted(self.histogram.items())
+            },
+            "failures": list(self.failures),
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Tally:
+        """The inverse of `to_json`. A ValueError says what is missing or does not add up."""
+        counts = {key: _count(key, stored.get(key)) for key in _COUNTS}
+        histogram, failures = stored.get("iteration_histogram"), stored.get("failures")
+        seconds = stored.get("seconds")
+        if not isinstance(histogram, dict) or not all(key.isdecimal() for key in histogram):
+            raise ValueError("iteration_histogram must map iterations to frames")
+        if not isinstance(failures, list):
+            raise ValueError("failures must be a list")
+        if not isinstance(seconds, int | float) or not 0 <= seconds < 1e15:
+            raise ValueError("seconds must be a number of at least 0")
+        tally = cls(
+            **counts,
+            histogram={int(key): _count("iteration_histogram", n) for key, n in histogram.items()},
+            failures=tuple(_count("failures", frame) for frame in failures),
+            seconds=float(seconds),
+        )
+        if sum(tally.histogram.values()) != tally.frames:
+            raise ValueError("iteration_histogram does not add up to frames")
+        if not tally.undetected_errors <= tally.word_errors <= min(tally.frames, tally.bit_errors):
+            raise ValueError("word_errors does not fit the other counts")
+        if any(frame >= tally.frames for frame in tally.failures):
+            raise ValueError("failures lists a frame that was not run")
+        return tally
+
+
+_COUNTS = ("frames", "word_errors", "bit_errors", "undetected_errors")
+
+
+def _count(key: str, value: object) -> int:
+    if type(value) is not int or not 0 <= value < 2**80:
+        raise ValueError(f"{key} must hold a whole number of at least 0")
+    return value

@@ -1,0 +1,93 @@
+"""The same batches on a real Dask cluster, on loopback."""
+
+import os
+import signal
+import socket
+
+import pytest
+
+from gdbf_model import GdbfError, load_design
+from gdbf_sim.campaign import Stop, cluster, measure, open_workers
+
+distributed = pytest.importorskip("distributed")
+
+TANNER = load_design("tanner-bsc")
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    "silence_logs": 50,
+}
+
+
+@pytest.fixture(scope="module")
+def address():
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as local:
+        yield local.scheduler_address
+
+
+def test_the_command_gives_the_counts_of_a_local_run(gdbf, address):
+    command = ("simulate", "tanner-bsc", "--at", "0.05,0.04", "--errors", 41, "--json")
+    local, remote = gdbf(*command), gdbf(*command, "--scheduler", address)
+    assert remote.status == 0
+    for key in ("frames", "word_errors", "bit_errors", "iteration_histogram", "failures"):
+        assert [p[key] for p in remote.json["points"]] == [p[key] for p in local.json["points"]]
+
+
+def test_any_job_runs_and_its_error_comes_back(address):
+    with open_workers(scheduler=address) as workers:
+        assert workers.count == 2
+        assert workers.submit(os.getpid).result(60) != os.getpid()
+        with pytest.raises(GdbfError, match="no such file or preset"):
+            workers.submit(load_design, "absent").result(60)
+
+
+def test_a_worker_of_another_release_is_refused(address):
+    with cluster.connect(address) as workers:
+        workers._version = "0.0.0"
+        with pytest.raises(GdbfError, match=r"install gdbf 0\.0\.0"):
+            workers.check_installed()
+        with pytest.raises(GdbfError, match=r"install gdbf 0\.0\.0"):
+            workers.submit(os.getpid).result(60)
+
+
+def test_killing_a_worker_changes_no_count(address):
+    with distributed.Client(address, set_as_default=False) as client:
+        victim = min(client.run(os.getpid).values())
+    stop, killed_at = Stop(frames=100_000), []
+
+    def kill(state):
+        if state.tally.frames > 5000 and not killed_at:
+            os.kill(victim, signal.SIGKILL)
+            killed_at.append(state.tally.frames)
+
+    with open_workers(scheduler=address) as workers:
+        tally = measure(TANNER, 0.04, stop, workers=workers, progress=kill)
+    assert killed_at[0] < stop.frames
+    assert tally == measure(TANNER, 0.04, stop)
+
+
+def test_losing_the_scheduler_is_a_short_error(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 1)
+    options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp://"}
+    with distributed.LocalCluster(**options, **LOOPBACK) as local:
+
+        def shut_down(state):
+            if state.tally.frames:
+                local.close()
+
+        with (
+            pytest.raises(GdbfError, match="lost the Dask scheduler"),
+            open_workers(scheduler=local.scheduler_address) as workers,
+        ):
+            measure(TANNER, 0.04, Stop(frames=10**9), workers=workers, progress=shut_down)
+
+
+def test_no_scheduler_at_the_address(gdbf, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        result = gdbf("simulate", "tanner-bsc", "--at", 0.04, "--scheduler", address)
+    assert result.status == 2
+    assert f"{address}: cannot reach a Dask scheduler" in result.err
