@@ -1,5 +1,6 @@
 """Codes, designs and the golden model of gdbf. Only the names in `__all__` are public."""
 
+from gdbf_model.analysis import Analysis, analyse
 from gdbf_model.code import Code
 from gdbf_model.design import Design
 from gdbf_model.design_file import load_design, preset_names, save_design
@@ -8,15 +9,17 @@ from gdbf_model.errors import GdbfError
 from gdbf_model.floating import decode_float
 from gdbf_model.frames import read_frames, write_frames
 from gdbf_model.golden import Result, Step, decode, decode_samples
-from gdbf_model.matrix_files import read_code
+from gdbf_model.matrix_files import read_code, write_code
 from gdbf_model.samples import quantise
 
 __all__ = [
+    "Analysis",
     "Code",
     "Design",
     "GdbfError",
     "Result",
     "Step",
+    "analyse",
     "decode",
     "decode_float",
     "decode_samples",
@@ -27,5 +30,6 @@ __all__ = [
     "read_code",
     "read_frames",
     "save_design",
+    "write_code",
     "write_frames",
 ]

@@ -4,7 +4,6 @@ import io
 import math
 import tokenize
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,8 @@ from gdbf_model.errors import GdbfError
 NPY_MAGIC = b"\x93NUMPY"
 
 
-def parse_npy(source: Path | str, data: bytes) -> NDArray[Any]:
-    """The array in the content of a `.npy` file, as a view of it. `source` is for messages."""
+def parse_npy(data: bytes) -> NDArray[Any]:
+    """The array in the content of a `.npy` file, as a view of it."""
     stream = io.BytesIO(data)
     try:
         with warnings.catch_warnings(action="ignore"):  # About headers written by Python 2.
@@ -26,13 +25,13 @@ def parse_npy(source: Path | str, data: bytes) -> NDArray[Any]:
             shape, fortran, dtype = read_header(stream)
         if dtype.hasobject:
             raise GdbfError(
-                f"{source}: holds pickled Python objects, which gdbf never loads; "
+                "holds pickled Python objects, which gdbf never loads; "
                 "save a numeric array, or a sparse matrix with scipy.sparse.save_npz"
             )
         count, present = math.prod(shape), len(data) - stream.tell()
         if count * dtype.itemsize != present:
             raise GdbfError(
-                f"{source}: damaged or truncated: the shape {shape} needs "
+                f"damaged or truncated: the shape {shape} needs "
                 f"{count * dtype.itemsize:,} bytes, and there are {present:,}"
             )
         values = np.frombuffer(data, dtype, count, stream.tell())
@@ -40,4 +39,4 @@ def parse_npy(source: Path | str, data: bytes) -> NDArray[Any]:
     except GdbfError:
         raise
     except (ValueError, TypeError, SyntaxError, OverflowError, tokenize.TokenError):
-        raise GdbfError(f"{source}: the .npy header is damaged") from None
+        raise GdbfError("the .npy header is damaged") from None

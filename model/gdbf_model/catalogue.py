@@ -1,29 +1,21 @@
 """The built-in codes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 
 from gdbf_model.code import Code
-
-
-def _lifted(shifts: Sequence[Sequence[int]], z: int) -> Code:
-    checks = (
-        [z * column + (i + shift) % z for column, shift in enumerate(row) if shift >= 0]
-        for row in shifts
-        for i in range(z)
-    )
-    return Code.from_checks(z * len(shifts[0]), checks)
+from gdbf_model.matrix_files import read_code
+from gdbf_model.matrix_files.quasi_cyclic import lifted
 
 
 def _appendix(file: str) -> Code:
-    text = (files("gdbf_model") / "codes" / file).read_text()
-    header, *shifts = ([int(x) for x in line.split()] for line in text.splitlines() if line)
-    return _lifted(shifts, header[2])
+    return read_code(Path(__file__).parent / "codes" / file)
 
 
 def _tanner() -> Code:
-    return _lifted([[5**i * 2**j % 31 for j in range(5)] for i in range(3)], 31)
+    shifts = [(0, [str(5**i * 2**j % 31) for j in range(5)]) for i in range(3)]
+    return lifted(shifts, (3, 5), 31)
 
 
 def _reed_solomon() -> Code:

@@ -104,7 +104,7 @@ class Code:
             rows, columns, values = entries.row, entries.col, entries.data
         else:
             present = matrix != 0
-            check_size(n, m, np.count_nonzero(present))
+            check_size(n, m, int(np.count_nonzero(present)))
             rows, columns = np.nonzero(present)
             values = matrix[rows, columns]
         if len(bad := np.flatnonzero(values != 1)):

@@ -1,12 +1,16 @@
 """Finding a design by name or path, and storing one as TOML."""
 
+from __future__ import annotations
+
 import difflib
 import os
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import tomli_w
 
 from gdbf_model.catalogue import BUILTIN_CODES
@@ -18,8 +22,21 @@ from gdbf_model.matrix_files import alist_text, read_code
 from gdbf_model.storage import write_file
 from gdbf_model.text import read_text
 
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+    from scipy.sparse import sparray, spmatrix
+
+    Source = str | os.PathLike[str] | Code | ArrayLike | sparray[Any, Any] | spmatrix[Any]
+
 FORMAT = 1
 FILE_KEYS = ("format", "lift", *KEYS)
+_ANY_KEY = "|".join(FILE_KEYS)
+# A setting with a typing error, such as a missing "=", must not pass for a title.
+_SETTING = re.compile(
+    rf"""\s*(\[|[\w."' \t-]+=|({_ANY_KEY})[\s:,;]+\S+\s*(#|$)"""
+    r"""|\w+[\s:,;]+(["'\[]|([-\d.]+|true|false)\s*(#|$)))"""
+)
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
 _PRESETS = Path(__file__).parent / "presets"
 
 
@@ -33,15 +50,21 @@ def preset_summary(name: str) -> str:
     return read_text(_locate(name)).partition("\n")[0].removeprefix("# ")
 
 
-def load_design(source: str | os.PathLike[str], /, **overrides: Any) -> Design:
-    """The design of a preset, a design `.toml` or a matrix file, with any keys overridden.
+def load_design(source: Source, /, **overrides: Any) -> Design:
+    """The design of a preset, a design file or a matrix, with any keys overridden.
 
+    The matrix may be a file, a `Code`, or a NumPy or SciPy matrix.
     A `code` path is relative to the design file, or as an override to the working folder.
     """
+    if not isinstance(source, str | os.PathLike):
+        code = source if isinstance(source, Code) else Code.from_matrix(source)
+        return Design.for_code(code, **overrides)
     path = _locate(source)
-    is_design = path.suffix.lower() == ".toml"
+    is_design = _is_design(path)
     text = read_text(path) if is_design else ""
     stored = parse_toml(path, text) if is_design else {"code": path}
+    if "code" in overrides:
+        stored.pop("lift", None)  # It belongs to the matrix that is being replaced.
     try:
         settings = {"name": name_from(path.stem), **stored, **overrides}
         _check_format(settings.pop("format", FORMAT))
@@ -59,7 +82,7 @@ def design_files(design: Design, stem: str) -> dict[str, str]:
     """The files that store a design, by name: `stem`.toml, after its matrix unless built in."""
     code = next((name for name, make in BUILTIN_CODES.items() if make() == design.code), None)
     files = {}
-    if code is None:
+    if code is None or design.code.punctured:
         code = f"{stem}.alist"
         files[code] = alist_text(design.code)
     settings = {"format": FORMAT, "name": design.name, "code": code, **design.settings()}
@@ -85,10 +108,35 @@ def save_design(design: Design, path: str | os.PathLike[str]) -> None:
 
 def parse_toml(path: Path, text: str) -> dict[str, Any]:
     """The table that `text` holds. `path` is for the error message."""
-    try:
+    with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
+    try:
+        return tomllib.loads(_tidied(text))
     except (ValueError, RecursionError) as error:
-        raise GdbfError(f"{path}: not valid TOML: {error}") from None
+        hint = "; write a path with /, or in single quotes" if "\\" in text else ""
+        raise GdbfError(f"{path}: not valid TOML: {error}{hint}") from None
+
+
+def _tidied(text: str) -> str:
+    """TOML from what people type: a title, curly quotes, and commas or semicolons between values.
+
+    Every line keeps its number. A decimal comma is left to be refused.
+    """
+    lines = text.translate(_TYPOGRAPHY).split("\n")
+    for index, line in enumerate(lines):
+        if _SETTING.match(line):
+            break
+        lines[index] = ""
+    depth = 0
+    for index, line in enumerate(lines):
+        kept = ""
+        for part in re.findall(r""""(?:\\.|[^"\\])*"|'[^']*'|[,;\s]+|#.*|.""", line):
+            depth += (part in "[{") - (part in "]}")
+            if depth and not part.strip(",; \t") and not re.search(r"\d,\d", line):
+                part = part.replace(";", ",")
+            kept += "" if part.startswith("#") else part
+        lines[index] = kept if depth else kept.rstrip(",; \t")
+    return "\n".join(lines)
 
 
 def parse_value(text: str) -> Any:
@@ -117,6 +165,25 @@ def _locate(source: str | os.PathLike[str]) -> Path:
     return path
 
 
+def _is_design(path: Path) -> bool:
+    """By content: a design sets keys, and a matrix has rows of numbers. Else by extension."""
+    by_name = path.suffix.lower() == ".toml"
+    if not path.is_file():  # A pipe can be read only once.
+        return by_name
+    try:
+        with path.open("rb") as file:
+            # Keys and digits are ASCII, so without its NULs and its mark any encoding will do.
+            start = file.read(2**16).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
+    except OSError:
+        return by_name
+    text = start.decode("latin-1").replace("\r", "\n")
+    if re.search(r"^[ \t]*[\"']?code[\"']?[ \t]*=[ \t]*[\"']", text, re.MULTILINE):
+        return True
+    has_keys = re.search(rf"^[ \t]*({_ANY_KEY})[ \t]*=", text, re.MULTILINE) is not None
+    has_rows = re.search(r"^[ \t]*-?\d[-\d \t,;.&]*$", text, re.MULTILINE) is not None
+    return has_keys if has_keys != has_rows else by_name
+
+
 def _check_format(version: object) -> None:
     if type(version) is not int or version != FORMAT:
         raise SettingError(
@@ -126,8 +193,12 @@ def _check_format(version: object) -> None:
 
 def _find_code(code: object, lift: object, folder: Path) -> Code:
     builtin = ", ".join(BUILTIN_CODES)
+    if isinstance(lift, np.integer) or (isinstance(lift, float) and lift.is_integer()):
+        lift = int(lift)
     if lift is not None and (type(lift) is not int or lift < 1):
         raise SettingError(f"lift = {lift!r} must be a whole number above 0", "lift")
+    if hasattr(code, "shape"):
+        code = Code.from_matrix(code)
     if isinstance(code, Code) or (isinstance(code, str) and code in BUILTIN_CODES):
         if lift is not None:
             raise SettingError("lift applies only to a file that holds a base matrix", "lift")

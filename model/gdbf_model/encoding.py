@@ -26,5 +26,4 @@ def encode(code: Code, information: ArrayLike) -> Bits:
     packed[form.free] = np.bitwise_or.reduce(padded.reshape(8, size, k) << shifts).T
     form.solve(packed.view(np.uint64))
     words = (np.ascontiguousarray(packed.T) >> shifts & 1).reshape(8 * size, code.n)
-    codewords: Bits = words[0].copy() if values.ndim == 1 else words[: len(frames)]
-    return codewords
+    return np.asarray(words[0] if values.ndim == 1 else words[: len(frames)], dtype=np.uint8)

@@ -14,7 +14,7 @@ from gdbf_model.arrays import NPY_MAGIC, parse_npy
 from gdbf_model.code import Bits
 from gdbf_model.errors import GdbfError
 from gdbf_model.storage import write_file
-from gdbf_model.text import Line, data_lines, decode_text, is_number, quoted, read_bytes
+from gdbf_model.text import Line, data_lines, decode_text, is_number, naming, quoted, read_bytes
 
 FORMAT = 1
 _HEADER = "# gdbf frames, format"
@@ -25,10 +25,12 @@ def read_frames(path: str | os.PathLike[str], n: int, *, soft: bool) -> NDArray[
     """The frames of `n` values in a file, one a row: uint8 bits, or float64 samples if `soft`."""
     path = Path(path)
     data = read_bytes(path)
-    if data.startswith(NPY_MAGIC):
-        frames = _from_array(path, parse_npy(path, data), n, soft)
+    with naming(path):
+        content = parse_npy(data) if data.startswith(NPY_MAGIC) else decode_text(data)
+    if isinstance(content, str):
+        frames = _from_text(path, content, n, soft)
     else:
-        frames = _from_text(path, decode_text(path, data), n, soft)
+        frames = _from_array(path, content, n, soft)
     if not len(frames):
         raise GdbfError(f"{path}: holds no frames")
     if soft and ((frames == 0) | (frames == 1)).all() and 0 < frames.sum() < frames.size:
@@ -89,9 +91,10 @@ def _frame(place: str, line: Line, n: int, soft: bool) -> ArrayLike:
         if len(cells) < n:
             raise GdbfError(f"{place}: holds hard bits, but {_SOFT_HINT}")
     # A comma is a decimal comma only where something else separates the values.
-    with_points = Line(0, re.sub(r"(?<=\d),(?=\d)", ".", line.text)).cells()
-    if len(with_points) < len(cells) and all(map(is_number, with_points)):
-        cells = with_points if len(with_points) > 1 or n == 1 else cells
+    if "," in line.text and not re.search(r"\.|(?<!\d),|,(?!\d)", line.text):
+        with_points = Line(0, line.text.replace(",", ".")).cells()
+        if (len(with_points) > 1 or n == 1) and all(map(is_number, with_points)):
+            cells, joined = with_points, "".join(with_points)
     if not soft and (len(cells) == 1 or not joined.strip("01")) and "." not in joined:
         cells = list(joined)
     values = np.array([float(cell) if is_number(cell) else np.nan for cell in cells])

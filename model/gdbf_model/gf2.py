@@ -46,7 +46,7 @@ class Elimination:
 
     def _leftover_checks(self, code: Code) -> Iterator[int]:
         """The checks outside the triangle, with its pivots substituted away."""
-        left = [row for row in np.flatnonzero(code.row_weights) if row not in self._triangle]
+        left = sorted(set(np.flatnonzero(code.row_weights).tolist()) - self._triangle.keys())
         _check_dense_size(len(left), len(self._dense_bits))
         columns = [0] * code.n
         for index, row in enumerate(left):

@@ -3,7 +3,8 @@
 import codecs
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//")  # A spreadsheet's #REF! is damage.
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_WORD = re.compile(r"(?i)^(?![-+]?(nan|inf)$).*[^\W\d]")
 _SEPARATORS = str.maketrans(",;|\"'[]{}", " " * 9)
 
 
@@ -51,11 +53,22 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """The file's text, with any byte-order mark dropped and every line ending a newline."""
-    return decode_text(path, read_bytes(path))
+    data = read_bytes(path)
+    with naming(path):
+        return decode_text(data)
 
 
-def decode_text(path: Path, data: bytes) -> str:
-    """As `read_text`, for content already read. `path` is for the error message."""
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before any error about its content."""
+    try:
+        yield
+    except GdbfError as error:
+        raise GdbfError(f"{path}: {error}") from None
+
+
+def decode_text(data: bytes) -> str:
+    """As `read_text`, for content already read."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     even, odd = data[0:256:2], data[1:256:2]
     if encoding == "utf-8" and (0 in even) != (0 in odd):
@@ -67,11 +80,11 @@ def decode_text(path: Path, data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
-            raise GdbfError(f"{path}: byte {error.start}: damaged {encoding.upper()}") from None
+            raise GdbfError(f"byte {error.start}: damaged {encoding.upper()}") from None
         # Values are ASCII in every code page, so a wrong guess spoils only a comment or a name.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     if "\0" in text:
-        raise GdbfError(f"{path}: neither text nor a binary format that gdbf reads here")
+        raise GdbfError("neither text nor a binary format that gdbf reads here")
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -101,13 +114,14 @@ def is_title(line: Line) -> bool:
     if re.fullmatch(r"[-=*_~]{3,}", line.text):
         return True
     cells = line.cells()
-    values = [is_number(cell) or not re.search(r"[^\W\d]", cell) for cell in cells]
-    if all(values) or any(re.search(r"[01]{8}", cell) for cell in cells):
+    values = [is_number(cell) or not _WORD.search(cell) for cell in cells]
+    if all(values) or any(re.search(r"[01]{12}", cell) for cell in cells):
         return False
     if len(cells) == 1:
-        return 2 * len(re.findall("[01]", cells[0])) <= len(cells[0])
+        return 2 * len(re.findall("[01]", cells[0])) < len(cells[0])
     numbers, words = sum(values), values.count(False)
-    if values[0] or words == 1 == len(cells[0]):
+    sizes = all(re.fullmatch(r"[1-9]\d+|[2-9]", cell) for cell in cells[1:])
+    if values[0] or (words == 1 and not sizes):
         return numbers <= words
     return numbers <= max(4, 2 * words)
 
@@ -115,3 +129,26 @@ def is_title(line: Line) -> bool:
 def quoted(cell: str) -> str:
     """A user's value, short and harmless enough for a message."""
     return repr(cell if len(cell) <= 24 else cell[:21] + "...")
+
+
+def ranges(numbers: Iterable[int]) -> str:
+    """Ascending numbers in short, such as `0-3, 7`."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ", ".join(f"{low}-{high}" if low < high else f"{low}" for low, high in runs)
+
+
+def parse_ranges(text: str, limit: int) -> tuple[int, ...] | None:
+    """The inverse of `ranges`, or None unless the numbers ascend and stay below `limit`."""
+    numbers: list[int] = []
+    for cell in Line(0, text).cells():
+        run = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", cell)
+        low, high = (int(run[1]), int(run[2] or run[1])) if run else (-1, -1)
+        if not (numbers[-1] if numbers else -1) < low <= high < limit:
+            return None
+        numbers += range(low, high + 1)
+    return tuple(numbers)

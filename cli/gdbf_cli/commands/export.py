@@ -1,0 +1,30 @@
+"""gdbf export"""
+
+import argparse
+from pathlib import Path
+
+from gdbf_cli.arguments import add_design, overrides
+from gdbf_cli.output import print_json
+from gdbf_model import load_design, write_code
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_design(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        type=Path,
+        metavar="FILE",
+        help="the file to write: .alist, .mtx (MatrixMarket) or .npz (SciPy)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    code = load_design(args.design, **overrides(args)).code
+    write_code(code, args.output)
+    if args.json:
+        print_json({"file": str(args.output), "n": code.n, "m": code.m, "edges": code.edges})
+    else:
+        print(f"wrote {args.output}: {code.m} checks on {code.n} bits, {code.edges} edges")
+    return 0

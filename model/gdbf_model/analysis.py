@@ -1,0 +1,90 @@
+"""Whether a code suits a bit-flipping decoder."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gdbf_model.code import Integers
+from gdbf_model.design import Design
+from gdbf_model.errors import GdbfError
+from gdbf_model.girth import count_four_cycles, girth
+from gdbf_model.single_errors import single_errors
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What `gdbf info` reports, as plain values. docs/formats.md explains each."""
+
+    n: int
+    m: int
+    edges: int
+    rank: int | None
+    k: int | None
+    rate: float | None
+    column_weights: dict[int, int]
+    row_weights: dict[int, int]
+    girth: int | None
+    four_cycles: int
+    information_bits: list[int] | None
+    punctured_bits: list[int]
+    corrects_single_errors: bool | None
+    uncorrected_bit: int | None
+    warnings: list[str]
+
+
+def analyse(design: Design) -> Analysis:
+    """Describe a design's code, and warn of what bit flipping does badly."""
+    code = design.code
+    rank = information_bits = None
+    unknown = []
+    try:
+        rank = code.rank
+        information_bits = code.information_bits.tolist()
+    except GdbfError as error:
+        unknown.append(f"{'the rank' if rank is None else 'the encoder'} is unknown: {error}")
+    four_cycles = count_four_cycles(code)
+    verdict = single_errors(design)
+    facts = Analysis(
+        n=code.n,
+        m=code.m,
+        edges=code.edges,
+        rank=rank,
+        k=None if rank is None else code.k,
+        rate=None if rank is None else code.k / code.n,
+        column_weights=_histogram(code.column_weights),
+        row_weights=_histogram(code.row_weights),
+        girth=girth(code, four_cycles),
+        four_cycles=four_cycles,
+        information_bits=information_bits,
+        punctured_bits=list(code.punctured),
+        corrects_single_errors=verdict.corrected,
+        uncorrected_bit=verdict.failing_bit,
+        warnings=[],
+    )
+    return replace(facts, warnings=unknown + _weaknesses(facts))
+
+
+def _histogram(weights: Integers) -> dict[int, int]:
+    values, counts = np.unique(weights, return_counts=True)
+    return dict(zip(values.tolist(), counts.tolist(), strict=True))
+
+
+def _weaknesses(facts: Analysis) -> list[str]:
+    bits = facts.column_weights.get
+    findings = (
+        (bits(0), "bit", "of column weight 0: no check can see an error there"),
+        (bits(1), "bit", "of column weight 1: one check cannot tell which of its bits is wrong"),
+        (bits(2), "bit", "of column weight 2: two checks often tie, which raises the error floor"),
+        (
+            len(facts.punctured_bits),
+            "punctured bit",
+            "marked in the file: this decoder has no erasures, and needs a value for all n bits",
+        ),
+        (facts.four_cycles, "4-cycle", "in the graph: two errors on one hide from its two checks"),
+    )
+    found = [f"{n:,} {noun}{'s' * (n != 1)} {why}" for n, noun, why in findings if n]
+    if facts.k == 0:
+        found.append("k = 0: the only codeword is all zeros; is the matrix transposed?")
+    if facts.uncorrected_bit is not None:
+        found.append(f"this design does not correct a single error on bit {facts.uncorrected_bit}")
+    return found
