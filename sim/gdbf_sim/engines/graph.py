@@ -1,0 +1,43 @@
+"""A Tanner graph as the flat tables that kernels walk."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdbf_model.code import Code
+from gdbf_sim.engines.jit import Record
+
+PADDING = 64
+"""A frame's row is a whole number of the widest vectors. Samples past n mean nothing."""
+
+
+def padded(n: int) -> int:
+    return -(-n // PADDING) * PADDING
+
+
+def padded_rows(frames: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
+    rows = np.zeros((len(frames), padded(frames.shape[1])), dtype)
+    rows[:, : frames.shape[1]] = frames
+    return rows
+
+
+def run_starts(lengths: NDArray[Any]) -> NDArray[np.int32]:
+    """Where each of some runs starts when they are laid end to end, and where the last ends."""
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+
+
+@lru_cache(maxsize=4)
+def adjacency(code: Code) -> Record:
+    """The edges twice: by check (`bits`), and by bit (`checks`, and `edges` into the first)."""
+    by_bit = np.argsort(code.columns, kind="stable")
+    return Record(
+        n=code.n,
+        m=code.m,
+        check_starts=run_starts(code.row_weights),
+        bits=code.columns.astype(np.int32),
+        bit_starts=run_starts(code.column_weights),
+        checks=code.rows[by_bit].astype(np.int32),
+        edges=by_bit.astype(np.int32),
+    )

@@ -1,0 +1,135 @@
+"""The Gaussian channel, by the inverse distribution function of one 64-bit word a sample.
+
+The word's top CELL_BITS come from a vector generator and name its cell. The rest come from a
+counter, so they are computed only where they matter. Every quantiser sees the same words.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, lru_cache
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdbf_sim.engines.graph import PADDING, padded
+from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, aligned_zeros, kernel
+from gdbf_sim.engines.noise.uniforms import GOLDEN, STREAMS, Xoshiro, frame_counter, mix
+
+CELL_BITS = 14
+_KNOT_BITS = 8
+"""2^8 knots for each halving of the tail put interpolation within 1e-6 sigma."""
+_UNROLL = 16
+
+
+def sample_type(bits: int) -> type[np.signedinteger[Any]]:
+    """The narrowest type with room for the samples and for a mark below them."""
+    return np.int8 if bits < 8 else np.int16
+
+
+def draw_samples(
+    n: int, sigma: float, gain: float, bits: int, key: int, frames: NDArray[np.int64]
+) -> NDArray[Any]:
+    """A padded row for each frame, of floor(gain * y) clipped to `bits` bits."""
+    rows = np.empty((len(frames), padded(n)), sample_type(bits))
+    _draw_samples(_request(key, frames, rows), quantiser_tables(sigma, gain, bits))
+    return rows
+
+
+def draw_values(n: int, sigma: float, key: int, frames: NDArray[np.int64]) -> NDArray[np.float32]:
+    """A padded row for each frame, of y = 1 + noise."""
+    rows = np.empty((len(frames), padded(n)), np.float32)
+    _draw_values(_request(key, frames, rows), sigma, tail_knots())
+    return rows
+
+
+@lru_cache(maxsize=64)
+def quantiser_tables(sigma: float, gain: float, bits: int) -> Record:
+    """A word is sample `lowest` + j if it has reached j of the `bounds`."""
+    lowest = -(1 << bits - 1)
+    words = [_word_at((level / gain - 1) / sigma) for level in range(lowest + 1, -lowest)]
+    bounds = np.array([word for word in words if word < 2**64], np.uint64)
+    starts = np.arange(1 << CELL_BITS, dtype=np.uint64) << np.uint64(64 - CELL_BITS)
+    first = np.searchsorted(bounds, starts, "right")
+    last = np.searchsorted(bounds, starts + np.uint64(2 ** (64 - CELL_BITS) - 1), "right")
+    kind = sample_type(bits)
+    return Record(
+        lowest=lowest,
+        bounds=np.append(bounds, np.uint64(0)),  # The search reads one place past the last.
+        length=len(bounds),
+        first=first.astype(np.int16),
+        samples=np.where(first == last, lowest + first, np.iinfo(kind).min).astype(kind),
+    )
+
+
+def _word_at(deviation: float) -> int:
+    """2^64 times the chance that a standard normal is below `deviation`."""
+    tail = round(math.erfc(abs(deviation) / math.sqrt(2)) * 2.0**63)
+    return tail if deviation < 0 else 2**64 - tail
+
+
+@cache
+def tail_knots() -> NDArray[np.float64]:
+    """The deviation at each lower tail of 2^-64 or more whose mantissa has _KNOT_BITS bits."""
+    steps, normal = 1 << _KNOT_BITS, NormalDist()
+    tails = (math.ldexp(1 + i % steps / steps, i // steps - 64) for i in range(63 * steps + 2))
+    return np.array([normal.inv_cdf(tail) for tail in tails])
+
+
+def _request(key: int, frames: NDArray[np.int64], rows: NDArray[Any]) -> Record:
+    return Record(
+        key=key,
+        frames=frames,
+        count=len(frames),
+        rows=rows,
+        stride=rows.shape[1],
+        cells=aligned_zeros(rows.shape[1], np.uint16),
+        seeds=np.zeros(4 * STREAMS, np.uint64),
+    )
+
+
+@contextmanager
+def _each_frame(k: Builder, job: Record) -> Iterator[tuple[Pointer, Value]]:
+    """Fills `job.cells` for each frame in turn; gives its row and its counter."""
+    with k.loop(0, job.count) as row:
+        counter = frame_counter(job.key, job.frames[row])
+        generator = Xoshiro(k, counter, job.seeds)
+        with k.loop(0, job.stride, 4 * STREAMS) as bit:
+            job.cells[bit] = generator.draw().view(np.uint16) >> 16 - CELL_BITS
+        yield job.rows + row * job.stride, counter
+
+
+def _word(job: Record, counter: Value, bit: Value) -> Value:
+    return mix(counter + bit * GOLDEN) >> CELL_BITS | job.cells[bit] << 64 - CELL_BITS
+
+
+@kernel
+def _draw_samples(k: Builder, job: Record, tables: Record) -> None:
+    with _each_frame(k, job) as (row, counter):
+        with k.loop(0, job.stride, _UNROLL) as start:
+            for offset in range(_UNROLL):
+                (row + start)[offset] = tables.samples[(job.cells + start)[offset]]
+        with k.loop(0, job.stride, PADDING) as start:
+            undecided = row.load(start, PADDING).equals(np.iinfo(row.dtype).min)
+            with k.ones(undecided.packed()) as offset:
+                bit = start + offset
+                word, passed = _word(job, counter, bit), k.variable(tables.first[job.cells[bit]])
+                with k.repeat(lambda: (passed < tables.length) & (tables.bounds[passed] <= word)):
+                    passed.set(passed + 1)
+                row[bit] = tables.lowest + passed
+
+
+@kernel
+def _draw_values(k: Builder, job: Record, sigma: Value, knots: Pointer) -> None:
+    spare = 52 - _KNOT_BITS
+    with _each_frame(k, job) as (row, counter), k.loop(0, job.stride) as bit:
+        word = _word(job, counter, bit).astype(np.int64)
+        upper = word >> 63
+        # The exponent and the leading bits of the tail, as a real, name its knot.
+        tail = (word ^ upper | 1).astype(np.float64).view(np.int64)
+        near = knots + ((tail >> spare) - (1023 << _KNOT_BITS))
+        fraction = (tail & (1 << spare) - 1).astype(np.float64) * 2.0**-spare
+        deviation = near[0] + (near[1] - near[0]) * fraction
+        row[bit] = (deviation.view(np.int64) ^ upper << 63).view(np.float64) * sigma + 1

@@ -1,0 +1,53 @@
+"""Uniform random words inside a kernel."""
+
+import numpy as np
+
+from gdbf_sim.engines.jit import Builder, Pointer, Value
+
+GOLDEN = 0x9E3779B97F4A7C15
+"""The step of SplitMix64's counter."""
+STREAMS = 4
+"""Words in one draw of `Xoshiro`. The same on every CPU, or the noise would differ."""
+
+
+def batch_key(point: float, seed: int, index: int) -> int:
+    """The word from which all randomness of one batch follows."""
+    place = int(np.float64(point + 0.0).view(np.uint64))
+    entropy = f"{int(seed)} {place} {int(index)}".encode()
+    return int(np.random.SeedSequence(list(entropy)).generate_state(1, np.uint64)[0])
+
+
+def mix(counter: Value) -> Value:
+    """SplitMix64's output for a counter that moves in steps of GOLDEN."""
+    word = counter.astype(np.uint64)
+    word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9
+    word = (word ^ word >> 27) * 0x94D049BB133111EB
+    return word ^ word >> 31
+
+
+def frame_counter(key: Value, frame: Value) -> Value:
+    """Where a frame's counter starts: 2^32 steps after that of the frame before."""
+    return key.astype(np.uint64) + (frame << 32) * GOLDEN
+
+
+class Xoshiro:
+    """STREAMS generators of the kind xoshiro256++, side by side in a vector."""
+
+    def __init__(self, k: Builder, counter: Value, scratch: Pointer) -> None:
+        """Seed from the 4 * STREAMS steps before `counter`, by way of as many words of scratch."""
+        with k.loop(0, 4 * STREAMS) as word:
+            scratch[word] = mix(counter - (word + 1) * GOLDEN)
+        self._state = [k.variable(scratch.load(part * STREAMS, STREAMS)) for part in range(4)]
+
+    def draw(self) -> Value:
+        a, b, c, d = (part.get() for part in self._state)
+        result = _rotated(a + d, 23) + a
+        c, d = c ^ a, d ^ b
+        following = (a ^ d, b ^ c, c ^ b << 17, _rotated(d, 45))
+        for part, value in zip(self._state, following, strict=True):
+            part.set(value)
+        return result
+
+
+def _rotated(word: Value, places: int) -> Value:
+    return word << places | word >> 64 - places

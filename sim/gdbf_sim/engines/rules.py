@@ -1,0 +1,68 @@
+"""The three bit-flipping decoders as one rule with different numbers."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdbf_model import Design
+from gdbf_model.design import Arithmetic
+from gdbf_model.randomness import enable_stream
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FlipRule:
+    """A bit's energy is its channel term + check_weight * (satisfied - unsatisfied) + momentum."""
+
+    exact: bool = True
+    """Whether all energies are whole numbers."""
+    gain: float
+    """The channel term of bit value 0 is gain * sample; that of 1 is its negative."""
+    sample_bits: int = 1
+    """Above 1, a sample q stands for q + 1/2, and the term of bit value 1 is -q - 1."""
+    check_weight: int = 1
+    momentum: tuple[float, ...] = ()
+    delta: float | None
+    """Bits within this of the lowest energy flip. With None, those below zero do."""
+    max_iterations: int
+    random_after: int = 0
+    enables: NDArray[np.uint8] | None = None
+    """From step `random_after` on, bit i may flip in step t if enables[t + i % window]."""
+    window: int = 1
+    flip_probability: float = 1.0
+    """The chance of an independent draw that each flip needs, from step `random_after` on."""
+
+
+def flip_rule(design: Design, decoder: str) -> FlipRule:
+    if decoder == "bf":
+        return FlipRule(gain=0, delta=None, max_iterations=design.max_iterations)
+    if decoder == "hardware":
+        return _hardware_rule(design.arithmetic)
+    return FlipRule(
+        exact=False,
+        gain=design.alpha,
+        momentum=design.momentum,
+        delta=design.delta,
+        max_iterations=design.max_iterations,
+        random_after=design.random_after,
+        flip_probability=design.flip_probability,
+    )
+
+
+@lru_cache(maxsize=32)
+def _hardware_rule(held: Arithmetic) -> FlipRule:
+    enables = None
+    if held.randomised:
+        enables = np.concatenate([np.ones(held.random_after, np.uint8), enable_stream(held)])
+    return FlipRule(
+        gain=1 if held.soft else held.channel_weight,
+        sample_bits=held.sample_bits,
+        check_weight=held.check_weight,
+        momentum=held.momentum,
+        delta=held.delta,
+        max_iterations=held.max_iterations,
+        random_after=held.random_after,
+        enables=enables,
+        window=held.random_bits if held.randomised else 1,
+    )

@@ -1,0 +1,106 @@
+"""Bit flipping on as many frames at once as a vector has bits. docs/speed.md has the plan."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdbf_model.code import Code
+from gdbf_sim.engines.graph import padded
+from gdbf_sim.engines.jit import Record, aligned_zeros, target
+from gdbf_sim.engines.noise.bsc import Errors
+from gdbf_sim.engines.rules import FlipRule
+from gdbf_sim.engines.sliced import lanes, step
+from gdbf_sim.engines.sliced.layout import BLOCK, layout
+from gdbf_sim.engines.sliced.scoring import scoring
+from gdbf_sim.engines.sources import Numbers, Source
+
+_MOST_BYTES = 200_000_000
+_MOST_UNROLLED = 1000
+"""Edges in one node of each degree. More would take seconds to compile."""
+
+
+class SlicedDecoder:
+    """A design's bit-sliced decoder. Nothing is compiled until `decode`."""
+
+    def __init__(self, code: Code, rule: FlipRule) -> None:
+        self._code, self._rule = code, rule
+        self._words = target().vector_bytes // 8
+        self._layout = layout(code, self._words)
+        self.scoring, self._margin = scoring(rule, self._layout.bit_degrees)
+
+    @property
+    def practical(self) -> bool:
+        """False for a design too large to unroll or to hold."""
+        planes = 2 + self.scoring.history + self.scoring.magnitude_bits + self.scoring.width
+        size = (planes * self._code.n + self._code.m + 2 * self._rule.window) * self._words * 8
+        unrolled = sum(self._layout.bit_degrees) + sum(self._layout.check_degrees)
+        return size <= _MOST_BYTES and unrolled <= _MOST_UNROLLED
+
+    def decode(self, source: Source, frames: Numbers, results: Record, leave: int = 0) -> Numbers:
+        """Decode the numbered frames into `results`, but for up to `leave`, which are returned."""
+        graph, rule, state = self._layout.tables, self._rule, self._state()
+        parts = (
+            step.find_syndrome.bind(graph, state, degrees=self._layout.check_degrees),
+            step.flip_step.bind(graph, state, scoring=self.scoring),
+        )
+        numbers = Record(
+            max_iterations=rule.max_iterations,
+            history=self.scoring.history,
+            randomised=self.scoring.randomised,
+            enables=np.ones(1, np.uint8) if rule.enables is None else rule.enables,
+            window=rule.window,
+            random_after=rule.random_after,
+        )
+        for which, given in source.chunks(frames):
+            chunk = Record(
+                numbers=which,
+                count=len(which),
+                taken=np.zeros(1, np.int64),
+                may_remain=leave if which[-1] == frames[-1] else 64 * self._words,
+                **_fields(given),
+            )
+            if not isinstance(given, Errors):
+                state = Record(**{**vars(state), "tile": state.tile.view(given.dtype)})
+            soft = self.scoring.magnitude_bits
+            lanes.run(graph, state, numbers, chunk, results, *parts, magnitude_bits=soft)
+        live = np.unpackbits(state.live.view(np.uint8), bitorder="little")
+        return np.sort(state.frame[live == 1])
+
+    def _state(self) -> Record:
+        """Everything in planes has one bit for each lane."""
+        graph, score, words = self._layout.tables, self.scoring, self._words
+        n, window, count = padded(self._code.n), self._rule.window, 64 * self._words
+        pitch = n + 6  # Whole cache lines, and steps of the history do not share cache sets.
+        planes = {
+            "x": n,
+            "disagrees": n,
+            "doubt": n * score.magnitude_bits,
+            "history": pitch * score.history,
+            "syndrome": self._code.m,
+            "scores": (BLOCK if score.flips == "top" else n) * score.width,
+            "block_tops": graph.block_count * score.width,
+            "remembered": score.history,
+            "window": window + 1,
+            "enabled": window,
+            **dict.fromkeys(("live", "fresh", "unsatisfied", "nonzero", "certain"), 1),
+        }
+        return Record(
+            **{name: aligned_zeros(size * words, np.uint64) for name, size in planes.items()},
+            pitch=pitch * words,
+            margin=self._margin,
+            shares=graph.original % window * words,
+            now=np.zeros(1, np.int64),
+            frame=np.zeros(count, np.int64),
+            born=aligned_zeros(count, np.uint32),
+            ages=aligned_zeros(64, np.uint32),
+            entering=aligned_zeros(64, np.uint8),
+            row_starts=np.zeros(8 * words, np.int64),
+            tile=aligned_zeros(16 * 8 * words, np.int16),
+        )
+
+
+def _fields(frames: Errors | NDArray[Any]) -> dict[str, Any]:
+    if isinstance(frames, Errors):
+        return {"starts": frames.starts, "places": frames.places}
+    return {"rows": frames, "stride": frames.shape[1]}

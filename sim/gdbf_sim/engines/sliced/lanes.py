@@ -1,0 +1,126 @@
+"""The life of a lane: take a frame, step until it ends, report it, take another."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from gdbf_sim.engines.jit import Builder, Record, Value, kernel
+from gdbf_sim.engines.sliced import refill
+from gdbf_sim.engines.sliced.logic import select
+
+
+@kernel
+def run(
+    k: Builder,
+    graph: Record,
+    state: Record,
+    rule: Record,
+    chunk: Record,
+    results: Record,
+    find_syndrome: Callable[[], None],
+    flip_step: Callable[[], None],
+    *,
+    magnitude_bits: int,
+) -> None:
+    """Step until the chunk is used up and no more than `chunk.may_remain` lanes are live."""
+    lanes = _Lanes(k, graph, state, rule, results)
+    with k.repeat(lambda: k.constant(1, np.bool_)):
+        if hasattr(chunk, "rows"):
+            refill.from_rows(k, graph, state, chunk, magnitude_bits)
+        else:
+            refill.from_errors(k, graph, state, chunk)
+        k.leave_if(chunk.taken[0].equals(chunk.count) & (lanes.live_count() <= chunk.may_remain))
+        find_syndrome()
+        lanes.retire_stopped()
+        lanes.remember()
+        with k.when(rule.randomised.differs(0)):
+            lanes.move_window()
+        flip_step()
+        state.now[0] += 1
+        state.fresh[0] = k.constant(0, np.uint64, lanes.words)
+        lanes.retire_correct()
+
+
+class _Lanes:
+    def __init__(
+        self, k: Builder, graph: Record, state: Record, rule: Record, results: Record
+    ) -> None:
+        self.k, self.graph, self.state, self.rule, self.results = k, graph, state, rule, results
+        self.words = k.vector_bytes // 8
+
+    def live_count(self) -> Value:
+        counts = (self.state.live[word].count_ones() for word in range(self.words))
+        return sum(counts, self.k.constant(0))
+
+    def _ages(self, word: Value) -> Value:
+        """The steps taken in each of a word's lanes. The clock may wrap; the difference is right."""
+        return self.state.now[0].astype(np.uint32) - self.state.born.load(word * 64, 64)
+
+    @contextmanager
+    def _retiring(self, word: Value, lanes: Value) -> Iterator[tuple[Value, Value]]:
+        """Frees the lanes and reports their iterations; gives each one's place and frame."""
+        state = self.state
+        state.live[word] &= ~lanes
+        with self.k.ones(lanes) as place:
+            frame = state.frame[word * 64 + place]
+            self.results.iterations[frame] = state.now[0] - state.born[word * 64 + place]
+            yield place, frame
+
+    def retire_correct(self) -> None:
+        """Nearly all frames end here: the zero word needs no syndrome, no count and no clearing."""
+        state = self.state
+        with (
+            self.k.loop(0, self.words) as word,
+            self._retiring(word, state.live[word] & ~state.nonzero[word]),
+        ):
+            pass
+
+    def retire_stopped(self) -> None:
+        """Frames that are a codeword or out of iterations. Their lanes sit out this step."""
+        k, state, results = self.k, self.state, self.results
+        with k.loop(0, self.words) as word:
+            late = self._ages(word).equals(self.rule.max_iterations).packed()
+            stopped = state.live[word] & (late | ~state.unsatisfied[word])
+            with self._retiring(word, stopped) as (place, frame):
+                results.converged[frame] = ~state.unsatisfied[word] >> place & 1
+                x, ones = state.x + word, k.variable(0)
+                with k.loop(0, results.kept_bits) as bit:
+                    value = x[self.graph.offsets[bit]] >> place & 1
+                    results.bits[frame * results.kept_bits + bit] = value
+                with k.loop(0, self.graph.n * self.words, self.words) as offset:
+                    value = x[offset] >> place & 1
+                    x[offset] ^= value << place
+                    ones.set(ones + value)
+                results.bit_errors[frame] = ones
+
+    def remember(self) -> None:
+        """Plane i of `remembered` has the lanes whose frame was there i + 1 steps ago."""
+        state, words = self.state, self.words
+        old = ~state.fresh.load(0, words)
+        with self.k.loop((self.rule.history - 1) * words, 0, -words) as place:
+            state.remembered[place] = state.remembered.load(place - words, words) & old
+        state.remembered[0] = old
+
+    def move_window(self) -> None:
+        """Plane j of `window` has each lane's enables[age + j]; `enabled` adds `random_after`."""
+        k, state, rule, words = self.k, self.state, self.rule, self.words
+        last = rule.window - 1
+        with k.loop(0, words) as word:
+            ages = self._ages(word)
+            state.certain[word] = (ages < rule.random_after).packed()
+            state.ages[0] = ages.min(rule.max_iterations)  # An idle lane's age has no bound.
+            with k.loop(0, 64, 8) as start:
+                for lane in range(8):
+                    (state.entering + start)[lane] = (rule.enables + last)[
+                        (state.ages + start)[lane]
+                    ]
+            state.window[rule.window * words + word] = (
+                state.entering.load(0, 64).differs(0).packed()
+            )
+        fresh, certain = state.fresh.load(0, words), state.certain.load(0, words)
+        with k.loop(0, rule.window) as place:
+            first = (-rule.enables[place]).astype(np.uint64).spread(words)
+            moved = select(fresh, first, state.window.load((place + 1) * words, words))
+            state.window[place * words] = moved
+            state.enabled[place * words] = moved | certain

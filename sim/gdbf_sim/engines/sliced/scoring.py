@@ -1,0 +1,94 @@
+"""A bit's energy as a score: negated, shifted to start at zero, and in the coarsest steps."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from gdbf_sim.engines.jit import Value
+from gdbf_sim.engines.rules import FlipRule
+from gdbf_sim.engines.sliced.logic import Number, weighted_sum
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """All of a design that is compiled in. Delta, the randomness and the graph are not."""
+
+    degrees: tuple[int, ...]
+    handicaps: tuple[int, ...]
+    """For each degree, what a bit scores for having fewer checks than the most."""
+    magnitude_bits: int
+    disagreement: int
+    """What a bit scores for differing from the sign of its sample."""
+    unsatisfied: int
+    momentum: tuple[int, ...]
+    flips: Literal["top", "near top", "above"]
+    """Which scores flip: the highest, those within a margin of it, or those from a margin up."""
+    randomised: bool
+
+    @property
+    def history(self) -> int:
+        """How many steps' flips are remembered."""
+        return max(1, len(self.momentum))
+
+    @property
+    def highest(self) -> int:
+        by_degree = zip(self.degrees, self.handicaps, strict=True)
+        checks = max(degree * self.unsatisfied + handicap for degree, handicap in by_degree)
+        channel = self.disagreement + (1 << self.magnitude_bits) - 1
+        return checks + channel + max(self.momentum, default=0)
+
+    @property
+    def width(self) -> int:
+        return self.highest.bit_length()
+
+    def score(
+        self, checks: Number, disagrees: Value, doubt: Number, flipped: Number, zero: Value
+    ) -> Number:
+        """`doubt` is the sample's magnitude inverted; `flipped` has the newest flips first."""
+        handicap = self.handicaps[self.degrees.index(len(checks))]
+        terms = [(self.disagreement, disagrees), *self._rest_terms(flipped, handicap, zero)]
+        terms += [(1 << place, plane ^ disagrees) for place, plane in enumerate(doubt)]
+        if self.unsatisfied.bit_count() == 1:
+            terms += [(self.unsatisfied, check) for check in checks]
+        else:
+            count = weighted_sum([(1, check) for check in checks], len(checks).bit_length(), zero)
+            terms += [(self.unsatisfied << place, plane) for place, plane in enumerate(count)]
+        return weighted_sum(terms, self.width, zero)
+
+    def _rest_terms(self, flipped: Number, handicap: int, zero: Value) -> list[tuple[int, Value]]:
+        """The handicap plus the momentum that has worn off, which grows with each step of rest."""
+        levels = [handicap + max(self.momentum, default=0) - rho for rho in (*self.momentum, 0)]
+        planes = {place: ~zero for place in range(self.width) if handicap >> place & 1}
+        rested = ~zero
+        for flips, (before, after) in zip(flipped, pairwise(levels), strict=False):
+            rested = rested & ~flips
+            for place in range(self.width):
+                if (before ^ after) >> place & 1:
+                    planes[place] = planes.get(place, zero) ^ rested
+        return [(1 << place, plane) for place, plane in planes.items()]
+
+
+def scoring(rule: FlipRule, degrees: tuple[int, ...]) -> tuple[Scoring, int]:
+    """The scoring that ranks bits as the rule's energies do, and its margin."""
+    magnitude_bits = rule.sample_bits - 1
+    disagreement = 1 << magnitude_bits if magnitude_bits else 2 * int(rule.gain)
+    handicaps = [rule.check_weight * (degrees[-1] - degree) for degree in degrees]
+    momentum = [int(rho) for rho in rule.momentum]
+    unit = math.gcd(disagreement, 2 * rule.check_weight, *handicaps, *momentum)
+    unit = 1 if magnitude_bits else unit
+    if rule.delta is None:
+        margin = rule.check_weight * degrees[-1] // unit + 1
+    else:
+        margin = int(rule.delta) // unit
+    found = Scoring(
+        degrees=degrees,
+        handicaps=tuple(handicap // unit for handicap in handicaps),
+        magnitude_bits=magnitude_bits,
+        disagreement=disagreement // unit,
+        unsatisfied=2 * rule.check_weight // unit,
+        momentum=tuple(rho // unit for rho in momentum),
+        flips="above" if rule.delta is None else "near top" if margin else "top",
+        randomised=rule.enables is not None,
+    )
+    return found, min(margin, found.highest)
