@@ -203,7 +203,7 @@ def _find_code(code: object, lift: object, folder: Path) -> Code:
         if lift is not None:
             raise SettingError("lift applies only to a file that holds a base matrix", "lift")
         return code if isinstance(code, Code) else BUILTIN_CODES[code]()
-    if not isinstance(code, str | os.PathLike):
+    if not isinstance(code, str | os.PathLike) or code == "":
         raise SettingError(f"code must name a matrix file or one of {builtin}", "code")
     if not os.path.exists(folder / code):  # noqa: PTH110
         raise SettingError(f"code: {folder / code} is no file, nor one of {builtin}", "code")

@@ -122,16 +122,26 @@ def _triangulate(code: Code, candidates: NDArray[np.bool_]) -> dict[int, int]:
     return pivots
 
 
-def _echelon(rows: Iterable[int]) -> dict[int, int]:
-    """A basis of the rows' span, each under the position of its top bit."""
+def _echelon(given: Iterable[int]) -> dict[int, int]:
+    """A basis of the rows' span, each under the position of its top bit.
+
+    By the method of the four Russians: one XOR with a tabled sum clears a window of top bits.
+    """
     basis: dict[int, int] = {}
-    for row in rows:
-        while row:
-            top = row.bit_length() - 1
-            if top not in basis:
-                basis[top] = row
-                break
-            row ^= basis[top]
+    rows = [row for row in given if row]
+    while rows:
+        window = max(1, len(rows).bit_length() - 3)
+        low = max(0, max(map(int.bit_length, rows)) - window)
+        sums = {0: 0}
+        for index, row in enumerate(rows):
+            head = row >> low
+            if head not in sums:
+                pivot = row ^ sums[min(sums, key=head.__xor__)]
+                basis[pivot.bit_length() - 1] = pivot
+                sums |= {head ^ other: row ^ total for other, total in sums.items()}
+            if head:
+                rows[index] = row ^ sums[head]
+        rows = [row for row in rows if row]
     return basis
 
 

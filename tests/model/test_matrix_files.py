@@ -75,6 +75,7 @@ SAVINGS = {
     "blank lines": lambda text: "\n" + text.replace("\n", "\n \n"),
     "title": lambda text: f"Prüfmatrix (6, 2), rate 1/3\n{text}".encode("cp1252"),
     "numbered title": lambda text: f"802.11n LDPC 648 324\n=====\n{text}",
+    "no-break spaces": lambda text: text.replace(" ", "\N{NO-BREAK SPACE}"),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
 
@@ -193,6 +194,11 @@ def test_several_shifts_in_a_block(read, block):
     shifted = [np.roll(np.eye(5), shift, axis=1) for shift in range(5)]
     expected = Code.from_matrix(np.hstack([shifted[1] + shifted[3], 0 * shifted[0], shifted[4]]))
     assert read(f"{block} -1 4\n", 5) == read(f"3 1 5\n{block} - 4\n") == expected
+
+
+def test_a_tall_table_is_read_as_it_stands(read):
+    with pytest.warns(UserWarning, match="6 checks on 4 bits"):
+        assert read(str(H.T)) == Code.from_matrix(H.T)
 
 
 def test_puncture_rows(read):
@@ -317,7 +323,7 @@ def test_a_claimed_size_is_never_allocated(read, content, lift, message):
 
 @pytest.mark.parametrize("extension", ["alist", "mtx", "npz"])
 def test_what_is_written_reads_back(tmp_path, extension):
-    warnings.filterwarnings("ignore", ".*is square")
+    warnings.filterwarnings("ignore", ".*(is square|each row is a check)")
     corners = [H.T, np.triu(np.ones((3, 3))), [[1]], [[0, 1]], [[0], [1]], np.pad(H, 1), np.eye(2)]
     for code in [*map(Code.from_matrix, corners), *(random_design(i).code for i in range(25))]:
         write_code(code, tmp_path / f"code.{extension}")

@@ -40,6 +40,10 @@ def read_code(path: str | os.PathLike[str], *, lift: int | None = None) -> Code:
     except GdbfError as error:
         line = f":{error.line}" if isinstance(error, Fault) and error.line else ""
         raise GdbfError(f"{path}{line}: {error}") from None
+    if code.m > code.n and not reading.order_stated:
+        reading.assumed.append(
+            f"assumed that each row is a check, though that gives {code.m} checks on {code.n} bits"
+        )
     for assumption in reading.assumed:
         warnings.warn(f"{path}: {assumption}", stacklevel=2)
     return code

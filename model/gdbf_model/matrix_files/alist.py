@@ -60,7 +60,7 @@ def read_alist(text: str, lines: Sequence[Line], reading: Reading) -> Code:
     first, second, *field = whole_numbers(lines[0])
     if field not in ([], [2]):
         raise Fault(f"a code over GF({field[0]}): only binary codes are supported", lines[0].number)
-    stated = _comment(text, _COLUMNS_FIRST) is not None
+    stated = reading.order_stated = _comment(text, _COLUMNS_FIRST) is not None
     transposed = first < second and not stated
     n, m = (second, first) if transposed else (first, second)
     check_header(lines[0].number, n, m)

@@ -45,7 +45,7 @@ def read_content(data: bytes, reading: Reading) -> Code:
         return read_pchk(data, reading)
     if is_mat(data):
         return read_mat(data, reading)
-    text = decode_text(data)
+    text = decode_text(data).replace("\N{NO-BREAK SPACE}", " ")
     if is_market(text):
         return read_market(text, reading)
     if is_octave(text):

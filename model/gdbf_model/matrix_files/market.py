@@ -41,7 +41,7 @@ def read_market(text: str, reading: Reading) -> Code:
     if stated:
         line = top + rest.count("\n", 0, stated.start())
         raise Fault(f"a code over GF({stated[1]}): only binary codes are supported", line)
-    rest = re.sub(r"[%#].*", "", rest).translate(str.maketrans('\t,;"\xa0', "     ")) + "\n"
+    rest = re.sub(r"(?:[%#]|```).*", "", rest).translate(str.maketrans('\t,;"', "    ")) + "\n"
     size = re.search(r"\S.*", rest)
     if not size:
         raise Fault("truncated: the line with the matrix's size is missing", top)

@@ -21,6 +21,8 @@ class Reading:
 
     lift: int | None = None
     assumed: list[str] = field(default_factory=list)
+    order_stated: bool = False
+    """Whether the file itself says that it is not transposed."""
 
     def refuse_lift(self, holder: str) -> None:
         if self.lift is not None:
@@ -50,7 +52,11 @@ def whole_numbers(line: Line) -> list[int]:
     for cell in line.cells():
         number = whole_number(cell)
         if number is None:
-            cause = "is past every limit" if cell.isdecimal() else "is not a whole number"
+            cause = (
+                "is past every limit"
+                if cell.isascii() and cell.isdigit()
+                else "is not a whole number"
+            )
             raise Fault(f"{quoted(cell)} {cause}", line.number)
         numbers.append(number)
     return numbers
