@@ -1,1 +1,7 @@
-"""The Amaranth core of gdbf, its Verilog and its synthesis."""
+"""The Amaranth core of gdbf, its Verilog and its synthesis. Only `__all__` is public."""
+
+from gdbf_hw.core import Core
+from gdbf_hw.synthesis import Synthesis, synthesise
+from gdbf_hw.verilog import generate_verilog
+
+__all__ = ["Core", "Synthesis", "generate_verilog", "synthesise"]

@@ -1,0 +1,49 @@
+"""Small pieces of combinational logic that several parts use."""
+
+from collections.abc import Callable
+from functools import reduce
+
+from amaranth.hdl import Cat, Const, Module, Signal, Value
+
+LUT_INPUTS = 6
+"""Logic is shaped for six-input LUTs. It maps to four-input ones with little waste."""
+
+
+def named(m: Module, name: str, value: Value) -> Signal:
+    """`value` as a wire that keeps its name in the Verilog and is computed once."""
+    wire = Signal(value.shape(), name=name)
+    m.d.comb += wire.eq(value)
+    return wire
+
+
+def fold(
+    m: Module, name: str, bits: Value, combine: Callable[[Value, Value], Value], cost: int = 1
+) -> Value:
+    """Reduce `bits` to one with a tree whose every level fills a LUT.
+
+    `cost` is how many signals each of `bits` is computed from; the first level absorbs that logic.
+    """
+    arity = max(LUT_INPUTS // cost, 1)
+    while len(bits) > 1:
+        arity = min(arity, len(bits))
+        whole = len(bits) // arity
+        slices = [bits[i * whole : (i + 1) * whole] for i in range(arity)]
+        level = Cat(reduce(combine, slices), bits[arity * whole :])
+        bits, arity = named(m, f"{name}_{len(level)}", level), LUT_INPUTS
+    return bits
+
+
+def count_ones(bits: Value) -> Value:
+    """How many of `bits` are 1."""
+    if len(bits) == 1:
+        return bits
+    half = len(bits) // 2
+    return (count_ones(bits[:half]) + count_ones(bits[half:]))[: len(bits).bit_length()]
+
+
+def times(value: Value, factor: int) -> Value:
+    """A product with a constant, as shifts and sums, so that no tool reaches for a multiplier."""
+    if len(value) == 1:
+        return Cat(value if factor >> j & 1 else Const(0, 1) for j in range(factor.bit_length()))
+    terms = [value.shift_left(j) for j in range(factor.bit_length()) if factor >> j & 1]
+    return sum(terms[1:], terms[0])

@@ -1,0 +1,65 @@
+"""A node's momentum counter, in whichever encoding needs the least logic."""
+
+from collections.abc import Sequence
+
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+
+MAX_DELAY_LINE = 16
+"""Flip-flops a node beyond which a binary counter is the better buy."""
+
+
+def momentum_term(m: Module, by_age: Sequence[int], flip: Value, clear: Value | None) -> Value:
+    """The value `by_age[a - 1]` a cycles after `flip`; the last entry holds from then on.
+
+    `clear` jumps to the last entry. It is None where that many cycles pass between frames anyway.
+    """
+    width = max(by_age[-1].bit_length(), 1)
+    if len(by_age) == 1:
+        return Const(by_age[0], width)
+    patterns = [_trimmed([(v ^ by_age[-1]) >> j & 1 for v in by_age]) for j in range(width)]
+    stages = {pattern[i:] for pattern in patterns for i in range(len(pattern) - 1)}
+    if clear is None and len(stages) <= MAX_DELAY_LINE:
+        return _delay_line(m, patterns, flip) ^ Const(by_age[-1], width)
+    return _counter(m, by_age, width, flip, clear)
+
+
+def _trimmed(pattern: list[int]) -> tuple[int, ...]:
+    while len(pattern) > 1 and pattern[-2] == pattern[-1]:
+        pattern.pop()
+    return tuple(pattern)
+
+
+def _delay_line(m: Module, patterns: list[tuple[int, ...]], flip: Value) -> Value:
+    """Each bit's departure from its final value is a flip-flop, and the counter needs no LUT.
+
+    A flip loads a bit's whole future through the flip-flops' own set and reset, and the future
+    then shifts in. Bits whose futures end alike share those stages.
+    """
+    stages: dict[tuple[int, ...], Value] = {}
+
+    def stage(future: tuple[int, ...]) -> Value:
+        if len(future) == 1:
+            return Const(future[0], 1)
+        if future not in stages:
+            name = "momentum_" + "".join(map(str, future))
+            # The ECP5's flip-flops power up with the value that their set or reset gives.
+            stages[future] = Signal(name=name, init=future[0], reset_less=True)
+            m.d.sync += stages[future].eq(Mux(flip, future[0], stage(future[1:])))
+        return stages[future]
+
+    return Cat(stage(pattern) for pattern in patterns)
+
+
+def _counter(
+    m: Module, by_age: Sequence[int], width: int, flip: Value, clear: Value | None
+) -> Value:
+    length = len(by_age) - 1
+    left = Signal(range(length + 1), name="momentum_left", reset_less=True)
+    following = Mux(flip, length, _lookup(left, [0, *range(length)], len(left)))
+    m.d.sync += left.eq(following if clear is None else Mux(clear, 0, following))
+    return _lookup(left, by_age[::-1], width)
+
+
+def _lookup(index: Value, table: Sequence[int], width: int) -> Value:
+    columns = (sum((value >> j & 1) << i for i, value in enumerate(table)) for j in range(width))
+    return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)

@@ -1,0 +1,31 @@
+"""Finding Yosys and nextpnr: the YoWASP wheels, or the user's own."""
+
+import shutil
+import sys
+from dataclasses import dataclass
+from importlib import metadata
+
+from gdbf_hw.tools import first_line
+from gdbf_model import GdbfError
+
+
+@dataclass(frozen=True)
+class Program:
+    command: tuple[str, ...]
+    version: str
+
+
+def find_program(name: str, system: bool) -> Program:
+    """`yosys`, `nextpnr-ecp5` or `nextpnr-ice40`; from the PATH if `system`."""
+    if system:
+        path = shutil.which(name)
+        if path is None:
+            raise GdbfError(f"{name} is not on the PATH; install it, or leave out --system-tools")
+        return Program((path,), first_line([path, "-V"]))
+    wheel, module = f"yowasp-{name}", name.replace("-", "_")
+    try:
+        version = metadata.version(wheel)
+    except metadata.PackageNotFoundError:
+        raise GdbfError(f"{name} is missing: pip install {wheel}") from None
+    call = f"import sys, yowasp_{module} as tool; sys.exit(tool.run_{module}(sys.argv[1:]))"
+    return Program((sys.executable, "-c", call), f"{wheel} {version}")

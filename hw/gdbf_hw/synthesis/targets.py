@@ -1,0 +1,115 @@
+"""What gdbf knows about each FPGA family."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+from gdbf_model import GdbfError
+
+
+@dataclass(frozen=True)
+class Area:
+    """Cell counts. `luts` includes the LUTs inside carry cells, shift registers and LUT RAM."""
+
+    luts: int = 0
+    flip_flops: int = 0
+    carry_cells: int = 0
+    memory_cells: int = 0
+
+    def plus(self, other: "Area", times: int = 1) -> "Area":
+        return Area(
+            *(a + times * b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
+
+
+@dataclass(frozen=True)
+class Device:
+    """A chip that nextpnr can route. Each of its `cells` has one LUT and one flip-flop."""
+
+    cells: int
+    flags: str
+
+
+@dataclass(frozen=True)
+class Target:
+    """A family: its Yosys script, its cells by name pattern, and its devices, the default last."""
+
+    lut_inputs: int
+    synth: str
+    finish: str
+    """The commands that turn generic LUTs into the family's."""
+    models: str
+    cells: Mapping[str, Area]
+    devices: Mapping[str, Device]
+    router_flags: str = ""
+
+    def area_of(self, cell: str) -> Area:
+        for pattern, area in self.cells.items():
+            if fnmatchcase(cell, pattern):
+                return area
+        raise GdbfError(f"Yosys used a {cell} cell, whose area gdbf does not know")
+
+
+_LUT, _FLIP_FLOP, _FREE = Area(luts=1), Area(flip_flops=1), Area()
+_XC7 = "synth_xilinx -family xc7 -noiopad -noclkbuf -nodsp"
+_ECP5 = "synth_ecp5 -noflatten -nodsp"
+_ICE40 = "synth_ice40 -noflatten"
+
+TARGETS = {
+    "ecp5": Target(
+        lut_inputs=4,
+        synth=_ECP5,
+        finish=f"{_ECP5} -run map_cells:check",
+        models="+/ecp5/cells_sim.v",
+        cells={
+            "LUT4": _LUT,
+            "TRELLIS_FF": _FLIP_FLOP,
+            "CCU2C": Area(luts=2, carry_cells=1),
+            "TRELLIS_DPR16X4": Area(luts=6, memory_cells=1),
+            "DP16KD": Area(memory_cells=1),
+            "PFUMX": _FREE,
+            "L6MUX21": _FREE,
+        },
+        devices={
+            f"{size}k": Device(cells, f"--{size}k --package CABGA381 --speed 8")
+            for size, cells in ((25, 24_288), (45, 43_848), (85, 83_640))
+        },
+        # Packed tightly, the Tanner graph's wires do not route.
+        router_flags="--router router2 --placer-heap-beta 0.35 --no-tmdriv",
+    ),
+    "ice40": Target(
+        lut_inputs=4,
+        synth=_ICE40,
+        finish=f"{_ICE40} -run map_cells:check",
+        models="+/ice40/cells_sim.v",
+        cells={
+            "SB_LUT4": _LUT,
+            "SB_DFF*": _FLIP_FLOP,
+            "SB_CARRY": Area(carry_cells=1),
+            "SB_RAM40_4K*": Area(memory_cells=1),
+        },
+        devices={
+            "hx1k": Device(1280, "--hx1k --package tq144"),
+            "up5k": Device(5280, "--up5k --package sg48"),
+            "lp8k": Device(7680, "--lp8k --package cm225"),
+            "hx8k": Device(7680, "--hx8k --package ct256"),
+        },
+    ),
+    "xc7": Target(
+        lut_inputs=6,
+        synth=_XC7,
+        finish="techmap -map +/xilinx/lut_map.v -map +/xilinx/cells_map.v -D LUT_WIDTH=6",
+        models="+/xilinx/cells_sim.v",
+        cells={
+            "LUT[1-6]": _LUT,
+            "INV": _LUT,
+            "FD[RSCP]E": _FLIP_FLOP,
+            "CARRY4": Area(carry_cells=1),
+            "SRL*": Area(luts=1, memory_cells=1),
+            "RAM??M": Area(luts=4, memory_cells=1),
+            "RAMB*": Area(memory_cells=1),
+            "MUXF[78]": _FREE,
+        },
+        devices={},
+    ),
+}

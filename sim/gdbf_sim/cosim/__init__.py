@@ -1,0 +1,5 @@
+"""Co-simulation of the Verilog against the cycle model, under cocotb."""
+
+from gdbf_sim.cosim.run import Mismatch, Report, cosimulate
+
+__all__ = ["Mismatch", "Report", "cosimulate"]

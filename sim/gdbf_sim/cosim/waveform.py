@@ -1,0 +1,40 @@
+"""A waveform of the ports, the model's beside the core's, for the cycles before a mismatch."""
+
+import io
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from vcd import VCDWriter
+
+from gdbf_model.ports import Inputs, Outputs
+
+HISTORY = 4096
+"""Cycles kept."""
+
+
+class Moment(NamedTuple):
+    cycle: int
+    inputs: Inputs
+    expected: list[str]
+    actual: list[str]
+
+
+def port_waveform(history: Sequence[Moment], widths: dict[str, int]) -> str:
+    """VCD text in which cycle c lasts from 10 c to 10 (c + 1) ns."""
+    text = io.StringIO()
+    with VCDWriter(text, timescale="1 ns", date="", init_timestamp=10 * history[0].cycle) as vcd:
+        clock = vcd.register_var("inputs", "clk", "wire", 1)
+        scopes = {"inputs": Inputs._fields, "model": Outputs._fields, "core": Outputs._fields}
+        variables = [
+            vcd.register_var(scope, name, "wire", widths[name])
+            for scope, names in scopes.items()
+            for name in names
+        ]
+        for cycle, inputs, expected, actual in history:
+            vcd.change(clock, 10 * cycle, 1)
+            values: list[int | str] = [*inputs, *expected, *(bits.lower() for bits in actual)]
+            for variable, value in zip(variables, values, strict=True):
+                vcd.change(variable, 10 * cycle, value)
+            vcd.change(clock, 10 * cycle + 5, 0)
+        vcd.flush(10 * history[-1].cycle + 10)
+    return text.getvalue()
