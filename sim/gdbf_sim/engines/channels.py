@@ -12,7 +12,7 @@ from gdbf_sim.engines.noise import awgn, bsc
 from gdbf_sim.engines.sources import Numbers, Source
 
 _MOST_DECIBELS = 100
-_FOUR_BIT_GAIN = {"bsc": 3.0, "awgn": 3.0}
+_FOUR_BIT_GAIN = {"bsc": 6.0, "awgn": 3.0}
 """Steps of a 4-bit message in a received value of 1."""
 
 

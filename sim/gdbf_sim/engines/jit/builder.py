@@ -58,6 +58,16 @@ class Builder:
             yield index.get()
             index.set(index + step)
 
+    def unrolled(self, start: Value, stop: Value, step: int, times: int) -> Iterator[Value]:
+        """Like `loop`, for Python's `for`: the body is written `times` over, then for the rest."""
+        index, end = self.variable(start), stop - (times - 1) * step
+        if times > 1:
+            with self.repeat(lambda: index < end if step > 0 else index > end):
+                yield from (index + copy * step for copy in range(times))
+                index.set(index + times * step)
+        with self.loop(index, stop, step) as rest:
+            yield rest
+
     @contextmanager
     def ones(self, word: Value) -> Iterator[Value]:
         """A loop over the places of a word's set bits, lowest first."""

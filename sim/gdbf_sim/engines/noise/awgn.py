@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from gdbf_sim.engines.graph import PADDING, padded
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, aligned_zeros, kernel
+from gdbf_sim.engines.noise.inversion import CELL_BITS, inversion_table, rank
 from gdbf_sim.engines.noise.uniforms import GOLDEN, STREAMS, Xoshiro, frame_counter, mix
 
-CELL_BITS = 14
 _KNOT_BITS = 8
 """2^8 knots for each halving of the tail put interpolation within 1e-6 sigma."""
 _UNROLL = 16
@@ -47,21 +47,13 @@ def draw_values(n: int, sigma: float, key: int, frames: NDArray[np.int64]) -> ND
 
 @lru_cache(maxsize=64)
 def quantiser_tables(sigma: float, gain: float, bits: int) -> Record:
-    """A word is sample `lowest` + j if it has reached j of the `bounds`."""
-    lowest = -(1 << bits - 1)
-    words = [_word_at((level / gain - 1) / sigma) for level in range(lowest + 1, -lowest)]
-    bounds = np.array([word for word in words if word < 2**64], np.uint64)
-    starts = np.arange(1 << CELL_BITS, dtype=np.uint64) << np.uint64(64 - CELL_BITS)
-    first = np.searchsorted(bounds, starts, "right")
-    last = np.searchsorted(bounds, starts + np.uint64(2 ** (64 - CELL_BITS) - 1), "right")
-    kind = sample_type(bits)
-    return Record(
-        lowest=lowest,
-        bounds=np.append(bounds, np.uint64(0)),  # The search reads one place past the last.
-        length=len(bounds),
-        first=first.astype(np.int16),
-        samples=np.where(first == last, lowest + first, np.iinfo(kind).min).astype(kind),
-    )
+    """The samples' law, with each cell's sample, or a mark where the cell does not decide."""
+    lowest, kind = -(1 << bits - 1), sample_type(bits)
+    levels = range(lowest + 1, -lowest)
+    table = inversion_table(lowest, (_word_at((level / gain - 1) / sigma) for level in levels))
+    decided = np.diff(table.first) == 0
+    table.samples = np.where(decided, lowest + table.first[:-1], np.iinfo(kind).min).astype(kind)
+    return table
 
 
 def _word_at(deviation: float) -> int:
@@ -115,10 +107,7 @@ def _draw_samples(k: Builder, job: Record, tables: Record) -> None:
             undecided = row.load(start, PADDING).equals(np.iinfo(row.dtype).min)
             with k.ones(undecided.packed()) as offset:
                 bit = start + offset
-                word, passed = _word(job, counter, bit), k.variable(tables.first[job.cells[bit]])
-                with k.repeat(lambda: (passed < tables.length) & (tables.bounds[passed] <= word)):
-                    passed.set(passed + 1)
-                row[bit] = tables.lowest + passed
+                row[bit] = tables.lowest + rank(k, tables, _word(job, counter, bit))
 
 
 @kernel

@@ -7,8 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_sim.engines.graph import padded
-from gdbf_sim.engines.jit import Builder, Pointer, Value, kernel
+from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
+from gdbf_sim.engines.noise.inversion import inversion_table, rank
 from gdbf_sim.engines.noise.uniforms import GOLDEN, frame_counter, mix
+
+_MOST_PLACES = 3
+_SPENT_BITS = 34
+"""Places take no more than this of a word, so that they are uniform to one part in 2^30."""
 
 
 @dataclass(frozen=True)
@@ -31,20 +36,19 @@ class Errors:
 
 def draw_errors(n: int, crossover: float, key: int, frames: NDArray[np.int64]) -> Errors:
     """The errors in the numbered frames of a batch."""
-    fewest, bounds = count_bounds(n, crossover)
     starts = np.zeros(len(frames) + 1, np.int64)
-    _draw_counts(key, frames, len(frames), fewest, bounds, len(bounds), starts)
-    places = np.empty(starts[-1], np.int32)
-    _draw_places(key, frames, len(frames), n, starts, places, np.full(n, -1, np.int32))
-    return Errors(n, starts, places)
+    job = Record(n=n, key=key, frames=frames, count=len(frames), starts=starts)
+    _draw_counts(job, count_table(n, crossover))
+    each = min(_MOST_PLACES, _SPENT_BITS // n.bit_length())
+    # A frame's last word may spill into the next frame's places, which then overwrite it.
+    places = np.empty(starts[-1] + each, np.int32)
+    _draw_places(job, places, np.full(n, -1, np.int32), each=each)
+    return Errors(n, starts, places[: starts[-1]])
 
 
 @lru_cache(maxsize=64)
-def count_bounds(n: int, crossover: float) -> tuple[int, NDArray[np.uint64]]:
-    """A frame has `fewest + j` errors if j is the last place with `bounds[j] <= word`.
-
-    Each tail is summed from its own end, so it is right down to 2^-64.
-    """
+def count_table(n: int, crossover: float) -> Record:
+    """The binomial law. Each tail is summed from its own end, so it is right down to 2^-64."""
     mode = min(n, int((n + 1) * crossover))
     up, down = np.arange(mode, n), np.arange(mode, 0, -1)
     above = np.cumprod((n - up) * crossover / ((up + 1) * (1 - crossover)))
@@ -52,55 +56,35 @@ def count_bounds(n: int, crossover: float) -> tuple[int, NDArray[np.uint64]]:
     above, below = above[above > 1e-30], below[below > 1e-30]
     rising, falling = np.cumsum(below[::-1]), np.cumsum(above[::-1])[::-1]
     scale = 2.0**64 / (1 + rising[-1:].sum() + falling[:1].sum())
-    lower = [0, *(round(mass * scale) for mass in rising.tolist())]
+    lower = [round(mass * scale) for mass in rising.tolist()]
     upper = [2**64 - round(mass * scale) for mass in falling.tolist()]
-    return mode - len(below), np.array([b for b in lower + upper if b < 2**64], np.uint64)
+    return inversion_table(mode - len(below), lower + upper)
 
 
 @kernel
-def _draw_counts(
-    k: Builder,
-    key: Value,
-    frames: Pointer,
-    count: Value,
-    fewest: Value,
-    bounds: Pointer,
-    length: Value,
-    starts: Pointer,
-) -> None:
+def _draw_counts(k: Builder, job: Record, table: Record) -> None:
     total = k.variable(0)
-    with k.loop(0, count) as row:
-        word = mix(frame_counter(key, frames[row]))
-        found, span = k.variable(0), k.variable(length)
-        with k.repeat(lambda: span > 1):
-            half = span >> 1
-            # Arithmetic, because LLVM would turn a choice into a branch that cannot be predicted.
-            found.set(found + half * (bounds[found + half] <= word))
-            span.set(span - half)
-        total.set(total + fewest + found)
-        starts[row + 1] = total
+    with k.loop(0, job.count) as row:
+        word = mix(frame_counter(job.key, job.frames[row]))
+        total.set(total + table.lowest + rank(k, table, word))
+        job.starts[row + 1] = total
 
 
 @kernel
-def _draw_places(
-    k: Builder,
-    key: Value,
-    frames: Pointer,
-    count: Value,
-    n: Value,
-    starts: Pointer,
-    places: Pointer,
-    last_hit: Pointer,
-) -> None:
-    with k.loop(0, count) as row:
-        counter = k.variable(frame_counter(key, frames[row]))
-        filled, end = k.variable(starts[row]), starts[row + 1]
+def _draw_places(k: Builder, job: Record, places: Pointer, last_hit: Pointer, *, each: int) -> None:
+    """A word gives `each` places, its digits in base n. Repeats are passed over."""
+    with k.loop(0, job.count) as row:
+        counter = k.variable(frame_counter(job.key, job.frames[row]))
+        filled, end = k.variable(job.starts[row]), job.starts[row + 1]
         with k.repeat(lambda: filled < end):
             counter.set(counter + GOLDEN)
-            place = mix(counter).scaled(n)
-            places[filled] = place
-            filled.set(filled + last_hit[place].differs(row))
-            last_hit[place] = row
+            word = mix(counter)
+            for _ in range(each):
+                place, word = word.scaled(job.n), word * job.n
+                with k.when(last_hit.load(place).differs(row)):
+                    last_hit[place] = row
+                    places[filled] = place
+                    filled.set(filled + 1)
 
 
 @kernel

@@ -10,7 +10,7 @@ from gdbf_model.code import Code
 from gdbf_sim.engines.graph import padded, run_starts
 from gdbf_sim.engines.jit import Record
 
-BLOCK = 64
+BLOCK = 32
 """The most bits in a block. Their scores stay in the first-level cache while they are ranked."""
 
 

@@ -1,7 +1,8 @@
 """Arithmetic on bit-sliced numbers: lists of planes, lowest bit first, one number a lane."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
+from itertools import pairwise
 
 from gdbf_sim.engines.jit import Value
 
@@ -32,16 +33,25 @@ def weighted_sum(terms: Iterable[tuple[int, Value]], width: int, zero: Value) ->
     return total
 
 
-def at_least(a: Sequence[Value], b: Sequence[Value], ones: Value) -> Value:
-    """The lanes where a >= b."""
-    holds = ones
-    for mine, theirs in zip(a, b, strict=True):
-        holds = mine & ~theirs | holds & ~(theirs & ~mine)
-    return holds
+def comparator(threshold: Number) -> Callable[[Number], Value]:
+    """A test for the lanes where a number is at least `threshold`, in three gates a bit.
+
+    It carries whether the bits so far reach the threshold's, inverted where its next bit is 0.
+    """
+    inverted = [~plane for plane in threshold]
+    changes = [low ^ high for low, high in pairwise(inverted)] + inverted[-1:]
+
+    def reaches(number: Number) -> Value:
+        carried = threshold[0]
+        for plane, invert, change in zip(number, inverted, changes, strict=True):
+            carried = (plane ^ invert) & carried ^ change
+        return carried
+
+    return reaches
 
 
-def maximum(a: Number, b: Number, ones: Value) -> Number:
-    first = at_least(a, b, ones)
+def maximum(a: Number, b: Number) -> Number:
+    first = comparator(b)(a)
     return [select(first, mine, theirs) for mine, theirs in zip(a, b, strict=True)]
 
 

@@ -9,6 +9,8 @@ from gdbf_sim.engines.sliced import logic
 from gdbf_sim.engines.sliced.logic import Number
 from gdbf_sim.engines.sliced.scoring import Scoring
 
+_UNROLL = 4
+
 
 @kernel
 def find_syndrome(k: Builder, graph: Record, state: Record, *, degrees: tuple[int, ...]) -> None:
@@ -33,7 +35,7 @@ def flip_step(k: Builder, graph: Record, state: Record, *, scoring: Scoring) -> 
     best = [k.variable(step.zero) for _ in range(scoring.width)]
     with k.loop(0, graph.block_count) as block:
         top = step.rank(block)
-        for variable, plane in zip(best, logic.maximum(top, [*best], ~step.zero), strict=True):
+        for variable, plane in zip(best, logic.maximum(top, [*best]), strict=True):
             variable.set(plane)
     step.flip([variable.get() for variable in best])
 
@@ -99,7 +101,7 @@ class _Step:
         top = digit = logic.greatest([*covered], bits.stop - bits.start, self.zero)
         for following, most in [*lower, (slice(0), 0)] if only_top else lower:
             covered = [k.variable(self.zero) for _ in range(most)]
-            with k.loop(start, stop, words) as bit:
+            for bit in k.unrolled(start, stop, words, _UNROLL):
                 score = self._load(scores + bit * width, width)
                 leads = ~self.zero if top is digit else self.flips.load(bit, words)
                 leads = logic.reaching(leads, score[bits], digit)
@@ -132,6 +134,7 @@ class _Step:
         threshold = [self.zero - (state.margin >> place & 1) for place in range(width)]
         if self.scoring.flips == "near top":
             threshold = logic.less_down_to_zero(best, threshold, self.zero)
+        reaches = logic.comparator(threshold)
         # Backwards, because the last blocks are still in the cache and the first are needed next.
         with k.loop(self.graph.block_count - 1, -1, -1) as block:
             start, stop = self.graph.block_starts[block], self.graph.block_starts[block + 1]
@@ -145,7 +148,7 @@ class _Step:
                     flips = self.flips.load(bit, words) & live
                 else:
                     score = self._load(state.scores + bit * width, width)
-                    flips = logic.at_least(score, threshold, ~self.zero) & live
+                    flips = reaches(score) & live
                 if self.scoring.randomised:
                     flips &= state.enabled.load(state.shares[index], words)
                 self.flips[bit] = flips
