@@ -65,7 +65,8 @@ def _assemble(core: Core, library: Library) -> Module:
 
     if design.buffered:
         links |= {name: Signal(name=name) for name in ("shift_in", "unload", "shift_out")}
-        samples = [Signal(width, name=f"received_{i}") for i in range(n)]
+        received = Signal(n * width)
+        samples = _split(received, width)
         bits = [sample[-1] for sample in samples]
         beat_out = Signal(lanes)
         make_input = partial(InputBuffer, lanes * width, beats, n * width)
@@ -75,7 +76,7 @@ def _assemble(core: Core, library: Library) -> Module:
             make_input,
             shift=links["shift_in"],
             beat=beat_in,
-            frame=Cat(samples),
+            frame=received,
         )
         place(
             "output_buffer",

@@ -13,8 +13,8 @@ from gdbf_hw.logic import fold, named
 from gdbf_hw.parts import Part
 from gdbf_hw.scoring import Digit, Scoring
 
-GROUP_SIZE = 72
-"""Nodes in a group: as many as three levels of LUTs can combine at three signals a node."""
+GROUP_SIZES = {6: 72, 4: int(__import__("os").environ.get("GS", 32))}
+"""Nodes in a group, by LUT inputs: as many as three levels of LUTs can combine."""
 
 
 def bid_width(index: int, digit: Digit) -> int:
@@ -22,7 +22,9 @@ def bid_width(index: int, digit: Digit) -> int:
     return digit.width + digit.late + (index > 0)
 
 
-def _highest(m: Module, name: str, planes: list[Value], late: Value, leads: Value) -> Value:
+def _highest(
+    m: Module, name: str, lut_inputs: int, planes: list[Value], late: Value, leads: Value
+) -> Value:
     """The highest digit among those who lead. `planes` are its bits, one lane a bidder.
 
     `late` is added to the digit. It and `leads` are empty where they do not apply.
@@ -33,7 +35,7 @@ def _highest(m: Module, name: str, planes: list[Value], late: Value, leads: Valu
 
     def anyone(label: str, term: Value, signals: int) -> Value:
         lanes = named(m, f"{name}_{label}", term & leads if len(leads) else term)
-        return fold(m, f"{name}_any_{label}", lanes, Value.__or__, signals + extra)
+        return fold(m, f"{name}_any_{label}", lanes, Value.__or__, lut_inputs, signals + extra)
 
     odd = anyone("odd", planes[0], 1)
     if len(planes) == 1:
@@ -49,7 +51,7 @@ class GroupFinder(Part):
     """
 
     def __init__(self, scoring: Scoring, size: int) -> None:
-        self._digits, self._size = scoring.digits, size
+        self._scoring, self._size = scoring, size
         ports = {}
         for index, digit in enumerate(scoring.digits):
             ports[f"bids_{index}"] = In(size * bid_width(index, digit))
@@ -58,14 +60,14 @@ class GroupFinder(Part):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        for index, digit in enumerate(self._digits):
+        for index, digit in enumerate(self._scoring.digits):
             bids = getattr(self, f"bids_{index}")
             planes = [bids[i : i + self._size] for i in range(0, len(bids), self._size)]
             leads = planes.pop() if index else Cat()
             late = planes.pop() if digit.late else Cat()
             if digit.late_inverted:
                 late = named(m, f"late_{index}", ~late)
-            best = _highest(m, f"round_{index}", planes, late, leads)
+            best = _highest(m, f"round_{index}", self._scoring.lut_inputs, planes, late, leads)
             m.d.comb += getattr(self, f"best_{index}").eq(best)
         return m
 
@@ -94,7 +96,9 @@ class GlobalFinder(Part):
             bests = getattr(self, f"bests_{index}")
             planes = [bests[i : i + groups] for i in range(0, len(bests), groups)]
             best = Signal(digit.width, name=f"best_{index}")
-            m.d.comb += best.eq(_highest(m, f"round_{index}", planes, Cat(), leads))
+            m.d.comb += best.eq(
+                _highest(m, f"round_{index}", scoring.lut_inputs, planes, Cat(), leads)
+            )
             found.append(best)
             if scoring.delta and not digit.shift:
                 break

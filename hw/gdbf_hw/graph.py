@@ -6,7 +6,7 @@ from functools import partial
 from amaranth.hdl import Cat, Module, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from gdbf_hw.finder import GROUP_SIZE, GlobalFinder, GroupFinder, bid_width
+from gdbf_hw.finder import GROUP_SIZES, GlobalFinder, GroupFinder, bid_width
 from gdbf_hw.logic import fold
 from gdbf_hw.nodes import CheckNode, VariableNode
 from gdbf_hw.parts import Library, Part
@@ -19,12 +19,15 @@ from gdbf_model.ports import Streams
 class SyndromeTest(Part):
     """Early stop: `unsatisfied` is high while any check is. It runs beside the finders."""
 
-    def __init__(self, checks: int) -> None:
+    def __init__(self, checks: int, lut_inputs: int) -> None:
+        self._lut_inputs = lut_inputs
         super().__init__({"syndrome": In(checks), "unsatisfied": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.d.comb += self.unsatisfied.eq(fold(m, "any", self.syndrome, Value.__or__))
+        m.d.comb += self.unsatisfied.eq(
+            fold(m, "any", self.syndrome, Value.__or__, self._lut_inputs)
+        )
         return m
 
 
@@ -85,14 +88,14 @@ class Graph:
                 self._place(
                     f"check_{j}",
                     f"check_w{weight}",
-                    partial(CheckNode, weight),
+                    partial(CheckNode, weight, self._scoring.lut_inputs),
                     bits=Cat(self.bits[i] for i in members),
                     unsatisfied=syndrome[j],
                 )
         self._place(
             "early_stop",
             "early_stop",
-            partial(SyndromeTest, len(syndrome)),
+            partial(SyndromeTest, len(syndrome), self._scoring.lut_inputs),
             syndrome=Cat(syndrome.values()),
             unsatisfied=self.unsatisfied,
         )
@@ -105,7 +108,8 @@ class Graph:
         order = list(range(len(ports)))
         if held.randomised:
             order.sort(key=lambda i: i % held.random_bits)
-        groups = [order[i : i + GROUP_SIZE] for i in range(0, len(order), GROUP_SIZE)]
+        size = GROUP_SIZES[scoring.lut_inputs]
+        groups = [order[i : i + size] for i in range(0, len(order), size)]
         bests = [self._group(g, [ports[i] for i in group]) for g, group in enumerate(groups)]
 
         links = {f"bests_{i}": _planes(digits) for i, digits in enumerate(zip(*bests, strict=True))}
@@ -115,25 +119,25 @@ class Graph:
             for node in ports:
                 node["threshold"] = links["threshold"]
         else:
-            chosen = [Signal(name=f"chosen_{g}") for g in range(len(groups))]
-            links |= {"step": self.step, "chosen": Cat(chosen)}
+            chosen = Signal(len(groups))
+            links |= {"step": self.step, "chosen": chosen}
         self._place("finder", "finder_global", partial(GlobalFinder, scoring, len(groups)), **links)
 
         enables = self._randomness() if held.randomised else []
         for g, group in enumerate(groups):
             if enables and scoring.merges_enables:
                 used = sorted({i % held.random_bits for i in group})
-                allowed = {j: Signal(name=f"allowed_{g}_{j}") for j in used}
+                allowed = Signal(len(used), name=f"allowed_{g}")
                 self._place(
                     f"gates_{g}",
                     f"random_gates_{len(used)}",
                     partial(Gates, len(used)),
                     chosen=chosen[g],
                     enables=Cat(enables[j] for j in used),
-                    allowed=Cat(allowed.values()),
+                    allowed=allowed,
                 )
                 for i in group:
-                    ports[i]["chosen"] = allowed[i % held.random_bits]
+                    ports[i]["chosen"] = allowed[used.index(i % held.random_bits)]
                 continue
             for i in group:
                 ports[i]["chosen"] = chosen[g]
@@ -157,14 +161,14 @@ class Graph:
         self._place(f"finder_{g}", f"finder_{len(nodes)}", make, **links)
         return bests
 
-    def _randomness(self) -> list[Signal]:
+    def _randomness(self) -> list[Value]:
         held = self._design.arithmetic
-        enables = [Signal(name=f"enable_{j}") for j in range(held.random_bits)]
-        links = {"restart": self.load, "step": self.step, "enables": Cat(enables)}
+        enables = Signal(held.random_bits)
+        links = {"restart": self.load, "step": self.step, "enables": enables}
         if held.random_after:
             links["iterations"] = self.iterations
         self._place("randomness", "random", partial(Randomness, held), **links)
-        return enables
+        return list(enables)
 
 
 def _planes(words: Sequence[Value]) -> Value:

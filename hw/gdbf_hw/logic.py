@@ -5,9 +5,6 @@ from functools import reduce
 
 from amaranth.hdl import Cat, Const, Module, Signal, Value
 
-LUT_INPUTS = 6
-"""Logic is shaped for six-input LUTs. It maps to four-input ones with little waste."""
-
 
 def named(m: Module, name: str, value: Value) -> Signal:
     """`value` as a wire that keeps its name in the Verilog and is computed once."""
@@ -17,19 +14,24 @@ def named(m: Module, name: str, value: Value) -> Signal:
 
 
 def fold(
-    m: Module, name: str, bits: Value, combine: Callable[[Value, Value], Value], cost: int = 1
+    m: Module,
+    name: str,
+    bits: Value,
+    combine: Callable[[Value, Value], Value],
+    lut_inputs: int,
+    cost: int = 1,
 ) -> Value:
     """Reduce `bits` to one with a tree whose every level fills a LUT.
 
     `cost` is how many signals each of `bits` is computed from; the first level absorbs that logic.
     """
-    arity = max(LUT_INPUTS // cost, 1)
+    arity = max(lut_inputs // cost, 1)
     while len(bits) > 1:
         arity = min(arity, len(bits))
         whole = len(bits) // arity
         slices = [bits[i * whole : (i + 1) * whole] for i in range(arity)]
         level = Cat(reduce(combine, slices), bits[arity * whole :])
-        bits, arity = named(m, f"{name}_{len(level)}", level), LUT_INPUTS
+        bits, arity = named(m, f"{name}_{len(level)}", level), lut_inputs
     return bits
 
 

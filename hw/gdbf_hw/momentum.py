@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
+# Flip-flops a node beyond which a binary counter is the better buy.
 MAX_DELAY_LINE = 16
-"""Flip-flops a node beyond which a binary counter is the better buy."""
+MAX_HISTORY = 8
 
 
-def momentum_term(m: Module, by_age: Sequence[int], flip: Value, clear: Value | None) -> Value:
+def momentum_term(
+    m: Module, by_age: Sequence[int], flip: Value, clear: Value | None, own_resets: bool
+) -> Value:
     """The value `by_age[a - 1]` a cycles after `flip`; the last entry holds from then on.
 
     `clear` jumps to the last entry. It is None where that many cycles pass between frames anyway.
@@ -18,8 +21,10 @@ def momentum_term(m: Module, by_age: Sequence[int], flip: Value, clear: Value | 
         return Const(by_age[0], width)
     patterns = [_trimmed([(v ^ by_age[-1]) >> j & 1 for v in by_age]) for j in range(width)]
     stages = {pattern[i:] for pattern in patterns for i in range(len(pattern) - 1)}
-    if clear is None and len(stages) <= MAX_DELAY_LINE:
+    if own_resets and clear is None and len(stages) <= MAX_DELAY_LINE:
         return _delay_line(m, patterns, flip) ^ Const(by_age[-1], width)
+    if len(by_age) - 1 <= MAX_HISTORY:
+        return _history(m, by_age, width, flip, clear)
     return _counter(m, by_age, width, flip, clear)
 
 
@@ -48,6 +53,20 @@ def _delay_line(m: Module, patterns: list[tuple[int, ...]], flip: Value) -> Valu
         return stages[future]
 
     return Cat(stage(pattern) for pattern in patterns)
+
+
+def _history(
+    m: Module, by_age: Sequence[int], width: int, flip: Value, clear: Value | None
+) -> Value:
+    """A plain shift register of the last flips; the latest one decides the term."""
+    history = Signal(len(by_age) - 1, name="momentum_history", reset_less=True)
+    following = Cat(flip, history[:-1])
+    m.d.sync += history.eq(following if clear is None else Mux(clear, 0, following))
+    term = Const(by_age[-1], width)
+    for age in range(len(history), 0, -1):
+        if by_age[age - 1] != by_age[age]:
+            term = Mux(history[:age].any(), Const(by_age[age - 1], width), term)
+    return term
 
 
 def _counter(

@@ -13,12 +13,15 @@ from gdbf_hw.scoring import Scoring
 class CheckNode(Part):
     """Check node: `unsatisfied` is the parity of its `bits`. Combinational."""
 
-    def __init__(self, weight: int) -> None:
+    def __init__(self, weight: int, lut_inputs: int) -> None:
+        self._lut_inputs = lut_inputs
         super().__init__({"bits": In(weight), "unsatisfied": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.d.comb += self.unsatisfied.eq(fold(m, "parity", self.bits, Value.__xor__))
+        m.d.comb += self.unsatisfied.eq(
+            fold(m, "parity", self.bits, Value.__xor__, self._lut_inputs)
+        )
         return m
 
 
@@ -69,7 +72,9 @@ class VariableNode(Part):
         m.d.comb += self.x.eq(decision)
 
         clear = None if self._settles else self.load
-        rest = named(m, "rest", momentum_term(m, scoring.rest[self._weight], flip, clear))
+        rest = named(
+            m, "rest", momentum_term(m, scoring.rest[self._weight], flip, clear, scoring.own_resets)
+        )
         doubt = named(
             m, "doubt", self._soft_doubt(m) if scoring.soft else self._hard_doubt(m, flip)
         )
@@ -95,6 +100,10 @@ class VariableNode(Part):
         return m
 
     def _hard_doubt(self, m: Module, flip: Value) -> Value:
+        if not self._scoring.own_resets:
+            received = Signal(reset_less=True)
+            m.d.sync += received.eq(Mux(self.load, self.x_in, received))
+            return times(named(m, "disagrees", received ^ self.x), self._scoring.most_doubt)
         # Two flip-flops that swap on each flip toggle without a LUT.
         disagrees = Signal(reset_less=True)
         agrees = Signal(init=1, reset_less=True)

@@ -11,7 +11,6 @@ common to all terms. The lowest energy is thus the highest score, which OR gates
 from dataclasses import dataclass
 from math import gcd
 
-from gdbf_hw.logic import LUT_INPUTS
 from gdbf_model import Design
 
 
@@ -32,6 +31,13 @@ class Scoring:
 
     def __init__(self, design: Design) -> None:
         held = design.arithmetic
+        self.lut_inputs = 4 if design.fabric == "lut4" else 6
+        self.own_resets = design.fabric != "lut4"
+        """Whether a node may drive its flip-flops' set, reset and enable from its own flip.
+
+        That saves LUTs, but on ECP5 and iCE40 a tile's flip-flops share those pins, and nextpnr
+        then takes hours to place a large core.
+        """
         self.soft, self.sample_bits = held.soft, held.sample_bits
         weights = sorted(set(design.code.column_weights.tolist()))
         # Energy counts satisfied checks as well, so a node with fewer checks has a head start.
@@ -78,7 +84,9 @@ class Scoring:
         The finder's first LUTs have room for that input if a node sends them three signals at
         most: in the first round, where every node takes part, or for a digit of one bit.
         """
-        if self.soft or len(self.rest) > 1 or (base if first else width > 1):
+        if self.soft or not self.own_resets or len(self.rest) > 1:
+            return False
+        if base if first else width > 1:
             return False
         ((weight, rest),) = self.rest.items()
         varying = [
@@ -90,9 +98,9 @@ class Scoring:
         odd = sum(term % 2 for term in terms)
         # A lone odd term carries nothing into the higher bits.
         inputs = len(terms) - (odd == 1 and shift > 0) if first else odd
-        return (inputs - 2) % (LUT_INPUTS - 1) == 0
+        return (inputs - 2) % (self.lut_inputs - 1) == 0
 
     @property
     def merges_enables(self) -> bool:
         """Whether a node's flip logic is too full for both `chosen` and `enabled`."""
-        return self.delta == 0 and self.digits[-1].width > 1
+        return self.delta == 0 and (self.digits[-1].width > 1 or self.lut_inputs < 6)

@@ -1,10 +1,9 @@
-"""Running outside programs, with a log, a time limit and no survivors."""
+"""Running outside programs, with a log and a time limit, and caching what they make."""
 
 import contextlib
 import hashlib
 import os
 import shutil
-import signal
 import subprocess
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -52,7 +51,6 @@ def run_tool(
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,
-            start_new_session=True,
         )
     try:
         while process.returncode is None:
@@ -63,7 +61,7 @@ def run_tool(
                 process.wait(0.25)
     finally:
         if process.returncode is None:
-            os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
             process.wait()
     if process.returncode:
         lines = log.read_text(errors="replace").strip().splitlines()

@@ -97,7 +97,7 @@ class CycleModel:
 
 
 def frame_cycles(design: Design, iterations: ArrayLike) -> float:
-    """Mean clock cycles a frame for a run of frames with these iterations, neither side stalling."""
+    """Mean clock cycles a frame over frames with these iterations, neither stream stalling."""
     steps = np.asarray(iterations, dtype=np.int64)
     beats = Streams(design).beats
     if not design.buffered:

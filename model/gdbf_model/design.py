@@ -98,6 +98,7 @@ class Design:
     seed: int
     lanes: int
     buffered: bool
+    fabric: str
 
     def __post_init__(self) -> None:
         if not isinstance(self.code, Code):
@@ -107,6 +108,8 @@ class Design:
             raise self._refusal("name", problem)
         if self.channel not in ("bsc", "awgn"):
             raise self._refusal("channel", "must be 'bsc' or 'awgn'")
+        if self.fabric not in ("auto", "lut6", "lut4"):
+            raise self._refusal("fabric", "must be 'auto', 'lut6' or 'lut4'")
         if not isinstance(self.buffered, bool):
             raise self._refusal("buffered", "must be true or false")
         self._check_whole_numbers()
@@ -251,9 +254,10 @@ def default_settings(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
         "probability_bits": 8,
         "random_bits": 127,
         "random_after": 0,
-        "seed": 1,
+        "seed": 198,  # Its enable bits keep close to p = 0.8 and 0.9 from the first iteration.
         "lanes": min(24, code.n),
         "buffered": False,
+        "fabric": "auto",
     }
 
 

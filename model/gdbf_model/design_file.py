@@ -78,11 +78,11 @@ def load_design(source: Source, /, **overrides: Any) -> Design:
         raise GdbfError(f"{source}{line_of_key(text, error.key)}: {error}") from None
 
 
-def design_files(design: Design, stem: str) -> dict[str, str]:
-    """The files that store a design, by name: `stem`.toml, after its matrix unless built in."""
+def design_files(design: Design, stem: str, *, with_matrix: bool = False) -> dict[str, str]:
+    """The files that store a design, by name: `stem`.toml, after its matrix if that is needed."""
     code = next((name for name, make in BUILTIN_CODES.items() if make() == design.code), None)
     files = {}
-    if code is None or design.code.punctured:
+    if code is None or design.code.punctured or with_matrix:
         code = f"{stem}.alist"
         files[code] = alist_text(design.code)
     settings = {"format": FORMAT, "name": design.name, "code": code, **design.settings()}

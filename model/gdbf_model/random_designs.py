@@ -37,6 +37,7 @@ def random_design(seed: int, max_bits: int = 96) -> Design:
         seed=pick(1, 2**32 - 1, int(rng.integers(1, 2**32))),
         lanes=min(code.n, pick(1, 3, 8, code.n - 1, code.n, int(rng.integers(1, code.n + 1)))),
         buffered=pick(False, True),
+        fabric=pick("lut6", "lut4"),
     )
 
 

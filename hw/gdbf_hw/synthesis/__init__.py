@@ -24,6 +24,7 @@ class Synthesis:
     """The area of a core by block, and its `routing` if that was asked for."""
 
     target: str
+    fabric: str
     mapping: str
     yosys: str
     blocks: dict[str, Area]
@@ -79,6 +80,8 @@ def synthesise(
         raise GdbfError(
             f"{target} has no device {device!r}; choose from {', '.join(family.devices)}"
         )
+    if design.fabric == "auto":
+        design = design.replace(fabric=f"lut{family.lut_inputs}")
     deadline = time.monotonic() + 60 * minutes
     yosys = find_program("yosys", system_tools)
 
@@ -103,4 +106,4 @@ def synthesise(
             deadline=deadline,
             progress=progress,
         )
-    return Synthesis(target, mapping, yosys.version, blocks, routing)
+    return Synthesis(target, design.fabric, mapping, yosys.version, blocks, routing)

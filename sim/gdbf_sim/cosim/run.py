@@ -27,6 +27,7 @@ from gdbf_model.text import read_text
 from gdbf_sim.cosim import icarus, verilator
 
 FORMAT = 1
+FAILURES = "gdbf-failures"
 SIMULATORS = {"verilator": verilator.build, "icarus": icarus.build}
 _SILENCE_SECONDS = 600
 """A simulator that finishes no cycle for this long is caught in a combinational loop."""
@@ -79,7 +80,7 @@ def cosimulate(
     verilog: str | os.PathLike[str] | None = None,
     replay: ArrayLike | None = None,
     waves: str | os.PathLike[str] | None = None,
-    failures: str | os.PathLike[str] = ".",
+    failures: str | os.PathLike[str] = FAILURES,
     progress: Progress = silent,
 ) -> Report:
     """Compare the design's Verilog, or the file `verilog`, with the cycle model.
@@ -126,6 +127,18 @@ def cosimulate(
     return Report(design.name, simulator, seed, waveform=waveform, seconds=seconds, **result)
 
 
+def check_simulator(simulator: str) -> None:
+    """Refuse a simulator that is unknown or lacks a tool, before any work is done."""
+    if simulator not in SIMULATORS:
+        raise GdbfError(f"simulator {simulator!r} is not one of {', '.join(SIMULATORS)}")
+    find_python_library()
+    if simulator == "icarus":
+        icarus.find_icarus()
+    else:
+        verilator.find_verilator()
+        verilator.find_compiler()
+
+
 def build_simulation(
     design: Design,
     simulator: str,
@@ -134,8 +147,7 @@ def build_simulation(
     progress: Progress = silent,
 ) -> list[str | Path]:
     """The command that runs the design under cocotb. Builds are cached by content."""
-    if simulator not in SIMULATORS:
-        raise GdbfError(f"simulator {simulator!r} is not one of {', '.join(SIMULATORS)}")
+    check_simulator(simulator)
     if verilog is None:
         progress("generating Verilog", 0, 0)
         source = generate_verilog(design)

@@ -1,28 +1,21 @@
 """What co-simulation throws at the core. It depends on the seed and the model, never the core."""
 
-import math
 import random
 from collections import deque
 from collections.abc import Iterator, Sequence
-from statistics import NormalDist
 from typing import TypeVar
 
-import numpy as np
-
-from gdbf_model import Design, encode, quantise
+from gdbf_model import Design
 from gdbf_model.code import Integers
 from gdbf_model.cycle import CycleModel
+from gdbf_model.noisy_frames import NOISES, NoisyFrames
 from gdbf_model.ports import Inputs, Outputs, Streams
-from gdbf_model.samples import sample_range
 
 T = TypeVar("T")
 
 EVENTS = (
     "nonzero_codewords",
-    "noise_none",
-    "noise_moderate",
-    "noise_hopeless",
-    "extreme_samples",
+    *NOISES,
     "source_stalls",
     "sink_stalls",
     "back_to_back",
@@ -36,7 +29,7 @@ EVENTS = (
 )
 """What is counted. Stalls are counted in cycles, the rest in frames."""
 
-_NOISES = ["noise_none", "noise_hopeless", "extreme_samples", *["noise_moderate"] * 10]
+_NOISES = [*NOISES, *["noise_moderate"] * 9]
 _MISHAPS = ["early_tlast", "missing_tlast", "loading", "decoding", "unloading", *[""] * 14]
 _PACES = [1.0, 1.0, 1.0, 0.9, 0.5]
 
@@ -45,47 +38,6 @@ def _deck(cards: Sequence[T], rng: random.Random) -> Iterator[T]:
     """Every card once, shuffled, and again: a short run still meets each of them."""
     while True:
         yield from rng.sample(cards, len(cards))
-
-
-class FrameSource:
-    """Random codewords through a channel that ranges from clean to hopeless."""
-
-    def __init__(self, design: Design, seed: int, events: dict[str, int]) -> None:
-        self._design, self._events = design, events
-        self._rng = np.random.default_rng(seed)
-        self._noises = _deck(_NOISES, random.Random(seed))
-        # Bit flipping gives up at about half the crossover that capacity allows; later when soft.
-        reach = 0.85 if design.arithmetic.soft else 0.55
-        self._moderate = reach * _capacity_crossover(design.code.k / design.code.n)
-
-    def draw(self, noise: str | None = None) -> Integers:
-        """The samples of one frame, with the given kind of noise or the next in turn."""
-        design, rng = self._design, self._rng
-        n = design.code.n
-        word = encode(design.code, rng.integers(0, 2, design.code.k))
-        noise = noise or next(self._noises)
-        self._events[noise] += 1
-        self._events["nonzero_codewords"] += bool(word.any())
-        crossover = {"noise_none": 0.0, "noise_hopeless": rng.uniform(0.25, 0.49)}.get(
-            noise, self._moderate * math.sqrt(rng.random())
-        )
-        if noise == "extreme_samples":
-            low, high = sample_range(design)
-            if rng.random() < 0.3:
-                return np.full(n, rng.choice([low, high]))
-            if design.arithmetic.soft:
-                magnitude = np.where(rng.random(n) < 0.8, high, 0)
-                return np.where(word ^ (rng.random(n) < crossover / 2), ~magnitude, magnitude)
-        if not design.arithmetic.soft:
-            return quantise(design, word ^ (rng.random(n) < crossover))
-        sigma = -1 / NormalDist().inv_cdf(crossover) if crossover else 0.0
-        return quantise(design, 1 - 2.0 * word + sigma * rng.standard_normal(n))
-
-
-def _capacity_crossover(rate: float) -> float:
-    p = np.linspace(1e-3, 0.45, 450)
-    capacity = 1 + p * np.log2(p) + (1 - p) * np.log2(1 - p)
-    return float(p[np.argmin(abs(capacity - rate))])
 
 
 class Stimulus:
@@ -102,8 +54,9 @@ class Stimulus:
         self._frames, self._replay = frames, replay
         self._streams, self._model = Streams(design), CycleModel(design)
         self._data_bits = self._streams.widths["s_axis_tdata"]
-        self._source = FrameSource(design, seed, self.events)
-        self._rng = random.Random(seed + 1)
+        self._source = NoisyFrames(design, seed)
+        self._rng = random.Random(seed)
+        self._noises = _deck(_NOISES, self._rng)
         self._mishaps = _deck(_MISHAPS if replay is None else [""], self._rng)
         self._source_paces, self._sink_paces = _deck(_PACES, self._rng), _deck(_PACES, self._rng)
         self._source_pace = self._sink_pace = 1.0
@@ -145,7 +98,13 @@ class Stimulus:
 
     def _next_frame(self) -> None:
         rng, streams = self._rng, self._streams
-        samples = self._source.draw() if self._replay is None else self._replay[self._frames_in]
+        if self._replay is None:
+            noise = next(self._noises)
+            word, samples = self._source.draw(noise)
+            self.events[noise] += 1
+            self.events["nonzero_codewords"] += bool(word.any())
+        else:
+            samples = self._replay[self._frames_in]
         beats, mishap = streams.pack_samples(samples), next(self._mishaps)
         last = len(beats) - 1
         if mishap == "early_tlast" and last:

@@ -62,7 +62,7 @@ def build(source: bytes, top: str, waves: bool) -> list[str | Path]:
         f'public_flat_rw -module "{top}" -var "{port}"\n'
         for port in ("clk", *Inputs._fields, *Outputs._fields)
     )
-    verilate = [root / "bin" / "verilator_bin", "--cc", "--vpi", "--prefix", "Vtop", "-Mdir", "obj"]
+    verilate = [str(root / "bin/verilator_bin"), "--cc", "--vpi", "--prefix", "Vtop", "-Mdir", "obj"]
     verilate += ["--top-module", top, "-Wno-fatal", "-Wno-lint", "--no-timing", "--no-decoration"]
     verilate += ["--output-split", "20000", *["--trace-vcd"] * waves, "ports.vlt", "core.v"]
     libraries = cocotb_tools.config.libs_dir
@@ -79,8 +79,8 @@ def build(source: bytes, top: str, waves: bool) -> list[str | Path]:
             )
             flags = [f"-DVM_TRACE={int(waves)}", "-include", str(runtime / "headers.h")]
             objects = _compile(folder, [*compile_, *flags, "-Iobj", "-O0"])
-            link = [*compiler, *objects, runtime / "runtime.o", "-o", "simulation", "-pthread"]
-            link += [f"-L{libraries}", "-Xlinker", "-rpath", "-Xlinker", libraries]
+            link = [*compiler, *objects, str(runtime / "runtime.o"), "-o", "simulation", "-pthread"]
+            link += [f"-L{libraries}", "-Xlinker", "-rpath", "-Xlinker", str(libraries)]
             link += ["-lcocotbvpi_verilator", *["-rdynamic"] * (sys.platform == "linux")]
             run_tool("The linker", link, folder / "link.log")
             shutil.rmtree(folder / "obj")

@@ -1,0 +1,73 @@
+"""gdbf cosim"""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from gdbf_cli.arguments import add_design, chosen_design, natural_int
+from gdbf_cli.output import note, print_json, print_table, progress_bar
+from gdbf_cli.verification import add_verification, print_failure
+from gdbf_model import read_frames
+from gdbf_sim.cosim import Outcome, cosimulate, write_junit
+from gdbf_sim.cosim.run import SIMULATORS
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_design(parser)
+    add_verification(parser)
+    parser.add_argument("--simulator", choices=SIMULATORS, default="verilator")
+    parser.add_argument("--seed", type=natural_int, default=0, metavar="N", help="of the stimulus")
+    parser.add_argument(
+        "--verilog",
+        type=Path,
+        metavar="FILE",
+        help="check this file, not freshly generated Verilog",
+    )
+    parser.add_argument(
+        "--replay", type=Path, metavar="FILE", help="send the frames of this file, not random ones"
+    )
+    parser.add_argument("--waves", type=Path, metavar="FILE", help="dump every net to this VCD")
+
+
+def run(args: argparse.Namespace) -> int:
+    design = chosen_design(args)
+    replay = args.replay and read_frames(args.replay, design.code.n, soft=design.channel == "awgn")
+    with progress_bar() as progress:
+        report = cosimulate(
+            design,
+            frames=args.frames,
+            seed=args.seed,
+            simulator=args.simulator,
+            verilog=args.verilog,
+            replay=replay,
+            waves=args.waves,
+            failures=args.failures,
+            progress=progress,
+        )
+    command = _command(args) if report.mismatches else None
+    outcome = Outcome(design.name, args.simulator, args.seed, report, replay=command)
+    if args.json:
+        print_json(outcome.as_dict())
+        if not outcome.passed:
+            note(f"{outcome.problem}\nWaveform: {report.waveform}\nReplay: {command}")
+    else:
+        print_table(["stimulus", "count"], report.coverage.items())
+        print()
+        rows = [("Verilog", args.verilog or f"{design.name}, freshly generated")]
+        rows += [("Frames", report.frames), ("Cycles", report.cycles)]
+        print_table([], [*rows, ("Mismatches", len(report.mismatches))])
+        if not outcome.passed:
+            print_failure(outcome)
+    if args.junit:
+        write_junit([outcome], args.junit)
+    return 0 if outcome.passed else 1
+
+
+def _command(args: argparse.Namespace) -> str:
+    words = ["gdbf", "cosim", args.design]
+    for setting in args.set:
+        words += ["--set", setting]
+    for flag in ("frames", "seed", "simulator", "verilog", "replay"):
+        if (value := getattr(args, flag)) is not None:
+            words += [f"--{flag}", str(value)]
+    return shlex.join(words)

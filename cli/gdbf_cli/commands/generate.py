@@ -1,0 +1,36 @@
+"""gdbf generate"""
+
+import argparse
+from pathlib import Path
+
+from gdbf_cli.arguments import add_design, chosen_design, positive_float
+from gdbf_cli.output import note, print_json
+from gdbf_hw import write_bundle
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_design(parser)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
+    parser.add_argument(
+        "--clock-mhz",
+        type=positive_float,
+        default=25,
+        metavar="F",
+        help="for the .sdc (default 25)",
+    )
+    parser.add_argument(
+        "--force", action="store_true", help="replace generated files that were edited since"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    design = chosen_design(args)
+    files = write_bundle(design, args.output, clock_mhz=args.clock_mhz, force=args.force)
+    verilog = args.output / f"{design.name}.v"
+    if design.fabric == "auto":
+        note("the logic is shaped for six-input LUTs; for ECP5 or iCE40 add --set fabric=lut4")
+    if args.json:
+        print_json({"name": design.name, "verilog": str(verilog), "files": list(map(str, files))})
+    else:
+        print(f"Verilog:    {verilog}\nDatasheet:  {verilog.with_suffix('.md')}")
+    return 0

@@ -1,0 +1,92 @@
+"""gdbf regress"""
+
+import argparse
+from collections import Counter
+
+from gdbf_cli.arguments import add_overrides, natural_int, overrides, positive_int
+from gdbf_cli.output import print_json, print_table, progress_bar
+from gdbf_cli.verification import add_verification, print_failure
+from gdbf_model import GdbfError, load_design
+from gdbf_model.random_designs import random_design
+from gdbf_sim.cosim import regress, write_junit
+from gdbf_sim.cosim.run import FORMAT
+
+MAX_RANDOM_DESIGNS = 100_000
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("designs", nargs="*", metavar="DESIGN", help="presets, .toml or matrices")
+    add_overrides(parser)
+    add_verification(parser)
+    parser.add_argument(
+        "--random", type=natural_int, default=0, metavar="N", help="add N small random designs"
+    )
+    parser.add_argument(
+        "--first",
+        type=natural_int,
+        default=0,
+        metavar="N",
+        help="number of the first random design",
+    )
+    parser.add_argument(
+        "--seeds",
+        type=lambda text: [natural_int(seed.strip()) for seed in text.split(",")],
+        default=[0],
+        metavar="A,B",
+        help="stimulus seeds (default 0)",
+    )
+    parser.add_argument(
+        "--simulators",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        default=["verilator"],
+        metavar="A,B",
+        help="verilator (the default), icarus or both",
+    )
+    parser.add_argument("--workers", type=positive_int, metavar="N", help="default: one a core")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.random > MAX_RANDOM_DESIGNS:
+        raise GdbfError(f"--random takes at most {MAX_RANDOM_DESIGNS:,} designs a run")
+    settings = overrides(args)
+    designs = [load_design(source, **settings) for source in args.designs]
+    designs += [random_design(args.first + i).replace(**settings) for i in range(args.random)]
+    if not designs:
+        raise GdbfError("name at least one DESIGN, or give --random N")
+    with progress_bar() as progress:
+        outcomes = regress(
+            designs,
+            seeds=args.seeds,
+            simulators=args.simulators,
+            frames=args.frames,
+            workers=args.workers,
+            failures=args.failures,
+            progress=progress,
+        )
+    reports = [outcome.report for outcome in outcomes if outcome.report]
+    failed = [outcome for outcome in outcomes if not outcome.passed]
+    coverage: Counter[str] = Counter()
+    for report in reports:
+        coverage.update(report.coverage)
+    totals = {
+        "passed": len(outcomes) - len(failed),
+        "failed": len(failed),
+        "frames": sum(report.frames for report in reports),
+        "cycles": sum(report.cycles for report in reports),
+        "mismatches": sum(len(report.mismatches) for report in reports),
+    }
+    if args.json:
+        runs = [outcome.as_dict() for outcome in outcomes]
+        print_json({"format": FORMAT, **totals, "coverage": coverage, "runs": runs})
+    else:
+        columns = ["design", "simulator", "seed", "frames", "cycles", "mismatches", "seconds"]
+        rows = (outcome.as_dict() for outcome in outcomes)
+        print_table(columns, ([row.get(key, "-") for key in columns] for row in rows))
+        print()
+        print_table(["stimulus", "count"], coverage.items())
+        for outcome in failed:
+            print_failure(outcome)
+        print("\n" + ", ".join(f"{count:,} {what}" for what, count in totals.items()))
+    if args.junit:
+        write_junit(outcomes, args.junit)
+    return 1 if failed else 0

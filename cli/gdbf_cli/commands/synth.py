@@ -1,0 +1,81 @@
+"""gdbf synth"""
+
+import argparse
+from dataclasses import asdict, astuple
+from itertools import groupby
+from pathlib import Path
+
+from gdbf_cli.arguments import add_design, chosen_design, natural_int, positive_float
+from gdbf_cli.output import note, print_json, print_table, progress_bar
+from gdbf_hw import Synthesis, synthesise
+from gdbf_hw.synthesis.targets import TARGETS
+from gdbf_model.cycle import worst_latency
+from gdbf_sim.engines import check_point
+from gdbf_sim.throughput import Throughput, throughput
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_design(parser)
+    devices = "; ".join(
+        f"{name}: {', '.join(t.devices)}" for name, t in TARGETS.items() if t.devices
+    )
+    add = parser.add_argument
+    add("--target", choices=TARGETS, default="ecp5", help="FPGA family (default ecp5)")
+    add("--route", action="store_true", help="place and route, for the clock rate")
+    add("--device", metavar="NAME", help=f"route on this chip, not the largest ({devices})")
+    add("--seed", type=natural_int, default=1, metavar="N", help="of the placer (default 1)")
+    add("--at", type=float, metavar="POINT", help="simulate the throughput at this noise level")
+    add("--mapping", choices=["lean", "stock"], default="lean", help="gdbf's script, or Yosys's")
+    add("--system-tools", action="store_true", help="use the yosys and nextpnr on the PATH")
+    add("--netlist", type=Path, metavar="FILE", help="write the mapped design, for cosim --verilog")
+    add("--minutes", type=positive_float, default=30, metavar="N", help="time limit (default 30)")
+
+
+def run(args: argparse.Namespace) -> int:
+    design = chosen_design(args)
+    if args.at is not None:
+        check_point(design, args.at)
+    options = ("route", "device", "seed", "mapping", "system_tools", "netlist", "minutes")
+    with progress_bar() as progress:
+        result = synthesise(
+            design, args.target, progress=progress, **{key: getattr(args, key) for key in options}
+        )
+    rate = None if args.at is None else throughput(design, args.at, result.fmax_mhz)
+    problem = result.routing and result.routing.problem
+    if args.json:
+        timing = {
+            "worst_latency_cycles": worst_latency(design),
+            "throughput": rate and asdict(rate),
+        }
+        print_json({"design": design.name, **result.as_dict(), **timing})
+        if problem:
+            note(f"{design.name} {problem}")
+    else:
+        _print(result, rate, worst_latency(design))
+    return 1 if problem else 0
+
+
+def _print(result: Synthesis, rate: Throughput | None, latency: int) -> None:
+    blocks = {**result.blocks, "total": result.total}
+    print_table(
+        ["block", "LUTs", "flip-flops", "carry", "memory"],
+        ([name.replace("_", " "), *astuple(area)] for name, area in blocks.items()),
+    )
+    rows = [("Target", f"{result.target}, fabric = {result.fabric}, {result.mapping} mapping")]
+    rows.append(("Yosys", result.yosys))
+    if routing := result.routing:
+        rows.append(("nextpnr", routing.router))
+        rows.append((f"On {routing.device}", routing.problem or f"{routing.fmax_mhz} MHz"))
+        if path := routing.critical_path:
+            rows.append(("Critical path", f"{path.logic_ns} ns logic, {path.wire_ns} ns wire"))
+            rows.append(("", " > ".join(name for name, _ in groupby(path.cells))))
+    microseconds = f", {latency / result.fmax_mhz:.2f} us" if result.fmax_mhz else ""
+    rows.append(("Worst latency", f"{latency} cycles{microseconds}"))
+    if rate:
+        cycles = f"{rate.cycles_per_frame:.2f} cycles a frame, I/O included"
+        rows.append((f"At {rate.point:g}", f"{rate.mean_iterations:.2f} iterations, {cycles}"))
+        if rate.coded_gbps is not None:
+            rates = f"{rate.coded_gbps:.3f} Gb/s coded, {rate.information_gbps:.3f} of information"
+            rows.append(("Sustained", rates))
+    print()
+    print_table([], rows)
