@@ -12,8 +12,8 @@ from gdbf_sim.engines.noise import awgn, bsc
 from gdbf_sim.engines.sources import Numbers, Source
 
 _MOST_DECIBELS = 100
-_FOUR_BIT_GAIN = {"bsc": 6.0, "awgn": 3.0}
-"""Steps of a 4-bit message in a received value of 1."""
+_FOUR_BIT_GAIN = 6.0
+"""Steps of a 4-bit message in a received value of 1. Saturation at 7 then damps the messages."""
 
 
 def check_point(design: Design, point: float) -> None:
@@ -35,11 +35,11 @@ def noise_sigma(design: Design, point: float) -> float:
 def llr_gain(design: Design, decoder: str, point: float) -> float:
     """What a message-passing decoder multiplies a received value by."""
     if decoder != "bp":
-        return _FOUR_BIT_GAIN[design.channel] if decoder == "min-sum-4" else 1.0
+        return _FOUR_BIT_GAIN if decoder == "min-sum-4" else 1.0
     if design.channel == "awgn":
         return 2 / noise_sigma(design, point) ** 2
-    tiny = 1e-30
-    return math.log(max(1 - point, tiny) / max(point, tiny))
+    tiny = 1e-30  # Keeps the gain finite at 0 and 1, and the received sign at 0.5.
+    return math.log(max(1 - point, tiny) / max(point, tiny)) or tiny
 
 
 def source(design: Design, decoder: str, point: float, key: int) -> Source:

@@ -111,8 +111,8 @@ class _Frame:
             energy += state.rho.load(bit, lanes)
             state.energy[bit] = energy
             lowest.set(lowest.min(energy))
-        moving = lowest.reduce(Value.min) + self.rule.delta
-        return self.rule.fixed_threshold.equals(0).choose(moving, -1)
+        follows: Value = self.rule.fixed_threshold.equals(0)
+        return follows.choose(lowest.reduce(Value.min) + self.rule.delta, -1)
 
     def step(self, iteration: Value, counter: Value) -> None:
         k, rule, state = self.k, self.rule, self.state

@@ -1,7 +1,6 @@
 """Calling a kernel: its arguments decide its types, and travel in one block of words."""
 
 import ctypes
-
 import struct
 from collections.abc import Callable, Iterator
 from functools import lru_cache
@@ -49,8 +48,8 @@ class Call:
         _NATIVE(self.machine.address)(self.block)
 
 
-class Kernel:
-    """Positional arguments are given at run time; keywords are compiled in, and need a repr."""
+class kernel:
+    """A decorator. Positional arguments are given at run time; keywords are compiled in."""
 
     def __init__(self, body: Callable[..., None]) -> None:
         self._body = body
@@ -60,9 +59,6 @@ class Kernel:
 
     def __call__(self, *arguments: Any, **constants: Any) -> None:
         self.bind(*arguments, **constants)()
-
-
-kernel = Kernel
 
 
 def _describe(argument: Any, words: list[int]) -> Any:

@@ -94,17 +94,18 @@ def _each_frame(k: Builder, job: Record) -> Iterator[tuple[Pointer, Value]]:
 
 
 def _word(job: Record, counter: Value, bit: Value) -> Value:
-    return mix(counter + bit * GOLDEN) >> CELL_BITS | job.cells[bit] << 64 - CELL_BITS
+    cell: Value = job.cells[bit]
+    return mix(counter + bit * GOLDEN) >> CELL_BITS | cell << 64 - CELL_BITS
 
 
 @kernel
 def _draw_samples(k: Builder, job: Record, tables: Record) -> None:
     with _each_frame(k, job) as (row, counter):
         with k.loop(0, job.stride, _UNROLL) as start:
-            for offset in range(_UNROLL):
-                (row + start)[offset] = tables.samples[(job.cells + start)[offset]]
+            for copy in range(_UNROLL):
+                (row + start)[copy] = tables.samples[(job.cells + start)[copy]]
         with k.loop(0, job.stride, PADDING) as start:
-            undecided = row.load(start, PADDING).equals(np.iinfo(row.dtype).min)
+            undecided = row.load(start, PADDING).equals(-(1 << 8 * row.dtype.itemsize - 1))
             with k.ones(undecided.packed()) as offset:
                 bit = start + offset
                 row[bit] = tables.lowest + rank(k, tables, _word(job, counter, bit))

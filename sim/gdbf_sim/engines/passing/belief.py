@@ -31,7 +31,9 @@ class Belief:
         series = k.constant(0, np.float32, values.lanes)
         for order in reversed(range(8)):
             series = series * rest + 1 / math.factorial(order)
-        return series * (whole << _MANTISSA).view(np.float32)
+        odds = series * (whole << _MANTISSA).view(np.float32)
+        # However weak the channel, its odds must lean its way, because they break ties.
+        return (values < 0).choose(odds.max(1 + 2.0**-_MANTISSA), odds.min(1))
 
     def update(self, k: Builder, check: Check) -> None:
         lanes = check.lanes

@@ -46,10 +46,10 @@ class _Lanes:
         k, state, width = self.k, self.state, self.k.vector_bytes // 4
         mine = k.constant(1, np.uint64) << lane
         with k.loop(0, self.graph.n, width) as bit:
-            samples = row.load(bit, width).astype(np.float32)
-            state.priors[bit] = self.rule.prior(k, samples * gain)
+            values = row.load(bit, width).astype(np.float32) * gain
+            state.priors[bit] = self.rule.prior(k, values)
             others = state.decisions.load(bit, width) & ~mine
-            state.decisions[bit] = others | (samples < 0).choose(mine, 0)
+            state.decisions[bit] = others | (values < 0).choose(mine, 0)
         with k.loop(0, self.graph.n) as bit:
             beliefs = state.beliefs + (2 * bit * self.count + lane)
             beliefs[0] = beliefs[self.count] = state.priors[bit]

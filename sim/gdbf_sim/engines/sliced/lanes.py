@@ -54,8 +54,10 @@ class _Lanes:
         return sum(counts, self.k.constant(0))
 
     def _ages(self, word: Value) -> Value:
-        """The steps taken in each of a word's lanes. The clock may wrap; the difference is right."""
-        return self.state.now[0].astype(np.uint32) - self.state.born.load(word * 64, 64)
+        """The steps taken in each of a word's lanes, right also when the clock wraps."""
+        now: Value = self.state.now[0]
+        born: Value = self.state.born.load(word * 64, 64)
+        return now.astype(np.uint32) - born
 
     @contextmanager
     def _retiring(self, word: Value, lanes: Value) -> Iterator[tuple[Value, Value]]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gdbf_sim.engines.jit import Builder, Record, Value
+from gdbf_sim.engines.jit import Builder, Pointer, Record, Value
 
 _TILE = 16
 """Samples are transposed in squares of this side, as one 128-bit shuffle handles 16 bytes."""
@@ -34,14 +34,16 @@ def from_errors(k: Builder, graph: Record, state: Record, chunk: Record) -> None
 def from_rows(k: Builder, graph: Record, state: Record, chunk: Record, magnitude_bits: int) -> None:
     """Fill one idle lane in each byte of a plane, once that is worth a pass over all planes."""
     width = k.vector_bytes
-    live, fresh = state.live.view(np.uint8), state.fresh.view(np.uint8)
+    live: Pointer = state.live.view(np.uint8)
+    fresh: Pointer = state.fresh.view(np.uint8)
 
     def open_bytes() -> Value:
         return live.load(0, width).differs(0xFF).packed()
 
     def worthwhile() -> Value:
         enough = open_bytes().count_ones() >= round(_WORTH_A_PASS * width)
-        return enough & (chunk.taken[0] < chunk.count)
+        more: Value = chunk.taken[0] < chunk.count
+        return enough & more
 
     with k.repeat(worthwhile):
         before = live.load(0, width)

@@ -99,11 +99,12 @@ class _Step:
             return [self.zero] * width
 
         top = digit = logic.greatest([*covered], bits.stop - bits.start, self.zero)
+        # An empty last digit leaves in `flips` the bits that lead in all the others.
         for following, most in [*lower, (slice(0), 0)] if only_top else lower:
             covered = [k.variable(self.zero) for _ in range(most)]
             for bit in k.unrolled(start, stop, words, _UNROLL):
                 score = self._load(scores + bit * width, width)
-                leads = ~self.zero if top is digit else self.flips.load(bit, words)
+                leads = ~self.zero if bits.stop == width else self.flips.load(bit, words)
                 leads = logic.reaching(leads, score[bits], digit)
                 if only_top or following.start:
                     self.flips[bit] = leads
