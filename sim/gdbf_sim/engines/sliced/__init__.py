@@ -80,6 +80,7 @@ class SlicedDecoder:
             "syndrome": self._code.m,
             "scores": (BLOCK if score.flips == "top" else n) * score.width,
             "block_tops": graph.block_count * score.width,
+            "changes": score.width,
             "remembered": score.history,
             "window": window + 1,
             "enabled": window,

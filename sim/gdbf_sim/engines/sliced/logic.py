@@ -1,6 +1,6 @@
 """Arithmetic on bit-sliced numbers: lists of planes, lowest bit first, one number a lane."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from itertools import pairwise
 
@@ -14,44 +14,46 @@ def select(mask: Value, yes: Value, no: Value) -> Value:
 
 
 def weighted_sum(terms: Iterable[tuple[int, Value]], width: int, zero: Value) -> Number:
-    """The sum of weight * plane over the terms, which must fit in `width` bits."""
+    """The sum of weight * plane over the terms, which must fit in `width` bits.
+
+    An adder reads each new plane once, so that the load is part of the gate's instruction.
+    """
     terms = list(terms)
     total: Number = []
     carries: Number = []
     for place in range(width):
-        column = [plane for weight, plane in terms if weight >> place & 1] + carries
+        column = carries + [plane for weight, plane in terms if weight >> place & 1]
+        odd, *rest = column or [zero]
         carries = []
-        while len(column) > 1:
-            a, b, *column = column
-            odd, carry = a ^ b, a & b
-            if column:
-                c = column.pop(0)
-                odd, carry = odd ^ c, carry | odd & c
-            column.append(odd)
+        for start in range(0, len(rest), 2):
+            half = odd ^ rest[start]
+            carry, odd = odd & ~half, half
+            if start + 1 < len(rest):
+                odd = half ^ rest[start + 1]
+                carry |= half & ~odd
             carries.append(carry)
-        total.append(column[0] if column else zero)
+        total.append(odd)
     return total
 
 
-def comparator(threshold: Number) -> Callable[[Number], Value]:
-    """A test for the lanes where a number is at least `threshold`, in three gates a bit.
+def changes(threshold: Number) -> Number:
+    """Where each bit of the threshold differs from the next, with a 1 above the highest."""
+    return [low ^ high for low, high in pairwise(threshold)] + [~threshold[-1]]
 
-    It carries whether the bits so far reach the threshold's, inverted where its next bit is 0.
+
+def at_least(number: Number, threshold: Number, changed: Number) -> Value:
+    """The lanes where `number` >= `threshold`, in three gates a bit, given its `changes`.
+
+    The carry says whether the bits so far reach the threshold's, inverted where its next bit is 0.
     """
-    inverted = [~plane for plane in threshold]
-    changes = [low ^ high for low, high in pairwise(inverted)] + inverted[-1:]
-
-    def reaches(number: Number) -> Value:
-        carried = threshold[0]
-        for plane, invert, change in zip(number, inverted, changes, strict=True):
-            carried = (plane ^ invert) & carried ^ change
-        return carried
-
-    return reaches
+    carry = threshold[0]
+    for mine, theirs, change in zip(number, threshold, changed, strict=True):
+        carry = carry & ~(mine ^ theirs) ^ change
+    return carry
 
 
 def maximum(a: Number, b: Number) -> Number:
-    first = comparator(b)(a)
+    first = at_least(a, b, changes(b))
     return [select(first, mine, theirs) for mine, theirs in zip(a, b, strict=True)]
 
 
@@ -64,22 +66,21 @@ def less_down_to_zero(a: Number, b: Number, zero: Value) -> Number:
     return [plane & ~borrow for plane in difference]
 
 
-def reaching(lanes: Value, number: Sequence[Value], top: Sequence[Value]) -> Value:
-    """Those of `lanes` where `number` equals `top`, given that it is no greater there."""
-    for mine, theirs in zip(number, top, strict=True):
-        lanes = lanes & ~(theirs & ~mine)
+def reaching(lanes: Value, number: Sequence[Value], lacking: Sequence[Value]) -> Value:
+    """Those of `lanes` where `number` has every bit of a top, whose inverse is `lacking`."""
+    for mine, spare in zip(number, lacking, strict=True):
+        lanes = lanes & (mine | spare)
     return lanes
 
 
-def covers(lanes: Value, digit: Sequence[Value], value: int) -> Value:
-    """Those of `lanes` where `digit` has every bit that `value` has."""
-    needed = (plane for place, plane in enumerate(digit) if value >> place & 1)
-    return reduce(Value.__and__, needed, lanes)
+def covers(digit: Sequence[Value], value: int) -> Value:
+    """The lanes where `digit` has every bit that `value` has."""
+    return reduce(Value.__and__, (plane for at, plane in enumerate(digit) if value >> at & 1))
 
 
-def greatest(covered: Sequence[Value], width: int, zero: Value) -> Number:
+def greatest_inverted(covered: Sequence[Value], ones: Value) -> Number:
     """The greatest of many digits, from the lanes where any covers 1, where any covers 2, ..."""
-    digit = [zero] * width
+    digit = [ones] * len(covered).bit_length()
     for value, lanes in enumerate(covered, 1):
-        digit = [p | lanes if value >> at & 1 else p & ~lanes for at, p in enumerate(digit)]
+        digit = [p & ~lanes if value >> at & 1 else p | lanes for at, p in enumerate(digit)]
     return digit

@@ -73,9 +73,9 @@ class _Step:
         rest = [(bits, 2 ** (bits.stop - bits.start) - 1) for bits in lower]
         return [(slice(low, width), highest >> low), *rest]
 
-    def _note(self, covered: list[Variable], lanes: Value, digit: Number) -> None:
+    def _note(self, covered: list[Variable], digit: Number) -> None:
         for value, seen in enumerate(covered, 1):
-            seen.set(seen | logic.covers(lanes, digit, value))
+            seen.set(seen | logic.covers(digit, value))
 
     def rank(self, block: Value) -> Number:
         """Score a block's bits, and return the highest score among them."""
@@ -93,12 +93,12 @@ class _Step:
                 with k.loop(start, stop, words) as bit:
                     score = self._score(bit, self.graph.checks + edge, degree, remembered)
                     self._store(scores + bit * width, score)
-                    self._note(covered, ~self.zero, score[bits])
+                    self._note(covered, score[bits])
                     edge.set(edge + degree)
         if scoring.flips == "above":
             return [self.zero] * width
 
-        top = digit = logic.greatest([*covered], bits.stop - bits.start, self.zero)
+        lacking = digit = logic.greatest_inverted(covered, ~self.zero)
         # An empty last digit leaves in `flips` the bits that lead in all the others.
         for following, most in [*lower, (slice(0), 0)] if only_top else lower:
             covered = [k.variable(self.zero) for _ in range(most)]
@@ -108,48 +108,55 @@ class _Step:
                 leads = logic.reaching(leads, score[bits], digit)
                 if only_top or following.start:
                     self.flips[bit] = leads
-                self._note(covered, leads, score[following])
+                self._note(covered, [plane & leads for plane in score[following]])
             bits = following
-            digit = logic.greatest([*covered], most.bit_length(), self.zero)
-            top = digit + top
+            digit = logic.greatest_inverted(covered, ~self.zero)
+            lacking = digit + lacking
+        top = [~plane for plane in lacking]
         self._store(self.state.block_tops + block * width * words, top)
         return top
 
     def _score(self, bit: Value, checks: Pointer, degree: int, remembered: Number) -> Number:
         state, words, soft = self.state, self.words, self.scoring.magnitude_bits
-        flipped = [planes.load(bit, words) for planes in self.history]
-        disagrees = (state.disagrees.load(bit, words) ^ flipped[0]) & remembered[0]
+        flipped = [
+            p.load(bit, words) & lanes for p, lanes in zip(self.history, remembered, strict=True)
+        ]
+        disagrees = state.disagrees.load(bit, words) & remembered[0] ^ flipped[0]
         if self.scoring.disagreement:
             state.disagrees[bit] = disagrees
         return self.scoring.score(
             [state.syndrome.load(checks[i], words) for i in range(degree)],
             disagrees,
             self._load(state.doubt + bit * soft, soft),
-            [flips & lanes for flips, lanes in zip(flipped, remembered, strict=True)],
+            flipped,
             self.zero,
         )
 
     def flip(self, best: Number) -> None:
         k, state, words, width = self.k, self.state, self.words, self.scoring.width
+        only_top = self.scoring.flips == "top"
         live, nonzero = state.live.load(0, words), k.variable(self.zero)
         threshold = [self.zero - (state.margin >> place & 1) for place in range(width)]
         if self.scoring.flips == "near top":
             threshold = logic.less_down_to_zero(best, threshold, self.zero)
-        reaches = logic.comparator(threshold)
+        # Read from memory at each use, since the registers cannot hold these too.
+        self._store(state.changes, logic.changes(threshold))
         # Backwards, because the last blocks are still in the cache and the first are needed next.
         with k.loop(self.graph.block_count - 1, -1, -1) as block:
             start, stop = self.graph.block_starts[block], self.graph.block_starts[block + 1]
-            if self.scoring.flips == "top":
+            if only_top:
                 top = self._load(state.block_tops + block * width * words, width)
-                live = logic.reaching(live, top, best)
+                live = logic.reaching(live, top, [~plane for plane in best])
             index = k.variable(self.graph.block_bits[block + 1])
-            with k.loop(stop - words, start - 1, -words) as bit:
+            for bit in k.unrolled(stop - words, start - words, -words, _UNROLL if only_top else 1):
                 index.set(index - 1)
-                if self.scoring.flips == "top":
+                if only_top:
                     flips = self.flips.load(bit, words) & live
                 else:
                     score = self._load(state.scores + bit * width, width)
-                    flips = reaches(score) & live
+                    flips = (
+                        logic.at_least(score, threshold, self._load(state.changes, width)) & live
+                    )
                 if self.scoring.randomised:
                     flips &= state.enabled.load(state.shares[index], words)
                 self.flips[bit] = flips
