@@ -234,9 +234,9 @@ _DEFAULTS: dict[str, dict[int, tuple[float, float, float, list[float], int, int]
         6: (2.0, 0, 0.8, [4, 3, 2, 1], 2, 5),
     },
     "awgn": {
-        3: (1.5, 0.75, 0.9, [2, 2, 2, 2, 2, 1, 1], 4, 5),
+        3: (1.25, 0.75, 0.9, [2, 1, 1, 1, 1, 1, 1], 4, 5),
         4: (1.8, 1.1, 0.9, [2, 2, 2, 2, 2, 1, 1], 4, 5),
-        6: (4.5, 1.2, 0.8, [3, 3, 2, 1], 4, 6),
+        6: (4.5, 1.2, 0.8, [3, 3, 2, 1], 2, 5),
     },
 }
 
@@ -246,13 +246,15 @@ def default_settings(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
     table = _DEFAULTS["awgn" if given.get("channel") == "awgn" else "bsc"]
     weight = min(table, key=lambda row: abs(row - code.edges / code.n))
     keys = ("alpha", "delta", "flip_probability", "momentum", "energy_scale", "sample_bits")
+    momentum = given.get("momentum")
     return {
         "name": "gdbf_decoder",
         "channel": "bsc",
         **dict(zip(keys, table[weight], strict=True)),
         "max_iterations": 300,
         "probability_bits": 8,
-        "random_bits": 127,
+        # Without momentum, randomness alone must break every loop. docs/paper.md has the counts.
+        "random_bits": 511 if isinstance(momentum, list | tuple) and not momentum else 63,
         "random_after": 0,
         "seed": 198,  # Its enable bits keep close to p = 0.8 and 0.9 from the first iteration.
         "lanes": min(24, code.n),
