@@ -9,8 +9,8 @@ from gdbf_cli.simulation import add_points, add_workers, chosen_workers, error_p
 from gdbf_model import GdbfError, load_design
 from gdbf_sim.campaign import find_loops
 from gdbf_sim.campaign.loop_report import check_output, loop_rows, write_loops
-from gdbf_sim.campaign.stream import check_point
 from gdbf_sim.campaign.tally import MAX_FAILURES
+from gdbf_sim.engines import check_point
 from gdbf_sim.paper.figures import LOOP_POINTS
 
 _HEADER = ("design", "point", "frames", "loops", "unresolved", "start", "length", "std error")

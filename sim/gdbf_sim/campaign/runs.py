@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import Design, GdbfError
+from gdbf_model.identifiers import name_problem
 from gdbf_model.text import read_text
-from gdbf_sim.campaign.stream import POINT_RANGE
 from gdbf_sim.campaign.tally import Tally
 
 FORMAT = 1
@@ -111,16 +111,17 @@ def _from_json(stored: dict[str, Any]) -> Run:
     for key, kind in kinds.items():
         if type(stored.get(key)) is not kind:
             raise ValueError(f"{key} is missing or has the wrong type")
-    channel = stored["design"].get("channel")
-    if channel not in tuple(POINT_RANGE):
+    name, channel = stored["design"].get("name"), stored["design"].get("channel")
+    if problem := name_problem(name) if isinstance(name, str) else "must be text":
+        raise ValueError(f"design: name {problem}")
+    if channel not in ("bsc", "awgn"):
         raise ValueError("design: channel must be 'bsc' or 'awgn'")
-    low, high = POINT_RANGE[channel]
     points: dict[float, Tally] = {}
     for number, entry in enumerate(stored["points"], 1):
         point = entry.get("point") if isinstance(entry, dict) else None
         try:
-            if not isinstance(point, int | float) or not low <= point <= high or point in points:
-                raise ValueError(f"point must be a number from {low:g} to {high:g}, given once")
+            if not isinstance(point, int | float) or not abs(point) < 1e6 or point in points:
+                raise ValueError("point must be a noise level, given once")
             points[float(point)] = Tally.from_json(entry)
         except ValueError as error:
             raise ValueError(f"entry {number} of points: {error}") from None

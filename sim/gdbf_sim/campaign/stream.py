@@ -20,25 +20,12 @@ from gdbf_model import Design, GdbfError
 from gdbf_sim import engines
 from gdbf_sim.campaign.tally import MAX_FAILURES, Tally
 
-POINT_RANGE = {"bsc": (0.0, 0.5), "awgn": (-30.0, 60.0)}
-
 _FIRST_BATCH = 256
-_BATCHES_PER_DOUBLING = 4
+_BATCHES_PER_DOUBLING = 3
 # Frames times edges in the largest batch: a few seconds' work even if every frame fails.
-_WORK = {"hardware": 1 << 30, "bf": 1 << 27, "float": 1 << 27}
-_MESSAGE_PASSING_WORK = 1 << 26
+_WORK = {("hardware", "bsc"): 1 << 30, ("hardware", "awgn"): 7 << 26}
+_BASELINE_WORK = 1 << 25
 _MOST_FRAMES = 1 << 19
-
-
-def check_point(design: Design, point: float) -> None:
-    """Refuse a noise level that makes no sense on the design's channel."""
-    low, high = POINT_RANGE[design.channel]
-    if not low <= point <= high:
-        kind = "Eb/N0 in dB" if design.channel == "awgn" else "a crossover probability"
-        raise GdbfError(
-            f"point {point:g}: on channel {design.channel} a point is {kind}, "
-            f"from {low:g} to {high:g}"
-        )
 
 
 class Span(NamedTuple):
@@ -65,7 +52,7 @@ class Stream:
             raise GdbfError(f"unknown decoder {self.decoder!r}; choose from {known}")
         if self.seed < 0:
             raise GdbfError(f"the noise seed must be at least 0, not {self.seed}")
-        check_point(self.design, self.point)
+        engines.check_point(self.design, self.point)
 
     @cached_property
     def _sizes(self) -> list[int]:
@@ -73,13 +60,11 @@ class Stream:
 
         They grow, because a bad channel reaches its errors in few, slow frames.
         """
-        work = _WORK.get(self.decoder, _MESSAGE_PASSING_WORK)
-        if self.decoder == "hardware" and self.design.channel == "awgn":
-            work //= 2
+        work = _WORK.get((self.decoder, self.design.channel), _BASELINE_WORK)
         # Designs share their batches, and so their noise, unless frames may take very long.
         work //= math.ceil(self.design.max_iterations / 1000)
         frames = max(16, work / max(self.design.code.edges, 1))
-        largest = min(_MOST_FRAMES, 1 << round(math.log2(frames)))
+        largest = min(_MOST_FRAMES, 1 << int(math.log2(frames)))
         sizes = (_FIRST_BATCH << index // _BATCHES_PER_DOUBLING for index in itertools.count())
         return [*itertools.takewhile(lambda size: size < largest, sizes), largest]
 

@@ -12,16 +12,13 @@ from gdbf_sim.campaign import Progress, Stop, Tally, Workers, simulate
 from gdbf_sim.campaign.exports import csv_text
 from gdbf_sim.campaign.plots import Curve, draw_curves, figure_bytes, new_axes
 from gdbf_sim.campaign.workers import borrow
-from gdbf_sim.paper.figures import FIGURES, Line, lines, points
+from gdbf_sim.paper.figures import FIGURES, Line, frame_budget, lines, points
 
 FORMAT = 1
 
 Curves = dict[str, dict[float, Tally]]
 
 _ERRORS = 50
-_FRAMES = {"hardware": 10_000_000, "float": 300_000, "bf": 100_000, "bp": 100_000}
-"""Frames for a point at effort 1: what each engine decodes in some seconds."""
-_MIN_SUM_FRAMES = 300_000
 
 
 def reproduce(
@@ -48,10 +45,9 @@ def reproduce(
     folder, measured = Path(folder), {}
     with borrow(workers) as pool:
         for figure in figures:
-            design = load_design(figure)
             curves = {
                 line.key: _descend(folder, figure, line, effort, seed, pool, restart, progress)
-                for line in lines(design)
+                for line in lines(figure)
             }
             write_file(folder / f"{figure}.csv", csv_text(rows(figure, curves)))
             write_file(folder / f"{figure}.png", _picture(figure, curves))
@@ -70,7 +66,7 @@ def _descend(
     progress: Callable[[str, Progress], None] | None,
 ) -> dict[float, Tally]:
     """Follow one curve towards good channels for as long as the frames allow."""
-    frames = math.ceil(_FRAMES.get(line.decoder, _MIN_SUM_FRAMES) * effort)
+    frames = math.ceil(frame_budget(figure, line) * effort)
     curve: dict[float, Tally] = {}
     for point in points(figure):
         run = simulate(
@@ -115,6 +111,6 @@ def _picture(figure: str, curves: Curves) -> bytes:
     picture, axes = new_axes(
         f"({degrees}), N = {design.code.n}, {design.channel.upper()}", (8.5, 5)
     )
-    drawn = [Curve(line.label, curves[line.key], {"color": line.colour}) for line in lines(design)]
+    drawn = [Curve(line.label, curves[line.key], {"color": line.colour}) for line in lines(figure)]
     draw_curves(axes, drawn, design.channel)
     return figure_bytes(picture, "png")
