@@ -1,0 +1,113 @@
+"""gdbf explore"""
+
+import argparse
+import dataclasses
+import shlex
+import sys
+from pathlib import Path
+
+from gdbf_cli.arguments import add_overrides, overrides, positive_float, positive_int
+from gdbf_cli.choices import key_values
+from gdbf_cli.output import note, print_json, print_table, progress_bar
+from gdbf_cli.simulation import add_points, add_stop, add_workers, chosen_stop, chosen_workers
+from gdbf_hw.synthesis.targets import TARGETS
+from gdbf_model import GdbfError
+from gdbf_sim.campaign import Stop
+from gdbf_sim.explore import Sweep, explore, load_sweep
+from gdbf_sim.explore.files import BEST, REPORT
+from gdbf_sim.explore.sweep import DEFAULT_ERRORS, DEFAULT_FRAMES
+from gdbf_sim.explore.sweep_file import is_sweep_file
+from gdbf_sim.explore.table import table
+
+_DEFAULT_STOP = Stop(errors=DEFAULT_ERRORS, frames=DEFAULT_FRAMES)
+_VALUE_FLAGS = ("at", "target_wer", "lut_budget", "target", "route", "seed")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Designs are ranked at the first point. Flags override a sweep file."
+    parser.add_argument(
+        "design",
+        nargs="?",
+        metavar="DESIGN",
+        help="a preset, a design .toml, a matrix file, or a sweep file that names one",
+    )
+    add_overrides(parser)
+    parser.add_argument(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar="KEY=A,B",
+        help="values of a design key, or FIRST:LAST:STEP; all combinations are tried (repeatable)",
+    )
+    parser.add_argument("--sweep-file", type=Path, metavar="FILE", help="a sweep in TOML")
+    add_points(parser, required=False)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="for the report, CSV, JSON and best design, and the work that a later sweep resumes",
+    )
+    parser.add_argument(
+        "--target-wer",
+        type=positive_float,
+        metavar="WER",
+        help="find where each design reaches it, and the smallest that does at the first point",
+    )
+    parser.add_argument(
+        "--lut-budget", type=positive_int, metavar="N", help="name the best design within N LUTs"
+    )
+    parser.add_argument("--target", choices=TARGETS, help="FPGA family (default ecp5)")
+    parser.add_argument(
+        "--route",
+        action="store_const",
+        const=True,
+        help="place and route each design, for Mbit/s; minutes a design",
+    )
+    add_stop(parser, _DEFAULT_STOP)
+    add_workers(parser)
+    parser.set_defaults(seed=None)
+
+
+def run(args: argparse.Namespace) -> int:
+    sweep = _chosen_sweep(args)
+    try:
+        with chosen_workers(args) as workers, progress_bar() as show:
+            command = shlex.join(["gdbf", *getattr(args, "arguments", sys.argv[1:])])
+            result = explore(sweep, args.output, workers=workers, command=command, progress=show)
+    except KeyboardInterrupt:
+        note("the same command resumes from here")
+        raise
+    lines = [*result.verdict(), f"Report: {args.output / REPORT}"]
+    if result.best:
+        lines.append(f"Next: gdbf generate {shlex.quote(str(args.output / BEST))} -o core")
+    if args.json:
+        print_json(result.to_json())
+        for line in lines:
+            note(line)
+    else:
+        headings, rows = table(result)
+        print_table(headings, ([cell.text for cell in row] for row in rows))
+        print("", *lines, sep="\n")
+    return 1 if result.has_goal and not result.best else 0
+
+
+def _chosen_sweep(args: argparse.Namespace) -> Sweep:
+    if args.sweep_file:
+        stored = load_sweep(args.sweep_file, args.design)
+    elif args.design is None:
+        raise GdbfError("give a DESIGN or a sweep file")
+    elif is_sweep_file(Path(args.design)):
+        stored = load_sweep(args.design)
+    else:
+        stored = Sweep(design=args.design)
+    given, stop = overrides(args), chosen_stop(args)
+    kept = {key: values for key, values in stored.sweep.items() if key not in given}
+    return dataclasses.replace(
+        stored,
+        overrides={**stored.overrides, **given},
+        sweep={**kept, **key_values("--sweep", args.sweep)},
+        stop=stored.stop if stop is _DEFAULT_STOP else stop,
+        **{key: getattr(args, key) for key in _VALUE_FLAGS if getattr(args, key) is not None},
+    )

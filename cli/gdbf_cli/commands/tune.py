@@ -1,0 +1,128 @@
+"""gdbf tune"""
+
+import argparse
+import time
+from pathlib import Path
+
+from gdbf_cli.arguments import add_design, chosen_design, positive_float, positive_int
+from gdbf_cli.choices import key_values
+from gdbf_cli.output import note, print_json, print_table, progress_bar
+from gdbf_cli.simulation import add_points, add_workers, chosen_workers
+from gdbf_model import Design, GdbfError, save_design
+from gdbf_sim.campaign.exports import check_place
+from gdbf_sim.explore.words import interval_text, point_text, settings_text, value_text, wer_text
+from gdbf_sim.tune import Tuning, tune
+from gdbf_sim.tune.space import TUNED, score_bits
+
+_SPARE_SECONDS = 2.5
+"""For starting Python, for the batches in flight at the end, and for leaving."""
+_FEW_ERRORS = 20
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_design(parser)
+    add_points(parser)
+    parser.epilog = "The first point is tuned for. At any others the winner must be no worse."
+    parser.add_argument(
+        "--minutes", type=positive_float, default=2, metavar="N", help="wall time (default 2)"
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="write the design to use to this .toml"
+    )
+    parser.add_argument(
+        "--choose",
+        action="append",
+        default=[],
+        metavar="KEY=A,B",
+        help="let a key take just these values: frees sample_bits, say, or pins delta (repeatable)",
+    )
+    parser.add_argument(
+        "--score-bits",
+        type=positive_int,
+        metavar="N",
+        help="try only designs whose score is at most this wide, which bounds the area",
+    )
+    add_workers(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    began, seconds = time.monotonic(), 60 * args.minutes
+    start, choices = chosen_design(args), key_values("--choose", args.choose)
+    if args.output:
+        if args.output.suffix != ".toml":
+            raise GdbfError(f"{args.output}: a design file's name ends in .toml")
+        check_place(args.output)
+    best: Design | None = None
+    try:
+        with chosen_workers(args) as workers, progress_bar() as show:
+
+            def follow(stage: str, design: Design | None) -> None:
+                nonlocal best
+                best = design
+                show(f"{stage} (seconds)", int(time.monotonic() - began), round(seconds))
+
+            left = 0.98 * seconds - _SPARE_SECONDS - (time.monotonic() - began)
+            result = tune(
+                start,
+                args.at,
+                max(left, seconds / 4) / 60,
+                choices=choices,
+                most_score_bits=args.score_bits,
+                seed=args.seed,
+                workers=workers,
+                progress=follow,
+            )
+    except KeyboardInterrupt:
+        if best is not None:
+            settings = {key: best.settings()[key] for key in (*TUNED, *choices)}
+            note(f"the best so far, not confirmed and not written: {settings_text(settings)}")
+        raise
+    # A start that is kept in its own file keeps its comments too.
+    in_place = args.output and args.output.resolve() == Path(args.design).resolve()
+    if args.output and (result.improved or args.set or not in_place):
+        save_design(result.design, args.output)
+    if args.json:
+        print_json(result.to_json())
+        note(_verdict(result, args.output))
+    else:
+        _print_comparison(result, list(dict.fromkeys((*TUNED, *choices))))
+        print(_verdict(result, args.output))
+    return 0
+
+
+def _print_comparison(result: Tuning, keys: list[str]) -> None:
+    designs = [result.start, *([result.candidate] if result.candidate else [])]
+    rows = [[key, *(value_text(design.settings()[key]) for design in designs)] for key in keys]
+    rows.append(["score bits", *(str(score_bits(design)) for design in designs)])
+    for point, pair in result.confirmation.items():
+        tallies = [tally for tally in pair if tally]
+        rows += [
+            [f"WER at {point:g}", *map(wer_text, tallies)],
+            ["  95% interval", *map(interval_text, tallies)],
+            ["  errors/frames", *(f"{tally.word_errors:,}/{tally.frames:,}" for tally in tallies)],
+            ["  iterations", *(f"{tally.mean_iterations:.1f}" for tally in tallies)],
+        ]
+    print_table(["", "start", "found"][: 1 + len(designs)], rows)
+    loops = f"Mean loop {result.loop_length:.1f}" if result.loop_length else "No loops measured"
+    print(
+        f"\n{loops}; momentum lengths began at {result.lengths[0]} to {result.lengths[1]}. "
+        f"{result.trials} trials at {point_text(result.start.channel, result.search_point)}, "
+        f"{result.pruned} pruned. Fresh noise: --seed {result.confirmation_seed}."
+    )
+
+
+def _verdict(result: Tuning, output: Path | None) -> str:
+    if result.improved:
+        where = f" It is in {output}." if output else " Give -o FILE to save it."
+        return f"The design found is better than the start on fresh noise.{where}"
+    old, _ = next(iter(result.confirmation.values()))
+    if result.worse_at:
+        cause = f"it is worse at {point_text(result.start.channel, result.worse_at[0])}"
+    elif old.word_errors < _FEW_ERRORS:
+        cause = "errors are too rare to tell, so give more --minutes or a noisier point"
+    elif result.candidate:
+        cause = "the difference is inside the intervals"
+    else:
+        cause = "the start won the search"
+    where = f" in {output}" if output else ""
+    return f"The best design found is no better than the start: {cause}. The start is kept{where}."

@@ -1,0 +1,114 @@
+"""Comparing measured designs. A difference inside the intervals is a tie and decides nothing."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gdbf_model import Design
+from gdbf_model.cycle import frame_cycles
+from gdbf_sim.campaign import Tally
+from gdbf_sim.explore.area import Cost
+from gdbf_sim.explore.estimates import Estimate
+from gdbf_sim.explore.levels import loss
+from gdbf_sim.explore.rates import Rates
+
+_SAMPLED_FRAMES = 100_000
+_NORMAL_95 = 1.96
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A valid design's figures. `tally` is that of the point at which designs are ranked."""
+
+    number: int
+    design: Design
+    tally: Tally
+    cost: Cost
+    rates: Rates
+    reference: Rates | None = None
+    routed: bool = False
+
+    @property
+    def luts(self) -> int:
+        return self.cost.luts
+
+    @cached_property
+    def wer(self) -> Estimate:
+        return Estimate(self.tally.wer, *self.tally.interval)
+
+    @cached_property
+    def bits_per_cycle(self) -> Estimate:
+        """Information bits a clock cycle, loading and unloading included."""
+        steps = np.array(sorted(self.tally.histogram))
+        counts = np.array([self.tally.histogram[step] for step in steps])
+        frames, mean = self.tally.frames, self.tally.mean_iterations
+        # Buffers make the order of the frames matter: take even quantiles, and shuffle them.
+        size = min(frames, _SAMPLED_FRAMES)
+        sample = steps[np.searchsorted(counts.cumsum(), (np.arange(size) + 0.5) * frames / size)]
+        cycles = frame_cycles(self.design, np.random.default_rng(0).permutation(sample))
+        error = _NORMAL_95 * math.sqrt(float(counts @ (steps - mean) ** 2)) / frames
+        k = self.design.code.k
+        return Estimate(k / cycles, k / (cycles + error), k / max(cycles - error, 1))
+
+    @property
+    def throughput(self) -> Estimate:
+        """Mbit/s in a routed sweep, with 0 for a design that did not route; else bits a cycle."""
+        clock = (self.cost.fmax_mhz or 0) if self.routed else 1
+        return Estimate(*(clock * bits for bits in self.bits_per_cycle))
+
+    @property
+    def loss(self) -> Estimate | None:
+        if not (self.rates.threshold and self.reference and self.reference.threshold):
+            return None
+        return loss(self.design.channel, self.rates.threshold, self.reference.threshold)
+
+    def beats(self, other: "Measured") -> bool:
+        """Whether this is better in WER, LUTs or throughput, and worse in none."""
+        return self._leads(other) and not other._leads(self)
+
+    def _leads(self, other: "Measured") -> bool:
+        smaller, faster = self.luts < other.luts, other.throughput.below(self.throughput)
+        return smaller or faster or self.wer.below(other.wer)
+
+
+def beaten_by(designs: Sequence[Measured]) -> dict[int, int]:
+    """For the number of each design off the Pareto front, that of one on it which beats it.
+
+    Ties do not chain, so only a design that is on the front can push another off it.
+    """
+    front: list[Measured] = []
+    beaten = {}
+    for design in sorted(designs, key=lambda x: (x.luts, x.wer.value, -x.throughput.value)):
+        if winner := next((rival for rival in front if rival.beats(design)), None):
+            beaten[design.number] = winner.number
+            continue
+        # Only equal LUTs let a later design beat an earlier one.
+        for rival in [rival for rival in front if design.beats(rival)]:
+            front.remove(rival)
+            followers = [number for number, by in beaten.items() if by == rival.number]
+            beaten |= dict.fromkeys([rival.number, *followers], design.number)
+        front.append(design)
+    return beaten
+
+
+def affordable(designs: Sequence[Measured], lut_budget: int | None) -> list[Measured]:
+    """The designs within the budget that, if routing was asked for, did route."""
+    return [x for x in designs if x.luts <= (lut_budget or math.inf) and not x.cost.problem]
+
+
+def choose(
+    designs: Sequence[Measured], target_wer: float | None, lut_budget: int | None
+) -> Measured | None:
+    """The smallest design that surely meets the target, or else that ties with the lowest WER."""
+    fitting = affordable(designs, lut_budget)
+    if not fitting or (target_wer is None and lut_budget is None):
+        return None
+    if target_wer is None:
+        lowest = min(fitting, key=lambda x: x.wer.high)
+        good = [x for x in fitting if x.wer.ties(lowest.wer)]
+    else:
+        good = [x for x in fitting if x.wer.high <= target_wer]
+    return min(good, key=lambda x: (x.luts, x.wer.value, -x.throughput.value), default=None)

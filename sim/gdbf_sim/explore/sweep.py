@@ -1,0 +1,147 @@
+"""A sweep: which designs to try, how to measure them, and what the user is after."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from gdbf_hw.synthesis.targets import TARGETS
+from gdbf_model import Design, GdbfError, load_design
+from gdbf_model.design import KEYS, SettingError, check_keys
+from gdbf_sim.campaign import Stop
+from gdbf_sim.engines import check_point
+from gdbf_sim.explore.words import settings_text
+
+MAX_DESIGNS = 1000
+DEFAULT_ERRORS, DEFAULT_FRAMES = 100, 10_000_000
+SWEEP_KEYS = (*KEYS, "lift")
+
+_DEPTH = 2
+"""A point near the target ends after this many times the frames that the target itself needs."""
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One combination of values: a design, or the reason why there is none."""
+
+    settings: Mapping[str, Any]
+    design: Design | None
+    reason: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """Every combination of the values in `sweep`, on each of `designs`. See docs/explore.md."""
+
+    design: str | os.PathLike[str] | Design
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    sweep: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    designs: Sequence[Mapping[str, Any]] = ()
+    at: Sequence[float] = ()
+    """Designs are ranked at the first point. The others add to the curves."""
+    target_wer: float | None = None
+    lut_budget: int | None = None
+    target: str = "ecp5"
+    route: bool = False
+    stop: Stop | None = None
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        check_keys(itertools.chain(self.sweep, *self.designs), SWEEP_KEYS)
+        for key, values in self.sweep.items():
+            if isinstance(values, str) or not isinstance(values, Sequence) or not values:
+                raise SettingError(f"{key} must be swept over a list of values", key)
+            if key == "momentum" and not any(isinstance(terms, list | tuple) for terms in values):
+                raise SettingError("momentum must be swept over lists, as in [[2, 1], []]", key)
+            if any(key in listed for listed in self.designs):
+                raise SettingError(f"{key} is both swept and set in a listed design", key)
+        count = math.prod(map(len, self.sweep.values())) * max(len(self.designs), 1)
+        if count > MAX_DESIGNS:
+            raise GdbfError(f"the sweep has {count:,} designs; the limit is {MAX_DESIGNS:,}")
+        if self.target_wer is not None and not 1e-15 <= self.target_wer < 1:
+            raise SettingError(
+                f"the target WER must be from 1e-15 to below 1, not {self.target_wer:g}",
+                "target_wer",
+            )
+        if self.target not in TARGETS:
+            known = ", ".join(TARGETS)
+            raise SettingError(f"target {self.target!r} is not one of {known}", "target")
+        if self.route and not TARGETS[self.target].devices:
+            raise SettingError(f"gdbf cannot route {self.target}; choose ecp5 or ice40", "route")
+
+    @property
+    def keys(self) -> list[str]:
+        """The keys that differ among the designs."""
+        return list(dict.fromkeys(itertools.chain(*self.designs, self.sweep)))
+
+    @property
+    def point_stop(self) -> Stop:
+        """When a point of `at` ends. The default is deep enough for the target WER."""
+        frames = max(DEFAULT_FRAMES, self._frames_for_target(DEFAULT_ERRORS))
+        return self.stop or Stop(errors=DEFAULT_ERRORS, frames=frames)
+
+    @property
+    def threshold_stop(self) -> Stop:
+        """When a point ends in the search for the target WER, which needs none far below it."""
+        stop = self.point_stop
+        frames = self._frames_for_target(stop.errors or DEFAULT_ERRORS)
+        return Stop(
+            errors=stop.errors or DEFAULT_ERRORS,
+            frames=min(frames, stop.frames or frames),
+            seconds=stop.seconds,
+        )
+
+    def _frames_for_target(self, errors: int) -> int:
+        return math.ceil(_DEPTH * errors / (self.target_wer or 1))
+
+    def base(self) -> Design:
+        """The design before any swept key is changed."""
+        return self._load({})
+
+    def variants(self, base: Design) -> list[Variant]:
+        """Each distinct combination. The first valid one decides the channel."""
+        combinations = (
+            {**listed, **dict(zip(self.sweep, values, strict=True))}
+            for listed in self.designs or [{}]
+            for values in itertools.product(*self.sweep.values())
+        )
+        variants: dict[str, Variant] = {}
+        channel = None
+        for settings in combinations:
+            variant = self._variant(base, settings, channel)
+            channel = variant.design.channel if variant.design else channel
+            # repr would tell 1 from 1.0, and equality would not tell it from true.
+            variants.setdefault(settings_text(dict(sorted(settings.items()))), variant)
+        return list(variants.values())
+
+    def _variant(self, base: Design, settings: dict[str, Any], channel: str | None) -> Variant:
+        plain = {key: _plain(value) for key, value in settings.items()}
+        try:
+            # These three need the source again: for the matrix, or for the defaults.
+            anew = settings.keys() & {"code", "lift", "channel"}
+            design = self._load(settings) if anew else base.replace(**settings)
+            if channel not in (None, design.channel):
+                raise GdbfError(f"the sweep's noise levels are for {channel}")
+            for point in self.at:
+                check_point(design, point)
+        except GdbfError as error:
+            return Variant(plain, None, str(error).removeprefix(f"{self.design}: override: "))
+        return Variant(plain, design)
+
+    def _load(self, settings: Mapping[str, Any]) -> Design:
+        changes = {**self.overrides, **settings}
+        if isinstance(self.design, Design):
+            return self.design.replace(**changes)
+        return load_design(self.design, **changes)
+
+
+def _plain(value: Any) -> Any:
+    """The value if JSON can hold it, and else its text."""
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    holds = isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value))
+    return value if holds else str(value)

@@ -1,0 +1,107 @@
+"""The table of designs, for the terminal, the report and the CSV file."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from gdbf_model.text import ranges
+from gdbf_sim.campaign.exports import csv_text
+from gdbf_sim.explore.results import FORMAT, Exploration
+from gdbf_sim.explore.words import settings_text, value_text
+
+_NOT_IN_CSV = ("settings", "blocks", "points", "float_points")
+
+
+class Cell(NamedTuple):
+    text: str
+    order: float | str | None = None
+    """What the cell sorts by. None goes last."""
+    detail: str = ""
+    """An interval, which the report shows under the text."""
+
+
+def table(result: Exploration) -> tuple[list[str], list[list[Cell]]]:
+    """The headings, and a row for each design."""
+    rows = [_cells(result, entry) for entry in result.to_json()["designs"]]
+    return list(rows[0]), [list(row.values()) for row in rows]
+
+
+def _swept(result: Exploration, entry: Mapping[str, Any]) -> dict[str, Any]:
+    """A value for every swept key, also where a listed design leaves it as it was."""
+    given = {**result.base.settings(), **entry["settings"]}
+    return {key: given.get(key, "") for key in result.sweep.keys}
+
+
+def _cells(result: Exploration, entry: Mapping[str, Any]) -> dict[str, Cell]:
+    def figure(key: str, form: str) -> Cell:
+        if entry[key] is None:
+            return Cell("-")
+        ends = [entry[end] for end in (f"{key}_low", f"{key}_high") if end in entry]
+        detail = "..".join("?" if end is None else format(end, form) for end in ends)
+        return Cell(format(entry[key], form), entry[key], detail)
+
+    cells = {"#": figure("number", "d")}
+    for key, value in _swept(result, entry).items():
+        text = value_text(value)
+        cells[key] = Cell(text, value if type(value) in (int, float) else text)
+    cells["WER"] = figure("wer", ".2e")
+    if entry["word_errors"] == 0:
+        cells["WER"] = Cell(f"<{entry['wer_high']:.1e}", 0, f"0..{entry['wer_high']:.1e}")
+    cells |= {
+        "LUTs": figure("luts", ",d"),
+        "FFs": figure("flip_flops", ",d"),
+        "iterations": figure("mean_iterations", ".1f"),
+        "bits/cycle": figure("bits_per_cycle", ".2f"),
+    }
+    if result.sweep.route:
+        cells |= {"MHz": figure("fmax_mhz", ".1f"), "Mbit/s": figure("throughput_mbps", ".0f")}
+    if result.sweep.target_wer and result.channel == "awgn":
+        cells |= {"dB at target": figure("threshold", ".2f"), "loss dB": figure("loss", "z.2f")}
+    elif result.sweep.target_wer:
+        cells |= {
+            "crossover at target": figure("threshold", ".3g"),
+            "loss %": figure("loss", "z.1f"),
+        }
+    marks = [mark for mark in ("best", "pareto") if entry[mark]]
+    beaten = f"beaten by {entry['beaten_by']}" if entry["beaten_by"] else "-"
+    rank = None if entry["luts"] is None else 2 - 2 * entry["best"] - entry["pareto"]
+    cells["rank"] = Cell(", ".join(marks) or beaten, rank)
+    cells["WER ties"] = Cell(ranges(entry["ties"]).replace(" ", "") or "-", len(entry["ties"]))
+    note = _note(result, entry)
+    return {**cells, "note": Cell(note, note or None)}
+
+
+def _note(result: Exploration, entry: Mapping[str, Any]) -> str:
+    notes = [entry["reason"]] if entry["reason"] else []
+    if result.sweep.target_wer and entry["points"] and entry["threshold"] is None:
+        notes.append("not seen to cross the target")
+    # What the base design has rounded too says nothing about this row.
+    usual = result.base.rounded()
+    if rounded := {key: used for key, used in entry["rounded"].items() if usual.get(key) != used}:
+        notes.append(f"rounded to {settings_text(rounded)}")
+    return "; ".join(notes)
+
+
+def csv_table(result: Exploration) -> str:
+    """A line for each design, with the keys of explore.json."""
+    blocks = result.measured[0].cost.blocks
+    rows = []
+    for entry in result.to_json()["designs"]:
+        row = {
+            "number": entry["number"],
+            **_swept(result, entry),
+            **{key: value for key, value in entry.items() if key not in _NOT_IN_CSV},
+            "rounded": settings_text(entry["rounded"]),
+            **{f"luts_{block}": entry["blocks"].get(block) for block in blocks},
+            "point": result.sweep.at[0],
+            "format": FORMAT,
+        }
+        rows.append({key: _inert(value) for key, value in row.items()})
+    return csv_text(rows)
+
+
+def _inert(value: Any) -> Any:
+    """A cell that no spreadsheet takes for a formula."""
+    if value is None or type(value) in (int, float):
+        return value
+    text = value_text(value)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,33 @@
+"""Settings and figures as short text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gdbf_sim.campaign import Tally
+
+
+def value_text(value: Any) -> str:
+    """A setting as `--set` takes it."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(value_text, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def settings_text(settings: Mapping[str, Any]) -> str:
+    return " ".join(f"{key}={value_text(value)}" for key, value in settings.items())
+
+
+def point_text(channel: str, point: float) -> str:
+    return f"{point:.4g} dB" if channel == "awgn" else f"crossover {point:.4g}"
+
+
+def wer_text(tally: Tally) -> str:
+    """The WER, or its upper bound where there were no errors."""
+    return f"{tally.wer:.2e}" if tally.word_errors else f"<{tally.interval[1]:.1e}"
+
+
+def interval_text(tally: Tally) -> str:
+    low, high = tally.interval
+    return f"{low:.1e}..{high:.1e}" if tally.word_errors else f"0..{high:.1e}"

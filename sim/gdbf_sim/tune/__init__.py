@@ -1,0 +1,5 @@
+"""The search for decoder parameters. Only `__all__` is public; see docs/tuning.md."""
+
+from gdbf_sim.tune.tuning import Tuning, tune
+
+__all__ = ["Tuning", "tune"]

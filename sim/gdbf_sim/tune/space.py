@@ -1,0 +1,158 @@
+"""The designs that the search may try. Every value is one that the hardware holds exactly."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from gdbf_hw.scoring import Scoring
+from gdbf_model import Design, GdbfError
+from gdbf_model.design import KEYS, MAX_ENERGY, MAX_MOMENTUM_LENGTH, check_keys, default_settings
+
+if TYPE_CHECKING:
+    from optuna import Trial
+
+TUNED = ("alpha", "delta", "flip_probability", "momentum")
+_FIXED = ("name", "code", "channel", "lanes", "buffered", "fabric")
+_LEAST_PROBABILITY = 0.5
+_PROBABILITY_BITS = 6
+"""Finer steps of p than this make no difference that a trial could see."""
+
+
+def score_bits(design: Design) -> int:
+    """The width of the numbers that the minimum finder compares, which area follows."""
+    return sum(digit.width for digit in Scoring(design).digits)
+
+
+def check_choices(start: Design, choices: Mapping[str, Sequence[Any]]) -> None:
+    """Refuse a key that cannot be tuned, or a value that the design cannot take."""
+    check_keys(choices, KEYS)
+    for key, values in choices.items():
+        if key in _FIXED:
+            raise GdbfError(f"{key} cannot be tuned; `gdbf explore` sweeps it")
+        if not values:
+            raise GdbfError(f"{key} has no values to choose from")
+        for value in values:
+            start.replace(**{key: value})
+
+
+@dataclass(frozen=True)
+class Space:
+    """`start` with α, δ, p and ρ free, but for keys in `choices`, which take only those values."""
+
+    start: Design
+    choices: Mapping[str, Sequence[Any]]
+    most_score_bits: int | None
+    lengths: tuple[int, int]
+    """The range of the momentum's length in new proposals. Neighbours may leave it."""
+
+    def allows(self, design: Design) -> bool:
+        return self.most_score_bits is None or score_bits(design) <= self.most_score_bits
+
+    def first_guesses(self) -> list[Design]:
+        """The start, and the row of Table I that is nearest to its code."""
+        chosen = {
+            key: values[0]
+            for key, values in self.choices.items()
+            if all(self.start.replace(**{key: value}) != self.start for value in values)
+        }
+        start = self.start.replace(**chosen)
+        return [self.exact(start), self.exact(start.replace(**self._free(self._usual())))]
+
+    def suggest(self, trial: Trial) -> Design:
+        """A design from Optuna's sampler."""
+        picked = {
+            key: values[trial.suggest_categorical(f"choice of {key}", range(len(values)))]
+            for key, values in self.choices.items()
+        }
+        design, usual = self.start.replace(**picked), self._usual()
+        alphas = (design.alpha, usual["alpha"])
+        weight = design.code.edges / design.code.n
+        free: dict[str, Any] = {}
+        if "alpha" not in picked:
+            free["alpha"] = trial.suggest_float(
+                "alpha", min(alphas) / 2, min(max(alphas) * 2.5, MAX_ENERGY), log=True
+            )
+        if "delta" not in picked:
+            # On the BSC the best delta is mostly 0, so the part of the range below it stands for 0.
+            least = 0 if design.channel == "awgn" else -weight / 2
+            free["delta"] = trial.suggest_float("delta", least, max(weight / 2, design.delta))
+        if "flip_probability" not in picked:
+            free["flip_probability"] = trial.suggest_float("p", _LEAST_PROBABILITY, 1)
+        if "momentum" not in picked:
+            free["momentum"] = self._suggest_momentum(trial, design, weight)
+        return self.exact(design, free)
+
+    def _suggest_momentum(self, trial: Trial, design: Design, weight: float) -> list[float]:
+        """A falling curve from four numbers, in fine steps or in the coarse ones that cost less."""
+        length = trial.suggest_int("length", *self.lengths)
+        peak = trial.suggest_float("peak", 0.5, max([1.5 * weight, 1, *design.momentum]))
+        fall = trial.suggest_float("fall", 0, 0.9)
+        bend = trial.suggest_float("bend", 0.4, 4, log=True)
+        step = 1 / trial.suggest_categorical("steps", (1, 2, 4))
+        curve = (peak * (1 - fall * (age / max(length - 1, 1)) ** bend) for age in range(length))
+        return [round(term / step) * step for term in curve]
+
+    def neighbour(self, design: Design, chance: random.Random) -> Design:
+        """`design` after a few small random changes."""
+        for _ in range(chance.choice((1, 1, 2, 2, 3, 4))):
+            key = chance.choice([*TUNED, "momentum", "momentum", *self.choices])
+            if key in self.choices:
+                design = design.replace(**{key: chance.choice(self.choices[key])})
+            else:
+                design = self.exact(design, {key: _nudged(design, key, chance)})
+        return self.exact(design)
+
+    def _usual(self) -> dict[str, Any]:
+        return default_settings(self.start.code, {"channel": self.start.channel})
+
+    def _free(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: settings[key] for key in TUNED if key not in self.choices}
+
+    def exact(self, design: Design, changes: Mapping[str, Any] | None = None) -> Design:
+        """The changed design, with each free key at the nearest value that is valid and exact."""
+        given, scale = {**design.settings(), **(changes or {})}, design.energy_scale
+
+        def steps(value: float, least: int = 0) -> float:
+            return min(max(math.floor(value * scale + 0.5), least) / scale, MAX_ENERGY)
+
+        levels = 2 ** min(design.probability_bits, _PROBABILITY_BITS)
+        terms = sorted(filter(None, map(steps, given["momentum"])), reverse=True)
+        alpha = min(float(f"{given['alpha']:.3g}"), MAX_ENERGY)
+        held = {
+            "alpha": alpha if design.channel == "awgn" else steps(alpha, 1),
+            "delta": steps(given["delta"]),
+            "flip_probability": min(max(round(given["flip_probability"] * levels), 1) / levels, 1),
+            "momentum": terms[:MAX_MOMENTUM_LENGTH],
+        }
+        design = design.replace(**self._free(held))
+        if design.delta and "delta" not in self.choices and not Scoring(design).delta:
+            return design.replace(delta=0)  # Less than the gap between any two energies.
+        return design
+
+
+def _nudged(design: Design, key: str, chance: random.Random) -> Any:
+    fine = 1 / design.energy_scale
+    step = chance.choice((-1, 1)) * max(fine, chance.choice((0, 0.25, 0.5, 1)))
+    if key == "alpha":
+        soft = design.channel == "awgn"
+        return design.alpha * math.exp(chance.gauss(0, 0.08)) if soft else design.alpha + step
+    if key == "delta":
+        return design.delta + (step / 2 if abs(step) > fine else step)
+    if key == "flip_probability":
+        return design.flip_probability + chance.gauss(0, 0.05)
+    terms = list(design.momentum)
+    if not terms:
+        return [abs(step)]
+    place, other = sorted(chance.randrange(len(terms)) for _ in range(2))
+    moves = (
+        [*terms[:place], terms[place] + step, *terms[place + 1 :]],
+        [*terms[:place], *(term + step for term in terms[place : other + 1]), *terms[other + 1 :]],
+        [*terms, terms[other]],
+        [*terms, abs(step)],
+        [*terms[:other], *terms[other + 1 :]],
+    )
+    return chance.choice(moves)

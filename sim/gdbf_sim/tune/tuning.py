@@ -1,0 +1,177 @@
+"""Tuning within a time limit: loop analysis, search, finals, and confirmation on fresh noise."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from gdbf_model import Design, GdbfError
+from gdbf_model.design import MAX_MOMENTUM_LENGTH, default_settings
+from gdbf_sim.campaign import Progress, Tally, Workers, find_loops
+from gdbf_sim.campaign.stream import Stream
+from gdbf_sim.campaign.workers import borrow
+from gdbf_sim.explore.estimates import point_json
+from gdbf_sim.tune.bench import Bench
+from gdbf_sim.tune.search import Search, quiet_optuna
+from gdbf_sim.tune.space import Space, check_choices, score_bits
+
+FORMAT = 1
+MAX_MINUTES = 100_000
+
+# When each stage ends, as a share of the time.
+_LOOPS_END, _SEARCH_END, _FINALS_END = 0.08, 0.70, 0.86
+_FINALISTS = 6
+_LOOP_FAILURES = 30
+_LOOP_ITERATIONS = 100
+_LONGEST_GUESS = 12
+"""Plain GDBF has rare loops of hundreds of steps, which no momentum needs to span."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What `tune` found. `design` is the one to use."""
+
+    start: Design
+    candidate: Design | None
+    """The search's best design; None if that was the start."""
+    confirmation: Mapping[float, tuple[Tally, Tally | None]]
+    """At each point, the start's and the candidate's counts on noise that chose nothing."""
+    confirmation_seed: int
+    search_point: float
+    loop_length: float | None
+    lengths: tuple[int, int]
+    """The range of momentum lengths that the search began with."""
+    trials: int
+    pruned: int
+
+    @property
+    def worse_at(self) -> list[float]:
+        """The points at which the candidate's interval lies wholly above the start's."""
+        pairs = self.confirmation.items()
+        return [at for at, (old, new) in pairs if new and new.interval[0] > old.interval[1]]
+
+    @property
+    def improved(self) -> bool:
+        """Whether the candidate is clearly better at the first point, and worse at none."""
+        old, new = next(iter(self.confirmation.values()))
+        return new is not None and new.interval[1] < old.interval[0] and not self.worse_at
+
+    @property
+    def design(self) -> Design:
+        return self.candidate if self.candidate and self.improved else self.start
+
+    def to_json(self) -> dict[str, Any]:
+        """Everything, as plain JSON values."""
+        sides: dict[str, Any] = {"start": None, "candidate": None}
+        for side, (name, design) in enumerate(
+            zip(sides, (self.start, self.candidate), strict=True)
+        ):
+            if design is not None:
+                counts = [(at, pair[side]) for at, pair in self.confirmation.items()]
+                points = [point_json(at, tally) for at, tally in counts if tally]
+                sides[name] = {
+                    "settings": design.settings(),
+                    "score_bits": score_bits(design),
+                    "wer": points[0]["wer"],
+                    "points": points,
+                }
+        search = ("confirmation_seed", "search_point", "loop_length", "lengths", "trials", "pruned")
+        return {
+            "kind": "gdbf tuning",
+            "format": FORMAT,
+            "improved": self.improved,
+            "settings": self.design.settings(),
+            "wer": sides["candidate" if self.improved else "start"]["wer"],
+            **sides,
+            **{key: getattr(self, key) for key in search},
+        }
+
+
+def tune(
+    start: Design,
+    points: Sequence[float],
+    minutes: float,
+    *,
+    choices: Mapping[str, Sequence[Any]] | None = None,
+    most_score_bits: int | None = None,
+    seed: int = 1,
+    workers: Workers | None = None,
+    progress: Callable[[str, Design | None], None] | None = None,
+) -> Tuning:
+    """Search α, δ, p and ρ for the lowest WER at the first point, and no worse one at the others.
+
+    Other keys stay, but a key in `choices` takes one of those values. `progress` is told the
+    stage and the best design so far, which is not yet confirmed.
+    """
+    began, choices = time.monotonic(), choices or {}
+    points = list(dict.fromkeys(Stream(start, "hardware", float(at), seed).point for at in points))
+    if not points:
+        raise GdbfError("tuning needs a noise level")
+    if not 0 < minutes <= MAX_MINUTES:
+        raise GdbfError(f"the minutes must be above 0 and at most {MAX_MINUTES}, not {minutes:g}")
+    check_choices(start, choices)
+    report = progress or (lambda stage, best: None)
+    loops_end, search_end, finals_end, end = (
+        began + 60 * minutes * share for share in (_LOOPS_END, _SEARCH_END, _FINALS_END, 1)
+    )
+    # Apart from each other, and from the small seeds with which users will check the result.
+    search_seed, finals_seed, fresh_seed = (1000 * (seed + 1) + stage for stage in (1, 2, 3))
+
+    with borrow(workers) as pool, quiet_optuna():
+        report("measuring loops", None)
+        loop_length = _loop_length(start, points[0], search_seed, pool, loops_end)
+        space = Space(start, choices, most_score_bits, _lengths(start, loop_length))
+        search = Search(space, points[0], search_seed, pool)
+        search.run(search_end, lambda best: report("searching", best))
+        ranked = search.ranked()
+        if not ranked:
+            raise GdbfError(
+                f"found no design whose score has at most {most_score_bits} bits; "
+                f"the start's has {score_bits(start)}"
+            )
+        finals = Bench(finals_seed, pool, lambda: report("comparing the best", ranked[0]))
+        best = finals.race(ranked[:_FINALISTS], points[0], finals_end)
+        candidate = None if best == space.exact(start) else best
+        fresh = Bench(fresh_seed, pool, lambda: report("confirming on fresh noise", best))
+        confirmation = fresh.compare(start, candidate, points, end)
+    return Tuning(
+        start=start,
+        candidate=candidate,
+        confirmation=confirmation,
+        confirmation_seed=fresh_seed,
+        search_point=search.point,
+        loop_length=loop_length,
+        lengths=space.lengths,
+        trials=search.trials,
+        pruned=search.pruned,
+    )
+
+
+def _loop_length(
+    start: Design, point: float, seed: int, workers: Workers, until: float
+) -> float | None:
+    def watch(_: Progress) -> None:
+        if time.monotonic() > until:
+            raise TimeoutError
+
+    short = start.replace(max_iterations=min(start.max_iterations, _LOOP_ITERATIONS))
+    with suppress(TimeoutError):
+        return find_loops(
+            short,
+            point,
+            failures=_LOOP_FAILURES,
+            max_frames=500_000,
+            seed=seed,
+            workers=workers,
+            progress=watch,
+        ).mean_length
+    return None
+
+
+def _lengths(start: Design, loop_length: float | None) -> tuple[int, int]:
+    """From half the mean loop to well over twice it; without loops, likewise around Table I."""
+    usual = len(default_settings(start.code, {"channel": start.channel})["momentum"])
+    middle = min(loop_length or usual, _LONGEST_GUESS)
+    return math.ceil(middle / 2), min(math.ceil(2 * middle) + 3, MAX_MOMENTUM_LENGTH)

@@ -1,0 +1,126 @@
+"""Thresholds, fronts and ties, on counts whose right answers are known."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gdbf_model import load_design
+from gdbf_sim.campaign import Tally
+from gdbf_sim.explore.area import Cost
+from gdbf_sim.explore.estimates import Estimate
+from gdbf_sim.explore.levels import Ladder, find_threshold, loss
+from gdbf_sim.explore.ranking import Measured, beaten_by, choose
+from gdbf_sim.explore.rates import Rates
+
+TANNER = load_design("tanner-bsc")
+CURVES = {
+    "awgn": (lambda at: min(1, 10 ** (-3 - 2 * (at - 3.1))), 3.1),
+    "bsc": (lambda at: min(1, 1e-3 * (at / 0.021) ** 6), 0.021),
+}
+
+
+def counted(wer, frames=10**8):
+    return lambda at: Tally(frames, round(wer(at) * frames))
+
+
+@pytest.mark.parametrize(
+    ("channel", "start"), [("awgn", -3), ("awgn", 3), ("awgn", 9), ("bsc", 0.3), ("bsc", 0)]
+)
+def test_the_threshold_is_found_from_either_side(channel, start):
+    wer, exact = CURVES[channel]
+    found = find_threshold(Ladder(channel), start, 1e-3, counted(wer))
+    assert found.value == pytest.approx(exact, rel=1e-4)
+    assert found.low < exact < found.high < 1.01 * exact
+
+
+@pytest.mark.parametrize("channel", CURVES)
+def test_the_interval_of_a_threshold_holds_the_truth(channel):
+    (wer, exact), chance = CURVES[channel], np.random.default_rng(1)
+
+    def count(at):
+        return Tally(50_000, int(chance.binomial(50_000, wer(at))))
+
+    found = [find_threshold(Ladder(channel), exact * 0.8, 1e-3, count) for _ in range(200)]
+    assert sum(x.low < exact < x.high for x in found) >= 190
+    assert np.median([x.high - x.low for x in found]) < 0.12 * exact
+
+
+def test_a_floor_or_too_few_frames_give_no_threshold():
+    wer, _ = CURVES["awgn"]
+    assert find_threshold(Ladder("awgn"), 3, 1e-3, counted(lambda at: max(wer(at), 2e-3))) is None
+    assert find_threshold(Ladder("awgn"), 3, 1e-3, counted(wer, frames=100)) is None
+
+
+def test_a_floor_just_under_the_target_leaves_the_interval_open():
+    wer, _ = CURVES["awgn"]
+    floored = counted(lambda at: max(wer(at), 0.95e-3), frames=100_000)
+    assert find_threshold(Ladder("awgn"), 3, 1e-3, floored).high == math.inf
+
+
+def test_loss_is_positive_for_the_worse_decoder():
+    decibels = loss("awgn", Estimate(3.5, 3.47, 3.53), Estimate(3, 2.96, 3.04))
+    assert decibels == pytest.approx((0.5, 0.45, 0.55))
+    assert loss(
+        "bsc", Estimate(0.03, 0.03, 0.03), Estimate(0.04, 0.04, 0.04)
+    ).value == pytest.approx(25)
+
+
+def designs(*figures, design=TANNER):
+    """Each figure is (LUTs, errors in 100,000 frames, iterations)."""
+    made = []
+    for number, (luts, errors, iterations) in enumerate(figures, 1):
+        tally = Tally(100_000, errors, histogram={iterations: 100_000})
+        cost = Cost({"nodes": luts}, 0, "", "lut6")
+        made.append(Measured(number, design, tally, cost, Rates({}, None)))
+    return made
+
+
+def test_throughput_counts_loading_and_unloading():
+    # 64 information bits; 155 bits are 7 beats of 24 lanes.
+    (plain,) = designs((1, 0, 5))
+    (buffered,) = designs((1, 0, 5), design=TANNER.replace(buffered=True))
+    assert plain.throughput.value == pytest.approx(64 / (5 + 2 * 7 + 1))
+    assert buffered.throughput.value == pytest.approx(64 / 8, rel=1e-3)
+
+
+def test_each_of_the_three_figures_can_keep_a_design_on_the_front():
+    found = designs((100, 900, 9), (200, 100, 9), (300, 900, 5), (400, 500, 9))
+    assert beaten_by(found) == {4: 2}
+
+
+def test_a_tie_in_wer_does_not_justify_more_luts():
+    assert beaten_by(designs((100, 110, 9), (200, 100, 9), (100, 105, 9))) == {2: 3}
+
+
+def test_ties_do_not_chain():
+    assert beaten_by(designs((100, 170, 9), (200, 130, 9), (300, 100, 9))) == {2: 1}
+
+
+@given(st.lists(st.tuples(st.integers(1, 3), st.integers(0, 300), st.integers(1, 2)), max_size=6))
+def test_no_design_on_the_front_is_beaten_by_another_on_it(figures):
+    found = designs(*figures)
+    beaten = beaten_by(found)
+    front = [x for x in found if x.number not in beaten]
+    assert not any(a.beats(b) for a in front for b in front)
+    assert set(beaten.values()) <= {x.number for x in front}
+
+
+@pytest.mark.parametrize(
+    ("target", "budget", "number"),
+    [
+        (1e-3, None, 3),  # Number 2 is under the target, but its interval is not.
+        (1e-2, None, 1),
+        (1e-3, 250, None),
+        (1e-5, None, None),
+        (None, 250, 2),
+        (None, 1000, 3),  # Number 4 ties with it.
+        (None, 50, None),
+        (None, None, None),
+    ],
+)
+def test_the_best_design(target, budget, number):
+    best = choose(designs((100, 500, 9), (200, 95, 9), (300, 20, 9), (400, 17, 9)), target, budget)
+    assert (best and best.number) == number

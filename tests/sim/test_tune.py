@@ -1,0 +1,132 @@
+"""The parameter search."""
+
+import math
+import random
+import time
+
+import optuna
+import pytest
+
+from gdbf_cli.commands import tune as command
+from gdbf_model import load_design, save_design
+from gdbf_sim.campaign import Stop, Tally, measure, open_workers
+from gdbf_sim.campaign.stream import Stream
+from gdbf_sim.tune import Tuning, tune
+from gdbf_sim.tune.bench import Bench
+from gdbf_sim.tune.search import Search
+from gdbf_sim.tune.space import TUNED, Space, score_bits
+from gdbf_sim.tune.trials import run_trial
+
+GOOD = load_design("tanner-bsc")
+PLAIN = GOOD.replace(flip_probability=1, momentum=[])
+# With every key pinned, the search ends when it has tried them all, long before its time.
+PINNED = {key: [GOOD.settings()[key]] for key in TUNED}
+PLAIN_FLAGS = ("tanner-bsc", "--set", "flip_probability=1", "--set", "momentum=[]")
+
+
+@pytest.mark.parametrize("preset", ["tanner-bsc", "tanner-awgn"])
+@pytest.mark.parametrize("choices", [{}, {"energy_scale": [1, 3], "delta": [0]}])
+def test_proposals_are_exact_and_keep_the_bit_budget(preset, choices):
+    start, chance = load_design(preset, probability_bits=3), random.Random(1)
+    space = Space(start, choices, None, (2, 5))
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(1))
+    designs = [space.suggest(study.ask()) for _ in range(30)]
+    assert max(len(design.momentum) for design in designs) == 5
+    for _ in range(300):
+        designs.append(space.neighbour(designs[-1], chance))
+    assert not any(design.rounded() for design in designs)
+    for key, given in start.settings().items():
+        seen = {getattr(design, key) for design in designs}
+        if key in choices:
+            assert seen == set(choices[key])
+        else:
+            assert len(seen) > 1 if key in TUNED else seen == {given}
+
+
+def test_a_trial_is_pruned_early_or_else_counts_as_simulate_does():
+    hopeless = run_trial(Stream(PLAIN, "hardware", 0.08, 1), 1e-3, math.inf, math.inf)
+    assert hopeless.pruned and hopeless.tally.frames <= 48
+    kept = run_trial(Stream(GOOD, "hardware", 0.06, 1), 0.5, math.inf, math.inf)
+    assert not kept.pruned and kept.tally == measure(GOOD, 0.06, Stop(errors=200))
+
+
+def test_the_search_tries_each_design_once_and_keeps_to_the_score_bits():
+    momenta = [[], [2, 1], [2, 1, 0], [7.5, 0.5]]
+    bits = score_bits(GOOD.replace(momentum=[2, 1]))
+    space = Space(GOOD, {**PINNED, "momentum": momenta}, bits, (1, 4))
+    assert score_bits(GOOD.replace(momentum=momenta[-1])) > bits
+    with open_workers(1) as workers:
+        search = Search(space, 0.06, 1, workers)
+        search.run(1e18, lambda best: None)
+    assert search.trials == 2
+    assert len(search.ranked()[0].momentum) >= 2
+
+
+def test_the_finals_overrule_a_wrong_order():
+    with open_workers(1) as workers:
+        assert Bench(1, workers, lambda: None).race([PLAIN, GOOD], 0.07, 1e9) == GOOD
+
+
+def test_the_winner_is_confirmed_on_noise_that_simulate_can_repeat():
+    result = tune(PLAIN, [0.06], 60, choices=PINNED)
+    assert result.improved and result.design == GOOD
+    assert result.lengths[0] <= result.loop_length <= result.lengths[1]
+    _, found = result.confirmation[0.06]
+    stop = Stop(frames=found.frames)
+    assert found == measure(GOOD, 0.06, stop, seed=result.confirmation_seed)
+
+
+def test_a_free_search_beats_plain_gdbf(gdbf, tmp_path, monkeypatch):
+    monkeypatch.setattr(time, "monotonic", time.process_time)  # A busy machine loses nothing.
+    file = tmp_path / "tuned.toml"
+    result = gdbf("tune", *PLAIN_FLAGS, "--at", 0.05, "--minutes", 0.15, "-o", file, "--json")
+    assert result.status == 0 and result.json["improved"]
+    assert load_design(file).settings() == result.json["settings"]
+    assert measure(load_design(file), 0.05, Stop(errors=100)).wer < result.json["start"]["wer"]
+
+
+def outcome(*errors):
+    """Errors in 10,000 frames, of the start and the candidate at each point."""
+    counts = {
+        0.05 - place / 100: tuple(Tally(10_000, count) for count in pair)
+        for place, pair in enumerate(errors)
+    }
+    return Tuning(GOOD, PLAIN, counts, 1, 0.05, None, (1, 2), 9, 3)
+
+
+@pytest.mark.parametrize(
+    ("errors", "cause"),
+    [
+        ([(100, 90)], "inside the intervals"),
+        ([(100, 300)], "worse at crossover 0.05"),
+        ([(300, 100), (5, 50)], "worse at crossover 0.04"),
+        ([(2, 0)], "too rare"),
+    ],
+)
+def test_a_candidate_that_is_no_better_leaves_the_start(gdbf, tmp_path, monkeypatch, errors, cause):
+    monkeypatch.setattr(command, "tune", lambda *_, **__: outcome(*errors))
+    file, other = tmp_path / "mine.toml", tmp_path / "other.toml"
+    save_design(GOOD, file)
+    file.write_text(text := f"# My notes\n{file.read_text()}")
+    for output in (file, other):
+        result = gdbf("tune", file, "--at", 0.05, "-o", output)
+        assert (
+            result.status == 0 and "no better than the start" in result.out and cause in result.out
+        )
+    assert file.read_text() == text and load_design(other) == GOOD
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--at", 2], "must be from 0 to 1"),
+        (["-o", "tuned.txt"], "ends in .toml"),
+        (["--choose", "lanes=1,2"], "lanes cannot be tuned"),
+        (["--choose", "sample_bits=1,3"], "sample_bits = 1 must be from 2 to 12"),
+        (["--minutes", 1e9], "at most 100000"),
+        (["--score-bits", 1, "--choose", "momentum=[2,1]"], "no design whose score has at most 1"),
+    ],
+)
+def test_bad_input(gdbf, arguments, message):
+    result = gdbf("tune", "tanner-bsc", "--at", 0.05, *arguments)
+    assert result.status == 2 and message in result.err
