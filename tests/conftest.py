@@ -1,6 +1,8 @@
 """Fixtures for every test."""
 
 import json
+import os
+import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,6 +13,16 @@ from gdbf_cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# The tests keep a cache of their own, which `git clean` empties.
+os.environ.setdefault("GDBF_CACHE", str(Path(__file__).parents[1] / "build" / "test-cache"))
+
+
+@pytest.fixture
+def icarus():
+    """Skip the test where Icarus Verilog is absent."""
+    if not shutil.which("iverilog"):
+        pytest.skip("Icarus Verilog is not installed (apt install iverilog)")
 
 
 @pytest.fixture

@@ -54,6 +54,7 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 def _run(arguments: list[str]) -> int:
     parser = _parser(arguments[0] if arguments else None)
     args = parser.parse_args(arguments)
+    args.arguments = arguments
     if args.version:
         from importlib.metadata import version
 

@@ -47,7 +47,7 @@ class Control(Part):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design = self._design
-        full, padding, sending = Signal(), Signal(), Signal()
+        full, padding, sending = (Signal(name=name) for name in ("full", "padding", "sending"))
         m.d.comb += self.s_axis_tready.eq(~full & ~padding)
         accepted = named(m, "accepted", self.s_axis_tready & self.s_axis_tvalid)
         taken = named(m, "taken", accepted | padding)

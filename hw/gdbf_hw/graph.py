@@ -7,7 +7,8 @@ from amaranth.hdl import Cat, Module, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.finder import GROUP_SIZES, GlobalFinder, GroupFinder, bid_width
-from gdbf_hw.logic import fold
+from gdbf_hw.layout import nearby_order
+from gdbf_hw.logic import fold, fold_order
 from gdbf_hw.nodes import CheckNode, VariableNode
 from gdbf_hw.parts import Library, Part
 from gdbf_hw.randomness import Gates, Randomness
@@ -40,6 +41,11 @@ class Graph:
         self._m, self._design, self._place = m, design, partial(library.place, m)
         self._scoring = Scoring(design)
         held, n = design.arithmetic, design.code.n
+        if held.randomised and self._scoring.merges_enables:
+            # Nodes that share a random bit share a group, and so share the gate that merges it.
+            self._order = sorted(range(n), key=lambda i: i % held.random_bits)
+        else:
+            self._order = nearby_order(design, GROUP_SIZES[self._scoring.lut_inputs])
         self.load, self.step, self.unsatisfied = (
             Signal(name=name) for name in ("load", "step", "unsatisfied")
         )
@@ -81,22 +87,26 @@ class Graph:
             self._place(f"node_{i}", f"node_w{len(checks)}", make, **ports[i])
 
     def _checks(self) -> dict[int, Signal]:
-        syndrome = {}
-        for j, members in enumerate(self._design.code.checks):
-            if weight := len(members):
+        lut_inputs = self._scoring.lut_inputs
+        place = {bit: index for index, bit in enumerate(self._order)}
+        syndrome, middle = {}, {}
+        for j, check in enumerate(self._design.code.checks):
+            if members := sorted(check.tolist(), key=place.__getitem__):
                 syndrome[j] = Signal(name=f"syndrome_{j}")
+                middle[j] = place[members[len(members) // 2]]
                 self._place(
                     f"check_{j}",
-                    f"check_w{weight}",
-                    partial(CheckNode, weight, self._scoring.lut_inputs),
-                    bits=Cat(self.bits[i] for i in members),
+                    f"check_w{len(members)}",
+                    partial(CheckNode, len(members), lut_inputs),
+                    bits=Cat(self.bits[i] for i in fold_order(members, lut_inputs)),
                     unsatisfied=syndrome[j],
                 )
+        checks = fold_order(sorted(syndrome, key=middle.__getitem__), lut_inputs)
         self._place(
             "early_stop",
             "early_stop",
-            partial(SyndromeTest, len(syndrome), self._scoring.lut_inputs),
-            syndrome=Cat(syndrome.values()),
+            partial(SyndromeTest, len(checks), lut_inputs),
+            syndrome=Cat(syndrome[j] for j in checks),
             unsatisfied=self.unsatisfied,
         )
         return syndrome
@@ -104,10 +114,7 @@ class Graph:
     def _search(self, ports: list[dict[str, Value]]) -> None:
         """Place the finders and the randomness, and add their nets to each node's `ports`."""
         scoring, held = self._scoring, self._design.arithmetic
-        # Nodes that share a random bit share a group, so that the bit has short wires.
-        order = list(range(len(ports)))
-        if held.randomised:
-            order.sort(key=lambda i: i % held.random_bits)
+        order = self._order
         size = GROUP_SIZES[scoring.lut_inputs]
         groups = [order[i : i + size] for i in range(0, len(order), size)]
         bests = [self._group(g, [ports[i] for i in group]) for g, group in enumerate(groups)]

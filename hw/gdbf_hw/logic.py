@@ -1,9 +1,13 @@
 """Small pieces of combinational logic that several parts use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
+from itertools import chain
+from typing import TypeVar
 
 from amaranth.hdl import Cat, Const, Module, Signal, Value
+
+T = TypeVar("T")
 
 
 def named(m: Module, name: str, value: Value) -> Signal:
@@ -33,6 +37,17 @@ def fold(
         level = Cat(reduce(combine, slices), bits[arity * whole :])
         bits, arity = named(m, f"{name}_{len(level)}", level), lut_inputs
     return bits
+
+
+def fold_order(items: Sequence[T], lut_inputs: int) -> list[T]:
+    """`items` arranged so that `fold` combines neighbours first, which keeps its wires short."""
+    trees = [[position] for position in range(len(items))]
+    while len(trees) > 1:
+        arity = min(lut_inputs, len(trees))
+        whole = len(trees) // arity
+        joined = [list(chain(*trees[i : arity * whole : whole])) for i in range(whole)]
+        trees = joined + trees[arity * whole :]
+    return [items[index] for index in sorted(range(len(items)), key=trees[0].__getitem__)]
 
 
 def count_ones(bits: Value) -> Value:

@@ -20,9 +20,9 @@ def momentum_term(
     if len(by_age) == 1:
         return Const(by_age[0], width)
     patterns = [_trimmed([(v ^ by_age[-1]) >> j & 1 for v in by_age]) for j in range(width)]
-    stages = {pattern[i:] for pattern in patterns for i in range(len(pattern) - 1)}
-    if own_resets and clear is None and len(stages) <= MAX_DELAY_LINE:
-        return _delay_line(m, patterns, flip) ^ Const(by_age[-1], width)
+    futures = sorted({pattern[i:] for pattern in patterns for i in range(len(pattern) - 1)})
+    if own_resets and clear is None and len(futures) <= MAX_DELAY_LINE:
+        return _delay_line(m, patterns, futures, flip) ^ Const(by_age[-1], width)
     if len(by_age) - 1 <= MAX_HISTORY:
         return _history(m, by_age, width, flip, clear)
     return _counter(m, by_age, width, flip, clear)
@@ -34,24 +34,22 @@ def _trimmed(pattern: list[int]) -> tuple[int, ...]:
     return tuple(pattern)
 
 
-def _delay_line(m: Module, patterns: list[tuple[int, ...]], flip: Value) -> Value:
+def _delay_line(
+    m: Module, patterns: list[tuple[int, ...]], futures: list[tuple[int, ...]], flip: Value
+) -> Value:
     """Each bit's departure from its final value is a flip-flop, and the counter needs no LUT.
 
     A flip loads a bit's whole future through the flip-flops' own set and reset, and the future
     then shifts in. Bits whose futures end alike share those stages.
     """
-    stages: dict[tuple[int, ...], Value] = {}
+    # The ECP5's flip-flops power up with the value that their set or reset gives.
+    after_flip = sum(future[0] << i for i, future in enumerate(futures))
+    line = Signal(len(futures), name="momentum_line", init=after_flip, reset_less=True)
 
     def stage(future: tuple[int, ...]) -> Value:
-        if len(future) == 1:
-            return Const(future[0], 1)
-        if future not in stages:
-            name = "momentum_" + "".join(map(str, future))
-            # The ECP5's flip-flops power up with the value that their set or reset gives.
-            stages[future] = Signal(name=name, init=future[0], reset_less=True)
-            m.d.sync += stages[future].eq(Mux(flip, future[0], stage(future[1:])))
-        return stages[future]
+        return line[futures.index(future)] if len(future) > 1 else Const(0, 1)
 
+    m.d.sync += line.eq(Mux(flip, after_flip, Cat(stage(future[1:]) for future in futures)))
     return Cat(stage(pattern) for pattern in patterns)
 
 

@@ -105,13 +105,9 @@ class VariableNode(Part):
             m.d.sync += received.eq(Mux(self.load, self.x_in, received))
             return times(named(m, "disagrees", received ^ self.x), self._scoring.most_doubt)
         # Two flip-flops that swap on each flip toggle without a LUT.
-        disagrees = Signal(reset_less=True)
-        agrees = Signal(init=1, reset_less=True)
-        m.d.sync += [
-            disagrees.eq(Mux(self.load, 0, Mux(flip, agrees, disagrees))),
-            agrees.eq(Mux(self.load, 1, Mux(flip, disagrees, agrees))),
-        ]
-        return times(disagrees, self._scoring.most_doubt)
+        side = Signal(2, name="agrees_disagrees", init=0b10, reset_less=True)
+        m.d.sync += side.eq(Mux(self.load, side.init, Mux(flip, side[::-1], side)))
+        return times(side[0], self._scoring.most_doubt)
 
     def _soft_doubt(self, m: Module) -> Value:
         received = Signal(self._scoring.sample_bits, reset_less=True)

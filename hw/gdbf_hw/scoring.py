@@ -103,4 +103,4 @@ class Scoring:
     @property
     def merges_enables(self) -> bool:
         """Whether a node's flip logic is too full for both `chosen` and `enabled`."""
-        return self.delta == 0 and (self.digits[-1].width > 1 or self.lut_inputs < 6)
+        return self.delta == 0 and self.lut_inputs == 6 and self.digits[-1].width > 1

@@ -115,8 +115,5 @@ def worst_latency(design: Design) -> int:
     alone = design.max_iterations + 2
     if not design.buffered:
         return alone
-    # The frame ahead has had the nodes for as long as this one took to load, and must leave first.
-    beats = Streams(design).beats
-    slowest = max(design.max_iterations, beats) + 1
-    ahead = max(slowest - beats, 1)
-    return ahead + slowest + 1
+    # The frame ahead has had the nodes for as long as this one took to load.
+    return alone + 1 + max(design.max_iterations - Streams(design).beats, 0)

@@ -31,7 +31,7 @@ def examine() -> list[Finding]:
         ("libpython", "cosim", True, find_python_library),
         ("verilator", "cosim", True, lambda: find_verilator()[1]),
         ("c++", "cosim", True, lambda: find_compiler()[1]),
-        ("numba", "simulate", True, lambda: _package("numba")),
+        ("llvmlite", "simulate", True, lambda: _package("llvmlite")),
         ("yosys", "synth", True, lambda: find_program("yosys", False).version),
         (
             "nextpnr-ecp5",

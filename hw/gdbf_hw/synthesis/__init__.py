@@ -87,8 +87,9 @@ def synthesise(
 
     progress("generating Verilog", 0, 0)
     verilog = generate_verilog(design)
-    progress("mapping with Yosys (its first run ever takes a minute more)", 0, 0)
-    mapped = map_to_cells(verilog, design.name, family, yosys, mapping == "stock", deadline)
+    mapped = map_to_cells(
+        verilog, design.name, family, yosys, mapping == "stock", deadline, progress
+    )
     blocks = area_by_block(mapped, design.name, family)
     if netlist is not None:
         write_file(Path(netlist), netlist_verilog(mapped, design.name, family, yosys, deadline))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gdbf_hw.synthesis.programs import Program
 from gdbf_hw.synthesis.targets import Area, Target
-from gdbf_hw.tools import cached_folder, run_tool
+from gdbf_hw.tools import Progress, cached_folder, run_tool
 
 BLOCKS = {
     "node": "nodes",
@@ -17,6 +17,8 @@ BLOCKS = {
 }
 """The block that a module counts towards, by the first word of its kind."""
 
+_STAGE = "mapping with Yosys (its first run ever takes a minute more)"
+
 # ABC's restructuring passes undo the LUT-sized shapes that the generator builds, so neither recipe
 # has any. Nodes are mapped for area, as there are thousands; the rest for depth.
 _RECIPES = {
@@ -26,7 +28,13 @@ _RECIPES = {
 
 
 def map_to_cells(
-    verilog: str, top: str, target: Target, yosys: Program, stock: bool, deadline: float
+    verilog: str,
+    top: str,
+    target: Target,
+    yosys: Program,
+    stock: bool,
+    deadline: float,
+    progress: Progress,
 ) -> Path:
     """The cache folder that holds the mapped design, `core.il`, and its `stat.json`."""
     files = {name: text.format(k=target.lut_inputs) for name, text in _RECIPES.items()}
@@ -35,7 +43,13 @@ def map_to_cells(
         if not complete:
             for name, text in files.items():
                 (folder / name).write_text(text)
-            run_tool("Yosys", [*yosys.command, "map.ys"], folder / "map.log", deadline=deadline)
+            run_tool(
+                "Yosys",
+                [*yosys.command, "map.ys"],
+                folder / "map.log",
+                deadline=deadline,
+                tick=lambda: progress(_STAGE, 0, 0),
+            )
     return folder
 
 

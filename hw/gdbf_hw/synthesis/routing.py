@@ -2,7 +2,9 @@
 
 import json
 import re
+import shutil
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from gdbf_hw.synthesis.programs import Program, find_program
@@ -55,41 +57,48 @@ def place_and_route(
         return Routing(device, nextpnr.version, False, excess)
 
     harness = _harness(design)
-    flags = f"{chip.flags} {target.router_flags} --seed {seed} --freq 100 --timing-allow-fail"
-    command = [*nextpnr.command, "--json", "chip.json", "--report", "report.json", *flags.split()]
-    script = (
+    join = (
         f"read_verilog harness.v; {target.synth} -top gdbf$harness; design -stash harness; "
         "read_rtlil core.il; design -copy-from harness gdbf$harness; "
         "hierarchy -top gdbf$harness; flatten; opt_clean -purge; write_json chip.json"
     )
+    common = f"{chip.flags} --seed {seed} --freq 100 --timing-allow-fail"
+    place = f"{common} {target.placer_flags} --json chip.json --no-route --write placed.json"
+    route = f"{common} {target.router_flags} --json placed.json --no-pack --no-place"
+    stages = {
+        "joining": [*yosys.command, "-p", join],
+        "placing": [*nextpnr.command, *place.split()],
+        "routing": [*nextpnr.command, *route.split(), "--report", "report.json"],
+    }
+    key = (mapped.name, harness, join, place, route, nextpnr.version)
     try:
-        with cached_folder("routing", mapped.name, harness, script, nextpnr.version, flags) as (
-            folder,
-            complete,
-        ):
-            log = folder / "route.log"
+        with cached_folder("routing", *key) as (folder, complete):
             if not complete:
                 (folder / "harness.v").write_text(harness)
-                (folder / "core.il").write_bytes((mapped / "core.il").read_bytes())
-                run_tool(
-                    "Yosys",
-                    [*yosys.command, "-p", script],
-                    folder / "harness.log",
-                    deadline=deadline,
-                )
-                run_tool(
-                    "nextpnr", command, log, deadline=deadline, tick=lambda: _watch(log, progress)
-                )
-                for bulky in ("chip.json", "core.il"):
-                    (folder / bulky).unlink()
+                shutil.copy(mapped / "core.il", folder)
+                _run_stages(stages, folder, deadline, progress)
     except OutOfTimeError:
         return Routing(device, nextpnr.version, None, "was not routed within the time limit")
     except ToolError:
+        log = folder / "placing.log"
         problem = _misfit(log.read_text(errors="replace")) if log.exists() else None
         if problem is None:
             raise
         return Routing(device, nextpnr.version, False, problem)
     return Routing(device, nextpnr.version, True, None, *_timing(folder / "report.json"))
+
+
+def _run_stages(
+    stages: dict[str, list[str]], folder: Path, deadline: float, progress: Progress
+) -> None:
+    try:
+        for stage, command in stages.items():
+            log = folder / f"{stage}.log"
+            watch = partial(_watch, stage, log, progress)
+            run_tool(stage.capitalize(), command, log, deadline=deadline, tick=watch)
+    finally:
+        for bulky in ("core.il", "chip.json"):
+            (folder / bulky).unlink(missing_ok=True)
 
 
 def _harness(design: Design) -> str:
@@ -120,13 +129,11 @@ endmodule
 """
 
 
-def _watch(log: Path, progress: Progress) -> None:
-    text = log.read_text(errors="replace")
-    if "Routing" not in text and "router2" not in text:
-        progress("placing", 0, 0)
-        return
-    congested = [int(count) for count in re.findall(r"overused=(\d+)", text)] or [0]
-    progress("routing", max(congested) - congested[-1], max(congested))
+def _watch(stage: str, log: Path, progress: Progress) -> None:
+    """The router's progress is how many of its overused wires it has freed."""
+    found = re.findall(r"overused=(\d+)", log.read_text(errors="replace"))
+    congested = [int(count) for count in found] or [0]
+    progress(stage, max(congested) - congested[-1], max(congested))
 
 
 def _excess(needs: dict[str, tuple[int, int]]) -> str | None:

@@ -41,6 +41,7 @@ class Target:
     models: str
     cells: Mapping[str, Area]
     devices: Mapping[str, Device]
+    placer_flags: str = ""
     router_flags: str = ""
 
     def area_of(self, cell: str) -> Area:
@@ -75,7 +76,9 @@ TARGETS = {
             for size, cells in ((25, 24_288), (45, 43_848), (85, 83_640))
         },
         # Packed tightly, the Tanner graph's wires do not route.
-        router_flags="--router router2 --placer-heap-beta 0.35 --no-tmdriv",
+        placer_flags="--placer-heap-beta 0.35",
+        # Nearly every net is critical, so a timing-driven router never gives way to congestion.
+        router_flags="--router router2 --no-tmdriv",
     ),
     "ice40": Target(
         lut_inputs=4,

@@ -62,7 +62,15 @@ def build(source: bytes, top: str, waves: bool) -> list[str | Path]:
         f'public_flat_rw -module "{top}" -var "{port}"\n'
         for port in ("clk", *Inputs._fields, *Outputs._fields)
     )
-    verilate = [str(root / "bin/verilator_bin"), "--cc", "--vpi", "--prefix", "Vtop", "-Mdir", "obj"]
+    verilate = [
+        str(root / "bin/verilator_bin"),
+        "--cc",
+        "--vpi",
+        "--prefix",
+        "Vtop",
+        "-Mdir",
+        "obj",
+    ]
     verilate += ["--top-module", top, "-Wno-fatal", "-Wno-lint", "--no-timing", "--no-decoration"]
     verilate += ["--output-split", "20000", *["--trace-vcd"] * waves, "ports.vlt", "core.v"]
     libraries = cocotb_tools.config.libs_dir

@@ -1,0 +1,55 @@
+"""The core as a component, in Amaranth's own simulator."""
+
+import pytest
+from amaranth.hdl import ClockDomain, Module
+from amaranth.sim import Simulator
+
+from gdbf_hw import Core
+from gdbf_model import Code, Design, GdbfError
+from gdbf_model.ports import Inputs, Outputs
+from gdbf_model.random_designs import random_design
+from gdbf_sim.cosim.stimulus import Stimulus
+
+
+def regular(weight):
+    steps = (0, 1, 3, 7, 12, 20)[:weight]
+    return Code.from_checks(24, [[(i + step) % 24 for step in steps] for i in range(24)])
+
+
+def assert_matches_the_model(design, frames):
+    m = Module()
+    m.domains.sync = domain = ClockDomain()
+    m.submodules.core = core = Core(design)
+    stimulus = Stimulus(design, frames, seed=0)
+    ports = [domain.rst, *(getattr(core, name) for name in Inputs._fields[1:])]
+
+    async def bench(ctx):
+        for inputs, expected in stimulus.cycles():
+            for port, value in zip(ports, inputs, strict=True):
+                ctx.set(port, value)
+            assert Outputs(*(ctx.get(getattr(core, name)) for name in Outputs._fields)) == expected
+            await ctx.tick()
+
+    simulator = Simulator(m)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    assert stimulus.frames_out == frames
+
+
+@pytest.mark.parametrize("seed", range(1000, 1030))
+def test_random_designs(seed):
+    design = random_design(seed, max_bits=14)
+    assert_matches_the_model(design.replace(max_iterations=min(design.max_iterations, 24)), 12)
+
+
+@pytest.mark.parametrize("weight", [3, 4, 6])
+@pytest.mark.parametrize("lanes", [6, 8, 24])
+def test_table_i_parameters_with_each_kind_of_counter(weight, lanes):
+    assert_matches_the_model(Design.for_code(regular(weight), lanes=lanes, max_iterations=15), 8)
+
+
+def test_a_code_past_the_size_limit_is_refused():
+    code = Code.from_checks(16_385, [[0, 1]])
+    with pytest.raises(GdbfError, match="16,385 bits; hardware is limited to 16,384"):
+        Core(Design.for_code(code))

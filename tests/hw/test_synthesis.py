@@ -1,0 +1,108 @@
+import json
+import re
+from collections import Counter
+
+import pytest
+
+from gdbf_hw import synthesise
+from gdbf_hw.synthesis.routing import _misfit
+from gdbf_model import Code, Design, load_design, save_design
+from gdbf_sim.cosim import cosimulate
+
+SMALL = Design.for_code(
+    Code.from_checks(20, [[i, (i + 1) % 20, (i + 3) % 20, (i + 9) % 20] for i in range(15)]),
+    name="small",
+    channel="awgn",
+    lanes=20,
+    sample_bits=6,
+    max_iterations=20,
+)
+
+
+@pytest.mark.parametrize(
+    ("target", "design"),
+    [("xc7", load_design("tanner-bsc", max_iterations=20)), ("ecp5", SMALL), ("ice40", SMALL)],
+    ids=["xc7", "ecp5", "ice40"],
+)
+def test_the_netlist_matches_the_model(target, design, tmp_path):
+    synthesise(design, target, netlist=tmp_path / "netlist.v")
+    report = cosimulate(design, frames=20, verilog=tmp_path / "netlist.v", failures=tmp_path)
+    assert (report.frames, report.mismatches) == (20, ())
+
+
+@pytest.mark.parametrize(
+    ("preset", "target", "most"),
+    [
+        ("3x6-bsc", "xc7", 10_800),
+        ("4x8-bsc", "xc7", 14_600),
+        ("4x8-awgn", "xc7", 44_000),
+        ("3x6-bsc", "ecp5", 21_000),
+    ],
+)
+def test_the_core_stays_small(preset, target, most):
+    design = load_design(preset)
+    result = synthesise(design, target)
+    assert design.code.n < result.luts <= most
+    assert all(area.luts > 0 for area in result.blocks.values())
+
+
+def test_p_1_and_no_momentum_remove_their_logic():
+    full = synthesise(load_design("tanner-bsc", max_iterations=20), "xc7")
+    plain = synthesise(load_design("tanner-bsc", flip_probability=1, momentum=[]), "xc7")
+    assert plain.blocks["randomness"].flip_flops == plain.blocks["randomness"].luts == 0
+    assert plain.blocks["nodes"].flip_flops == 3 * 155 < full.blocks["nodes"].flip_flops
+
+
+def test_the_luts_inside_carry_cells_count(gdbf, tmp_path, monkeypatch):
+    monkeypatch.setenv("GDBF_CACHE", str(tmp_path))
+    result = synthesise(SMALL, "ecp5", mapping="stock")
+    (stat,) = tmp_path.glob("synthesis/*/stat.json")
+    # Yosys's own sum over the hierarchy.
+    cells = Counter(json.loads(stat.read_text())["design"]["num_cells_by_type"])
+    assert result.total.carry_cells == cells["CCU2C"] > 0
+    assert result.luts == cells["LUT4"] + 2 * cells["CCU2C"]
+    assert result.flip_flops == cells["TRELLIS_FF"]
+
+
+@pytest.mark.parametrize(("target", "device"), [("ice40", "up5k"), ("ecp5", "25k")])
+def test_routing_with_more_ports_than_pins(gdbf, tmp_path, target, device):
+    save_design(SMALL, tmp_path / "d.toml")
+    command = ["synth", tmp_path / "d.toml", "--target", target, "--route", "--device", device]
+    done = gdbf(*command, "--at", 4, "--json")
+    path, rate = done.json["routing"]["critical_path"], done.json["throughput"]
+    period = path["logic_ns"] + path["wire_ns"]
+    assert done.json["fmax_mhz"] == pytest.approx(1000 / period, rel=0.05)
+    assert any(cell.startswith("finder") for cell in path["cells"])
+    assert rate["cycles_per_frame"] == pytest.approx(rate["mean_iterations"] + 3)
+    assert rate["coded_gbps"] == pytest.approx(
+        20 * done.json["fmax_mhz"] / rate["cycles_per_frame"] / 1e3
+    )
+    assert re.search(r"yowasp-nextpnr-\w+ \d", gdbf(*command).out)
+
+
+def test_a_design_that_does_not_fit_says_by_how_much(gdbf):
+    done = gdbf("synth", "tanner-bsc", "--target", "ice40", "--device", "hx1k", "--json")
+    assert (done.status, done.json["fmax_mhz"], done.json["routing"]["fits"]) == (1, None, False)
+    assert f"({done.json['luts'] - 1280:,} too many" in done.err
+
+
+def test_nextpnr_may_find_that_it_does_not_fit():
+    log = "Info: \t ICESTORM_LC:  8000/ 7680   104%\nInfo: \t SB_IO:  3/  256  1%\nERROR: no BELs"
+    assert "8,000 ICESTORM_LC of 7,680 (320 too many" in _misfit(log)
+    assert _misfit("ERROR: something else") is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--target", "xc7", "--route"], "cannot route xc7"),
+        (["--device", "hx8k"], "ecp5 has no device 'hx8k'"),
+        (["--system-tools"], "yosys is not on the PATH"),
+        (["--minutes", "1e-9", "--set", "name=never_cached"], "time limit"),
+    ],
+)
+def test_refusals(gdbf, monkeypatch, tmp_path, arguments, cause):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    done = gdbf("synth", "tanner-bsc", *arguments)
+    assert done.status == 2
+    assert cause in done.err

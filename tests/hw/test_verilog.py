@@ -1,0 +1,106 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pyslang
+import pytest
+
+from gdbf_hw import generate_verilog
+from gdbf_hw.synthesis.programs import find_program
+from gdbf_model import load_design
+from gdbf_model.random_designs import random_design
+from gdbf_sim.cosim.verilator import find_verilator
+
+DESIGNS = [
+    load_design("tanner-bsc", name="verilator_core"),
+    load_design("tanner-awgn", buffered=True, fabric="lut4", random_after=3),
+    *(random_design(seed, max_bits=40) for seed in range(12)),
+]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("verilog")
+    for design in DESIGNS:
+        (folder / f"{design.name}.v").write_text(generate_verilog(design))
+    return folder
+
+
+def quiet(command, folder, **env):
+    done = subprocess.run(
+        command, cwd=folder, env=os.environ | env, capture_output=True, text=True, check=False
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
+def sources(folder):
+    return sorted(path.name for path in folder.glob("*.v"))
+
+
+def test_verilator_lint_is_clean(folder):
+    root, _ = find_verilator()
+    for file in sources(folder):
+        quiet(
+            [root / "bin/verilator_bin", "--lint-only", "-Wall", file],
+            folder,
+            VERILATOR_ROOT=str(root),
+        )
+
+
+@pytest.mark.parametrize("standard", ["-g2005", "-g2012"])
+def test_all_cores_compile_together_in_icarus(folder, icarus, standard):
+    quiet(["iverilog", standard, "-o", os.devnull, *sources(folder)], folder)
+
+
+def test_all_cores_elaborate_together_in_slang(folder):
+    compilation = pyslang.ast.Compilation()
+    for file in sources(folder):
+        compilation.addSyntaxTree(pyslang.syntax.SyntaxTree.fromFile(str(folder / file)))
+    assert [str(item.code) for item in compilation.getAllDiagnostics() if item.isError()] == []
+    tops = {instance.name for instance in compilation.getRoot().topInstances}
+    assert tops == {design.name for design in DESIGNS}
+
+
+def test_all_cores_elaborate_together_in_yosys(folder):
+    script = f"read_verilog {' '.join(sources(folder))}; hierarchy -check; proc; check -assert"
+    command = [*find_program("yosys", False).command, "-q", "-e", ".*", "-p", script]
+    subprocess.run(command, cwd=folder, check=True)
+
+
+def test_the_text_is_plain_and_portable(folder):
+    for design in DESIGNS:
+        text = (folder / f"{design.name}.v").read_text()
+        assert text.isascii()
+        assert not re.search(r"\.py\b|\bsrc\b|\\|always @\*|\[-1:0\]", text)
+        assert str(Path.cwd()) not in text
+        assert all(
+            name.startswith(design.name) for name in re.findall(r"^module (\w+)", text, re.M)
+        )
+
+
+def test_one_module_serves_every_node(folder):
+    text = (folder / "verilator_core.v").read_text()
+    assert text.count("module verilator_core_node") == 1
+    assert len(re.findall(r"verilator_core_node_w3 node_\d+ ", text)) == 155
+
+
+def test_the_ports_keep_their_order_and_attributes(folder):
+    text = (folder / "verilator_core.v").read_text()
+    ports = re.search(r"module verilator_core\((.*)\);", text)[1].split(", ")
+    stream = ["tdata", "tvalid", "tready", "tlast"]
+    assert ports == ["clk", "rst", *(f"{s}_axis_{x}" for s in "sm" for x in stream), "m_axis_tuser"]
+    for port in ports[2:]:
+        info = f"xilinx.com:interface:axis:1.0 {port[:6]} {port[7:].upper()}"
+        assert re.search(rf'"{info}" \*\)\s+(in|out)put (\[\d+:0\] )?{port};', text)
+
+
+def test_another_process_writes_the_same_bytes(folder, tmp_path):
+    code = (
+        "import gdbf_hw, gdbf_model as m; "
+        "print(gdbf_hw.generate_verilog(m.load_design('tanner-bsc', name='verilator_core')), end='')"
+    )
+    again = quiet([sys.executable, "-c", code], tmp_path, PYTHONHASHSEED="12345")
+    assert again == (folder / "verilator_core.v").read_text()

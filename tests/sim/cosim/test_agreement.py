@@ -1,0 +1,45 @@
+"""The generated Verilog against the cycle model."""
+
+import numpy as np
+import pytest
+
+from gdbf_model import Code, Design, load_design
+from gdbf_model.random_designs import random_design
+from gdbf_sim.cosim import cosimulate
+
+
+def assert_agrees(design, frames, **options):
+    report = cosimulate(design, frames=frames, **options)
+    assert report.mismatches == ()
+    assert report.frames == frames
+    return report
+
+
+@pytest.mark.parametrize("fabric", ["lut6", "lut4"])
+@pytest.mark.parametrize("preset", ["tanner-bsc", "tanner-awgn"])
+def test_small_presets_meet_every_kind_of_stimulus(preset, fabric):
+    report = assert_agrees(load_design(preset, fabric=fabric, buffered=fabric == "lut4"), 60)
+    assert min(report.coverage.values()) > 0
+
+
+def test_a_full_size_preset():
+    assert_agrees(load_design("3x6-bsc"), 30)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_designs(seed):
+    assert_agrees(random_design(seed), 50, seed=seed)
+
+
+@pytest.mark.parametrize("seed", range(8, 14))
+def test_icarus_sees_no_x_after_reset(icarus, seed):
+    assert_agrees(random_design(seed, max_bits=40), 20, simulator="icarus")
+
+
+def test_ports_wider_than_the_default_limit_of_verilators_vpi():
+    code = Code.from_checks(180, np.arange(180).reshape(-1, 3))
+    assert_agrees(Design.for_code(code, channel="awgn", sample_bits=12, lanes=180), 5)
+
+
+def test_a_published_irregular_code(shared):
+    assert_agrees(load_design(shared / "matrices/gnuradio_100_42.alist"), 40)
