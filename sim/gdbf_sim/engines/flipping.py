@@ -15,6 +15,7 @@ _FEW_FRAMES = 12
 """A step of this many frames takes the serial kernel about as long as the sliced one."""
 _COMPILE_SECONDS = 0.15
 """About what specialising takes."""
+_FIRST_TRIAL = 12
 
 _serial_seconds: defaultdict[Scoring, float] = defaultdict(float)
 
@@ -37,7 +38,7 @@ def _while_cheap(
     code: Code, rule: FlipRule, source: Source, frames: Numbers, results: Record, scoring: Scoring
 ) -> Numbers:
     """Decode serially until that would cost more than compiling. Returns the frames left."""
-    count = _FEW_FRAMES
+    count = _FIRST_TRIAL
     while len(frames) and _serial_seconds[scoring] < _COMPILE_SECONDS:
         now, frames = frames[:count], frames[count:]
         start = time.perf_counter()
@@ -45,7 +46,7 @@ def _while_cheap(
         spent = time.perf_counter() - start
         _serial_seconds[scoring] += spent
         # The first few frames mostly time the call itself.
-        if count > _FEW_FRAMES and spent / len(now) * len(frames) > _COMPILE_SECONDS:
+        if count > _FIRST_TRIAL and spent / len(now) * len(frames) > _COMPILE_SECONDS:
             _serial_seconds[scoring] = _COMPILE_SECONDS
         count *= 8
     return frames

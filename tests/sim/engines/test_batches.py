@@ -11,10 +11,25 @@ from gdbf_model import Code, Design, GdbfError, load_design
 from gdbf_sim.engines import DECODERS, decode_batch, run_batch, sources
 
 POINTS = {"tanner-bsc": 0.07, "tanner-awgn": 3.0}
+# Every key that decides a result, so that a change of preset cannot move the digest below.
+SHARED = {
+    "flip_probability": 0.9,
+    "max_iterations": 300,
+    "sample_bits": 5,
+    "probability_bits": 8,
+    "random_bits": 127,
+    "random_after": 0,
+    "seed": 1,
+}
+SETTINGS = {
+    "tanner-bsc": {"alpha": 0.5, "delta": 0, "momentum": [2, 2, 2, 1], "energy_scale": 2},
+    "tanner-awgn": {"alpha": 1.5, "delta": 0.75, "momentum": [2] * 5 + [1, 1], "energy_scale": 4},
+}
 
 
 def table(name, decoder, frames=700, seed=1, index=0):
-    batch = run_batch(load_design(name), decoder, POINTS[name], seed, index, frames)
+    design = load_design(name).replace(**SHARED, **SETTINGS[name])
+    batch = run_batch(design, decoder, POINTS[name], seed, index, frames)
     return np.column_stack([batch.iterations, batch.bit_errors, batch.converged]).astype("<i4")
 
 
