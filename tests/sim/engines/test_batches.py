@@ -19,7 +19,7 @@ SHARED = {
     "probability_bits": 8,
     "random_bits": 127,
     "random_after": 0,
-    "seed": 1,
+    "seed": 198,
 }
 SETTINGS = {
     "tanner-bsc": {"alpha": 0.5, "delta": 0, "momentum": [2, 2, 2, 1], "energy_scale": 2},
