@@ -3,7 +3,6 @@
 import argparse
 import dataclasses
 import shlex
-import sys
 from pathlib import Path
 
 from gdbf_cli.arguments import add_overrides, overrides, positive_float, positive_int
@@ -74,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
     sweep = _chosen_sweep(args)
     try:
         with chosen_workers(args) as workers, progress_bar() as show:
-            command = shlex.join(["gdbf", *getattr(args, "arguments", sys.argv[1:])])
+            command = shlex.join(["gdbf", *args.arguments])
             result = explore(sweep, args.output, workers=workers, command=command, progress=show)
     except KeyboardInterrupt:
         note("the same command resumes from here")
