@@ -30,7 +30,8 @@ def test_a_stored_run_of_format_1_is_what_this_release_measures():
     settings = {key: value for key, value in stored.settings.items() if key != "code"}
     design = load_design("tanner-bsc", **settings)
     assert stored.points[0.05].word_errors > 20
-    assert simulate(design, stored.points, Stop(frames=3000), seed=stored.seed) == stored
+    fresh = simulate(design, stored.points, Stop(frames=3000), seed=stored.seed)
+    assert (fresh.identity, fresh.points) == (stored.identity, stored.points)
 
 
 def test_labels_say_how_runs_differ(gdbf):

@@ -86,6 +86,12 @@ def test_resuming_anywhere_gives_the_counts_of_one_sitting(cut):
     assert measure(TANNER, 0.05, Stop(frames=3000), resume=part) == whole
 
 
+def test_deepening_completes_a_batch_that_a_frame_limit_cut_short():
+    part = measure(TANNER, 0.2, Stop(frames=100))
+    assert part.word_errors > 5
+    assert measure(TANNER, 0.2, Stop(errors=5), resume=part) == measure(TANNER, 0.2, Stop(errors=5))
+
+
 def test_speed_leaves_out_resumed_frames():
     earlier = Tally(frames=10**12, histogram={1: 10**12}, seconds=1.0)
     reports = []

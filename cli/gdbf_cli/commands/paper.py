@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
             seed=args.seed,
             workers=workers,
             restart=args.restart,
-            progress=lambda curve, state: show(f"{curve} at {state.point:g}", 0, 0),
+            progress=lambda curve, _: show(curve, 0, 0),
         )
     if args.json:
         points = [row for figure, curves in measured.items() for row in rows(figure, curves)]

@@ -53,8 +53,8 @@ def measure(
     stream = Stream(design, decoder, float(point), seed)
     report = progress or (lambda _: None)
     tally = resume or Tally()
-    report(Progress(stream.point, tally, stopped_by=stop.reached(tally)))
-    if stop.reached(tally):
+    report(Progress(stream.point, tally, stopped_by=_ended(stream, stop, tally)))
+    if _ended(stream, stop, tally):
         return tally
     with borrow(workers) as pool:
         # One frame compiles the engine before the clock starts.
@@ -64,7 +64,7 @@ def measure(
         compiled.result()
         sitting = _Sitting(stream, stop, pool, tally)
         try:
-            while not stop.reached(sitting.tally):
+            while not _ended(stream, stop, sitting.tally):
                 sitting.hand_out()
                 sitting.collect()
                 report(sitting.progress())
@@ -72,6 +72,19 @@ def measure(
             for job in sitting.jobs:
                 job.cancel()
     return sitting.tally
+
+
+def _ended(stream: Stream, stop: Stop, tally: Tally) -> str | None:
+    """The limit that ends the point, if any.
+
+    A lower frame limit may have cut the last batch short. Completing it keeps a deepened run
+    equal to one made in a single sitting.
+    """
+    reached = stop.reached(tally)
+    cut_short = stream.span(tally.frames).origin != tally.frames
+    if reached == "errors" and cut_short and tally.frames < (stop.frames or math.inf):
+        return None
+    return reached
 
 
 class _Sitting:
@@ -110,7 +123,7 @@ class _Sitting:
         if finished:
             for batch in self.jobs.popleft().result():
                 self.tally += batch
-                if self.stop.reached(self.tally):
+                if _ended(self.stream, self.stop, self.tally):
                     break
             self.speed = (self.tally.frames - self.resumed.frames) / elapsed
         self.tally = dataclasses.replace(self.tally, seconds=self.resumed.seconds + elapsed)
@@ -118,5 +131,5 @@ class _Sitting:
     def progress(self) -> Progress:
         left = self.stop.frames_left(self.tally, self.speed)
         remaining = left / self.speed if self.speed and left < math.inf else None
-        stopped_by = self.stop.reached(self.tally)
+        stopped_by = _ended(self.stream, self.stop, self.tally)
         return Progress(self.stream.point, self.tally, self.speed or None, remaining, stopped_by)

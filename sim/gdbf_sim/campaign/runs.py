@@ -20,7 +20,7 @@ FORMAT = 1
 MAX_FILE_BYTES = 256 << 20
 
 _KIND = "gdbf run"
-_NO_EFFECT_ON_COUNTS = ("name", "lanes", "buffered")
+_NO_EFFECT_ON_COUNTS = ("name", "lanes", "buffered", "fabric")
 
 
 @dataclass(frozen=True)
