@@ -12,15 +12,14 @@ from gdbf_sim.paper.figures import variant
 
 # Preset, decoder, point, frames.
 CASES = [
-    ("4x8-bsc", "pgdbf-m", 0.045, 3e5),
-    ("4x8-bsc", "pgdbf-m", 0.03, 1e8),
-    ("3x6-bsc", "pgdbf-m", 0.025, 2e7),
-    ("4x8-awgn", "pgdbf-m", 3.5, 2e6),
-    ("4x8-bsc", "pgdbf", 0.05, 1e5),
-    ("4x8-bsc", "pgdbf", 0.035, 5e5),
+    ("4x8-bsc", "pgdbf-m", 0.045, 1.5e5),
+    ("4x8-bsc", "pgdbf-m", 0.03, 5e7),
+    ("3x6-bsc", "pgdbf-m", 0.025, 1e7),
+    ("4x8-awgn", "pgdbf-m", 3.5, 1e6),
+    ("4x8-bsc", "pgdbf", 0.05, 5e4),
+    ("4x8-bsc", "pgdbf", 0.035, 2.5e5),
 ]
 WIDTHS = {"pgdbf-m": (1, 15, 63, 1296), "pgdbf": (1, 15, 63, 255, 511, 1296)}
-ENOUGH_ERRORS = 5000
 
 
 def main():
@@ -33,7 +32,7 @@ def main():
     print("design,decoder,point,random_bits,frames,word_errors,wer,mean_iterations")
     with open_workers(args.workers) as workers:
         for preset, decoder, point, frames in CASES:
-            stop = Stop(errors=ENOUGH_ERRORS, frames=math.ceil(frames * args.effort))
+            stop = Stop(frames=math.ceil(frames * args.effort))
             for width in WIDTHS[decoder]:
                 design = variant(preset, decoder).replace(random_bits=width)
                 file = args.runs / f"{preset}-{decoder}-{width}.json"

@@ -81,7 +81,7 @@ def live_table(states: Mapping[float, Progress], n: int) -> Iterator[Callable[[P
 
         def log(state: Progress) -> None:
             nonlocal logged_at
-            if time.monotonic() - logged_at > _LOG_SECONDS:
+            if state.tally.frames and time.monotonic() - logged_at > _LOG_SECONDS:
                 logged_at = time.monotonic()
                 point, frames, errors, wer, *_ = cells(state, n)
                 left = _time_left(state)

@@ -1,6 +1,7 @@
 """Workers on a Dask cluster. The scheduler runs a lost worker's jobs again."""
 
 import importlib
+import logging
 import math
 import time
 import warnings
@@ -58,7 +59,7 @@ class Cluster:
         try:
             yield
         except self._distributed.KilledWorker:
-            raise GdbfError(f"{self._address}: one job outlived several workers") from None
+            raise GdbfError(f"{self._address}: several workers died on the same job") from None
         except (Exception, CancelledError) as error:
             lost = isinstance(error, CancelledError | self._distributed.comm.CommClosedError)
             if lost or self._client.status != "running":
@@ -106,4 +107,14 @@ def connect(address: str) -> Iterator[Cluster]:
         cluster.check_installed()
         yield cluster
     finally:
+        _close(client)
+
+
+def _close(client: Any) -> None:
+    # Closing ends any attempt to reconnect, which Dask logs with a traceback.
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
         client.close()
+    finally:
+        log.disabled = was_disabled
