@@ -44,10 +44,16 @@ def test_proposals_are_exact_and_keep_the_bit_budget(preset, choices):
 
 
 def test_a_trial_is_pruned_early_or_else_counts_as_simulate_does():
-    hopeless = run_trial(Stream(PLAIN, "hardware", 0.08, 1), 1e-3, math.inf, math.inf)
+    hopeless = run_trial(Stream(PLAIN, "hardware", 0.08, 1), 1e-3, {}, math.inf, math.inf)
     assert hopeless.pruned and hopeless.tally.frames <= 48
-    kept = run_trial(Stream(GOOD, "hardware", 0.06, 1), 0.5, math.inf, math.inf)
+    kept = run_trial(Stream(GOOD, "hardware", 0.06, 1), 0.5, {}, math.inf, math.inf)
     assert not kept.pruned and kept.tally == measure(GOOD, 0.06, Stop(errors=200))
+
+
+def test_a_trial_that_is_worse_at_a_guarded_point_loses():
+    stream = Stream(PLAIN, "hardware", 0.06, 1)
+    passed, failed = (run_trial(stream, 1, {0.04: wer}, math.inf, math.inf) for wer in (1, 1e-5))
+    assert failed.pruned and not passed.pruned and failed.rate >= 4 * passed.rate
 
 
 def test_the_search_tries_each_design_once_and_keeps_to_the_score_bits():
@@ -56,7 +62,7 @@ def test_the_search_tries_each_design_once_and_keeps_to_the_score_bits():
     space = Space(GOOD, {**PINNED, "momentum": momenta}, bits, (1, 4))
     assert score_bits(GOOD.replace(momentum=momenta[-1])) > bits
     with open_workers(1) as workers:
-        search = Search(space, 0.06, 1, workers)
+        search = Search(space, 0.06, {}, 1, workers)
         search.run(1e18, lambda best: None)
     assert search.trials == 2
     assert len(search.ranked()[0].momentum) >= 2

@@ -6,7 +6,7 @@ import math
 import random
 import time
 import warnings
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -35,7 +35,10 @@ _POLL_SECONDS = 0.25
 class Search:
     """Trials on one stream of noise. It moves to a noisier point if errors become too rare."""
 
-    def __init__(self, space: Space, point: float, seed: int, workers: Workers) -> None:
+    def __init__(
+        self, space: Space, point: float, guards: Mapping[float, float], seed: int, workers: Workers
+    ) -> None:
+        self._guards = guards
         self._space, self._seed, self._workers = space, seed, workers
         self._chance = random.Random(seed)
         self.trials = self.pruned = 0
@@ -80,7 +83,7 @@ class Search:
                 best = min((outcome.rate for outcome in self._outcomes.values()), default=1.0)
                 stream = Stream(design, "hardware", self.point, self._seed)
                 job = self._workers.submit(
-                    run_trial, stream, best, effort, until - time.monotonic()
+                    run_trial, stream, best, self._guards, effort, until - time.monotonic()
                 )
                 self._tried[_behaviour(design)], self._running[job] = job, (design, trial)
                 return True

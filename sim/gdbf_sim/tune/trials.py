@@ -2,7 +2,8 @@
 
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from gdbf_sim.campaign import Tally
 from gdbf_sim.campaign.stream import Stream
@@ -10,6 +11,7 @@ from gdbf_sim.campaign.stream import Stream
 _GLANCES = (12, 48)
 """Frame counts at which a hopeless design is dropped before a kernel is compiled for it."""
 _ENOUGH_ERRORS = 200
+_LEAST_EXCESS = 4
 _SIGMAS = 1.3
 """A trial goes on while it has about one chance in ten of being the better."""
 
@@ -18,28 +20,44 @@ _SIGMAS = 1.3
 class Outcome:
     tally: Tally
     pruned: bool
+    excess: float = 1.0
+    """Above 1 for a design that failed a guard: about how many times the limit it was."""
 
     @property
     def rate(self) -> float:
-        """WER, a little raised so that few errors in few frames do not pass for the best."""
+        """What the search minimises: WER, raised where errors are few or a guard failed."""
         errors = self.tally.word_errors
-        return (errors + 1 + math.sqrt(errors) / 2) / self.tally.frames
+        return self.excess * (errors + 1 + math.sqrt(errors) / 2) / self.tally.frames
 
 
-def run_trial(stream: Stream, best: float, effort: float, seconds: float) -> Outcome:
+def run_trial(
+    stream: Stream, best: float, guards: Mapping[float, float], effort: float, seconds: float
+) -> Outcome:
     """Count until the WER is known, or clearly above `best`, or either time has run out.
 
-    `effort` is CPU time, so that a busy machine gives fewer trials but not worse ones.
+    A design that survives is then held against the WER that `guards` has for other points.
+    `effort` is CPU time a point, so that a busy machine gives fewer trials but not worse ones.
     """
-    tally, spent, until = Tally(), time.thread_time() + effort, time.monotonic() + seconds
+    until = time.monotonic() + seconds
+    tally = _count(stream, best, effort, until)
+    if _beaten(tally, best):
+        return Outcome(tally, pruned=True)
+    for point, limit in guards.items():
+        other = _count(replace(stream, point=point), limit, effort, until)
+        if _beaten(other, limit):
+            return Outcome(tally, pruned=True, excess=max(other.wer / limit, _LEAST_EXCESS))
+    return Outcome(tally, pruned=time.monotonic() > until)
+
+
+def _count(stream: Stream, limit: float, effort: float, until: float) -> Tally:
+    tally, spent = Tally(), time.thread_time() + effort
     while True:
-        limit = next((frames for frames in _GLANCES if frames > tally.frames), None)
-        (batch,) = stream.count([stream.span(tally.frames, limit)])
+        glance = next((frames for frames in _GLANCES if frames > tally.frames), None)
+        (batch,) = stream.count([stream.span(tally.frames, glance)])
         tally += batch
-        if _beaten(tally, best) or time.monotonic() > until:
-            return Outcome(tally, pruned=True)
-        if tally.word_errors >= _ENOUGH_ERRORS or time.thread_time() > spent:
-            return Outcome(tally, pruned=False)
+        late = time.thread_time() > spent or time.monotonic() > until
+        if late or tally.word_errors >= _ENOUGH_ERRORS or _beaten(tally, limit):
+            return tally
 
 
 def _beaten(tally: Tally, best: float) -> bool:

@@ -16,12 +16,13 @@ from gdbf_sim.explore.estimates import point_json
 from gdbf_sim.tune.bench import Bench
 from gdbf_sim.tune.search import Search, quiet_optuna
 from gdbf_sim.tune.space import Space, check_choices, score_bits
+from gdbf_sim.tune.trials import Outcome
 
 FORMAT = 1
 MAX_MINUTES = 100_000
 
 # When each stage ends, as a share of the time.
-_LOOPS_END, _SEARCH_END, _FINALS_END = 0.08, 0.70, 0.86
+_STAGE_ENDS = (0.06, 0.10, 0.70, 0.86, 1)
 _FINALISTS = 6
 _LOOP_FAILURES = 30
 _LOOP_ITERATIONS = 100
@@ -113,8 +114,8 @@ def tune(
         raise GdbfError(f"the minutes must be above 0 and at most {MAX_MINUTES}, not {minutes:g}")
     check_choices(start, choices)
     report = progress or (lambda stage, best: None)
-    loops_end, search_end, finals_end, end = (
-        began + 60 * minutes * share for share in (_LOOPS_END, _SEARCH_END, _FINALS_END, 1)
+    loops_end, guards_end, search_end, finals_end, end = (
+        began + 60 * minutes * share for share in _STAGE_ENDS
     )
     # Apart from each other, and from the small seeds with which users will check the result.
     search_seed, finals_seed, fresh_seed = (1000 * (seed + 1) + stage for stage in (1, 2, 3))
@@ -123,7 +124,10 @@ def tune(
         report("measuring loops", None)
         loop_length = _loop_length(start, points[0], search_seed, pool, loops_end)
         space = Space(start, choices, most_score_bits, _lengths(start, loop_length))
-        search = Search(space, points[0], search_seed, pool)
+        first = Bench(search_seed, pool, lambda: report("measuring the start", None))
+        others = first.compare(start, None, points[1:], guards_end)
+        guards = {at: Outcome(tally, pruned=False).rate for at, (tally, _) in others.items()}
+        search = Search(space, points[0], guards, search_seed, pool)
         search.run(search_end, lambda best: report("searching", best))
         ranked = search.ranked()
         if not ranked:
