@@ -1,4 +1,4 @@
-"""Kernels written in Python with explicit vectors, and compiled by Numba's LLVM.
+"""Kernels written in Python with explicit vectors, and compiled through llvmlite.
 
 A function under `@kernel` runs once, on stand-ins for its arguments, and every operation on
 them becomes an instruction. Python's own `for` and `if` therefore unroll and specialise;

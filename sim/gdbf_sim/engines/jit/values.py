@@ -206,7 +206,7 @@ class Pointer:
 
     def __add__(self, offset: Operand) -> Pointer:
         steps = constant(self.code, 0, np.int64).coerced(offset)
-        return Pointer(self.code, self.code.gep(self.address, [steps.ir], True), self.dtype)
+        return Pointer(self.code, self.code.gep(self.address, [steps.ir]), self.dtype)
 
     def _at(self, index: Operand, lanes: int) -> Any:
         return self.code.bitcast((self + index).address, llvm_type(self.dtype, lanes).as_pointer())

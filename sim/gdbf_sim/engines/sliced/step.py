@@ -144,19 +144,19 @@ class _Step:
         # Backwards, because the last blocks are still in the cache and the first are needed next.
         with k.loop(self.graph.block_count - 1, -1, -1) as block:
             start, stop = self.graph.block_starts[block], self.graph.block_starts[block + 1]
+            lanes = live
             if only_top:
                 top = self._load(state.block_tops + block * width * words, width)
-                live = logic.reaching(live, top, [~plane for plane in best])
+                lanes = logic.reaching(live, top, [~plane for plane in best])
             index = k.variable(self.graph.block_bits[block + 1])
             for bit in k.unrolled(stop - words, start - words, -words, _UNROLL if only_top else 1):
                 index.set(index - 1)
                 if only_top:
-                    flips = self.flips.load(bit, words) & live
+                    flips = self.flips.load(bit, words) & lanes
                 else:
                     score = self._load(state.scores + bit * width, width)
-                    flips = (
-                        logic.at_least(score, threshold, self._load(state.changes, width)) & live
-                    )
+                    changes = self._load(state.changes, width)
+                    flips = logic.at_least(score, threshold, changes) & lanes
                 if self.scoring.randomised:
                     flips &= state.enabled.load(state.shares[index], words)
                 self.flips[bit] = flips
