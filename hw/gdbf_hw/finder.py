@@ -13,7 +13,7 @@ from gdbf_hw.logic import fold, named
 from gdbf_hw.parts import Part
 from gdbf_hw.scoring import Digit, Scoring
 
-GROUP_SIZES = {6: 72, 4: int(__import__("os").environ.get("GS", 32))}
+GROUP_SIZES = {6: 72, 4: 32}
 """Nodes in a group, by LUT inputs: as many as three levels of LUTs can combine."""
 
 

@@ -70,10 +70,15 @@ def run_tool(
         raise ToolError(f"{label} failed: {cause or f'exit status {process.returncode}'}")
 
 
-def first_line(command: Sequence[str | Path]) -> str:
-    """The first line that a quick command such as `tool --version` prints."""
+def output_of(command: Sequence[str | Path]) -> str:
+    """What a quick command such as `tool --help` prints."""
     done = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
-    return (done.stdout or done.stderr).strip().partition("\n")[0]
+    return (done.stdout or done.stderr).strip()
+
+
+def first_line(command: Sequence[str | Path]) -> str:
+    """The first line that a command such as `tool --version` prints."""
+    return output_of(command).partition("\n")[0]
 
 
 @contextlib.contextmanager

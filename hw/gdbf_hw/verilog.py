@@ -11,7 +11,7 @@ from importlib.metadata import version
 from amaranth.back import rtlil
 from amaranth.hdl import ClockDomain, Fragment
 
-from gdbf_hw.core import Core
+from gdbf_hw.core import Core, check_size
 from gdbf_hw.parts import Part, SharedLibrary
 from gdbf_model import Design, GdbfError
 
@@ -37,6 +37,7 @@ def generate_verilog(design: Design) -> str:
 
 def _modules(design: Design) -> dict[str, str]:
     """The text of each module by name, the top module first."""
+    check_size(design)
     library = SharedLibrary(design.name)
     core = Core(design)
     core._library = library

@@ -2,6 +2,7 @@
 
 from gdbf_model.analysis import Analysis, analyse
 from gdbf_model.code import Code
+from gdbf_model.cycle import CycleModel
 from gdbf_model.design import Design
 from gdbf_model.design_file import load_design, preset_names, save_design
 from gdbf_model.encoding import encode
@@ -10,15 +11,20 @@ from gdbf_model.floating import decode_float
 from gdbf_model.frames import read_frames, write_frames
 from gdbf_model.golden import Result, Step, decode, decode_samples
 from gdbf_model.matrix_files import read_code, write_code
+from gdbf_model.ports import Inputs, Outputs, Streams
 from gdbf_model.samples import quantise
 
 __all__ = [
     "Analysis",
     "Code",
+    "CycleModel",
     "Design",
     "GdbfError",
+    "Inputs",
+    "Outputs",
     "Result",
     "Step",
+    "Streams",
     "analyse",
     "decode",
     "decode_float",

@@ -1,5 +1,7 @@
 """The core as a component, in Amaranth's own simulator."""
 
+import gc
+
 import pytest
 from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
@@ -49,7 +51,9 @@ def test_table_i_parameters_with_each_kind_of_counter(weight, lanes):
     assert_matches_the_model(Design.for_code(regular(weight), lanes=lanes, max_iterations=15), 8)
 
 
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_a_code_past_the_size_limit_is_refused():
     code = Code.from_checks(16_385, [[0, 1]])
     with pytest.raises(GdbfError, match="16,385 bits; hardware is limited to 16,384"):
         Core(Design.for_code(code))
+    gc.collect()

@@ -64,7 +64,7 @@ def test_the_luts_inside_carry_cells_count(gdbf, tmp_path, monkeypatch):
     assert result.flip_flops == cells["TRELLIS_FF"]
 
 
-@pytest.mark.parametrize(("target", "device"), [("ice40", "up5k"), ("ecp5", "25k")])
+@pytest.mark.parametrize(("target", "device"), [("ice40", "up5k"), ("ecp5", "25f")])
 def test_routing_with_more_ports_than_pins(gdbf, tmp_path, target, device):
     save_design(SMALL, tmp_path / "d.toml")
     command = ["synth", tmp_path / "d.toml", "--target", target, "--route", "--device", device]

@@ -99,8 +99,8 @@ def test_the_ports_keep_their_order_and_attributes(folder):
 
 def test_another_process_writes_the_same_bytes(folder, tmp_path):
     code = (
-        "import gdbf_hw, gdbf_model as m; "
-        "print(gdbf_hw.generate_verilog(m.load_design('tanner-bsc', name='verilator_core')), end='')"
+        "import gdbf_hw, gdbf_model; d = gdbf_model.load_design('tanner-bsc'); "
+        "print(gdbf_hw.generate_verilog(d.replace(name='verilator_core')), end='')"
     )
     again = quiet([sys.executable, "-c", code], tmp_path, PYTHONHASHSEED="12345")
     assert again == (folder / "verilator_core.v").read_text()

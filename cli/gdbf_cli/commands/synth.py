@@ -22,7 +22,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--target", choices=TARGETS, default="ecp5", help="FPGA family (default ecp5)")
     add("--route", action="store_true", help="place and route, for the clock rate")
-    add("--device", metavar="NAME", help=f"route on this chip, not the largest ({devices})")
+    add(
+        "--device",
+        type=str.lower,
+        metavar="NAME",
+        help=f"route on this chip, not the largest ({devices})",
+    )
     add("--seed", type=natural_int, default=1, metavar="N", help="of the placer (default 1)")
     add("--at", type=float, metavar="POINT", help="simulate the throughput at this noise level")
     add("--mapping", choices=["lean", "stock"], default="lean", help="gdbf's script, or Yosys's")

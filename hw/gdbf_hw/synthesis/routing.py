@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gdbf_hw.synthesis.programs import Program, find_program
 from gdbf_hw.synthesis.targets import TARGETS, Area
-from gdbf_hw.tools import OutOfTimeError, Progress, ToolError, cached_folder, run_tool
+from gdbf_hw.tools import OutOfTimeError, Progress, ToolError, cached_folder, output_of, run_tool
 from gdbf_model import Design
 from gdbf_model.ports import Inputs, Outputs, Streams
 
@@ -62,43 +62,41 @@ def place_and_route(
         "read_rtlil core.il; design -copy-from harness gdbf$harness; "
         "hierarchy -top gdbf$harness; flatten; opt_clean -purge; write_json chip.json"
     )
-    common = f"{chip.flags} --seed {seed} --freq 100 --timing-allow-fail"
-    place = f"{common} {target.placer_flags} --json chip.json --no-route --write placed.json"
-    route = f"{common} {target.router_flags} --json placed.json --no-pack --no-place"
-    stages = {
-        "joining": [*yosys.command, "-p", join],
-        "placing": [*nextpnr.command, *place.split()],
-        "routing": [*nextpnr.command, *route.split(), "--report", "report.json"],
-    }
-    key = (mapped.name, harness, join, place, route, nextpnr.version)
+    flags = [*chip.flags.split(), "--seed", str(seed), "--freq", "100", "--timing-allow-fail"]
+    # The electrostatic placer spreads the Tanner graph so that it routes. Old releases lack it.
+    if family == "ecp5" and (not system_tools or "static" in output_of([*nextpnr.command, "-h"])):
+        flags += ["--placer", "static"]
+    key = (mapped.name, harness, join, nextpnr.version, *flags)
     try:
         with cached_folder("routing", *key) as (folder, complete):
+            log = folder / "route.log"
             if not complete:
                 (folder / "harness.v").write_text(harness)
                 shutil.copy(mapped / "core.il", folder)
-                _run_stages(stages, folder, deadline, progress)
+                run_tool(
+                    "Yosys", [*yosys.command, "-p", join], folder / "join.log", deadline=deadline
+                )
+                command = [
+                    *nextpnr.command,
+                    "--json",
+                    "chip.json",
+                    "--report",
+                    "report.json",
+                    *flags,
+                ]
+                run_tool(
+                    "nextpnr", command, log, deadline=deadline, tick=partial(_watch, log, progress)
+                )
+                for bulky in ("core.il", "chip.json"):
+                    (folder / bulky).unlink()
     except OutOfTimeError:
         return Routing(device, nextpnr.version, None, "was not routed within the time limit")
     except ToolError:
-        log = folder / "placing.log"
         problem = _misfit(log.read_text(errors="replace")) if log.exists() else None
         if problem is None:
             raise
         return Routing(device, nextpnr.version, False, problem)
     return Routing(device, nextpnr.version, True, None, *_timing(folder / "report.json"))
-
-
-def _run_stages(
-    stages: dict[str, list[str]], folder: Path, deadline: float, progress: Progress
-) -> None:
-    try:
-        for stage, command in stages.items():
-            log = folder / f"{stage}.log"
-            watch = partial(_watch, stage, log, progress)
-            run_tool(stage.capitalize(), command, log, deadline=deadline, tick=watch)
-    finally:
-        for bulky in ("core.il", "chip.json"):
-            (folder / bulky).unlink(missing_ok=True)
 
 
 def _harness(design: Design) -> str:
@@ -129,11 +127,15 @@ endmodule
 """
 
 
-def _watch(stage: str, log: Path, progress: Progress) -> None:
-    """The router's progress is how many of its overused wires it has freed."""
-    found = re.findall(r"overused=(\d+)", log.read_text(errors="replace"))
-    congested = [int(count) for count in found] or [0]
-    progress(stage, max(congested) - congested[-1], max(congested))
+def _watch(log: Path, progress: Progress) -> None:
+    text = log.read_text(errors="replace")
+    arcs = re.search(r"Routing (\d+) arcs", text)
+    if arcs is None:
+        progress("placing", 0, 0)
+        return
+    # The router's table ends with the arcs that remain and two times.
+    left = re.findall(r"\| +(\d+)\| +[\d.]+ +[\d.]+\|", text[-2000:]) or [arcs[1]]
+    progress("routing", max(int(arcs[1]) - int(left[-1]), 0), int(arcs[1]))
 
 
 def _excess(needs: dict[str, tuple[int, int]]) -> str | None:

@@ -41,8 +41,6 @@ class Target:
     models: str
     cells: Mapping[str, Area]
     devices: Mapping[str, Device]
-    placer_flags: str = ""
-    router_flags: str = ""
 
     def area_of(self, cell: str) -> Area:
         for pattern, area in self.cells.items():
@@ -72,13 +70,9 @@ TARGETS = {
             "L6MUX21": _FREE,
         },
         devices={
-            f"{size}k": Device(cells, f"--{size}k --package CABGA381 --speed 8")
+            f"{size}f": Device(cells, f"--{size}k --package CABGA381 --speed 8")
             for size, cells in ((25, 24_288), (45, 43_848), (85, 83_640))
         },
-        # Packed tightly, the Tanner graph's wires do not route.
-        placer_flags="--placer-heap-beta 0.35",
-        # Nearly every net is critical, so a timing-driven router never gives way to congestion.
-        router_flags="--router router2 --no-tmdriv",
     ),
     "ice40": Target(
         lut_inputs=4,

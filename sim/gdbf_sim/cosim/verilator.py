@@ -85,8 +85,8 @@ def build(source: bytes, top: str, waves: bool) -> list[str | Path]:
             shutil.copy(
                 cocotb_tools.config.share_dir / "lib/verilator/verilator.cpp", folder / "obj"
             )
-            flags = [f"-DVM_TRACE={int(waves)}", "-include", str(runtime / "headers.h")]
-            objects = _compile(folder, [*compile_, *flags, "-Iobj", "-O0"])
+            flags = ["-include", str(runtime / "headers.h"), "-Iobj", "-O0"]
+            objects = _compile(folder, [*compile_, *flags], waves)
             link = [*compiler, *objects, str(runtime / "runtime.o"), "-o", "simulation", "-pthread"]
             link += [f"-L{libraries}", "-Xlinker", "-rpath", "-Xlinker", str(libraries)]
             link += ["-lcocotbvpi_verilator", *["-rdynamic"] * (sys.platform == "linux")]
@@ -108,7 +108,7 @@ def _runtime(compile_: list[str], versions: str) -> Path:
     return folder
 
 
-def _compile(folder: Path, compile_: list[str]) -> list[str]:
+def _compile(folder: Path, compile_: list[str], waves: bool) -> list[str]:
     """Compile the model as a few large units, since each unit parses the design's header."""
     sources = sorted((folder / "obj").glob("*.cpp"), key=lambda path: -path.stat().st_size)
     size = sum(path.stat().st_size for path in sources)
@@ -116,7 +116,8 @@ def _compile(folder: Path, compile_: list[str]) -> list[str]:
     units = [f"obj/unit{index}" for index in range(count)]
     for index, unit in enumerate(units):
         includes = "".join(f'#include "{path.name}"\n' for path in sources[index::count])
-        (folder / f"{unit}.cc").write_text(includes)
+        # As a flag, the macro would make the compiler pass over the precompiled headers.
+        (folder / f"{unit}.cc").write_text(f"#define VM_TRACE {int(waves)}\n{includes}")
     _in_parallel(folder, [[*compile_, "-c", f"{unit}.cc", "-o", f"{unit}.o"] for unit in units])
     return [f"{unit}.o" for unit in units]
 

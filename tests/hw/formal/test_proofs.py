@@ -43,9 +43,8 @@ def prove(folder, design, verilog, claim):
     (folder / "all.v").write_text(verilog + defines + properties)
     # The wheel has ABC only inside Yosys, so a throw-away gate is mapped to get the proof run.
     (folder / "gate.v").write_text("module gate(input a, b, output y); assign y = a & b; endmodule")
-    (folder / "pdr.abc").write_text(
-        "write_blif gate.blif\nread_aiger model.aig\npdr -T 300\nwrite_status status.txt\nread_blif gate.blif\nstrash\nmap\n"
-    )
+    proof = "read_aiger model.aig; pdr -T 300; write_status status.txt"
+    (folder / "pdr.abc").write_text(f"write_blif gate.blif; {proof}; read gate.blif; strash; map\n")
     script = """
         read_verilog -formal all.v; prep -flatten -top properties; async2sync; dffunmap;
         chformal -lower; select -assert-min 1 t:$assert; techmap; opt_clean; dffunmap; aigmap;
