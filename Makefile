@@ -6,7 +6,7 @@ READY := .venv/ready
 
 demo: $(READY)
 	$(BIN)/gdbf generate 3x6-bsc -o build/demo
-	$(BIN)/gdbf cosim 3x6-bsc --verilog build/demo/gdbf_3x6_bsc.v --frames 200
+	$(BIN)/gdbf cosim 3x6-bsc --verilog build/demo/gdbf_3x6_bsc.v --frames 100
 
 test: $(READY)-dev
 	$(BIN)/pytest -n auto

@@ -1,17 +1,19 @@
 import json
 import re
+import subprocess
 from collections import Counter
 
 import pytest
 
 from gdbf_hw import synthesise
+from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.routing import _misfit
 from gdbf_model import Code, Design, load_design, save_design
 from gdbf_sim.cosim import cosimulate
 
 SMALL = Design.for_code(
     Code.from_checks(20, [[i, (i + 1) % 20, (i + 3) % 20, (i + 9) % 20] for i in range(15)]),
-    name="small",
+    name="little",
     channel="awgn",
     lanes=20,
     sample_bits=6,
@@ -53,12 +55,15 @@ def test_p_1_and_no_momentum_remove_their_logic():
     assert plain.blocks["nodes"].flip_flops == 3 * 155 < full.blocks["nodes"].flip_flops
 
 
-def test_the_luts_inside_carry_cells_count(gdbf, tmp_path, monkeypatch):
+def test_the_luts_inside_carry_cells_count(tmp_path, monkeypatch):
     monkeypatch.setenv("GDBF_CACHE", str(tmp_path))
     result = synthesise(SMALL, "ecp5", mapping="stock")
-    (stat,) = tmp_path.glob("synthesis/*/stat.json")
-    # Yosys's own sum over the hierarchy.
-    cells = Counter(json.loads(stat.read_text())["design"]["num_cells_by_type"])
+    (mapped,) = tmp_path.glob("synthesis/*/core.il")
+    script = "read_rtlil core.il; hierarchy -top little; flatten; write_json flat.json"
+    command = [*find_program("yosys", False).command, "-q", "-p", script]
+    subprocess.run(command, cwd=mapped.parent, check=True)
+    flat = json.loads(mapped.with_name("flat.json").read_text())["modules"]["little"]
+    cells = Counter(cell["type"] for cell in flat["cells"].values())
     assert result.total.carry_cells == cells["CCU2C"] > 0
     assert result.luts == cells["LUT4"] + 2 * cells["CCU2C"]
     assert result.flip_flops == cells["TRELLIS_FF"]

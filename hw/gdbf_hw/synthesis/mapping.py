@@ -96,7 +96,8 @@ def netlist_verilog(folder: Path, top: str, target: Target, yosys: Program, dead
     """The mapped design with its cells replaced by Yosys's simulation models of them."""
     script = [
         "read_rtlil core.il",
-        f"read_verilog -overwrite {target.models}",
+        "delete =A:blackbox",
+        f"read_verilog -defer {target.models}",
         f"hierarchy -top {top}",
         "proc",
         f"flatten -wb {top}_*",

@@ -1,4 +1,4 @@
-"""The generated Verilog against the cycle model."""
+"""The generated Verilog against the cycle model. test_readme.py has a full-size core."""
 
 import numpy as np
 import pytest
@@ -20,10 +20,6 @@ def assert_agrees(design, frames, **options):
 def test_small_presets_meet_every_kind_of_stimulus(preset, fabric):
     report = assert_agrees(load_design(preset, fabric=fabric, buffered=fabric == "lut4"), 60)
     assert min(report.coverage.values()) > 0
-
-
-def test_a_full_size_preset():
-    assert_agrees(load_design("3x6-bsc"), 30)
 
 
 @pytest.mark.parametrize("seed", range(8))
