@@ -26,12 +26,13 @@ _WAIVERS = {
 
 def generate_verilog(design: Design) -> str:
     """The Verilog of a design. The same design and gdbf version give the same text."""
-    waivers = "".join(
-        f"/* verilator lint_off {rule} */  // {reason}\n" for rule, reason in _WAIVERS.items()
-    )
+    body, rules = "\n".join(_modules(design).values()), dict(_WAIVERS)
+    if re.search(rf"^  (wire|reg) (\S+ )?{design.name}\b", body, re.MULTILINE):
+        rules["VARHIDDEN"] = "The design's name is also that of a net."
+    waivers = "".join(f"/* verilator lint_off {rule} */  // {why}\n" for rule, why in rules.items())
     return (
         f"{_header(design)}// Lint waivers, for this file only.\n/* verilator lint_save */\n"
-        f"{waivers}\n" + "\n".join(_modules(design).values()) + "/* verilator lint_restore */\n"
+        f"{waivers}\n{body}/* verilator lint_restore */\n"
     )
 
 

@@ -159,8 +159,9 @@ class Design:
         return SettingError(f"{key} = {shown} {cause}", key)
 
     @classmethod
-    def for_code(cls, code: Code, **settings: Any) -> Design:
-        """A design for `code`. Keys left out follow the channel and the column weight."""
+    def for_code(cls, code: Any, **settings: Any) -> Design:
+        """A design for a `Code` or a matrix. Keys left out follow the channel and column weight."""
+        code = code if isinstance(code, Code) else Code.from_matrix(code)
         check_keys(settings, KEYS)
         return cls(code=code, **{**default_settings(code, settings), **settings})
 

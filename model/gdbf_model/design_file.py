@@ -57,8 +57,7 @@ def load_design(source: Source, /, **overrides: Any) -> Design:
     A `code` path is relative to the design file, or as an override to the working folder.
     """
     if not isinstance(source, str | os.PathLike):
-        code = source if isinstance(source, Code) else Code.from_matrix(source)
-        return Design.for_code(code, **overrides)
+        return Design.for_code(source, **overrides)
     path = _locate(source)
     is_design = _is_design(path)
     text = read_text(path) if is_design else ""

@@ -5,7 +5,7 @@ import re
 MAX_NAME_LENGTH = 64
 
 # IEEE 1800-2017 annex B, which includes every keyword of Verilog-2005, and the three words that
-# Icarus reserves by default.
+# Icarus reserves by default: bool, wone and wreal.
 _KEYWORDS = """
 accept_on alias always always_comb always_ff always_latch and assert assign assume automatic before
 begin bind bins binsof bit bool break buf bufif0 bufif1 byte case casex casez cell chandle checker
@@ -39,6 +39,8 @@ def name_problem(name: str) -> str | None:
         return "is a Verilog or SystemVerilog keyword"
     if re.fullmatch(r"clk|rst|[sm]_axis_t(data|valid|ready|last|user)", name):
         return "is the name of one of the core's ports"
+    if name == "TOP":
+        return "is reserved by Verilator"
     if len(name) > MAX_NAME_LENGTH:
         return f"is longer than {MAX_NAME_LENGTH} characters"
     return None

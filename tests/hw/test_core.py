@@ -1,12 +1,14 @@
 """The core as a component, in Amaranth's own simulator."""
 
 import gc
+from itertools import product
 
 import pytest
 from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
 
 from gdbf_hw import Core
+from gdbf_hw.scoring import Scoring
 from gdbf_model import Code, Design, GdbfError
 from gdbf_model.ports import Inputs, Outputs
 from gdbf_model.random_designs import random_design
@@ -49,6 +51,24 @@ def test_random_designs(seed):
 @pytest.mark.parametrize("lanes", [6, 8, 24])
 def test_table_i_parameters_with_each_kind_of_counter(weight, lanes):
     assert_matches_the_model(Design.for_code(regular(weight), lanes=lanes, max_iterations=15), 8)
+
+
+def plans_with_a_late_bit():
+    """A design for each plan in which the finder adds a bit; random designs seldom have one."""
+    plans = {}
+    momenta = ([1], [2], [3], [2, 1], [4, 2], [3, 2, 1], [4, 2, 1], [6, 1], [2, 2, 2, 1])
+    for weight, alpha, delta, momentum in product((1, 2, 3, 4), (0.5, 1, 1.5), (0, 1), momenta):
+        keys = {"alpha": alpha, "delta": delta, "momentum": momentum, "max_iterations": 12}
+        design = Design.for_code(regular(weight), lanes=6, **keys)
+        scoring = Scoring(design)
+        if any(digit.late for digit in scoring.digits):
+            plans.setdefault((scoring.digits, scoring.base > 0, scoring.delta > 0), design)
+    return list(plans.values())
+
+
+@pytest.mark.parametrize("design", plans_with_a_late_bit())
+def test_every_plan_with_a_late_bit(design):
+    assert_matches_the_model(design, 8)
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")

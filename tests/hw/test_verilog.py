@@ -16,6 +16,7 @@ from gdbf_sim.cosim.verilator import find_verilator
 DESIGNS = [
     load_design("tanner-bsc", name="verilator_core"),
     load_design("tanner-awgn", buffered=True, fabric="lut4", random_after=3),
+    random_design(20, max_bits=20).replace(name="load"),
     *(random_design(seed, max_bits=40) for seed in range(12)),
 ]
 

@@ -55,6 +55,7 @@ def test_a_design_is_frozen():
         ("name=module", "keyword"),
         ("name=logic", "keyword"),
         ("name=clk", "ports"),
+        ("name=TOP", "reserved by Verilator"),
         ("alpha=nan", "above 0"),
         ("alpha=true", "must be a number"),
         ("delta=-1", "from 0"),
