@@ -95,7 +95,7 @@ def connect(address: str) -> Iterator[Cluster]:
     try:
         distributed = importlib.import_module("distributed")
     except ImportError:
-        raise GdbfError("a scheduler needs Dask: pip install 'gdbf[cluster]'") from None
+        raise GdbfError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
     if not address.strip():
         raise GdbfError("the scheduler's address is empty; it looks like tcp://HOST:8786")
     try:
