@@ -1,6 +1,7 @@
 """gdbf tune"""
 
 import argparse
+import importlib
 import time
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from gdbf_sim.tune import Tuning, tune
 from gdbf_sim.tune.space import TUNED, score_bits
 
 _SPARE_SECONDS = 2.5
-"""For starting Python, for the batches in flight at the end, and for leaving."""
+"""CPU time for starting Python, for the batches in flight at the end, and for leaving."""
 _FEW_ERRORS = 20
 
 
@@ -61,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
                 best = design
                 show(f"{stage} (seconds)", int(time.monotonic() - began), round(seconds))
 
-            left = 0.98 * seconds - _SPARE_SECONDS - (time.monotonic() - began)
+            left = 0.98 * seconds - _SPARE_SECONDS * _slowdown() - (time.monotonic() - began)
             result = tune(
                 start,
                 args.at,
@@ -88,6 +89,13 @@ def run(args: argparse.Namespace) -> int:
         _print_comparison(result, list(dict.fromkeys((*TUNED, *choices))))
         print(_verdict(result, args.output))
     return 0
+
+
+def _slowdown() -> float:
+    """Wall time over CPU time on this machine just now, from an import that is needed anyway."""
+    wall, cpu = time.monotonic(), time.thread_time()
+    importlib.import_module("optuna")
+    return max((time.monotonic() - wall) / max(time.thread_time() - cpu, 0.05), 1)
 
 
 def _print_comparison(result: Tuning, keys: list[str]) -> None:
