@@ -202,3 +202,11 @@ def test_the_report_works_alone_in_a_browser(swept, tmp_path):
         "alpha": HOSTILE,
         "bars": [True] * 2,
     }
+
+
+def test_a_routed_sweep_gives_megabits(gdbf, tmp_path):
+    (tmp_path / "h.txt").write_text("1 1 0 1 1 0 0\n1 0 1 1 0 1 0\n0 1 1 1 0 0 1\n")
+    flags = ("--at", 0.05, "--target", "ice40", "--route", "--json")
+    (design,) = gdbf("explore", tmp_path / "h.txt", *flags, "-o", tmp_path).json["designs"]
+    assert design["fmax_mhz"] > 10
+    assert design["throughput_mbps"] == pytest.approx(design["fmax_mhz"] * design["bits_per_cycle"])

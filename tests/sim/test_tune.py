@@ -3,6 +3,7 @@
 import math
 import random
 import time
+from pathlib import Path
 
 import optuna
 import pytest
@@ -11,6 +12,7 @@ from gdbf_cli.commands import tune as command
 from gdbf_model import load_design, save_design
 from gdbf_sim.campaign import Stop, Tally, measure, open_workers
 from gdbf_sim.campaign.stream import Stream
+from gdbf_sim.explore import load_sweep
 from gdbf_sim.tune import Tuning, tune
 from gdbf_sim.tune.bench import Bench
 from gdbf_sim.tune.search import Search
@@ -136,3 +138,15 @@ def test_a_candidate_that_is_no_better_leaves_the_start(gdbf, tmp_path, monkeypa
 def test_bad_input(gdbf, arguments, message):
     result = gdbf("tune", "tanner-bsc", "--at", 0.05, *arguments)
     assert result.status == 2 and message in result.err
+
+
+@pytest.mark.parametrize(
+    ("preset", "point"), [("6x32-bsc-small", 0.009), ("4x8-awgn-tuned", 3), ("6x32-awgn-tuned", 4)]
+)
+def test_a_tuned_preset_is_the_design_of_its_evidence_and_beats_table_i(preset, point):
+    folder = Path(__file__).parents[2] / "examples" / "sweeps"
+    sweep = load_sweep(folder / f"table-{preset.rpartition('-')[0]}.toml")
+    table, tuned = (variant.design for variant in sweep.variants(sweep.base()))
+    assert load_design(preset, name=tuned.name) == tuned
+    old, new = (measure(design, point, Stop(frames=60_000)) for design in (table, tuned))
+    assert new.word_errors < old.word_errors
