@@ -13,6 +13,9 @@ from gdbf_hw.tools import OutOfTimeError, Progress, ToolError, cached_folder, ou
 from gdbf_model import Design
 from gdbf_model.ports import Inputs, Outputs, Streams
 
+_MOST_EDGES_TIMED = 4096
+"""The timing-driven flow routes 3,888 edges in minutes, and at 5,184 makes little headway."""
+
 
 @dataclass(frozen=True)
 class CriticalPath:
@@ -63,9 +66,9 @@ def place_and_route(
         "hierarchy -top gdbf$harness; flatten; opt_clean -purge; write_json chip.json"
     )
     flags = [*chip.flags.split(), "--seed", str(seed), "--freq", "100", "--timing-allow-fail"]
-    # The electrostatic placer spreads the Tanner graph so that it routes. Old releases lack it.
-    if family == "ecp5" and (not system_tools or "static" in output_of([*nextpnr.command, "-h"])):
-        flags += ["--placer", "static"]
+    if family == "ecp5":
+        static = not system_tools or "static" in output_of([*nextpnr.command, "-h"])
+        flags += _ecp5_strategy(design, area.luts / chip.cells, static)
     key = (mapped.name, harness, join, nextpnr.version, *flags)
     try:
         with cached_folder("routing", *key) as (folder, complete):
@@ -99,6 +102,15 @@ def place_and_route(
     return Routing(device, nextpnr.version, True, None, *_timing(folder / "report.json"))
 
 
+def _ecp5_strategy(design: Design, fill: float, has_static_placer: bool) -> list[str]:
+    """nextpnr's defaults pack the Tanner graph so tightly that its wires do not route."""
+    if has_static_placer and design.code.edges <= _MOST_EDGES_TIMED:
+        return ["--placer", "static"]
+    # Nearly every net is critical, so a timing-driven router never gives way to congestion.
+    density = min(max(0.35, fill + 0.05), 0.95)
+    return ["--placer-heap-beta", f"{density:.2f}", "--router", "router2", "--no-tmdriv"]
+
+
 def _harness(design: Design) -> str:
     """Registers on every port, so that paths through the ports are timed too."""
     widths = Streams(design).widths
@@ -129,13 +141,12 @@ endmodule
 
 def _watch(log: Path, progress: Progress) -> None:
     text = log.read_text(errors="replace")
-    arcs = re.search(r"Routing (\d+) arcs", text)
-    if arcs is None:
-        progress("placing", 0, 0)
-        return
-    # The router's table ends with the arcs that remain and two times.
-    left = re.findall(r"\| +(\d+)\| +[\d.]+ +[\d.]+\|", text[-2000:]) or [arcs[1]]
-    progress("routing", max(int(arcs[1]) - int(left[-1]), 0), int(arcs[1]))
+    # One router's table ends with the arcs that remain and two times; the other counts overuse.
+    found = re.findall(r"\| +(\d+)\| +[\d.]+ +[\d.]+\|", text) or re.findall(
+        r"overused=(\d+)", text
+    )
+    left = [int(count) for count in found] or [0]
+    progress("routing" if "Routing" in text else "placing", max(left) - left[-1], max(left))
 
 
 def _excess(needs: dict[str, tuple[int, int]]) -> str | None:
