@@ -4,7 +4,10 @@ import contextlib
 import hashlib
 import os
 import shutil
+import signal
 import subprocess
+import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -52,6 +55,11 @@ def run_tool(
             stdout=output,
             stderr=subprocess.STDOUT,
         )
+    # `kill` would otherwise end Python on the spot and leave the tool running, perhaps for hours.
+    main = threading.current_thread() is threading.main_thread()
+    handler = (
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number)) if main else None
+    )
     try:
         while process.returncode is None:
             if deadline is not None and time.monotonic() > deadline:
@@ -63,6 +71,8 @@ def run_tool(
         if process.returncode is None:
             process.kill()
             process.wait()
+        if main:
+            signal.signal(signal.SIGTERM, handler)
     if process.returncode:
         lines = log.read_text(errors="replace").strip().splitlines()
         errors = [line for line in lines if "error" in line.lower()][:3] or lines[-3:]

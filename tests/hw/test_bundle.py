@@ -137,8 +137,6 @@ def test_ctrl_c_waits_until_the_bundle_is_whole(bundle, tmp_path, monkeypatch):
         return real(path, target)
 
     monkeypatch.setattr(Path, "replace", interrupted)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         write_bundle(CHANGED, bundle)
-    signal.signal(signal.SIGINT, previous)
     assert contents(bundle) == contents(tmp_path / "expected")
