@@ -59,9 +59,8 @@ def presets(names: list[str], minutes: float) -> None:
 def variants(minutes: float) -> None:
     header("Design", "Device", "LUT4", "FFs", "MHz", "Cycles a frame", "Coded Gb/s")
     for name, target, device, keys in (
-        ("tanner-bsc", "ice40", "HX8K", {}),
-        ("tanner-bsc", "ecp5", "85F", {"buffered": True, "lanes": 155}),
-        ("3x6-bsc", "ecp5", "85F", {"buffered": True, "lanes": 216}),
+        ("tanner-bsc", "ice40", "iCE40 HX8K", {}),
+        ("tanner-bsc", "ecp5", "ECP5 85F", {"buffered": True, "lanes": 155}),
     ):
         label = ", ".join(
             [f"`{name}`", *(f"`{key} = {value}`".lower() for key, value in keys.items())]

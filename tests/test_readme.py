@@ -37,7 +37,7 @@ def test_make_demo_checks_a_full_size_core(tmp_path):
 def test_the_tour(tmp_path, icarus):
     folder = tmp_path / "my work"
     folder.mkdir()
-    commands = re.findall(r"^(?:gdbf|make -C) .*", README, re.MULTILINE)
+    commands = re.search(r"## A tour.*?```sh\n(.*?)\n```", README, re.DOTALL)[1].splitlines()
     assert len(commands) >= 8
     for command in commands:
         assert shell(command, folder)
@@ -48,7 +48,9 @@ def test_the_tour(tmp_path, icarus):
 )
 def test_links_lead_somewhere(page):
     assert page == "README.md" or f"({page})" in README
-    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^)]*)\)", (ROOT / page).read_text()):
+    for target, anchor in re.findall(
+        r"\]\((?!https:)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()
+    ):
         path = (ROOT / page).parent / target if target else ROOT / page
         assert path.exists(), target
         if anchor:

@@ -95,7 +95,9 @@ TARGETS = {
     "xc7": Target(
         lut_inputs=6,
         synth=_XC7,
-        finish="techmap -map +/xilinx/lut_map.v -map +/xilinx/cells_map.v -D LUT_WIDTH=6",
+        # Older releases of Yosys leave the flip-flops until this step.
+        finish="techmap -map +/xilinx/ff_map.v; "
+        "techmap -map +/xilinx/lut_map.v -map +/xilinx/cells_map.v -D LUT_WIDTH=6",
         models="+/xilinx/cells_sim.v",
         cells={
             "LUT[1-6]": _LUT,
