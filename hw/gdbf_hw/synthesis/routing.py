@@ -68,7 +68,7 @@ def place_and_route(
     flags = [*chip.flags.split(), "--seed", str(seed), "--freq", "100", "--timing-allow-fail"]
     if family == "ecp5":
         static = not system_tools or "static" in output_of([*nextpnr.command, "-h"])
-        flags += _ecp5_strategy(design, area.luts / chip.cells, static)
+        flags += _ecp5_strategy(design, static)
     key = (mapped.name, harness, join, nextpnr.version, *flags)
     try:
         with cached_folder("routing", *key) as (folder, complete):
@@ -102,13 +102,14 @@ def place_and_route(
     return Routing(device, nextpnr.version, True, None, *_timing(folder / "report.json"))
 
 
-def _ecp5_strategy(design: Design, fill: float, has_static_placer: bool) -> list[str]:
+def _ecp5_strategy(design: Design, has_static_placer: bool) -> list[str]:
     """nextpnr's defaults pack the Tanner graph so tightly that its wires do not route."""
-    if has_static_placer and design.code.edges <= _MOST_EDGES_TIMED:
-        return ["--placer", "static"]
-    # Nearly every net is critical, so a timing-driven router never gives way to congestion.
-    density = min(max(0.35, fill + 0.05), 0.95)
-    return ["--placer-heap-beta", f"{density:.2f}", "--router", "router2", "--no-tmdriv"]
+    # Nearly every net is critical, so a timing-driven router is slow to give way to congestion.
+    untimed = ["--router", "router2", "--no-tmdriv"]
+    if not has_static_placer:
+        return untimed
+    crowded = design.code.edges > _MOST_EDGES_TIMED
+    return ["--placer", "static", *([*untimed, "--router2-alt-weights"] if crowded else [])]
 
 
 def _harness(design: Design) -> str:
