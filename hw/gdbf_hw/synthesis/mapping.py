@@ -41,6 +41,7 @@ def map_to_cells(
     files |= {"core.v": verilog, "map.ys": _script(top, target, stock)}
     with cached_folder("synthesis", yosys.version, *files.values()) as (folder, complete):
         if not complete:
+            progress(_STAGE, 0, 0)
             for name, text in files.items():
                 (folder / name).write_text(text)
             run_tool(

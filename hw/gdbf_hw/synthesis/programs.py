@@ -5,14 +5,26 @@ import sys
 from dataclasses import dataclass
 from importlib import metadata
 
-from gdbf_hw.tools import first_line
+from gdbf_hw.tools import cached_folder, first_line, run_tool
 from gdbf_model import GdbfError
 
 
 @dataclass(frozen=True)
 class Program:
-    command: tuple[str, ...]
+    launcher: tuple[str, ...]
     version: str
+
+    @property
+    def command(self) -> tuple[str, ...]:
+        """The launcher, after one run on its own.
+
+        A wheel compiles itself on its first run, into a file that a second first run would
+        overwrite under the feet of a third.
+        """
+        with cached_folder("first-run", self.version, *self.launcher) as (folder, complete):
+            if not complete:
+                run_tool(self.version, [*self.launcher, "-V"], folder / "version.log")
+        return self.launcher
 
 
 def find_program(name: str, system: bool) -> Program:

@@ -66,6 +66,7 @@ def place_and_route(
         "hierarchy -top gdbf$harness; flatten; opt_clean -purge; write_json chip.json"
     )
     flags = [*chip.flags.split(), "--seed", str(seed), "--freq", "100", "--timing-allow-fail"]
+    flags += ["--json", "chip.json", "--report", "report.json"]
     if family == "ecp5":
         static = not system_tools or "static" in output_of([*nextpnr.command, "-h"])
         flags += _ecp5_strategy(design, static)
@@ -79,14 +80,7 @@ def place_and_route(
                 run_tool(
                     "Yosys", [*yosys.command, "-p", join], folder / "join.log", deadline=deadline
                 )
-                command = [
-                    *nextpnr.command,
-                    "--json",
-                    "chip.json",
-                    "--report",
-                    "report.json",
-                    *flags,
-                ]
+                command = [*nextpnr.command, *flags]
                 run_tool(
                     "nextpnr", command, log, deadline=deadline, tick=partial(_watch, log, progress)
                 )
