@@ -9,7 +9,7 @@ from gdbf_model.code import Bits, Integers
 from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
 from gdbf_model.randomness import flip_enables
-from gdbf_model.samples import quantise, sample_range
+from gdbf_model.samples import check_samples, quantise
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,5 @@ def _checked(design: Design, samples: ArrayLike) -> Integers:
     values = np.asarray(samples)
     if values.shape != (design.code.n,):
         raise GdbfError(f"a frame has {design.code.n} samples, not the shape {values.shape}")
-    low, high = sample_range(design)
-    if not ((low <= values) & (values <= high) & (values % 1 == 0)).all():
-        raise GdbfError(f"samples must be whole numbers from {low} to {high}")
+    check_samples(design, values)
     return values.astype(np.int64)

@@ -1,7 +1,9 @@
 """From what the channel delivers to the integer samples that the core takes."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gdbf_model.code import Integers
 from gdbf_model.design import Design
@@ -14,6 +16,13 @@ def sample_range(design: Design) -> tuple[int, int]:
         return 0, 1
     half = 1 << design.sample_bits - 1
     return -half, half - 1
+
+
+def check_samples(design: Design, values: NDArray[Any]) -> None:
+    """Refuse any value that `s_axis_tdata` cannot carry."""
+    low, high = sample_range(design)
+    if not ((low <= values) & (values <= high) & (values % 1 == 0)).all():
+        raise GdbfError(f"samples must be whole numbers from {low} to {high}")
 
 
 def quantise(design: Design, received: ArrayLike) -> Integers:

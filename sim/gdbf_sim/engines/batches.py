@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.code import Bits
-from gdbf_model.samples import sample_range
+from gdbf_model.samples import check_samples
 from gdbf_sim.engines import channels, flipping, passing
 from gdbf_sim.engines.graph import padded, padded_rows
 from gdbf_sim.engines.noise.awgn import sample_type
@@ -64,9 +64,7 @@ def decode_batch(
     values, n, held = np.asarray(samples), design.code.n, design.arithmetic
     if values.ndim != 2 or values.shape[1] != n:
         raise GdbfError(f"frames are rows of {n} samples, not the shape {values.shape}")
-    low, high = sample_range(design)
-    if not ((low <= values) & (values <= high) & (values % 1 == 0)).all():
-        raise GdbfError(f"samples must be whole numbers from {low} to {high}")
+    check_samples(design, values)
     signed = values if held.soft else np.where(values, np.int8(-1), np.int8(1))
     rows = padded_rows(signed, sample_type(held.sample_bits))
     source = Source(n, rows.__getitem__, padded(n) * rows.itemsize)
