@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from pathlib import Path
 from typing import Any
 
 from gdbf_cli.output import note
@@ -23,6 +24,19 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="KEY=VALUE",
         help="override a design key with a TOML value or a bare word (repeatable)",
+    )
+
+
+def add_outputs(parser: argparse.ArgumentParser, kinds: str) -> None:
+    """Add a repeatable -o, which gives `args.output` as a list."""
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"{kinds} (repeatable)",
     )
 
 

@@ -1,8 +1,13 @@
-"""Writing files so that an interruption never leaves half of one."""
+"""Writing files so that neither an interruption nor a second writer leaves half of one."""
 
+import hashlib
 import os
 import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import BinaryIO
 
 import platformdirs
 
@@ -11,17 +16,29 @@ from gdbf_model.errors import GdbfError
 
 def write_file(path: Path, content: str | bytes) -> None:
     """Create or replace `path` in one step, with any missing folders. Text is UTF-8."""
-    data = content.encode() if isinstance(content, str) else content
+    with _replacing(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+def copy_file(source: Path, path: Path) -> None:
+    """As `write_file`, for content that may not fit in memory."""
+    with source.open("rb") as content, _replacing(path) as file:
+        shutil.copyfileobj(content, file)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
     try:
         if path.exists() and not path.is_file():
-            path.write_bytes(data)  # A device or a pipe must be fed, not replaced.
+            with path.open("wb") as file:  # A device or a pipe must be fed, not replaced.
+                yield file
             return
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = target.with_name(f".gdbf-{secrets.token_hex(6)}.part")
         try:
             with draft.open("xb") as file:
-                file.write(data)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(target)
@@ -29,6 +46,34 @@ def write_file(path: Path, content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise GdbfError(f"{path}: cannot write: {error.strerror}") from None
+
+
+def check_place(path: str | os.PathLike[str] | None) -> None:
+    """Refuse a file that could not be created, before the work that would fill it."""
+    if path is None:
+        return
+    path = Path(path)
+    if path.is_dir():
+        raise GdbfError(f"{path}: cannot write: it is a folder")
+    nearest = next(folder for folder in path.absolute().parents if folder.exists())
+    if not nearest.is_dir():
+        raise GdbfError(f"{path}: cannot write: {nearest} is not a folder")
+    if not path.exists() and not os.access(nearest, os.W_OK):
+        raise GdbfError(f"{path}: cannot write: no permission in {nearest}")
+
+
+@contextmanager
+def claim(path: Path) -> Iterator[bool]:
+    """Be the one writer of a file or a folder. Gives False, without waiting, if another is."""
+    from filelock import FileLock, Timeout
+
+    name = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:32]
+    try:
+        held = FileLock(cache_folder("locks") / f"{name}.lock").acquire(timeout=0)
+    except Timeout:
+        held = None
+    with held or nullcontext():
+        yield held is not None
 
 
 def cache_folder(topic: str) -> Path:

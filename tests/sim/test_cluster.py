@@ -91,3 +91,18 @@ def test_no_scheduler_at_the_address(gdbf, monkeypatch):
         result = gdbf("simulate", "tanner-bsc", "--at", 0.04, "--scheduler", address)
     assert result.status == 2
     assert f"{address}: cannot reach a Dask scheduler" in result.err
+
+
+def test_tuning_on_a_cluster_counts_as_a_local_run_does(gdbf, address, tmp_path):
+    file = tmp_path / "tuned.toml"
+    plain = ("--set", "flip_probability=1", "--set", "momentum=[]")
+    # Few choices, so that the search ends when it has tried them all, long before its time.
+    keys = {key: TANNER.settings()[key] for key in ("alpha", "delta", "flip_probability")}
+    pins = [f"--choose={key}={value}" for key, value in {**keys, "momentum": "[],[2,1]"}.items()]
+    flags = ("--at", 0.07, "--minutes", 10, "--scheduler", address, "-o", file, "--json")
+    result = gdbf("tune", "tanner-bsc", *plain, *pins, *flags).json
+    assert result["improved"] and result["settings"]["momentum"] == [2, 1]
+    (point,) = result["candidate"]["points"]
+    design, stop = load_design(file), Stop(frames=point["frames"])
+    local = measure(design, 0.07, stop, seed=result["confirmation_seed"])
+    assert local.word_errors == point["word_errors"]

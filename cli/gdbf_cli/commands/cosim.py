@@ -8,6 +8,7 @@ from gdbf_cli.arguments import add_design, chosen_design, natural_int
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model import read_frames
+from gdbf_model.storage import check_place
 from gdbf_sim.cosim import Outcome, cosimulate, write_junit
 from gdbf_sim.cosim.run import SIMULATORS
 
@@ -31,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args)
+    check_place(args.junit)
     replay = args.replay and read_frames(args.replay, design.code.n, soft=design.channel == "awgn")
     with progress_bar() as progress:
         report = cosimulate(

@@ -1,9 +1,8 @@
 """gdbf loops"""
 
 import argparse
-from pathlib import Path
 
-from gdbf_cli.arguments import add_overrides, overrides, positive_int
+from gdbf_cli.arguments import add_outputs, add_overrides, overrides, positive_int
 from gdbf_cli.output import print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_points, add_workers, chosen_workers, error_progress
 from gdbf_model import GdbfError, load_design
@@ -40,15 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="frames to search at each point (default 1e7)",
     )
     add_workers(parser)
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="a .csv or a plot (.png, .svg, .pdf); repeatable",
-    )
+    add_outputs(parser, "a .csv or a plot (.png, .svg, .pdf)")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -8,6 +8,7 @@ from gdbf_cli.output import print_json, print_table, progress_bar
 from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model import GdbfError, load_design
 from gdbf_model.random_designs import random_design
+from gdbf_model.storage import check_place
 from gdbf_sim.cosim import regress, write_junit
 from gdbf_sim.cosim.run import FORMAT
 
@@ -48,6 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.random > MAX_RANDOM_DESIGNS:
         raise GdbfError(f"--random takes at most {MAX_RANDOM_DESIGNS:,} designs a run")
+    check_place(args.junit)
     settings = overrides(args)
     designs = [load_design(source, **settings) for source in args.designs]
     designs += [random_design(args.first + i).replace(**settings) for i in range(args.random)]

@@ -4,13 +4,14 @@ import argparse
 import dataclasses
 from pathlib import Path
 
-from gdbf_cli.arguments import add_design, chosen_design, positive_int
+from gdbf_cli.arguments import add_design, add_outputs, chosen_design, positive_int
 from gdbf_cli.live_table import HEADER, cells, histogram_rows, live_table
 from gdbf_cli.output import note, print_json, print_table
 from gdbf_cli.simulation import add_points, add_stop, add_workers, chosen_stop, chosen_workers
 from gdbf_model import Design, GdbfError
+from gdbf_model.storage import check_place
 from gdbf_sim.campaign import Progress, Run, load_run, simulate
-from gdbf_sim.campaign.exports import Outputs, check_place, save_failures
+from gdbf_sim.campaign.exports import Outputs, save_failures
 from gdbf_sim.campaign.tally import MAX_FAILURES
 from gdbf_sim.engines import DECODERS
 
@@ -23,15 +24,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_stop(parser)
     add_workers(parser)
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="a .json run that later commands extend, a .csv, a plot (.png, .svg, .pdf), "
-        "or a folder for all three (repeatable)",
+    add_outputs(
+        parser,
+        "a .json run that later commands extend, a .csv, a plot (.png, .svg, .pdf), "
+        "or a folder for all three",
     )
     parser.add_argument("--restart", action="store_true", help="discard the stored run")
     parser.add_argument("--histogram", action="store_true", help="print frames by iterations")

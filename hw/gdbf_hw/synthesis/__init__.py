@@ -14,7 +14,7 @@ from gdbf_hw.synthesis.targets import TARGETS, Area
 from gdbf_hw.tools import Progress, silent
 from gdbf_hw.verilog import generate_verilog
 from gdbf_model import Design, GdbfError
-from gdbf_model.storage import write_file
+from gdbf_model.storage import check_place, write_file
 
 FORMAT = 1
 
@@ -80,6 +80,7 @@ def synthesise(
         raise GdbfError(
             f"{target} has no device {device!r}; choose from {', '.join(family.devices)}"
         )
+    check_place(netlist)
     if design.fabric == "auto":
         design = design.replace(fabric=f"lut{family.lut_inputs}")
     deadline = time.monotonic() + 60 * minutes

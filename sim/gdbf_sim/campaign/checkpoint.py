@@ -1,18 +1,14 @@
 """Keeping a run on disk while it grows."""
 
 import dataclasses
-import hashlib
 import json
-import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from gdbf_model import GdbfError
-from gdbf_model.storage import cache_folder, write_file
+from gdbf_model.storage import claim, write_file
 from gdbf_sim.campaign.runs import Run, load_run
 from gdbf_sim.campaign.tally import Tally
 
@@ -48,11 +44,15 @@ def write_run(path: Path, run: Run) -> None:
 @contextmanager
 def open_checkpoint(empty: Run, path: Path | None, *, restart: bool) -> Iterator[Checkpoint]:
     """The run stored at `path`, or else `empty`. It is saved on the way out, whatever happens."""
-    with _exclusive(path):
-        stored = path is not None and not restart and path.is_file() and path.stat().st_size > 0
-        run = _stored_run(empty, path) if path and stored else empty
-        if path is not None:
-            write_run(path, run)  # A file that cannot be written should fail before the work.
+    if path is None:
+        yield Checkpoint(empty, None)
+        return
+    with claim(path) as ours:
+        if not ours:
+            raise GdbfError(f"{path}: another simulation is writing this file")
+        stored = not restart and path.is_file() and path.stat().st_size > 0
+        run = _stored_run(empty, path) if stored else empty
+        write_run(path, run)  # A file that cannot be written should fail before the work.
         checkpoint = Checkpoint(run, path)
         try:
             yield checkpoint
@@ -71,21 +71,3 @@ def _stored_run(empty: Run, path: Path) -> Run:
             found = "another matrix" if key == "code" else f"{key} = {theirs!r}, not {ours!r}"
             raise GdbfError(f"{path}: holds a run with {found}; {advice}")
     return dataclasses.replace(empty, points=stored.points)
-
-
-@contextmanager
-def _exclusive(path: Path | None) -> Iterator[None]:
-    """Keep two simulations from replacing each other's points."""
-    if path is None:
-        yield
-        return
-    name = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:32]
-    lock = FileLock(cache_folder("locks") / f"{name}.lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise GdbfError(f"{path}: another simulation is writing this file") from None
-    try:
-        yield
-    finally:
-        lock.release()

@@ -8,10 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from gdbf_model import Design
-from gdbf_model.storage import cache_folder
+from gdbf_model.storage import cache_folder, claim
 from gdbf_sim.campaign.checkpoint import open_checkpoint
 from gdbf_sim.campaign.points import Progress, measure
 from gdbf_sim.campaign.runs import Run
@@ -74,14 +72,9 @@ def _cached(run: Run, points: list[float], stop: Stop) -> Iterator[Path | None]:
     """A file for this very call. It goes once the call is done, so repeating it measures anew."""
     call = hashlib.sha256(repr((points, stop)).encode()).hexdigest()[:16]
     path = cache_folder("unfinished") / f"{run.fingerprint}-{call}.json"
-    lock = FileLock(cache_folder("locks") / f"{path.stem}.lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        yield None  # The same call is running elsewhere, and that one keeps the file.
-        return
-    try:
-        yield path
-        path.unlink(missing_ok=True)
-    finally:
-        lock.release()
+    # This claim outlasts the checkpoint's own, so that no other call resumes a finished run.
+    with claim(path.with_suffix("")) as ours:
+        # Otherwise the same call is running elsewhere, and that one keeps the file.
+        yield path if ours else None
+        if ours:
+            path.unlink(missing_ok=True)

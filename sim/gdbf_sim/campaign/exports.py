@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.frames import write_frames
-from gdbf_model.storage import write_file
+from gdbf_model.storage import check_place, write_file
 from gdbf_sim.campaign.plots import PLOT_SUFFIXES, plot_runs
 from gdbf_sim.campaign.runs import FORMAT, Run
 from gdbf_sim.campaign.stream import Stream
@@ -66,16 +65,6 @@ class Outputs:
             write_file(path, csv_text(_rows(run)))
         for path in self.plots:
             plot_runs([run], path)
-
-
-def check_place(path: Path) -> None:
-    """Refuse a file that could not be created."""
-    nearest = next(folder for folder in path.absolute().parents if folder.exists())
-    if path.is_dir() or not nearest.is_dir():
-        cause = "it is a folder" if path.is_dir() else f"{nearest} is not a folder"
-        raise GdbfError(f"{path}: cannot write: {cause}")
-    if not path.exists() and not os.access(nearest, os.W_OK):
-        raise GdbfError(f"{path}: cannot write: no permission in {nearest}")
 
 
 def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:

@@ -45,7 +45,7 @@ def open_workers(count: int | None = None, *, scheduler: str | None = None) -> I
         return
     if count is not None and not 1 <= count <= MAX_WORKERS:
         raise GdbfError(f"the number of workers must be from 1 to {MAX_WORKERS}, not {count}")
-    threads = _Threads(count or _cores())
+    threads = _Threads(count or cores())
     try:
         yield threads
     finally:
@@ -62,7 +62,8 @@ def borrow(workers: Workers | None) -> Iterator[Workers]:
         yield opened
 
 
-def _cores() -> int:
+def cores() -> int:
+    """How many cores this process may use, which a batch system may have narrowed."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -4,7 +4,6 @@ import json
 import os
 import pickle
 import re
-import shutil
 import sys
 import tempfile
 import time
@@ -22,7 +21,7 @@ from gdbf_hw import generate_verilog
 from gdbf_hw.core import check_size
 from gdbf_hw.tools import OutOfTimeError, Progress, ToolError, run_tool, silent
 from gdbf_model import Design, GdbfError, quantise
-from gdbf_model.storage import write_file
+from gdbf_model.storage import check_place, copy_file
 from gdbf_model.text import read_text
 from gdbf_sim.cosim import icarus, verilator
 
@@ -90,6 +89,7 @@ def cosimulate(
     """
     started = time.monotonic()
     check_size(design)
+    check_place(waves)
     samples = None if replay is None else np.atleast_2d(quantise(design, replay))
     if samples is not None:
         if samples.shape[1:] != (design.code.n,):
@@ -116,12 +116,11 @@ def cosimulate(
         if "error" in result:
             raise GdbfError(f"{place}: {result['error']}; was it generated from another design?")
         if waves is not None:
-            Path(waves).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(folder / "dump.vcd", waves)
+            copy_file(folder / "dump.vcd", Path(waves))
         waveform = None
         if result["mismatches"]:
             waveform = str(Path(failures) / f"{design.name}-{simulator}-seed{seed}.vcd")
-            write_file(Path(waveform), (folder / "ports.vcd").read_bytes())
+            copy_file(folder / "ports.vcd", Path(waveform))
     result["mismatches"] = tuple(Mismatch(**mismatch) for mismatch in result["mismatches"])
     seconds = round(time.monotonic() - started, 2)
     return Report(design.name, simulator, seed, waveform=waveform, seconds=seconds, **result)

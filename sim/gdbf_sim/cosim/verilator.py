@@ -17,6 +17,7 @@ import cocotb_tools.config
 from gdbf_hw.tools import cached_folder, first_line, run_tool
 from gdbf_model import GdbfError
 from gdbf_model.ports import Inputs, Outputs
+from gdbf_sim.campaign.workers import cores
 
 _OLDEST = (5, 48)
 _HEADERS = '#include "verilated.h"\n#include "verilated_vpi.h"\n#include "verilated_vcd_c.h"\n'
@@ -112,7 +113,7 @@ def _compile(folder: Path, compile_: list[str], waves: bool) -> list[str]:
     """Compile the model as a few large units, since each unit parses the design's header."""
     sources = sorted((folder / "obj").glob("*.cpp"), key=lambda path: -path.stat().st_size)
     size = sum(path.stat().st_size for path in sources)
-    count = 1 if size < _SMALL_SOURCE_BYTES else max(min(os.cpu_count() or 1, 4), size >> 25)
+    count = 1 if size < _SMALL_SOURCE_BYTES else max(min(cores(), 4), size >> 25)
     units = [f"obj/unit{index}" for index in range(count)]
     for index, unit in enumerate(units):
         includes = "".join(f'#include "{path.name}"\n' for path in sources[index::count])
@@ -124,5 +125,5 @@ def _compile(folder: Path, compile_: list[str], waves: bool) -> list[str]:
 
 def _in_parallel(folder: Path, commands: list[list[str]]) -> None:
     logs = [folder / f"compile{index}.log" for index in range(len(commands))]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(cores()) as pool:
         list(pool.map(run_tool, ["The C++ compiler"] * len(commands), commands, logs))

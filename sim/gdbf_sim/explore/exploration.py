@@ -1,19 +1,14 @@
 """Running a sweep."""
 
 import dataclasses
-import hashlib
 import os
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from gdbf_hw.tools import Progress, silent
 from gdbf_model import Design, GdbfError
-from gdbf_model.storage import cache_folder
+from gdbf_model.storage import claim
 from gdbf_sim.campaign import Workers
 from gdbf_sim.campaign.workers import borrow
 from gdbf_sim.explore.area import Cost, measure_costs
@@ -47,7 +42,9 @@ def explore(
     check_folder(folder, sweep)
     _warn(sweep, designs)
     work = folder / "work"
-    with _exclusive(folder), borrow(workers) as pool:
+    with claim(folder) as ours, borrow(workers) as pool:
+        if not ours:
+            raise GdbfError(f"{folder}: another sweep is writing this folder")
         costs = measure_costs(
             designs, sweep.target, sweep.route, work, pool, partial(progress, "synthesising")
         )
@@ -86,14 +83,3 @@ def _warn(sweep: Sweep, designs: list[Design]) -> None:
     if sweep.target_wer and frames and frames * sweep.target_wer < _FEWEST_ERRORS:
         message = f"{frames:,} frames a point are too few to resolve WER {sweep.target_wer:g}"
         warnings.warn(message, stacklevel=3)
-
-
-@contextmanager
-def _exclusive(folder: Path) -> Iterator[None]:
-    name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:32]
-    try:
-        held = FileLock(cache_folder("locks") / f"sweep-{name}.lock").acquire(timeout=0)
-    except Timeout:
-        raise GdbfError(f"{folder}: another sweep is writing this folder") from None
-    with held:
-        yield
