@@ -45,7 +45,7 @@ class Graph:
             # Nodes that share a random bit share a group, and so share the gate that merges it.
             self._order = sorted(range(n), key=lambda i: i % held.random_bits)
         else:
-            self._order = nearby_order(design, GROUP_SIZES[self._scoring.lut_inputs])
+            self._order = nearby_order(design, self._scoring.lut_inputs)
         self.load, self.step, self.unsatisfied = (
             Signal(name=name) for name in ("load", "step", "unsatisfied")
         )

@@ -8,14 +8,29 @@ from math import isqrt
 
 import numpy as np
 
+from gdbf_hw.finder import GROUP_SIZES
 from gdbf_model import Design
 from gdbf_model.code import Integers
 
+SIDE = 1 << 24
+"""The length of the plane's sides."""
 _ROUNDS = 150
 
 
-def nearby_order(design: Design, group_size: int) -> list[int]:
-    """The code bits along a path over a plane, so that each `group_size` of them form a patch.
+def nearby_order(design: Design, lut_inputs: int) -> list[int]:
+    """The code bits along a path over the plane, so that each finder's group forms a patch."""
+    _, y, column = _spread(design, GROUP_SIZES[lut_inputs])
+    snake: list[int] = np.lexsort((np.where(column % 2, -y, y), column)).tolist()
+    return snake
+
+
+def node_places(design: Design, lut_inputs: int) -> Integers:
+    """Where each code bit lies on the plane, as rows of x and y."""
+    return np.stack(_spread(design, GROUP_SIZES[lut_inputs])[:2], axis=1)
+
+
+def _spread(design: Design, group_size: int) -> tuple[Integers, Integers, Integers]:
+    """Each node's x and y, and the strip of whole groups that it lies in.
 
     Each round pulls every node towards its neighbours and then spreads the nodes evenly again.
     All of it is in integers, so that every machine finds the same order.
@@ -27,8 +42,9 @@ def nearby_order(design: Design, group_size: int) -> list[int]:
     chain = np.arange(0 if design.buffered else n - design.lanes)
     nets = np.concatenate([code.rows, code.m + chain, code.m + chain])
     nodes = np.concatenate([code.columns, chain, chain + design.lanes])
-    # An edge has a wire each way and a link of the chain has one.
-    weights = np.where(nets < code.m, 2, 1)
+    # An edge has a wire each way. A link has one for each bit of a sample, and as its pull fades
+    # when it gets short, the square of that count gives the shortest wires in all.
+    weights = np.where(nets < code.m, 2, design.arithmetic.sample_bits**2)
 
     def pulled(position: Integers) -> Integers:
         centres = _means(nets, position[nodes], weights, code.m + len(chain))
@@ -42,10 +58,9 @@ def nearby_order(design: Design, group_size: int) -> list[int]:
         column = rank // strip
         order = np.lexsort((y, column))
         height = np.minimum(strip, n - column * strip)
-        x = (rank << 24) // n
-        y = (np.argsort(order, kind="stable") % strip << 24) // height
-    snake: list[int] = np.lexsort((np.where(column % 2, -y, y), column)).tolist()
-    return snake
+        x = rank * SIDE // n
+        y = np.argsort(order, kind="stable") % strip * SIDE // height
+    return x, y, column
 
 
 def _means(index: Integers, values: Integers, weights: Integers, size: int) -> Integers:

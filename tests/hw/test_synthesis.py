@@ -1,3 +1,4 @@
+import gzip
 import json
 import re
 import subprocess
@@ -6,8 +7,10 @@ from collections import Counter
 import pytest
 
 from gdbf_hw import synthesise
+from gdbf_hw.synthesis import routing
 from gdbf_hw.synthesis.programs import find_program
-from gdbf_hw.synthesis.routing import _misfit
+from gdbf_hw.synthesis.reports import misfit
+from gdbf_hw.tools import OutOfTimeError, run_tool
 from gdbf_model import Code, Design, load_design, save_design
 from gdbf_sim.cosim import cosimulate
 
@@ -85,6 +88,31 @@ def test_routing_with_more_ports_than_pins(gdbf, tmp_path, target, device):
     assert re.search(r"yowasp-nextpnr-\w+ \d", gdbf(*command).out)
 
 
+def test_a_crowded_core_is_pinned_and_keeps_its_placement_past_a_time_out(tmp_path, monkeypatch):
+    def stop_the_router(label, command, log, **options):
+        steps.append(log.name)
+        if steps == ["join.log", "place.log", "route.log"]:
+            log.write_text("Info:  1000 |  9  990 |  9  990 |  1234|  0.5  0.5|\n")
+            options["tick"]()
+            raise OutOfTimeError
+        run_tool(label, command, log, **options)
+
+    steps = []
+    monkeypatch.setenv("GDBF_CACHE", str(tmp_path))
+    monkeypatch.setattr(routing, "_MOST_LUTS_TIMED", 0)
+    monkeypatch.setattr(routing, "run_tool", stop_the_router)
+    stopped, routed = (synthesise(SMALL, device="25f") for _ in range(2))
+    assert (stopped.routing.fits, stopped.fmax_mhz) == (None, None)
+    assert stopped.routing.problem.endswith("1,234 connections were left to route")
+    assert routed.routing.fits and routed.fmax_mhz > 10
+    assert steps == ["join.log", "place.log", "route.log", "route.log"]
+
+    (placed,) = tmp_path.glob("placement/*/placed.json.gz")
+    (top,) = json.loads(gzip.decompress(placed.read_bytes()))["modules"].values()
+    sites = [cell["attributes"] for name, cell in top["cells"].items() if "check_" in name]
+    assert len({site["NEXTPNR_BEL"].rpartition("/")[0] for site in sites}) == SMALL.code.m
+
+
 def test_a_design_that_does_not_fit_says_by_how_much(gdbf):
     done = gdbf("synth", "tanner-bsc", "--target", "ice40", "--device", "hx1k", "--json")
     assert (done.status, done.json["fmax_mhz"], done.json["routing"]["fits"]) == (1, None, False)
@@ -93,8 +121,8 @@ def test_a_design_that_does_not_fit_says_by_how_much(gdbf):
 
 def test_nextpnr_may_find_that_it_does_not_fit():
     log = "Info: \t ICESTORM_LC:  8000/ 7680   104%\nInfo: \t SB_IO:  3/  256  1%\nERROR: no BELs"
-    assert "8,000 ICESTORM_LC of 7,680 (320 too many" in _misfit(log)
-    assert _misfit("ERROR: something else") is None
+    assert "8,000 ICESTORM_LC of 7,680 (320 too many" in misfit(log)
+    assert misfit("ERROR: something else") is None
 
 
 @pytest.mark.parametrize(

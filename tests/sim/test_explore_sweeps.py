@@ -1,5 +1,6 @@
 """Sweeps and their files, without measuring anything."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -35,6 +36,15 @@ def test_a_stored_cost_of_format_1_opens_and_a_damaged_one_does_not(tmp_path):
     for damaged in (text[:-20], "[]", text.replace('"format": 1', '"format": 2')):
         (tmp_path / "area.json").write_text(damaged)
         assert load_cost(tmp_path / "area.json") is None
+
+
+@pytest.mark.parametrize(
+    ("problem", "kept"), [("does not fit", True), ("was not routed within the time limit", False)]
+)
+def test_a_routing_that_ran_out_of_time_is_tried_again(tmp_path, problem, kept):
+    stored = json.loads((SAMPLES / "area-format-1.json").read_text())
+    (tmp_path / "area.json").write_text(json.dumps({**stored, "problem": problem}))
+    assert (load_cost(tmp_path / "area.json") is not None) == kept
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -103,6 +103,7 @@ def synthesise(
             family=target,
             device=device or list(family.devices)[-1],
             seed=seed,
+            lean=mapping == "lean",
             yosys=yosys,
             system_tools=system_tools,
             deadline=deadline,

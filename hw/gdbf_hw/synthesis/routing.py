@@ -1,29 +1,26 @@
-"""Place and route with nextpnr, inside a harness that needs three pins."""
+"""Place and route with nextpnr. Each of the two is cached by itself."""
 
+import gzip
 import json
-import re
 import shutil
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
+from gdbf_hw.synthesis import floorplan, reports
+from gdbf_hw.synthesis.harness import TOP, harness_verilog, join_script
 from gdbf_hw.synthesis.programs import Program, find_program
-from gdbf_hw.synthesis.targets import TARGETS, Area
+from gdbf_hw.synthesis.reports import CriticalPath
+from gdbf_hw.synthesis.targets import TARGETS, Area, Device
 from gdbf_hw.tools import OutOfTimeError, Progress, ToolError, cached_folder, output_of, run_tool
 from gdbf_model import Design
-from gdbf_model.ports import Inputs, Outputs, Streams
 
-_MOST_EDGES_TIMED = 4096
-"""The timing-driven flow routes 3,888 edges in minutes, and at 5,184 makes little headway."""
+OUT_OF_TIME = "was not routed within the time limit"
+"""How a `problem` begins when more time could change it."""
 
-
-@dataclass(frozen=True)
-class CriticalPath:
-    """The slowest path from one flip-flop to another, as the cells along it."""
-
-    logic_ns: float
-    wire_ns: float
-    cells: tuple[str, ...]
+_MOST_EDGES_FREE = 4096
+"""With its checks left to the placer, a core of 3,888 edges routes, and one of 5,184 barely."""
+_MOST_LUTS_TIMED = 32_000
+"""The timing-driven router does 27,000 LUTs in minutes, and at 58,000 makes little headway."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +36,17 @@ class Routing:
     critical_path: CriticalPath | None = None
 
 
+@dataclass(frozen=True)
+class _Strategy:
+    flags: tuple[str, ...] = ()
+    pins_checks: bool = False
+    timed_router: bool = True
+
+
+class _MisfitError(Exception):
+    """nextpnr found the chip too small."""
+
+
 def place_and_route(
     design: Design,
     mapped: Path,
@@ -47,6 +55,7 @@ def place_and_route(
     family: str,
     device: str,
     seed: int,
+    lean: bool,
     yosys: Program,
     system_tools: bool,
     deadline: float,
@@ -56,137 +65,119 @@ def place_and_route(
     target, nextpnr = TARGETS[family], find_program(f"nextpnr-{family}", system_tools)
     chip = target.devices[device]
     needs = {"LUTs": (area.luts, chip.cells), "flip-flops": (area.flip_flops, chip.cells)}
-    if excess := _excess(needs):
+    if excess := reports.excess(needs):
         return Routing(device, nextpnr.version, False, excess)
 
-    harness = _harness(design)
-    join = (
-        f"read_verilog harness.v; {target.synth} -top gdbf$harness; design -stash harness; "
-        "read_rtlil core.il; design -copy-from harness gdbf$harness; "
-        "hierarchy -top gdbf$harness; flatten; opt_clean -purge; write_json chip.json"
-    )
-    flags = [*chip.flags.split(), "--seed", str(seed), "--freq", "100", "--timing-allow-fail"]
-    flags += ["--json", "chip.json", "--report", "report.json"]
+    strategy = _Strategy()
     if family == "ecp5":
         static = not system_tools or "static" in output_of([*nextpnr.command, "-h"])
-        flags += _ecp5_strategy(design, static)
-    key = (mapped.name, harness, join, nextpnr.version, *flags)
+        strategy = _ecp5_strategy(design, area.luts, lean, static)
+    flow = _Flow(
+        design, mapped, chip, strategy, target.synth, seed, yosys, nextpnr, deadline, progress
+    )
     try:
-        with cached_folder("routing", *key) as (folder, complete):
-            log = folder / "route.log"
-            if not complete:
-                (folder / "harness.v").write_text(harness)
-                shutil.copy(mapped / "core.il", folder)
-                run_tool(
-                    "Yosys", [*yosys.command, "-p", join], folder / "join.log", deadline=deadline
-                )
-                command = [*nextpnr.command, *flags]
-                run_tool(
-                    "nextpnr", command, log, deadline=deadline, tick=partial(_watch, log, progress)
-                )
-                for bulky in ("core.il", "chip.json"):
-                    (folder / bulky).unlink()
+        return Routing(device, nextpnr.version, True, None, *reports.timing(flow.route()))
     except OutOfTimeError:
-        return Routing(device, nextpnr.version, None, "was not routed within the time limit")
-    except ToolError:
-        problem = _misfit(log.read_text(errors="replace")) if log.exists() else None
-        if problem is None:
-            raise
-        return Routing(device, nextpnr.version, False, problem)
-    return Routing(device, nextpnr.version, True, None, *_timing(folder / "report.json"))
+        return Routing(device, nextpnr.version, None, f"{OUT_OF_TIME}: {flow.reached}")
+    except _MisfitError as error:
+        return Routing(device, nextpnr.version, False, str(error))
 
 
-def _ecp5_strategy(design: Design, has_static_placer: bool) -> list[str]:
+def _ecp5_strategy(design: Design, luts: int, lean: bool, has_static_placer: bool) -> _Strategy:
     """nextpnr's defaults pack the Tanner graph so tightly that its wires do not route."""
-    # Nearly every net is critical, so a timing-driven router is slow to give way to congestion.
-    untimed = ["--router", "router2", "--no-tmdriv"]
+    large = luts > _MOST_LUTS_TIMED
+    crowded = large or design.code.edges > _MOST_EDGES_FREE
+    # Only then is each LUT of a check free to move alone, and the nodes' groups follow the layout.
+    pins = crowded and lean and design.fabric == "lut4"
+    static, router2 = ("--placer", "static"), ("--router", "router2", "--no-tmdriv")
     if not has_static_placer:
-        return untimed
-    crowded = design.code.edges > _MOST_EDGES_TIMED
-    return ["--placer", "static", *([*untimed, "--router2-alt-weights"] if crowded else [])]
+        return _Strategy(router2, pins, timed_router=False)
+    if crowded and not pins:
+        return _Strategy((*static, *router2, "--router2-alt-weights"), timed_router=False)
+    # Nearly every net is critical, so a timing-driven router is slow to give way to congestion.
+    return _Strategy(static, pins, timed_router=not large)
 
 
-def _harness(design: Design) -> str:
-    """Registers on every port, so that paths through the ports are timed too."""
-    widths = Streams(design).widths
-    links, declarations, sizes = [".clk(clk)"], ["input clk"], []
-    for ports, vector, direction in ((Inputs, "drive", "input"), (Outputs, "result", "output")):
-        low = 0
-        for port in ports._fields:
-            links.append(f".{port}({vector}[{low} +: {widths[port]}])")
-            declarations.append(f"{direction} [{widths[port] - 1}:0] {port}")
-            low += widths[port]
-        sizes.append(low)
-    return f"""
-(* blackbox *) module {design.name}({", ".join(declarations)});
-endmodule
-module gdbf$harness(input clk, input serial_in, output serial_out);
-  reg [{sizes[0] - 1}:0] drive = 0;
-  reg [{sizes[1] - 1}:0] signature = 0;
-  wire [{sizes[1] - 1}:0] result;
-  always @(posedge clk) begin
-    drive <= {{drive, serial_in}};
-    signature <= (signature >> 1) ^ result;
-  end
-  assign serial_out = signature[0];
-  {design.name} core({", ".join(links)});
-endmodule
-"""
+@dataclass
+class _Flow:
+    design: Design
+    mapped: Path
+    chip: Device
+    strategy: _Strategy
+    synth: str
+    seed: int
+    yosys: Program
+    nextpnr: Program
+    deadline: float
+    progress: Progress
+    reached: str = "placement had not ended"
 
+    @property
+    def _flags(self) -> list[str]:
+        timing = ["--freq", "100", "--timing-allow-fail"]
+        return [*self.chip.flags.split(), "--seed", str(self.seed), *timing, *self.strategy.flags]
 
-def _watch(log: Path, progress: Progress) -> None:
-    text = log.read_text(errors="replace")
-    # One router's table ends with the arcs that remain and two times; the other counts overuse.
-    found = re.findall(r"\| +(\d+)\| +[\d.]+ +[\d.]+\|", text) or re.findall(
-        r"overused=(\d+)", text
-    )
-    left = [int(count) for count in found] or [0]
-    progress("routing" if "Routing" in text else "placing", max(left) - left[-1], max(left))
+    @property
+    def _placement_key(self) -> list[str]:
+        sources = [self.mapped.name, harness_verilog(self.design), join_script(self.synth)]
+        pins = [floorplan.VERSION] if self.strategy.pins_checks else []
+        return [*sources, *pins, self.nextpnr.version, *self._flags]
 
+    def route(self) -> Path:
+        """The timing report of the routed design."""
+        timed = self.strategy.timed_router
+        with cached_folder("routing", *self._placement_key, f"{timed=}") as (folder, complete):
+            if not complete:
+                placed = json.loads(gzip.decompress(self._place().read_bytes()))
+                # The settings in a placed design overrule the command line.
+                (top,) = placed["modules"].values()
+                top["settings"]["timing_driven"] = f"{timed:032b}"
+                (folder / "chip.json").write_text(json.dumps(placed))
+                del placed, top
+                self.reached = "it is placed"
+                self._nextpnr(folder / "route.log", "--no-pack --no-place --report report.json")
+        return folder / "report.json"
 
-def _excess(needs: dict[str, tuple[int, int]]) -> str | None:
-    over = [
-        f"{used:,} {what} of {room:,} ({used - room:,} too many, {used / room:.0%})"
-        for what, (used, room) in needs.items()
-        if used > room
-    ]
-    return "does not fit: it needs " + " and ".join(over) if over else None
+    def _place(self) -> Path:
+        with cached_folder("placement", *self._placement_key) as (folder, complete):
+            if not complete:
+                self.progress("placing", 0, 0)
+                (folder / "harness.v").write_text(harness_verilog(self.design))
+                shutil.copy(self.mapped / "core.il", folder)
+                join = [*self.yosys.command, "-p", join_script(self.synth)]
+                run_tool("Yosys", join, folder / "join.log", deadline=self.deadline)
+                if self.strategy.pins_checks:
+                    self._pin(folder / "chip.json")
+                self._nextpnr(folder / "place.log", "--no-route --write placed.json")
+                placed = (folder / "placed.json").read_bytes()
+                (folder / "placed.json.gz").write_bytes(gzip.compress(placed, compresslevel=1))
+                for bulky in ("core.il", "placed.json"):
+                    (folder / bulky).unlink()
+        return folder / "placed.json.gz"
 
+    def _pin(self, path: Path) -> None:
+        netlist = json.loads(path.read_bytes())
+        cells = netlist["modules"][TOP]["cells"]
+        for name, site in floorplan.pin_checks(self.design, cells, self.chip).items():
+            cells[name]["attributes"]["BEL"] = site
+        path.write_text(json.dumps(netlist))
 
-def _misfit(log: str) -> str | None:
-    """Why nextpnr gave up, if the cause was the size of the design."""
-    rows = re.findall(r"(\w+):\s+(\d+)/\s*(\d+)\s+\d+%", log)
-    needs = {cell: (int(used), int(room)) for cell, used, room in rows}
-    if excess := _excess(needs):
-        return excess
-    if re.search(
-        r"ERROR: .*(legal placement|[Uu]nable to place|[Ff]ailed to place|expand region)", log
-    ):
-        used, room = needs.get("TRELLIS_COMB") or needs["ICESTORM_LC"]
-        return (
-            f"does not fit: it needs {used:,} logic cells of {room:,} ({used / room:.0%}), but the "
-            "flip-flops of a tile share their set, reset and enable, and the tiles ran out"
-        )
-    return None
+    def _nextpnr(self, log: Path, step: str) -> None:
+        """Run one step on the `chip.json` beside `log`, which is too bulky to keep."""
 
+        def watch() -> None:
+            left = reports.unrouted(log.read_text(errors="replace"))
+            if left:
+                self.reached = f"it is placed, and {left[-1]:,} connections were left to route"
+            stage = "placing" if "--no-route" in step else "routing"
+            self.progress(stage, max(left) - left[-1] if left else 0, max(left, default=0))
 
-def _timing(path: Path) -> tuple[float, CriticalPath]:
-    report = json.loads(path.read_text())
-    (clock,) = report["fmax"].values()
-    (steps,) = (
-        found["path"]
-        for found in report["critical_paths"]
-        if "posedge" in found["from"] and "posedge" in found["to"]
-    )
-    wires = [step for step in steps if step["type"] == "routing"]
-    wire_ns = sum(step["delay"] for step in wires)
-    logic_ns = sum(step["delay"] for step in steps) - wire_ns
-    cells = [wires[0]["from"]["cell"], *(step["to"]["cell"] for step in wires)]
-    names = tuple(_instance(cell) for cell in cells)
-    return round(clock["achieved"], 2), CriticalPath(round(logic_ns, 2), round(wire_ns, 2), names)
-
-
-def _instance(cell: str) -> str:
-    """The instance of the core's top module that a flattened cell came from."""
-    found = re.search(r"core\.\\?(\w+)\.", cell)
-    return found[1] if found else "harness"
+        command = [*self.nextpnr.command, *self._flags, "--json", "chip.json", *step.split()]
+        try:
+            run_tool("nextpnr", command, log, deadline=self.deadline, tick=watch)
+        except ToolError:
+            if problem := reports.misfit(log.read_text(errors="replace")):
+                raise _MisfitError(problem) from None
+            raise
+        finally:
+            log.with_name("chip.json").unlink()

@@ -1,6 +1,6 @@
 """What gdbf knows about each FPGA family."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
@@ -28,6 +28,9 @@ class Device:
 
     cells: int
     flags: str
+    columns: Sequence[int] = ()
+    rows: Sequence[int] = ()
+    """With `columns`, where an ECP5's logic tiles are."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,13 @@ class Target:
             if fnmatchcase(cell, pattern):
                 return area
         raise GdbfError(f"Yosys used a {cell} cell, whose area gdbf does not know")
+
+
+def _ecp5(size: int, width: int, height: int, gaps: set[int]) -> Device:
+    """`gaps` are the rows of block RAM and multipliers."""
+    columns, rows = range(2, 2 + width), [y for y in range(2, 2 + height) if y not in gaps]
+    flags = f"--{size}k --package CABGA381 --speed 8"
+    return Device(8 * len(columns) * len(rows), flags, columns, rows)
 
 
 _LUT, _FLIP_FLOP, _FREE = Area(luts=1), Area(flip_flops=1), Area()
@@ -70,8 +80,9 @@ TARGETS = {
             "L6MUX21": _FREE,
         },
         devices={
-            f"{size}f": Device(cells, f"--{size}k --package CABGA381 --speed 8")
-            for size, cells in ((25, 24_288), (45, 43_848), (85, 83_640))
+            "25f": _ecp5(25, 69, 47, gaps={13, 25, 37}),
+            "45f": _ecp5(45, 87, 68, gaps={10, 22, 34, 46, 58}),
+            "85f": _ecp5(85, 123, 92, gaps={10, 22, 34, 46, 58, 70, 82}),
         },
     ),
     "ice40": Target(

@@ -14,6 +14,7 @@ from typing import Any
 
 from gdbf_hw import synthesise
 from gdbf_hw.synthesis.programs import find_program
+from gdbf_hw.synthesis.routing import OUT_OF_TIME
 from gdbf_model import Design, GdbfError
 from gdbf_model.storage import write_file
 from gdbf_sim.campaign import Workers
@@ -106,11 +107,12 @@ def _file_name(design: Design, tools: list[Any]) -> str:
 
 
 def load_cost(path: Path) -> Cost | None:
-    """A stored cost. One that is missing or damaged is measured again."""
+    """A stored cost. One that is missing, damaged or cut short by time is measured again."""
     try:
         stored = json.loads(path.read_bytes())
         known, cost = stored.pop("format") == FORMAT, Cost(**stored)
         whole = all(type(count) is int for count in (cost.flip_flops, *cost.blocks.values()))
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return None
-    return cost if known and whole and isinstance(cost.fmax_mhz, float | None) else None
+    final = not str(cost.problem).startswith(OUT_OF_TIME)
+    return cost if known and whole and final and isinstance(cost.fmax_mhz, float | None) else None
