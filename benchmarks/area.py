@@ -1,12 +1,15 @@
 """The tables of docs/synthesis.md: area, clock rate and throughput of every preset.
 
-Routing a full-size core takes several minutes. Results are cached, so a second run is quick.
+From cold this takes hours, nearly all of it in nextpnr. Results are cached, so a second run is
+quick, and an interrupted one keeps what it finished.
 """
 
 import argparse
+from functools import partial
 
 from gdbf_hw import synthesise
-from gdbf_model import Design, load_design, preset_names
+from gdbf_model import load_design, preset_names
+from gdbf_sim.campaign import open_workers
 from gdbf_sim.throughput import throughput
 
 # Noise levels at which each code's decoder is well down its waterfall.
@@ -17,86 +20,104 @@ POINTS = {
     "4x8-awgn": 3.5,
     "6x32-awgn": 4.5,
     "tanner-bsc": 0.02,
-    "tanner-awgn": 5.0,
+    "tanner-awgn": 5,
 }
+VARIANTS = (
+    ("3x6-bsc", "ecp5", {"buffered": True, "lanes": 216}),
+    ("tanner-bsc", "ecp5", {"buffered": True, "lanes": 155}),
+    ("tanner-bsc", "ice40", {}),
+)
+DEVICES = {"ecp5": "ECP5 85F", "ice40": "iCE40 HX8K"}
+RATES = ("At", "Cycles a frame", "Coded Gb/s")
 
 
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    row(*cells)
-    print("|" + "---|" * len(cells))
-
-
-def timing(design: Design, point: float, target: str, minutes: float) -> list[str]:
-    """LUTs, flip-flops, clock rate, cycles a frame and Gb/s. With no minutes, no routing."""
+def routed(name, target, minutes, **keys):
+    """LUTs, flip-flops, clock rate and `RATES`. With no minutes, no routing."""
+    design, point = load_design(name, **keys), POINTS["-".join(name.split("-")[:2])]
     result = synthesise(design, target, route=minutes > 0, minutes=minutes or 30)
     rate = throughput(design, point, result.fmax_mhz)
     clock = (result.routing.problem or f"{result.fmax_mhz:.1f}") if result.routing else "not run"
     gbps = "-" if rate.coded_gbps is None else f"{rate.coded_gbps:.2f}"
-    return [
-        f"{result.luts:,}",
-        f"{result.flip_flops:,}",
-        clock,
-        f"{rate.cycles_per_frame:.1f}",
-        gbps,
-    ]
+    area = f"{result.luts:,}", f"{result.flip_flops:,}"
+    return *area, clock, point, f"{rate.cycles_per_frame:.1f}", gbps
 
 
-def presets(names: list[str], minutes: float) -> None:
-    ecp5 = ("ECP5 LUT4", "ECP5 FFs", "MHz on the 85F", "Cycles a frame", "Coded Gb/s")
-    header("Preset", "7-series LUTs", "7-series FFs", "At", *ecp5)
-    for name in names:
-        design, point = load_design(name), POINTS["-".join(name.split("-")[:2])]
-        xc7 = synthesise(design, "xc7")
-        cells = timing(design, point, "ecp5", minutes)
-        row(f"`{name}`", f"{xc7.luts:,}", f"{xc7.flip_flops:,}", point, *cells)
+def preset_row(minutes, name):
+    xc7 = synthesise(load_design(name), "xc7")
+    return f"`{name}`", f"{xc7.luts:,}", f"{xc7.flip_flops:,}", *routed(name, "ecp5", minutes)
 
 
-def variants(minutes: float) -> None:
-    header("Design", "Device", "LUT4", "FFs", "MHz", "Cycles a frame", "Coded Gb/s")
-    for name, target, device, keys in (
-        ("tanner-bsc", "ice40", "iCE40 HX8K", {}),
-        ("tanner-bsc", "ecp5", "ECP5 85F", {"buffered": True, "lanes": 155}),
-    ):
-        label = ", ".join(
-            [f"`{name}`", *(f"`{key} = {value}`".lower() for key, value in keys.items())]
-        )
-        row(label, device, *timing(load_design(name, **keys), POINTS[name], target, minutes))
+def variant_row(minutes, variant):
+    name, target, keys = variant
+    settings = (f"`{key} = {value}`".lower() for key, value in keys.items())
+    label = ", ".join([f"`{name}`", *settings])
+    return label, DEVICES[target], *routed(name, target, minutes, **keys)
 
 
-def stock() -> None:
-    header("Preset", "7-series LUTs, lean", "7-series LUTs, stock")
-    for name in ("3x6-bsc", "4x8-bsc", "4x8-awgn"):
-        counts = (synthesise(load_design(name), "xc7", mapping=m).luts for m in ("lean", "stock"))
-        row(f"`{name}`", *(f"{count:,}" for count in counts))
+def stock_row(name):
+    counts = (synthesise(load_design(name), "xc7", mapping=m).luts for m in ("lean", "stock"))
+    return f"`{name}`", *(f"{count:,}" for count in counts)
 
 
-def random_after() -> None:
-    header(
-        "`3x6-bsc`, buffered, 1,296 lanes", "7-series LUTs", "Iterations at 0.02", "Cycles a frame"
-    )
-    for steps in (0, 5, 10, 20, 300):
-        design = load_design("3x6-bsc", buffered=True, lanes=1296, random_after=steps)
-        rate = throughput(design, 0.02, frames=200_000)
-        cells = (f"{rate.mean_iterations:.2f}", f"{rate.cycles_per_frame:.2f}")
-        row(f"`random_after = {steps}`", f"{synthesise(design, 'xc7').luts:,}", *cells)
+def random_after_row(steps):
+    design = load_design("3x6-bsc", buffered=True, lanes=1296, random_after=steps)
+    rate = throughput(design, 0.02, frames=200_000)
+    cells = f"{rate.mean_iterations:.2f}", f"{rate.cycles_per_frame:.2f}"
+    return f"`random_after = {steps}`", f"{synthesise(design, 'xc7').luts:,}", *cells
+
+
+def tables(presets, minutes):
+    """By name: the header, what makes a row, and what there is a row for."""
+    areas = ("7-series LUTs", "7-series FFs", "ECP5 LUT4", "ECP5 FFs")
+    wide = "`3x6-bsc`, buffered, 1,296 lanes"
+    return {
+        "presets": (
+            ("Preset", *areas, "MHz on the 85F", *RATES),
+            partial(preset_row, minutes),
+            presets,
+        ),
+        "variants": (
+            ("Design", "Device", "LUT4", "FFs", "MHz", *RATES),
+            partial(variant_row, minutes),
+            VARIANTS,
+        ),
+        "random_after": (
+            (wide, "7-series LUTs", "Iterations at 0.02", "Cycles a frame"),
+            random_after_row,
+            (0, 5, 10, 20, 300),
+        ),
+        "stock": (
+            ("Preset", "7-series LUTs, lean", "Stock"),
+            stock_row,
+            ("3x6-bsc", "4x8-bsc", "4x8-awgn"),
+        ),
+    }
+
+
+def print_row(cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["presets", "variants", "random_after", "stock"])
+    parser.add_argument("--presets", nargs="+", default=preset_names(), metavar="NAME")
+    parser.add_argument("--minutes", type=float, default=90, help="for each routing; 0 for none")
+    parser.add_argument("--workers", type=int, default=1, help="each needs a core and 2 GB")
+    args = parser.parse_args()
+    chosen = tables(args.presets, args.minutes)
+    with open_workers(args.workers) as pool:
+        started = [
+            (header, [pool.submit(make_row, case) for case in cases])
+            for header, make_row, cases in ([chosen[args.only]] if args.only else chosen.values())
+        ]
+        for header, rows in started:
+            print()
+            print_row(header)
+            print("|" + "---|" * len(header))
+            for row in rows:
+                print_row(row.result())
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["presets", "variants", "stock", "random_after"])
-    parser.add_argument("--presets", nargs="+", default=preset_names(), metavar="NAME")
-    parser.add_argument("--minutes", type=float, default=30, help="for each routing; 0 for none")
-    args = parser.parse_args()
-    tables = {
-        "presets": lambda: presets(args.presets, args.minutes),
-        "variants": lambda: variants(args.minutes),
-        "stock": stock,
-        "random_after": random_after,
-    }
-    for name in [args.only] if args.only else tables:
-        tables[name]()
+    main()

@@ -1,4 +1,4 @@
-"""Place and route with nextpnr. Each of the two is cached by itself."""
+"""Place and route with nextpnr, in the way that suits the size of the core."""
 
 import gzip
 import json
@@ -40,7 +40,11 @@ class Routing:
 class _Strategy:
     flags: tuple[str, ...] = ()
     pins_checks: bool = False
-    timed_router: bool = True
+    routes_apart: bool = False
+    """Whether routing is a second run, which is the only way to let timing drive placement alone.
+
+    A placement that is loaded again routes to a clock about 8% slower, so others take one run.
+    """
 
 
 class _MisfitError(Exception):
@@ -91,11 +95,11 @@ def _ecp5_strategy(design: Design, luts: int, lean: bool, has_static_placer: boo
     pins = crowded and lean and design.fabric == "lut4"
     static, router2 = ("--placer", "static"), ("--router", "router2", "--no-tmdriv")
     if not has_static_placer:
-        return _Strategy(router2, pins, timed_router=False)
+        return _Strategy(router2, pins)
     if crowded and not pins:
-        return _Strategy((*static, *router2, "--router2-alt-weights"), timed_router=False)
+        return _Strategy((*static, *router2, "--router2-alt-weights"))
     # Nearly every net is critical, so a timing-driven router is slow to give way to congestion.
-    return _Strategy(static, pins, timed_router=not large)
+    return _Strategy(static, pins, routes_apart=large)
 
 
 @dataclass
@@ -125,35 +129,42 @@ class _Flow:
 
     def route(self) -> Path:
         """The timing report of the routed design."""
-        timed = self.strategy.timed_router
-        with cached_folder("routing", *self._placement_key, f"{timed=}") as (folder, complete):
+        apart = self.strategy.routes_apart
+        key = [*self._placement_key, *["timed=False"] * apart]
+        with cached_folder("routing", *key) as (folder, complete):
             if not complete:
-                placed = json.loads(gzip.decompress(self._place().read_bytes()))
-                # The settings in a placed design overrule the command line.
-                (top,) = placed["modules"].values()
-                top["settings"]["timing_driven"] = f"{timed:032b}"
-                (folder / "chip.json").write_text(json.dumps(placed))
-                del placed, top
-                self.reached = "it is placed"
-                self._nextpnr(folder / "route.log", "--no-pack --no-place --report report.json")
+                if apart:
+                    self._write_placed(folder / "chip.json")
+                else:
+                    self._write_unplaced(folder / "chip.json")
+                skipped = "--no-pack --no-place" if apart else ""
+                self._nextpnr(folder / "route.log", f"{skipped} --report report.json")
         return folder / "report.json"
 
-    def _place(self) -> Path:
+    def _write_unplaced(self, path: Path) -> None:
+        self.progress("placing", 0, 0)
+        path.with_name("harness.v").write_text(harness_verilog(self.design))
+        core = Path(shutil.copy(self.mapped / "core.il", path.parent))
+        join = [*self.yosys.command, "-p", join_script(self.synth)]
+        run_tool("Yosys", join, path.with_name("join.log"), deadline=self.deadline)
+        core.unlink()
+        if self.strategy.pins_checks:
+            self._pin(path)
+
+    def _write_placed(self, path: Path) -> None:
         with cached_folder("placement", *self._placement_key) as (folder, complete):
+            plain, packed = folder / "placed.json", folder / "placed.json.gz"
             if not complete:
-                self.progress("placing", 0, 0)
-                (folder / "harness.v").write_text(harness_verilog(self.design))
-                shutil.copy(self.mapped / "core.il", folder)
-                join = [*self.yosys.command, "-p", join_script(self.synth)]
-                run_tool("Yosys", join, folder / "join.log", deadline=self.deadline)
-                if self.strategy.pins_checks:
-                    self._pin(folder / "chip.json")
-                self._nextpnr(folder / "place.log", "--no-route --write placed.json")
-                placed = (folder / "placed.json").read_bytes()
-                (folder / "placed.json.gz").write_bytes(gzip.compress(placed, compresslevel=1))
-                for bulky in ("core.il", "placed.json"):
-                    (folder / bulky).unlink()
-        return folder / "placed.json.gz"
+                self._write_unplaced(folder / "chip.json")
+                self._nextpnr(folder / "place.log", f"--no-route --write {plain.name}")
+                packed.write_bytes(gzip.compress(plain.read_bytes(), compresslevel=1))
+                plain.unlink()
+        self.reached = "it is placed"
+        placed = json.loads(gzip.decompress(packed.read_bytes()))
+        # The settings in a placed design overrule the command line.
+        (top,) = placed["modules"].values()
+        top["settings"]["timing_driven"] = "0" * 32
+        path.write_text(json.dumps(placed))
 
     def _pin(self, path: Path) -> None:
         netlist = json.loads(path.read_bytes())
@@ -169,7 +180,7 @@ class _Flow:
             left = reports.unrouted(log.read_text(errors="replace"))
             if left:
                 self.reached = f"it is placed, and {left[-1]:,} connections were left to route"
-            stage = "placing" if "--no-route" in step else "routing"
+            stage = "routing" if left or "--no-place" in step else "placing"
             self.progress(stage, max(left) - left[-1] if left else 0, max(left, default=0))
 
         command = [*self.nextpnr.command, *self._flags, "--json", "chip.json", *step.split()]
