@@ -5,7 +5,9 @@ quick, and an interrupted one keeps what it finished.
 """
 
 import argparse
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 from gdbf_hw import synthesise
 from gdbf_model import load_design, preset_names
@@ -30,8 +32,11 @@ VARIANTS = (
 DEVICES = {"ecp5": "ECP5 85F", "ice40": "iCE40 HX8K"}
 RATES = ("At", "Cycles a frame", "Coded Gb/s")
 
+Row = Sequence[object]
+Table = tuple[Row, Callable[[Any], Row], Sequence[Any]]
 
-def routed(name, target, minutes, **keys):
+
+def routed(name: str, target: str, minutes: float, **keys: Any) -> Row:
     """LUTs, flip-flops, clock rate and `RATES`. With no minutes, no routing."""
     design, point = load_design(name, **keys), POINTS["-".join(name.split("-")[:2])]
     result = synthesise(design, target, route=minutes > 0, minutes=minutes or 30)
@@ -42,31 +47,31 @@ def routed(name, target, minutes, **keys):
     return *area, clock, point, f"{rate.cycles_per_frame:.1f}", gbps
 
 
-def preset_row(minutes, name):
+def preset_row(minutes: float, name: str) -> Row:
     xc7 = synthesise(load_design(name), "xc7")
     return f"`{name}`", f"{xc7.luts:,}", f"{xc7.flip_flops:,}", *routed(name, "ecp5", minutes)
 
 
-def variant_row(minutes, variant):
+def variant_row(minutes: float, variant: tuple[str, str, dict[str, Any]]) -> Row:
     name, target, keys = variant
     settings = (f"`{key} = {value}`".lower() for key, value in keys.items())
     label = ", ".join([f"`{name}`", *settings])
     return label, DEVICES[target], *routed(name, target, minutes, **keys)
 
 
-def stock_row(name):
+def stock_row(name: str) -> Row:
     counts = (synthesise(load_design(name), "xc7", mapping=m).luts for m in ("lean", "stock"))
     return f"`{name}`", *(f"{count:,}" for count in counts)
 
 
-def random_after_row(steps):
+def random_after_row(steps: int) -> Row:
     design = load_design("3x6-bsc", buffered=True, lanes=1296, random_after=steps)
     rate = throughput(design, 0.02, frames=200_000)
     cells = f"{rate.mean_iterations:.2f}", f"{rate.cycles_per_frame:.2f}"
     return f"`random_after = {steps}`", f"{synthesise(design, 'xc7').luts:,}", *cells
 
 
-def tables(presets, minutes):
+def tables(presets: Sequence[str], minutes: float) -> dict[str, Table]:
     """By name: the header, what makes a row, and what there is a row for."""
     areas = ("7-series LUTs", "7-series FFs", "ECP5 LUT4", "ECP5 FFs")
     wide = "`3x6-bsc`, buffered, 1,296 lanes"
@@ -94,16 +99,16 @@ def tables(presets, minutes):
     }
 
 
-def print_row(cells):
+def print_row(cells: Row) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["presets", "variants", "random_after", "stock"])
     parser.add_argument("--presets", nargs="+", default=preset_names(), metavar="NAME")
     parser.add_argument("--minutes", type=float, default=90, help="for each routing; 0 for none")
-    parser.add_argument("--workers", type=int, default=1, help="each needs a core and 2 GB")
+    parser.add_argument("--workers", type=int, default=1, help="rows to make at once")
     args = parser.parse_args()
     chosen = tables(args.presets, args.minutes)
     with open_workers(args.workers) as pool:
