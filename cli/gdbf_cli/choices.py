@@ -6,7 +6,7 @@ from typing import Any
 
 from gdbf_cli.simulation import point_list
 from gdbf_model import GdbfError
-from gdbf_model.design_file import parse_value
+from gdbf_model.files.designs import parse_value
 
 
 def key_values(flag: str, items: Iterable[str]) -> dict[str, list[Any]]:

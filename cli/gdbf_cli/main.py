@@ -7,25 +7,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-# Only the chosen command's module is imported, which keeps `gdbf --help` instant.
-COMMANDS = {
-    "list": "list the preset designs",
-    "info": "describe a code and tell whether it suits this decoder",
-    "export": "write a design's matrix in another format",
-    "encode": "turn information bits into codewords",
-    "decode": "decode a file of frames with the golden model",
-    "generate": "write the Verilog, with a test bench and a datasheet",
-    "cosim": "compare the Verilog with the model on every clock",
-    "regress": "co-simulate many designs, seeds and simulators",
-    "simulate": "measure error rates",
-    "plot": "overlay saved error-rate runs",
-    "loops": "measure the loops in which plain GDBF gets caught",
-    "paper": "reproduce the error-rate plots of Savin (2021)",
-    "synth": "measure area, and with --route the clock rate",
-    "explore": "sweep design keys for error rate against area",
-    "tune": "search for better decoder parameters",
-    "doctor": "show which tools were found and how to get the rest",
-}
+from gdbf_cli.commands import COMMANDS
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:

@@ -1,8 +1,8 @@
 """The Amaranth core of gdbf, its Verilog and its synthesis. Only `__all__` is public."""
 
-from gdbf_hw.bundle import write_bundle
 from gdbf_hw.core import Core
+from gdbf_hw.export.bundle import write_bundle
+from gdbf_hw.export.verilog import generate_verilog
 from gdbf_hw.synthesis import Synthesis, synthesise
-from gdbf_hw.verilog import generate_verilog
 
 __all__ = ["Core", "Synthesis", "generate_verilog", "synthesise", "write_bundle"]

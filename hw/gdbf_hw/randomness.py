@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.parts import Part
-from gdbf_model.design import Arithmetic
+from gdbf_model.arithmetic import Arithmetic
 from gdbf_model.randomness import LFSR_BITS, LFSR_TAPS, advance, enable_stream
 
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from gdbf_model import GdbfError
-from gdbf_model.storage import cache_folder
+from gdbf_model.files.storage import cache_folder
 
 Progress = Callable[[str, int, int], None]
 """Told the stage, how much of it is done, and its total, or 0 where that is unknown."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gdbf_model.code import Integers
+from gdbf_model.codes.girth import count_four_cycles, girth
+from gdbf_model.codes.matrix import Integers
 from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
-from gdbf_model.girth import count_four_cycles, girth
 from gdbf_model.single_errors import single_errors
 
 

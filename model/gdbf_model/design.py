@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from gdbf_model import randomness
-from gdbf_model.code import Code
+from gdbf_model.arithmetic import Arithmetic
+from gdbf_model.codes.matrix import Code
 from gdbf_model.errors import GdbfError
 from gdbf_model.identifiers import name_problem
 
@@ -40,38 +41,6 @@ class SettingError(GdbfError):
     def __init__(self, message: str, key: str = "") -> None:
         super().__init__(message)
         self.key = key
-
-
-@dataclass(frozen=True)
-class Arithmetic:
-    """A design resolved to integers: all that the model, the simulator and the core consume.
-
-    Energies are in steps of 1 / energy_scale. docs/arithmetic.md has the equations.
-    """
-
-    soft: bool
-    sample_bits: int
-    """Width of a received sample; 1 for hard input."""
-    channel_weight: int
-    """Hard input: what a bit gains by agreeing with the channel and loses by disagreeing."""
-    check_weight: int
-    """What a bit gains from a satisfied check and loses from an unsatisfied one."""
-    delta: int
-    momentum: tuple[int, ...]
-    """Added 1, 2, ... iterations after a flip. Every term is positive."""
-    max_iterations: int
-    flip_threshold: int
-    """A flip is enabled when `probability_bits` random bits read below this."""
-    probability_bits: int
-    random_bits: int
-    random_after: int
-    lfsr_state: int
-
-    @property
-    def randomised(self) -> bool:
-        """False when every flip is always enabled."""
-        certain = self.flip_threshold == 1 << self.probability_bits
-        return not certain and self.random_after < self.max_iterations
 
 
 @dataclass(frozen=True, kw_only=True)

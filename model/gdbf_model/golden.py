@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gdbf_model.code import Bits, Integers
+from gdbf_model.codes.matrix import Bits, Integers
 from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
 from gdbf_model.randomness import flip_enables

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gdbf_model.code import Integers
+from gdbf_model.codes.matrix import Integers
 from gdbf_model.design import Design
 from gdbf_model.golden import Result
 

@@ -1,16 +1,11 @@
 """The flip randomness: an LFSR, one biased bit an iteration, and a window that nodes share."""
 
-from __future__ import annotations
-
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gdbf_model.code import Bits
-
-if TYPE_CHECKING:
-    from gdbf_model.design import Arithmetic
+from gdbf_model.arithmetic import Arithmetic
+from gdbf_model.codes.matrix import Bits
 
 LFSR_BITS = 32
 LFSR_TAPS = (0, 1, 2, 22)

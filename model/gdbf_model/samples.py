@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gdbf_model.code import Integers
+from gdbf_model.codes.matrix import Integers
 from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
 

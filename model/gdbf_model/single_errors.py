@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model.code import Integers
+from gdbf_model.codes.girth import overlap_work, overlaps
+from gdbf_model.codes.matrix import Integers
 from gdbf_model.design import Design
-from gdbf_model.girth import overlap_work, overlaps
 from gdbf_model.golden import decode_samples
 from gdbf_model.randomness import flip_enables
 from gdbf_model.samples import quantise

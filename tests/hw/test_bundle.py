@@ -9,7 +9,7 @@ import pytest
 
 from gdbf_hw import write_bundle
 from gdbf_model import GdbfError, load_design
-from gdbf_model.random_designs import random_design
+from gdbf_sim.cosim.random_designs import random_design
 
 DESIGN = load_design("tanner-bsc", name="one", max_iterations=20)
 CHANGED = DESIGN.replace(lanes=8)

@@ -11,7 +11,7 @@ from gdbf_hw import Core
 from gdbf_hw.scoring import Scoring
 from gdbf_model import Code, Design, GdbfError
 from gdbf_model.ports import Inputs, Outputs
-from gdbf_model.random_designs import random_design
+from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.cosim.stimulus import Stimulus
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from gdbf_hw.export.noisy_frames import NoisyFrames
 from gdbf_hw.scoring import Scoring
 from gdbf_model import decode_samples, load_design
-from gdbf_model.noisy_frames import NoisyFrames
-from gdbf_model.random_designs import random_design
+from gdbf_sim.cosim.random_designs import random_design
 
 
 @pytest.mark.parametrize("seed", range(60))

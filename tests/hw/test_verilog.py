@@ -10,7 +10,7 @@ import pytest
 from gdbf_hw import generate_verilog
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_model import load_design
-from gdbf_model.random_designs import random_design
+from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.cosim.verilator import find_verilator
 
 DESIGNS = [

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from scipy.sparse import csgraph
 
-from gdbf_model import Code, analyse, decode, gf2, load_design, single_errors
-from gdbf_model.girth import count_four_cycles, girth
-from gdbf_model.random_designs import random_design
+from gdbf_model import Code, analyse, decode, load_design, single_errors
+from gdbf_model.codes import gf2
+from gdbf_model.codes.girth import count_four_cycles, girth
+from gdbf_sim.cosim.random_designs import random_design
 
 
 def girth_by_cutting_each_edge(code):

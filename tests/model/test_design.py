@@ -3,7 +3,7 @@ import dataclasses
 import pytest
 
 from gdbf_model import GdbfError, load_design, preset_names, save_design, write_code
-from gdbf_model.random_designs import random_design
+from gdbf_sim.cosim.random_designs import random_design
 
 TABLE_I = {
     "3x6-bsc": (0.5, 0, 0.9, (2, 2, 2, 1)),

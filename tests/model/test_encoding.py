@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from gdbf_model import Code, GdbfError, encode, gf2
-from gdbf_model.catalogue import BUILTIN_CODES
+from gdbf_model import Code, GdbfError, encode
+from gdbf_model.codes import gf2
+from gdbf_model.codes.catalogue import BUILTIN_CODES
 
 
 def dependent_columns(matrix):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from gdbf_hw.export.noisy_frames import NoisyFrames
 from gdbf_model import (
     Code,
     Design,
@@ -12,8 +13,7 @@ from gdbf_model import (
     load_design,
     quantise,
 )
-from gdbf_model.noisy_frames import NoisyFrames
-from gdbf_model.random_designs import random_design
+from gdbf_sim.cosim.random_designs import random_design
 
 TRAPPING_SET = Code.from_checks(5, [[0, 1], [1, 2], [2, 3], [3, 0], [1, 4], [3, 4], [0], [2], [4]])
 ERRORS = [0, 1, 0, 1, 1]

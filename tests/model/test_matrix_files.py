@@ -19,7 +19,7 @@ import scipy.io
 from scipy import sparse
 
 from gdbf_model import Code, GdbfError, read_code, read_frames, write_code
-from gdbf_model.random_designs import random_design
+from gdbf_sim.cosim.random_designs import random_design
 
 H = np.array([[1, 0, 0, 1, 0, 1], [0, 1, 1, 0, 1, 0], [0, 0, 1, 0, 1, 0], [0, 0, 0, 1, 0, 1]])
 CODE = Code.from_matrix(H)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gdbf_model import Code, GdbfError, load_design, save_design
-from gdbf_model.catalogue import BUILTIN_CODES
+from gdbf_model.codes.catalogue import BUILTIN_CODES
 
 DESIGN = 'format = 1\ncode = "tanner"\nname = "mine"\nalpha = 1.5\nmomentum = [3, 2, 1]\n'
 

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from gdbf_model import GdbfError
-from gdbf_model.storage import check_place, claim, copy_file, write_file
+from gdbf_model.files.storage import check_place, claim, copy_file, write_file
 
 
 def test_an_interrupted_copy_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ from gdbf_cli.arguments import add_design, chosen_design, natural_int
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model import read_frames
-from gdbf_model.storage import check_place
+from gdbf_model.files.storage import check_place
 from gdbf_sim.cosim import Outcome, cosimulate, write_junit
 from gdbf_sim.cosim.run import SIMULATORS
 

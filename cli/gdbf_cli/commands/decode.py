@@ -7,7 +7,7 @@ from typing import Any
 from gdbf_cli.arguments import add_design, chosen_design
 from gdbf_cli.output import print_json
 from gdbf_model import Result, Step, decode, read_frames, write_frames
-from gdbf_model.frames import bit_string
+from gdbf_model.files.frames import bit_string
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from gdbf_cli.arguments import add_design, overrides
 from gdbf_cli.output import print_json
 from gdbf_model import GdbfError, encode, load_design, read_frames, write_frames
-from gdbf_model.frames import bit_string
+from gdbf_model.files.frames import bit_string
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

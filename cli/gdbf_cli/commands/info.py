@@ -7,7 +7,7 @@ import warnings
 from gdbf_cli.arguments import add_design, overrides
 from gdbf_cli.output import print_json, print_table
 from gdbf_model import Analysis, analyse, load_design
-from gdbf_model.text import ranges
+from gdbf_model.files.text import ranges
 
 _RUNS_SHOWN = 12
 

@@ -4,8 +4,8 @@ import argparse
 
 from gdbf_cli.output import print_json, print_table
 from gdbf_model import load_design, preset_names
-from gdbf_model.catalogue import BUILTIN_CODES
-from gdbf_model.design_file import preset_summary
+from gdbf_model.codes.catalogue import BUILTIN_CODES
+from gdbf_model.files.designs import preset_summary
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

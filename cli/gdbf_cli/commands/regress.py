@@ -7,9 +7,9 @@ from gdbf_cli.arguments import add_overrides, natural_int, overrides, positive_i
 from gdbf_cli.output import print_json, print_table, progress_bar
 from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model import GdbfError, load_design
-from gdbf_model.random_designs import random_design
-from gdbf_model.storage import check_place
+from gdbf_model.files.storage import check_place
 from gdbf_sim.cosim import regress, write_junit
+from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.cosim.run import FORMAT
 
 MAX_RANDOM_DESIGNS = 100_000

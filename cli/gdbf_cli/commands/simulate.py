@@ -9,7 +9,7 @@ from gdbf_cli.live_table import HEADER, cells, histogram_rows, live_table
 from gdbf_cli.output import note, print_json, print_table
 from gdbf_cli.simulation import add_points, add_stop, add_workers, chosen_stop, chosen_workers
 from gdbf_model import Design, GdbfError
-from gdbf_model.storage import check_place
+from gdbf_model.files.storage import check_place
 from gdbf_sim.campaign import Progress, Run, load_run, simulate
 from gdbf_sim.campaign.exports import Outputs, save_failures
 from gdbf_sim.campaign.tally import MAX_FAILURES

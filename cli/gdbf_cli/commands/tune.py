@@ -10,7 +10,7 @@ from gdbf_cli.choices import key_values
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_points, add_workers, chosen_workers
 from gdbf_model import Design, GdbfError, save_design
-from gdbf_model.storage import check_place
+from gdbf_model.files.storage import check_place
 from gdbf_sim.explore.words import interval_text, point_text, settings_text, value_text, wer_text
 from gdbf_sim.tune import Tuning, tune
 from gdbf_sim.tune.space import TUNED, score_bits

@@ -7,14 +7,14 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from gdbf_hw.export.verilog import generate_verilog
 from gdbf_hw.synthesis.mapping import area_by_block, map_to_cells, netlist_verilog
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.routing import Routing, place_and_route
 from gdbf_hw.synthesis.targets import TARGETS, Area
 from gdbf_hw.tools import Progress, silent
-from gdbf_hw.verilog import generate_verilog
 from gdbf_model import Design, GdbfError
-from gdbf_model.storage import check_place, write_file
+from gdbf_model.files.storage import check_place, write_file
 
 FORMAT = 1
 

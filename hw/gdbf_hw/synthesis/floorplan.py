@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from gdbf_hw.layout import SIDE, node_places
+from gdbf_hw.parallel.layout import SIDE, node_places
 from gdbf_hw.synthesis.harness import instance_of
 from gdbf_hw.synthesis.targets import Device
 from gdbf_model import Design
-from gdbf_model.code import Integers
+from gdbf_model.codes.matrix import Integers
 
 VERSION = "floorplan 1"
 """Part of the key of a cached placement: change it with any change to the sites."""

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gdbf_model import GdbfError
-from gdbf_model.storage import claim, write_file
+from gdbf_model.files.storage import claim, write_file
 from gdbf_sim.campaign.runs import Run, load_run
 from gdbf_sim.campaign.tally import Tally
 

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from gdbf_model import Design
-from gdbf_model.storage import cache_folder, claim
+from gdbf_model.files.storage import cache_folder, claim
 from gdbf_sim.campaign.checkpoint import open_checkpoint
 from gdbf_sim.campaign.points import Progress, measure
 from gdbf_sim.campaign.runs import Run

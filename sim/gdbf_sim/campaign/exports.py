@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from gdbf_model import Design, GdbfError
-from gdbf_model.frames import write_frames
-from gdbf_model.storage import check_place, write_file
+from gdbf_model.files.frames import write_frames
+from gdbf_model.files.storage import check_place, write_file
 from gdbf_sim.campaign.plots import PLOT_SUFFIXES, plot_runs
 from gdbf_sim.campaign.runs import FORMAT, Run
 from gdbf_sim.campaign.stream import Stream

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import GdbfError
-from gdbf_model.storage import check_place, write_file
+from gdbf_model.files.storage import check_place, write_file
 from gdbf_sim.campaign.exports import csv_text
 from gdbf_sim.campaign.loops import Loops
 from gdbf_sim.campaign.plots import AXIS_LABELS, PLOT_SUFFIXES, figure_bytes, plot_kind

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gdbf_model import GdbfError
-from gdbf_model.storage import write_file
+from gdbf_model.files.storage import write_file
 from gdbf_sim.campaign.runs import Run
 from gdbf_sim.campaign.tally import Tally
 

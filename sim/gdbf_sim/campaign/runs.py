@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import Design, GdbfError
+from gdbf_model.files.text import read_text
 from gdbf_model.identifiers import name_problem
-from gdbf_model.text import read_text
 from gdbf_sim.campaign.tally import Tally
 
 FORMAT = 1

@@ -14,7 +14,7 @@ from typing import Any
 from gdbf_hw.core import check_size
 from gdbf_hw.tools import Progress, silent
 from gdbf_model import Design, GdbfError, save_design
-from gdbf_model.storage import write_file
+from gdbf_model.files.storage import write_file
 from gdbf_sim.campaign import open_workers
 from gdbf_sim.cosim.run import FAILURES, Report, check_simulator, cosimulate
 

@@ -21,8 +21,8 @@ from gdbf_hw import generate_verilog
 from gdbf_hw.core import check_size
 from gdbf_hw.tools import OutOfTimeError, Progress, ToolError, run_tool, silent
 from gdbf_model import Design, GdbfError, quantise
-from gdbf_model.storage import check_place, copy_file
-from gdbf_model.text import read_text
+from gdbf_model.files.storage import check_place, copy_file
+from gdbf_model.files.text import read_text
 from gdbf_sim.cosim import icarus, verilator
 
 FORMAT = 1

@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
+from gdbf_hw.export.noisy_frames import NOISES, NoisyFrames
 from gdbf_model import Design
-from gdbf_model.code import Integers
+from gdbf_model.codes.matrix import Integers
 from gdbf_model.cycle import CycleModel
-from gdbf_model.noisy_frames import NOISES, NoisyFrames
 from gdbf_model.ports import Inputs, Outputs, Streams
 
 T = TypeVar("T")

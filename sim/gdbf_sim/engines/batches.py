@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gdbf_model import Design, GdbfError
-from gdbf_model.code import Bits
+from gdbf_model.codes.matrix import Bits
 from gdbf_model.samples import check_samples
 from gdbf_sim.engines import channels, flipping, passing
 from gdbf_sim.engines.graph import padded, padded_rows

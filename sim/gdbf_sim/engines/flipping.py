@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 
-from gdbf_model.code import Code
+from gdbf_model.codes.matrix import Code
 from gdbf_sim.engines import serial
 from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.rules import FlipRule

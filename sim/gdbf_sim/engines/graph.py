@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model.code import Code
+from gdbf_model.codes.matrix import Code
 from gdbf_sim.engines.jit import Record
 
 PADDING = 64

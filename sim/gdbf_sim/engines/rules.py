@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model import Design
-from gdbf_model.design import Arithmetic
+from gdbf_model.arithmetic import Arithmetic
 from gdbf_model.randomness import enable_stream
 
 

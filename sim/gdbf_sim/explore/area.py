@@ -16,7 +16,7 @@ from gdbf_hw import synthesise
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.routing import OUT_OF_TIME
 from gdbf_model import Design, GdbfError
-from gdbf_model.storage import write_file
+from gdbf_model.files.storage import write_file
 from gdbf_sim.campaign import Workers
 
 FORMAT = 1

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gdbf_hw.tools import Progress, silent
 from gdbf_model import Design, GdbfError
-from gdbf_model.storage import claim
+from gdbf_model.files.storage import claim
 from gdbf_sim.campaign import Workers
 from gdbf_sim.campaign.workers import borrow
 from gdbf_sim.explore.area import Cost, measure_costs

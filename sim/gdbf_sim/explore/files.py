@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import GdbfError, save_design
-from gdbf_model.storage import check_place, write_file
+from gdbf_model.files.storage import check_place, write_file
 from gdbf_sim.campaign.plots import figure_bytes
 from gdbf_sim.explore.plots import PLOTS, figures
 from gdbf_sim.explore.results import Exploration

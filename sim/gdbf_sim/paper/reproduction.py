@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import GdbfError, load_design
-from gdbf_model.storage import write_file
+from gdbf_model.files.storage import write_file
 from gdbf_sim.campaign import Progress, Stop, Tally, Workers, simulate
 from gdbf_sim.campaign.exports import csv_text
 from gdbf_sim.campaign.plots import Curve, draw_curves, figure_bytes, new_axes

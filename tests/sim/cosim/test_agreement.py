@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gdbf_model import Code, Design, load_design
-from gdbf_model.random_designs import random_design
 from gdbf_sim.cosim import cosimulate
+from gdbf_sim.cosim.random_designs import random_design
 
 
 def assert_agrees(design, frames, **options):

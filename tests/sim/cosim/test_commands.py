@@ -6,8 +6,8 @@ import pytest
 
 from gdbf_hw import generate_verilog
 from gdbf_model import load_design, save_design, write_frames
-from gdbf_model.random_designs import random_design
 from gdbf_sim.cosim import run, verilator
+from gdbf_sim.cosim.random_designs import random_design
 
 
 def test_saved_frames_replay(gdbf, tmp_path):

@@ -6,8 +6,8 @@ from ldpc import BpDecoder
 from scipy import sparse, stats
 
 from gdbf_model import Code, Design, decode_float, load_design
-from gdbf_model.encoding import encode
-from gdbf_model.random_designs import random_design
+from gdbf_model.codes.encoding import encode
+from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.engines import channels, passing, received_frames, run_batch
 from gdbf_sim.engines.graph import padded_rows
 from gdbf_sim.engines.sources import Source, blank_results

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from gdbf_model import Code, Design, decode, decode_samples, load_design, preset_names
-from gdbf_model.encoding import encode
-from gdbf_model.random_designs import random_design
+from gdbf_model.codes.encoding import encode
 from gdbf_model.samples import sample_range
+from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.engines import decode_batch, received_frames, run_batch, sources
 from gdbf_sim.engines.rules import flip_rule
 from gdbf_sim.engines.sliced import SlicedDecoder

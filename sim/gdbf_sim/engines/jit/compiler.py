@@ -14,7 +14,7 @@ from typing import Any
 import llvmlite
 
 from gdbf_model.errors import GdbfError
-from gdbf_model.storage import cache_folder, write_file
+from gdbf_model.files.storage import cache_folder, write_file
 
 ENTRY = "kernel"
 _DIGEST_BYTES = 32

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gdbf_model.code import Code
+from gdbf_model.codes.matrix import Code
 from gdbf_sim.engines.graph import adjacency, padded
 from gdbf_sim.engines.jit import Record, aligned_zeros, target
 from gdbf_sim.engines.passing.belief import Belief

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model.code import Code
+from gdbf_model.codes.matrix import Code
 from gdbf_sim.engines.graph import padded
 from gdbf_sim.engines.jit import Record, aligned_zeros, target
 from gdbf_sim.engines.noise.bsc import Errors

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gdbf_model.code import Code
+from gdbf_model.codes.matrix import Code
 from gdbf_sim.engines.graph import padded, run_starts
 from gdbf_sim.engines.jit import Record
 

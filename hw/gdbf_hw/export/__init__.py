@@ -1,0 +1,1 @@
+"""What leaves gdbf: the Verilog and its bundle."""

@@ -1,0 +1,57 @@
+"""The hand-over bundle: the Verilog and all that goes with it, usable without Python."""
+
+import os
+import warnings
+from pathlib import Path
+
+from gdbf_hw.export.bundle.contents import bundle_files
+from gdbf_hw.export.bundle.folder import Record
+from gdbf_model import Design, GdbfError, load_design
+
+
+def write_bundle(
+    design: Design, folder: str | os.PathLike[str], *, clock_mhz: float = 25, force: bool = False
+) -> list[Path]:
+    """Write `<name>.v` and its bundle into `folder`, and return the files, the Verilog first.
+
+    Files that gdbf did not write are never replaced; ours that were edited since, only by `force`.
+    """
+    folder = Path(folder)
+    if folder.exists() and not folder.is_dir():
+        raise GdbfError(f"{folder}: is a file, and a bundle needs a folder")
+    files = bundle_files(design, clock_mhz)
+    try:
+        record = Record(folder, design.name)
+        for file, text in list(files.items()):
+            claim = record.claim(file, text)
+            if claim and not (force and claim == "edited"):
+                _keep_or_refuse(design, folder / file, claim)
+                del files[file]
+        record.replace(files)
+    except OSError as error:
+        raise GdbfError(f"{folder}: cannot write the bundle: {error.strerror}") from None
+    return [folder / file for file in files]
+
+
+def _keep_or_refuse(design: Design, path: Path, claim: str) -> None:
+    """Return if the bundle is sound with the user's version of `path` in it."""
+    if path.name == "Makefile":
+        advice = f"run the bench with `make -f {design.name}.gdbf.mk test`"
+        warnings.warn(f"{path} is yours, so it stays; {advice}", stacklevel=3)
+    elif path.suffix == ".sdc":
+        warnings.warn(f"{path} is yours, so it stays", stacklevel=3)
+    elif not _describes(path, design):
+        cause = {
+            "edited": "was edited after gdbf wrote it; move it away, or add --force",
+            "foreign": "was not written by gdbf; choose another folder or another name",
+        }
+        raise GdbfError(f"{path}: {cause[claim]}. Nothing was written")
+
+
+def _describes(path: Path, design: Design) -> bool:
+    try:
+        if path.suffix == ".alist":
+            return load_design(path).code == design.code
+        return path.suffix == ".toml" and load_design(path) == design
+    except GdbfError:
+        return False

@@ -1,0 +1,1 @@
+"""The fully parallel decoder: a node for every bit and every check."""

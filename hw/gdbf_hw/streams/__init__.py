@@ -1,0 +1,1 @@
+"""The stream layer: handshakes, buffers and status, for every core."""

@@ -1,0 +1,59 @@
+"""Reading and writing parity-check matrices. docs/formats.md describes each format."""
+
+import os
+import warnings
+from collections.abc import Callable
+from numbers import Integral
+from pathlib import Path
+
+from gdbf_model.codes.matrix import Code
+from gdbf_model.errors import GdbfError
+from gdbf_model.files.matrices.alist import alist_text
+from gdbf_model.files.matrices.detection import read_content
+from gdbf_model.files.matrices.market import market_text
+from gdbf_model.files.matrices.numpy_files import npz_bytes
+from gdbf_model.files.matrices.reading import Fault, Reading
+from gdbf_model.files.storage import write_file
+from gdbf_model.files.text import read_bytes
+
+__all__ = ["alist_text", "read_code", "write_code"]
+
+_WRITERS: dict[str, Callable[[Code], str | bytes]] = {
+    ".alist": lambda code: alist_text(code, plain=True),
+    ".mtx": market_text,
+    ".npz": npz_bytes,
+}
+
+
+def read_code(path: str | os.PathLike[str], *, lift: int | None = None) -> Code:
+    """The code in a matrix file, whose content tells its format.
+
+    `lift` is the circulant size Z of a base matrix that lacks it. A warning says what was assumed.
+    """
+    path = Path(path)
+    if lift is not None and (isinstance(lift, bool) or not isinstance(lift, Integral) or lift < 1):
+        raise GdbfError(f"{path}: lift = {lift!r} must be a whole number above 0")
+    reading = Reading(None if lift is None else int(lift))
+    data = read_bytes(path)
+    try:
+        code = read_content(data, reading)
+    except GdbfError as error:
+        line = f":{error.line}" if isinstance(error, Fault) and error.line else ""
+        raise GdbfError(f"{path}{line}: {error}") from None
+    if code.m > code.n and not reading.order_stated:
+        reading.assumed.append(
+            f"assumed that each row is a check, though that gives {code.m} checks on {code.n} bits"
+        )
+    for assumption in reading.assumed:
+        warnings.warn(f"{path}: {assumption}", stacklevel=2)
+    return code
+
+
+def write_code(code: Code, path: str | os.PathLike[str]) -> None:
+    """Write H in the format that the extension names: `.alist`, `.mtx` or `.npz`."""
+    path = Path(path)
+    if path.suffix.lower() not in _WRITERS:
+        raise GdbfError(f"{path}: the extension chooses the format: use {', '.join(_WRITERS)}")
+    write_file(path, _WRITERS[path.suffix.lower()](code))
+    if code.punctured:
+        warnings.warn(f"{path}: this format does not record the punctured bits", stacklevel=2)

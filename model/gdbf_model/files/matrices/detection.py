@@ -1,0 +1,106 @@
+"""Telling a matrix file's format from its content."""
+
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Sequence
+from itertools import islice
+
+from gdbf_model.codes.matrix import MAX_BITS, Code
+from gdbf_model.files.arrays import NPY_MAGIC, parse_npy
+from gdbf_model.files.matrices import tables
+from gdbf_model.files.matrices.alist import read_alist
+from gdbf_model.files.matrices.market import is_market, read_market
+from gdbf_model.files.matrices.matlab import is_mat, read_mat
+from gdbf_model.files.matrices.numpy_files import ZIP_MAGIC, read_npz
+from gdbf_model.files.matrices.octave import is_octave, read_octave
+from gdbf_model.files.matrices.pchk import PCHK_MAGIC, read_pchk
+from gdbf_model.files.matrices.reading import Fault, Reading, whole_number
+from gdbf_model.files.matrices.variables import from_array
+from gdbf_model.files.text import MAX_FILE_BYTES, Line, data_lines, decode_text, is_title
+
+_MAX_LINES = 2 * MAX_BITS + 4
+_FOREIGN = {
+    rb"\x80[\x02-\x05]": "a Python pickle, which gdbf never loads; use scipy.sparse.save_npz",
+    rb"\x89HDF|Octave-1-": "HDF5 or Octave's binary format: save it again with -text or -v7",
+    rb"\x80G\0\0": "a generator file of Neal's software; give the .pchk file",
+    rb"version https://git-lfs": "a Git LFS pointer, not the matrix: run `git lfs pull`",
+    rb"(?i)\s*<(!doctype html|html)": "a web page, not the matrix: download the raw file",
+}
+
+
+def read_content(data: bytes, reading: Reading) -> Code:
+    """The code in a file's content."""
+    if data.startswith(b"\x1f\x8b"):
+        data = _unpacked(data)
+    for magic, cause in _FOREIGN.items():
+        if re.match(magic, data):
+            raise Fault(cause)
+    if data.startswith(NPY_MAGIC):
+        return from_array(parse_npy(data), reading)
+    if data.startswith(ZIP_MAGIC):
+        return read_npz(data, reading)
+    if data.startswith(PCHK_MAGIC):
+        return read_pchk(data, reading)
+    if is_mat(data):
+        return read_mat(data, reading)
+    text = decode_text(data).replace("\N{NO-BREAK SPACE}", " ")
+    if is_market(text):
+        return read_market(text, reading)
+    if is_octave(text):
+        return read_octave(text, reading)
+    return _read_numbers(text, reading)
+
+
+def _unpacked(data: bytes) -> bytes:
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise Fault("the gzip data is damaged or truncated") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise Fault(f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    return content
+
+
+def _read_numbers(text: str, reading: Reading) -> Code:
+    """Text without a banner, whose first lines must tell the format."""
+    lines = list(islice(data_lines(text), _MAX_LINES + 1))
+    if not lines:
+        raise Fault("holds no matrix; docs/formats.md lists the formats that gdbf reads")
+    if len(lines) > _MAX_LINES:
+        raise Fault(f"has more than the limit of {_MAX_LINES:,} lines of values")
+    last = lines[-1].number
+    while len(lines) > 1 and _is_remark(lines[-1]):
+        lines.pop()
+    if lines[-1].number < last:
+        reading.assumed.append(f"assumed that the words after line {lines[-1].number} are a remark")
+    if _is_alist(lines, reading):
+        return read_alist(text, lines, reading)
+    rows = tables.table_rows(lines)
+    if tables.has_lifting_header(rows):
+        return tables.read_lifting_header(rows, reading)
+    return tables.read_table(rows[1:] if tables.has_shape_header(rows) else rows, reading)
+
+
+def _is_remark(line: Line) -> bool:
+    """Stricter than a title, since a last row that is dropped leaves no other sign."""
+    return is_title(line) and len(re.findall(r"[^\W\d]{2,}", line.text)) > 1
+
+
+def _is_alist(lines: Sequence[Line], reading: Reading) -> bool:
+    first, *rest = (line.cells() for line in lines[:4])
+    if len(first) not in (2, 3) or not all(
+        cell.isdecimal() or whole_number(cell) for cell in first
+    ):
+        return False
+    header = [whole_number(cell) for cell in first]
+    if len(first) == 3:
+        # Otherwise `cols rows Z`, which has two numbers below it only if cols is 2.
+        two_columns = header[0] == 2 and len(lines) <= (header[1] or 0) + 2
+        return bool(rest) and len(rest[0]) == 2 and not two_columns
+    if all(len(cells) == 2 for cells in rest) and rest:
+        return reading.lift is None and not set(header) <= {0, 1}
+    return set(header) not in ({0}, {0, 1}) and not (
+        tables.has_shape_header(lines) or (header == [1, 1] and not rest)
+    )

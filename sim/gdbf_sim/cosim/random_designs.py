@@ -1,0 +1,54 @@
+"""Seeded random designs that reach the corners of every key, for regressions."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from gdbf_model.codes.matrix import Code
+from gdbf_model.design import Design
+
+T = TypeVar("T")
+
+
+def random_design(seed: int, max_bits: int = 96) -> Design:
+    """A valid design on a small code, regular or not. The same seed gives the same design."""
+    rng = np.random.default_rng([seed, 0x6DBF])
+
+    def pick(*options: T) -> T:
+        return options[rng.integers(len(options))]
+
+    code = _random_code(rng, max_bits)
+    top = pick(1.0, 2.0, 4.0, 4.0, 12.0, 64.0)
+    momentum = np.ceil(rng.random(pick(0, 1, 2, 3, 4, 7, 20)) * top * 2) / 2
+    return Design.for_code(
+        code,
+        name=f"random_{seed}",
+        channel=pick("bsc", "awgn"),
+        alpha=pick(0.1, 0.5, 1.0, 1.0, 1.5, 1.8, 2.0, 4.5, 20.0),
+        delta=pick(0.0, 0.0, 0.0, 0.3, 1.0, 1.1, 2.0, 5.0, 64.0),
+        flip_probability=pick(1.0, 1.0, 0.9, 0.9, 0.8, 0.5, 0.01, 0.999),
+        momentum=sorted(momentum.tolist(), reverse=True),
+        max_iterations=pick(1, 2, 7, 16, 31, 32, 40, 63, 100),
+        sample_bits=pick(2, 3, 4, 5, 6, 8, 12),
+        energy_scale=pick(1, 2, 2, 3, 4, 4, 5, 8, 100),
+        probability_bits=pick(1, 3, 4, 8, 11, 16),
+        random_bits=pick(1, 2, 7, 31, 127),
+        random_after=pick(0, 0, 0, 1, 5, 31),
+        seed=pick(1, 2**32 - 1, int(rng.integers(1, 2**32))),
+        lanes=min(code.n, pick(1, 3, 8, code.n - 1, code.n, int(rng.integers(1, code.n + 1)))),
+        buffered=pick(False, True),
+        fabric=pick("lut6", "lut4"),
+    )
+
+
+def _random_code(rng: np.random.Generator, max_bits: int) -> Code:
+    n = int(rng.integers(2, max_bits + 1))
+    m = max(1, round(n * rng.uniform(0.25, 0.9)))
+    profiles = ([3], [4], [3, 4], [2, 3, 6], [0, 1, 2, 3, 4, 5], [3, 3, 3, 12])
+    weights = rng.choice(profiles[rng.integers(len(profiles))], n).clip(max=m)
+    weights[0] = max(weights[0], 1)
+    checks: list[list[int]] = [[] for _ in range(m)]
+    for bit, weight in enumerate(weights):
+        for check in rng.choice(m, weight, replace=False):
+            checks[check].append(bit)
+    return Code.from_checks(n, checks)
