@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
 def _print(result: Synthesis, rate: Throughput | None, latency: int) -> None:
     blocks = {**result.blocks, "total": result.total}
     print_table(
-        ["block", "LUTs", "flip-flops", "carry", "memory"],
+        ["block", "LUTs", "flip-flops", "carry", "LUT RAM", "block RAM"],
         ([name.replace("_", " "), *astuple(area)] for name, area in blocks.items()),
     )
     rows = [("Target", f"{result.target}, fabric = {result.fabric}, {result.mapping} mapping")]

@@ -43,6 +43,10 @@ class Synthesis:
         return self.total.flip_flops
 
     @property
+    def block_rams(self) -> int:
+        return self.total.block_rams
+
+    @property
     def fmax_mhz(self) -> float | None:
         return self.routing.fmax_mhz if self.routing else None
 

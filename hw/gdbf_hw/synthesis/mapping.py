@@ -16,6 +16,8 @@ BLOCKS = {
     "io": "io",
 }
 """The block that a module counts towards, by the first word of its kind."""
+_OPTIONAL_BLOCKS = ("memory", "sequencer")
+"""Kinds that are a block of their own, in the cores that have them."""
 
 _STAGE = "mapping with Yosys (its first run ever takes a minute more)"
 
@@ -63,6 +65,11 @@ def _script(top: str, target: Target, stock: bool) -> str:
         "opt",
         "wreduce",
         "opt",
+        "memory -nomap",
+        "opt_clean",
+        f"{synth} -run {target.ram_step}:map_ffram",
+        "memory_map",
+        "opt_expr -mux_undef",
         "techmap",
         "opt -fast",
         # Spare names would otherwise pin down the nets that they name.
@@ -84,12 +91,21 @@ def area_by_block(folder: Path, top: str, target: Target) -> dict[str, Area]:
     modules = json.loads((folder / "stat.json").read_text())["modules"]
     cells = {name.lstrip("\\"): module["num_cells_by_type"] for name, module in modules.items()}
     blocks = dict.fromkeys(BLOCKS.values(), Area())
-    for module, instances in cells[top].items():
-        # The top module is only wires, but a cell that a tool puts there still counts.
-        own = cells.get(module, {module: 1})
-        block = BLOCKS.get(module.removeprefix(f"{top}_").partition("_")[0], "io")
-        for cell, count in own.items():
-            blocks[block] = blocks[block].plus(target.area_of(cell), count * instances)
+
+    def add(module: str, times: int, block: str) -> None:
+        for cell, count in cells[module].items():
+            if cell in cells:
+                kind = cell.removeprefix(f"{top}_").partition("_")[0]
+                add(
+                    cell,
+                    times * count,
+                    kind if kind in _OPTIONAL_BLOCKS else BLOCKS.get(kind, block),
+                )
+            else:
+                blocks[block] = blocks.get(block, Area()).plus(target.area_of(cell), times * count)
+
+    # The top module is only wires, but a cell that a tool puts there still counts.
+    add(top, 1, "io")
     return blocks
 
 

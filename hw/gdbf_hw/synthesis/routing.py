@@ -69,11 +69,12 @@ def place_and_route(
     target, nextpnr = TARGETS[family], find_program(f"nextpnr-{family}", system_tools)
     chip = target.devices[device]
     needs = {"LUTs": (area.luts, chip.cells), "flip-flops": (area.flip_flops, chip.cells)}
+    needs["block RAMs"] = (area.block_rams, chip.block_rams)
     if excess := reports.excess(needs):
         return Routing(device, nextpnr.version, False, excess)
 
     strategy = _Strategy()
-    if family == "ecp5":
+    if family == "ecp5" and getattr(design, "fold", 1) == 1:
         static = not system_tools or "static" in output_of([*nextpnr.command, "-h"])
         strategy = _ecp5_strategy(design, area.luts, lean, static)
     flow = _Flow(

@@ -15,6 +15,9 @@ class Area:
     flip_flops: int = 0
     carry_cells: int = 0
     memory_cells: int = 0
+    """Shift registers and LUT RAM."""
+    block_rams: int = 0
+    """Of 18 kbit on ECP5, of 4 kbit on iCE40, and of 18 kbit on 7-series, where a RAMB36 is two."""
 
     def plus(self, other: "Area", times: int = 1) -> "Area":
         return Area(
@@ -31,6 +34,7 @@ class Device:
     columns: Sequence[int] = ()
     rows: Sequence[int] = ()
     """With `columns`, where an ECP5's logic tiles are."""
+    block_rams: int = 0
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Target:
 
     lut_inputs: int
     synth: str
+    ram_step: str
+    """The label in that script at which memories become the family's RAM."""
     finish: str
     """The commands that turn generic LUTs into the family's."""
     models: str
@@ -52,11 +58,11 @@ class Target:
         raise GdbfError(f"Yosys used a {cell} cell, whose area gdbf does not know")
 
 
-def _ecp5(size: int, width: int, height: int, gaps: set[int]) -> Device:
+def _ecp5(size: int, width: int, height: int, gaps: set[int], block_rams: int) -> Device:
     """`gaps` are the rows of block RAM and multipliers."""
     columns, rows = range(2, 2 + width), [y for y in range(2, 2 + height) if y not in gaps]
     flags = f"--{size}k --package CABGA381 --speed 8"
-    return Device(8 * len(columns) * len(rows), flags, columns, rows)
+    return Device(8 * len(columns) * len(rows), flags, columns, rows, block_rams)
 
 
 _LUT, _FLIP_FLOP, _FREE = Area(luts=1), Area(flip_flops=1), Area()
@@ -68,6 +74,7 @@ TARGETS = {
     "ecp5": Target(
         lut_inputs=4,
         synth=_ECP5,
+        ram_step="map_ram",
         finish=f"{_ECP5} -run map_cells:check",
         models="+/ecp5/cells_sim.v",
         cells={
@@ -75,37 +82,39 @@ TARGETS = {
             "TRELLIS_FF": _FLIP_FLOP,
             "CCU2C": Area(luts=2, carry_cells=1),
             "TRELLIS_DPR16X4": Area(luts=6, memory_cells=1),
-            "DP16KD": Area(memory_cells=1),
+            "*DP*16KD": Area(block_rams=1),
             "PFUMX": _FREE,
             "L6MUX21": _FREE,
         },
         devices={
-            "25f": _ecp5(25, 69, 47, gaps={13, 25, 37}),
-            "45f": _ecp5(45, 87, 68, gaps={10, 22, 34, 46, 58}),
-            "85f": _ecp5(85, 123, 92, gaps={10, 22, 34, 46, 58, 70, 82}),
+            "25f": _ecp5(25, 69, 47, gaps={13, 25, 37}, block_rams=56),
+            "45f": _ecp5(45, 87, 68, gaps={10, 22, 34, 46, 58}, block_rams=108),
+            "85f": _ecp5(85, 123, 92, gaps={10, 22, 34, 46, 58, 70, 82}, block_rams=208),
         },
     ),
     "ice40": Target(
         lut_inputs=4,
         synth=_ICE40,
+        ram_step="map_ram",
         finish=f"{_ICE40} -run map_cells:check",
         models="+/ice40/cells_sim.v",
         cells={
             "SB_LUT4": _LUT,
             "SB_DFF*": _FLIP_FLOP,
             "SB_CARRY": Area(carry_cells=1),
-            "SB_RAM40_4K*": Area(memory_cells=1),
+            "SB_RAM40_4K*": Area(block_rams=1),
         },
         devices={
-            "hx1k": Device(1280, "--hx1k --package tq144"),
-            "up5k": Device(5280, "--up5k --package sg48"),
-            "lp8k": Device(7680, "--lp8k --package cm225"),
-            "hx8k": Device(7680, "--hx8k --package ct256"),
+            "hx1k": Device(1280, "--hx1k --package tq144", block_rams=16),
+            "up5k": Device(5280, "--up5k --package sg48", block_rams=30),
+            "lp8k": Device(7680, "--lp8k --package cm225", block_rams=32),
+            "hx8k": Device(7680, "--hx8k --package ct256", block_rams=32),
         },
     ),
     "xc7": Target(
         lut_inputs=6,
         synth=_XC7,
+        ram_step="map_memory",
         # Older releases of Yosys leave the flip-flops until this step.
         finish="techmap -map +/xilinx/ff_map.v; "
         "techmap -map +/xilinx/lut_map.v -map +/xilinx/cells_map.v -D LUT_WIDTH=6",
@@ -117,7 +126,13 @@ TARGETS = {
             "CARRY4": Area(carry_cells=1),
             "SRL*": Area(luts=1, memory_cells=1),
             "RAM??M": Area(luts=4, memory_cells=1),
-            "RAMB*": Area(memory_cells=1),
+            "RAM[36][24]X1S": Area(luts=1, memory_cells=1),
+            "RAM[36][24]X1D": Area(luts=2, memory_cells=1),
+            "RAM128X1S": Area(luts=2, memory_cells=1),
+            "RAM128X1D": Area(luts=4, memory_cells=1),
+            "RAM256X1S": Area(luts=4, memory_cells=1),
+            "RAMB18E1": Area(block_rams=1),
+            "RAMB36E1": Area(block_rams=2),
             "MUXF[78]": _FREE,
         },
         devices={},
