@@ -45,4 +45,8 @@ BUILTIN_CODES: dict[str, Callable[[], Code]] = {
     "4x8": cache(lambda: _table("qc-4x8-1296.qc")),
     "6x32": cache(_reed_solomon),
     "tanner": cache(_tanner),
+    "c2": cache(lambda: _table("ccsds-c2.qc")),
+    "tc128": cache(lambda: _table("ccsds-tc-128.qc")),
+    "tc256": cache(lambda: _table("ccsds-tc-256.qc")),
+    "tc512": cache(lambda: _table("ccsds-tc-512.qc")),
 }
