@@ -4,6 +4,7 @@
 COMMANDS = {
     "list": "list the preset designs",
     "info": "describe a code and tell whether it suits this decoder",
+    "construct": "make a quasi-cyclic code of a given length and rate",
     "export": "write a design's matrix in another format",
     "encode": "turn information bits into codewords",
     "decode": "decode a file of frames with the golden model",

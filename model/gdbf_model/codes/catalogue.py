@@ -49,4 +49,5 @@ BUILTIN_CODES: dict[str, Callable[[], Code]] = {
     "tc128": cache(lambda: _table("ccsds-tc-128.qc")),
     "tc256": cache(lambda: _table("ccsds-tc-256.qc")),
     "tc512": cache(lambda: _table("ccsds-tc-512.qc")),
+    "flash": cache(lambda: _table("flash.qc")),
 }

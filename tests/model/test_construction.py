@@ -1,0 +1,113 @@
+"""Constructed codes, against counts made from the dense matrix."""
+
+import hashlib
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from gdbf_model import GdbfError, load_design
+from gdbf_model.codes.catalogue import BUILTIN_CODES
+from gdbf_model.codes.construction import construct
+from gdbf_model.codes.girth import count_four_cycles
+from gdbf_model.codes.structure import lift_blocks
+
+
+def six_cycles(code):
+    """Triangles of checks, less those that lie on one bit. The code has no 4-cycle."""
+    h = code.to_matrix().astype(np.int64)
+    near = (h @ h.T).tolil()
+    near.setdiag(0)
+    near, d = near.tocsr(), code.column_weights
+    return ((near @ near).multiply(near).sum() - (d * (d - 1) * (d - 2)).sum()) // 6
+
+
+def four_cliques(code):
+    shared = {pair: c for c, bits in enumerate(code.checks) for pair in combinations(bits, 2)}
+    return sum(
+        len({shared.get(pair, -1) for pair in combinations(bits, 2)} - {-1}) == 6
+        for bits in combinations(range(code.n), 4)
+    )
+
+
+@pytest.mark.parametrize(
+    ("length", "rate", "weight", "z", "checks"),
+    [
+        (512, 0.75, 3, 32, 128),
+        (384, 0.667, 4, 32, 128),
+        (620, 0.7, 4, 62, 186),  # Fewer block rows than the weight.
+        (300, 0.75, 3, 75, 75),
+        (48, 0.5, 3, 1, 24),
+        (289, 0.705, 5, 17, 85),  # So tight that only an array code fits.
+    ],
+)
+def test_sizes_and_cycles(length, rate, weight, z, checks):
+    made = construct(length, rate, weight, z)
+    code = made.code
+    assert (code.n, code.m) == (length, checks)
+    assert set(code.column_weights) == {weight}
+    assert np.ptp(code.row_weights) <= 2
+    assert count_four_cycles(code) == 0
+    assert made.six_cycles == six_cycles(code)
+
+
+def test_cliques_are_counted():
+    made = construct(26, 0.5, 3, 13)
+    assert made.four_cliques == four_cliques(made.code)
+    made = construct(25, 0.2, 4, 5)
+    assert made.four_cliques == four_cliques(made.code) > 0
+
+
+def test_it_has_fewer_six_cycles_than_any_of_many_random_codes():
+    rng, counts = np.random.default_rng(1), []
+    while len(counts) < 20:
+        blocks = [(i, j, rng.integers(64)) for i in range(3) for j in range(10)]
+        if not count_four_cycles(code := lift_blocks(blocks, (3, 10), 64)):
+            counts.append(six_cycles(code))
+    assert construct(640, 0.7, 3, 64).six_cycles == 0 < min(counts)
+
+
+def test_a_seed_gives_the_same_code_on_every_machine():
+    """If this digest must change, so must the command that docs/codes.md gives for `flash`."""
+    tables = [construct(768, 0.66, 5, 64, seed).table() for seed in (1, 2)]
+    assert tables[0] != tables[1]
+    assert hashlib.sha256(tables[0].encode()).hexdigest()[:16] == "fb641a393ebbe726"
+
+
+def test_the_flash_code():
+    code = BUILTIN_CODES["flash"]()
+    assert (code.n, code.k) == (36864, 33024)
+    assert (set(code.column_weights), set(code.row_weights)) == ({5}, {48})
+    assert count_four_cycles(code) == 0
+
+
+@pytest.mark.parametrize(
+    ("sizes", "message"),
+    [
+        ((1000, 0.5, 3, 64), "the nearest are 960 and 1024"),
+        ((512, 0.9, 5, 16), "every such code has a 4-cycle"),
+        ((512, 0.95, 3, 64), "fewer than one block row"),
+        ((108, 0.77, 3, 1), "every such code has a 4-cycle"),
+        ((88, 0.54, 5, 8), "every such code has a 4-cycle"),
+        ((72, 0.44, 5, 8), "found no code without a 4-cycle"),
+        ((512, 1, 3, 16), "rate must be above 0 and below 1"),
+        ((512, float("nan"), 3, 16), "rate must be above 0 and below 1"),
+        ((512, 0.5, 1, 16), "weight must be from 2"),
+        ((512, 0.5, 3, 512), "lift must be from 1 to half"),
+        ((2**30, 0.5, 3, 2**20), "length must be from 2"),
+        ((4096, 0.5, 3, 1), "block columns are more than the limit"),
+        ((2**17, 0.98, 3, 512), "a check would have"),
+    ],
+)
+def test_refusals(sizes, message):
+    with pytest.raises(GdbfError, match=message):
+        construct(*sizes)
+
+
+@pytest.mark.parametrize("name", ["mine.qc", "mine.alist"])
+def test_the_command_writes_a_design_s_code(gdbf, tmp_path, name):
+    sizes = "--length", "372", "--rate", "1/2", "--column-weight", "4", "--lift", "62"
+    facts = gdbf("construct", *sizes, "-o", str(tmp_path / name), "--json").json
+    code = load_design(tmp_path / name).code
+    assert code == construct(372, 0.5, 4, 62).code
+    assert (facts["k"], facts["six_cycles"]) == (code.k, six_cycles(code))
