@@ -11,10 +11,12 @@ from gdbf_model.files.frames import read_frames, write_frames
 from gdbf_model.files.matrices import read_code, write_code
 from gdbf_model.floating import decode_float
 from gdbf_model.golden import Result, Step, decode, decode_samples
-from gdbf_model.ports import Inputs, Outputs, Streams
+from gdbf_model.ports import AllInputs, AllOutputs, Inputs, Outputs, Streams
 from gdbf_model.samples import quantise
 
 __all__ = [
+    "AllInputs",
+    "AllOutputs",
     "Analysis",
     "Code",
     "CycleModel",

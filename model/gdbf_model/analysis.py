@@ -1,11 +1,12 @@
 """Whether a code suits a bit-flipping decoder."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gdbf_model.codes.girth import count_four_cycles, girth
 from gdbf_model.codes.matrix import Integers
+from gdbf_model.codes.structure import folds
 from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
 from gdbf_model.single_errors import single_errors
@@ -30,6 +31,8 @@ class Analysis:
     corrects_single_errors: bool | None
     uncorrected_bit: int | None
     warnings: list[str]
+    lift: int | None = None
+    folds: list[int] = field(default_factory=lambda: [1])
 
 
 def analyse(design: Design) -> Analysis:
@@ -39,11 +42,12 @@ def analyse(design: Design) -> Analysis:
     unknown = []
     try:
         rank = code.rank
-        information_bits = code.information_bits.tolist()
+        information_bits = design.framing.information.tolist()
     except GdbfError as error:
         unknown.append(f"{'the rank' if rank is None else 'the encoder'} is unknown: {error}")
     four_cycles = count_four_cycles(code)
     verdict = single_errors(design)
+    possible = folds(code)
     facts = Analysis(
         n=code.n,
         m=code.m,
@@ -59,6 +63,8 @@ def analyse(design: Design) -> Analysis:
         punctured_bits=list(code.punctured),
         corrects_single_errors=verdict.corrected,
         uncorrected_bit=verdict.failing_bit,
+        lift=possible[-1] if possible != [1] else None,
+        folds=possible,
         warnings=[],
     )
     return replace(facts, warnings=unknown + _weaknesses(facts))

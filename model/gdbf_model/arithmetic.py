@@ -27,6 +27,17 @@ class Arithmetic:
     random_bits: int
     random_after: int
     lfsr_state: int
+    votes: tuple[tuple[int, int], ...] = ()
+    """Each column weight whose bits have another value than `check_weight`, with that value."""
+    offsets: tuple[tuple[int, int], ...] = ()
+    """Each column weight whose bits have a constant in their energy, with that constant."""
+
+    def vote(self, weight: int) -> int:
+        """What one check is worth to a bit of this column weight."""
+        return dict(self.votes).get(weight, self.check_weight)
+
+    def offset(self, weight: int) -> int:
+        return dict(self.offsets).get(weight, 0)
 
     @property
     def randomised(self) -> bool:

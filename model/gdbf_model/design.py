@@ -5,10 +5,9 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,11 @@ import numpy as np
 from gdbf_model import randomness
 from gdbf_model.arithmetic import Arithmetic
 from gdbf_model.codes.matrix import Code
+from gdbf_model.codes.structure import folds
 from gdbf_model.errors import GdbfError
+from gdbf_model.framing import Framing, information_bits
 from gdbf_model.identifiers import name_problem
+from gdbf_model.values import Table, bit_set, is_number, is_whole, weight_table
 
 MAX_MOMENTUM_LENGTH = 64
 MAX_ENERGY = 64.0
@@ -32,7 +34,27 @@ _WHOLE_NUMBERS = {
     "random_after": (0, 1_000_000),
     "seed": (1, 2**randomness.LFSR_BITS - 1),
     "lanes": (1, 2**24),
+    "fold": (1, 2**20),
+    "trailing_zeros": (0, 65_536),
+    "id_bits": (0, 64),
+    "queue": (0, 4096),
 }
+_CHOICES = {
+    "channel": ("bsc", "awgn"),
+    "fabric": ("auto", "lut6", "lut4"),
+    "output": ("codeword", "information"),
+    "encoding": ("earliest", "circulant"),
+}
+_SWITCHES = (
+    "buffered",
+    "byte_samples",
+    "limit_input",
+    "count_corrected",
+    "syndrome_input",
+    "status_trailer",
+)
+BUILD_KEYS = ("name", "lanes", "fabric", "fold", "id_bits", "queue", *_SWITCHES)
+"""The keys that say how a decoder is built. None changes what becomes of a frame on its own."""
 
 
 class SettingError(GdbfError):
@@ -68,6 +90,21 @@ class Design:
     lanes: int
     buffered: bool
     fabric: str
+    # A key with a default here came after format 1, and at that default it changes nothing.
+    fold: int = 1
+    votes: Table = ()
+    offsets: Table = ()
+    shortened: tuple[int, ...] = ()
+    trailing_zeros: int = 0
+    encoding: str = "earliest"
+    output: str = "codeword"
+    byte_samples: bool = False
+    id_bits: int = 0
+    limit_input: bool = False
+    count_corrected: bool = False
+    syndrome_input: bool = False
+    status_trailer: bool = False
+    queue: int = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.code, Code):
@@ -75,19 +112,56 @@ class Design:
         problem = name_problem(self.name) if isinstance(self.name, str) else "must be text"
         if problem:
             raise self._refusal("name", problem)
-        if self.channel not in ("bsc", "awgn"):
-            raise self._refusal("channel", "must be 'bsc' or 'awgn'")
-        if self.fabric not in ("auto", "lut6", "lut4"):
-            raise self._refusal("fabric", "must be 'auto', 'lut6' or 'lut4'")
-        if not isinstance(self.buffered, bool):
-            raise self._refusal("buffered", "must be true or false")
+        for key, (*others, last) in _CHOICES.items():
+            if not isinstance(value := getattr(self, key), str) or value not in (*others, last):
+                raise self._refusal(key, f"must be {', '.join(map(repr, others))} or {last!r}")
+        for key in _SWITCHES:
+            if not isinstance(getattr(self, key), bool):
+                raise self._refusal(key, "must be true or false")
         self._check_whole_numbers()
         self._check_energies()
+        self._read("votes", weight_table, 0, MAX_ENERGY, 1)
+        self._read("offsets", weight_table, -MAX_ENERGY, MAX_ENERGY, 0)
+        self._check_framing()
+        self._check_fold()
+
+    def _read(self, key: str, reader: Callable[..., object], *limits: float) -> None:
+        try:
+            object.__setattr__(self, key, reader(getattr(self, key), *limits))
+        except GdbfError as cause:
+            raise self._refusal(key, str(cause)) from None
+
+    def _check_framing(self) -> None:
+        self._read("shortened", bit_set, self.code.n)
+        if self.byte_samples and (self.channel != "awgn" or self.sample_bits > 8):
+            raise self._refusal("byte_samples", "needs channel awgn, and sample_bits of 8 or fewer")
+        asked = [
+            key for key in ("encoding", "shortened", "output") if _is_used(key, vars(self)[key])
+        ]
+        if not asked:
+            return
+        try:
+            carried = information_bits(self.code, self.encoding)
+        except GdbfError as error:
+            raise self._refusal(asked[0], f"cannot be had: {error}") from None
+        if len(parity := np.setdiff1d(self.shortened, carried)):
+            cause = f"has bit {parity[0]}, a parity bit; `gdbf info` lists the information bits"
+            raise self._refusal("shortened", cause)
+        if len(carried) == len(self.shortened):
+            raise self._refusal(asked[-1], "leaves no information bit")
+
+    def _check_fold(self) -> None:
+        if self.fold == 1 or self.fold in (possible := folds(self.code)):
+            return
+        if possible == [1]:
+            raise self._refusal("fold", "needs a matrix of circulants; this one allows only fold 1")
+        listed = ", ".join(map(str, possible))
+        raise self._refusal("fold", f"does not divide Z = {possible[-1]}; the folds are {listed}")
 
     def _check_whole_numbers(self) -> None:
         for key, (low, high) in _WHOLE_NUMBERS.items():
             value = getattr(self, key)
-            if not _is_number(value) or not (isinstance(value, Integral) or value % 1 == 0):
+            if not is_whole(value):
                 raise self._refusal(key, "must be a whole number")
             if key == "seed" and value == 0:
                 raise self._refusal(key, "is dead: an LFSR never leaves the all-zero state")
@@ -99,7 +173,7 @@ class Design:
 
     def _check_energies(self) -> None:
         for key in ("alpha", "delta", "flip_probability"):
-            if not _is_number(getattr(self, key)):
+            if not is_number(getattr(self, key)):
                 raise self._refusal(key, "must be a number")
         if not 0 < self.alpha <= MAX_ENERGY:
             raise self._refusal("alpha", f"must be above 0 and at most {MAX_ENERGY:g}")
@@ -110,7 +184,7 @@ class Design:
                 "flip_probability", "must be above 0 (or no bit ever flips) and at most 1"
             )
         terms: Any = self.momentum
-        if not isinstance(terms, list | tuple | np.ndarray) or not all(map(_is_number, terms)):
+        if not isinstance(terms, list | tuple | np.ndarray) or not all(map(is_number, terms)):
             raise self._refusal("momentum", "must be a list of numbers, such as [2, 2, 1] or []")
         if len(terms) > MAX_MOMENTUM_LENGTH:
             raise self._refusal("momentum", f"has more than {MAX_MOMENTUM_LENGTH} terms")
@@ -142,7 +216,15 @@ class Design:
     def settings(self) -> dict[str, Any]:
         """Every key but `code`, as plain JSON and TOML values."""
         values = {key: getattr(self, key) for key in KEYS if key != "code"}
+        values |= {key: _as_toml(values[key]) for key in ("votes", "offsets")}
+        leading = self.shortened == tuple(range(len(self.shortened)))
+        values["shortened"] = (leading and len(self.shortened)) or list(self.shortened)
         return {**values, "momentum": list(self.momentum)}
+
+    @cached_property
+    def framing(self) -> Framing:
+        """Which bits are sent, and which come out."""
+        return Framing(self.code, self.shortened, self.trailing_zeros, self.encoding, self.output)
 
     @cached_property
     def arithmetic(self) -> Arithmetic:
@@ -150,6 +232,8 @@ class Design:
         soft = self.channel == "awgn"
         scale = self.energy_scale
         momentum = (_nearest(term * scale) for term in self.momentum)
+        votes = ((weight, max(1, _nearest(vote * scale))) for weight, vote in self.votes)
+        offsets = ((weight, _nearest(offset * scale)) for weight, offset in self.offsets)
         return Arithmetic(
             soft=soft,
             sample_bits=self.sample_bits if soft else 1,
@@ -163,6 +247,8 @@ class Design:
             random_bits=min(self.random_bits, self.code.n),
             random_after=self.random_after,
             lfsr_state=randomness.state_from_seed(self.seed),
+            votes=tuple(pair for pair in votes if pair[1] != scale),
+            offsets=tuple(pair for pair in offsets if pair[1]),
         )
 
     def rounded(self) -> dict[str, Any]:
@@ -173,12 +259,37 @@ class Design:
             "delta": held.delta / scale,
             "flip_probability": held.flip_threshold / 2**held.probability_bits,
             "momentum": [_nearest(term * scale) / scale for term in self.momentum],
+            "votes": {str(weight): held.vote(weight) / scale for weight, _ in self.votes},
+            "offsets": {str(weight): held.offset(weight) / scale for weight, _ in self.offsets},
         }
         given = self.settings()
         return {key: value for key, value in used.items() if value != given[key]}
 
 
 KEYS = tuple(field.name for field in dataclasses.fields(Design))
+_LATER_DEFAULTS = {
+    field.name: field.default
+    for field in dataclasses.fields(Design)
+    if field.default is not dataclasses.MISSING
+}
+
+
+def without_unused(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`settings` less the keys that came after format 1 and are at their defaults.
+
+    That is what the first release wrote, so files and fingerprints made from it stay equal.
+    """
+    return {key: value for key, value in settings.items() if _is_used(key, value)}
+
+
+def _is_used(key: str, value: object) -> bool:
+    if key not in _LATER_DEFAULTS:
+        return True
+    return bool(value) if _LATER_DEFAULTS[key] == () else value != _LATER_DEFAULTS[key]
+
+
+def _as_toml(table: Table) -> dict[str, float]:
+    return {str(weight): number for weight, number in table}
 
 
 def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
@@ -231,10 +342,6 @@ def default_settings(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
         "buffered": False,
         "fabric": "auto",
     }
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _nearest(value: float) -> int:

@@ -5,19 +5,22 @@ from numpy.typing import ArrayLike
 
 from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
-from gdbf_model.golden import Result
+from gdbf_model.golden import Result, by_weight
 from gdbf_model.samples import quantise
 
 
 def decode_float(design: Design, received: ArrayLike, rng: np.random.Generator) -> Result:
     """Decode one frame with the design's parameters as given: nothing rounded or clipped."""
-    code = design.code
+    code, framing = design.code, design.framing
     y = np.asarray(received, dtype=np.float64)
-    if y.shape != (code.n,):
-        raise GdbfError(f"a frame has {code.n} values, not the shape {y.shape}")
+    if y.shape != (framing.length,):
+        raise GdbfError(f"a frame has {framing.length} values, not the shape {y.shape}")
     if design.channel == "bsc":
         y = 1.0 - 2.0 * quantise(design, y)
+    y = framing.by_code_bit(y)
     x = np.where(y < 0, -1.0, 1.0)
+    votes, offsets = by_weight(code, design.votes, 1.0), by_weight(code, design.offsets, 0.0)
+    offsets[list(design.shortened)] = np.inf
     length = len(design.momentum)
     rho = np.array([0, *design.momentum, 0])
     counters = np.full(code.n, length + 1)
@@ -27,9 +30,13 @@ def decode_float(design: Design, received: ArrayLike, rng: np.random.Generator) 
         bits = (x < 0).astype(np.uint8)
         c = 1.0 - 2.0 * code.syndrome(bits)
         if (c > 0).all() or iterations == design.max_iterations:
-            return Result(bits, iterations, bool((c > 0).all()))
+            corrected = int((bits != (y < 0)).sum())
+            return Result(
+                framing.output_of(bits), iterations, bool((c > 0).all()), (), bits, corrected
+            )
         counters = np.minimum(counters, length) + 1
-        energies = design.alpha * x * y + np.bincount(code.columns, c[code.rows], code.n)
+        check_sums = np.bincount(code.columns, c[code.rows], code.n)
+        energies = design.alpha * x * y + (votes * check_sums + offsets)
         energies += rho[counters]
         flips = energies <= energies.min() + design.delta
         if iterations >= design.random_after:

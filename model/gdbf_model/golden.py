@@ -1,11 +1,13 @@
 """The golden model: Algorithm 1 of Savin (2021) in integers, written for reading."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from gdbf_model.codes.matrix import Bits, Integers
+from gdbf_model.codes.matrix import Bits, Code, Integers
 from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
 from gdbf_model.randomness import flip_enables
@@ -25,53 +27,100 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A decoded frame. `iterations` counts flip steps; `converged` means a zero syndrome."""
+    """A decoded frame. `iterations` counts flip steps; `converged` means that every check holds."""
 
     bits: Bits
+    """What the core puts out."""
     iterations: int
     converged: bool
     trace: tuple[Step, ...] = ()
+    word: Bits = field(default_factory=lambda: np.zeros(0, dtype=np.uint8))
+    """All n bits."""
+    corrected: int = 0
+    """How many of them differ from the channel's hard decisions."""
 
 
-def decode(design: Design, received: ArrayLike, *, trace: bool = False) -> Result:
-    """Decode one frame of bits (BSC) or real values (AWGN) exactly as the core does."""
-    return decode_samples(design, quantise(design, received), trace=trace)
+def decode(
+    design: Design,
+    received: ArrayLike,
+    *,
+    trace: bool = False,
+    syndrome: ArrayLike | None = None,
+    limit: int | None = None,
+) -> Result:
+    """Decode one frame of bits (BSC) or real values (AWGN) exactly as the core does.
+
+    With `syndrome` it seeks a word that has those m bits. `limit` lowers `max_iterations`.
+    """
+    samples = quantise(design, received)
+    return decode_samples(design, samples, trace=trace, syndrome=syndrome, limit=limit)
 
 
-def decode_samples(design: Design, samples: ArrayLike, *, trace: bool = False) -> Result:
-    """Decode one frame of the integer samples that `s_axis_tdata` carries."""
-    code, held = design.code, design.arithmetic
-    q = _checked(design, samples)
+def decode_samples(
+    design: Design,
+    samples: ArrayLike,
+    *,
+    trace: bool = False,
+    syndrome: ArrayLike | None = None,
+    limit: int | None = None,
+) -> Result:
+    """As `decode`, from the integer samples that `s_axis_tdata` carries."""
+    code, held, framing = design.code, design.arithmetic, design.framing
+    q, target = framing.by_code_bit(_checked(design, samples)), _target(design, syndrome)
+    limit = held.max_iterations if limit is None else min(limit, held.max_iterations)
     if held.soft:
         # The term alpha * x * y is +-(q + 1/2). Taking the same 1/2 from every bit changes nothing.
         x, as_zero, as_one = (q < 0).astype(np.uint8), q, -q - 1
     else:
         x, as_zero = q.astype(np.uint8), held.channel_weight * (1 - 2 * q)
         as_one = -as_zero
+    received, free = x, np.ones(code.n, dtype=bool)
+    free[list(design.shortened)] = False
+    votes = by_weight(code, held.votes, held.check_weight)
+    offsets = by_weight(code, held.offsets, 0)
     length = len(held.momentum)
     rho = np.array([0, *held.momentum, 0])
     counters = np.full(code.n, length + 1)
     steps: list[Step] = []
 
     iterations = 0
-    while (syndrome := code.syndrome(x)).any() and iterations < held.max_iterations:
-        bipolar = 1 - 2 * syndrome.astype(np.int64)
+    while (unsatisfied := code.syndrome(x) ^ target).any() and iterations < limit:
+        bipolar = 1 - 2 * unsatisfied.astype(np.int64)
         check_sums = np.bincount(code.columns, bipolar[code.rows], code.n).astype(np.int64)
         counters = np.minimum(counters, length) + 1
-        energies = np.where(x, as_one, as_zero) + held.check_weight * check_sums + rho[counters]
-        threshold = int(energies.min()) + held.delta
-        flips = (energies <= threshold) & flip_enables(held, code.n, iterations)
+        energies = np.where(x, as_one, as_zero) + votes * check_sums + offsets + rho[counters]
+        threshold = int(energies[free].min()) + held.delta
+        flips = (energies <= threshold) & free & flip_enables(held, code.n, iterations)
         x = x ^ flips
         counters = np.where(flips, 0, counters)
         iterations += 1
         if trace:
             steps.append(Step(energies, threshold, flips, counters))
-    return Result(x, iterations, not syndrome.any(), tuple(steps))
+    corrected = int((x != received).sum())
+    return Result(
+        framing.output_of(x), iterations, not unsatisfied.any(), tuple(steps), x, corrected
+    )
+
+
+def by_weight(code: Code, table: Iterable[tuple[int, float]], default: float) -> NDArray[Any]:
+    """For each bit, the entry of its column weight in `table`, or else `default`."""
+    values = np.full(code.n, default)
+    for weight, value in table:
+        values[code.column_weights == weight] = value
+    return values
 
 
 def _checked(design: Design, samples: ArrayLike) -> Integers:
-    values = np.asarray(samples)
-    if values.shape != (design.code.n,):
-        raise GdbfError(f"a frame has {design.code.n} samples, not the shape {values.shape}")
+    values, length = np.asarray(samples), design.framing.length
+    if values.shape != (length,):
+        raise GdbfError(f"a frame has {length} samples, not the shape {values.shape}")
     check_samples(design, values)
     return values.astype(np.int64)
+
+
+def _target(design: Design, syndrome: ArrayLike | None) -> Bits:
+    m = design.code.m
+    values = np.zeros(m) if syndrome is None else np.asarray(syndrome)
+    if values.shape != (m,) or not ((values == 0) | (values == 1)).all():
+        raise GdbfError(f"a syndrome is {m} bits of 0 or 1, one for each check")
+    return values.astype(np.uint8)

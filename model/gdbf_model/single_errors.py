@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gdbf_model.codes.girth import overlap_work, overlaps
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.design import Design
-from gdbf_model.golden import decode_samples
+from gdbf_model.golden import by_weight, decode_samples
 from gdbf_model.randomness import flip_enables
 from gdbf_model.samples import quantise
 
@@ -42,8 +42,9 @@ def single_errors(design: Design) -> Verdict:
     for bit in _doubtful_bits(design).tolist():
         if left <= 0:
             return Verdict(None)
-        result = decode_samples(limited, np.where(np.arange(code.n) == bit, wrong, right))
-        if result.bits.any():
+        samples = np.where(np.arange(code.n) == bit, wrong, right)
+        result = decode_samples(limited, design.framing.frame_of(samples))
+        if result.word.any():
             cut_short = not result.converged and limited.max_iterations < design.max_iterations
             return Verdict(None) if cut_short else Verdict(False, bit)
         left -= result.iterations + 1
@@ -53,18 +54,25 @@ def single_errors(design: Design) -> Verdict:
 def _doubtful_bits(design: Design) -> Integers:
     """The bits, lightest first, for which it is not certain that they alone flip.
 
-    All samples are equally strong, so with bit j wrong, bit i's energy is above j's by the check
-    weight times the distance between their columns. Nothing changes until j is enabled.
+    All samples are equally strong, so with bit j wrong, the checks alone decide how far bit i's
+    energy is above j's. Nothing changes until j is enabled.
     """
     code, held = design.code, design.arithmetic
     weights = code.column_weights
-    nearest = weights + weights.min()
+    votes, offsets = (
+        by_weight(code, held.votes, held.check_weight),
+        by_weight(code, held.offsets, 0),
+    )
+    content = offsets + votes * weights
+    lowest = np.full(code.n, content.min())
     if overlap_work(code) > _MAX_OVERLAP_WORK:
-        nearest[:] = 0
+        lowest[:] = (offsets - votes * weights).min()
     else:
         for bits, others, shared in overlaps(code):
-            np.minimum.at(nearest, bits, weights[bits] + weights[others] - 2 * shared)
-    certain = (weights > 0) & (held.check_weight * nearest > held.delta) & _ever_enabled(design)
+            np.minimum.at(lowest, bits, content[others] - 2 * shared * votes[others])
+    nearest = lowest - (offsets - votes * weights)
+    certain = (weights > 0) & (nearest > held.delta) & _ever_enabled(design)
+    certain[list(design.shortened)] = True
     doubtful = np.flatnonzero(~certain)
     return doubtful[np.lexsort((nearest[doubtful], weights[doubtful]))]
 

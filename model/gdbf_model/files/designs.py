@@ -15,7 +15,7 @@ import tomli_w
 
 from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.codes.matrix import Code
-from gdbf_model.design import KEYS, Design, SettingError, check_keys
+from gdbf_model.design import KEYS, Design, SettingError, check_keys, without_unused
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.matrices import alist_text, read_code
 from gdbf_model.files.storage import write_file
@@ -85,12 +85,18 @@ def design_files(design: Design, stem: str, *, with_matrix: bool = False) -> dic
         code = f"{stem}.alist"
         files[code] = alist_text(design.code)
     settings = {"format": FORMAT, "name": design.name, "code": code, **design.settings()}
-    # One line a key, where tomli_w would give each momentum term a line of its own.
-    files[f"{stem}.toml"] = "".join(
-        f"{key} = {value}\n" if key == "momentum" else tomli_w.dumps({key: value})
-        for key, value in settings.items()
-    )
+    lines = (_toml_line(key, value) for key, value in without_unused(settings).items())
+    files[f"{stem}.toml"] = "".join(lines)
     return files
+
+
+def _toml_line(key: str, value: Any) -> str:
+    """One line a key, where tomli_w would give each item of a list or a table its own."""
+    if isinstance(value, dict):
+        value = "{" + ", ".join(f"{weight} = {number}" for weight, number in value.items()) + "}"
+    elif not isinstance(value, list):
+        return tomli_w.dumps({key: value})
+    return f"{key} = {value}\n"
 
 
 def save_design(design: Design, path: str | os.PathLike[str]) -> None:

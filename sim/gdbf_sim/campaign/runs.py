@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import Design, GdbfError
+from gdbf_model.design import BUILD_KEYS, without_unused
 from gdbf_model.files.text import read_text
 from gdbf_model.identifiers import name_problem
 from gdbf_sim.campaign.tally import Tally
@@ -20,7 +21,6 @@ FORMAT = 1
 MAX_FILE_BYTES = 256 << 20
 
 _KIND = "gdbf run"
-_NO_EFFECT_ON_COUNTS = ("name", "lanes", "buffered", "fabric")
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ class Run:
 
     @classmethod
     def empty(cls, design: Design, decoder: str, seed: int) -> Run:
-        return cls({**design.settings(), "code": design.code.digest}, design.code.n, decoder, seed)
+        settings = {**without_unused(design.settings()), "code": design.code.digest}
+        return cls(settings, design.code.n, decoder, seed)
 
     @property
     def channel(self) -> str:
@@ -45,7 +46,7 @@ class Run:
     @property
     def identity(self) -> dict[str, Any]:
         """All that decides the counts. Only runs that agree on it may be joined."""
-        keys = {key: self.settings[key] for key in self.settings if key not in _NO_EFFECT_ON_COUNTS}
+        keys = {k: v for k, v in without_unused(self.settings).items() if k not in BUILD_KEYS}
         return {"decoder": self.decoder, "noise seed": self.seed, **keys}
 
     @property

@@ -18,7 +18,7 @@ from gdbf_sim.cosim.waveform import HISTORY, Moment, port_waveform
 @cocotb.test()
 async def matches_the_model(dut: Any) -> None:
     # `cosimulate` wrote this file a moment ago, in a private folder that is our working folder.
-    design, frames, seed, replay = pickle.loads(Path("job.pickle").read_bytes())
+    design, frames, seed, replay, *_ = pickle.loads(Path("job.pickle").read_bytes())
     widths = Streams(design).widths
     result = _wrong_port(dut, {"clk": 1, **widths}) or await _compare(
         dut, Stimulus(design, frames, seed, replay), widths

@@ -16,6 +16,7 @@ from gdbf_hw import synthesise
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.routing import OUT_OF_TIME
 from gdbf_model import Design, GdbfError
+from gdbf_model.design import without_unused
 from gdbf_model.files.storage import write_file
 from gdbf_sim.campaign import Workers
 
@@ -102,7 +103,7 @@ def _synthesise(design: Design, target: str, route: bool, brake: Brake) -> Cost 
 
 
 def _file_name(design: Design, tools: list[Any]) -> str:
-    text = json.dumps([tools, design.code.digest, design.settings()])
+    text = json.dumps([tools, design.code.digest, without_unused(design.settings())])
     return f"area-{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from gdbf_model import Design
+from gdbf_model.design import without_unused
 from gdbf_sim.campaign import Tally
 from gdbf_sim.explore import ranking
 from gdbf_sim.explore.estimates import estimate_json, point_json
@@ -95,7 +96,7 @@ class Exploration:
             "kind": "gdbf exploration",
             "format": FORMAT,
             "command": self.command,
-            "design": {**self.base.settings(), "code": self.base.code.digest},
+            "design": {**without_unused(self.base.settings()), "code": self.base.code.digest},
             "channel": self.channel,
             "point": sweep.at[0],
             **{key: getattr(sweep, key) for key in ("target_wer", "lut_budget", "target", "seed")},

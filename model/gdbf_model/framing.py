@@ -1,0 +1,90 @@
+"""Which bits of a codeword are sent, and which of them the decoder puts out."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdbf_model.codes.matrix import Code, Integers
+from gdbf_model.codes.structure import circulants
+from gdbf_model.errors import GdbfError
+
+
+def information_bits(code: Code, encoding: str) -> Integers:
+    """Where an encoding puts the information."""
+    bits = code.information_bits
+    if encoding == "earliest":
+        return bits
+    if (found := circulants(code)) is None:
+        raise GdbfError("the matrix is not made of circulants")
+    return np.extract(np.bincount(bits // found.z)[bits // found.z] == found.z, bits)
+
+
+@dataclass(frozen=True)
+class Framing:
+    """A frame is the codeword without its `shortened` bits, and then `trailing_zeros`."""
+
+    code: Code
+    shortened: tuple[int, ...]
+    trailing_zeros: int
+    encoding: str
+    output: str
+
+    @cached_property
+    def sent(self) -> Integers:
+        """The code bits of a frame, in order."""
+        return np.delete(np.arange(self.code.n), np.array(self.shortened, dtype=np.int64))
+
+    @property
+    def length(self) -> int:
+        """Samples in a frame."""
+        return self.code.n - len(self.shortened) + self.trailing_zeros
+
+    @cached_property
+    def information(self) -> Integers:
+        """The code bits that carry information."""
+        bits = information_bits(self.code, self.encoding)
+        return bits[~np.isin(bits, self.shortened)]
+
+    @property
+    def k(self) -> int:
+        """Information bits in a frame."""
+        if self.encoding == "earliest":  # The rank is known for codes too large to encode.
+            return self.code.k - len(self.shortened)
+        return len(self.information)
+
+    @property
+    def rate(self) -> float:
+        return self.k / self.length
+
+    @property
+    def kept(self) -> Integers:
+        """The code bits that the decoder puts out, in order."""
+        return self.information if self.output == "information" else self.sent
+
+    @property
+    def out_length(self) -> int:
+        """Bits that the decoder puts out: `kept`, and a whole frame's trailing zeros."""
+        return self.k if self.output == "information" else self.length
+
+    def frame_of(self, words: NDArray[Any]) -> NDArray[Any]:
+        """The frames of codewords, which lie along the last axis."""
+        return _picked(words, self.sent, self.length)
+
+    def output_of(self, words: NDArray[Any]) -> NDArray[Any]:
+        """What the decoder puts out for decoded words."""
+        return _picked(words, self.kept, self.out_length)
+
+    def by_code_bit(self, frames: NDArray[Any]) -> NDArray[Any]:
+        """The samples of frames at their n code bits, with 0 at the shortened ones."""
+        words = np.zeros((*frames.shape[:-1], self.code.n), dtype=frames.dtype)
+        words[..., self.sent] = frames[..., : len(self.sent)]
+        return words
+
+
+def _picked(words: NDArray[Any], bits: Integers, length: int) -> NDArray[Any]:
+    picked = np.zeros((*words.shape[:-1], length), dtype=words.dtype)
+    picked[..., : len(bits)] = words[..., bits]
+    return picked
