@@ -1,12 +1,17 @@
+import contextlib
 import os
+import shutil
 import signal
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 
 from gdbf_hw.synthesis.programs import Program
 from gdbf_hw.tools import ToolError, cached_folder, run_tool
+from gdbf_model.interrupts import Interrupted, interruptible
 
 
 def test_kill_takes_the_tool_along(tmp_path):
@@ -43,3 +48,49 @@ def test_a_failed_tool_is_quoted_and_not_cached(tmp_path, monkeypatch):
     for expected in (False, True):
         with cached_folder("topic", "key") as (_, complete):
             assert complete == expected
+
+
+@pytest.mark.parametrize("damage", ["cut", "changed", "gone", "mode", "seal", "no folder"])
+def test_a_damaged_cache_is_made_again(tmp_path, monkeypatch, damage):
+    monkeypatch.setenv("GDBF_CACHE", str(tmp_path))
+
+    def use():
+        with cached_folder("topic", "key") as (folder, complete):
+            if not complete:
+                (folder / "made").write_text("right")
+                (folder / "made").chmod(0o755)
+        return folder / "made", complete
+
+    made, _ = use()
+    {
+        "cut": lambda: made.write_text(""),
+        "changed": lambda: made.write_text("wrong"),
+        "gone": made.unlink,
+        "mode": lambda: made.chmod(0o644),
+        "seal": lambda: made.with_name("complete").write_text("[1"),
+        "no folder": lambda: (shutil.rmtree(made.parent), made.parent.touch()),
+    }[damage]()
+    assert [use(), use()] == [(made, False), (made, True)]
+    assert made.read_text() == "right"
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_threads_tool_with_its_children_and_files(tmp_path, number):
+    log = tmp_path / "log"
+    tool = ["sh", "-c", "sleep 60 & echo $! $(mktemp); wait"]
+    with pytest.raises(Interrupted) as caught, interruptible(), ThreadPoolExecutor(1) as pool:
+        job = pool.submit(run_tool, "The tool", tool, log)
+        while not (log.exists() and log.read_text().endswith("\n")):
+            time.sleep(0.01)
+        child, scratch = log.read_text().split()
+        sleeper = psutil.Process(int(child))
+        signal.raise_signal(number)
+    assert caught.value.status == 128 + number
+    assert isinstance(job.exception(), Interrupted)
+    assert not os.path.lexists(scratch)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for _ in range(500):
+            if sleeper.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.01)
+        assert sleeper.status() == psutil.STATUS_ZOMBIE
+    run_tool("A later tool", ["true"], log)

@@ -47,3 +47,22 @@ def test_a_place_has_one_writer_whatever_it_is_called(tmp_path):
             assert not third
     with claim(tmp_path / "run.json") as later:
         assert later
+
+
+def test_the_lock_does_not_depend_on_the_cache_and_leaves_nothing(tmp_path, monkeypatch):
+    with claim(tmp_path / "run.json") as first:
+        monkeypatch.setenv("GDBF_CACHE", str(tmp_path / "another"))
+        with claim(tmp_path / "run.json") as second:
+            assert (first, second) == (True, False)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_file_keeps_its_mode_and_a_read_only_one_its_content(tmp_path):
+    file = tmp_path / "file"
+    file.touch(0o600)
+    write_file(file, "private")
+    assert file.stat().st_mode & 0o777 == 0o600
+    file.chmod(0o400)
+    with pytest.raises(GdbfError, match="file: cannot write: it is read-only"):
+        write_file(file, "other")
+    assert file.read_text() == "private"

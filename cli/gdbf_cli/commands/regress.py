@@ -4,11 +4,11 @@ import argparse
 from collections import Counter
 
 from gdbf_cli.arguments import add_overrides, natural_int, overrides, positive_int
-from gdbf_cli.output import print_json, print_table, progress_bar
+from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model import GdbfError, load_design
 from gdbf_model.files.storage import check_place
-from gdbf_sim.cosim import regress, write_junit
+from gdbf_sim.cosim import Outcome, regress, write_junit
 from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.cosim.run import FORMAT
 
@@ -55,16 +55,30 @@ def run(args: argparse.Namespace) -> int:
     designs += [random_design(args.first + i).replace(**settings) for i in range(args.random)]
     if not designs:
         raise GdbfError("name at least one DESIGN, or give --random N")
-    with progress_bar() as progress:
-        outcomes = regress(
-            designs,
-            seeds=args.seeds,
-            simulators=args.simulators,
-            frames=args.frames,
-            workers=args.workers,
-            failures=args.failures,
-            progress=progress,
-        )
+    finished: list[Outcome] = []
+    try:
+        with progress_bar() as progress:
+            outcomes = regress(
+                designs,
+                seeds=args.seeds,
+                simulators=args.simulators,
+                frames=args.frames,
+                workers=args.workers,
+                failures=args.failures,
+                progress=progress,
+                finished=finished.append,
+            )
+    except KeyboardInterrupt:
+        if finished:
+            _report(args, finished, interrupted=True)
+        runs = len(designs) * len(args.seeds) * len(args.simulators)
+        note(f"{len(finished):,} of {runs:,} runs had finished")
+        raise
+    _report(args, outcomes, interrupted=False)
+    return 0 if all(outcome.passed for outcome in outcomes) else 1
+
+
+def _report(args: argparse.Namespace, outcomes: list[Outcome], interrupted: bool) -> None:
     reports = [outcome.report for outcome in outcomes if outcome.report]
     failed = [outcome for outcome in outcomes if not outcome.passed]
     coverage: Counter[str] = Counter()
@@ -79,7 +93,8 @@ def run(args: argparse.Namespace) -> int:
     }
     if args.json:
         runs = [outcome.as_dict() for outcome in outcomes]
-        print_json({"format": FORMAT, **totals, "coverage": coverage, "runs": runs})
+        rest = {"coverage": coverage, "runs": runs, "interrupted": interrupted}
+        print_json({"format": FORMAT, **totals, **rest})
     else:
         columns = ["design", "simulator", "seed", "frames", "cycles", "mismatches", "seconds"]
         rows = (outcome.as_dict() for outcome in outcomes)
@@ -91,4 +106,3 @@ def run(args: argparse.Namespace) -> int:
         print("\n" + ", ".join(f"{count:,} {what}" for what, count in totals.items()))
     if args.junit:
         write_junit(outcomes, args.junit)
-    return 1 if failed else 0

@@ -110,7 +110,8 @@ def _report(
             print(f"\nat {state.point:g}")
             print_table(("iterations", "frames", "share", ""), histogram_rows(state.tally))
     # Tables and plots show the whole stored run, with the points of earlier commands.
-    outputs.export(load_run(outputs.run) if outputs.run and outputs.run.is_file() else result)
+    kept = outputs.run and outputs.run.is_file() and load_run(outputs.run, to_update=True)
+    outputs.export(kept or result)
     if args.save_failures:
         saved = save_failures(design, result, args.save_failures, args.max_failures)
         note(f"{args.save_failures}: {saved} failing frames")

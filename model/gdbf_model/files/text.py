@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gdbf_model.errors import GdbfError
+from gdbf_model.files.guard import note_input
 
 MAX_FILE_BYTES = 2**28
 
@@ -35,8 +36,13 @@ class Line(NamedTuple):
         return self.text.translate(_SEPARATORS).split()
 
 
-def read_bytes(path: Path) -> bytes:
-    """The content of a file or a pipe, up to `MAX_FILE_BYTES`."""
+def read_bytes(path: Path, *, to_update: bool = False) -> bytes:
+    """The content of a file or a pipe, up to `MAX_FILE_BYTES`.
+
+    The command may write over it only if it is read `to_update`.
+    """
+    if not to_update:
+        note_input(path)
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
@@ -51,9 +57,9 @@ def read_bytes(path: Path) -> bytes:
     return bytes(data)
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, *, to_update: bool = False) -> str:
     """The file's text, with any byte-order mark dropped and every line ending a newline."""
-    data = read_bytes(path)
+    data = read_bytes(path, to_update=to_update)
     with naming(path):
         return decode_text(data)
 

@@ -63,7 +63,7 @@ def open_checkpoint(empty: Run, path: Path | None, *, restart: bool) -> Iterator
 def _stored_run(empty: Run, path: Path) -> Run:
     advice = "choose another file, or replace this one with --restart"
     try:
-        stored = load_run(path)
+        stored = load_run(path, to_update=True)
     except GdbfError as error:
         raise GdbfError(f"{error}; {advice}") from None
     for key, ours in empty.identity.items():

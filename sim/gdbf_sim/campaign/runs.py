@@ -82,14 +82,14 @@ class Run:
         }
 
 
-def load_run(path: str | os.PathLike[str]) -> Run:
+def load_run(path: str | os.PathLike[str], *, to_update: bool = False) -> Run:
     """The run in a JSON file that `gdbf simulate` wrote or printed, or in its folder."""
     path = Path(path)
     if path.is_dir():
         path /= "run.json"
     if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
         raise GdbfError(f"{path}: over {MAX_FILE_BYTES >> 20} MB, which is too large for a run")
-    text = read_text(path)
+    text = read_text(path, to_update=to_update)
     hint = "`gdbf simulate -o FILE.json` writes one"
     try:
         stored = json.loads(text)

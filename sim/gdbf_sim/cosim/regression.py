@@ -4,7 +4,7 @@ import os
 import re
 import shlex
 import xml.etree.ElementTree as ET
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import as_completed
 from dataclasses import dataclass
 from itertools import product
@@ -15,6 +15,7 @@ from gdbf_hw.core import check_size
 from gdbf_hw.tools import Progress, silent
 from gdbf_model import Design, GdbfError, save_design
 from gdbf_model.files.storage import write_file
+from gdbf_model.interrupts import check_interrupt, interruptible
 from gdbf_sim.campaign import open_workers
 from gdbf_sim.cosim.run import FAILURES, Report, check_simulator, cosimulate
 
@@ -54,10 +55,12 @@ def regress(
     workers: int | None = None,
     failures: str | os.PathLike[str] = FAILURES,
     progress: Progress = silent,
+    finished: Callable[[Outcome], None] = lambda _: None,
 ) -> list[Outcome]:
     """Co-simulate every design with every seed and simulator, `workers` at a time.
 
     A failing run leaves its design and waveform in a folder of its own under `failures`.
+    `finished` is given each outcome as it comes, which keeps them through an interruption.
     """
     for simulator in simulators:
         check_simulator(simulator)
@@ -75,6 +78,7 @@ def regress(
                 return Outcome(design.name, simulator, seed, report)
         except GdbfError as problem:
             error = str(problem)
+        check_interrupt()  # A simulator that Ctrl-C ended has not failed.
         save_design(design, folder / "design.toml")
         replay = ["gdbf", "cosim", folder / "design.toml", "--frames", frames, "--seed", seed]
         replay += ["--simulator", simulator]
@@ -82,10 +86,11 @@ def regress(
 
     # Seeds vary slowest, so that two workers do not wait for the same build.
     cases = product(seeds, simulators, enumerate(designs))
-    with open_workers(workers) as pool:
+    with interruptible(), open_workers(workers) as pool:
         runs = [pool.submit(run, *design, simulator, seed) for seed, simulator, design in cases]
         progress("co-simulating", 0, len(runs))
-        for done, _ in enumerate(as_completed(runs), 1):
+        for done, future in enumerate(as_completed(runs), 1):
+            finished(future.result())
             progress("co-simulating", done, len(runs))
     return [future.result() for future in runs]
 

@@ -42,6 +42,7 @@ def explore(
     check_folder(folder, sweep)
     _warn(sweep, designs)
     work = folder / "work"
+    folder.mkdir(parents=True, exist_ok=True)
     with claim(folder) as ours, borrow(workers) as pool:
         if not ours:
             raise GdbfError(f"{folder}: another sweep is writing this folder")

@@ -1,0 +1,54 @@
+"""Keeping a command from writing over a file that it reads, under any name.
+
+Every reader reports to `note_input` and every writer to `note_output`, so whichever comes second
+is refused. Outside `guarding` both do nothing: a program may replace a file that it has read.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from gdbf_model.errors import GdbfError
+
+_guards: list[tuple[set[Path], set[Path]]] = []
+
+
+@contextmanager
+def guarding() -> Iterator[None]:
+    """Remember the inputs and the outputs of every thread until the block ends."""
+    _guards.append((set(), set()))
+    try:
+        yield
+    finally:
+        _guards.pop()
+
+
+def note_input(path: Path) -> None:
+    """Refuse to read a file that is to be replaced."""
+    for inputs, outputs in _guards:
+        inputs.add(path)
+        for output in list(outputs):
+            _keep_apart(path, output)
+
+
+def note_output(path: Path) -> None:
+    """Refuse to replace a file that was read."""
+    for inputs, outputs in _guards:
+        outputs.add(path)
+        for source in list(inputs):
+            _keep_apart(source, path)
+
+
+def same_file(first: Path, second: Path) -> bool:
+    """Whether two names lead to one file, which need not exist yet. A device is no file."""
+    with suppress(OSError):
+        return first.samefile(second) and first.is_file()
+    with suppress(OSError, RuntimeError):
+        return first.resolve() == second.resolve()
+    return False
+
+
+def _keep_apart(source: Path, output: Path) -> None:
+    if same_file(source, output) and source.exists():
+        which = "an input" if source == output else f"the input {source}"
+        raise GdbfError(f"{output}: cannot write: it is also {which}; choose another output")
