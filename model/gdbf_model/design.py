@@ -14,10 +14,11 @@ import numpy as np
 
 from gdbf_model import randomness
 from gdbf_model.arithmetic import Arithmetic
+from gdbf_model.codes.encoding import information_bits
 from gdbf_model.codes.matrix import Code
 from gdbf_model.codes.structure import folds
 from gdbf_model.errors import GdbfError
-from gdbf_model.framing import Framing, information_bits
+from gdbf_model.framing import Framing
 from gdbf_model.identifiers import name_problem
 from gdbf_model.values import Table, bit_set, is_number, is_whole, weight_table
 

@@ -5,21 +5,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from gdbf_model.codes.matrix import Code, Integers
-from gdbf_model.codes.structure import circulants
-from gdbf_model.errors import GdbfError
-
-
-def information_bits(code: Code, encoding: str) -> Integers:
-    """Where an encoding puts the information."""
-    bits = code.information_bits
-    if encoding == "earliest":
-        return bits
-    if (found := circulants(code)) is None:
-        raise GdbfError("the matrix is not made of circulants")
-    return np.extract(np.bincount(bits // found.z)[bits // found.z] == found.z, bits)
+from gdbf_model.codes.encoding import checked_information, encode, information_bits
+from gdbf_model.codes.matrix import Bits, Code, Integers
 
 
 @dataclass(frozen=True)
@@ -68,6 +57,14 @@ class Framing:
     def out_length(self) -> int:
         """Bits that the decoder puts out: `kept`, and a whole frame's trailing zeros."""
         return self.k if self.output == "information" else self.length
+
+    def encode(self, information: ArrayLike) -> Bits:
+        """The frames that carry `information`, which is shaped (k,) or (frames, k)."""
+        values = checked_information(information, self.k)
+        is_sent = ~np.isin(information_bits(self.code, self.encoding), self.shortened)
+        filled = np.zeros((*values.shape[:-1], len(is_sent)), dtype=np.uint8)
+        filled[..., is_sent] = values
+        return self.frame_of(encode(self.code, filled, self.encoding))
 
     def frame_of(self, words: NDArray[Any]) -> NDArray[Any]:
         """The frames of codewords, which lie along the last axis."""

@@ -6,6 +6,8 @@ import pytest
 from gdbf_model import Code, GdbfError, encode
 from gdbf_model.codes import gf2
 from gdbf_model.codes.catalogue import BUILTIN_CODES
+from gdbf_model.codes.encoding import information_bits
+from gdbf_model.codes.structure import circulants, lift_blocks
 
 
 def dependent_columns(matrix):
@@ -65,3 +67,43 @@ def test_elimination_past_its_limit_is_refused(monkeypatch):
     monkeypatch.setattr(gf2, "MAX_DENSE_BITS", 10)
     with pytest.raises(GdbfError, match="too large for GF"):
         gf2.rank(BUILTIN_CODES["tanner"]())
+
+
+def random_quasi_cyclic(rng):
+    """Often of low rank, with Z odd or even, and with parity columns anywhere."""
+    z, shape = int(rng.integers(2, 13)), (int(rng.integers(1, 4)), int(rng.integers(3, 7)))
+    blocks = {(0, 0, 0)} | {
+        tuple(map(int, rng.integers([*shape, z]))) for _ in range(rng.integers(4, 24))
+    }
+    return lift_blocks(sorted(blocks), shape, z)
+
+
+def test_the_circulant_encoding_commutes_with_rotation():
+    rng, with_surplus = np.random.default_rng(2), 0
+    for _ in range(150):
+        code = random_quasi_cyclic(rng)
+        z, places = circulants(code).z, information_bits(code, "circulant")
+        with_surplus += 0 < len(places) < code.k
+        information = rng.integers(0, 2, (len(places) // z, z))
+        word = encode(code, information.ravel(), "circulant")
+        assert not code.syndrome(word).any()
+        assert np.array_equal(word[places], information.ravel())
+        rotated = encode(code, np.roll(information, 1, axis=1).ravel(), "circulant")
+        assert np.array_equal(rotated.reshape(-1, z), np.roll(word.reshape(-1, z), 1, axis=1))
+    assert with_surplus > 30
+
+
+def test_an_encoding_that_cannot_apply_is_refused():
+    with pytest.raises(GdbfError, match="not made of circulants"):
+        encode(Code.from_checks(3, [[0, 1, 2]]), [0, 1], "circulant")
+    with pytest.raises(GdbfError, match="must be 'earliest' or 'circulant'"):
+        encode(Code.from_checks(3, [[0, 1, 2]]), [0, 1], "latest")
+
+
+def test_the_command_shortens_and_pads(gdbf, tmp_path):
+    information = np.random.default_rng(3).integers(0, 2, 62)
+    (tmp_path / "in.txt").write_text("".join(map(str, information)))
+    keys = "--set", "shortened=[0,5]", "--set", "trailing_zeros=3"
+    frame = gdbf("encode", "tc128-awgn", str(tmp_path / "in.txt"), *keys).out.strip()
+    word = encode(BUILTIN_CODES["tc128"](), np.insert(information, [0, 4], 0))
+    assert frame == "".join(map(str, np.delete(word, [0, 5]))) + "000"
