@@ -12,10 +12,11 @@ from gdbf_model.codes.matrix import Bits
 from gdbf_model.samples import check_samples
 from gdbf_sim.engines import channels, flipping, passing
 from gdbf_sim.engines.graph import padded, padded_rows
+from gdbf_sim.engines.link import link_of
 from gdbf_sim.engines.noise.awgn import sample_type
 from gdbf_sim.engines.noise.uniforms import batch_key
 from gdbf_sim.engines.rules import flip_rule
-from gdbf_sim.engines.sources import Source, blank_results
+from gdbf_sim.engines.sources import UNFINISHED, Numbers, Source, blank_results, time_limit
 
 DECODERS = ("hardware", "float", "bf", "min-sum", "min-sum-4", "bp")
 
@@ -26,26 +27,48 @@ class Batch:
 
     iterations: NDArray[np.int32]
     bit_errors: NDArray[np.int32]
-    """Ones among the n decoded bits; the all-zero codeword was sent."""
+    """Ones among the bits that the decoder puts out; the all-zero codeword was sent."""
     converged: NDArray[np.bool_]
 
 
 def run_batch(
-    design: Design, decoder: str, point: float, seed: int, index: int, frames: int
+    design: Design,
+    decoder: str,
+    point: float,
+    seed: int,
+    index: int,
+    frames: int,
+    *,
+    start: int = 0,
+    seconds: float | None = None,
 ) -> Batch:
-    """Decode the first `frames` frames of batch `index` of the noise stream (seed, point).
+    """Decode frames `start` up to `frames` of batch `index` of the noise stream (seed, point).
 
-    The result depends on the arguments alone. It runs on one core, and releases the GIL.
+    A frame's result depends on the other arguments alone. After `seconds` of wall time the batch
+    is cut short, but never to nothing. It runs on one core, and releases the GIL.
     """
     _check(design, decoder, point)
-    key, numbers = batch_key(point, seed, index), np.arange(frames, dtype=np.int64)
-    source, results = channels.source(design, decoder, float(point), key), blank_results(frames)
-    if decoder in ("hardware", "float", "bf"):
-        flipping.decode(design.code, flip_rule(design, decoder), source, numbers, results, key)
-    else:
-        gain = channels.llr_gain(design, decoder, point)
-        passing.decode(design.code, decoder, gain, source, numbers, results)
-    return Batch(results.iterations, results.bit_errors, results.converged)
+    link, key = link_of(design), batch_key(point, seed, index)
+    source = channels.source(design, decoder, float(point), key)
+    results = blank_results(frames, link.counted)
+
+    def decode(numbers: Numbers) -> None:
+        if decoder in ("hardware", "float", "bf"):
+            flipping.decode(link.code, flip_rule(design, decoder), source, numbers, results, key)
+        else:
+            gain = channels.llr_gain(design, decoder, point)
+            passing.decode(link.code, decoder, gain, source, numbers, results)
+
+    numbers = np.arange(start, frames, dtype=np.int64)
+    with time_limit(results, seconds):
+        decode(numbers)
+    unfinished = numbers[results.iterations[start:] == UNFINISHED]
+    if len(unfinished):
+        # Ending just before a slow frame would leave out the one that is likeliest to fail.
+        results.halt, frames = np.zeros(1, np.uint8), int(unfinished[0]) + 1
+        decode(unfinished[:1])
+    done = slice(start, frames)
+    return Batch(results.iterations[done], results.bit_errors[done], results.converged[done])
 
 
 def received_frames(
@@ -54,23 +77,31 @@ def received_frames(
     """Those frames of that batch, as bits (BSC) or channel values (AWGN)."""
     _check(design, decoder, point)
     numbers = np.array(which, np.int64)
-    return channels.received(design, decoder, float(point), batch_key(point, seed, index), numbers)
+    rows = channels.received(design, decoder, float(point), batch_key(point, seed, index), numbers)
+    zero = 0 if design.channel == "bsc" else 1
+    return np.pad(rows, ((0, 0), (0, design.trailing_zeros)), constant_values=zero)
 
 
 def decode_batch(
     design: Design, samples: ArrayLike
 ) -> tuple[Bits, NDArray[np.int32], NDArray[np.bool_]]:
     """The hardware's bits, iterations and `converged` for each row of integer samples."""
-    values, n, held = np.asarray(samples), design.code.n, design.arithmetic
-    if values.ndim != 2 or values.shape[1] != n:
-        raise GdbfError(f"frames are rows of {n} samples, not the shape {values.shape}")
+    values, framing, held = np.asarray(samples), design.framing, design.arithmetic
+    if values.ndim != 2 or values.shape[1] != framing.length:
+        shape = values.shape
+        raise GdbfError(f"frames are rows of {framing.length} samples, not the shape {shape}")
     check_samples(design, values)
+    link = link_of(design)
+    n = link.code.n
     signed = values if held.soft else np.where(values, np.int8(-1), np.int8(1))
-    rows = padded_rows(signed, sample_type(held.sample_bits))
+    rows = padded_rows(signed[:, :n], sample_type(held.sample_bits))
     source = Source(n, rows.__getitem__, padded(n) * rows.itemsize)
-    numbers, results = np.arange(len(rows), dtype=np.int64), blank_results(len(rows), n)
-    flipping.decode(design.code, flip_rule(design, "hardware"), source, numbers, results)
-    return results.bits, results.iterations, results.converged
+    results = blank_results(len(rows), link.counted, keep_bits=True)
+    flipping.decode(link.code, flip_rule(design, "hardware"), source, np.arange(len(rows)), results)
+    bits = results.bits
+    if not n == framing.length == framing.out_length:
+        bits = framing.output_of(framing.by_code_bit(bits))
+    return bits, results.iterations, results.converged
 
 
 def _check(design: Design, decoder: str, point: float) -> None:

@@ -8,12 +8,16 @@ from numpy.typing import NDArray
 
 from gdbf_model import Design, GdbfError, quantise
 from gdbf_sim.engines.graph import padded
+from gdbf_sim.engines.link import link_of, symbols
 from gdbf_sim.engines.noise import awgn, bsc
-from gdbf_sim.engines.sources import Numbers, Source
+from gdbf_sim.engines.noise.uniforms import coins
+from gdbf_sim.engines.sources import Numbers, Source, as_rows
 
 _MOST_DECIBELS = 100
 _FOUR_BIT_GAIN = 6.0
 """Steps of a 4-bit message in a received value of 1. Saturation at 7 then damps the messages."""
+_NOTHING = 1e-20
+"""A received value that has a sign to break ties with, and no weight."""
 
 
 def check_point(design: Design, point: float) -> None:
@@ -23,13 +27,15 @@ def check_point(design: Design, point: float) -> None:
             raise GdbfError(f"the crossover probability {point:g} must be from 0 to 1")
     elif not abs(point) <= _MOST_DECIBELS:
         raise GdbfError(f"Eb/N0 = {point:g} dB must be from -{_MOST_DECIBELS} to {_MOST_DECIBELS}")
-    elif design.code.k == 0:
+    elif not symbols(design):
+        raise GdbfError("every bit is punctured, so Eb/N0 has no meaning")
+    elif design.framing.k == 0:
         raise GdbfError("the code has no information bits, so Eb/N0 has no meaning")
 
 
 def noise_sigma(design: Design, point: float) -> float:
-    """The deviation of the noise on symbols of +-1, at Eb/N0 = `point` dB and rate k/n."""
-    return math.sqrt(design.code.n / (2 * design.code.k * 10 ** (point / 10)))
+    """The deviation of the noise on symbols of +-1, at Eb/N0 = `point` dB."""
+    return math.sqrt(symbols(design) / (2 * design.framing.k * 10 ** (point / 10)))
 
 
 def llr_gain(design: Design, decoder: str, point: float) -> float:
@@ -43,8 +49,33 @@ def llr_gain(design: Design, decoder: str, point: float) -> float:
 
 
 def source(design: Design, decoder: str, point: float, key: int) -> Source:
-    """The frames of the batch with this key."""
-    n = design.code.n
+    """The frames of the batch with this key.
+
+    A punctured bit gets the weakest sample that the decoder can take, with a fair coin for its
+    sign. A fixed sign would tell the decoder that the zero word was sent.
+    """
+    sent, punctured = _all_sent(design, decoder, point, key), link_of(design).punctured
+    if not len(punctured):
+        return sent
+    weakest: NDArray[Any]
+    if design.channel == "bsc" and decoder in ("hardware", "float", "bf"):
+        weakest = np.array([1, -1], np.int8)
+    elif decoder in ("hardware", "bf"):
+        weakest = np.array([0, -1], np.int8)
+    else:
+        weakest = np.array([_NOTHING, -_NOTHING], np.float32)
+
+    def fetch(frames: Numbers) -> NDArray[Any]:
+        rows = as_rows(sent.fetch(frames))
+        rows = rows.astype(np.result_type(rows, weakest), copy=False)
+        rows[:, punctured] = weakest[coins(key, frames, len(punctured))]
+        return rows
+
+    return Source(sent.n, fetch, max(sent.frame_bytes, padded(sent.n) * weakest.itemsize))
+
+
+def _all_sent(design: Design, decoder: str, point: float, key: int) -> Source:
+    n = link_of(design).code.n
     if design.channel == "bsc":
         return Source(n, lambda frames: bsc.draw_errors(n, point, key, frames), 64 + 4 * n * point)
     sigma = noise_sigma(design, point)
@@ -58,17 +89,18 @@ def source(design: Design, decoder: str, point: float, key: int) -> Source:
 
 def received(design: Design, decoder: str, point: float, key: int, frames: Numbers) -> NDArray[Any]:
     """Those frames as bits or as real values, from which the decoder's own input follows."""
-    n = design.code.n
+
+    def heard_by(listener: str) -> NDArray[Any]:
+        heard = source(design, listener, point, key)
+        return as_rows(heard.fetch(frames))[:, : heard.n]
+
     if design.channel == "bsc":
-        return (bsc.draw_errors(n, point, key, frames).bipolar()[:, :n] < 0).astype(np.uint8)
-    y = awgn.draw_values(n, noise_sigma(design, point), key, frames)[:, :n].astype(np.float64)
+        return (heard_by("hardware") < 0).astype(np.uint8)
+    y = heard_by("float").astype(np.float64)
     if decoder not in ("hardware", "bf"):
         return y
     # Samples are drawn exactly and values to about 1e-6, so a few values fall just outside.
+    samples, drawn = heard_by("hardware"), quantise(design, y)
     gain = design.alpha * design.energy_scale
-    samples = awgn.draw_samples(
-        n, noise_sigma(design, point), gain, design.sample_bits, key, frames
-    )
-    drawn = quantise(design, y)
-    inside = (samples[:, :n] + np.where(drawn < samples[:, :n], 1e-9, 1 - 1e-9)) / gain
-    return np.where(drawn == samples[:, :n], y, inside)
+    inside = (samples + np.where(drawn < samples, 1e-9, 1 - 1e-9)) / gain
+    return np.where(drawn == samples, y, inside)

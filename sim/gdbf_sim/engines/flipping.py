@@ -28,9 +28,9 @@ def decode(
         frames = _while_cheap(code, rule, source, frames, results, sliced.scoring)
         # A fixed threshold can flip half the bits in every step, which only slicing makes cheap.
         leave = 0 if rule.delta is None else _FEW_FRAMES
-        if len(frames) > leave:
+        if len(frames) > leave and not results.halt[0]:
             frames = sliced.decode(source, frames, results, leave)
-    if len(frames):
+    if len(frames) and not results.halt[0]:
         serial.decode(code, rule, source, frames, results, key)
 
 
@@ -39,7 +39,7 @@ def _while_cheap(
 ) -> Numbers:
     """Decode serially until that would cost more than compiling. Returns the frames left."""
     count = _FIRST_TRIAL
-    while len(frames) and _serial_seconds[scoring] < _COMPILE_SECONDS:
+    while len(frames) and not results.halt[0] and _serial_seconds[scoring] < _COMPILE_SECONDS:
         now, frames = frames[:count], frames[count:]
         start = time.perf_counter()
         serial.decode(code, rule, source, now, results)

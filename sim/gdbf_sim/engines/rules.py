@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 from gdbf_model import Design
 from gdbf_model.arithmetic import Arithmetic
+from gdbf_model.codes.matrix import Integers
 from gdbf_model.randomness import enable_stream
+from gdbf_sim.engines.link import Link, link_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlipRule:
-    """A bit's energy is its channel term + check_weight * (satisfied - unsatisfied) + momentum."""
+    """A bit's energy is channel term + vote * (satisfied - unsatisfied) + offset + momentum."""
 
     exact: bool = True
     """Whether all energies are whole numbers."""
@@ -22,14 +24,19 @@ class FlipRule:
     sample_bits: int = 1
     """Above 1, a sample q stands for q + 1/2, and the term of bit value 1 is -q - 1."""
     check_weight: int = 1
+    """The vote of a bit whose column weight is not in `votes`."""
+    votes: tuple[tuple[int, float], ...] = ()
+    offsets: tuple[tuple[int, float], ...] = ()
     momentum: tuple[float, ...] = ()
     delta: float | None
     """Bits within this of the lowest energy flip. With None, those below zero do."""
     max_iterations: int
     random_after: int = 0
     enables: NDArray[np.uint8] | None = None
-    """From step `random_after` on, bit i may flip in step t if enables[t + i % window]."""
+    """From step `random_after` on, bit i may flip in step t if enables[t + shares[i]]."""
+    shares: Integers | None = None
     window: int = 1
+    """Every share is below this."""
     flip_probability: float = 1.0
     """The chance of an independent draw that each flip needs, from step `random_after` on."""
 
@@ -38,10 +45,12 @@ def flip_rule(design: Design, decoder: str) -> FlipRule:
     if decoder == "bf":
         return FlipRule(gain=0, delta=None, max_iterations=design.max_iterations)
     if decoder == "hardware":
-        return _hardware_rule(design.arithmetic)
+        return _hardware_rule(design.arithmetic, link_of(design))
     return FlipRule(
         exact=False,
         gain=design.alpha,
+        votes=tuple(design.votes),
+        offsets=tuple(design.offsets),
         momentum=design.momentum,
         delta=design.delta,
         max_iterations=design.max_iterations,
@@ -51,18 +60,21 @@ def flip_rule(design: Design, decoder: str) -> FlipRule:
 
 
 @lru_cache(maxsize=32)
-def _hardware_rule(held: Arithmetic) -> FlipRule:
-    enables = None
+def _hardware_rule(held: Arithmetic, link: Link) -> FlipRule:
+    enables, window = None, held.random_bits if held.randomised else 1
     if held.randomised:
         enables = np.concatenate([np.ones(held.random_after, np.uint8), enable_stream(held)])
     return FlipRule(
         gain=1 if held.soft else held.channel_weight,
         sample_bits=held.sample_bits,
         check_weight=held.check_weight,
+        votes=held.votes,
+        offsets=held.offsets,
         momentum=held.momentum,
         delta=held.delta,
         max_iterations=held.max_iterations,
         random_after=held.random_after,
         enables=enables,
-        window=held.random_bits if held.randomised else 1,
+        shares=link.numbers % window,
+        window=window,
     )

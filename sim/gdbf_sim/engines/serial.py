@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from gdbf_model.codes.matrix import Code
+from gdbf_model.golden import by_weight
 from gdbf_sim.engines.graph import PADDING, adjacency, padded
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, aligned_zeros, kernel
 from gdbf_sim.engines.noise.uniforms import GOLDEN, frame_counter, mix
@@ -26,10 +27,12 @@ def decode(
 ) -> None:
     """Decode the numbered frames into `results`. `key` seeds independent flip draws."""
     kind, stride = np.int32 if rule.exact else np.float64, padded(code.n)
+    weighted = bool(rule.votes or rule.offsets)
+    check_weight = 1 if weighted else rule.check_weight
     numbers = Record(
         gain=float(rule.gain),
         skew=rule.sample_bits > 1,
-        check_weight=rule.check_weight,
+        check_weight=check_weight,
         momentum=np.array([0, *rule.momentum, 0], kind),
         length=len(rule.momentum),
         delta=float(rule.delta or 0),
@@ -38,12 +41,12 @@ def decode(
         random_after=rule.random_after,
         shared=rule.enables is not None,
         enables=np.ones(1, np.uint8) if rule.enables is None else rule.enables,
-        window=rule.window,
+        shares=np.zeros(code.n, np.int64) if rule.shares is None else rule.shares,
         chance=round(rule.flip_probability * 2**53),
         key=key,
     )
     all_satisfied = np.full(stride, _NEVER, kind)
-    all_satisfied[: code.n] = rule.check_weight * code.column_weights
+    all_satisfied[: code.n] = check_weight * code.column_weights
     state = Record(
         **{name: aligned_zeros(stride, kind) for name in ("channel", "sums", "rho", "energy")},
         all_satisfied=all_satisfied,
@@ -53,15 +56,23 @@ def decode(
         age=np.zeros(code.n, np.uint8),
         recent=np.zeros(code.n + 1, np.int32),
     )
+    if weighted:
+        state.votes, state.offsets = np.ones(stride, kind), np.zeros(stride, kind)
+        state.votes[: code.n] = by_weight(code, rule.votes, float(rule.check_weight))
+        state.offsets[: code.n] = by_weight(code, rule.offsets, 0.0)
     for which, rows in source.rows(frames):
         _decode(adjacency(code), numbers, state, rows, which, len(which), results)
+        if results.halt[0]:
+            return
 
 
 class _Frame:
     """One frame's decoding. `recent` lists the bits with momentum, whose `age` is not zero."""
 
-    def __init__(self, k: Builder, graph: Record, rule: Record, state: Record) -> None:
-        self.k, self.graph, self.rule, self.state = k, graph, rule, state
+    def __init__(
+        self, k: Builder, graph: Record, rule: Record, state: Record, counted: Pointer
+    ) -> None:
+        self.k, self.graph, self.rule, self.state, self.counted = k, graph, rule, state, counted
         self.kind = state.energy.dtype
         self.lanes = k.vector_bytes // self.kind.itemsize
         self.unsatisfied, self.ones, self.moving = (k.variable(0) for _ in range(3))
@@ -90,7 +101,9 @@ class _Frame:
 
     def _toggle(self, bit: Value) -> None:
         k, graph, state = self.k, self.graph, self.state
-        self.ones.set(self.ones + 1 - 2 * state.x[bit])
+        self.ones.set(
+            self.ones + state.x[bit].equals(0).choose(self.counted[bit], -self.counted[bit])
+        )
         state.x[bit] ^= 1
         state.channel[bit] = -state.channel[bit] - self.rule.skew
         with k.loop(graph.bit_starts[bit], graph.bit_starts[bit + 1]) as edge:
@@ -107,8 +120,10 @@ class _Frame:
         k, state, lanes = self.k, self.state, 4 * self.lanes
         lowest = k.variable(k.constant(_NEVER, self.kind, lanes))
         with k.loop(0, state.stride, lanes) as bit:
-            energy = state.channel.load(bit, lanes) + state.sums.load(bit, lanes)
-            energy += state.rho.load(bit, lanes)
+            checks = state.sums.load(bit, lanes)
+            if hasattr(state, "votes"):
+                checks = state.votes.load(bit, lanes) * checks + state.offsets.load(bit, lanes)
+            energy = state.channel.load(bit, lanes) + checks + state.rho.load(bit, lanes)
             state.energy[bit] = energy
             lowest.set(lowest.min(energy))
         follows: Value = self.rule.fixed_threshold.equals(0)
@@ -120,7 +135,7 @@ class _Frame:
             word = mix(counter + (iteration * self.graph.n + bit) * GOLDEN)
             enabled = k.variable(word >> 11 < rule.chance)
             with k.when(rule.shared.differs(0)):
-                enabled.set(rule.enables[iteration + bit % rule.window].differs(0))
+                enabled.set(rule.enables[iteration + rule.shares[bit]].differs(0))
             with k.when(enabled | (iteration < rule.random_after)):
                 self._toggle(bit)
                 state.recent[self.moving] = bit
@@ -154,10 +169,12 @@ def _decode(
     results: Record,
 ) -> None:
     with k.loop(0, count) as row:
-        number, frame, iterations = numbers[row], _Frame(k, graph, rule, state), k.variable(0)
+        number, iterations = numbers[row], k.variable(0)
+        frame = _Frame(k, graph, rule, state, results.counted)
         frame.load(rows + row * state.stride)
         counter = mix(frame_counter(rule.key, number) + _FLIP_DRAWS)
         with k.repeat(lambda: (frame.unsatisfied > 0) & (iterations < rule.max_iterations)):
+            k.leave_if(results.halt[0].differs(0))
             frame.step(iterations.get(), counter)
             iterations.set(iterations + 1)
         frame.pass_time(k.constant(0))

@@ -1,6 +1,8 @@
 """Where an engine's frames come from, and where its results go."""
 
+import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +14,8 @@ from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.noise.bsc import Errors
 
 Numbers = NDArray[np.int64]
+UNFINISHED = -1
+"""The iterations of a frame that has no result yet."""
 _CHUNK_BYTES = 1 << 22
 """Frames are made this much at a time: few calls from Python, and still in the CPU's cache."""
 
@@ -31,8 +35,11 @@ class Source:
 
     def rows(self, frames: Numbers) -> Iterator[tuple[Numbers, NDArray[Any]]]:
         for numbers in _split(frames, max(self.frame_bytes, padded(self.n))):
-            chunk = self.fetch(numbers)
-            yield numbers, chunk.bipolar() if isinstance(chunk, Errors) else chunk
+            yield numbers, as_rows(self.fetch(numbers))
+
+
+def as_rows(frames: Errors | NDArray[Any]) -> NDArray[Any]:
+    return frames.bipolar() if isinstance(frames, Errors) else frames
 
 
 def _split(frames: Numbers, frame_bytes: float) -> Iterator[Numbers]:
@@ -40,12 +47,37 @@ def _split(frames: Numbers, frame_bytes: float) -> Iterator[Numbers]:
     return (frames[start : start + size] for start in range(0, len(frames), size))
 
 
-def blank_results(frames: int, kept_bits: int = 0) -> Record:
-    """Results of frames that all arrived clean, so that a kernel writes only what differs."""
+def blank_results(
+    frames: int, counted: NDArray[np.uint8], *, count: bool = True, keep_bits: bool = False
+) -> Record:
+    """Results of frames that all end right, so that a kernel writes only what differs.
+
+    Errors count at the `counted` bits. Without `count`, a wrong word has some number above 0.
+    The kernels return soon after another thread sets `halt`.
+    """
+    kept_bits = len(counted) * keep_bits
     return Record(
-        iterations=np.zeros(frames, np.int32),
+        iterations=np.full(frames, UNFINISHED, np.int32),
         bit_errors=np.zeros(frames, np.int32),
         converged=np.ones(frames, np.bool_),
         bits=np.zeros((frames, kept_bits), np.uint8),
         kept_bits=kept_bits,
+        counted=counted if count else np.ones_like(counted),
+        count=count,
+        halt=np.zeros(1, np.uint8),
     )
+
+
+@contextmanager
+def time_limit(results: Record, seconds: float | None) -> Iterator[None]:
+    """Halt the kernels that fill `results` after that much wall time."""
+    if seconds is None:
+        yield
+        return
+    timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), results.halt.fill, [1])
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

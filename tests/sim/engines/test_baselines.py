@@ -143,7 +143,10 @@ def test_the_zero_codeword_has_no_advantage(decoder, seed):
 
     def outcome(sent):
         rows = padded_rows(np.where(errors ^ sent, -1, 1), np.int8)
-        found, gain = blank_results(400, code.n), channels.llr_gain(design, decoder, 0.05)
+        found, gain = (
+            blank_results(400, np.ones(code.n, np.uint8), keep_bits=True),
+            channels.llr_gain(design, decoder, 0.05),
+        )
         source = Source(code.n, rows.__getitem__, rows.shape[1])
         passing.decode(code, decoder, gain, source, np.arange(400), found)
         return np.column_stack([found.bits ^ sent, found.iterations])

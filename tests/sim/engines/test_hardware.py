@@ -89,7 +89,7 @@ def test_a_check_too_wide_to_unroll(use_kernel):
     assert_kernels_match_the_model(design, use_kernel)
 
 
-@pytest.mark.parametrize("name", preset_names())
+@pytest.mark.parametrize("name", [n for n in preset_names() if not n.startswith(("c2", "flash"))])
 def test_presets_replay_in_the_model(name, use_kernel):
     design = load_design(name)
     high_rate = name.startswith("6x32")
@@ -101,6 +101,14 @@ def test_presets_replay_in_the_model(name, use_kernel):
     failed = np.flatnonzero(~batch.converged)
     assert len(failed)
     assert_batch_replays(design, point, batch, [*failed[:2], *failed[-2:], *range(0, 800, 61)])
+
+
+@pytest.mark.parametrize(("name", "point"), [("c2-awgn", 5.0), ("flash-bsc", 0.002)])
+def test_long_presets_replay_in_the_model(name, point, use_kernel):
+    design = load_design(name)
+    assert SlicedDecoder(design.code, flip_rule(design, "hardware")).practical
+    use_kernel("sliced")
+    assert_batch_replays(design, point, run_batch(design, "hardware", point, 5, 2, 16), [0, 15])
 
 
 @pytest.mark.parametrize("seed", range(12))

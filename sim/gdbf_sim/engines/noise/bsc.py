@@ -27,6 +27,19 @@ class Errors:
     def __len__(self) -> int:
         return len(self.starts) - 1
 
+    @property
+    def weights(self) -> NDArray[np.int64]:
+        return np.diff(self.starts)
+
+    def picked(self, frames: NDArray[np.int64]) -> "Errors":
+        """Those frames, in that order."""
+        frames = np.ascontiguousarray(frames, np.int64)
+        starts = np.zeros(len(frames) + 1, np.int64)
+        np.cumsum(self.weights[frames], out=starts[1:])
+        places = np.empty(starts[-1], np.int32)
+        _gather(self.starts, self.places, frames, len(frames), starts, places)
+        return Errors(self.n, starts, places)
+
     def bipolar(self) -> NDArray[np.int8]:
         """A padded row for each frame, with -1 for a one and +1 for a zero."""
         rows = np.ones((len(self), padded(self.n)), np.int8)
@@ -85,6 +98,22 @@ def _draw_places(k: Builder, job: Record, places: Pointer, last_hit: Pointer, *,
                     last_hit[place] = row
                     places[filled] = place
                     filled.set(filled + 1)
+
+
+@kernel
+def _gather(
+    k: Builder,
+    sources: Pointer,
+    given: Pointer,
+    frames: Pointer,
+    count: Value,
+    starts: Pointer,
+    places: Pointer,
+) -> None:
+    with k.loop(0, count) as row:
+        source = given + (sources[frames[row]] - starts[row])
+        with k.loop(starts[row], starts[row + 1]) as error:
+            places[error] = source[error]
 
 
 @kernel

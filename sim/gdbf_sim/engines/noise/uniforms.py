@@ -1,13 +1,16 @@
 """Uniform random words inside a kernel."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gdbf_sim.engines.jit import Builder, Pointer, Value
+from gdbf_sim.engines.jit import Builder, Pointer, Value, kernel
 
 GOLDEN = 0x9E3779B97F4A7C15
 """The step of SplitMix64's counter."""
 STREAMS = 4
 """Words in one draw of `Xoshiro`. The same on every CPU, or the noise would differ."""
+_COINS = 0x13198A2E03707344
+"""Added to a frame's counter, to keep the coins apart from the noise."""
 
 
 def batch_key(point: float, seed: int, index: int) -> int:
@@ -28,6 +31,19 @@ def mix(counter: Value) -> Value:
 def frame_counter(key: Value, frame: Value) -> Value:
     """Where a frame's counter starts: 2^32 steps after that of the frame before."""
     return key.astype(np.uint64) + (frame << 32) * GOLDEN
+
+
+def coins(key: int, frames: NDArray[np.int64], count: int) -> NDArray[np.uint8]:
+    """A row of `count` fair bits for each of the numbered frames of a batch."""
+    words = np.empty((len(frames), -(-count // 64)), np.uint64)
+    _toss(key, frames, *words.shape, words)
+    return np.unpackbits(words.astype("<u8").view(np.uint8), axis=1, count=count)
+
+
+@kernel
+def _toss(k: Builder, key: Value, frames: Pointer, rows: Value, width: Value, out: Pointer) -> None:
+    with k.loop(0, rows) as row, k.loop(0, width) as word:
+        out[row * width + word] = mix(mix(frame_counter(key, frames[row]) + _COINS) + word * GOLDEN)
 
 
 class Xoshiro:

@@ -11,6 +11,7 @@ from gdbf_sim.engines.passing.min_sum import MinSum
 from gdbf_sim.engines.passing.nodes import Rule
 from gdbf_sim.engines.sources import Numbers, Source
 
+ITERATIONS = 50
 _FOUR_BITS = 7
 _RULES: dict[str, Rule] = {
     "min-sum": MinSum(strongest=1e30, whole=False),
@@ -20,7 +21,13 @@ _RULES: dict[str, Rule] = {
 
 
 def decode(
-    code: Code, decoder: str, gain: float, source: Source, frames: Numbers, results: Record
+    code: Code,
+    decoder: str,
+    gain: float,
+    source: Source,
+    frames: Numbers,
+    results: Record,
+    limit: int = ITERATIONS,
 ) -> None:
     """Decode the numbered frames into `results`. A sample times `gain` is the decoder's LLR."""
     greatest_sum = _FOUR_BITS * (int(code.column_weights.max()) + 1)
@@ -39,5 +46,9 @@ def decode(
     state.beliefs[:] = rule.neutral  # Lanes with no frame compute too, and must stay finite.
     for which, rows in source.rows(frames):
         last = which[-1] == frames[-1]
-        chunk = Record(rows=rows, stride=n, numbers=which, count=len(which), last=last, gain=gain)
+        chunk = Record(
+            rows=rows, stride=n, numbers=which, count=len(which), last=last, gain=gain, limit=limit
+        )
         flood(adjacency(code), state, chunk, results, rule=rule)
+        if results.halt[0]:
+            return

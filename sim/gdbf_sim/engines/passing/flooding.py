@@ -8,8 +8,6 @@ import numpy as np
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
 from gdbf_sim.engines.passing.nodes import Bit, Check, Rule
 
-ITERATIONS = 50
-
 
 @kernel
 def flood(
@@ -27,7 +25,8 @@ def flood(
             state.frame[lane] = chunk.numbers[taken]
             taken.set(taken + 1)
         k.leave_if(taken.equals(chunk.count) & (chunk.last.equals(0) | state.live[0].equals(0)))
-        lanes.retire_stopped(lanes.update_checks())
+        k.leave_if(results.halt[0].differs(0))
+        lanes.retire_stopped(lanes.update_checks(), chunk.limit)
         lanes.retire_correct(lanes.update_bits())
 
 
@@ -91,12 +90,12 @@ class _Lanes:
         with self._retiring(~nonzero):
             pass
 
-    def retire_stopped(self, unsatisfied: Value) -> None:
+    def retire_stopped(self, unsatisfied: Value, limit: Value) -> None:
         k, results = self.k, self.results
-        with self._retiring(~unsatisfied | self._ages().equals(ITERATIONS).packed()) as retired:
+        with self._retiring(~unsatisfied | self._ages().equals(limit).packed()) as retired:
             (lane, frame), ones = retired, k.variable(0)
             with k.loop(0, self.graph.n) as bit:
-                ones.set(ones + (self.state.decisions[bit] >> lane & 1))
+                ones.set(ones + (self.state.decisions[bit] >> lane & results.counted[bit]))
             with k.loop(0, results.kept_bits) as bit:
                 results.bits[frame * results.kept_bits + bit] = (
                     self.state.decisions[bit] >> lane & 1

@@ -64,6 +64,8 @@ class SlicedDecoder:
                 state = Record(**{**vars(state), "tile": state.tile.view(given.dtype)})
             soft = self.scoring.magnitude_bits
             lanes.run(graph, state, numbers, chunk, results, *parts, magnitude_bits=soft)
+            if results.halt[0]:
+                break
         live = np.unpackbits(state.live.view(np.uint8), bitorder="little")
         return np.sort(state.frame[live == 1])
 
@@ -71,6 +73,7 @@ class SlicedDecoder:
         """Everything in planes has one bit for each lane."""
         graph, score, words = self._layout.tables, self.scoring, self._words
         n, window, count = padded(self._code.n), self._rule.window, 64 * self._words
+        shares = np.zeros(n, np.int64) if self._rule.shares is None else self._rule.shares
         pitch = n + 6  # Whole cache lines, and steps of the history do not share cache sets.
         planes = {
             "x": n,
@@ -84,13 +87,13 @@ class SlicedDecoder:
             "remembered": score.history,
             "window": window + 1,
             "enabled": window,
-            **dict.fromkeys(("live", "fresh", "unsatisfied", "nonzero", "certain"), 1),
+            **dict.fromkeys(("live", "fresh", "unsatisfied", "nonzero", "certain", "stopped"), 1),
         }
         return Record(
             **{name: aligned_zeros(size * words, np.uint64) for name, size in planes.items()},
             pitch=pitch * words,
             margin=self._margin,
-            shares=graph.original % window * words,
+            shares=shares[graph.original] * words,
             now=np.zeros(1, np.int64),
             frame=np.zeros(count, np.int64),
             born=aligned_zeros(count, np.uint32),

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gdbf_sim.engines.jit import Builder, Record, Value, kernel
+from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
 from gdbf_sim.engines.sliced import refill
 from gdbf_sim.engines.sliced.logic import select
 
@@ -31,6 +31,7 @@ def run(
         else:
             refill.from_errors(k, graph, state, chunk)
         k.leave_if(chunk.taken[0].equals(chunk.count) & (lanes.live_count() <= chunk.may_remain))
+        k.leave_if(results.halt[0].differs(0))
         find_syndrome()
         lanes.retire_stopped()
         lanes.remember()
@@ -81,20 +82,30 @@ class _Lanes:
     def retire_stopped(self) -> None:
         """Frames that are a codeword or out of iterations. Their lanes sit out this step."""
         k, state, results = self.k, self.state, self.results
+        anywhere = k.variable(k.constant(0, np.uint64))
         with k.loop(0, self.words) as word:
             late = self._ages(word).equals(self.rule.max_iterations).packed()
-            stopped = state.live[word] & (late | ~state.unsatisfied[word])
-            with self._retiring(word, stopped) as (place, frame):
+            state.stopped[word] = state.live[word] & (late | ~state.unsatisfied[word])
+            anywhere.set(anywhere | state.stopped[word])
+            with self._retiring(word, state.stopped[word]) as (place, frame):
                 results.converged[frame] = ~state.unsatisfied[word] >> place & 1
-                x, ones = state.x + word, k.variable(0)
-                with k.loop(0, results.kept_bits) as bit:
-                    value = x[self.graph.offsets[bit]] >> place & 1
-                    results.bits[frame * results.kept_bits + bit] = value
-                with k.loop(0, self.graph.n * self.words, self.words) as offset:
-                    value = x[offset] >> place & 1
-                    x[offset] ^= value << place
-                    ones.set(ones + value)
-                results.bit_errors[frame] = ones
+                # Only a frame that arrived clean can be the zero word here.
+                results.bit_errors[frame] = results.iterations[frame] > 0
+                with k.when(results.count.differs(0) | results.iterations[frame].equals(0)):
+                    self._report_bits(state.x + word, place, frame)
+        with k.when(anywhere.differs(0)):
+            staying = ~state.stopped.load(0, self.words)
+            with k.loop(0, self.graph.n * self.words, self.words) as offset:
+                state.x[offset] = state.x.load(offset, self.words) & staying
+
+    def _report_bits(self, x: Pointer, place: Value, frame: Value) -> None:
+        k, results, offsets = self.k, self.results, self.graph.offsets
+        with k.loop(0, results.kept_bits) as bit:
+            results.bits[frame * results.kept_bits + bit] = x[offsets[bit]] >> place & 1
+        ones = k.variable(0)
+        with k.loop(0, self.graph.n) as bit:
+            ones.set(ones + (x[offsets[bit]] >> place & results.counted[bit]))
+        results.bit_errors[frame] = ones
 
     def remember(self) -> None:
         """Plane i of `remembered` has the lanes whose frame was there i + 1 steps ago."""

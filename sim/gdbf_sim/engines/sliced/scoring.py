@@ -16,11 +16,12 @@ class Scoring:
 
     degrees: tuple[int, ...]
     handicaps: tuple[int, ...]
-    """For each degree, what a bit scores for having fewer checks than the most."""
+    """For each degree, what a bit scores with every check satisfied."""
     magnitude_bits: int
     disagreement: int
     """What a bit scores for differing from the sign of its sample."""
-    unsatisfied: int
+    unsatisfied: tuple[int, ...]
+    """For each degree, what a bit scores for each unsatisfied check."""
     momentum: tuple[int, ...]
     flips: Literal["top", "near top", "above"]
     """Which scores flip: the highest, those within a margin of it, or those from a margin up."""
@@ -33,8 +34,8 @@ class Scoring:
 
     @property
     def highest(self) -> int:
-        by_degree = zip(self.degrees, self.handicaps, strict=True)
-        checks = max(degree * self.unsatisfied + handicap for degree, handicap in by_degree)
+        by_degree = zip(self.degrees, self.unsatisfied, self.handicaps, strict=True)
+        checks = max(degree * each + handicap for degree, each, handicap in by_degree)
         channel = self.disagreement + (1 << self.magnitude_bits) - 1
         return checks + channel + max(self.momentum, default=0)
 
@@ -46,14 +47,15 @@ class Scoring:
         self, checks: Number, disagrees: Value, doubt: Number, flipped: Number, zero: Value
     ) -> Number:
         """`doubt` is the sample's magnitude inverted; `flipped` has the newest flips first."""
-        handicap = self.handicaps[self.degrees.index(len(checks))]
+        kind = self.degrees.index(len(checks))
+        handicap, each = self.handicaps[kind], self.unsatisfied[kind]
         terms = [(self.disagreement, disagrees), *self._rest_terms(flipped, handicap, zero)]
         terms += [(1 << place, plane ^ disagrees) for place, plane in enumerate(doubt)]
-        if self.unsatisfied.bit_count() == 1:
-            terms += [(self.unsatisfied, check) for check in checks]
+        if each.bit_count() == 1:
+            terms += [(each, check) for check in checks]
         else:
             count = weighted_sum([(1, check) for check in checks], len(checks).bit_length(), zero)
-            terms += [(self.unsatisfied << place, plane) for place, plane in enumerate(count)]
+            terms += [(each << place, plane) for place, plane in enumerate(count)]
         return weighted_sum(terms, self.width, zero)
 
     def _rest_terms(self, flipped: Number, handicap: int, zero: Value) -> list[tuple[int, Value]]:
@@ -73,20 +75,20 @@ def scoring(rule: FlipRule, degrees: tuple[int, ...]) -> tuple[Scoring, int]:
     """The scoring that ranks bits as the rule's energies do, and its margin."""
     magnitude_bits = rule.sample_bits - 1
     disagreement = 1 << magnitude_bits if magnitude_bits else 2 * int(rule.gain)
-    handicaps = [rule.check_weight * (degrees[-1] - degree) for degree in degrees]
+    votes = [int(dict(rule.votes).get(degree, rule.check_weight)) for degree in degrees]
+    offsets = [int(dict(rule.offsets).get(degree, 0)) for degree in degrees]
+    satisfied = [d * vote + offset for d, vote, offset in zip(degrees, votes, offsets, strict=True)]
+    handicaps = [max(satisfied) - energy for energy in satisfied]
     momentum = [int(rho) for rho in rule.momentum]
-    unit = math.gcd(disagreement, 2 * rule.check_weight, *handicaps, *momentum)
+    unit = math.gcd(disagreement, 2 * math.gcd(*votes), *handicaps, *momentum)
     unit = 1 if magnitude_bits else unit
-    if rule.delta is None:
-        margin = rule.check_weight * degrees[-1] // unit + 1
-    else:
-        margin = int(rule.delta) // unit
+    margin = max(satisfied) // unit + 1 if rule.delta is None else int(rule.delta) // unit
     found = Scoring(
         degrees=degrees,
         handicaps=tuple(handicap // unit for handicap in handicaps),
         magnitude_bits=magnitude_bits,
         disagreement=disagreement // unit,
-        unsatisfied=2 * rule.check_weight // unit,
+        unsatisfied=tuple(2 * vote // unit for vote in votes),
         momentum=tuple(rho // unit for rho in momentum),
         flips="above" if rule.delta is None else "near top" if margin else "top",
         randomised=rule.enables is not None,

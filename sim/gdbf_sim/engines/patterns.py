@@ -1,0 +1,77 @@
+"""Decoding chosen patterns of errors on the BSC, where the channel would draw them."""
+
+import dataclasses
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from gdbf_model import Design
+from gdbf_model.codes.matrix import Bits
+from gdbf_sim.engines import channels, flipping, passing
+from gdbf_sim.engines.batches import Batch
+from gdbf_sim.engines.jit import Record
+from gdbf_sim.engines.link import Link, link_of
+from gdbf_sim.engines.noise.bsc import Errors
+from gdbf_sim.engines.rules import flip_rule
+from gdbf_sim.engines.sources import Source, blank_results, time_limit
+
+
+@dataclass(frozen=True)
+class PatternDecoder:
+    """The hardware, or a message-passing baseline that takes the crossover to be `assumed`."""
+
+    design: Design
+    decoder: str = "hardware"
+    assumed: float = 0.01
+    until: float = math.inf
+    """A time on the monotonic clock, past which decoding raises TimeoutError."""
+
+    @property
+    def link(self) -> Link:
+        return link_of(self.design)
+
+    @property
+    def max_iterations(self) -> int:
+        return self.design.max_iterations if self.decoder == "hardware" else passing.ITERATIONS
+
+    def outcomes(self, errors: Errors) -> Batch:
+        results = blank_results(len(errors), self.link.counted)
+        self._decode(errors, self.max_iterations, results)
+        return Batch(results.iterations, results.bit_errors, results.converged)
+
+    def delays(self, errors: Errors, limit: int) -> tuple[np.ndarray, np.ndarray]:
+        """The iterations until every bit is right, or else `limit` + 1; and those that were run."""
+        results = blank_results(len(errors), self.link.counted, count=False)
+        self._decode(errors, limit, results)
+        return np.where(results.bit_errors, limit + 1, results.iterations), results.iterations
+
+    def fails(self, errors: Errors) -> np.ndarray:
+        """Whether any bit ends wrong, put out or not."""
+        return self.delays(errors, self.max_iterations)[0] > self.max_iterations
+
+    def words(self, errors: Errors, limit: int) -> Bits:
+        """All bits after at most `limit` iterations."""
+        results = blank_results(len(errors), self.link.counted, keep_bits=True)
+        self._decode(errors, limit, results)
+        words: Bits = results.bits
+        return words
+
+    def _decode(self, errors: Errors, limit: int, results: Record) -> None:
+        code, frames, limit = (
+            self.link.code,
+            np.arange(len(errors)),
+            min(limit, self.max_iterations),
+        )
+        source = Source(code.n, errors.picked, 1)
+        left = self.until - time.monotonic()
+        with time_limit(results, left if left < math.inf else None):
+            if self.decoder == "hardware":
+                rule = dataclasses.replace(flip_rule(self.design, "hardware"), max_iterations=limit)
+                flipping.decode(code, rule, source, frames, results)
+            else:
+                gain = channels.llr_gain(self.design, self.decoder, self.assumed)
+                passing.decode(code, self.decoder, gain, source, frames, results, limit)
+        if results.halt[0] or left < 0:
+            raise TimeoutError
