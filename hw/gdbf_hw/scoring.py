@@ -1,17 +1,9 @@
-"""The hardware's form of the energy, and the plan for finding its extreme.
-
-A node's score is its energy negated, moved to be non-negative and divided by the largest factor
-common to all terms. The lowest energy is thus the highest score, which OR gates can find:
-
-    score = check_weight * unsatisfied checks + doubt + rest
-
-`doubt` is the channel's term. `rest` is the momentum's: least just after a flip.
-"""
+"""The plan for finding the highest score, and the shape of the logic that does it."""
 
 from dataclasses import dataclass
-from math import gcd
 
 from gdbf_model import Design
+from gdbf_model.scores import Scores
 
 
 @dataclass(frozen=True)
@@ -26,47 +18,30 @@ class Digit:
     """Whether that bit travels inverted, which is how the node's flip-flop holds it."""
 
 
-class Scoring:
+class Scoring(Scores):
     """The constants that all nodes and finders of a design share."""
 
     def __init__(self, design: Design) -> None:
-        held = design.arithmetic
+        super().__init__(design)
         self.lut_inputs = 4 if design.fabric == "lut4" else 6
-        self.own_resets = design.fabric != "lut4"
+        self.own_resets = design.fabric in ("auto", "lut6")
         """Whether a node may drive its flip-flops' set, reset and enable from its own flip.
 
         That saves LUTs, but on ECP5 and iCE40 a tile's flip-flops share those pins, and nextpnr
         then takes hours to place a large core.
         """
-        self.soft, self.sample_bits = held.soft, held.sample_bits
-        weights = sorted(set(design.code.column_weights.tolist()))
-        # Energy counts satisfied checks as well, so a node with fewer checks has a head start.
-        head_start = {weight: held.check_weight * (weights[-1] - weight) for weight in weights}
-        doubt = 1 if held.soft else 2 * held.channel_weight
-        unit = gcd(2 * held.check_weight, doubt, *held.momentum, *head_start.values())
-
-        self.check_weight = 2 * held.check_weight // unit
-        self.most_doubt = (1 << held.sample_bits) - 1 if held.soft else doubt // unit
-        self.delta = held.delta // unit
-        peak = max(held.momentum, default=0)
-        self.rest = {
-            weight: tuple((start + peak - term) // unit for term in (*held.momentum, 0))
-            for weight, start in head_start.items()
-        }
-        """By column weight: `rest` 1, 2, ..., L iterations after a flip, and ever after."""
-        self.highest = max(
-            self.check_weight * weight + self.most_doubt + rest[-1]
-            for weight, rest in self.rest.items()
-        )
+        self.check_weight = min(self.pull.values())
+        # A target syndrome may leave a check unsatisfied that has no node.
+        self.least_best = 0 if design.syndrome_input else self.check_weight
+        """While decoding some check is unsatisfied, so the highest score is at least this."""
         self.base, self.digits = self._plan()
         """The search sees `score - base`: a score under `base` is never the highest."""
 
     def _plan(self) -> tuple[int, tuple[Digit, ...]]:
         bits, base = self.highest.bit_length(), 0
-        # While decoding some check is unsatisfied, so the highest score is at least check_weight.
         for fewer in range(bits - 1, 0, -1):
             low_bits = max(fewer - 2, 0)
-            aligned = self.check_weight >> low_bits << low_bits
+            aligned = self.least_best >> low_bits << low_bits
             if self.highest - aligned < 1 << fewer:
                 bits, base = fewer, aligned
         # Two bits a round cost no more LUTs than one, and three cost more.

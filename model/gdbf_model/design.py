@@ -42,7 +42,7 @@ _WHOLE_NUMBERS = {
 }
 _CHOICES = {
     "channel": ("bsc", "awgn"),
-    "fabric": ("auto", "lut6", "lut4"),
+    "fabric": ("auto", "lut6", "lut6-shared", "lut4"),
     "output": ("codeword", "information"),
     "encoding": ("earliest", "circulant"),
 }
@@ -53,6 +53,7 @@ _SWITCHES = (
     "count_corrected",
     "syndrome_input",
     "status_trailer",
+    "fast_search",
 )
 BUILD_KEYS = ("name", "lanes", "fabric", "fold", "id_bits", "queue", *_SWITCHES)
 """The keys that say how a decoder is built. None changes what becomes of a frame on its own."""
@@ -106,6 +107,7 @@ class Design:
     syndrome_input: bool = False
     status_trailer: bool = False
     queue: int = 0
+    fast_search: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.code, Code):
@@ -152,6 +154,8 @@ class Design:
             raise self._refusal(asked[-1], "leaves no information bit")
 
     def _check_fold(self) -> None:
+        if self.fold > 1 and self.fast_search:
+            raise self._refusal("fast_search", "is for the parallel core, which has fold = 1")
         if self.fold == 1 or self.fold in (possible := folds(self.code)):
             return
         if possible == [1]:
