@@ -1,0 +1,83 @@
+"""The systematic encoder. docs/encoder.md describes it."""
+
+from functools import partial
+
+from amaranth.hdl import Module, Signal
+
+from gdbf_hw.encoder.accumulator import Accumulator
+from gdbf_hw.encoder.control import Control, stream_ports
+from gdbf_hw.encoder.plan import Plan
+from gdbf_hw.encoder.solver import Solver, Surplus
+from gdbf_hw.encoder.tail import Tail
+from gdbf_hw.parts import Library, Part
+from gdbf_model import Design, GdbfError
+
+MAX_BITS = 2**17
+MAX_CHECKS = 2**15
+MAX_TAPS = 2**17
+MAX_DENSE = 2**22
+"""Entries of the solver's constant matrix, and of the rule for the surplus bits."""
+
+
+def check_encoder(design: Design) -> Plan:
+    """The plan of a design's encoder, or the refusal of one that is too large."""
+
+    def limit(size: int, what: str, most: int, advice: str = "") -> None:
+        if size > most:
+            raise GdbfError(
+                f"{design.name}: the encoder would have {size:,} {what}, "
+                f"and the limit is {most:,}{advice}"
+            )
+
+    limit(design.framing.length, "bits in a frame", MAX_BITS)
+    limit(design.code.m, "checks", MAX_CHECKS)
+    if design.framing.k == 0:
+        raise GdbfError(f"{design.name}: k = 0, so the code carries no information to encode")
+    plan = Plan(design)
+    advice = "; a code made of larger circulants needs fewer"
+    dense = plan.terms * (plan.parity_bits + plan.slack)
+    limit(dense, "entries in its dense matrix", MAX_DENSE, advice)
+    if design.encoding == "circulant":
+        limit(len(plan.surplus) * design.framing.k, "bits of ROM", MAX_DENSE)
+    taps = sum(len(run.places) for run in plan.runs)
+    limit(taps, "taps into its syndrome", MAX_TAPS, "; take fewer lanes" * (plan.z > design.lanes))
+    return plan
+
+
+class Encoder(Part):
+    """Systematic encoder between two AXI4-Streams: information in, frames out.
+
+    The accumulator takes the syndrome of the information as it passes. The solver then finds the
+    parity bits that cancel it, and the tail sends them.
+    """
+
+    clocked = has_reset = True
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self._plan, self._library = check_encoder(design), Library()
+        super().__init__(stream_ports(self._plan.streams))
+
+    def elaborate(self, platform: object) -> Module:
+        m, plan = Module(), self._plan
+        parts = {
+            "io_control": partial(Control, plan.streams),
+            "accumulator": partial(Accumulator, plan),
+            "solver": partial(Solver, plan),
+            "io_tail": partial(Tail, plan),
+        }
+        if plan.surplus_rule is not None:
+            parts["solver_surplus"] = partial(Surplus, plan, plan.surplus_rule)
+        # Ports of one name are joined.
+        nets = {name: getattr(self, name) for name in self.signature.members}
+        for kind, make in parts.items():
+            part = make()
+            members = part.signature.members
+            nets |= {
+                name: Signal(member.shape, name=name)
+                for name, member in members.items()
+                if name not in nets
+            }
+            links = {name: nets[name] for name in members}
+            self._library.place(m, kind.rpartition("_")[2], kind, lambda: part, **links)  # noqa: B023
+        return m

@@ -1,0 +1,101 @@
+"""The encoder's handshakes, and the order of its work."""
+
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib.wiring import In, Out
+
+from gdbf_hw.encoder.accumulator import during
+from gdbf_hw.logic import named
+from gdbf_hw.parts import Part
+from gdbf_model.encoder import EncoderStreams
+
+
+def stream_ports(streams: EncoderStreams) -> dict[str, object]:
+    """The members of a signature that has both AXI4-Streams."""
+    names = [f"{side}_axis_t{end}" for side in "sm" for end in ("data", "valid", "ready", "last")]
+    return {name: (In if name in streams.inputs else Out)(streams.widths[name]) for name in names}
+
+
+class Control(Part):
+    """Control: receives the information, waits for the parity, and sends the frame's tail.
+
+    Each `beat` that is `taken` has its `position` in the frame. Those before the tail go straight
+    on to the output. `wipe` and `clear` ready the accumulator and the solver for the next frame.
+    """
+
+    clocked = has_reset = True
+
+    def __init__(self, streams: EncoderStreams) -> None:
+        self._streams, lanes = streams, streams.design.lanes
+        strobes = ("taken", "wipe", "reading", "last_read", "clear", "step", "correct")
+        ports = stream_ports(streams) | dict.fromkeys(strobes, Out(1))
+        ports |= {"beat": Out(lanes), "position": Out(streams.beats.bit_length())}
+        ports["index"] = Out((streams.frame_beats - streams.head_beats).bit_length())
+        super().__init__({**ports, "word": In(lanes)})
+
+    def elaborate(self, platform: object) -> Module:
+        m, streams = Module(), self._streams
+        waking = Signal(init=1)
+        receiving, solving, sending, reading, full = (
+            Signal(name=name) for name in ("receiving", "solving", "sending", "is_reading", "full")
+        )
+        all_in = self._receive(m, named(m, "open", receiving & ~full))
+
+        clock = Signal(range(streams.solve_cycles), reset_less=True)
+        index = Signal.like(self.index, name="tail_beat", reset_less=True)
+        solved = named(m, "solved", clock == streams.solve_cycles - 1)
+        last = named(m, "last", sending & (index == streams.frame_beats - streams.head_beats - 1))
+        all_out = named(m, "all_out", last & ~full)
+        m.d.sync += [
+            waking.eq(0),
+            receiving.eq(waking | all_out | receiving & ~all_in),
+            solving.eq(all_in | solving & ~solved),
+            sending.eq(solving & solved | sending & ~all_out),
+            reading.eq(solving & (clock < streams.steps)),
+            clock.eq(Mux(solving, clock + 1, 0)),
+            index.eq(Mux(sending, Mux(full, index, index + 1), 0)),
+        ]
+        m.d.comb += [
+            self.wipe.eq(waking | sending),
+            self.clear.eq(waking | receiving),
+            self.reading.eq(reading),
+            self.last_read.eq(clock == streams.steps),
+            self.correct.eq(solving & (clock == streams.steps + 3) if streams.surplus else 0),
+            self.step.eq(reading | self.correct),
+            self.index.eq(index),
+        ]
+        head = during(m, self, 0, streams.head_beats - 1) if streams.head_beats else Const(0, 1)
+        offered = named(m, "offered", Cat(Mux(sending, self.word, self.beat), last))
+        self._send(m, offered, named(m, "queued", self.taken & head | sending & ~full), full)
+        return m
+
+    def _receive(self, m: Module, is_open: Value) -> Value:
+        padding, position = Signal(), Signal.like(self.position, name="in_beat")
+        last = position == self._streams.beats - 1
+        m.d.comb += [
+            self.s_axis_tready.eq(is_open & ~padding),
+            self.taken.eq(is_open & (padding | self.s_axis_tvalid)),
+            self.beat.eq(Mux(padding, 0, self.s_axis_tdata)),
+            self.position.eq(position),
+        ]
+        m.d.sync += [
+            padding.eq(Mux(self.taken, (padding | self.s_axis_tlast) & ~last, padding)),
+            position.eq(Mux(self.taken, Mux(last, 0, position + 1), position)),
+        ]
+        return named(m, "all_in", self.taken & last)
+
+    def _send(self, m: Module, offered: Value, queued: Value, full: Signal) -> None:
+        """Queue beats in two registers, so that `s_axis_tready` need not wait on the sink."""
+        valid, front = Signal(), Signal(len(offered))
+        behind = Signal(len(offered), reset_less=True)
+        moving = named(m, "moving", ~valid | self.m_axis_tready)
+        m.d.sync += [
+            behind.eq(Mux(full, behind, offered)),
+            front.eq(Mux(moving, Mux(full, behind, Mux(queued, offered, 0)), front)),
+            valid.eq(~moving | full | queued),
+            full.eq(~moving & (full | queued)),
+        ]
+        m.d.comb += [
+            self.m_axis_tvalid.eq(valid),
+            self.m_axis_tdata.eq(front[:-1]),
+            self.m_axis_tlast.eq(front[-1]),
+        ]

@@ -1,0 +1,93 @@
+"""The second half of encoding: the parity bits that cancel the information's syndrome."""
+
+import numpy as np
+from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from gdbf_hw.encoder.plan import Plan
+from gdbf_hw.encoder.sums import Rings, partial_sums, total
+from gdbf_hw.logic import named
+from gdbf_hw.parts import Part
+from gdbf_model.codes.matrix import Bits
+from gdbf_model.codes.span import as_integer
+
+
+class Solver(Part):
+    """Solver: multiplies the syndrome by the inverse of H's parity columns, by Horner's rule.
+
+    `parity_c` is the ring of the c-th block column that has parity bits. Two clocks after each
+    `step`, the rings have turned and taken in their share of `terms`. Where H is short of rank,
+    `slack` holds what they cannot yet account for, and one more step, to `correct`, adds the
+    codeword that gives the surplus bits their `wanted` values.
+    """
+
+    clocked = True
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        ports = dict.fromkeys(("clear", "step"), In(1)) | {"terms": In(plan.syndrome_terms)}
+        if len(plan.surplus):
+            ports["correct"] = In(1)
+        if plan.surplus_rule is not None:
+            ports["wanted"] = In(len(plan.surplus))
+        super().__init__({**ports, "parity": Out(plan.parity_bits)})
+
+    def elaborate(self, platform: object) -> Module:
+        m, plan = Module(), self._plan
+        parity, terms = Rings("parity", plan.parity_bits, plan.z), [self.terms]
+        if plan.slack:
+            slack = Signal(plan.slack, reset_less=True)
+            terms.append(slack)
+            bits = [*self.terms, *slack]
+            columns = plan.matrix[:, plan.parity_bits :].T
+            sums = (total([bits[i] for i in np.flatnonzero(column)]) for column in columns)
+            m.d.sync += slack.eq(Mux(self.clear, 0, Cat(sums)))
+        if len(plan.surplus):
+            wrong = Signal(len(plan.surplus), reset_less=True)
+            terms.append(wrong)
+            found = Cat(parity.bits[i] for i in plan.place_of(plan.surplus, corrected=False))
+            found = found if plan.surplus_rule is None else found ^ self.wanted
+            m.d.sync += wrong.eq(Mux(self.correct, found, 0))
+        lut_inputs = 4 if plan.design.fabric == "lut4" else 6
+        every = named(m, "all_terms", Cat(terms))
+        added = partial_sums(m, every, plan.matrix[:, : plan.parity_bits], lut_inputs)
+        stepping = Signal(2, reset_less=True)
+        m.d.sync += stepping.eq(Mux(self.clear, 0, Cat(self.step, stepping[0])))
+        parity.turn(m, plan.streams.stride, added, stepping[1], self.clear)
+        m.d.comb += self.parity.eq(Cat(parity.registers))
+        return m
+
+
+class Surplus(Part):
+    """Surplus: the values that the generator of circulants gives to the code's unused dimensions.
+
+    Each is a sum of information bits. `rule` has a word for each beat, which marks them.
+    """
+
+    clocked = True
+
+    def __init__(self, plan: Plan, rule: Bits) -> None:
+        self._rule, self._beats = rule, plan.streams.beats
+        ports = dict.fromkeys(("wipe", "taken"), In(1))
+        ports |= {"beat": In(plan.design.lanes), "position": In(self._beats.bit_length())}
+        super().__init__({**ports, "wanted": Out(len(rule))})
+
+    def elaborate(self, platform: object) -> Module:
+        m, lanes, (count, k) = Module(), len(self.beat), self._rule.shape
+        marks = np.pad(self._rule, ((0, 0), (0, -k % lanes))).reshape(count, self._beats, lanes)
+        words = [as_integer(beat.ravel()) for beat in marks.swapaxes(0, 1)]
+        m.submodules.rule = rule = Memory(shape=count * lanes, depth=max(len(words), 2), init=words)
+        port = rule.read_port()
+        m.d.comb += port.addr.eq(self.position)
+        # A register follows the memory, whose output comes late in the clock.
+        held, marked = Signal(lanes, reset_less=True), Signal(count * lanes, reset_less=True)
+        sums = Signal(count, reset_less=True)
+        added = Cat(marked[low : low + lanes].xor() for low in range(0, len(marked), lanes))
+        m.d.sync += [
+            held.eq(Mux(self.taken & ~self.wipe, self.beat, 0)),
+            marked.eq(Mux(self.wipe, 0, port.data & held.replicate(count))),
+            sums.eq(Mux(self.wipe, 0, sums ^ added)),
+        ]
+        m.d.comb += self.wanted.eq(sums)
+        return m

@@ -1,0 +1,151 @@
+"""The encoder's ports and schedule, and its cycle model. docs/encoder.md describes both."""
+
+from collections import deque
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gdbf_model.codes.encoding import surplus_bits
+from gdbf_model.codes.structure import circulants
+from gdbf_model.design import Design
+from gdbf_model.ports import Inputs, Outputs, pack, unpack, whole_bytes
+
+_TERMS = 21
+"""The most that the solver sums in a clock if it has the choice: they cost a LUT4 a parity bit."""
+
+
+@dataclass(frozen=True)
+class EncoderStreams:
+    """The widths of an encoder's ports, the packing of its beats, and the clocks between them."""
+
+    design: Design
+
+    inputs = Inputs._fields
+    outputs = ("s_axis_tready", "m_axis_tvalid", "m_axis_tdata", "m_axis_tlast")
+
+    @property
+    def name(self) -> str:
+        """Of the top module."""
+        return f"{self.design.name}_encoder"
+
+    @cached_property
+    def widths(self) -> dict[str, int]:
+        """The width of every port but `clk`."""
+        data = dict.fromkeys(("s_axis_tdata", "m_axis_tdata"), whole_bytes(self.design.lanes))
+        return dict.fromkeys(self.inputs + self.outputs, 1) | data
+
+    @cached_property
+    def beats(self) -> int:
+        """Beats of information in a frame."""
+        return -(-self.design.framing.k // self.design.lanes)
+
+    @cached_property
+    def frame_beats(self) -> int:
+        """Beats that come out for them."""
+        return -(-self.design.framing.length // self.design.lanes)
+
+    @cached_property
+    def head_beats(self) -> int:
+        """The beats before the first that has a parity bit. They come out as they went in."""
+        framing = self.design.framing
+        return int(np.isin(framing.sent, framing.information).argmin()) // self.design.lanes
+
+    @cached_property
+    def z(self) -> int:
+        """The size of the circulants: 1 if there are none."""
+        found = circulants(self.design.code)
+        return found.z if found else 1
+
+    @cached_property
+    def surplus(self) -> int:
+        """The dimensions of the code that lie within the block columns of its parity bits."""
+        return len(surplus_bits(self.design.code, self.z))
+
+    @cached_property
+    def stride(self) -> int:
+        """The syndrome bits of each block row that the solver takes in a clock."""
+        code = self.design.code
+        room = (_TERMS - self.surplus - (code.m - code.rank)) // (code.m // self.z)
+        return max(min(room, self.z, self.design.lanes), 1)
+
+    @property
+    def steps(self) -> int:
+        """The clocks in which it takes them."""
+        return -(-self.z // self.stride)
+
+    @property
+    def solve_cycles(self) -> int:
+        """The clocks between taking the last beat in and queuing the first that has parity."""
+        return self.steps + (6 if self.surplus else 3)
+
+    @property
+    def frame_cycles(self) -> int:
+        """The clocks from one frame to the next, with neither stream stalling."""
+        return self.beats + self.solve_cycles + self.frame_beats - self.head_beats
+
+    def pack_information(self, bits: ArrayLike) -> list[int]:
+        """The `s_axis_tdata` beats of k bits."""
+        return pack(bits, self.design.framing.k, self.design.lanes)
+
+    def encoded(self, beats: list[int]) -> list[int]:
+        """The `m_axis_tdata` beats for these `s_axis_tdata` beats. Missing ones count as 0."""
+        framing, lanes = self.design.framing, self.design.lanes
+        return pack(framing.encode(unpack(beats, framing.k, lanes)), framing.length, lanes)
+
+
+class EncoderCycleModel:
+    """Predicts the encoder's output ports on every clock, as `CycleModel` does the decoder's."""
+
+    def __init__(self, design: Design) -> None:
+        self._streams = EncoderStreams(design)
+        self._reset()
+
+    def _reset(self) -> None:
+        self._awake = self._padding = False
+        self._beats: list[int] = []
+        self._solving = 0
+        self._tail: deque[int] = deque()
+        self._queue: deque[tuple[int, int]] = deque()
+        """The beats, with their `tlast`, in the two registers before the output."""
+
+    @property
+    def phase(self) -> str:
+        """One of idle, loading, solving and unloading."""
+        if self._tail:
+            return "solving" if self._solving else "unloading"
+        return "loading" if self._beats else "idle"
+
+    @property
+    def outputs(self) -> Outputs:
+        ready = int(self._awake and not self._padding and not self._tail and len(self._queue) < 2)
+        return Outputs(ready, 1, *self._queue[0]) if self._queue else Outputs(ready)
+
+    def clock(self, inputs: Inputs) -> None:
+        """Apply one rising edge of `clk`."""
+        if inputs.rst:
+            self._reset()
+            return
+        ready, room = self.outputs.s_axis_tready, len(self._queue) < 2
+        if self._queue and inputs.m_axis_tready:
+            self._queue.popleft()
+        if self._solving:
+            self._solving -= 1
+        elif self._tail and room:
+            self._queue.append((self._tail.popleft(), int(not self._tail)))
+        elif self._padding and room:
+            self._take(0)
+        elif ready and inputs.s_axis_tvalid:
+            self._padding = bool(inputs.s_axis_tlast)
+            self._take(inputs.s_axis_tdata % (1 << self._streams.design.lanes))
+        self._awake = True
+
+    def _take(self, beat: int) -> None:
+        streams = self._streams
+        if len(self._beats) < streams.head_beats:
+            self._queue.append((beat, 0))
+        self._beats.append(beat)
+        if len(self._beats) == streams.beats:
+            self._tail.extend(streams.encoded(self._beats)[streams.head_beats :])
+            self._beats, self._padding, self._solving = [], False, streams.solve_cycles
