@@ -25,11 +25,6 @@ class EncoderStreams:
     inputs = Inputs._fields
     outputs = ("s_axis_tready", "m_axis_tvalid", "m_axis_tdata", "m_axis_tlast")
 
-    @property
-    def name(self) -> str:
-        """Of the top module."""
-        return f"{self.design.name}_encoder"
-
     @cached_property
     def widths(self) -> dict[str, int]:
         """The width of every port but `clk`."""
@@ -79,6 +74,11 @@ class EncoderStreams:
     def solve_cycles(self) -> int:
         """The clocks between taking the last beat in and queuing the first that has parity."""
         return self.steps + (6 if self.surplus else 3)
+
+    @property
+    def latency(self) -> int:
+        """The clocks from a frame's last beat in to its first out with parity, the sink ready."""
+        return self.solve_cycles + 2
 
     @property
     def frame_cycles(self) -> int:
