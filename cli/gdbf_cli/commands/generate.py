@@ -18,6 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="F",
         help="for the .sdc (default 25)",
     )
+    parser.add_argument("--encoder", action="store_true", help="add the encoder and its bench")
     parser.add_argument(
         "--force", action="store_true", help="replace generated files that were edited since"
     )
@@ -25,12 +26,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args)
-    files = write_bundle(design, args.output, clock_mhz=args.clock_mhz, force=args.force)
+    files = write_bundle(
+        design, args.output, clock_mhz=args.clock_mhz, force=args.force, encoder=args.encoder
+    )
     verilog = args.output / f"{design.name}.v"
     if design.fabric == "auto":
         note("the logic is shaped for six-input LUTs; for ECP5 or iCE40 add --set fabric=lut4")
+    encoder = args.output / f"{design.name}_encoder.v"
     if args.json:
-        print_json({"name": design.name, "verilog": str(verilog), "files": list(map(str, files))})
+        written = {"name": design.name, "verilog": str(verilog), "files": list(map(str, files))}
+        print_json(written | ({"encoder": str(encoder)} if encoder in files else {}))
     else:
         print(f"Verilog:    {verilog}\nDatasheet:  {verilog.with_suffix('.md')}")
+        if encoder in files:
+            print(f"Encoder:    {encoder}, with {encoder.with_suffix('.md').name}")
     return 0

@@ -9,7 +9,9 @@ from gdbf_cli.arguments import add_design, chosen_design, natural_int, positive_
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_hw import Synthesis, synthesise
 from gdbf_hw.synthesis.targets import TARGETS
+from gdbf_model import GdbfError
 from gdbf_model.cycle import worst_latency
+from gdbf_model.encoder import EncoderStreams
 from gdbf_sim.engines import check_point
 from gdbf_sim.throughput import Throughput, throughput
 
@@ -21,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument
     add("--target", choices=TARGETS, default="ecp5", help="FPGA family (default ecp5)")
+    add("--encoder", action="store_true", help="measure the encoder, not the decoder")
     add("--route", action="store_true", help="place and route, for the clock rate")
     add(
         "--device",
@@ -39,28 +42,36 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args)
     if args.at is not None:
+        if args.encoder:
+            raise GdbfError("--at is for a decoder: an encoder's speed does not depend on noise")
         check_point(design, args.at)
     options = ("route", "device", "seed", "mapping", "system_tools", "netlist", "minutes")
     with progress_bar() as progress:
         result = synthesise(
-            design, args.target, progress=progress, **{key: getattr(args, key) for key in options}
+            design,
+            args.target,
+            encoder=args.encoder,
+            progress=progress,
+            **{key: getattr(args, key) for key in options},
         )
     rate = None if args.at is None else throughput(design, args.at, result.fmax_mhz)
     problem = result.routing and result.routing.problem
+    encoder = EncoderStreams(design) if args.encoder else None
+    latency = encoder.latency if encoder else worst_latency(design)
     if args.json:
-        timing = {
-            "worst_latency_cycles": worst_latency(design),
-            "throughput": rate and asdict(rate),
-        }
+        timing = {"worst_latency_cycles": latency, "throughput": rate and asdict(rate)}
+        timing |= {"cycles_per_frame": encoder.frame_cycles} if encoder else {}
         print_json({"design": design.name, **result.as_dict(), **timing})
         if problem:
             note(f"{design.name} {problem}")
     else:
-        _print(result, rate, worst_latency(design))
+        _print(result, rate, latency, encoder)
     return 1 if problem else 0
 
 
-def _print(result: Synthesis, rate: Throughput | None, latency: int) -> None:
+def _print(
+    result: Synthesis, rate: Throughput | None, latency: int, encoder: EncoderStreams | None
+) -> None:
     blocks = {**result.blocks, "total": result.total}
     print_table(
         ["block", "LUTs", "flip-flops", "carry", "LUT RAM", "block RAM"],
@@ -76,6 +87,10 @@ def _print(result: Synthesis, rate: Throughput | None, latency: int) -> None:
             rows.append(("", " > ".join(name for name, _ in groupby(path.cells))))
     microseconds = f", {latency / result.fmax_mhz:.2f} us" if result.fmax_mhz else ""
     rows.append(("Worst latency", f"{latency} cycles{microseconds}"))
+    if encoder:
+        coded = encoder.design.framing.length / encoder.frame_cycles * (result.fmax_mhz or 0) / 1000
+        speed = f", {coded:.3f} Gb/s coded" if coded else ""
+        rows.append(("Sustained", f"{encoder.frame_cycles} cycles a frame{speed}"))
     if rate:
         cycles = f"{rate.cycles_per_frame:.2f} cycles a frame, I/O included"
         rows.append((f"At {rate.point:g}", f"{rate.mean_iterations:.2f} iterations, {cycles}"))

@@ -11,7 +11,8 @@ from importlib.metadata import version
 from amaranth.back import rtlil
 from amaranth.hdl import ClockDomain, Fragment
 
-from gdbf_hw.core import Core, check_size
+from gdbf_hw.core import Core
+from gdbf_hw.encoder import Encoder
 from gdbf_hw.parts import Part, SharedLibrary
 from gdbf_model import Design, GdbfError
 
@@ -24,10 +25,11 @@ _WAIVERS = {
 }
 
 
-def generate_verilog(design: Design) -> str:
-    """The Verilog of a design. The same design and gdbf version give the same text."""
-    body, rules = "\n".join(_modules(design).values()), dict(_WAIVERS)
-    if re.search(rf"^  (wire|reg) (\S+ )?{design.name}\b", body, re.MULTILINE):
+def generate_verilog(design: Design, *, encoder: bool = False) -> str:
+    """The Verilog of a design's decoder or encoder. One design and gdbf version give one text."""
+    top, core = top_name(design, encoder), Encoder(design) if encoder else Core(design)
+    body, rules = "\n".join(_modules(top, core).values()), dict(_WAIVERS)
+    if re.search(rf"^  (wire|reg) (\S+ )?{top}\b", body, re.MULTILINE):
         rules["VARHIDDEN"] = "The design's name is also that of a net."
     waivers = "".join(f"/* verilator lint_off {rule} */  // {why}\n" for rule, why in rules.items())
     return (
@@ -36,13 +38,16 @@ def generate_verilog(design: Design) -> str:
     )
 
 
-def _modules(design: Design) -> dict[str, str]:
+def top_name(design: Design, encoder: bool) -> str:
+    """The name of the top module."""
+    return f"{design.name}_encoder" if encoder else design.name
+
+
+def _modules(top: str, core: Core | Encoder) -> dict[str, str]:
     """The text of each module by name, the top module first."""
-    check_size(design)
-    library = SharedLibrary(design.name)
-    core = Core(design)
+    library = SharedLibrary(top)
     core._library = library
-    netlists = [_rtlil(design.name, core)]
+    netlists = [_rtlil(top, core)]
     netlists += [_rtlil(name, part) for name, part in library.modules.items()]
     texts = {}
     for text in _write_verilog("\n".join(netlists)).split("endmodule\n")[:-1]:
@@ -50,8 +55,8 @@ def _modules(design: Design) -> dict[str, str]:
         texts[text[len("module ") : text.index("(")]] = text + "endmodule\n"
     # The order of the ports is part of the interface, so it is not left to the tools.
     ports = ", ".join(["clk", "rst", *core.signature.members])
-    texts[design.name] = f"module {design.name}({ports});" + texts[design.name].partition(";")[2]
-    parts = {design.name: core, **library.modules}
+    texts[top] = f"module {top}({ports});" + texts[top].partition(";")[2]
+    parts = {top: core, **library.modules}
     return {
         name: _comment(inspect.getdoc(part) or "") + texts[name] for name, part in parts.items()
     }
@@ -76,7 +81,7 @@ def _comment(text: str) -> str:
     return "".join(f"// {line}".rstrip() + "\n" for line in text.splitlines())
 
 
-def _mark_interfaces(core: Core, domain: ClockDomain) -> None:
+def _mark_interfaces(core: Part, domain: ClockDomain) -> None:
     """Add the attributes by which Vivado infers the clock, the reset and both streams."""
     domain.clk.attrs.update(
         X_INTERFACE_INFO="xilinx.com:signal:clock:1.0 clk CLK",
@@ -99,7 +104,7 @@ def _rtlil(name: str, part: Part) -> str:
     if part.clocked:
         fragment.add_domains(domain)
         ports = [domain.clk, domain.rst] if part.has_reset else [domain.clk]
-    if isinstance(part, Core):
+    if isinstance(part, Core | Encoder):
         _mark_interfaces(part, domain)
     ports += [getattr(part, port) for port in part.signature.members]
     text: str = rtlil.convert(fragment, name, ports=ports, emit_src=False)

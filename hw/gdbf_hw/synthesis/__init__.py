@@ -7,7 +7,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from gdbf_hw.export.verilog import generate_verilog
+from gdbf_hw.export.verilog import generate_verilog, top_name
 from gdbf_hw.synthesis.mapping import area_by_block, map_to_cells, netlist_verilog
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.routing import Routing, place_and_route
@@ -66,9 +66,10 @@ def synthesise(
     system_tools: bool = False,
     netlist: str | os.PathLike[str] | None = None,
     minutes: float = 30,
+    encoder: bool = False,
     progress: Progress = silent,
 ) -> Synthesis:
-    """Map a design to `ecp5`, `ice40` or `xc7`, and with `route` place it on `device`.
+    """Map a decoder or an `encoder` to `ecp5`, `ice40` or `xc7`; with `route`, onto `device`.
 
     `mapping` is gdbf's `lean` Yosys script or the family's `stock` one. `netlist` names a file for
     the mapped design, ready to simulate. Results are cached by content.
@@ -91,13 +92,13 @@ def synthesise(
     yosys = find_program("yosys", system_tools)
 
     progress("generating Verilog", 0, 0)
-    verilog = generate_verilog(design)
-    mapped = map_to_cells(
-        verilog, design.name, family, yosys, mapping == "stock", deadline, progress
-    )
-    blocks = area_by_block(mapped, design.name, family)
+    verilog, top = generate_verilog(design, encoder=encoder), top_name(design, encoder)
+    mapped = map_to_cells(verilog, top, family, yosys, mapping == "stock", deadline, progress)
+    blocks = area_by_block(mapped, top, family)
+    if encoder:
+        blocks = {name: area for name, area in blocks.items() if area != Area()}
     if netlist is not None:
-        write_file(Path(netlist), netlist_verilog(mapped, design.name, family, yosys, deadline))
+        write_file(Path(netlist), netlist_verilog(mapped, top, family, yosys, deadline))
     routing = None
     if route or device:
         routing = place_and_route(
@@ -112,5 +113,6 @@ def synthesise(
             system_tools=system_tools,
             deadline=deadline,
             progress=progress,
+            encoder=encoder,
         )
     return Synthesis(target, design.fabric, mapping, yosys.version, blocks, routing)

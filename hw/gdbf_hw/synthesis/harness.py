@@ -2,8 +2,10 @@
 
 import re
 
+from gdbf_hw.export.verilog import top_name
 from gdbf_model import Design
-from gdbf_model.ports import Inputs, Outputs, Streams
+from gdbf_model.encoder import EncoderStreams
+from gdbf_model.ports import Streams
 
 TOP = "gdbf$harness"
 
@@ -23,19 +25,21 @@ def instance_of(cell: str) -> str:
     return found[1] if found else "harness"
 
 
-def harness_verilog(design: Design) -> str:
+def harness_verilog(design: Design, encoder: bool = False) -> str:
     """Registers on every port, so that paths through the ports are timed too."""
-    widths = Streams(design).widths
+    streams = EncoderStreams(design) if encoder else Streams(design)
+    widths, top = streams.widths, top_name(design, encoder)
     links, declarations, sizes = [".clk(clk)"], ["input clk"], []
-    for ports, vector, direction in ((Inputs, "drive", "input"), (Outputs, "result", "output")):
+    sides = (streams.inputs, "drive", "input"), (streams.outputs, "result", "output")
+    for ports, vector, direction in sides:
         low = 0
-        for port in ports._fields:
+        for port in ports:
             links.append(f".{port}({vector}[{low} +: {widths[port]}])")
             declarations.append(f"{direction} [{widths[port] - 1}:0] {port}")
             low += widths[port]
         sizes.append(low)
     return f"""
-(* blackbox *) module {design.name}({", ".join(declarations)});
+(* blackbox *) module {top}({", ".join(declarations)});
 endmodule
 module {TOP}(input clk, input serial_in, output serial_out);
   reg [{sizes[0] - 1}:0] drive = 0;
@@ -46,6 +50,6 @@ module {TOP}(input clk, input serial_in, output serial_out);
     signature <= (signature >> 1) ^ result;
   end
   assign serial_out = signature[0];
-  {design.name} core({", ".join(links)});
+  {top} core({", ".join(links)});
 endmodule
 """

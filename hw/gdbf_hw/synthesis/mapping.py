@@ -16,7 +16,7 @@ BLOCKS = {
     "io": "io",
 }
 """The block that a module counts towards, by the first word of its kind."""
-_OPTIONAL_BLOCKS = ("memory", "sequencer")
+_OPTIONAL_BLOCKS = ("memory", "sequencer", "accumulator", "solver")
 """Kinds that are a block of their own, in the cores that have them."""
 
 _STAGE = "mapping with Yosys (its first run ever takes a minute more)"

@@ -64,6 +64,7 @@ def place_and_route(
     system_tools: bool,
     deadline: float,
     progress: Progress,
+    encoder: bool = False,
 ) -> Routing:
     """Route the mapped design in the folder `mapped`."""
     target, nextpnr = TARGETS[family], find_program(f"nextpnr-{family}", system_tools)
@@ -74,11 +75,22 @@ def place_and_route(
         return Routing(device, nextpnr.version, False, excess)
 
     strategy = _Strategy()
-    if family == "ecp5" and getattr(design, "fold", 1) == 1:
+    if family == "ecp5" and design.fold == 1 and not encoder:
         static = not system_tools or "static" in output_of([*nextpnr.command, "-h"])
         strategy = _ecp5_strategy(design, area.luts, lean, static)
+    harness = harness_verilog(design, encoder)
     flow = _Flow(
-        design, mapped, chip, strategy, target.synth, seed, yosys, nextpnr, deadline, progress
+        design,
+        harness,
+        mapped,
+        chip,
+        strategy,
+        target.synth,
+        seed,
+        yosys,
+        nextpnr,
+        deadline,
+        progress,
     )
     try:
         return Routing(device, nextpnr.version, True, None, *reports.timing(flow.route()))
@@ -106,6 +118,7 @@ def _ecp5_strategy(design: Design, luts: int, lean: bool, has_static_placer: boo
 @dataclass
 class _Flow:
     design: Design
+    harness: str
     mapped: Path
     chip: Device
     strategy: _Strategy
@@ -124,7 +137,7 @@ class _Flow:
 
     @property
     def _placement_key(self) -> list[str]:
-        sources = [self.mapped.name, harness_verilog(self.design), join_script(self.synth)]
+        sources = [self.mapped.name, self.harness, join_script(self.synth)]
         pins = [floorplan.VERSION] if self.strategy.pins_checks else []
         return [*sources, *pins, self.nextpnr.version, *self._flags]
 
@@ -144,7 +157,7 @@ class _Flow:
 
     def _write_unplaced(self, path: Path) -> None:
         self.progress("placing", 0, 0)
-        path.with_name("harness.v").write_text(harness_verilog(self.design))
+        path.with_name("harness.v").write_text(self.harness)
         core = Path(shutil.copy(self.mapped / "core.il", path.parent))
         join = [*self.yosys.command, "-p", join_script(self.synth)]
         run_tool("Yosys", join, path.with_name("join.log"), deadline=self.deadline)

@@ -5,16 +5,23 @@ import warnings
 from pathlib import Path
 
 from gdbf_hw.export.bundle.contents import bundle_files
+from gdbf_hw.export.bundle.encoder import encoder_files
 from gdbf_hw.export.bundle.folder import Record
 from gdbf_model import Design, GdbfError, load_design
 
 
 def write_bundle(
-    design: Design, folder: str | os.PathLike[str], *, clock_mhz: float = 25, force: bool = False
+    design: Design,
+    folder: str | os.PathLike[str],
+    *,
+    clock_mhz: float = 25,
+    force: bool = False,
+    encoder: bool = False,
 ) -> list[Path]:
     """Write `<name>.v` and its bundle into `folder`, and return the files, the Verilog first.
 
     Files that gdbf did not write are never replaced; ours that were edited since, only by `force`.
+    With `encoder` it adds `<name>_encoder.v`. One from before is renewed, so that the two agree.
     """
     folder = Path(folder)
     if folder.exists() and not folder.is_dir():
@@ -22,6 +29,8 @@ def write_bundle(
     files = bundle_files(design, clock_mhz)
     try:
         record = Record(folder, design.name)
+        if encoder or record.holds(f"{design.name}_encoder.v"):
+            files |= encoder_files(design)
         for file, text in list(files.items()):
             claim = record.claim(file, text)
             if claim and not (force and claim == "edited"):

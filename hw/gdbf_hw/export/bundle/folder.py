@@ -34,6 +34,10 @@ class Record:
                 f"{self._path}: is damaged; delete it and the files of {name}"
             ) from None
 
+    def holds(self, file: str) -> bool:
+        """Whether gdbf wrote `file`, and it is still there."""
+        return file in self._digests and (self._folder / file).exists()
+
     def claim(self, file: str, text: str) -> str | None:
         """None if `file` may become `text`; otherwise whether it is `edited` or `foreign`."""
         path = self._folder / file
