@@ -16,6 +16,7 @@ from gdbf_sim.cosim.run import SIMULATORS
 def configure(parser: argparse.ArgumentParser) -> None:
     add_design(parser)
     add_verification(parser)
+    parser.add_argument("--encoder", action="store_true", help="check the encoder, not the decoder")
     parser.add_argument("--simulator", choices=SIMULATORS, default="verilator")
     parser.add_argument("--seed", type=natural_int, default=0, metavar="N", help="of the stimulus")
     parser.add_argument(
@@ -33,7 +34,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args)
     check_place(args.junit)
-    replay = args.replay and read_frames(args.replay, design.code.n, soft=design.channel == "awgn")
+    length = design.framing.k if args.encoder else design.framing.length
+    soft = design.channel == "awgn" and not args.encoder
+    replay = args.replay and read_frames(args.replay, length, soft=soft)
     with progress_bar() as progress:
         report = cosimulate(
             design,
@@ -45,9 +48,10 @@ def run(args: argparse.Namespace) -> int:
             waves=args.waves,
             failures=args.failures,
             progress=progress,
+            encoder=args.encoder,
         )
     command = _command(args) if report.mismatches else None
-    outcome = Outcome(design.name, args.simulator, args.seed, report, replay=command)
+    outcome = Outcome(report.design, args.simulator, args.seed, report, replay=command)
     if args.json:
         print_json(outcome.as_dict())
         if not outcome.passed:
@@ -55,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         print_table(["stimulus", "count"], report.coverage.items())
         print()
-        rows = [("Verilog", args.verilog or f"{design.name}, freshly generated")]
+        rows = [("Verilog", args.verilog or f"{report.design}, freshly generated")]
         rows += [("Frames", report.frames), ("Cycles", report.cycles)]
         print_table([], [*rows, ("Mismatches", len(report.mismatches))])
         if not outcome.passed:
@@ -66,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _command(args: argparse.Namespace) -> str:
-    words = ["gdbf", "cosim", args.design]
+    words = ["gdbf", "cosim", args.design, *["--encoder"] * args.encoder]
     for setting in args.set:
         words += ["--set", setting]
     for flag in ("frames", "seed", "simulator", "verilog", "replay"):

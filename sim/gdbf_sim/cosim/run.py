@@ -15,12 +15,15 @@ from typing import Any
 import cocotb_tools.config
 import find_libpython
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gdbf_hw import generate_verilog
 from gdbf_hw.core import check_size
+from gdbf_hw.encoder import check_encoder
+from gdbf_hw.export.verilog import top_name
 from gdbf_hw.tools import OutOfTimeError, Progress, ToolError, run_tool, silent
 from gdbf_model import Design, GdbfError, quantise
+from gdbf_model.codes.encoding import checked_information
 from gdbf_model.files.storage import check_place, copy_file
 from gdbf_model.files.text import read_text
 from gdbf_sim.cosim import icarus, verilator
@@ -81,17 +84,24 @@ def cosimulate(
     waves: str | os.PathLike[str] | None = None,
     failures: str | os.PathLike[str] = FAILURES,
     progress: Progress = silent,
+    encoder: bool = False,
 ) -> Report:
     """Compare the design's Verilog, or the file `verilog`, with the cycle model.
 
     `replay` gives received frames to use in place of random ones. `waves` names a VCD file for
     every net. After a mismatch, a VCD of the ports is written to the folder `failures`.
+    With `encoder` it checks the design's encoder, and `replay` gives information bits.
     """
     started = time.monotonic()
-    check_size(design)
+    (check_encoder if encoder else check_size)(design)
     check_place(waves)
-    samples = None if replay is None else np.atleast_2d(quantise(design, replay))
-    if samples is not None:
+    top, bench = top_name(design, encoder), "encoder_bench" if encoder else "bench"
+    samples: NDArray[Any] | None = None
+    if replay is not None and encoder:
+        samples = np.atleast_2d(checked_information(replay, design.framing.k))
+        frames = len(samples)
+    elif replay is not None:
+        samples = np.atleast_2d(quantise(design, replay))
         if samples.shape[1:] != (design.code.n,):
             raise GdbfError(
                 f"a frame has {design.code.n} values, not the shape {samples.shape[1:]}"
@@ -99,14 +109,16 @@ def cosimulate(
         frames = len(samples)
     if frames < 1 or seed < 0:
         raise GdbfError("co-simulation needs at least one frame, and a seed of at least 0")
-    place = str(verilog or design.name)
+    place = str(verilog or top)
     with tempfile.TemporaryDirectory(prefix="gdbf-") as name:
         folder = Path(name)
         (folder / "job.pickle").write_bytes(pickle.dumps((design, frames, seed, samples)))
         try:
-            command = build_simulation(design, simulator, verilog, waves is not None, progress)
+            command = build_simulation(
+                design, simulator, verilog, waves is not None, progress, encoder
+            )
             watch = _watcher(folder, frames, progress)
-            run_bench(command, design.name, "gdbf_sim.cosim.bench", folder, watch)
+            run_bench(command, top, f"gdbf_sim.cosim.{bench}", folder, watch)
         except (ToolError, OutOfTimeError) as error:
             raise GdbfError(f"{place}: {str(error).replace('core.v:', 'line ')}") from None
         if not (folder / "result.json").exists():
@@ -119,11 +131,11 @@ def cosimulate(
             copy_file(folder / "dump.vcd", Path(waves))
         waveform = None
         if result["mismatches"]:
-            waveform = str(Path(failures) / f"{design.name}-{simulator}-seed{seed}.vcd")
+            waveform = str(Path(failures) / f"{top}-{simulator}-seed{seed}.vcd")
             copy_file(folder / "ports.vcd", Path(waveform))
     result["mismatches"] = tuple(Mismatch(**mismatch) for mismatch in result["mismatches"])
     seconds = round(time.monotonic() - started, 2)
-    return Report(design.name, simulator, seed, waveform=waveform, seconds=seconds, **result)
+    return Report(top, simulator, seed, waveform=waveform, seconds=seconds, **result)
 
 
 def check_simulator(simulator: str) -> None:
@@ -144,24 +156,26 @@ def build_simulation(
     verilog: str | os.PathLike[str] | None = None,
     waves: bool = False,
     progress: Progress = silent,
+    encoder: bool = False,
 ) -> list[str | Path]:
     """The command that runs the design under cocotb. Builds are cached by content."""
     check_simulator(simulator)
+    top = top_name(design, encoder)
     if verilog is None:
         progress("generating Verilog", 0, 0)
-        source = generate_verilog(design)
+        source = generate_verilog(design, encoder=encoder)
     else:
         source = read_text(Path(verilog))
         modules = re.findall(r"^\s*(?:\(\*.*\*\)\s*)?module\s+\\?(\w+)", source, re.MULTILINE)
-        if design.name not in modules:
+        if top not in modules:
             hint = (
                 f"; if its top module is {modules[0]}, add --set name={modules[0]}"
-                if modules
+                if modules and not encoder
                 else ""
             )
-            raise GdbfError(f"{verilog}: has no module {design.name}{hint}")
+            raise GdbfError(f"{verilog}: has no module {top}{hint}")
     progress(f"building with {simulator}", 0, 0)
-    return SIMULATORS[simulator](source.encode(), design.name, waves)
+    return SIMULATORS[simulator](source.encode(), top, waves)
 
 
 def run_bench(
