@@ -106,7 +106,7 @@ def _rtlil(name: str, part: Part) -> str:
         ports = [domain.clk, domain.rst] if part.has_reset else [domain.clk]
     if isinstance(part, Core | Encoder):
         _mark_interfaces(part, domain)
-    ports += [getattr(part, port) for port in part.signature.members]
+    ports += part.ports()
     text: str = rtlil.convert(fragment, name, ports=ports, emit_src=False)
     return text
 
