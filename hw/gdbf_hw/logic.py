@@ -64,3 +64,33 @@ def times(value: Value, factor: int) -> Value:
         return Cat(value if factor >> j & 1 else Const(0, 1) for j in range(factor.bit_length()))
     terms = [value.shift_left(j) for j in range(factor.bit_length()) if factor >> j & 1]
     return sum(terms[1:], terms[0])
+
+
+def lookup(index: Value, table: Sequence[int], width: int) -> Value:
+    """`table[index]` as logic, and 0 past the table's end."""
+    if not len(index):
+        return Const(table[0], width)
+    columns = (sum((value >> j & 1) << i for i, value in enumerate(table)) for j in range(width))
+    return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)
+
+
+def register(m: Module, name: str, value: Value, enable: Value | None = None) -> Signal:
+    """`value` a clock later, or as it was when `enable` was last high. It has no reset."""
+    held = Signal(Value.cast(value).shape(), name=name, reset_less=True)
+    m.d.sync += held.eq(value if enable is None else Mux(enable, value, held))
+    return held
+
+
+def counter(m: Module, name: str, size: int, advance: Value) -> tuple[Value, Value]:
+    """A count of `advance` modulo `size`, and whether it is at its last value."""
+    if size == 1:
+        return Const(0, 1), Const(1)
+    count = Signal(range(size), name=name)
+    last = named(m, f"{name}_last", count == size - 1)
+    m.d.sync += count.eq(Mux(advance & last, 0, Mux(advance, count + 1, count)))
+    return count, last
+
+
+def split(value: Value, width: int) -> list[Value]:
+    """`value` in pieces of `width` bits, the lowest first."""
+    return [value[i : i + width] for i in range(0, len(value), width)]
