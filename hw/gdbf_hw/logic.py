@@ -5,7 +5,7 @@ from functools import reduce
 from itertools import chain
 from typing import TypeVar
 
-from amaranth.hdl import Cat, Const, Module, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
 T = TypeVar("T")
 

@@ -9,9 +9,8 @@ from amaranth.sim import Simulator
 
 from gdbf_hw import Core
 from gdbf_hw.scoring import Scoring
-from gdbf_model import Code, Design, GdbfError
-from gdbf_model.ports import Inputs, Outputs
-from gdbf_sim.cosim.random_designs import random_design
+from gdbf_model import Code, Design, GdbfError, Streams
+from gdbf_sim.cosim.random_designs import random_core, random_design
 from gdbf_sim.cosim.stimulus import Stimulus
 
 
@@ -25,13 +24,16 @@ def assert_matches_the_model(design, frames):
     m.domains.sync = domain = ClockDomain()
     m.submodules.core = core = Core(design)
     stimulus = Stimulus(design, frames, seed=0)
-    ports = [domain.rst, *(getattr(core, name) for name in Inputs._fields[1:])]
+    ports = [domain.rst, *(getattr(core, name) for name in Streams(design).inputs[1:])]
+    outputs = [getattr(core, name) for name in Streams(design).outputs]
 
     async def bench(ctx):
+        ctx.set(domain.rst, 1)
+        await ctx.tick()
         for inputs, expected in stimulus.cycles():
             for port, value in zip(ports, inputs, strict=True):
                 ctx.set(port, value)
-            assert Outputs(*(ctx.get(getattr(core, name)) for name in Outputs._fields)) == expected
+            assert tuple(map(ctx.get, outputs)) == expected
             await ctx.tick()
 
     simulator = Simulator(m)
@@ -45,6 +47,12 @@ def assert_matches_the_model(design, frames):
 def test_random_designs(seed):
     design = random_design(seed, max_bits=14)
     assert_matches_the_model(design.replace(max_iterations=min(design.max_iterations, 24)), 12)
+
+
+@pytest.mark.parametrize("seed", range(2000, 2030))
+def test_random_cores_with_every_key(seed):
+    design = random_core(seed, max_bits=18)
+    assert_matches_the_model(design.replace(max_iterations=min(design.max_iterations, 8)), 8)
 
 
 @pytest.mark.parametrize("weight", [3, 4, 6])

@@ -10,6 +10,7 @@ from gdbf_model.ports import Inputs, Streams
 def stream(design, beats):
     """Send (tdata, tlast) beats flat out. Gives the cycles of each tlast in, and the beats out."""
     model, waiting, ends, out = CycleModel(design), list(beats), [], []
+    model.clock(Inputs())  # The cycle after a reset, in which tready is low.
     cycle = 0
     while waiting or model.phases:
         shown = model.outputs

@@ -23,10 +23,20 @@ class NoisyFrames:
         self._moderate = reach * _capacity_crossover(design.code.k / design.code.n)
 
     def draw(self, noise: str) -> tuple[Bits, Integers]:
-        """A codeword, and its samples after one of `NOISES`."""
-        code = self._design.code
-        word = encode(code, self._rng.integers(0, 2, code.k))
+        """A codeword as it is sent, and its samples after one of `NOISES`."""
+        code, information = self._design.code, self._rng.integers(0, 2, self._design.code.k)
+        information[np.isin(code.information_bits, self._design.shortened)] = 0
+        word = self._design.framing.frame_of(encode(code, information))
         return word, self._received(word, noise)
+
+    def draw_with_syndrome(self, noise: str) -> tuple[Bits, Integers, Bits]:
+        """Any word, its samples and its syndrome. A hopeless frame gets any syndrome at all."""
+        code, framing = self._design.code, self._design.framing
+        word = self._rng.integers(0, 2, framing.length, dtype=np.uint8)
+        syndrome = code.syndrome(framing.by_code_bit(word))
+        if noise == "noise_hopeless":
+            syndrome = self._rng.integers(0, 2, code.m, dtype=np.uint8)
+        return word, self._received(word, noise), syndrome
 
     def _received(self, word: Bits, noise: str) -> Integers:
         design, rng, n = self._design, self._rng, len(word)

@@ -1,74 +1,138 @@
-"""The parallel decoder between its two streams."""
+"""The parallel decoder within the stream layer."""
 
+from collections.abc import Sequence
 from functools import partial
 
-from amaranth.hdl import Cat, Module, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib.wiring import In, Out
 
+from gdbf_hw.logic import split
 from gdbf_hw.parallel.graph import Graph
 from gdbf_hw.parts import Library, Part
 from gdbf_hw.streams.buffers import InputBuffer, OutputBuffer
-from gdbf_hw.streams.control import Control, stream_ports
-from gdbf_model import Design
-from gdbf_model.ports import Streams
+from gdbf_hw.streams.shell import Shell
+from gdbf_hw.streams.tally import Tally
+from gdbf_model import Design, Streams
 
 
-def assemble(core: Part, design: Design, library: Library) -> Module:
-    """The body of `core`, with its parts placed by `library`."""
-    m = Module()
-    n, lanes, width = design.code.n, design.lanes, design.arithmetic.sample_bits
-    beats = Streams(design).beats
-    place = partial(library.place, m)
-    graph = Graph(m, design, library)
+class Chain(Part):
+    """Shift chain of an unbuffered core: the nodes `load` for each beat `taken` or `sent`."""
 
-    beat_in = Signal(lanes * width)
-    links = {name: getattr(core, name) for name in stream_ports(design)}
-    links |= {"load": graph.load, "step": graph.step, "unsatisfied": graph.unsatisfied}
-    if design.arithmetic.randomised and design.random_after:
-        links["iterations"] = graph.iterations
+    def __init__(self) -> None:
+        super().__init__({"taken": In(1), "sent": In(1), "load": Out(1)})
 
-    if design.buffered:
-        links |= {name: Signal(name=name) for name in ("shift_in", "unload", "shift_out")}
-        received = Signal(n * width)
-        samples = _split(received, width)
-        bits = [sample[-1] for sample in samples]
-        beat_out = Signal(lanes)
-        make_input = partial(InputBuffer, lanes * width, beats, n * width)
-        place(
-            "input_buffer",
-            "io_input",
-            make_input,
-            shift=links["shift_in"],
-            beat=beat_in,
-            frame=received,
-        )
-        place(
-            "output_buffer",
-            "io_output",
-            partial(OutputBuffer, lanes, n),
-            load=links["unload"],
-            shift=links["shift_out"],
-            frame=Cat(graph.bits),
-            beat=beat_out,
-        )
-    else:
-        # Each node loads from the node one beat later. Lanes that the last beat does not use are
-        # a node short, so a plain register stands in.
-        entering = _split(beat_in, width)
-        if spare := beats * lanes - n:
-            held = Signal(spare * width, name="spare_lanes")
-            make_spare = partial(InputBuffer, spare * width, 1, spare * width)
-            beat = beat_in[-spare * width :]
-            place("spare", "io_spare", make_spare, shift=graph.load, beat=beat, frame=held)
-            entering = _split(held, width) + entering[:-spare]
-        samples = graph.samples[lanes:] + entering
-        bits = graph.bits[lanes:] + [sample[-1] for sample in entering]
-        beat_out = Cat(graph.bits[:lanes])
-
-    graph.build(bits, samples)
-    make_control = partial(Control, design)
-    place("control", "io_control", make_control, beat_in=beat_in, beat_out=beat_out, **links)
-    return m
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.d.comb += self.load.eq(self.taken | self.sent)
+        return m
 
 
-def _split(value: Value, width: int) -> list[Value]:
-    return [value[i : i + width] for i in range(0, len(value), width)]
+class Detour(Part):
+    """Detour: while `sending`, a node loads the next bit to come out, and not the next one sent."""
+
+    def __init__(self) -> None:
+        super().__init__({"sending": In(1), "sent": In(1), "kept": In(1), "chosen": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.d.comb += self.chosen.eq(Mux(self.sending, self.kept, self.sent))
+        return m
+
+
+def assemble(m: Module, shell: Shell, design: Design, library: Library) -> None:
+    """Add the parallel core to `m`, with its parts placed by `library`."""
+    place, graph = partial(library.place, m), Graph(m, design, library)
+    m.d.comb += [
+        graph.step.eq(shell.step),
+        graph.iterations.eq(shell.iterations),
+        shell.unsatisfied.eq(graph.unsatisfied),
+        shell.words.valid.eq(1),
+    ]
+    connect = _buffered if design.buffered else _chained
+    bits, samples = connect(m, shell, design, library, graph)
+    if design.syndrome_input:
+        target, checks = shell.target, design.code.m
+        if design.buffered:
+            target = Signal(checks, name="target_in_use")
+            make = partial(InputBuffer, checks, 1, checks)
+            place(
+                "target_buffer",
+                "io_target",
+                make,
+                shift=shell.start,
+                beat=shell.target,
+                frame=target,
+            )
+        m.d.comb += Cat(graph.target).eq(target)
+    graph.build(_by_code_bit(design, bits), _by_code_bit(design, samples))
+    if design.count_corrected:
+        make_tally = partial(Tally, len(graph.disagrees), len(shell.corrected))
+        links = {"finished": shell.finished, "bits": Cat(graph.disagrees), "total": shell.corrected}
+        place("tally", "io_tally", make_tally, **links)
+
+
+def _buffered(
+    m: Module, shell: Shell, design: Design, library: Library, graph: Graph
+) -> tuple[list[Value], list[Value]]:
+    """A shift register on each side holds a frame. Gives the bits and samples that nodes load."""
+    framing, width = design.framing, design.arithmetic.sample_bits
+    received = Signal(len(framing.sent) * width)
+    make_input = partial(InputBuffer, len(shell.beat), Streams(design).beats, len(received))
+    library.place(
+        m,
+        "input_buffer",
+        "io_input",
+        make_input,
+        shift=shell.taken,
+        beat=shell.beat,
+        frame=received,
+    )
+    kept = [graph.bits[i] for i in framing.kept]
+    kept += [Const(0)] * (design.lanes - len(kept))
+    library.place(
+        m,
+        "output_buffer",
+        "io_output",
+        partial(OutputBuffer, design.lanes, len(kept)),
+        load=shell.finished,
+        shift=shell.words.ready,
+        frame=Cat(kept),
+        beat=shell.words.payload,
+    )
+    m.d.comb += graph.load.eq(shell.start)
+    samples = split(received, width)
+    return [sample[-1] for sample in samples], samples
+
+
+def _chained(
+    m: Module, shell: Shell, design: Design, library: Library, graph: Graph
+) -> tuple[list[Value], list[Value]]:
+    """Each node loads from the node one beat later. Gives those bits and samples."""
+    place, lanes, width = partial(library.place, m), design.lanes, design.arithmetic.sample_bits
+    sent, kept = design.framing.sent.tolist(), design.framing.kept.tolist()
+    place("chain", "io_chain", Chain, taken=shell.taken, sent=shell.words.ready, load=graph.load)
+    # Places in the frame that have no node get a plain register.
+    spare = Signal((Streams(design).beats * lanes - len(sent)) * width or 1, name="spare_lanes")
+    tail = split(spare, width)[: Streams(design).beats * lanes - len(sent)] + split(
+        shell.beat, width
+    )
+    samples = [graph.samples[i] for i in sent] + tail
+    if len(tail) > lanes:
+        make = partial(InputBuffer, len(spare), 1, len(spare))
+        place("spare", "io_spare", make, shift=graph.load, beat=Cat(tail[lanes:]), frame=spare)
+    bits = ([graph.bits[i] for i in sent] + [sample[-1] for sample in tail])[lanes:]
+
+    position = {bit: index for index, bit in enumerate(sent)}
+    for bit, following in zip(kept, kept[lanes:], strict=False):
+        if position[following] != position[bit] + lanes:
+            chosen = Signal(name=f"next_{bit}")
+            links = {"sent": bits[position[bit]], "kept": graph.bits[following], "chosen": chosen}
+            place(f"detour_{bit}", "io_detour", Detour, sending=shell.sending, **links)
+            bits[position[bit]] = chosen
+    m.d.comb += shell.words.payload.eq(Cat(graph.bits[i] for i in kept[:lanes]))
+    return bits, samples[lanes:]
+
+
+def _by_code_bit(design: Design, values: Sequence[Value]) -> list[Value]:
+    spread = dict(zip(design.framing.sent.tolist(), values, strict=False))
+    return [spread.get(i, Const(0)) for i in range(design.code.n)]

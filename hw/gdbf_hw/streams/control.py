@@ -1,124 +1,141 @@
-"""The handshakes of both streams, and the count of iterations between them."""
+"""When a frame starts, steps and ends, and the status that it leaves with."""
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
-from gdbf_hw.logic import named
+from gdbf_hw.logic import named, register
 from gdbf_hw.parts import Part
-from gdbf_model import Design
-from gdbf_model.ports import Inputs, Outputs, Streams
+from gdbf_hw.streams.ports import beat_layout, side_fields, status_layout
+from gdbf_model import Design, Streams
+from gdbf_model.cycle.inlet import queue_beats
+from gdbf_model.cycle.paths import loads_in_place
 
 
-def stream_ports(design: Design) -> dict[str, object]:
-    """The members of a signature that has both AXI4-Streams."""
-    widths = Streams(design).widths
-    ports = {name: In(widths[name]) for name in Inputs._fields if name != "rst"}
-    ports |= {name: Out(widths[name]) for name in Outputs._fields}
-    signals = ("tdata", "tvalid", "tready", "tlast", "tuser")
-    order = [f"{side}_axis_{signal}" for side in "sm" for signal in signals]
-    return {name: ports[name] for name in order if name in ports}
+def sample_layout(design: Design) -> data.StructLayout:
+    """A beat of samples."""
+    return beat_layout(design.lanes * design.arithmetic.sample_bits, side_fields(design))
 
 
 class Control(Part):
-    """Control: receives a frame, steps the nodes until `unsatisfied` falls, and sends the result.
+    """Control: takes a frame's `beats`, steps the nodes until `unsatisfied` falls, and has it sent.
 
-    `shift_in` moves `beat_in` into the frame, `load` writes the nodes, and `step` is an iteration.
-    Buffered, `unload` copies the result to the output buffer and `shift_out` advances that.
-    Unbuffered, the nodes are themselves the shift register for both directions.
+    `start` makes the nodes `busy` with a frame, `step` is an iteration, and `finished` takes the
+    result; it is then `sending` until `all_out`. A folded core says when it has `room` for a beat,
+    when a frame is `loaded`, and when it is `idle` between passes. With a queue, the frame in the
+    nodes gives way once more frames have begun than may wait.
     """
 
     clocked = has_reset = True
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        ports = stream_ports(design) | {
-            "beat_in": Out(design.lanes * design.arithmetic.sample_bits),
-            "beat_out": In(design.lanes),
-            "unsatisfied": In(1),
-            "load": Out(1),
-            "step": Out(1),
-        }
-        if design.arithmetic.randomised and design.random_after:
-            ports["iterations"] = Out(range(design.max_iterations + 1))
-        if design.buffered:
-            ports |= {"shift_in": Out(1), "unload": Out(1), "shift_out": Out(1)}
+        ports = {"beats": In(stream.Signature(sample_layout(design))), "taken": Out(1)}
+        ports |= dict.fromkeys(("unsatisfied", "all_out"), In(1))
+        ports |= dict.fromkeys(("start", "step", "finished", "busy", "sending"), Out(1))
+        ports["iterations"] = Out(range(design.max_iterations + 1))
+        ports["status"] = Out(status_layout(design))
+        if design.fold > 1:
+            ports |= dict.fromkeys(("room", "loaded", "idle"), In(1))
+        if design.syndrome_input:
+            ports["syndromes"] = In(stream.Signature(beat_layout(design.lanes)))
+            ports["syndrome_taken"] = Out(1)
+        if design.count_corrected:
+            ports["corrected"] = In(status_layout(design).members["corrected"])
+        if design.id_bits:
+            ports["id_out"] = Out(design.id_bits)
+        if design.queue:
+            ports["begins"] = In(1)
         super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        design = self._design
-        full, padding, sending = (Signal(name=name) for name in ("full", "padding", "sending"))
-        m.d.comb += self.s_axis_tready.eq(~full & ~padding)
-        accepted = named(m, "accepted", self.s_axis_tready & self.s_axis_tvalid)
-        taken = named(m, "taken", accepted | padding)
-        sent = named(m, "sent", sending & self.m_axis_tready)
+        design, count = self._design, Signal.like(self.iterations, name="count", reset_less=True)
+        room, loaded, idle = (getattr(self, name, Const(1)) for name in ("room", "loaded", "idle"))
+        # Without a buffer, a frame keeps its place until it has been sent.
+        vacated = self.start if design.buffered else self.all_out
+        all_in, whole, misframed = _receive(m, "frame", self.beats, self.taken, vacated, room)
+        if design.syndrome_input:
+            _, known, wrong = _receive(
+                m, "syndrome", self.syndromes, self.syndrome_taken, vacated, 1
+            )
+            whole, misframed = whole & known, misframed | wrong
+        ticket = {"misframed": misframed, **self._side(m)}
         if design.buffered:
-            last_in, last_out = self._last(m, "in", taken), self._last(m, "out", sent)
-        else:
-            last_in = last_out = self._last(m, "frame", taken | sent)
-        all_in, all_out = named(m, "all_in", taken & last_in), named(m, "all_out", sent & last_out)
+            ticket = {key: register(m, key, value, self.start) for key, value in ticket.items()}
 
-        # After an early tlast, zeros stand in for the missing beats.
-        misframed = Signal(reset_less=True)
-        m.d.sync += padding.eq((padding | accepted & self.s_axis_tlast) & ~last_in)
-        m.d.sync += misframed.eq(Mux(all_in, padding | ~self.s_axis_tlast, misframed))
-        m.d.comb += self.beat_in.eq(Mux(padding, 0, self.s_axis_tdata[: len(self.beat_in)]))
-
-        count = Signal(range(design.max_iterations + 1), reset_less=True)
-        busy = Signal()
-        m.d.comb += self.step.eq(busy & self.unsatisfied & (count != design.max_iterations))
-        finished = named(m, "finished", busy & ~self.step & ~sending)
-        m.d.sync += sending.eq(finished | sending & ~all_out)
-        if "iterations" in self.signature.members:
-            m.d.comb += self.iterations.eq(count)
-
-        if design.buffered:
-            start = named(m, "start", full & (~busy | finished))
-            flagged = Signal(reset_less=True)
-            status = Signal(len(self.m_axis_tuser), reset_less=True)
-            m.d.sync += [
-                full.eq(all_in | full & ~start),
-                busy.eq(start | busy & ~finished),
-                flagged.eq(Mux(start, misframed, flagged)),
-                status.eq(Mux(finished, Cat(~self.unsatisfied, flagged, count), status)),
-            ]
-            m.d.comb += [
-                self.load.eq(start),
-                self.shift_in.eq(taken),
-                self.unload.eq(finished),
-                self.shift_out.eq(sent),
-            ]
-        else:
-            start = taken
-            converged = Signal(reset_less=True)
-            status = Cat(converged, misframed, count)
-            m.d.sync += [
-                full.eq(all_in | full & ~all_out),
-                busy.eq(all_in | busy & ~finished),
-                converged.eq(Mux(busy, ~self.unsatisfied, converged)),
-            ]
-            m.d.comb += self.load.eq(taken | sent)
-        m.d.sync += count.eq(Mux(start, 0, Mux(self.step, count + 1, count)))
-
-        # The last beat's spare lanes carry whatever has followed the frame down the register.
-        used = (design.code.n - 1) % design.lanes + 1
-        data = Cat(self.beat_out[:used], Mux(last_out, 0, self.beat_out[used:]))[: design.lanes]
+        busy, sending = self.busy, self.sending
+        allowed = (count != design.max_iterations) & (
+            count != ticket["limit"] if design.limit_input else 1
+        )
+        wanted = named(m, "wanted", self.unsatisfied & allowed)
+        free = (~busy | self.finished) if design.buffered else ~busy & ~sending
         m.d.comb += [
-            self.m_axis_tvalid.eq(sending),
-            self.m_axis_tdata.eq(Mux(sending, data, 0)),
-            self.m_axis_tlast.eq(sending & last_out),
-            self.m_axis_tuser.eq(Mux(sending, status, 0)),
+            self.step.eq(idle & busy & wanted & ~self._crowded(m)),
+            self.finished.eq(idle & busy & ~self.step & ~sending),
+            self.start.eq(all_in if loads_in_place(design) else idle & whole & loaded & free),
+            self.iterations.eq(count),
         ]
+        m.d.sync += [
+            busy.eq(self.start | busy & ~self.finished),
+            sending.eq(self.finished | sending & ~self.all_out),
+            count.eq(Mux(self.start, 0, Mux(self.step, count + 1, count))),
+        ]
+
+        result = {"converged": ~self.unsatisfied, "gave_way": wanted}
+        result = {
+            key: register(m, key, value, self.finished)
+            for key, value in result.items()
+            if key in self.status.shape().members
+        }
+        steady = {"framing_error": ticket["misframed"], "iterations": count}
+        steady |= {"id": ticket["id"]} if design.id_bits else {}
+        for key, value in steady.items():
+            result[key] = (
+                register(m, f"{key}_sent", value, self.finished) if design.buffered else value
+            )
+        if design.count_corrected:
+            result["corrected"] = self.corrected
+        if design.id_bits:
+            m.d.comb += self.id_out.eq(result["id"])
+        m.d.comb += self.status.eq(Cat(result[key] for key in self.status.shape().members))
         return m
 
-    def _last(self, m: Module, name: str, advance: Value) -> Value:
-        """Whether the next beat to `advance` is a frame's last."""
-        beats = Streams(self._design).beats
-        last = Signal(name=f"{name}_last")
-        if beats == 1:
-            m.d.comb += last.eq(1)
-            return last
-        beat = Signal(range(beats), name=f"{name}_beat")
-        m.d.comb += last.eq(beat == beats - 1)
-        m.d.sync += beat.eq(Mux(advance & last, 0, Mux(advance, beat + 1, beat)))
-        return last
+    def _side(self, m: Module) -> dict[str, Value]:
+        """What the first beat of the latest frame brought."""
+        if not (fields := side_fields(self._design)):
+            return {}
+        within = Signal(name="within_frame")
+        m.d.sync += within.eq(Mux(self.taken, ~self.beats.payload.last, within))
+        first = named(m, "first_beat", self.taken & ~within)
+        return {key: register(m, f"{key}_in", self.beats.payload[key], first) for key in fields}
+
+    def _crowded(self, m: Module) -> Value:
+        design, beats = self._design, Streams(self._design).beats
+        if not design.queue:
+            return Const(0)
+        # Too fast a source can fill the queue, the buffer and the nodes, and begin one more.
+        undecoded = Signal(range(queue_beats(design.queue, beats) // beats + 5))
+        more, fewer = self.begins & ~self.finished, self.finished & ~self.begins
+        m.d.sync += undecoded.eq(
+            Mux(more | fewer, undecoded + Cat(1, fewer.replicate(len(undecoded))), undecoded)
+        )
+        # Kept a clock ahead, so that no comparison lies on the path to `step`.
+        crowded = Signal()
+        rises, falls = (
+            more & (undecoded == design.queue + 1),
+            fewer & (undecoded == design.queue + 2),
+        )
+        m.d.sync += crowded.eq(rises | crowded & ~falls)
+        return crowded
+
+
+def _receive(
+    m: Module, name: str, beats: stream.Interface, taken: Signal, vacated: Value, room: Value
+) -> tuple[Value, Value, Value]:
+    """Take one frame, and no more until `vacated`: its last beat, that it is in, and its flag."""
+    whole = Signal(name=f"{name}_whole")
+    m.d.comb += [beats.ready.eq(~whole & room), taken.eq(beats.valid & beats.ready)]
+    all_in = named(m, f"{name}_all_in", taken & beats.payload.last)
+    m.d.sync += whole.eq(all_in | whole & ~vacated)
+    return all_in, whole, register(m, f"{name}_misframed", beats.payload.misframed, all_in)

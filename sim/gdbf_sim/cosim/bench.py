@@ -4,24 +4,38 @@ import json
 import pickle
 import time
 from collections import deque
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import cocotb
 from cocotb.triggers import Timer
 
-from gdbf_model.ports import Inputs, Outputs, Streams
+from gdbf_model.ports import Streams
 from gdbf_sim.cosim.stimulus import Stimulus
-from gdbf_sim.cosim.waveform import HISTORY, Moment, port_waveform
+from gdbf_sim.cosim.waveform import HISTORY, Moment, Ports, port_waveform
+
+
+class Driver(Protocol):
+    """A stimulus. Each cycle is the values of the input ports, and those due on the outputs."""
+
+    events: dict[str, int]
+    frames_out: int
+
+    def cycles(self) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]: ...
 
 
 @cocotb.test()
 async def matches_the_model(dut: Any) -> None:
     # `cosimulate` wrote this file a moment ago, in a private folder that is our working folder.
-    design, frames, seed, replay, *_ = pickle.loads(Path("job.pickle").read_bytes())
-    widths = Streams(design).widths
-    result = _wrong_port(dut, {"clk": 1, **widths}) or await _compare(
-        dut, Stimulus(design, frames, seed, replay), widths
+    design, frames, seed, replay, *wakes = pickle.loads(Path("job.pickle").read_bytes())
+    await check(dut, Stimulus(design, frames, seed, replay, *wakes), Streams(design))
+
+
+async def check(dut: Any, stimulus: Driver, streams: Ports) -> None:
+    """Compare any block with the model inside `stimulus`, and write result.json."""
+    result = _wrong_port(dut, {"clk": 1, **streams.widths}) or await _compare(
+        dut, stimulus, streams
     )
     Path("result.json").write_text(json.dumps(result))
 
@@ -35,13 +49,13 @@ def _wrong_port(dut: Any, widths: dict[str, int]) -> dict[str, str] | None:
     return None
 
 
-async def _compare(dut: Any, stimulus: Stimulus, widths: dict[str, int]) -> dict[str, Any]:
+async def _compare(dut: Any, stimulus: Driver, streams: Ports) -> dict[str, Any]:
     clock, half = dut.clk, Timer(1, "step")
-    drivers = [getattr(dut, name) for name in Inputs._fields]
-    monitors = [getattr(dut, name) for name in Outputs._fields]
-    formats = [f"0{widths[name]}b" for name in Outputs._fields]
+    drivers = [getattr(dut, name) for name in streams.inputs]
+    monitors = [getattr(dut, name) for name in streams.outputs]
+    formats = [f"0{streams.widths[name]}b" for name in streams.outputs]
 
-    driven = Inputs(rst=1)
+    driven = tuple(int(name == "rst") for name in streams.inputs)
     for driver, value in zip(drivers, driven, strict=True):
         driver.value = value
     for level in (0, 1):
@@ -66,10 +80,10 @@ async def _compare(dut: Any, stimulus: Stimulus, widths: dict[str, int]) -> dict
             place = {"cycle": cycles - 1, "frame": stimulus.frames_out}
             mismatches = [
                 {**place, "signal": name, "expected": _short(model), "actual": _short(core)}
-                for name, model, core in zip(Outputs._fields, wanted, actual, strict=True)
+                for name, model, core in zip(streams.outputs, wanted, actual, strict=True)
                 if model != core
             ]
-            Path("ports.vcd").write_text(port_waveform(history, widths))
+            Path("ports.vcd").write_text(port_waveform(history, streams))
             break
         clock.value = 1
         await half

@@ -5,6 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from gdbf_model.codes.matrix import Code
+from gdbf_model.codes.structure import folds, lift_blocks
 from gdbf_model.design import Design
 
 T = TypeVar("T")
@@ -39,6 +40,61 @@ def random_design(seed: int, max_bits: int = 96) -> Design:
         buffered=pick(False, True),
         fabric=pick("lut6", "lut4"),
     )
+
+
+def random_core(seed: int, max_bits: int = 96, folded: bool | None = None) -> Design:
+    """As `random_design`, with a random share of all other keys. Odd seeds fold, unless told."""
+    rng, design = np.random.default_rng([seed, 0xF01D]), random_design(seed, max_bits)
+
+    def pick(*options: T) -> T:
+        return options[rng.integers(len(options))]
+
+    if seed % 2 if folded is None else folded:
+        code = _random_circulants(rng, max_bits)
+        lanes = min(code.n, pick(1, 2, 3, 8, code.n, int(rng.integers(1, code.n + 1))))
+        steps = min(design.max_iterations, 32)
+        design = design.replace(
+            code=code, lanes=lanes, fold=pick(*folds(code)[1:]), max_iterations=steps
+        )
+    code = design.code
+    weights = np.unique(code.column_weights).tolist()
+    information = code.information_bits.tolist()
+    spare = information[: pick(1, 2, len(information) // 2, len(information) - 1)][: code.k - 1]
+    keys: dict[str, object] = {
+        "votes": {weight: pick(0.0, 0.5, 0.75, 1.0, 1.5, 3.0) for weight in weights},
+        "offsets": {weight: pick(-2.0, -0.5, 0.0, 0.3, 1.0) for weight in weights},
+        "shortened": pick(spare, [bit for bit in spare if rng.random() < 0.5]),
+        "trailing_zeros": pick(1, 2, 9),
+        "output": "information" if code.k else "codeword",
+        "byte_samples": design.channel == "awgn" and design.sample_bits <= 8,
+        "id_bits": pick(1, 4, 13),
+        "limit_input": True,
+        "count_corrected": True,
+        "syndrome_input": True,
+        "status_trailer": True,
+        "queue": pick(1, 1, 2, 5),
+        "fabric": "lut6-shared",
+    }
+    share = pick(0.0, 0.2, 0.4, 0.7)
+    return design.replace(**{key: value for key, value in keys.items() if rng.random() < share})
+
+
+def _random_circulants(rng: np.random.Generator, max_bits: int) -> Code:
+    z = int(rng.integers(2, max(3, min(max_bits // 2, 16) + 1)))
+    columns = int(rng.integers(1, max(max_bits // z, 1) + 1))
+    rows = max(1, round(columns * rng.uniform(0.25, 0.9)))
+    profiles = ([3], [4], [2, 3, 6], [0, 1, 2, 3, 4, 5])
+    weights = rng.choice(profiles[rng.integers(len(profiles))], columns).clip(max=rows * z)
+    weights[0] = max(weights[0], 1)
+    blocks = [
+        (place // z, column, place % z)
+        for column, weight in enumerate(weights)
+        for place in rng.choice(rows * z, weight, replace=False).tolist()
+    ]
+    code = lift_blocks(blocks, (rows, columns), z)
+    if rng.random() < 0.8:
+        return code
+    return Code(code.n, code.m, rng.permutation(code.m)[code.rows], code.columns)
 
 
 def _random_code(rng: np.random.Generator, max_bits: int) -> Code:

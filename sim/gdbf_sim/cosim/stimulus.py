@@ -3,13 +3,16 @@
 import random
 from collections import deque
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from typing import TypeVar
 
+import numpy as np
+
 from gdbf_hw.export.noisy_frames import NOISES, NoisyFrames
-from gdbf_model import Design
+from gdbf_model import AllInputs, AllOutputs, CycleModel, Design, Streams
 from gdbf_model.codes.matrix import Integers
-from gdbf_model.cycle import CycleModel
-from gdbf_model.ports import Inputs, Outputs, Streams
+from gdbf_model.cycle import timing_of
+from gdbf_model.samples import sample_range
 
 T = TypeVar("T")
 
@@ -28,16 +31,67 @@ EVENTS = (
     "not_converged",
 )
 """What is counted. Stalls are counted in cycles, the rest in frames."""
+_KEY_EVENTS = {
+    "byte_samples": "saturating_bytes",
+    "limit_input": "lower_limits",
+    "syndrome_input": "misframed_syndromes",
+    "queue": "gave_way",
+}
 
 _NOISES = [*NOISES, *["noise_moderate"] * 9]
 _MISHAPS = ["early_tlast", "missing_tlast", "loading", "decoding", "unloading", *[""] * 14]
 _PACES = [1.0, 1.0, 1.0, 0.9, 0.5]
 
 
-def _deck(cards: Sequence[T], rng: random.Random) -> Iterator[T]:
+def deck(cards: Sequence[T], rng: random.Random) -> Iterator[T]:
     """Every card once, shuffled, and again: a short run still meets each of them."""
     while True:
         yield from rng.sample(cards, len(cards))
+
+
+class Source:
+    """An AXI4-Stream source whose `beats` are tuples of tdata, tlast and any further lines."""
+
+    def __init__(self, rng: random.Random, widths: Sequence[int]) -> None:
+        self._rng, self._widths, self._paces = rng, widths, deck(_PACES, rng)
+        self.beats: deque[tuple[int, ...]] = deque()
+        self.pace, self.gap, self.valid = 1.0, 0, False
+
+    def add(
+        self, beats: list[int], used_bits: int, beat_bits: int, mishap: str, *side: int
+    ) -> bool:
+        """Append a frame of `used_bits`. Returns whether `mishap` is a framing error that it has.
+
+        Padding carries noise, and so do the further lines after the first beat.
+        """
+        rng, last = self._rng, len(beats) - 1
+        if mishap == "early_tlast" and last:
+            last = rng.randrange(last)
+        for index, beat in enumerate(beats[: last + 1]):
+            used = min(beat_bits, used_bits - index * beat_bits)
+            beat |= rng.getrandbits(self._widths[0] - used) << used
+            lines = self._noise()[2:] if index else side
+            self.beats.append((beat, int(index == last and mishap != "missing_tlast"), *lines))
+        self.pace, self.gap = next(self._paces), rng.choice([0, 0, 0, 1, rng.randrange(12)])
+        return mishap == "missing_tlast" or last < len(beats) - 1
+
+    def lines(self, ready: int) -> tuple[int, ...]:
+        """This cycle's lines. While `valid` is low they carry noise."""
+        if self.gap:
+            self.gap -= ready
+        elif self.beats and not self.valid:
+            self.valid = self._rng.random() < self.pace
+        return self.beats[0] if self.valid else self._noise()
+
+    def clock(self, ready: int, reset: int) -> None:
+        if reset:
+            self.beats.clear()
+        elif ready and self.valid:
+            self.beats.popleft()
+        self.valid &= not (ready or reset)
+
+    def _noise(self) -> tuple[int, ...]:
+        return tuple(map(self._rng.getrandbits, self._widths))
 
 
 class Stimulus:
@@ -47,105 +101,131 @@ class Stimulus:
     """
 
     def __init__(
-        self, design: Design, frames: int, seed: int, replay: Integers | None = None
+        self,
+        design: Design,
+        frames: int,
+        seed: int,
+        replay: Integers | None = None,
+        wakes: bool = True,
     ) -> None:
-        self.events = dict.fromkeys(EVENTS, 0)
+        extra = [event for key, event in _KEY_EVENTS.items() if getattr(design, key)]
+        self.events = dict.fromkeys([*EVENTS, *extra], 0)
         self.frames_out = 0
-        self._frames, self._replay = frames, replay
-        self._streams, self._model = Streams(design), CycleModel(design)
-        self._data_bits = self._streams.widths["s_axis_tdata"]
-        self._source = NoisyFrames(design, seed)
-        self._rng = random.Random(seed)
-        self._noises = _deck(_NOISES, self._rng)
-        self._mishaps = _deck(_MISHAPS if replay is None else [""], self._rng)
-        self._source_paces, self._sink_paces = _deck(_PACES, self._rng), _deck(_PACES, self._rng)
-        self._source_pace = self._sink_pace = 1.0
-        self._beats: deque[tuple[int, int]] = deque()
-        self._frames_in = self._gap = self._sink_pause = 0
-        self._offering = False
+        self._design, self._frames, self._replay = design, frames, replay
+        self._streams, self._model = Streams(design), CycleModel(design, wakes=wakes)
+        self._timing, self._noisy = timing_of(design), NoisyFrames(design, seed)
+        rng = self._rng = random.Random(seed)
+        self._noises, self._sink_paces = deck(_NOISES, rng), deck(_PACES, rng)
+        self._mishaps = deck(_MISHAPS if replay is None else [""], rng)
+        self._syndrome_mishaps = deck(_MISHAPS if replay is None else [""], rng)
+        widths = self._streams.widths
+        lines = ("tdata", "tlast", "tid", "tuser")
+        self._samples = Source(rng, [widths.get(f"s_axis_{line}", 0) for line in lines])
+        self._syndromes = Source(rng, [widths.get("s_axis_syndrome_tdata", 0), 1])
+        self._sink_pace = 1.0
+        self._frames_in = self._sink_pause = 0
         self._reset_in: deque[str] = deque()
 
-    def cycles(self) -> Iterator[tuple[Inputs, Outputs]]:
-        """Each cycle's inputs, with the outputs that the core must show during it."""
+    def cycles(self) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
+        """Each cycle's `Streams.inputs`, with the `Streams.outputs` that the core must show."""
+        driven, shown = attrgetter(*self._streams.inputs), attrgetter(*self._streams.outputs)
         spare = 8
         while spare:
-            expected = self._model.outputs
+            expected = self._model.all_outputs
             inputs = self._drive(expected)
-            yield inputs, expected
+            yield driven(inputs), shown(expected)
             self._model.clock(inputs)
             self._account(inputs, expected)
             spare -= self.frames_out == self._frames
 
-    def _drive(self, expected: Outputs) -> Inputs:
-        rng = self._rng
-        if not self._beats and self._frames_in < self._frames:
+    def _drive(self, expected: AllOutputs) -> AllInputs:
+        rng, samples, syndromes = self._rng, self._samples, self._syndromes
+        # A replayed frame must not give way, so it waits for room.
+        crowded = 0 < self._design.queue < self._frames_in - self.frames_out
+        if (
+            not samples.beats
+            and self._frames_in < self._frames
+            and not (crowded and self._replay is not None)
+        ):
             self._next_frame()
-        if self._gap:
-            self._gap -= expected.s_axis_tready
-        elif self._beats and not self._offering:
-            self._offering = rng.random() < self._source_pace
-        # While tvalid is low, the other lines carry noise.
-        data, last = (
-            self._beats[0]
-            if self._offering
-            else (rng.getrandbits(self._data_bits), rng.getrandbits(1))
-        )
+        data, last, *side = samples.lines(expected.s_axis_tready)
+        if self._design.syndrome_input:
+            target, ends = syndromes.lines(expected.s_axis_syndrome_tready)
+            side += [target, int(syndromes.valid), ends]
         ready = not self._sink_pause and rng.random() < self._sink_pace
         self._sink_pause = max(self._sink_pause - expected.m_axis_tvalid, 0)
         reset = bool(self._reset_in) and self._reset_in[0] in self._model.phases
-        reset = reset and rng.random() < 2 / (self._streams.beats + 1)
-        return Inputs(int(reset), data, int(self._offering), last, int(ready))
+        reset = reset and rng.random() < 2 / (self._timing.load + self._timing.step)
+        return AllInputs(int(reset), data, int(samples.valid), last, int(ready), *side)
 
     def _next_frame(self) -> None:
-        rng, streams = self._rng, self._streams
-        if self._replay is None:
-            noise = next(self._noises)
-            word, samples = self._source.draw(noise)
-            self.events[noise] += 1
-            self.events["nonzero_codewords"] += bool(word.any())
-        else:
-            samples = self._replay[self._frames_in]
-        beats, mishap = streams.pack_samples(samples), next(self._mishaps)
-        last = len(beats) - 1
-        if mishap == "early_tlast" and last:
-            last = rng.randrange(last)
-            del beats[last + 1 :]
-            self.events[mishap] += 1
-        elif mishap == "missing_tlast":
-            last = -1
-            self.events[mishap] += 1
-        elif mishap.endswith("ing") and (mishap != "loading" or last):
+        rng, streams, design, events = self._rng, self._streams, self._design, self.events
+        samples, syndrome = self._draw()
+        limit = (1 << streams.widths.get("s_axis_tuser", 0)) - 1
+        if design.limit_input and self._replay is None and rng.random() < 0.6:
+            limit = rng.choice([0, 1, rng.randint(0, limit), design.max_iterations])
+            events["lower_limits"] += limit < design.max_iterations
+        mishap, width = next(self._mishaps), streams.lane_bits
+        sizes = design.framing.length * width, design.lanes * width
+        side = rng.getrandbits(design.id_bits), limit
+        if self._samples.add(streams.pack_samples(samples), *sizes, mishap, *side):
+            events[mishap] += 1
+        elif mishap.endswith("ing") and (mishap != "loading" or streams.beats > 1):
             self._reset_in.append(mishap)
-        design = streams.design
-        for index, beat in enumerate(beats):
-            lanes = min(design.lanes, design.code.n - index * design.lanes)
-            used = lanes * design.arithmetic.sample_bits
-            padding = rng.getrandbits(self._data_bits - used) << used
-            self._beats.append((beat | padding, int(index == last)))
-        self._source_pace = next(self._source_paces)
-        self._gap = rng.choice([0, 0, 0, 1, rng.randrange(12)])
-        if self._frames_in and not self._gap and self._source_pace == 1:
-            self.events["back_to_back"] += 1
+        if design.syndrome_input:
+            beats, mishap = streams.pack_syndrome(syndrome), next(self._syndrome_mishaps)
+            events["misframed_syndromes"] += self._syndromes.add(
+                beats, design.code.m, design.lanes, mishap
+            )
+            self._syndromes.gap += rng.choice([0, 0, 0, rng.randrange(3 * streams.beats + 9)])
+        if design.queue and rng.random() < 1 / (design.queue + 2):
+            # Flat out, nearly every frame would give way. Now and then the queue may drain.
+            steps = min(design.max_iterations, 50) * self._timing.step
+            self._samples.gap = rng.randrange(
+                (design.queue + 2) * (steps + self._timing.least_period)
+            )
+        if self._frames_in and not self._samples.gap and self._samples.pace == 1:
+            events["back_to_back"] += 1
         self._frames_in += 1
 
-    def _account(self, inputs: Inputs, outputs: Outputs) -> None:
+    def _draw(self) -> tuple[Integers, Integers]:
+        """The next frame's samples, as they go into `s_axis_tdata`, and its syndrome."""
+        design, syndrome = self._design, np.zeros(self._design.code.m, dtype=np.int64)
+        if self._replay is not None:
+            return self._replay[self._frames_in], syndrome
+        noise = next(self._noises)
+        if design.syndrome_input:
+            word, samples, syndrome[:] = self._noisy.draw_with_syndrome(noise)
+        else:
+            word, samples = self._noisy.draw(noise)
+        self.events[noise] += 1
+        self.events["nonzero_codewords"] += bool(word.any())
+        if design.byte_samples:
+            low, high = sample_range(design)
+            beyond = np.array([self._rng.randint(0, 127 - high) for _ in samples])
+            samples = samples + beyond * (samples == high) - beyond * (samples == low)
+            self.events["saturating_bytes"] += bool(((samples < low) | (samples > high)).any())
+        return samples, syndrome
+
+    def _account(self, inputs: AllInputs, outputs: AllOutputs) -> None:
         events = self.events
+        if outputs.s_axis_tready and self._samples.beats and not inputs.s_axis_tvalid:
+            events["source_stalls"] += 1
+        self._samples.clock(outputs.s_axis_tready, inputs.rst)
+        self._syndromes.clock(outputs.s_axis_syndrome_tready, inputs.rst)
         if inputs.rst:
             events[f"reset_{self._reset_in.popleft()}"] += 1
-            self._beats.clear()
-            self._frames_in, self._offering = self.frames_out, False
-            return
-        if outputs.s_axis_tready and inputs.s_axis_tvalid:
-            self._beats.popleft()
-            self._offering = False
-        elif outputs.s_axis_tready and self._beats:
-            events["source_stalls"] += 1
-        if outputs.m_axis_tvalid and not inputs.m_axis_tready:
+            self._frames_in = self.frames_out
+        elif outputs.m_axis_tvalid and not inputs.m_axis_tready:
             events["sink_stalls"] += 1
         elif outputs.m_axis_tlast:
-            events["converged" if outputs.m_axis_tuser & 1 else "not_converged"] += 1
+            status = self._streams.unpack_status(outputs.m_axis_tuser)
+            events["converged" if status["converged"] else "not_converged"] += 1
+            if status.get("gave_way"):
+                events["gave_way"] += 1
             self.frames_out += 1
             self._sink_pace = next(self._sink_paces)
             # Now and then the sink waits long enough for every buffer to fill behind it.
             if self._rng.random() < 0.1:
-                self._sink_pause = self._rng.randrange(3 * self._streams.beats + 30)
+                periods = 3 + self._design.queue
+                self._sink_pause = self._rng.randrange(periods * self._timing.least_period + 30)

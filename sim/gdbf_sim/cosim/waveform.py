@@ -2,31 +2,40 @@
 
 import io
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from vcd import VCDWriter
-
-from gdbf_model.ports import Inputs, Outputs
 
 HISTORY = 4096
 """Cycles kept."""
 
 
+class Ports(Protocol):
+    """The ports of a block, but `clk`."""
+
+    @property
+    def widths(self) -> dict[str, int]: ...
+    @property
+    def inputs(self) -> tuple[str, ...]: ...
+    @property
+    def outputs(self) -> tuple[str, ...]: ...
+
+
 class Moment(NamedTuple):
     cycle: int
-    inputs: Inputs
+    inputs: tuple[int, ...]
     expected: list[str]
     actual: list[str]
 
 
-def port_waveform(history: Sequence[Moment], widths: dict[str, int]) -> str:
+def port_waveform(history: Sequence[Moment], streams: Ports) -> str:
     """VCD text in which cycle c lasts from 10 c to 10 (c + 1) ns."""
     text = io.StringIO()
     with VCDWriter(text, timescale="1 ns", date="", init_timestamp=10 * history[0].cycle) as vcd:
         clock = vcd.register_var("inputs", "clk", "wire", 1)
-        scopes = {"inputs": Inputs._fields, "model": Outputs._fields, "core": Outputs._fields}
+        scopes = {"inputs": streams.inputs, "model": streams.outputs, "core": streams.outputs}
         variables = [
-            vcd.register_var(scope, name, "wire", widths[name])
+            vcd.register_var(scope, name, "wire", streams.widths[name])
             for scope, names in scopes.items()
             for name in names
         ]

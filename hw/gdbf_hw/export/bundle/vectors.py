@@ -1,32 +1,49 @@
-"""The test vectors of a bundle's bench."""
+"""The frames with which a decoder's bench checks it."""
 
+from gdbf_hw.export.bundle.bench import Vector, bench_files
 from gdbf_hw.export.noisy_frames import NOISES, NoisyFrames
-from gdbf_model import decode_samples
-from gdbf_model.ports import Streams
+from gdbf_hw.streams.ports import stream_ports
+from gdbf_model import Design, Streams, decode_samples
+from gdbf_model.cycle import timing_of
 
-VECTOR_NOISES = (*NOISES, "noise_moderate", "noise_moderate")
+_NOISES = (*NOISES, "noise_moderate", "noise_moderate")
 
 
-def vector_files(streams: Streams) -> dict[str, str]:
-    """The beats that go in and those that must come out, by file name."""
-    design, widths = streams.design, streams.widths
-    source = NoisyFrames(design, seed=0)
-    data_bits = widths["m_axis_tdata"]
-    digits_in, digits_out = (
-        widths["s_axis_tdata"] // 4,
-        (data_bits + widths["m_axis_tuser"] + 3) // 4,
+def decoder_bench(design: Design) -> dict[str, str]:
+    """The bench and its vectors, by file name."""
+    streams, timing, source = Streams(design), timing_of(design), NoisyFrames(design, seed=0)
+    vectors = [_vector(streams, source, index, noise) for index, noise in enumerate(_NOISES)]
+    moving = timing.load + timing.send + streams.syndrome_beats * design.syndrome_input
+    cycles = design.max_iterations * timing.step + 2 * (moving + timing.exchange) + 32
+    widths = {port: streams.widths[port] for port in ("rst", *stream_ports(design))}
+    # A frame that gave way would not match its vector.
+    return bench_files(design.name, widths, vectors, cycles, design.queue and design.queue + 1)
+
+
+def _vector(streams: Streams, source: NoisyFrames, index: int, noise: str) -> Vector:
+    design, given = streams.design, {}
+    if design.syndrome_input:
+        _, samples, syndrome = source.draw_with_syndrome(noise)
+        beats = streams.pack_syndrome(syndrome)
+        given["s_axis_syndrome"] = [{"s_axis_syndrome_tdata": beat} for beat in beats]
+    else:
+        samples, syndrome = source.draw(noise)[1], None
+    tag = (index + 1) * 0x9E3779B97F4A7C15 % 2**64 >> 64 - design.id_bits
+    limit = design.max_iterations >> (index if design.limit_input else 0)
+    result = decode_samples(design, samples, syndrome=syndrome, limit=limit)
+    user = streams.status(result)
+
+    def present(**ports: int) -> dict[str, int]:
+        return {port: value for port, value in ports.items() if port in streams.widths}
+
+    going = [
+        present(s_axis_tid=tag, s_axis_tuser=limit, s_axis_tdata=beat)
+        for beat in streams.pack_samples(samples)
+    ]
+    coming = [*streams.pack_bits(result.bits), *streams.trailer(user)]
+    return Vector(
+        noise.replace("_", " "),
+        {"s_axis": going, **given},
+        f"{result.iterations} iterations",
+        [present(m_axis_tid=tag, m_axis_tuser=user, m_axis_tdata=beat) for beat in coming],
     )
-    lines_in = ["// gdbf vectors, format 1: one s_axis_tdata a line"]
-    lines_out = ["// gdbf vectors, format 1: one {m_axis_tuser, m_axis_tdata} a line"]
-    for index, noise in enumerate(VECTOR_NOISES):
-        _, samples = source.draw(noise)
-        result = decode_samples(design, samples)
-        user = streams.tuser(result) << data_bits
-        lines_in.append(f"// frame {index}: {noise.replace('_', ' ')}")
-        lines_in += [f"{beat:0{digits_in}x}" for beat in streams.pack_samples(samples)]
-        lines_out.append(f"// frame {index}: {result.iterations} iterations")
-        lines_out += [f"{user | beat:0{digits_out}x}" for beat in streams.pack_bits(result.bits)]
-    return {
-        f"{design.name}_in.hex": "\n".join(lines_in) + "\n",
-        f"{design.name}_out.hex": "\n".join(lines_out) + "\n",
-    }

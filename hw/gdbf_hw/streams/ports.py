@@ -1,0 +1,38 @@
+"""The ports of a core, and the payloads of the streams inside it."""
+
+from amaranth.lib import data
+from amaranth.lib.wiring import In, Out
+
+from gdbf_model import Design, Streams
+
+_BUSES = ("s_axis", "m_axis", "s_axis_syndrome")
+_SIGNALS = ("tdata", "tvalid", "tready", "tlast", "tuser")
+# Ports that keys add come last, so that no port's position ever moves.
+_ORDER = [f"{bus}_{signal}" for bus in _BUSES for signal in _SIGNALS]
+_ORDER.remove("s_axis_tuser")
+_ORDER += ["s_axis_tuser", "s_axis_tid", "m_axis_tid"]
+
+
+def stream_ports(design: Design) -> dict[str, object]:
+    """The members of a signature that has the design's AXI4-Streams."""
+    streams = Streams(design)
+    ports = {name: In(streams.widths[name]) for name in streams.inputs}
+    ports |= {name: Out(streams.widths[name]) for name in streams.outputs}
+    return {name: ports[name] for name in _ORDER if name in ports}
+
+
+def status_layout(design: Design) -> data.StructLayout:
+    """The fields of `m_axis_tuser`."""
+    return data.StructLayout(Streams(design).status_fields)
+
+
+def side_fields(design: Design) -> dict[str, int]:
+    """The widths of what a frame's first beat brings beside its samples."""
+    widths = Streams(design).widths
+    fields = {"id": "s_axis_tid", "limit": "s_axis_tuser"}
+    return {name: widths[port] for name, port in fields.items() if port in widths}
+
+
+def beat_layout(width: int, side: dict[str, int] | None = None) -> data.StructLayout:
+    """A beat of a frame that has its full length. `misframed` counts on the `last` beat only."""
+    return data.StructLayout({"data": width, "last": 1, "misframed": 1, **(side or {})})

@@ -1,0 +1,136 @@
+"""Timing a frame at a time, for a source that sends each frame flat out and a ready sink."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gdbf_model.cycle.inlet import QUEUE_DELAY, queue_beats
+from gdbf_model.cycle.paths import loads_in_place, pass_cycles, paths_of
+from gdbf_model.design import Design
+from gdbf_model.ports import Streams
+
+
+class Passage(NamedTuple):
+    """The `iterations` that a frame got, and the cycle in which its decoding ended."""
+
+    iterations: int
+    finished: int
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A core's delays, in cycles."""
+
+    buffered: bool
+    queue: int
+    beats: int
+    last_in: int
+    """From a frame's first beat into the core to its last."""
+    load: int
+    """From its first beat until the nodes can take it."""
+    exchange: int
+    """The nodes take a frame, give one up, or both."""
+    step: int
+    """An iteration."""
+    first_out: int
+    """From the end of decoding to the first beat out."""
+    send: int
+    """From the end of decoding to the last beat out."""
+
+    @property
+    def least_period(self) -> int:
+        """With a queue, frames that begin at least this far apart never meet a low tready."""
+        if self.buffered:
+            return max(self.load + 1, self.send + 1, self.exchange + self.step)
+        return self.load + self.step + self.send + 1
+
+    @property
+    def idle_latency(self) -> int:
+        """From the last beat in to the first out, for a frame that needs no iteration."""
+        last_in = self.beats - 1 - QUEUE_DELAY if self.queue else self.last_in
+        return self.load - last_in + self.exchange + self.first_out
+
+    def passages(self, needed: Iterable[int], period: int = 0) -> Iterator[Passage]:
+        """What becomes of frames that would need these iterations, frame k beginning at k periods.
+
+        With a queue, the period is 0 or at least `least_period`, and more frames follow the last.
+        With 0, each frame is offered as soon as it can be taken, and none gives way.
+        """
+        load, exchange, step, drain = self.load, self.exchange, self.step, self.send + 1
+        gives_way, patience = bool(self.queue and period), (self.queue + 1) * period - QUEUE_DELAY
+        arrival, free, finished = QUEUE_DELAY * gives_way, 0, -exchange - drain
+        for count in needed:
+            ready = max(arrival, free) + load
+            start = finished if ready <= finished else max(ready, finished + exchange)
+            if gives_way:
+                count = min(count, max((arrival + patience - start - exchange) // step + 1, 0))
+            finished = max(start + exchange + count * step, finished + drain)
+            free = start + 1 if self.buffered else finished + drain
+            arrival += period
+            yield Passage(count, finished)
+
+
+@lru_cache(maxsize=8)
+def timing_of(design: Design) -> Timing:
+    """The delays, found by running a frame through the cycle model's paths."""
+    streams = Streams(design)
+    intake, outlet = paths_of(design)
+    taken: list[int] = []
+    load = 0
+    while len(taken) < streams.beats or not intake.loaded:
+        takes = intake.ready and len(taken) < streams.beats
+        taken += [load] * takes
+        intake.clock(takes, False)
+        load += 1
+    sent: list[int] = []
+    cycle, core_beats = 0, -(-len(design.framing.kept) // design.lanes)
+    while len(sent) < core_beats:
+        outlet.clock(cycle == 0, True)
+        cycle += 1
+        sent += [cycle] * outlet.valid
+    send = cycle + streams.word_beats + streams.trailer_beats - core_beats
+    load -= loads_in_place(design)
+    return Timing(
+        design.buffered,
+        design.queue,
+        len(taken),
+        taken[-1],
+        load,
+        *pass_cycles(design),
+        sent[0],
+        send,
+    )
+
+
+def frame_cycles(design: Design, iterations: ArrayLike) -> float:
+    """Mean clock cycles a frame over frames with these iterations, neither stream stalling."""
+    steps, timing = np.asarray(iterations, dtype=np.int64), timing_of(design)
+    if not design.buffered:
+        return float(steps.mean()) * timing.step + timing.load + timing.exchange + timing.send + 1
+    *_, last = timing.passages(steps.tolist())
+    return (last.finished - timing.load) / len(steps)
+
+
+def worst_latency(design: Design, period: int | None = None) -> int:
+    """The most cycles from a well-framed frame's last beat in to its first out, the sink ready.
+
+    With a queue, frames that keep coming every `period` cycles bound it further.
+    """
+    timing, beats = timing_of(design), Streams(design).beats
+    decoding = timing.exchange + design.max_iterations * timing.step
+    tail = timing.load - timing.last_in
+    if design.buffered:
+        # The frame ahead has had the nodes for as long as this one took to load.
+        decoding = max(decoding, (timing.send + 1) * (timing.send > timing.load))
+        tail += max(decoding - 1 - timing.load, timing.exchange - 1)
+    if not design.queue:
+        return tail + decoding + timing.first_out
+    ahead = -(-queue_beats(design.queue, beats) // beats) + 2
+    worst = ahead * (timing.load + timing.exchange + decoding + timing.send + 1)
+    if period is not None:
+        worst = min(worst, (design.queue + 1) * period + timing.step - (beats - 1))
+    return worst + timing.first_out

@@ -1,0 +1,32 @@
+"""The paths between the stream layer and the nodes, for either core."""
+
+from gdbf_model.cycle.folding import FoldedIntake, FoldedOutlet, folding_of
+from gdbf_model.design import Design
+
+
+class Wires:
+    """The parallel core's paths, which never wait."""
+
+    ready = loaded = valid = True
+
+    def clock(self, *_: bool) -> None:
+        """They have no state."""
+
+
+def paths_of(design: Design) -> tuple[FoldedIntake | Wires, FoldedOutlet | Wires]:
+    """The way in and the way out, as they are after a reset."""
+    if design.fold == 1:
+        return Wires(), Wires()
+    return FoldedIntake(folding_of(design)), FoldedOutlet(folding_of(design))
+
+
+def pass_cycles(design: Design) -> tuple[int, int]:
+    """The clocks to exchange a frame with the nodes, and those of an iteration."""
+    if design.fold == 1:
+        return 1, 1
+    return folding_of(design).exchange_cycles, folding_of(design).step_cycles
+
+
+def loads_in_place(design: Design) -> bool:
+    """Whether a frame starts with its last beat, being in the nodes already."""
+    return design.fold == 1 and not design.buffered and not design.syndrome_input
