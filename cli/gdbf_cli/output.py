@@ -27,20 +27,23 @@ def note(message: str) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+def progress_bar(*, shown: bool = True) -> Iterator[Callable[[str, int, int], None]]:
     """Give a function of (stage, done, total) that shows progress; total 0 means unknown.
 
     A terminal gets a live bar. A log gets a line for each stage, and now and then another if
     there is news.
     """
+    if not shown:
+        yield lambda *_: None
+        return
     if not sys.stderr.isatty():
-        shown, shown_at = ("", 0), 0.0
+        last, last_at = ("", 0), 0.0
 
         def log(stage: str, done: int, total: int) -> None:
-            nonlocal shown, shown_at
-            moved = total and done != shown[1] and time.monotonic() - shown_at > _LOG_SECONDS
-            if stage != shown[0] or moved:
-                shown, shown_at = (stage, done), time.monotonic()
+            nonlocal last, last_at
+            moved = total and done != last[1] and time.monotonic() - last_at > _LOG_SECONDS
+            if stage != last[0] or moved:
+                last, last_at = (stage, done), time.monotonic()
                 note(f"{stage}: {done:,}/{total:,}" if total else stage)
 
         yield log

@@ -1,9 +1,11 @@
 """Frames files."""
 
+import io
 from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 
 from gdbf_model import GdbfError, read_frames, write_frames
 
@@ -100,3 +102,79 @@ def test_bad_arrays_are_refused(tmp_path, array, message):
     np.save(tmp_path / "frames.npy", array)
     with pytest.raises(GdbfError, match=message):
         read_frames(tmp_path / "frames.npy", 3, soft=False)
+
+
+Y = np.array([[0.9, -1.2, -0.4, 1.1, -1, 0.7], [1.3, 0.2, -0.8, -1.1, 0.6, 1]])
+
+
+def saved(save, *arguments, **keywords):
+    file = io.BytesIO()
+    save(file, *arguments, **keywords)
+    return file.getvalue()
+
+
+FORMS = [
+    ("y", saved(np.savetxt, Y.ravel()), {}, None),
+    ("y", saved(np.savetxt, Y.ravel(), fmt="%g").replace(b".", b","), {}, None),
+    ("y", saved(np.savetxt, Y.reshape(1, -1), delimiter=","), {}, None),
+    ("y", saved(np.savetxt, Y.reshape(3, 4)), {"form": "stream"}, None),
+    ("y", saved(np.savetxt, Y.T), {"form": "columns"}, None),
+    ("y", saved(np.save, Y.ravel()), {}, None),
+    ("y.f32", Y.astype("<f4").tobytes(), {}, None),
+    ("y.bin", Y.astype("<f4").tobytes(), {}, "assumed raw float32"),
+    ("y.bin", Y.tobytes(), {}, "assumed raw float64"),
+    ("y", saved(np.savez, y=Y, snr=[2.0, 3.0]), {}, None),
+    ("y", saved(scipy.io.savemat, {"rx": Y, "snr": 2.5, "note": "x"}), {}, None),
+    ("y", saved(scipy.io.savemat, {"rx": Y.reshape(-1, 1)}), {}, None),
+    ("y", saved(scipy.io.savemat, {"rx": Y.T}), {}, "one frame a column"),
+    ("y", saved(scipy.io.savemat, {"tx": -Y, "rx": Y}), {"variable": "rx"}, None),
+]
+
+
+@pytest.mark.parametrize(("name", "content", "keys", "said"), FORMS, ids=range(len(FORMS)))
+def test_other_forms(tmp_path, recwarn, name, content, keys, said):
+    (tmp_path / name).write_bytes(content)
+    assert np.allclose(read_frames(tmp_path / name, 6, soft=True, **keys), Y)
+    assert [said in str(warning.message) for warning in recwarn] == [True] * bool(said)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_integer_samples(tmp_path):
+    (tmp_path / "y").write_bytes(np.round(40 * Y).astype(np.int8).tobytes())
+    assert read_frames(tmp_path / "y", 6, soft=True).tolist() == np.round(40 * Y).tolist()
+    hexadecimal = SAMPLES / "inputs" / "frames_hex_dropped.mem"
+    found = read_frames(hexadecimal, 6, soft=True, form="hex")
+    assert found.tolist() == [[-32, -32, -32, 32, -32, 32], [32] * 6]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"e0 e0 e0 20 e0 20\n20 20 20 20 20 20\n", ":1: .*--format hex"),
+        (b"e0\n" + b"20\n" * 6, ":1: .*--format hex"),
+        (b"0.5\n" * 7, "1 frames of 6 and 1 left over"),
+        (saved(np.savetxt, Y.T), ":1: has 2 samples.*--format columns"),
+        (saved(scipy.io.savemat, {"tx": -Y, "rx": Y}), "--variable from 'tx'.*'rx'"),
+        (saved(scipy.io.savemat, {"rx": 1j * Y}), "not complex"),
+    ],
+    ids=range(6),
+)
+def test_what_is_not_whole_frames_is_refused(tmp_path, content, message):
+    (tmp_path / "y").write_bytes(content)
+    with pytest.raises(GdbfError, match=message):
+        read_frames(tmp_path / "y", 6, soft=True)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
+def test_fuzzed_frames_are_read_or_refused(tmp_path):
+    rng, outcomes = np.random.default_rng(1), set()
+    for name, content, keys, _ in FORMS:
+        for trial in range(30):
+            changed, at = bytearray(content), rng.integers(len(content))
+            changed[at : at + rng.choice([0, 1, 1, 9])] = rng.bytes(1) if trial % 2 else b"\n"
+            (tmp_path / name).write_bytes(changed)
+            try:
+                outcomes.add(read_frames(tmp_path / name, 6, soft=trial % 5 > 0, **keys).shape[1])
+            except GdbfError:
+                outcomes.add(None)
+    assert outcomes == {6, None}

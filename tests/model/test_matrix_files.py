@@ -86,6 +86,10 @@ def test_documented_text_examples_however_saved(read, saving):
         assert read(SAVINGS[saving](text), lift) == CODE, text
 
 
+def test_the_documented_source_text(read):
+    assert [read(text) for kind, _, text in BLOCKS if kind == "source"] == [CODE]
+
+
 def test_documented_binary_examples_and_frames(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for kind, _, script in BLOCKS:

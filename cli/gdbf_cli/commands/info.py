@@ -6,7 +6,8 @@ import warnings
 
 from gdbf_cli.arguments import add_design, overrides
 from gdbf_cli.output import print_json, print_table
-from gdbf_model import Analysis, analyse, load_design
+from gdbf_model import Analysis, Design, analyse
+from gdbf_model.files.designs import read_design
 from gdbf_model.files.text import ranges
 
 _RUNS_SHOWN = 12
@@ -17,14 +18,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    design = load_design(args.design, **overrides(args))
+    design, reading = read_design(args.design, overrides(args))
+    read_as = "; ".join(reading.described)
     facts, settings, rounded = analyse(design), design.settings(), design.rounded()
     if args.json:
-        print_json({**vars(facts), "settings": settings, "rounded": rounded})
+        reader = {"read_as": read_as, "assumed": reading.assumed}
+        print_json({**vars(facts), **reader, "settings": settings, "rounded": rounded})
     else:
         shown = {key: json.dumps(value).strip('"') for key, value in settings.items()}
         shown |= {key: f"{shown[key]} (in hardware {used})" for key, used in rounded.items()}
-        print_table([], [*_rows(facts), ("", ""), *shown.items()])
+        rows = [*_rows(facts), *_frame_rows(design, facts)]
+        print_table([], [("read as", read_as), *rows, ("", ""), *shown.items()])
     for warning in facts.warnings:
         warnings.warn(warning, stacklevel=1)
     return 0
@@ -45,10 +49,28 @@ def _rows(facts: Analysis) -> list[tuple[str, object]]:
         ("column weights", _weights(facts.column_weights, "bit")),
         ("row weights", _weights(facts.row_weights, "check")),
         ("girth", facts.girth or "no cycles"),
+        ("circulant size Z", facts.lift or "none: the matrix is not quasi-cyclic"),
+        ("folds", ", ".join(map(str, facts.folds))),
         ("information bits", _positions(facts.information_bits)),
         *([("punctured bits", _positions(facts.punctured_bits))] if facts.punctured_bits else []),
         ("single-bit errors", single[facts.corrects_single_errors]),
     ]
+
+
+def _frame_rows(design: Design, facts: Analysis) -> list[tuple[str, object]]:
+    rows: list[tuple[str, object]] = []
+    framing = design.framing
+    if facts.k is not None and (framing.length, framing.k, framing.out_length) != (
+        facts.n,
+        facts.k,
+        facts.n,
+    ):
+        carried = f"{framing.k} information bits (rate {framing.rate:.4f})"
+        rows.append(("frame", f"{framing.length} in, {framing.out_length} out, with {carried}"))
+    if design.arithmetic.soft:
+        level = 2 ** (design.sample_bits - 1) / (design.alpha * design.energy_scale)
+        rows.append(("samples clip at", f"|y| = {level:.3g}"))
+    return rows
 
 
 def _weights(counts: dict[int, int], noun: str) -> str:

@@ -6,18 +6,20 @@ import difflib
 import os
 import re
 import tomllib
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import tomli_w
 
 from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.codes.matrix import Code
 from gdbf_model.design import KEYS, Design, SettingError, check_keys, without_unused
 from gdbf_model.errors import GdbfError
-from gdbf_model.files.matrices import alist_text, read_code
+from gdbf_model.files.matrices import alist_text, read_matrix
+from gdbf_model.files.matrices.keys import READING_KEYS, new_reading
+from gdbf_model.files.matrices.reading import Reading
 from gdbf_model.files.storage import write_file
 from gdbf_model.files.text import read_text
 from gdbf_model.identifiers import name_from
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
     Source = str | os.PathLike[str] | Code | ArrayLike | sparray[Any, Any] | spmatrix[Any]
 
 FORMAT = 1
-FILE_KEYS = ("format", "lift", *KEYS)
+FILE_KEYS = ("format", *READING_KEYS, *KEYS)
 _ANY_KEY = "|".join(FILE_KEYS)
 # A setting with a typing error, such as a missing "=", must not pass for a title.
 _SETTING = re.compile(
@@ -37,6 +39,8 @@ _SETTING = re.compile(
     r"""|\w+[\s:,;]+(["'\[]|([-\d.]+|true|false)\s*(#|$)))"""
 )
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
+_BY_CHANNEL = ("alpha", "delta", "flip_probability", "momentum", "energy_scale")
+_SOURCE_SUFFIXES = (".m", ".py", ".c", ".cc", ".cpp", ".h", ".hpp", ".js", ".json", ".jl", ".rs")
 _PRESETS = Path(__file__).parents[1] / "presets"
 
 
@@ -58,23 +62,39 @@ def load_design(source: Source, /, **overrides: Any) -> Design:
     """
     if not isinstance(source, str | os.PathLike):
         return Design.for_code(source, **overrides)
+    return read_design(source, overrides)[0]
+
+
+def read_design(
+    source: str | os.PathLike[str], overrides: dict[str, Any]
+) -> tuple[Design, Reading]:
+    """As `load_design`, and how the design's matrix was read."""
     path = _locate(source)
     is_design = _is_design(path)
     text = read_text(path) if is_design else ""
     stored = parse_toml(path, text) if is_design else {"code": path}
-    if "code" in overrides:
-        stored.pop("lift", None)  # It belongs to the matrix that is being replaced.
+    for key in READING_KEYS if "code" in overrides else ():
+        stored.pop(key, None)  # It belongs to the matrix that is being replaced.
     try:
         settings = {"name": name_from(path.stem), **stored, **overrides}
         _check_format(settings.pop("format", FORMAT))
         check_keys(settings, FILE_KEYS)
         folder = path.parent if is_design and "code" not in overrides else Path()
-        code = _find_code(settings.pop("code", None), settings.pop("lift", None), folder)
-        return Design.for_code(code, **settings)
+        keys = {key: settings.pop(key) for key in READING_KEYS if key in settings}
+        code, reading = _find_code(settings.pop("code", None), keys, folder)
+        design = Design.for_code(code, **settings)
     except SettingError as error:
         if error.key in overrides:
             raise GdbfError(f"{source}: override: {error}") from None
         raise GdbfError(f"{source}{line_of_key(text, error.key)}: {error}") from None
+    kept = [key for key in _BY_CHANNEL if key in stored and key not in overrides]
+    if kept and design.channel != (theirs := stored.get("channel", "bsc")):
+        warnings.warn(
+            f"{source}: channel = {design.channel} keeps its {', '.join(kept)}, which were chosen "
+            f"for {theirs}; start from a design for {design.channel}, or run `gdbf tune`",
+            stacklevel=3,
+        )
+    return design, reading
 
 
 def design_files(design: Design, stem: str, *, with_matrix: bool = False) -> dict[str, str]:
@@ -173,7 +193,8 @@ def _locate(source: str | os.PathLike[str]) -> Path:
 def _is_design(path: Path) -> bool:
     """By content: a design sets keys, and a matrix has rows of numbers. Else by extension."""
     by_name = path.suffix.lower() == ".toml"
-    if not path.is_file():  # A pipe can be read only once.
+    # A pipe can be read only once, and a program's variables may have the names of keys.
+    if not path.is_file() or path.suffix.lower() in _SOURCE_SUFFIXES:
         return by_name
     try:
         with path.open("rb") as file:
@@ -185,7 +206,8 @@ def _is_design(path: Path) -> bool:
     if re.search(r"^[ \t]*[\"']?code[\"']?[ \t]*=[ \t]*[\"']", text, re.MULTILINE):
         return True
     has_keys = re.search(rf"^[ \t]*({_ANY_KEY})[ \t]*=", text, re.MULTILINE) is not None
-    has_rows = re.search(r"^[ \t]*-?\d[-\d \t,;.&]*$", text, re.MULTILINE) is not None
+    has_rows = re.search(r"^[ \t\[{]*-?\d[-\d \t,;.&\]}]*$", text, re.MULTILINE) is not None
+    has_rows = has_rows or re.search(r"[\[{]\s*[\[{]\s*-?\d", text) is not None
     return has_keys if has_keys != has_rows else by_name
 
 
@@ -196,20 +218,18 @@ def _check_format(version: object) -> None:
         )
 
 
-def _find_code(code: object, lift: object, folder: Path) -> Code:
-    builtin = ", ".join(BUILTIN_CODES)
-    if isinstance(lift, np.integer) or (isinstance(lift, float) and lift.is_integer()):
-        lift = int(lift)
-    if lift is not None and (type(lift) is not int or lift < 1):
-        raise SettingError(f"lift = {lift!r} must be a whole number above 0", "lift")
+def _find_code(code: object, keys: dict[str, Any], folder: Path) -> tuple[Code, Reading]:
+    builtin, reading = ", ".join(BUILTIN_CODES), new_reading(keys)
     if hasattr(code, "shape"):
         code = Code.from_matrix(code)
     if isinstance(code, Code) or (isinstance(code, str) and code in BUILTIN_CODES):
-        if lift is not None:
-            raise SettingError("lift applies only to a file that holds a base matrix", "lift")
-        return code if isinstance(code, Code) else BUILTIN_CODES[code]()
+        for key in (key for key in keys if keys[key] is not None):
+            holds = " that holds a base matrix" * (key in ("lift", "reduce_shifts"))
+            raise SettingError(f"{key} applies only to a file{holds}", key)
+        reading.described.append("built in")
+        return code if isinstance(code, Code) else BUILTIN_CODES[code](), reading
     if not isinstance(code, str | os.PathLike) or code == "":
         raise SettingError(f"code must name a matrix file or one of {builtin}", "code")
     if not os.path.exists(folder / code):  # noqa: PTH110
         raise SettingError(f"code: {folder / code} is no file, nor one of {builtin}", "code")
-    return read_code(folder / code, lift=lift)
+    return read_matrix(folder / code, reading), reading

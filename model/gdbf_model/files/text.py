@@ -21,7 +21,7 @@ _MARKS = (
 )
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|```")  # A spreadsheet's #REF! is damage.
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_WORD = re.compile(r"(?i)^(?![-+]?(nan|inf)$).*[^\W\d]")
+_WORD = re.compile(r"(?i)^(?![-+]?(nan|inf|na|none|null)$).*[^\W\d]")
 _SEPARATORS = str.maketrans(",;|\"'[]{}", " " * 9)
 
 
@@ -102,12 +102,16 @@ def data_lines(text: str) -> Iterator[Line]:
     for number, content in enumerate(text.split("\n"), 1):
         if not content:
             continue
-        line = Line(number, _COMMENT.split(content, maxsplit=1)[0].strip())
+        line = Line(number, without_comment(content))
         if not started and "[" in line.text:
             line = Line(number, re.sub(r"^\w+\s*=\s*(?=\[)", "", line.text))
         if line.text.translate(_SEPARATORS).strip() and (started or not is_title(line)):
             started = True
             yield line
+
+
+def without_comment(line: str) -> str:
+    return _COMMENT.split(line, maxsplit=1)[0].strip()
 
 
 def is_number(cell: str) -> bool:
@@ -119,7 +123,7 @@ def is_title(line: Line) -> bool:
     """Whether a line is words or a rule. Values with a typing error among them are neither."""
     if re.fullmatch(r"[-=*_~]{3,}", line.text):
         return True
-    cells = line.cells()
+    cells = [cell for cell in line.cells() if cell not in ("=", ":")]
     values = [is_number(cell) or not _WORD.search(cell) for cell in cells]
     if all(values) or any(re.search(r"[01]{12}", cell) for cell in cells):
         return False

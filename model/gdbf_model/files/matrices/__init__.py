@@ -3,20 +3,20 @@
 import os
 import warnings
 from collections.abc import Callable
-from numbers import Integral
 from pathlib import Path
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.matrices.alist import alist_text
 from gdbf_model.files.matrices.detection import read_content
+from gdbf_model.files.matrices.keys import new_reading
 from gdbf_model.files.matrices.market import market_text
 from gdbf_model.files.matrices.numpy_files import npz_bytes
 from gdbf_model.files.matrices.reading import Fault, Reading
 from gdbf_model.files.storage import write_file
-from gdbf_model.files.text import read_bytes
+from gdbf_model.files.text import naming, read_bytes
 
-__all__ = ["alist_text", "read_code", "write_code"]
+__all__ = ["alist_text", "read_code", "read_matrix", "write_code"]
 
 _WRITERS: dict[str, Callable[[Code], str | bytes]] = {
     ".alist": lambda code: alist_text(code, plain=True),
@@ -25,27 +25,42 @@ _WRITERS: dict[str, Callable[[Code], str | bytes]] = {
 }
 
 
-def read_code(path: str | os.PathLike[str], *, lift: int | None = None) -> Code:
+def read_code(
+    path: str | os.PathLike[str],
+    *,
+    lift: int | None = None,
+    layout: str | None = None,
+    variable: str | int | None = None,
+    reduce_shifts: str | None = None,
+) -> Code:
     """The code in a matrix file, whose content tells its format.
 
-    `lift` is the circulant size Z of a base matrix that lacks it. A warning says what was assumed.
+    The keywords are the design keys that say what a file leaves open, such as the circulant size Z
+    of a base matrix. A warning says what was assumed.
     """
-    path = Path(path)
-    if lift is not None and (isinstance(lift, bool) or not isinstance(lift, Integral) or lift < 1):
-        raise GdbfError(f"{path}: lift = {lift!r} must be a whole number above 0")
-    reading = Reading(None if lift is None else int(lift))
+    keys = {"lift": lift, "layout": layout, "variable": variable, "reduce_shifts": reduce_shifts}
+    with naming(Path(path)):
+        reading = new_reading(keys)
+    return read_matrix(Path(path), reading)
+
+
+def read_matrix(path: Path, reading: Reading) -> Code:
+    """As `read_code`. Afterwards `reading` tells how the file was read."""
     data = read_bytes(path)
     try:
         code = read_content(data, reading)
     except GdbfError as error:
         line = f":{error.line}" if isinstance(error, Fault) and error.line else ""
         raise GdbfError(f"{path}{line}: {error}") from None
+    for key in ("layout", "variable", "reduce_shifts"):
+        if getattr(reading, key) is not None and key not in reading.used:
+            raise GdbfError(f"{path}: {key} does not apply: this is {', '.join(reading.described)}")
     if code.m > code.n and not reading.order_stated:
         reading.assumed.append(
             f"assumed that each row is a check, though that gives {code.m} checks on {code.n} bits"
         )
     for assumption in reading.assumed:
-        warnings.warn(f"{path}: {assumption}", stacklevel=2)
+        warnings.warn(f"{path}: {assumption}", stacklevel=3)
     return code
 
 

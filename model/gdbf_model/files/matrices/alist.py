@@ -69,7 +69,9 @@ def read_alist(text: str, lines: Sequence[Line], reading: Reading) -> Code:
     sides = _Side(names[0], first), _Side(names[1], second)
     if len(lines) < 3:
         raise Fault("truncated: the alist ends within its header", lines[-1].number)
-    if _has_degrees(lines, sides):
+    full = _has_degrees(lines, sides)
+    reading.described += ["alist" if full else "alist without degrees", f"{names[0]}s first"]
+    if full:
         owners, members = _full(lines, sides, bool(field), reading)
     else:
         owners, members = _reduced(lines, sides, text.endswith("\n"))

@@ -9,18 +9,23 @@ from itertools import islice
 
 from gdbf_model.codes.matrix import MAX_BITS, Code
 from gdbf_model.files.arrays import NPY_MAGIC, parse_npy
-from gdbf_model.files.matrices import tables
 from gdbf_model.files.matrices.alist import read_alist
+from gdbf_model.files.matrices.layouts import offers, stated_layout
 from gdbf_model.files.matrices.market import is_market, read_market
 from gdbf_model.files.matrices.matlab import is_mat, read_mat
+from gdbf_model.files.matrices.numeric import from_array
 from gdbf_model.files.matrices.numpy_files import ZIP_MAGIC, read_npz
 from gdbf_model.files.matrices.octave import is_octave, read_octave
 from gdbf_model.files.matrices.pchk import PCHK_MAGIC, read_pchk
-from gdbf_model.files.matrices.reading import Fault, Reading, whole_number
-from gdbf_model.files.matrices.variables import from_array
+from gdbf_model.files.matrices.reading import Fault, Reading, Table, whole_number
+from gdbf_model.files.matrices.sections import plain_variables, stated_sizes
+from gdbf_model.files.matrices.source import may_be_source, source_variables
+from gdbf_model.files.matrices.tables import has_shape_header
+from gdbf_model.files.matrices.variables import from_variables
 from gdbf_model.files.text import MAX_FILE_BYTES, Line, data_lines, decode_text, is_title
 
 _MAX_LINES = 2 * MAX_BITS + 4
+_TYPOGRAPHY = str.maketrans("\N{NO-BREAK SPACE}\N{MINUS SIGN}\N{EN DASH}", " --")
 _FOREIGN = {
     rb"\x80[\x02-\x05]": "a Python pickle, which gdbf never loads; use scipy.sparse.save_npz",
     rb"\x89HDF|Octave-1-": "HDF5 or Octave's binary format: save it again with -text or -v7",
@@ -38,19 +43,39 @@ def read_content(data: bytes, reading: Reading) -> Code:
         if re.match(magic, data):
             raise Fault(cause)
     if data.startswith(NPY_MAGIC):
+        reading.described.append("NumPy")
         return from_array(parse_npy(data), reading)
     if data.startswith(ZIP_MAGIC):
+        reading.described.append("NumPy archive")
         return read_npz(data, reading)
     if data.startswith(PCHK_MAGIC):
+        reading.described.append("Neal's .pchk")
         return read_pchk(data, reading)
     if is_mat(data):
+        reading.described.append("MAT-file")
         return read_mat(data, reading)
-    text = decode_text(data).replace("\N{NO-BREAK SPACE}", " ")
+    text = decode_text(data).translate(_TYPOGRAPHY)
     if is_market(text):
+        reading.described.append("MatrixMarket")
         return read_market(text, reading)
     if is_octave(text):
+        reading.described.append("Octave text")
         return read_octave(text, reading)
-    return _read_numbers(text, reading)
+    return _read_source(text, reading) or _read_numbers(text, reading)
+
+
+def _read_source(text: str, reading: Reading) -> Code | None:
+    """The code in a table in brackets, or None for text whose numbers stand bare."""
+    variables = source_variables(text) if may_be_source(text) else []
+    if not any(variable.is_matrix() for variable in variables):
+        named = any(x.name and isinstance(x.value, Table) for x in variables)
+        if not named or re.search(r"(?m)^[ \t]*-?\d[-+&\d \t,;.]*$", text):
+            return None
+    reading.described.append("source text")
+    remarks = list(stated_sizes(text))
+    if len({size.z for size in remarks}) == 1:
+        reading.size = remarks[0]._replace(firm=False)
+    return from_variables(variables, reading)
 
 
 def _unpacked(data: bytes) -> bytes:
@@ -75,12 +100,33 @@ def _read_numbers(text: str, reading: Reading) -> Code:
         lines.pop()
     if lines[-1].number < last:
         reading.assumed.append(f"assumed that the words after line {lines[-1].number} are a remark")
-    if _is_alist(lines, reading):
-        return read_alist(text, lines, reading)
-    rows = tables.table_rows(lines)
-    if tables.has_lifting_header(rows):
-        return tables.read_lifting_header(rows, reading)
-    return tables.read_table(rows[1:] if tables.has_shape_header(rows) else rows, reading)
+    if not reading.layout and _is_alist(lines, reading):
+        try:
+            attempt = reading.attempt()
+            code = read_alist(text, lines, attempt)
+        except Fault as fault:
+            if _surely_alist(lines, reading):
+                others = [] if len(lines[1:2] and lines[1].cells()) != 2 else offers(Table(lines))
+                hint = f". If it is no alist, it could be {'; or '.join(others)}" * bool(others)
+                raise Fault(f"{fault}{hint}", fault.line) from None
+        else:
+            reading.adopt(attempt)
+            return code
+    reading.described.append("text")
+    return from_variables(plain_variables(text, lines, reading), reading)
+
+
+def _surely_alist(lines: Sequence[Line], reading: Reading) -> bool:
+    """Whether text that begins like an alist, and fails as one, is a damaged alist."""
+    sizes = [whole_number(cell) or 0 for cell in lines[0].cells()[:2]]
+    if any(len(line.cells()) == size > 3 for line, size in zip(lines[2:4], sizes, strict=False)):
+        return True
+    if min(sizes) < 1 or stated_layout(Table(lines), reading):
+        return False
+    largest = max(
+        (whole_number(cell) or 0 for line in lines[1:] for cell in line.cells()), default=0
+    )
+    return largest <= max(sizes) and (len(lines) < 2 or len(lines[1].cells()) == 2)
 
 
 def _is_remark(line: Line) -> bool:
@@ -102,5 +148,5 @@ def _is_alist(lines: Sequence[Line], reading: Reading) -> bool:
     if all(len(cells) == 2 for cells in rest) and rest:
         return reading.lift is None and not set(header) <= {0, 1}
     return set(header) not in ({0}, {0, 1}) and not (
-        tables.has_shape_header(lines) or (header == [1, 1] and not rest)
+        has_shape_header(lines) or (header == [1, 1] and not rest)
     )

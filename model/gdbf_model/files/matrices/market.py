@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gdbf_model.codes.matrix import Code
+from gdbf_model.files.matrices.numeric import from_array
 from gdbf_model.files.matrices.reading import Fault, Reading, check_header, whole_numbers
-from gdbf_model.files.matrices.variables import from_array
 from gdbf_model.files.text import Line, quoted
 
 _BANNER = re.compile(r"%[ \t]*MatrixMarket[ \t,;]+(matrix\b.*)", re.IGNORECASE)

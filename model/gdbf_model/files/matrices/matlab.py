@@ -13,14 +13,14 @@ from typing import Any
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.files.matrices.reading import Fault, Reading
-from gdbf_model.files.matrices.variables import from_variables
+from gdbf_model.files.matrices.variables import Variable, from_variables
 from gdbf_model.files.text import MAX_FILE_BYTES
 
 _HEADER_BYTES = 128
 _ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _SPARSE, _NUMERIC = 1, 2, 5, range(6, 16)
+_CELL, _STRUCT, _TEXT, _SPARSE, _NUMERIC = 1, 2, 4, 5, range(6, 16)
 _DAMAGED = "the MAT-file is damaged or truncated"
 
 
@@ -41,6 +41,11 @@ def _is_version_4(data: bytes) -> bool:
 
 def read_mat(data: bytes, reading: Reading) -> Code:
     """The code in a MAT-file, which may hold other variables."""
+    return from_variables([Variable(*named) for named in mat_variables(data).items()], reading)
+
+
+def mat_variables(data: bytes) -> dict[str, Any]:
+    """Each array by name. What is no array is described in words."""
     variables: dict[str, Any] = {}
     if _is_version_4(data):
         variables.update(_load(data))
@@ -48,14 +53,14 @@ def read_mat(data: bytes, reading: Reading) -> Code:
         try:
             for body in _matrices(memoryview(data)[_HEADER_BYTES:], order):
                 kind = _checked_class(body, order)
-                if kind in (_STRUCT, _SPARSE, *_NUMERIC):
+                if kind in (_CELL, _STRUCT, _TEXT, _SPARSE, *_NUMERIC):
                     tag = struct.pack(f"{order}2I", _MATRIX, len(body))
                     variables.update(_load(data[:_HEADER_BYTES] + tag + body))
         except (struct.error, zlib.error, RecursionError):
             raise Fault(_DAMAGED) from None
     else:
         raise Fault("a version 7.3 MAT-file, which is HDF5: save it again with save(..., '-v7')")
-    return from_variables(variables, reading)
+    return variables
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -131,9 +136,17 @@ def _load(data: bytes) -> Iterator[tuple[str, Any]]:
 
 
 def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """A variable, or for a structure its fields, named as `code.H`."""
-    if hasattr(value, "dtype") and value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _fields(f"{name}.{field}", value[field].item())
+    """A variable, or a structure's fields as `code.H`, or a cell array's matrices as `H{2}`."""
+    kind = value.dtype.kind if hasattr(value, "dtype") else ""
+    if kind == "V" and value.dtype.names:
+        for number, item in enumerate(value.ravel(order="F"), 1):
+            for field in value.dtype.names:
+                yield from _fields(f"{name}{f'({number})' * (value.size > 1)}.{field}", item[field])
+    elif kind == "O":
+        shape = " x ".join(map(str, value.shape))
+        yield name, f"a {shape} cell array; save it as a numeric matrix, with -1 for an empty block"
+        for number, item in enumerate(value.ravel(order="F"), 1):
+            if min(getattr(item, "shape", ()), default=0) > 1:
+                yield from _fields(f"{name}{{{number}}}", item)
     else:
-        yield name, value
+        yield name, "text" if kind == "U" else value

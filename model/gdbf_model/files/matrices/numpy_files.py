@@ -8,8 +8,9 @@ from typing import Any
 from gdbf_model.codes.matrix import Code, check_size
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.arrays import parse_npy
+from gdbf_model.files.matrices.numeric import from_array
 from gdbf_model.files.matrices.reading import Fault, Reading
-from gdbf_model.files.matrices.variables import from_array, from_variables
+from gdbf_model.files.matrices.variables import Variable, from_variables
 from gdbf_model.files.text import MAX_FILE_BYTES
 
 ZIP_MAGIC = b"PK\x03\x04"
@@ -26,10 +27,10 @@ def npz_bytes(code: Code) -> bytes:
 
 def read_npz(data: bytes, reading: Reading) -> Code:
     """The code in an `.npz` archive."""
-    arrays = _arrays(data)
+    arrays = npz_arrays(data)
     layouts = ({"format"}, {"indices", "indptr"})
     if not any({"data", "shape", *keys} <= arrays.keys() for keys in layouts):
-        return from_variables(arrays, reading)
+        return from_variables([Variable(*named) for named in arrays.items()], reading)
     for name, value in arrays.items():
         if isinstance(value, GdbfError):
             raise Fault(f"array {name!r}: {value}")
@@ -55,7 +56,7 @@ def read_npz(data: bytes, reading: Reading) -> Code:
     return from_array(matrix, reading)
 
 
-def _arrays(data: bytes) -> dict[str, Any]:
+def npz_arrays(data: bytes) -> dict[str, Any]:
     """Each array by name, or why it cannot be read. NumPy would allocate what a header claims."""
     arrays: dict[str, Any] = {}
     try:

@@ -8,8 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model.codes.matrix import Code
-from gdbf_model.files.matrices.reading import Fault, Reading, check_header, whole_numbers
-from gdbf_model.files.matrices.variables import from_variables
+from gdbf_model.files.matrices.reading import (
+    Fault,
+    Reading,
+    check_header,
+    whole_number,
+    whole_numbers,
+)
+from gdbf_model.files.matrices.variables import Variable, from_variables
 from gdbf_model.files.text import Line, is_number, quoted
 
 _VARIABLE = re.compile(r"[#%][ \t,;]*name:[ \t,;]*([^\s,;]+)[\s,;]+[#%][ \t,;]*type:(.*)")
@@ -24,20 +30,23 @@ def is_octave(text: str) -> bool:
 
 def read_octave(text: str, reading: Reading) -> Code:
     """The code in an Octave text file, which may hold other variables."""
-    variables: dict[str, Any] = {}
+    variables = []
     heads = list(_VARIABLE.finditer(text))
     number, counted = 1, 0
     for head, end in zip(heads, [*(head.start() for head in heads[1:]), len(text)], strict=True):
         number, counted = number + text.count("\n", counted, head.end()), head.end()
         kind = " ".join(Line(0, head[2]).cells())
-        name = head[1] if head[1] not in variables else f"line {number}.{head[1]}"
-        variables[name] = None
-        if _MATRIX.fullmatch(kind):
-            lines = [Line(*x) for x in enumerate(text[head.end() : end].split("\n"), number)]
+        body = text[head.end() : end]
+        value: Any = f"of the type {kind}"
+        if kind.endswith("scalar") and (cells := Line(0, body).cells()):
+            value = whole_number(cells[0]) or value
+        elif _MATRIX.fullmatch(kind):
+            lines = [Line(*x) for x in enumerate(body.split("\n"), number)]
             try:
-                variables[name] = _matrix(lines, "sparse" in kind, len(heads) == 1, reading)
+                value = _matrix(lines, "sparse" in kind, len(heads) == 1, reading)
             except Fault as fault:
-                variables[name] = fault
+                value = fault
+        variables.append(Variable(head[1], value, number))
     return from_variables(variables, reading)
 
 
@@ -55,7 +64,7 @@ def _matrix(lines: Sequence[Line], sparse: bool, alone: bool, reading: Reading) 
     if len(shape) < 2 or (sparse and len(keywords.get("nnz", [])) != 1):
         raise Fault("truncated or damaged: the matrix's size is missing", lines[0].number)
     if len(shape) > 2 or min(shape) < (1 if alone else 2):
-        return None
+        return f"an array of {' x '.join(map(str, shape))}"
     m, n = shape
     check_header(lines[0].number, n, m, keywords["nnz"][0] if sparse else 0)
     count, width = (keywords["nnz"][0], 3) if sparse else (m * n, 1) if by_columns else (m, n)
@@ -65,7 +74,7 @@ def _matrix(lines: Sequence[Line], sparse: bool, alone: bool, reading: Reading) 
     # Among others, a matrix that is not binary is just not H. Alone, it is damaged on some line.
     entries = values[:, 2:] if sparse else values
     wrong = np.flatnonzero(((entries != 0) & (entries != 1)).any(axis=1))
-    if alone and len(wrong) and reading.lift is None:
+    if alone and len(wrong) and reading.lift is None and reading.layout is None:
         hint = "" if sparse else "; a base matrix needs `lift` (--set lift=Z)"
         raise Fault(f"only binary codes are supported{hint}", rows[wrong[0]].number)
     if sparse:

@@ -1,6 +1,8 @@
 """What every matrix reader shares."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from gdbf_model.codes.matrix import check_size
 from gdbf_model.errors import GdbfError
@@ -15,14 +17,52 @@ class Fault(GdbfError):
         self.line = line
 
 
+class Size(NamedTuple):
+    """A circulant size that a file states. `lift` may overrule one that is not `firm`."""
+
+    z: int
+    line: int = 0
+    firm: bool = True
+
+
+class Table(NamedTuple):
+    """Rows of cells, whatever they stand for."""
+
+    rows: Sequence[Line]
+    headings: Sequence[str] = ()
+    """The words above its columns."""
+    assumed: Sequence[str] = ()
+    """What was assumed in finding it, which matters only if it is the one that is read."""
+    bare: bool = False
+    """Whether it stands in no brackets, so that even one row of it is a table, and no list."""
+
+
 @dataclass
 class Reading:
-    """What the user said about a file, and what its reader assumed."""
+    """What the user said about a file, how its reader took it, and what that assumed."""
 
     lift: int | None = None
+    layout: str | None = None
+    variable: str | None = None
+    reduce_shifts: str | None = None
+    scale_from: int | None = None
+    size: Size | None = None
+    described: list[str] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)
+    """The keys that had an effect."""
     order_stated: bool = False
-    """Whether the file itself says that it is not transposed."""
+    """Whether the file or the user says that the matrix is not transposed."""
+
+    def attempt(self) -> "Reading":
+        """A copy for a reading that may come to nothing."""
+        return replace(self, described=[], assumed=[], used=set())
+
+    def adopt(self, attempt: "Reading") -> None:
+        self.described += attempt.described
+        self.assumed += attempt.assumed
+        self.used |= attempt.used
+        self.order_stated |= attempt.order_stated
 
     def refuse_lift(self, holder: str) -> None:
         if self.lift is not None:
@@ -60,3 +100,9 @@ def whole_numbers(line: Line) -> list[int]:
             raise Fault(f"{quoted(cell)} {cause}", line.number)
         numbers.append(number)
     return numbers
+
+
+def line_span(rows: Sequence[Line]) -> str:
+    """Where rows stand, as `line 3` or `lines 3-7`."""
+    first, last = rows[0].number, rows[-1].number
+    return f"line {first}" if first == last else f"lines {first}-{last}"
