@@ -48,7 +48,7 @@ def received_frames(args: argparse.Namespace, path: Path, design: Design) -> NDA
     soft, sign = design.arithmetic.soft, _SIGNS[args.sign]
     if not soft and (args.scale or args.offset):
         raise GdbfError("--scale and --offset are for soft samples: add --set channel=awgn")
-    values: NDArray[Any] = read_values(path, design.framing.length, soft, args.format, args.variable)
+    values = read_values(path, design.framing.length, soft, args.format, args.variable)
     if not soft:
         return np.asarray(values ^ (sign < 0))
     values = values - args.offset

@@ -71,7 +71,7 @@ def plain_variables(text: str, lines: Sequence[Line], reading: Reading) -> list[
 
 def _is_words(line: Line) -> bool:
     """Stricter than a title above the first row, since a damaged row must not pass for one."""
-    if not re.search(r"[^\W\d]", line.text):
+    if not re.search(r"[^\W\d]", line.text) or re.search(r"=\s*[\[{]\s*-?\d", line.text):
         return False
     several = len(re.findall(r"[^\W\d]+", line.text)) > 1 or re.search("[=:]", line.text)
     return bool(_CONTINUED.fullmatch(line.text) or (several and is_title(line)))
