@@ -12,6 +12,7 @@ COMMANDS = {
     "cosim": "compare the Verilog with the model on every clock",
     "regress": "co-simulate many designs, seeds and simulators",
     "simulate": "measure error rates",
+    "floor": "estimate error rates too low to count, and show what fails",
     "plot": "overlay saved error-rate runs",
     "loops": "measure the loops in which plain GDBF gets caught",
     "paper": "reproduce the error-rate plots of Savin (2021)",

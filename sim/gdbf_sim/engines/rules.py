@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from gdbf_model import Design
 from gdbf_model.arithmetic import Arithmetic
 from gdbf_model.codes.matrix import Integers
-from gdbf_model.randomness import enable_stream
+from gdbf_model.randomness import LFSR_BITS, LFSR_TAPS
+from gdbf_sim.engines.jit import Builder, Record, kernel
 from gdbf_sim.engines.link import Link, link_of
 
 
@@ -63,7 +64,7 @@ def flip_rule(design: Design, decoder: str) -> FlipRule:
 def _hardware_rule(held: Arithmetic, link: Link) -> FlipRule:
     enables, window = None, held.random_bits if held.randomised else 1
     if held.randomised:
-        enables = np.concatenate([np.ones(held.random_after, np.uint8), enable_stream(held)])
+        enables = np.concatenate([np.ones(held.random_after, np.uint8), _enable_stream(held)])
     return FlipRule(
         gain=1 if held.soft else held.channel_weight,
         sample_bits=held.sample_bits,
@@ -78,3 +79,21 @@ def _hardware_rule(held: Arithmetic, link: Link) -> FlipRule:
         shares=link.numbers % window,
         window=window,
     )
+
+
+def _enable_stream(held: Arithmetic) -> NDArray[np.uint8]:
+    """As the model's, which takes seconds at the highest iteration limits."""
+    count = held.max_iterations + held.random_bits
+    stream = np.empty(count, np.uint8)
+    width, threshold = held.probability_bits, held.flip_threshold
+    _shift(Record(state=held.lfsr_state, width=width, below=threshold, out=stream, count=count))
+    return stream
+
+
+@kernel
+def _shift(k: Builder, job: Record) -> None:
+    state, taps = k.variable(job.state), sum(1 << tap for tap in LFSR_TAPS)
+    with k.loop(0, job.count) as index:
+        job.out[index] = state & (k.constant(1) << job.width) - 1 < job.below
+        with k.loop(0, job.width):
+            state.set(state >> 1 | ((state & taps).count_ones() & 1) << LFSR_BITS - 1)

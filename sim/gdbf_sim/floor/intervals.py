@@ -1,0 +1,117 @@
+"""From independent runs to a word error rate, or to the bounds that they can defend."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from gdbf_sim.floor.samples import Sample
+
+_FEWEST_RUNS = 3.5
+"""Of equal size. Unequal runs count as fewer."""
+_WIDEST = 3
+"""How many times the estimate the runs' scatter may put the upper end of its interval."""
+_FEWEST_PATTERNS = 8
+_MARKOV = 20
+"""An unbiased estimate is this many times the truth with a chance of at most 5%."""
+_NOISIER = 1.03
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The word error rate at one crossover. With a `doubt` there are only the bounds."""
+
+    point: float
+    wer: float | None
+    wer_low: float
+    wer_high: float
+    undetected: float | None
+    """The part of `wer` that ends in a wrong codeword, as far as the runs met any."""
+    doubt: str | None = None
+
+
+def estimate(samples: Sequence[Sample], n: int, point: float) -> Estimate:
+    """If there is doubt, the upper bound is that of the nearest noisier point without any."""
+    found = _at(samples, n, point)
+    noisier = point
+    while found.doubt and samples and (noisier := max(noisier, 1e-3 / n) * _NOISIER) < 0.5:
+        if not (bound := _at(samples, n, noisier)).doubt:
+            return dataclasses.replace(found, wer_high=max(bound.wer_high, found.wer_low))
+    return found
+
+
+def mean_rate(samples: Sequence[Sample], n: int, point: float) -> float:
+    """The runs' mean, whether or not it can be trusted."""
+    sizes = [sample.size for sample in samples]
+    return min(float(np.average(_rates(samples, n, point), weights=sizes)), 1)
+
+
+def _rates(samples: Sequence[Sample], n: int, point: float) -> NDArray[np.float64]:
+    """Each run's estimate. Patterns heavier than a run has measured all count as failures."""
+    chances = _binomial(n, point, max(len(sample.failing) for sample in samples))
+    heavier = special.bdtrc([len(sample.failing) - 1 for sample in samples], n, point)
+    return np.array([chances[: len(s.failing)] @ s.failing for s in samples] + heavier)
+
+
+def _at(samples: Sequence[Sample], n: int, point: float) -> Estimate:
+    if not samples:
+        return Estimate(point, None, 0, 1, None, "no run has finished")
+    chances = _binomial(n, point, max(len(sample.failing) for sample in samples))
+
+    def rate(shares: Sequence[float]) -> float:
+        return float(chances[: len(shares)] @ shares)
+
+    sizes = np.array([sample.size for sample in samples])
+    weights, runs = sizes / sizes.sum(), sizes.sum() ** 2 / (sizes**2).sum()
+    rates, wer = _rates(samples, n, point), mean_rate(samples, n, point)
+    known, lone = max(rate(sample.known) for sample in samples[-4:]), rate(samples[-1].lone)
+
+    def doubted(cause: str) -> Estimate:
+        return Estimate(point, None, max(wer / _MARKOV, known / 2), 1, None, cause)
+
+    if runs < _FEWEST_RUNS:
+        return doubted("too few runs")
+    if not wer:
+        return doubted("no failure found is light enough")
+    error = math.sqrt(((weights * (rates / wer - 1)) ** 2).sum() * runs / (runs - 1))
+    reach = float(special.stdtrit(runs - 1, 0.975)) * error
+    if reach > 1 - 1 / _WIDEST or known > 2 * wer:
+        return doubted("the runs disagree")
+    lightest = min(np.flatnonzero(np.add(s.failing, s.known)).min(initial=n) for s in samples)
+    ruled_out = lightest - 1 <= max(sample.enumerated for sample in samples)
+    needle = 0 if ruled_out else point ** (lightest - 1) * (1 - point) ** (n - lightest + 1)
+    if needle > wer:
+        return doubted("one lighter pattern would outweigh all those found")
+    if lone > wer / 2:
+        return doubted("it rests on sites found only once")
+    if (
+        weights @ [_concentration(sample, chances / wer) for sample in samples]
+        > 1 / _FEWEST_PATTERNS
+    ):
+        return doubted("the population has collapsed")
+    # Runs that are all low also scatter less, so the upper end takes the scatter as a share of
+    # itself. Sites found only once suggest that as much again is still unfound.
+    high = min(wer / (1 - reach) + lone + float(needle), 1)
+    undetected = float(weights @ [rate(sample.undetected) for sample in samples])
+    return Estimate(point, wer, wer * math.exp(-reach), high, undetected)
+
+
+def _binomial(n: int, point: float, count: int) -> NDArray[np.float64]:
+    """The chances of 0 up to `count` errors."""
+    errors = np.arange(count)
+    ways = -special.betaln(errors + 1, n - errors + 1) - math.log(n + 1)
+    chances: NDArray[np.float64] = np.exp(
+        ways + special.xlogy(errors, point) + special.xlog1py(n - errors, -point)
+    )
+    return chances
+
+
+def _concentration(sample: Sample, scales: NDArray[np.float64]) -> float:
+    """One over the number of different patterns that a run's estimate mostly rests on."""
+    parts = scales[: len(sample.split)] * sample.split
+    whole = max(float(scales[: len(sample.failing)] @ sample.failing), 1)
+    return float(((parts / whole) ** 2 / np.maximum(sample.distinct, 1)).sum())

@@ -1,0 +1,139 @@
+"""One independent estimate of the share of the patterns of each weight that fail.
+
+The lightest weights are enumerated. Above them, failures at the weak sites known so far are
+measured by planting, and all others by splitting. The sites are fixed before either begins, so
+any choice of them leaves the mean the same.
+"""
+
+import dataclasses
+import math
+import time
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import comb
+
+from gdbf_sim.engines.noise.bsc import Errors
+from gdbf_sim.engines.patterns import PatternDecoder
+from gdbf_sim.floor import enumeration, moves
+from gdbf_sim.floor.failures import LARGEST_TRAP, Failure, classified, shrunk
+from gdbf_sim.floor.growth import grow_sets
+from gdbf_sim.floor.planting import Planting
+from gdbf_sim.floor.samples import Sample
+from gdbf_sim.floor.sites import Site, merged, weak_sites
+from gdbf_sim.floor.splitting import Splitting
+
+_SLICE_SECONDS = 0.5
+_HOPELESS = 0.95
+"""Patterns heavier than a weight at which this share fails are all taken to fail."""
+# The work of a run of size 1.
+_EFFORT, _SWEEPS = 1700, 12
+_GROWTH, _PLANTED, _SHRUNK = 2e7, 2000, 48
+_ENUMERATED, _SHORT_CODE = 2e8, 400
+"""Patterns times bits, with shorter codes costing as much as one of this length."""
+_PLENTY = 1000
+"""So many failures of a weight cannot be missed, and enumerating more would be slow."""
+_CLASSIFIED = 64
+
+
+class Run:
+    """A run in progress. It travels to a worker for each `advance`."""
+
+    def __init__(
+        self, decoder: PatternDecoder, sites: Sequence[Site], size: float, seed: Sequence[int]
+    ) -> None:
+        self._decoder, self._given, self.size = decoder, list(sites), size
+        self._rng = np.random.default_rng(list(seed))
+        self._splitting: Splitting | None = None
+        self._top, self._enumerated, self.seconds = 0, 0, 0.0
+        self._light = moves.from_lists(1, [])
+        self.sample: Sample | None = None
+        self.found: list[Site] = []
+        self.failures: list[Failure] = []
+
+    def advance(self, seconds: float) -> "Run":
+        """Work for a moment. If `seconds` run out first, it raises TimeoutError."""
+        began = time.monotonic()
+        decoder = dataclasses.replace(self._decoder, until=began + seconds)
+        if self._splitting is None:
+            self._begin(decoder)
+        elif self._splitting.finished:
+            self._finish(decoder, self._splitting)
+        else:
+            while not self._splitting.finished and time.monotonic() < began + _SLICE_SECONDS:
+                self._splitting.sweep(decoder)
+        self.seconds += time.monotonic() - began
+        if self.sample:
+            self.sample = dataclasses.replace(self.sample, seconds=self.seconds)
+        return self
+
+    def _begin(self, decoder: PatternDecoder) -> None:
+        code, rng, top = decoder.link.code, self._rng, 1
+        while top < code.n:
+            if decoder.fails(moves.uniform(code.n, np.full(64, top), rng)).mean() >= _HOPELESS:
+                break
+            top = min(code.n, math.ceil(top * 1.15))
+        budget, parts = _ENUMERATED * self.size / max(code.n, _SHORT_CODE), []
+        for weight in range(1, min(top, enumeration.heaviest(code.n, budget)) + 1):
+            parts.append(enumeration.failing_patterns(decoder, weight))
+            if len(parts[-1]) > _PLENTY:
+                break
+        self._light, self._enumerated = moves.joined(parts), len(parts)
+        sets = moves.to_lists(_first(self._light))
+        sets += grow_sets(code, _GROWTH * math.sqrt(self.size), rng)
+        self.found = weak_sites(decoder, sets, rng, whole=False)
+        sweeps = round(_SWEEPS * self.size**0.55)
+        effort = _EFFORT * _SWEEPS * self.size / sweeps
+        self._top, self._splitting = top, Splitting(code.n, top, effort, sweeps, rng)
+
+    def _finish(self, decoder: PatternDecoder, splitting: Splitting) -> None:
+        design, n, patterns = decoder.design, decoder.link.code.n, splitting.patterns
+        # Sites learnt from the splitting itself must not decide which of its patterns count.
+        earlier = Planting(design, merged([*self._given, *self.found]))
+        self._study(decoder, patterns)
+        sites = merged([*self._given, *self.found])
+        everywhere = Planting(design, sites)
+        confirmed = Planting(design, [site for site in sites if site.finders > 1])
+        planted, shares = everywhere.draw(self._top, round(_PLANTED * self.size), self._rng)
+        heavy = np.flatnonzero(decoder.fails(planted) & (planted.weights > self._enumerated))
+        planted = planted.picked(heavy)
+        shares = shares[heavy] / everywhere.ways(planted)
+        lightest = _first(moves.joined([self._light, planted]))
+        self.failures += classified(decoder, shrunk(decoder, lightest, self._rng))
+        apart = (earlier.ways(patterns) == 0) & (patterns.weights > self._enumerated)
+        others = patterns.picked(np.flatnonzero(apart))
+
+        def total(failing: Errors, *kinds: NDArray[np.float64]) -> NDArray[np.float64]:
+            """For each kind of shares, by weight: all word errors, and the undetected ones."""
+            batch, weights = decoder.outcomes(failing), failing.weights
+            masks = (batch.bit_errors > 0, (batch.bit_errors > 0) & batch.converged)
+            bins = self._top + 1
+            return np.array([[np.bincount(weights, k * m, bins) for m in masks] for k in kinds])
+
+        (exact,) = total(self._light, 1 / comb(n, self._light.weights))
+        (split,) = total(others, splitting.shares[others.weights])
+        old, lone = earlier.ways(planted) > 0, confirmed.ways(planted) == 0
+        known, at_old, at_lone = total(planted, shares, shares * old, shares * lone)
+        weights = np.array([len(pattern) for pattern in set(moves.to_lists(others))], np.int64)
+        distinct = np.bincount(weights, minlength=self._top + 1)
+        columns = (*(exact + at_old + split), split[0], distinct, (exact + known)[0], at_lone[0])
+        self.sample = Sample(self.size, 0, self._enumerated, *(tuple(c.tolist()) for c in columns))
+        self._splitting, self._given = None, []
+
+    def _study(self, decoder: PatternDecoder, failing: Errors) -> None:
+        """Shrink the lighter failures, to explain the floor and to give later runs more sites."""
+        rng = self._rng
+        lighter = np.argsort(failing.weights, kind="stable")[: (2 * len(failing) + 2) // 3]
+        some = lighter[:: max(1, len(lighter) // round(_SHRUNK * self.size))]
+        cores = sorted(shrunk(decoder, failing.picked(some), rng), key=len)
+        self.failures = classified(decoder, cores[:_CLASSIFIED])
+        traps = [failure.trap for failure in self.failures if len(failure.trap) <= LARGEST_TRAP]
+        small = [core for core in cores if len(core) <= LARGEST_TRAP]
+        self.found += weak_sites(decoder, traps, rng, whole=False)
+        self.found += weak_sites(decoder, small, rng, whole=True)
+        self.found = [site._replace(finders=1) for site in merged(self.found)]
+
+
+def _first(patterns: Errors) -> Errors:
+    return patterns.picked(np.arange(min(len(patterns), _CLASSIFIED)))

@@ -1,0 +1,184 @@
+"""Filling a time limit with runs, and keeping each on disk as it ends."""
+
+import dataclasses
+import math
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from gdbf_model import Design, GdbfError
+from gdbf_model.files.storage import cache_folder, claim
+from gdbf_sim import campaign
+from gdbf_sim.campaign.workers import Workers, borrow
+from gdbf_sim.engines.patterns import PatternDecoder
+from gdbf_sim.floor.failures import by_class
+from gdbf_sim.floor.floors import Floor, check_crossover, load_floor
+from gdbf_sim.floor.runs import Run
+from gdbf_sim.floor.sites import likeliest
+
+MAX_MINUTES = 100_000
+MAX_SIZE = 100
+"""Larger runs would need over a gigabyte each, and an interruption would lose much."""
+
+_RUNS = 12
+"""The time is cut into about this many runs: fewer and larger ones miss less, but more show it."""
+_GROWTH = 8
+"""How many times larger than any before it a run may be, since its time is a guess."""
+_POLL_SECONDS = 0.25
+
+
+def check_design(design: Design) -> None:
+    """Refuse a design whose floor cannot be estimated."""
+    if design.channel != "bsc":
+        raise GdbfError(
+            "floors are estimated on the BSC only: no method for AWGN has been validated, "
+            "so count with `gdbf simulate`"
+        )
+    if len(PatternDecoder(design).link.punctured):
+        raise GdbfError(
+            "the code has punctured bits, which are wrong half the time at any crossover; "
+            "count with `gdbf simulate`"
+        )
+
+
+def estimate_floor(
+    design: Design,
+    points: Iterable[float],
+    minutes: float,
+    *,
+    runs: int | None = None,
+    size: float | None = None,
+    seed: int = 1,
+    workers: Workers | None = None,
+    file: str | os.PathLike[str] | None = None,
+    restart: bool = False,
+    progress: Callable[[Floor], None] | None = None,
+) -> Floor:
+    """Estimate the hardware's word error rate on the BSC, in that much wall time.
+
+    It ends sooner once it has `runs` runs. Each has the given `size`, or one that suits the time.
+    A later call adds to the JSON `file`. Without one, the cache keeps the runs of a call that was
+    interrupted. `restart` discards what is stored. `progress` is called several times a second.
+    """
+    until, points = time.monotonic() + 60 * minutes, tuple(dict.fromkeys(map(float, points)))
+    check_design(design)
+    for point in points:
+        check_crossover(point)
+    if not 0 < minutes <= MAX_MINUTES:
+        raise GdbfError(f"the minutes must be above 0 and at most {MAX_MINUTES}, not {minutes:g}")
+    if size is not None and not 0.1 <= size <= MAX_SIZE:
+        raise GdbfError(f"the size of a run must be from 0.1 to {MAX_SIZE}, not {size:g}")
+    if seed < 0:
+        raise GdbfError(f"the seed must be at least 0, not {seed}")
+    decoder = PatternDecoder(design)
+    empty = blank_floor(decoder, seed)
+    with ExitStack() as stack:
+        path = stack.enter_context(_claimed(Path(file) if file else None, empty))
+        floor = dataclasses.replace(empty if restart else _stored(empty, path), points=points)
+        if path:
+            floor.save(path)  # A file that cannot be written should fail before the work.
+        if progress:
+            progress(floor)
+        pool, saved = stack.enter_context(borrow(workers)), floor
+        for floor in fill(saved, decoder, pool, until, runs, size):
+            if path and floor.samples is not saved.samples:
+                (saved := floor).save(path)
+            if progress:
+                progress(floor)
+    return floor
+
+
+def blank_floor(decoder: PatternDecoder, seed: int) -> Floor:
+    subject = campaign.Run.empty(decoder.design, decoder.decoder, seed)
+    return Floor(dataclasses.replace(subject, n=decoder.link.code.n))
+
+
+def fill(
+    floor: Floor,
+    decoder: PatternDecoder,
+    workers: Workers,
+    until: float,
+    runs: int | None = None,
+    size: float | None = None,
+) -> Iterator[Floor]:
+    """The floor as it grows, until that time on the monotonic clock or that many runs."""
+    jobs: set[Future[Run]] = set()
+    span = until - time.monotonic()
+    try:
+        while (left := until - time.monotonic()) > 0:
+            while len(jobs) < workers.count and len(floor.samples) + len(jobs) < (runs or math.inf):
+                turns = math.ceil((runs or _RUNS) / workers.count)
+                if not (chosen := size or _size(floor, left, span / max(turns, 3))):
+                    break
+                run = Run(decoder, floor.sites, chosen, (floor.subject.seed, floor.begun))
+                floor = dataclasses.replace(floor, begun=floor.begun + 1)
+                jobs.add(workers.submit(run.advance, left))
+            if not jobs:
+                return
+            done, jobs = wait(jobs, min(left, _POLL_SECONDS), FIRST_COMPLETED)
+            for job in done:
+                if isinstance(job.exception(), TimeoutError):
+                    continue
+                if (run := job.result()).sample:
+                    floor = _with_run(floor, decoder.design, run)
+                else:
+                    jobs.add(workers.submit(run.advance, until - time.monotonic()))
+            yield floor
+    finally:
+        for job in jobs:
+            job.cancel()
+
+
+def _size(floor: Floor, left: float, aim: float) -> float | None:
+    """A size that takes about `aim` seconds and ends in time; None if it would add too little."""
+    if not floor.samples:
+        return 1
+    last, largest = floor.samples[-1], max(sample.size for sample in floor.samples)
+    seconds = 0.85 * left if left < 1.5 * aim else aim
+    size = min(last.size * seconds / max(last.seconds, 1e-3), _GROWTH * largest, MAX_SIZE)
+    if left < aim and size < min(largest, _GROWTH) / 2:
+        return None
+    return max(round(size, 1), 1)
+
+
+def _with_run(floor: Floor, design: Design, run: Run) -> Floor:
+    assert run.sample
+    groups = by_class([*floor.failures, *run.failures])
+    return dataclasses.replace(
+        floor,
+        samples=(*floor.samples, run.sample),
+        sites=likeliest(design, [*floor.sites, *run.found]),
+        failures=tuple(failure for group in groups for failure in group),
+    )
+
+
+@contextmanager
+def _claimed(file: Path | None, empty: Floor) -> Iterator[Path | None]:
+    """The user's file, or one in the cache that goes when the call is done."""
+    path = file or cache_folder("unfinished") / f"floor-{empty.subject.fingerprint}.json"
+    with claim(path) as ours:
+        if file and not ours:
+            raise GdbfError(f"{path}: another command is writing this file")
+        yield path if ours else None
+        if ours and not file:
+            path.unlink(missing_ok=True)
+
+
+def _stored(empty: Floor, path: Path | None) -> Floor:
+    if not path or not path.is_file() or not path.stat().st_size:
+        return empty
+    advice = "choose another file, or replace this one with --restart"
+    try:
+        stored = load_floor(path, to_update=True)
+    except GdbfError as error:
+        raise GdbfError(f"{error}; {advice}") from None
+    ours, theirs = ({**f.subject.identity, "n": f.subject.n} for f in (empty, stored))
+    for key in {**ours, **theirs}:
+        if ours.get(key) != theirs.get(key):
+            differs = f"{key} = {theirs.get(key)!r}, not {ours.get(key)!r}"
+            found = "another matrix" if key == "code" else differs
+            raise GdbfError(f"{path}: holds a floor with {found}; {advice}")
+    return dataclasses.replace(stored, subject=empty.subject)

@@ -1,0 +1,87 @@
+"""gdbf floor"""
+
+import json
+
+import pytest
+
+from gdbf_cli.commands import floor as command
+from gdbf_model import decode, load_design
+from gdbf_model.files.frames import read_frames
+from gdbf_sim.floor import estimate_floor, load_floor
+
+QUICK = ("tanner-bsc", "--set", "max_iterations=12", "--size", 0.2, "--workers", 1)
+
+
+def test_a_floor_is_stored_extended_explained_and_plotted(gdbf, tmp_path):
+    file, frames, picture = (tmp_path / name for name in ("f.json", "f.frames", "f.svg"))
+    first = gdbf("floor", *QUICK, "--at", 0.01, "--runs", 2, "-o", file)
+    assert first.status == 0 and "bounds only: too few runs" in first.out
+    earlier = load_floor(file).samples
+    outputs = ("-o", file, "--save-failures", frames, "--picture", picture, "--json")
+    second = gdbf("floor", *QUICK, "--at", "0.01,0.02", "--runs", 6, *outputs)
+    assert "resuming after 2 stored runs" in second.err
+    samples = load_floor(file).samples
+    assert samples[:2] == earlier and len({sample.failing for sample in samples}) == 6
+
+    counts = tmp_path / "counts.json"
+    counted = gdbf("simulate", *QUICK[:3], "--at", 0.01, "--errors", 200, "-o", counts, "--json")
+    found = second.json["points"][0]
+    assert found["point"] == 0.01 and found["wer_low"] < found["wer"] < found["wer_high"]
+    assert found["wer"] == pytest.approx(counted.json["points"][0]["wer"], rel=0.4)
+
+    design = load_design("tanner-bsc", max_iterations=12)
+    saved = read_frames(frames, 155, soft=False)
+    assert saved[0].sum() == min(group["lightest"] for group in second.json["classes"])
+    assert all(decode(design, frame).bits.any() for frame in saved)
+    assert "({}, {}), from".format(*second.json["classes"][0]["class"]) in picture.read_text()
+
+    other = gdbf("floor", *QUICK, "--at", 0.01, "--set", "alpha=2", "-o", file)
+    assert other.status == 2 and "holds a floor with alpha = 1.0, not 2.0" in other.err
+    stored = json.loads(file.read_text())
+    for key, value in (("sites", [[[999], 1, 1]]), ("samples", [{}]), ("n", "x"), ("format", 2)):
+        file.write_text(text := json.dumps({**stored, key: value}))
+        damaged = gdbf("floor", *QUICK, "--at", 0.01, "-o", file)
+        assert damaged.status == 2 and "--restart" in damaged.err and file.read_text() == text
+
+
+def test_an_interrupted_command_reports_and_resumes(gdbf, monkeypatch):
+    def interrupted(*arguments, progress, **keys):
+        def follow(floor):
+            progress(floor)
+            if floor.samples:
+                raise KeyboardInterrupt
+
+        return estimate_floor(*arguments, progress=follow, **keys)
+
+    arguments = ("floor", *QUICK, "--at", 0.01, "--runs", 2, "--seed", 7)
+    with monkeypatch.context() as patch:
+        patch.setattr(command, "estimate_floor", interrupted)
+        result = gdbf(*arguments)
+    assert result.status == 130 and "from 1 independent" in result.out
+    assert "resuming after 1" in gdbf(*arguments).err
+    assert "resuming" not in gdbf(*arguments).err
+
+
+def test_with_no_time_nothing_is_claimed(gdbf):
+    result = gdbf("floor", "4x8-bsc", "--at", 0.02, "--minutes", 1e-4, "--json")
+    found = result.json["points"][0]
+    assert (found["wer"], found["wer_low"], found["wer_high"]) == (None, 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["tanner-awgn", "--at", 3], "on the BSC only"),
+        (["tanner-bsc", "--at", 0], "above 0 and at most 0.5"),
+        (["tanner-bsc", "--at", 0.01, "--size", 1e4], "from 0.1 to 100"),
+        (["tanner-bsc", "--at", 0.01, "-o", "floor.csv"], "ends in .json"),
+        (["tanner-bsc", "--at", 0.01, "--picture", "sets.txt"], "a plot's name"),
+        (
+            ["tanner-bsc", "--at", 0.01, "-o", "a.json", "--save-failures", "a.json"],
+            "named for both",
+        ),
+    ],
+)
+def test_bad_input(gdbf, arguments, message):
+    result = gdbf("floor", *arguments)
+    assert result.status == 2 and message in result.err

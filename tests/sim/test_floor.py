@@ -1,0 +1,156 @@
+"""The floor's estimator, against enumeration and against what it must not claim."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from gdbf_model import Code, Design, decode, load_design
+from gdbf_sim.campaign import open_workers
+from gdbf_sim.engines import decode_batch
+from gdbf_sim.engines.patterns import PatternDecoder
+from gdbf_sim.floor import estimate_floor, moves
+from gdbf_sim.floor.growth import grow_sets
+from gdbf_sim.floor.intervals import estimate
+from gdbf_sim.floor.planting import Planting
+from gdbf_sim.floor.samples import Sample
+from gdbf_sim.floor.sites import Rotations, Site
+from gdbf_sim.floor.splitting import Splitting
+
+TANNER = load_design("tanner-bsc")
+
+
+def array_code(z):
+    """Column weight 3 and row weight 5."""
+    checks = [[c * z + (i + r * c) % z for c in range(5)] for r in range(3) for i in range(z)]
+    return Code.from_checks(5 * z, checks)
+
+
+def failing_share(design, weight):
+    """By decoding every pattern."""
+    n = design.framing.length
+    places = np.array(list(itertools.combinations(range(n - design.trailing_zeros), weight)))
+    frames = np.zeros((len(places), n), np.uint8)
+    np.put_along_axis(frames, places, 1, axis=1)
+    return decode_batch(design, frames)[0].any(axis=1).mean()
+
+
+def floor_of(design, points, runs=4):
+    with open_workers(1) as workers:
+        return estimate_floor(design, points, 60, runs=runs, size=0.3, workers=workers)
+
+
+def with_codeword(code, weight):
+    """The code with more bits, which lie on a ring and its diagonals, and so are a codeword."""
+    checks = [bits.tolist() for bits in code.checks]
+    pairs = [(i, (i + 1) % weight) for i in range(weight)]
+    pairs += [(i, i + weight // 2) for i in range(weight // 2)]
+    chosen = np.random.default_rng(1).choice(code.m, len(pairs), replace=False)
+    for check, pair in zip(chosen, pairs, strict=True):
+        checks[check] += [code.n + bit for bit in pair]
+    return Code.from_checks(code.n + weight, checks)
+
+
+def test_no_move_favours_any_pattern():
+    code = Code.from_checks(7, [[0, 1, 2, 3], [0, 4], [1, 4, 5], [0, 1, 5]])
+    rng, three = np.random.default_rng(1), np.full(70_000, 3)
+    drawn = moves.uniform(7, three, rng)
+    nudged, changed = moves.nudged(drawn, code, rng)
+    assert 0.2 < changed.mean() < 0.9
+    for patterns in (drawn, nudged, moves.redrawn(drawn, three - 2, three, rng)):
+        seen, counts = np.unique(moves.to_lists(patterns), axis=0, return_counts=True)
+        assert len(seen) == math.comb(7, 3)
+        assert stats.chisquare(counts).pvalue > 1e-3
+
+
+def test_splitting_alone_finds_the_enumerated_shares():
+    design = Design.for_code(array_code(11), alpha=1, momentum=[2, 1, 1], max_iterations=30)
+    decoder, splitting = PatternDecoder(design), Splitting(55, 9, 3e4, 20, np.random.default_rng(1))
+    while not splitting.finished:
+        splitting.sweep(decoder)
+    found = np.bincount(splitting.patterns.weights) * splitting.shares
+    assert found[1] == failing_share(design, 1) == 0
+    for weight in (3, 4):
+        assert found[weight] == pytest.approx(failing_share(design, weight), rel=0.25)
+
+
+def test_planting_counts_overlapping_sites_once():
+    design = Design.for_code(array_code(5))
+    sites = [Site((0, 1, 7, 13), 3), Site((0, 7), 2), Site((0, 1, 2, 3, 4), 4)]
+    planting, rotations = Planting(design, sites), Rotations(design)
+    assert [len(rotations.of(site.bits)) for site in sites] == [5, 5, 1]
+    patterns, shares = planting.draw(4, 40_000, np.random.default_rng(1))
+    found = np.bincount(patterns.weights, shares / planting.ways(patterns))
+    turned = [(set(bits), site.errors) for site in sites for bits in rotations.of(site.bits)]
+    for weight in (2, 3, 4):
+        every = list(itertools.combinations(range(25), weight))
+        near = sum(any(len(bits & set(one)) >= least for bits, least in turned) for one in every)
+        assert found[weight] == pytest.approx(near / len(every), rel=0.02)
+
+
+@pytest.mark.parametrize("keys", [{}, {"shortened": 3, "output": "information"}])
+def test_the_estimate_is_the_enumerated_rate(keys):
+    design = Design.for_code(array_code(11), alpha=1, momentum=[2, 1], max_iterations=30, **keys)
+    n, point = design.framing.length, 1e-4
+    exact = sum(failing_share(design, w) * stats.binom.pmf(w, n, point) for w in (1, 2, 3, 4))
+    floor = floor_of(design, [point])
+    assert floor.at(point).wer == pytest.approx(exact, rel=0.15)
+    assert floor.at(point).wer_low < floor.at(point).wer < floor.at(point).wer_high
+    for failure in floor.failures:
+        assert decode(design, np.isin(np.arange(n), failure.errors)).bits.any()
+
+
+def test_a_light_codeword_is_found_and_measured():
+    code = with_codeword(TANNER.code, 6)
+    word = tuple(range(155, 161))
+    assert word in grow_sets(code, 2e6, np.random.default_rng(1))
+    design, point = TANNER.replace(code=code, max_iterations=40), 1e-5
+    frames = [np.isin(np.arange(161), some) for some in itertools.combinations(word, 3)]
+    least = sum(decode(design, frame).bits.any() for frame in frames) * point**3
+    floor = floor_of(design, [point])
+    assert floor.at(point).wer >= 0.8 * least > 0
+    assert word in [group[0].trap for group in floor.classes if group[0].undetected]
+
+
+def sample(share, *, enumerated=2, distinct=100, known=0.0, lone=0.0):
+    """Of 100 bits: `share` of the patterns of weight 3 fail, and all from weight 20 on."""
+
+    def column(value, heavy=0.0):
+        return (0.0, 0.0, 0.0, value, *[0.0] * 16, heavy)
+
+    failing, patterns = column(share, 1.0), column(distinct, 100.0)
+    return Sample(
+        1, 1, enumerated, failing, column(0), failing, patterns, column(known), column(lone)
+    )
+
+
+def test_intervals_cover_the_truth_when_runs_are_skewed():
+    rng, truth = np.random.default_rng(1), 1e-6 * stats.binom.pmf(3, 100, 1e-3)
+    found = [
+        estimate([sample(1e-6 * x) for x in rng.lognormal(-0.18, 0.6, 12)], 100, 1e-3)
+        for _ in range(300)
+    ]
+    assert 0.92 < np.mean([each.wer_low <= truth <= each.wer_high for each in found]) < 0.995
+    assert np.mean([each.doubt is None for each in found]) > 0.95
+
+
+@pytest.mark.parametrize(
+    ("samples", "cause"),
+    [
+        ([sample(1e-6)] * 3, "too few runs"),
+        ([sample(1e-6)] * 7 + [sample(1e-4)], "the runs disagree"),
+        ([sample(1e-6, known=1e-5)] * 8, "the runs disagree"),
+        ([sample(1e-6, distinct=2)] * 8, "the population has collapsed"),
+        ([sample(1e-6, known=1e-6, lone=9e-7)] * 8, "found only once"),
+        ([sample(1e-6, enumerated=1)] * 8, "one lighter pattern"),
+        ([], "no run has finished"),
+    ],
+)
+def test_doubt_leaves_only_bounds(samples, cause):
+    found = estimate(samples, 100, 1e-3)
+    assert found.wer is None and cause in found.doubt
+    assert found.wer_low < 1e-5 * stats.binom.pmf(3, 100, 1e-3) < found.wer_high
+    # Where the heavy patterns decide, the runs agree again, and that bounds every quieter point.
+    assert (found.wer_high < 1e-2) == (len(samples) > 3)
