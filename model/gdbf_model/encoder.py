@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from gdbf_model.codes.encoding import surplus_bits
 from gdbf_model.codes.structure import circulants
+from gdbf_model.cycle.inlet import Beat, Inlet
 from gdbf_model.design import Design
 from gdbf_model.ports import Inputs, Outputs, pack, unpack, whole_bytes
 
@@ -103,7 +104,7 @@ class EncoderCycleModel:
         self._reset()
 
     def _reset(self) -> None:
-        self._awake = self._padding = False
+        self._inlet = Inlet(self._streams.beats)
         self._beats: list[int] = []
         self._solving = 0
         self._tail: deque[int] = deque()
@@ -119,7 +120,7 @@ class EncoderCycleModel:
 
     @property
     def outputs(self) -> Outputs:
-        ready = int(self._awake and not self._padding and not self._tail and len(self._queue) < 2)
+        ready = int(self._inlet.tready(not self._tail and len(self._queue) < 2))
         return Outputs(ready, 1, *self._queue[0]) if self._queue else Outputs(ready)
 
     def clock(self, inputs: Inputs) -> None:
@@ -127,19 +128,17 @@ class EncoderCycleModel:
         if inputs.rst:
             self._reset()
             return
-        ready, room = self.outputs.s_axis_tready, len(self._queue) < 2
+        data, room = inputs.s_axis_tdata % (1 << self._streams.design.lanes), len(self._queue) < 2
+        offer = Beat(data, bool(inputs.s_axis_tlast)) if inputs.s_axis_tvalid else None
+        beat = self._inlet.clock(offer, room and not self._tail)
         if self._queue and inputs.m_axis_tready:
             self._queue.popleft()
         if self._solving:
             self._solving -= 1
         elif self._tail and room:
             self._queue.append((self._tail.popleft(), int(not self._tail)))
-        elif self._padding and room:
-            self._take(0)
-        elif ready and inputs.s_axis_tvalid:
-            self._padding = bool(inputs.s_axis_tlast)
-            self._take(inputs.s_axis_tdata % (1 << self._streams.design.lanes))
-        self._awake = True
+        elif beat:
+            self._take(beat.data)
 
     def _take(self, beat: int) -> None:
         streams = self._streams
@@ -148,4 +147,4 @@ class EncoderCycleModel:
         self._beats.append(beat)
         if len(self._beats) == streams.beats:
             self._tail.extend(streams.encoded(self._beats)[streams.head_beats :])
-            self._beats, self._padding, self._solving = [], False, streams.solve_cycles
+            self._beats, self._solving = [], streams.solve_cycles

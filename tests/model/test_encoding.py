@@ -7,7 +7,8 @@ from gdbf_model import Code, GdbfError, encode
 from gdbf_model.codes import gf2
 from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.codes.encoding import information_bits
-from gdbf_model.codes.structure import circulants, lift_blocks
+from gdbf_model.codes.structure import circulants
+from gdbf_sim.cosim.random_encoders import random_quasi_cyclic
 
 
 def dependent_columns(matrix):
@@ -69,19 +70,10 @@ def test_elimination_past_its_limit_is_refused(monkeypatch):
         gf2.rank(BUILTIN_CODES["tanner"]())
 
 
-def random_quasi_cyclic(rng):
-    """Often of low rank, with Z odd or even, and with parity columns anywhere."""
-    z, shape = int(rng.integers(2, 13)), (int(rng.integers(1, 4)), int(rng.integers(3, 7)))
-    blocks = {(0, 0, 0)} | {
-        tuple(map(int, rng.integers([*shape, z]))) for _ in range(rng.integers(4, 24))
-    }
-    return lift_blocks(sorted(blocks), shape, z)
-
-
 def test_the_circulant_encoding_commutes_with_rotation():
     rng, with_surplus = np.random.default_rng(2), 0
     for _ in range(150):
-        code = random_quasi_cyclic(rng)
+        code = random_quasi_cyclic(rng, 12)
         z, places = circulants(code).z, information_bits(code, "circulant")
         with_surplus += 0 < len(places) < code.k
         information = rng.integers(0, 2, (len(places) // z, z))

@@ -1,8 +1,10 @@
 """The systematic encoder. docs/encoder.md describes it."""
 
+from collections.abc import Callable
 from functools import partial
 
 from amaranth.hdl import Module, Signal
+from amaranth.lib import stream
 
 from gdbf_hw.encoder.accumulator import Accumulator
 from gdbf_hw.encoder.control import Control, stream_ports
@@ -10,6 +12,8 @@ from gdbf_hw.encoder.plan import Plan
 from gdbf_hw.encoder.solver import Solver, Surplus
 from gdbf_hw.encoder.tail import Tail
 from gdbf_hw.parts import Library, Part
+from gdbf_hw.streams.framer import Framer
+from gdbf_hw.streams.ports import beat_layout
 from gdbf_model import Design, GdbfError
 
 MAX_BITS = 2**17
@@ -59,8 +63,10 @@ class Encoder(Part):
         super().__init__(stream_ports(self._plan.streams))
 
     def elaborate(self, platform: object) -> Module:
-        m, plan = Module(), self._plan
-        parts = {
+        m, plan, lanes = Module(), self._plan, self.design.lanes
+        layout = beat_layout(lanes)
+        parts: dict[str, Callable[[], Part]] = {
+            "io_framer": partial(Framer, layout, plan.streams.beats),
             "io_control": partial(Control, plan.streams),
             "accumulator": partial(Accumulator, plan),
             "solver": partial(Solver, plan),
@@ -69,15 +75,15 @@ class Encoder(Part):
         if plan.surplus_rule is not None:
             parts["solver_surplus"] = partial(Surplus, plan, plan.surplus_rule)
         # Ports of one name are joined.
-        nets = {name: getattr(self, name) for name in self.signature.members}
+        nets = {
+            name.removeprefix("s_axis_"): getattr(self, name) for name in self.signature.members
+        }
+        nets["tdata"] = self.s_axis_tdata[:lanes]
+        nets["beats"] = stream.Signature(layout).create(path=("beats",))
         for kind, make in parts.items():
             part = make()
-            members = part.signature.members
-            nets |= {
-                name: Signal(member.shape, name=name)
-                for name, member in members.items()
-                if name not in nets
-            }
-            links = {name: nets[name] for name in members}
-            self._library.place(m, kind.rpartition("_")[2], kind, lambda: part, **links)  # noqa: B023
+            for name, member in part.signature.members.items():
+                if name not in nets:
+                    nets[name] = Signal(member.shape, name=name)
+            self._library.place(m, kind.rpartition("_")[2], kind, lambda: part, **nets)  # noqa: B023
         return m

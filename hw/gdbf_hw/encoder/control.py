@@ -1,11 +1,13 @@
 """The encoder's handshakes, and the order of its work."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.encoder.accumulator import during
-from gdbf_hw.logic import named
+from gdbf_hw.logic import counter, named
 from gdbf_hw.parts import Part
+from gdbf_hw.streams.ports import beat_layout
 from gdbf_model.encoder import EncoderStreams
 
 
@@ -16,7 +18,7 @@ def stream_ports(streams: EncoderStreams) -> dict[str, object]:
 
 
 class Control(Part):
-    """Control: receives the information, waits for the parity, and sends the frame's tail.
+    """Control: takes the information's `beats`, waits for the parity, and sends the tail.
 
     Each `beat` that is `taken` has its `position` in the frame. Those before the tail go straight
     on to the output. `wipe` and `clear` ready the accumulator and the solver for the next frame.
@@ -27,7 +29,10 @@ class Control(Part):
     def __init__(self, streams: EncoderStreams) -> None:
         self._streams, lanes = streams, streams.design.lanes
         strobes = ("taken", "wipe", "reading", "last_read", "clear", "step", "correct")
-        ports = stream_ports(streams) | dict.fromkeys(strobes, Out(1))
+        ports = {name: port for name, port in stream_ports(streams).items() if name[0] == "m"}
+        ports |= {"beats": In(stream.Signature(beat_layout(lanes)))} | dict.fromkeys(
+            strobes, Out(1)
+        )
         ports |= {"beat": Out(lanes), "position": Out(streams.beats.bit_length())}
         ports["index"] = Out((streams.frame_beats - streams.head_beats).bit_length())
         super().__init__({**ports, "word": In(lanes)})
@@ -38,7 +43,14 @@ class Control(Part):
         receiving, solving, sending, reading, full = (
             Signal(name=name) for name in ("receiving", "solving", "sending", "is_reading", "full")
         )
-        all_in = self._receive(m, named(m, "open", receiving & ~full))
+        position, _ = counter(m, "in_beat", streams.beats, self.taken)
+        m.d.comb += [
+            self.beats.ready.eq(receiving & ~full),
+            self.taken.eq(self.beats.ready & self.beats.valid),
+            self.beat.eq(self.beats.payload.data),
+            self.position.eq(position),
+        ]
+        all_in = named(m, "all_in", self.taken & self.beats.payload.last)
 
         clock = Signal(range(streams.solve_cycles), reset_less=True)
         index = Signal.like(self.index, name="tail_beat", reset_less=True)
@@ -67,21 +79,6 @@ class Control(Part):
         offered = named(m, "offered", Cat(Mux(sending, self.word, self.beat), last))
         self._send(m, offered, named(m, "queued", self.taken & head | sending & ~full), full)
         return m
-
-    def _receive(self, m: Module, is_open: Value) -> Value:
-        padding, position = Signal(), Signal.like(self.position, name="in_beat")
-        last = position == self._streams.beats - 1
-        m.d.comb += [
-            self.s_axis_tready.eq(is_open & ~padding),
-            self.taken.eq(is_open & (padding | self.s_axis_tvalid)),
-            self.beat.eq(Mux(padding, 0, self.s_axis_tdata)),
-            self.position.eq(position),
-        ]
-        m.d.sync += [
-            padding.eq(Mux(self.taken, (padding | self.s_axis_tlast) & ~last, padding)),
-            position.eq(Mux(self.taken, Mux(last, 0, position + 1), position)),
-        ]
-        return named(m, "all_in", self.taken & last)
 
     def _send(self, m: Module, offered: Value, queued: Value, full: Signal) -> None:
         """Queue beats in two registers, so that `s_axis_tready` need not wait on the sink."""

@@ -115,4 +115,4 @@ class Plan:
 
 
 def _turned(bits: Integers, places: Integers | int, z: int) -> Integers:
-    return bits - bits % z + (bits + places) % z
+    return np.asarray(bits - bits % z + (bits + places) % z)

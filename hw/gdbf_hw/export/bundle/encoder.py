@@ -3,23 +3,25 @@
 import random
 from importlib.metadata import version
 
-import jinja2
-
-from gdbf_hw.encoder.control import stream_ports
+from gdbf_hw.export.bundle.bench import Vector, bench_files
+from gdbf_hw.export.bundle.rendering import instantiation, render
 from gdbf_hw.export.verilog import generate_verilog, top_name
 from gdbf_model import Design
 from gdbf_model.encoder import EncoderStreams
 from gdbf_model.files.text import ranges
 
-_FRAMES = 4
+_RANDOM_FRAMES = 3
 
 
 def encoder_files(design: Design) -> dict[str, str]:
     """Each file's text by name. The bundle's Makefile finds the rules by their ending."""
-    name, streams = top_name(design, encoder=True), EncoderStreams(design)
-    files = {f"{name}.v": generate_verilog(design, encoder=True), **_vector_files(name, streams)}
-    links = ",\n".join(f"  .{port}({port})" for port in ("clk", "rst", *stream_ports(streams)))
-    framing = design.framing
+    name, streams, framing = top_name(design, encoder=True), EncoderStreams(design), design.framing
+    files = {f"{name}.v": generate_verilog(design, encoder=True)}
+    rng, vectors = random.Random(0), [_vector(streams, "all ones", [1] * framing.k)]
+    for _ in range(_RANDOM_FRAMES):
+        bits = [rng.getrandbits(1) for _ in range(framing.k)]
+        vectors.append(_vector(streams, "random bits", bits))
+    files |= bench_files(name, streams.widths, vectors, 2 * streams.frame_cycles + 32)
     values = {
         "name": name,
         "version": version("gdbf"),
@@ -27,29 +29,15 @@ def encoder_files(design: Design) -> dict[str, str]:
         "framing": framing,
         "streams": streams,
         "width": streams.widths["m_axis_tdata"],
-        "frames": _FRAMES,
-        "instance": f"{name} encoder (\n{links}\n);",
+        "instance": instantiation(name, "encoder", ["clk", *streams.widths]),
         "information": ranges(framing.sent.searchsorted(framing.information).tolist()),
     }
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("gdbf_hw.export.bundle"),
-        undefined=jinja2.StrictUndefined,
-        keep_trailing_newline=True,
-    )
-    for ending in ("_tb.v", ".gdbf.mk", ".core", ".md"):
-        files[name + ending] = templates.get_template(f"encoder{ending}.j2").render(values)
+    for ending in (".gdbf.mk", ".core", ".md"):
+        files[name + ending] = render(f"encoder{ending}", **values)
     return files
 
 
-def _vector_files(name: str, streams: EncoderStreams) -> dict[str, str]:
-    """The beats that go in and those that must come out: all ones, and then random bits."""
-    rng, k = random.Random(0), streams.design.framing.k
-    rows = [[1] * k] + [[rng.getrandbits(1) for _ in range(k)] for _ in range(_FRAMES - 1)]
-    given = [streams.pack_information(row) for row in rows]
-    files, digits = {}, streams.widths["m_axis_tdata"] // 4
-    for side, port, frames in (("in", "s", given), ("out", "m", map(streams.encoded, given))):
-        lines = [f"// gdbf vectors, format 1: one {port}_axis_tdata a line"]
-        for index, beats in enumerate(frames):
-            lines += [f"// frame {index}", *(f"{beat:0{digits}x}" for beat in beats)]
-        files[f"{name}_{side}.hex"] = "\n".join(lines) + "\n"
-    return files
+def _vector(streams: EncoderStreams, title: str, information: list[int]) -> Vector:
+    beats = streams.pack_information(information)
+    given = {"s_axis": [{"s_axis_tdata": beat} for beat in beats]}
+    return Vector(title, given, title, [{"m_axis_tdata": beat} for beat in streams.encoded(beats)])
