@@ -3,6 +3,7 @@
 from gdbf_hw.core import Core
 from gdbf_hw.export.bundle import write_bundle
 from gdbf_hw.export.verilog import generate_verilog
+from gdbf_hw.stream_core import StreamCore
 from gdbf_hw.synthesis import Synthesis, synthesise
 
-__all__ = ["Core", "Synthesis", "generate_verilog", "synthesise", "write_bundle"]
+__all__ = ["Core", "StreamCore", "Synthesis", "generate_verilog", "synthesise", "write_bundle"]

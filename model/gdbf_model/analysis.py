@@ -7,9 +7,12 @@ import numpy as np
 from gdbf_model.codes.girth import count_four_cycles, girth
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.codes.structure import folds
-from gdbf_model.design import Design
+from gdbf_model.design import Design, default_origin, default_settings
 from gdbf_model.errors import GdbfError
 from gdbf_model.single_errors import single_errors
+
+_TUNED = ("alpha", "delta", "momentum")
+_RATE_MARGIN = 0.15
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,28 @@ def analyse(design: Design) -> Analysis:
         folds=possible,
         warnings=[],
     )
-    return replace(facts, warnings=unknown + _weaknesses(facts))
+    return replace(facts, warnings=unknown + _weaknesses(facts) + _misfits(design, facts))
+
+
+def _misfits(design: Design, facts: Analysis) -> list[str]:
+    """Advice to tune, if the design has defaults that were made for another kind of code."""
+    code, settings = design.code, design.settings()
+    defaults = default_settings(code, settings)
+    if design.votes or design.offsets or any(settings[key] != defaults[key] for key in _TUNED):
+        return []
+    weight, rate = default_origin(code)
+    ours = facts.rate or 1 - code.m / code.n
+    lightest, heaviest = min(facts.column_weights), max(facts.column_weights)
+    differences = [f"rate {ours:.2f}"] if abs(ours - rate) > _RATE_MARGIN else []
+    if lightest != heaviest:
+        differences.append(f"column weights {lightest} to {heaviest}")
+    elif lightest != weight:
+        differences.append(f"column weight {lightest}")
+    advice = (
+        f"the default parameters are for rate {rate:.2f} and column weight {weight}, and this code "
+        f"has {' and '.join(differences)}: `gdbf tune` may lower its error rate severalfold"
+    )
+    return [advice] if differences else []
 
 
 def _histogram(weights: Integers) -> dict[int, int]:

@@ -327,10 +327,18 @@ _DEFAULTS: dict[str, dict[int, tuple[float, float, float, list[float], int, int]
 }
 
 
+_DEFAULT_RATES = {3: 0.5, 4: 0.5, 6: 0.84}
+
+
+def default_origin(code: Code) -> tuple[int, float]:
+    """The column weight and the rate of the code whose parameters are this one's defaults."""
+    return min(_DEFAULT_RATES.items(), key=lambda row: abs(row[0] - code.edges / code.n))
+
+
 def default_settings(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
     """Defaults for every key, from the row of Table I nearest to the mean column weight."""
     table = _DEFAULTS["awgn" if given.get("channel") == "awgn" else "bsc"]
-    weight = min(table, key=lambda row: abs(row - code.edges / code.n))
+    weight, _ = default_origin(code)
     keys = ("alpha", "delta", "flip_probability", "momentum", "energy_scale", "sample_bits")
     momentum = given.get("momentum")
     return {

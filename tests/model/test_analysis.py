@@ -86,3 +86,15 @@ def test_what_is_too_costly_is_reported_as_unknown(monkeypatch):
 )
 def test_weaknesses_are_named(matrix, warning):
     assert warning in "\n".join(analyse(load_design(matrix)).warnings)
+
+
+def test_defaults_that_were_made_for_another_kind_of_code_are_pointed_out():
+    def advice(design):
+        return [warning for warning in analyse(design).warnings if "gdbf tune" in warning]
+
+    tuned = load_design("c2-bsc")
+    (rate,) = advice(load_design(tuned.code))
+    assert "for rate 0.50 and column weight 4, and this code has rate 0.88:" in rate
+    (weights,) = advice(load_design(load_design("tc128-awgn").code))
+    assert "this code has column weights 3 to 5:" in weights
+    assert advice(tuned) == advice(load_design("4x8-bsc")) == []
