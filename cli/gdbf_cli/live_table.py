@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 from gdbf_cli.output import note
-from gdbf_sim.campaign import Progress, Tally
+from gdbf_sim.campaign import Progress
+from gdbf_sim.campaign.line_counts import LineCounts, mean, quantile
 
 HEADER = (
     "point",
@@ -18,6 +19,19 @@ HEADER = (
     "undetected",
     "iterations",
     "frames/s",
+)
+LINE_HEADER = (
+    "point",
+    "load",
+    "cut",
+    "share cut",
+    "largest burst",
+    "latency: mean",
+    "99%",
+    "worst",
+    "waiting: mean",
+    "99%",
+    "most",
 )
 
 _LOG_SECONDS = 15
@@ -45,15 +59,33 @@ def cells(state: Progress, n: int) -> list[str]:
     ]
 
 
-def histogram_rows(tally: Tally) -> list[list[str]]:
-    """Frames by iterations, in bins that double: iterations, frames, share, bar."""
+def line_cells(state: Progress, load: float) -> list[str]:
+    """One point under LINE_HEADER."""
+    line = state.tally.line or LineCounts()
+    return [
+        f"{state.point:g}",
+        f"{load:.0%}",
+        f"{line.cut_frames:,}",
+        f"{line.cut_frames / state.tally.frames:.2e}" if line.cut_frames else "0",
+        f"{max(line.burst, default=0):,}",
+        f"{mean(line.latency):,.1f}",
+        f"{min(quantile(line.latency, 0.99), line.worst_latency):,}",
+        f"{line.worst_latency:,}",
+        f"{mean(line.queue):.2f}",
+        f"{quantile(line.queue, 0.99)}",
+        f"{max(line.queue, default=0)}",
+    ]
+
+
+def histogram_rows(histogram: Mapping[int, int]) -> list[list[str]]:
+    """A histogram of frames, in bins that double: values, frames, share, bar."""
     bins: dict[int, int] = {}
-    for iterations, count in sorted(tally.histogram.items()):
-        bins[iterations.bit_length()] = bins.get(iterations.bit_length(), 0) + count
+    for value, count in sorted(histogram.items()):
+        bins[value.bit_length()] = bins.get(value.bit_length(), 0) + count
     rows = []
     for width, count in bins.items():
-        low, high = (1 << width) // 2, min((1 << width) - 1, max(tally.histogram))
-        share = count / tally.frames
+        low, high = (1 << width) // 2, min((1 << width) - 1, max(histogram))
+        share = count / sum(histogram.values())
         bar = "#" * round(share * _HISTOGRAM_WIDTH)
         rows.append(
             [f"{low}-{high}" if high > low else str(low), f"{count:,}", f"{share:.2%}", bar]

@@ -55,7 +55,7 @@ def _steps(item: str, numbers: list[float]) -> list[float]:
 
 def add_stop(parser: argparse.ArgumentParser, default: Stop = DEFAULT_STOP) -> None:
     """Add --errors, --max-frames and --max-seconds."""
-    limits = " or ".join(f"{limit:,} {key}" for key, limit in vars(default).items() if limit)
+    limits = " or ".join(f"{limit:,} {key}" for key, limit in default.limits.items())
     group = parser.add_argument_group(
         "when a point ends", f"at the first limit reached; with none given, at {limits}"
     )
@@ -71,6 +71,16 @@ def chosen_stop(args: argparse.Namespace) -> Stop:
     if args.errors or args.max_frames or args.max_seconds:
         return Stop(errors=args.errors, frames=args.max_frames, seconds=args.max_seconds)
     return default
+
+
+def add_period(parser: argparse.ArgumentParser) -> None:
+    """Add --period."""
+    parser.add_argument(
+        "--period",
+        type=positive_int,
+        metavar="CLOCKS",
+        help="a frame arrives every so many clocks; one that takes too long gives way",
+    )
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:

@@ -83,7 +83,7 @@ def test_the_csv_has_the_same_figures_and_no_formula(swept):
 
 def test_a_finished_sweep_repeats_no_work(gdbf, swept, copy, monkeypatch):
     forbid_synthesis(monkeypatch)
-    monkeypatch.setattr(engines, "run_batch", lambda *_: pytest.fail("simulated again"))
+    monkeypatch.setattr(engines, "run_batch", lambda *_, **__: pytest.fail("simulated again"))
     assert gdbf(*SWEEP, "-o", copy, "--json").json["designs"] == stored(swept)["designs"]
 
 
@@ -93,15 +93,17 @@ def test_an_interrupted_sweep_ends_as_an_unbroken_one(gdbf, swept, copy, monkeyp
     forbid_synthesis(monkeypatch)
     real, decoders = engines.run_batch, []
 
-    def interrupted(design, decoder, *rest):
+    def interrupted(design, decoder, *rest, **keys):
         if decoder == "float":
             raise KeyboardInterrupt
-        return real(design, decoder, *rest)
+        return real(design, decoder, *rest, **keys)
 
     monkeypatch.setattr(engines, "run_batch", interrupted)
     broken = gdbf(*SWEEP, "-o", copy, "--workers", 1)
     assert broken.status == 130 and "resumes" in broken.err
-    monkeypatch.setattr(engines, "run_batch", lambda *job: decoders.append(job[1]) or real(*job))
+    monkeypatch.setattr(
+        engines, "run_batch", lambda *job, **keys: decoders.append(job[1]) or real(*job, **keys)
+    )
     assert gdbf(*SWEEP, "-o", copy, "--json").json["designs"] == stored(swept)["designs"]
     assert set(decoders) == {"float"}
 

@@ -15,7 +15,9 @@ from pathlib import Path
 import pytest
 
 from gdbf_model import load_design
+from gdbf_model.files.storage import claim
 from gdbf_sim.campaign import Stop, load_run, measure, simulate
+from gdbf_sim.campaign.stream import Stream
 
 QUICK = ("simulate", "tanner-bsc", "--max-frames", 600)
 
@@ -166,3 +168,32 @@ def test_a_terminal_gets_a_live_table_and_ctrl_c_a_result():
     (point,) = json.loads(out)["points"]
     assert point["frames"] > 0
     assert point["stopped_by"] is None
+
+
+@pytest.mark.parametrize("separator", [",", ";"])
+def test_a_table_alone_keeps_its_earlier_points(gdbf, separator):
+    gdbf(*QUICK, "--at", "0.05,0.06", "-o", "only.csv")
+    file = Path("only.csv")
+    file.write_text(file.read_text().replace(",", separator), "utf-8-sig", newline="\r\n")
+    gdbf("simulate", "tanner-bsc", "--max-frames", 100, "--at", "0.06,0.07", "-o", "only.csv")
+    rows = [(row["point"], row["frames"]) for row in csv.DictReader(file.read_text().splitlines())]
+    assert rows == [("0.05", "600"), ("0.06", "600"), ("0.07", "100")]
+    with claim(file):
+        assert "another simulation is writing" in gdbf(*QUICK, "--at", 0.1, "-o", file).err
+
+
+def test_rates_and_failures_follow_the_framing(gdbf):
+    keys = ("--set", "shortened=4", "--set", "trailing_zeros=2", "--set", "output=information")
+    done = gdbf(*QUICK, "--at", 0.1, *keys, "--save-failures", "bad", "--json")
+    (point,) = done.json["points"]
+    assert point["ber"] == point["bit_errors"] / (600 * 60) > 0
+    frames = gdbf("decode", "tanner-bsc", "bad", *keys, "--json").json["frames"]
+    assert all(len(frame["bits"]) == 60 and "1" in frame["bits"] for frame in frames)
+
+
+def test_clipping_is_reported(gdbf):
+    flags = ("--at", 4, "--max-frames", 10, "--set", "sample_bits=3", "--json")
+    done, design = gdbf("simulate", "tanner-awgn", *flags), load_design("tanner-awgn")
+    y = Stream(design, "float", 4.0, 1).received(range(200))
+    assert done.json["points"][0]["clipped"] == pytest.approx((abs(y) > 0.8).mean(), abs=0.01)
+    assert "samples are clipped" in done.err

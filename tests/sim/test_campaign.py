@@ -1,9 +1,12 @@
 """Counting, stopping and resuming."""
 
+import dataclasses
 import itertools
+import json
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +14,7 @@ from scipy import stats
 
 from gdbf_model import GdbfError, decode, load_design
 from gdbf_sim import engines
-from gdbf_sim.campaign import Stop, Tally, measure, open_workers, simulate
+from gdbf_sim.campaign import Stop, Tally, measure, open_workers, provenance, simulate
 from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.campaign.tally import MAX_FAILURES
 
@@ -181,3 +184,70 @@ def test_two_simulations_cannot_share_a_file():
 def test_a_stop_rule_must_be_able_to_end(limits):
     with pytest.raises(GdbfError, match="limit"):
         Stop(**limits)
+
+
+def test_a_time_limit_cuts_a_batch_short_and_leaves_no_gap():
+    design = TANNER.replace(max_iterations=100_000, flip_probability=1, momentum=[])
+    measure(design, 0.3, Stop(frames=20))
+    part = measure(design, 0.3, Stop(seconds=1e-3))
+    assert 0 < part.frames < 256
+    stop = Stop(frames=part.frames + 3)
+    assert measure(design, 0.3, stop, resume=part) == measure(design, 0.3, stop)
+
+
+def test_a_point_far_below_a_level_is_settled():
+    reports = []
+    tally = measure(TANNER, 1e-4, Stop(errors=10, below=1e-3), progress=reports.append)
+    assert reports[-1].stopped_by == "settled"
+    assert tally.interval[1] < 1e-3 and tally.frames < 5000
+
+
+def test_one_changed_line_is_other_code(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    digests = set()
+    for name, text in {"one": b"x = 1\n", "same": b"x = 1\r\n", "other": b"x = 2\n"}.items():
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "__init__.py").write_bytes(text)
+        digests.add(provenance.source_digest((name,)))
+    assert len(digests) == 2
+
+
+@pytest.mark.parametrize("released", [False, True])
+@pytest.mark.parametrize("change", ["none", "everywhere", "late"])
+def test_a_run_of_other_code_resumes_only_if_it_counts_the_same(monkeypatch, released, change):
+    simulate(TANNER, [0.04], Stop(frames=30_000), file="run.json")
+    stored = json.loads(Path("run.json").read_text()) | {"computed_by": "other"}
+    if released:
+        del stored["computed_by"], stored["points"][0]["probe"]
+    Path("run.json").write_text(json.dumps(stored))
+    real = engines.run_batch
+
+    def changed(design, decoder, point, seed, index, *rest, **keys):
+        if change == "everywhere":
+            design = design.replace(seed=5)
+        point = 0.01 if change == "late" and index > 6 else point
+        return real(design, decoder, point, seed, index, *rest, **keys)
+
+    monkeypatch.setattr(engines, "run_batch", changed)
+    stop = Stop(frames=31_000)
+    if change == "none":
+        run = simulate(TANNER, [0.04], stop, file="run.json")
+        assert run.points[0.04] == measure(TANNER, 0.04, stop)
+    else:
+        with pytest.raises(GdbfError, match="was counted by other code"):
+            simulate(TANNER, [0.04], stop, file="run.json")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"code": dataclasses.replace(TANNER.code, punctured=(0, 1))}, "punctured bits"),
+        ({"votes": {3: 1.5}}, "votes"),
+    ],
+)
+def test_runs_that_differ_in_a_later_key_are_not_joined(keys, cause, order):
+    first, second = [TANNER, TANNER.replace(**keys)][::order]
+    simulate(first, [0.04], Stop(frames=10), file="run.json")
+    with pytest.raises(GdbfError, match=cause):
+        simulate(second, [0.04], Stop(frames=20), file="run.json")

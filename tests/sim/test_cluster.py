@@ -42,13 +42,20 @@ def test_any_job_runs_and_its_error_comes_back(address):
             workers.submit(load_design, "absent").result(60)
 
 
-def test_a_worker_of_another_release_is_refused(address):
+def test_a_worker_with_other_code_is_refused(address):
     with cluster.connect(address) as workers:
-        workers._version = "0.0.0"
-        with pytest.raises(GdbfError, match=r"install gdbf 0\.0\.0"):
+        workers._code = "changed"
+        with pytest.raises(GdbfError, match=r"has other code.*this very gdbf \(changed\)"):
             workers.check_installed()
-        with pytest.raises(GdbfError, match=r"install gdbf 0\.0\.0"):
+        with pytest.raises(GdbfError, match="has other code"):
             workers.submit(os.getpid).result(60)
+
+
+def test_the_queue_counts_the_same_on_a_cluster(address):
+    design, stop = TANNER.replace(queue=4, buffered=True), Stop(frames=5000)
+    with open_workers(scheduler=address) as workers:
+        tally = measure(design, 0.05, stop, workers=workers, period=20)
+    assert tally == measure(design, 0.05, stop, period=20)
 
 
 def test_killing_a_worker_changes_no_count(address):

@@ -8,10 +8,10 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, InvalidStateError
 from contextlib import contextmanager, suppress
-from importlib.metadata import version
 from typing import Any, TypeVar
 
 from gdbf_model import GdbfError
+from gdbf_sim.campaign.provenance import JOBS, source_digest
 
 T = TypeVar("T")
 
@@ -25,7 +25,7 @@ class Cluster:
     def __init__(self, distributed: Any, client: Any, address: str) -> None:
         self._distributed, self._client, self._address = distributed, client, address
         self._threads, self._counted_at = -1, -math.inf
-        self._version = version("gdbf")
+        self._code = source_digest(JOBS)
 
     @property
     def count(self) -> int:
@@ -40,7 +40,7 @@ class Cluster:
     def submit(self, job: Callable[..., T], /, *args: Any) -> Future[T]:
         future: Future[T] = Future()
         with self._reporting():
-            remote = self._client.submit(_Job(self._version, job, args), pure=False)
+            remote = self._client.submit(_Job(self._code, job, args), pure=False)
 
         def deliver(_: object) -> None:
             with suppress(InvalidStateError):  # The caller has cancelled it meanwhile.
@@ -68,12 +68,24 @@ class Cluster:
 
     def check_installed(self) -> None:
         """Refuse workers that cannot load a job, before Dask retries it on each of them."""
+
+        def code_there() -> str | None:  # Dask sends a local function whole, so it needs no gdbf.
+            try:
+                provenance = __import__("gdbf_sim.campaign.provenance", fromlist=["JOBS"])
+            except ImportError:
+                return None
+            return str(provenance.source_digest(provenance.JOBS))
+
         with self._reporting():
-            found = self._client.run(version, "gdbf", on_error="return")
+            found = self._client.run(code_there, on_error="return")
         for worker, theirs in found.items():
-            if theirs != self._version:
-                has = f"gdbf {theirs}" if isinstance(theirs, str) else "no gdbf"
-                raise GdbfError(f"worker {worker} has {has}; install gdbf {self._version} there")
+            if theirs != self._code:
+                raise _other_code(f"worker {worker}", theirs, self._code)
+
+
+def _other_code(worker: str, theirs: object, ours: str) -> GdbfError:
+    has = f"other code ({theirs})" if isinstance(theirs, str) else "no gdbf, or an earlier one"
+    return GdbfError(f"{worker} has {has}; install this very gdbf ({ours}) there, and restart it")
 
 
 class _Job:
@@ -83,9 +95,9 @@ class _Job:
         self.wanted, self.job, self.args = wanted, job, args
 
     def __call__(self) -> Any:
-        # Workers may join at any time, and another release may draw other noise.
-        if (theirs := version("gdbf")) != self.wanted:
-            raise GdbfError(f"a worker has gdbf {theirs}; install gdbf {self.wanted} there")
+        # Workers may join at any time.
+        if (theirs := source_digest(JOBS)) != self.wanted:
+            raise _other_code("a worker", theirs, self.wanted)
         return self.job(*self.args)
 
 

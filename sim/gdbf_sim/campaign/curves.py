@@ -6,15 +6,16 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 from gdbf_model import Design
 from gdbf_model.files.storage import cache_folder, claim
 from gdbf_sim.campaign.checkpoint import open_checkpoint
+from gdbf_sim.campaign.paced import open_stream
 from gdbf_sim.campaign.points import Progress, measure
 from gdbf_sim.campaign.runs import Run
 from gdbf_sim.campaign.stop import Stop
-from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.campaign.workers import Workers, borrow
 
 
@@ -29,19 +30,24 @@ def simulate(
     file: str | os.PathLike[str] | None = None,
     restart: bool = False,
     progress: Callable[[Progress], None] | None = None,
+    period: int | None = None,
+    scratch: bool = False,
 ) -> Run:
     """Measure each point until `stop` holds, and give the run of just these points.
 
     The JSON `file` is rewritten every second, and a later call continues from it, with any
     points and limits. Without one, the cache keeps an unfinished run for the same call to
-    resume. `restart` discards what is stored.
+    resume. `restart` discards what is stored, and `scratch` does so if that cannot be continued.
+    With a `period`, a frame arrives every so many clocks.
     """
-    wanted = [Stream(design, decoder, float(point), seed).point for point in points]
-    wanted = list(dict.fromkeys(wanted))
-    empty = Run.empty(design, decoder, seed)
+    stream_at = partial(open_stream, design, decoder, seed=seed, period=period)
+    wanted = list(dict.fromkeys(stream_at(point).point for point in points))
+    empty = Run.empty(design, decoder, seed, period)
     with ExitStack() as stack:
         path = Path(file) if file else stack.enter_context(_cached(empty, wanted, stop))
-        checkpoint = stack.enter_context(open_checkpoint(empty, path, restart=restart))
+        checkpoint = stack.enter_context(
+            open_checkpoint(empty, path, stream_at, restart=restart, cached=scratch or not file)
+        )
         pool = stack.enter_context(borrow(workers))
 
         def record(state: Progress) -> None:
@@ -63,6 +69,7 @@ def simulate(
                 workers=pool,
                 resume=stored,
                 progress=record,
+                period=period,
             )
     return dataclasses.replace(empty, points={at: checkpoint.run.points[at] for at in wanted})
 
@@ -70,7 +77,7 @@ def simulate(
 @contextmanager
 def _cached(run: Run, points: list[float], stop: Stop) -> Iterator[Path | None]:
     """A file for this very call. It goes once the call is done, so repeating it measures anew."""
-    call = hashlib.sha256(repr((points, stop)).encode()).hexdigest()[:16]
+    call = hashlib.sha256(f"{(points, stop)!r}{stop.below or ''}".encode()).hexdigest()[:16]
     path = cache_folder("unfinished") / f"{run.fingerprint}-{call}.json"
     # This claim outlasts the checkpoint's own, so that no other call resumes a finished run.
     with claim(path.with_suffix("")) as ours:

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,11 @@ import numpy as np
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.files.frames import write_frames
-from gdbf_model.files.storage import check_place, write_file
+from gdbf_model.files.storage import check_place, claim, write_file
+from gdbf_sim.campaign.paced import open_stream
 from gdbf_sim.campaign.plots import PLOT_SUFFIXES, plot_runs
-from gdbf_sim.campaign.runs import FORMAT, Run
-from gdbf_sim.campaign.stream import Stream
-
-_CSV_COUNTS = ("frames", "word_errors", "bit_errors", "undetected_errors")
+from gdbf_sim.campaign.runs import Run
+from gdbf_sim.campaign.tables import run_rows, stored_rows
 
 
 @dataclass(frozen=True)
@@ -47,48 +47,35 @@ class Outputs:
     def __iter__(self) -> Iterator[Path]:
         return iter([*([self.run] if self.run else []), *self.tables, *self.plots])
 
-    def check(self, run: Run, *, restart: bool) -> None:
+    @contextmanager
+    def claimed(self, run: Run, *, restart: bool) -> Iterator[None]:
         """Fail before the work if a file has no place, or would replace another run's figures."""
         for path in self:
             check_place(path)
-        for path in self.tables:
-            stored = path.read_bytes() if path.is_file() and not restart else b""
-            if stored and run.fingerprint.encode() not in stored:
-                raise GdbfError(
-                    f"{path}: holds something other than this run; "
-                    "choose another file, or replace this one with --restart"
-                )
+        with ExitStack() as stack:
+            for path in self.tables:
+                if not stack.enter_context(claim(path)):
+                    raise GdbfError(f"{path}: another simulation is writing this file")
+                if not restart:
+                    stored_rows(path, run)
+            yield
 
-    def export(self, run: Run) -> None:
-        """Write the tables and the plots."""
+    def export(self, run: Run, *, restart: bool) -> None:
+        """Write the tables, which keep their other points, and the plots."""
         for path in self.tables:
-            write_file(path, csv_text(_rows(run)))
+            write_file(path, csv_text(run_rows(run, {} if restart else stored_rows(path, run))))
         for path in self.plots:
             plot_runs([run], path)
 
 
 def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
-    """CSV with the first row's keys as its header. No cell may hold free text from a user."""
+    """CSV with the rows' keys as its header. No cell may hold free text from a user."""
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    writer = csv.DictWriter(text, header, lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()
-
-
-def _rows(run: Run) -> list[dict[str, Any]]:
-    return [
-        {
-            "design": run.settings["name"],
-            "decoder": run.decoder,
-            "point": point,
-            **{key: getattr(tally, key) for key in _CSV_COUNTS},
-            **run.rates(tally),
-            "run": run.fingerprint,
-            "format": FORMAT,
-        }
-        for point, tally in run.points.items()
-    ]
 
 
 def save_failures(design: Design, run: Run, path: Path, most: int) -> int:
@@ -96,7 +83,9 @@ def save_failures(design: Design, run: Run, path: Path, most: int) -> int:
     rows = [
         row
         for point, tally in run.points.items()
-        for row in Stream(design, run.decoder, point, run.seed).received(tally.failures[:most])
+        for row in open_stream(design, run.decoder, point, run.seed, run.period).received(
+            tally.failures[:most]
+        )
     ]
-    write_frames(path, np.array(rows).reshape(len(rows), design.code.n))
+    write_frames(path, np.array(rows).reshape(len(rows), design.framing.length))
     return len(rows)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import platform
 import time
 from collections import deque
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass
 
 from gdbf_model import Design
+from gdbf_sim.campaign.paced import open_stream
 from gdbf_sim.campaign.stop import Stop
 from gdbf_sim.campaign.stream import Span, Stream
 from gdbf_sim.campaign.tally import Tally
@@ -31,7 +33,7 @@ class Progress:
     remaining: float | None = None
     """Seconds until the stop rule is expected to hold; None while that is unknown."""
     stopped_by: str | None = None
-    """`errors`, `frames` or `seconds` in the last report, None before it."""
+    """`errors`, `frames`, `seconds` or `settled` in the last report, None before it."""
 
 
 def measure(
@@ -44,13 +46,15 @@ def measure(
     workers: Workers | None = None,
     resume: Tally | None = None,
     progress: Callable[[Progress], None] | None = None,
+    period: int | None = None,
 ) -> Tally:
     """Decode noisy frames until `stop` holds. The counts do not depend on the workers.
 
     `resume` is an earlier tally of the same design, decoder, point and seed. `progress` is
     called several times a second with a tally that may be resumed; it may raise to give up.
+    With a `period`, a frame arrives every so many clocks, and the tally has a `line`.
     """
-    stream = Stream(design, decoder, float(point), seed)
+    stream = open_stream(design, decoder, point, seed, period)
     report = progress or (lambda _: None)
     tally = resume or Tally()
     report(Progress(stream.point, tally, stopped_by=_ended(stream, stop, tally)))
@@ -69,7 +73,7 @@ def measure(
                 sitting.collect()
                 report(sitting.progress())
         finally:
-            for job in sitting.jobs:
+            for job, _ in sitting.jobs:
                 job.cancel()
     return sitting.tally
 
@@ -82,9 +86,18 @@ def _ended(stream: Stream, stop: Stop, tally: Tally) -> str | None:
     """
     reached = stop.reached(tally)
     cut_short = stream.span(tally.frames).origin != tally.frames
-    if reached == "errors" and cut_short and tally.frames < (stop.frames or math.inf):
-        return None
+    if reached in ("errors", "settled") and cut_short and tally.frames < (stop.frames or math.inf):
+        return "seconds" if stop.seconds and tally.seconds >= stop.seconds else None
     return reached
+
+
+def _count_until(
+    stream: Stream, spans: list[Span], seconds: float, clock: tuple[str, float]
+) -> list[Tally]:
+    """The job under a time limit. On the machine that handed it out, its wait counts too."""
+    host, handed_out = clock
+    waited = time.time() - handed_out if host == platform.node() else 0
+    return stream.count(spans, max(seconds - max(waited, 0), 0))
 
 
 class _Sitting:
@@ -93,7 +106,8 @@ class _Sitting:
     def __init__(self, stream: Stream, stop: Stop, workers: Workers, resumed: Tally) -> None:
         self.stream, self.stop, self.workers, self.resumed = stream, stop, workers, resumed
         self.tally = resumed
-        self.jobs: deque[Future[list[Tally]]] = deque()
+        self.jobs: deque[tuple[Future[list[Tally]], int]] = deque()
+        """Each with the frame at which it ends."""
         self.handed_out = resumed.frames
         self.started = time.monotonic()
         self.speed = 0.0
@@ -107,7 +121,14 @@ class _Sitting:
         while len(self.jobs) < count * _JOBS_PER_WORKER and self.handed_out != self.stop.frames:
             if len(self.jobs) >= count and self.handed_out - self.tally.frames >= left:
                 return
-            self.jobs.append(self.workers.submit(self.stream.count, self._take(share)))
+            self.jobs.append((self._submit(self._take(share)), self.handed_out))
+
+    def _submit(self, spans: list[Span]) -> Future[list[Tally]]:
+        if self.stop.seconds is None:
+            return self.workers.submit(self.stream.count, spans)
+        left = self.stop.seconds - self.resumed.seconds - (time.monotonic() - self.started)
+        clock = platform.node(), time.time()
+        return self.workers.submit(_count_until, self.stream, spans, left, clock)
 
     def _take(self, frames: float) -> list[Span]:
         """The next batches: one, and more while they hold fewer than `frames` frames."""
@@ -118,13 +139,19 @@ class _Sitting:
         return spans
 
     def collect(self) -> None:
-        finished = wait([self.jobs[0]], _POLL_SECONDS).done
-        elapsed = max(time.monotonic() - self.started, 1e-9)
-        if finished:
-            for batch in self.jobs.popleft().result():
-                self.tally += batch
+        job, end = self.jobs[0]
+        if finished := wait([job], _POLL_SECONDS).done:
+            self.jobs.popleft()
+            for piece in job.result():
+                self.tally = self.stream.add(self.tally, piece)
                 if _ended(self.stream, self.stop, self.tally):
                     break
+            if self.tally.frames < end:  # Its time ran out, and later jobs would leave a gap.
+                while self.jobs:
+                    self.jobs.pop()[0].cancel()
+                self.handed_out = self.tally.frames
+        elapsed = max(time.monotonic() - self.started, 1e-9)
+        if finished:
             self.speed = (self.tally.frames - self.resumed.frames) / elapsed
         self.tally = dataclasses.replace(self.tally, seconds=self.resumed.seconds + elapsed)
 

@@ -6,14 +6,17 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from gdbf_model import Design, GdbfError
+from gdbf_model.cycle import timing_of
 from gdbf_model.design import BUILD_KEYS, without_unused
-from gdbf_model.files.text import read_text
+from gdbf_model.files.text import ranges, read_text
 from gdbf_model.identifiers import name_problem
+from gdbf_sim.campaign.line_counts import mean
+from gdbf_sim.campaign.provenance import COUNTS, source_digest
 from gdbf_sim.campaign.tally import Tally
 
 FORMAT = 1
@@ -21,6 +24,7 @@ FORMAT = 1
 MAX_FILE_BYTES = 256 << 20
 
 _KIND = "gdbf run"
+_OPTIONAL = {"bits_out": int, "period": int, "timing": dict, "computed_by": str}
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,30 @@ class Run:
     decoder: str
     seed: int
     points: Mapping[float, Tally] = field(default_factory=dict)
+    bits_out: int | None = None
+    """The bits of a frame that come out, where they are not all n."""
+    period: int | None = None
+    timing: Mapping[str, int] | None = None
+    """With a period, the delays of the core."""
+    computed_by: str = field(default="", compare=False)
+    """A hash of the code that last added to the run."""
 
     @classmethod
-    def empty(cls, design: Design, decoder: str, seed: int) -> Run:
-        settings = {**without_unused(design.settings()), "code": design.code.digest}
-        return cls(settings, design.code.n, decoder, seed)
+    def empty(cls, design: Design, decoder: str, seed: int, period: int | None = None) -> Run:
+        code, bits_out = design.code, design.framing.out_length
+        settings = {**without_unused(design.settings()), "code": code.digest}
+        if code.punctured:
+            settings["punctured"] = ranges(code.punctured)
+        return cls(
+            settings,
+            code.n,
+            decoder,
+            seed,
+            bits_out=None if bits_out == code.n else bits_out,
+            period=period,
+            timing=None if period is None else asdict(timing_of(design)),
+            computed_by=source_digest(COUNTS),
+        )
 
     @property
     def channel(self) -> str:
@@ -47,6 +70,12 @@ class Run:
     def identity(self) -> dict[str, Any]:
         """All that decides the counts. Only runs that agree on it may be joined."""
         keys = {k: v for k, v in without_unused(self.settings).items() if k not in BUILD_KEYS}
+        if self.period and self.timing:
+            keys |= {
+                "period": self.period,
+                "queue": self.timing.get("queue"),
+                "timing": self.timing,
+            }
         return {"decoder": self.decoder, "noise seed": self.seed, **keys}
 
     @property
@@ -64,6 +93,7 @@ class Run:
             "seed": self.seed,
             "n": self.n,
             "design": dict(self.settings),
+            **{key: value for key in _OPTIONAL if (value := getattr(self, key))},
             "points": [
                 {"point": point, **self.rates(tally), **tally.to_json()}
                 for point, tally in self.points.items()
@@ -73,13 +103,18 @@ class Run:
     def rates(self, tally: Tally) -> dict[str, float]:
         """The figures that follow from a tally, under their names in JSON and CSV."""
         low, high = tally.interval
-        return {
+        rates = {
             "wer": tally.wer,
             "wer_low": low,
             "wer_high": high,
-            "ber": tally.ber(self.n),
+            "ber": tally.ber(self.bits_out or self.n),
             "mean_iterations": tally.mean_iterations,
         }
+        if line := tally.line:
+            rates["cut_share"] = line.cut_frames / max(tally.frames, 1)
+            rates |= {"mean_latency": mean(line.latency), "worst_latency": line.worst_latency}
+            rates["mean_queue"] = mean(line.queue)
+        return rates
 
 
 def load_run(path: str | os.PathLike[str], *, to_update: bool = False) -> Run:
@@ -109,7 +144,8 @@ def load_run(path: str | os.PathLike[str], *, to_update: bool = False) -> Run:
 
 def _from_json(stored: dict[str, Any]) -> Run:
     kinds = {"design": dict, "n": int, "decoder": str, "seed": int, "points": list}
-    for key, kind in kinds.items():
+    optional = {key: stored[key] for key in _OPTIONAL if key in stored}
+    for key, kind in (kinds | {key: _OPTIONAL[key] for key in optional}).items():
         if type(stored.get(key)) is not kind:
             raise ValueError(f"{key} is missing or has the wrong type")
     name, channel = stored["design"].get("name"), stored["design"].get("channel")
@@ -124,6 +160,8 @@ def _from_json(stored: dict[str, Any]) -> Run:
             if not isinstance(point, int | float) or not abs(point) < 1e6 or point in points:
                 raise ValueError("point must be a noise level, given once")
             points[float(point)] = Tally.from_json(entry)
+            if ("period" in stored) != ("backlog" in entry):
+                raise ValueError("the counts of the queue do not fit the run's period")
         except ValueError as error:
             raise ValueError(f"entry {number} of points: {error}") from None
-    return Run(stored["design"], stored["n"], stored["decoder"], stored["seed"], points)
+    return Run(stored["design"], stored["n"], stored["decoder"], stored["seed"], points, **optional)

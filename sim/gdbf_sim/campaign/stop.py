@@ -1,7 +1,7 @@
 """When a point has been measured well enough."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gdbf_model import GdbfError
 from gdbf_sim.campaign.tally import Tally
@@ -17,10 +17,17 @@ class Stop:
     """Exact."""
     seconds: float | None = None
     """Wall time, without compilation. Counts under this limit depend on the machine."""
+    below: float | None = field(default=None, repr=False)
+    """A WER so low that a point is settled once its whole interval is under it."""
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """Those of `errors`, `frames` and `seconds` that are set."""
+        given = {"errors": self.errors, "frames": self.frames, "seconds": self.seconds}
+        return {key: limit for key, limit in given.items() if limit is not None}
 
     def __post_init__(self) -> None:
-        given = {key: limit for key, limit in vars(self).items() if limit is not None}
-        if not given:
+        if not (given := self.limits):
             raise GdbfError("a stop rule needs a limit on errors, frames or seconds")
         for key, limit in given.items():
             if not 0 < limit < math.inf:
@@ -38,6 +45,8 @@ class Stop:
             return "frames"
         if self.seconds and tally.seconds >= self.seconds and tally.frames:
             return "seconds"
+        if self.below and tally.wer < self.below and tally.interval[1] < self.below:
+            return "settled"
         return None
 
     def frames_left(self, tally: Tally, speed: float) -> float:

@@ -6,8 +6,10 @@ format: they depend on nothing that a machine or a stop rule can change.
 
 from __future__ import annotations
 
+import hashlib
 import itertools
 import math
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -54,6 +56,16 @@ class Stream:
             raise GdbfError(f"the noise seed must be at least 0, not {self.seed}")
         engines.check_point(self.design, self.point)
 
+    @property
+    def _slowness(self) -> int:
+        """Designs share their batches, and so their noise, unless frames may take very long."""
+        return math.ceil(self.design.max_iterations / 1000)
+
+    @property
+    def _decoded(self) -> Design:
+        """The design that the engines run."""
+        return self.design
+
     @cached_property
     def _sizes(self) -> list[int]:
         """The sizes of the first batches; all later ones have the last size.
@@ -61,8 +73,7 @@ class Stream:
         They grow, because a bad channel reaches its errors in few, slow frames.
         """
         work = _WORK.get((self.decoder, self.design.channel), _BASELINE_WORK)
-        # Designs share their batches, and so their noise, unless frames may take very long.
-        work //= math.ceil(self.design.max_iterations / 1000)
+        work //= self._slowness
         frames = max(16, work / max(self.design.code.edges, 1))
         largest = min(_MOST_FRAMES, 1 << int(math.log2(frames)))
         sizes = (_FIRST_BATCH << index // _BATCHES_PER_DOUBLING for index in itertools.count())
@@ -79,26 +90,30 @@ class Stream:
         origin += skipped * size
         return Span(batch + skipped, origin, start, min(origin + size, limit or origin + size))
 
-    def count(self, spans: Sequence[Span]) -> list[Tally]:
-        """Decode the frames of each span. This is the job that workers run."""
-        return [self._count(span) for span in spans]
+    def count(self, spans: Sequence[Span], seconds: float | None = None) -> list[Tally]:
+        """Decode each span into a piece for `add`. This is the job that workers run.
 
-    def _count(self, span: Span) -> Tally:
-        batch = engines.run_batch(
-            self.design, self.decoder, self.point, self.seed, span.batch, span.end - span.origin
-        )
-        skip = span.start - span.origin
-        bit_errors = batch.bit_errors[skip:]
-        failed = np.flatnonzero(bit_errors != 0)
-        histogram = np.bincount(batch.iterations[skip:])
-        return Tally(
-            frames=len(bit_errors),
-            word_errors=len(failed),
-            bit_errors=int(bit_errors[failed].sum(dtype=np.int64)),
-            undetected_errors=int(batch.converged[skip:][failed].sum()),
-            histogram={int(key): int(histogram[key]) for key in np.flatnonzero(histogram)},
-            failures=tuple(span.start + int(frame) for frame in failed[:MAX_FAILURES]),
-        )
+        After `seconds` the pieces end early, though never before the first frame.
+        """
+        pieces, deadline = [], time.monotonic() + (math.inf if seconds is None else seconds)
+        for span in spans:
+            left = None if seconds is None else max(deadline - time.monotonic(), 0)
+            batch = self.decode(span, left)
+            pieces.append(self._piece(span, batch))
+            if len(batch.iterations) < span.end - span.start or time.monotonic() > deadline:
+                break
+        return pieces
+
+    def decode(self, span: Span, seconds: float | None = None) -> engines.Batch:
+        job = self._decoded, self.decoder, self.point, self.seed, span.batch, span.end - span.origin
+        return engines.run_batch(*job, start=span.start - span.origin, seconds=seconds)
+
+    def _piece(self, span: Span, batch: engines.Batch) -> Tally:
+        return tally_of(self, span, batch)
+
+    def add(self, tally: Tally, piece: Tally) -> Tally:
+        """The tally with the piece that follows it."""
+        return tally + piece
 
     def received(self, frames: Iterable[int]) -> NDArray[Any]:
         """What the channel delivered in these frames: a row each, in the order given."""
@@ -110,4 +125,23 @@ class Stream:
                     self.design, self.decoder, self.point, self.seed, batch, which
                 )
             )
-        return np.array(rows).reshape(len(rows), self.design.code.n)
+        return np.array(rows).reshape(len(rows), self.design.framing.length)
+
+
+def tally_of(stream: Stream, span: Span, batch: engines.Batch) -> Tally:
+    """The counts of a span's frames, or of as many as were decoded."""
+    failed = np.flatnonzero(batch.bit_errors != 0)
+    histogram = np.bincount(batch.iterations)
+    probe = ""
+    if span.start == 0 and len(batch.iterations) == stream.span(0).end:
+        first = np.stack([batch.iterations, batch.bit_errors])
+        probe = hashlib.sha256(first.astype("<i4").tobytes()).hexdigest()[:16]
+    return Tally(
+        frames=len(batch.bit_errors),
+        word_errors=len(failed),
+        bit_errors=int(batch.bit_errors[failed].sum(dtype=np.int64)),
+        undetected_errors=int(batch.converged[failed].sum()),
+        histogram={int(key): int(histogram[key]) for key in np.flatnonzero(histogram)},
+        failures=tuple(span.start + int(frame) for frame in failed[:MAX_FAILURES]),
+        probe=probe,
+    )

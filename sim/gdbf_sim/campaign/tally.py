@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from gdbf_sim.campaign.line_counts import LineCounts
+
 CONFIDENCE = 0.95
 MAX_FAILURES = 1000
 """How many failing frames a tally remembers, so that its size does not grow with the run."""
@@ -27,6 +29,10 @@ class Tally:
     """Where the first word errors are in the stream, counted from 0."""
     seconds: float = field(default=0.0, compare=False)
     """Wall time, summed over every sitting."""
+    probe: str = field(default="", compare=False, repr=False)
+    """A hash of how each frame of the first batch ended, which other code is unlikely to match."""
+    line: LineCounts | None = None
+    """For frames that arrive at a fixed period."""
 
     @property
     def wer(self) -> float:
@@ -34,7 +40,7 @@ class Tally:
         return self.word_errors / max(self.frames, 1)
 
     def ber(self, n: int) -> float:
-        """The bit error rate over all `n` bits of the code."""
+        """The bit error rate over the `n` bits of a frame that come out."""
         return self.bit_errors / max(self.frames * n, 1)
 
     @property
@@ -44,14 +50,29 @@ class Tally:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% Clopper-Pearson interval of `wer`. With no errors, a one-sided upper bound."""
+        """The 95% Clopper-Pearson interval of `wer`. With no errors, a one-sided upper bound.
+
+        Errors in bursts count as fewer errors in fewer frames, and the upper end allows for one
+        more burst as large as any seen, as in the gamma interval of Fay and Feuer.
+        """
         from scipy.special import betaincinv
 
         errors, right = self.word_errors, self.frames - self.word_errors
-        tail = (1 - CONFIDENCE) / (2 if errors else 1)
-        low = float(betaincinv(errors, right + 1, tail)) if errors else 0.0
-        high = float(betaincinv(errors + 1, right, 1 - tail)) if right else 1.0
+        tail, weight = (1 - CONFIDENCE) / (2 if errors else 1), self.burstiness
+        low = float(betaincinv(errors / weight, right / weight + 1, tail)) if errors else 0.0
+        more = max(self.line.burst, default=1) if self.line else 1
+        weight = (weight * errors + more**2) / (errors + more)
+        high = (
+            float(betaincinv((errors + more) / weight, right / weight, 1 - tail)) if right else 1.0
+        )
         return low, high
+
+    @property
+    def burstiness(self) -> float:
+        """By how much bursts multiply the variance of the number of errors."""
+        if not self.line or not self.word_errors:
+            return 1.0
+        return sum(size**2 * n for size, n in self.line.burst.items()) / self.word_errors
 
     def __add__(self, later: Tally) -> Tally:
         return Tally(
@@ -62,6 +83,7 @@ class Tally:
             dict(Counter(self.histogram) + Counter(later.histogram)),
             (self.failures + later.failures)[:MAX_FAILURES],
             self.seconds + later.seconds,
+            self.probe or later.probe,
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -73,6 +95,8 @@ class Tally:
                 str(key): count for key, count in sorted(self.histogram.items())
             },
             "failures": list(self.failures),
+            **({"probe": self.probe} if self.probe else {}),
+            **(self.line.to_json() if self.line else {}),
         }
 
     @classmethod
@@ -92,7 +116,14 @@ class Tally:
             histogram={int(key): _count("iteration_histogram", n) for key, n in histogram.items()},
             failures=tuple(_count("failures", frame) for frame in failures),
             seconds=float(seconds),
+            probe=str(stored.get("probe", "")),
+            line=LineCounts.from_json(stored) if "backlog" in stored else None,
         )
+        if (
+            tally.line
+            and sum(size * n for size, n in tally.line.burst.items()) != tally.word_errors
+        ):
+            raise ValueError("burst_histogram does not add up to word_errors")
         if sum(tally.histogram.values()) != tally.frames:
             raise ValueError("iteration_histogram does not add up to frames")
         if not tally.undetected_errors <= tally.word_errors <= min(tally.frames, tally.bit_errors):

@@ -71,7 +71,7 @@ def _report(result: Exploration, pictures: dict[str, bytes]) -> str:
         text, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     headings, rows = table(result)
-    limits = vars(result.sweep.point_stop).items()
+    limits = result.sweep.point_stop.limits.items()
     page: str = template.render(
         result=result,
         data=result.to_json(),
