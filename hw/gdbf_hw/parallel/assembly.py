@@ -44,6 +44,7 @@ def assemble(m: Module, shell: Shell, design: Design, library: Library) -> None:
     place, graph = partial(library.place, m), Graph(m, design, library)
     m.d.comb += [
         graph.step.eq(shell.step),
+        graph.decoding.eq(shell.busy),
         graph.iterations.eq(shell.iterations),
         shell.unsatisfied.eq(graph.unsatisfied),
         shell.words.valid.eq(1),

@@ -4,50 +4,41 @@ from collections.abc import Sequence
 from functools import partial
 
 from amaranth.hdl import Cat, Module, Signal, Value
-from amaranth.lib.wiring import In, Out
 
-from gdbf_hw.logic import fold, fold_order
-from gdbf_hw.parallel.finder import GROUP_SIZES, GlobalFinder, GroupFinder, bid_width
-from gdbf_hw.parallel.layout import nearby_order
-from gdbf_hw.parallel.nodes import CheckNode, VariableNode
-from gdbf_hw.parts import Library, Part
+from gdbf_hw.parallel.checks import CheckNode, SyndromeTest
+from gdbf_hw.parallel.finder import GROUP_SIZES
+from gdbf_hw.parallel.layout import check_members, nearby_order
+from gdbf_hw.parallel.levels import LevelSearch
+from gdbf_hw.parallel.nodes import Nets, Search, VariableNode
+from gdbf_hw.parallel.rounds import RoundSearch
+from gdbf_hw.parts import Library
 from gdbf_hw.randomness import Gates, Randomness
 from gdbf_hw.scoring import Scoring
 from gdbf_model import Design
 from gdbf_model.ports import Streams
 
 
-class SyndromeTest(Part):
-    """Early stop: `unsatisfied` is high while any check is. It runs beside the finders."""
-
-    def __init__(self, checks: int, lut_inputs: int) -> None:
-        self._lut_inputs = lut_inputs
-        super().__init__({"syndrome": In(checks), "unsatisfied": Out(1)})
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.d.comb += self.unsatisfied.eq(
-            fold(m, "any", self.syndrome, Value.__or__, self._lut_inputs)
-        )
-        return m
-
-
 class Graph:
     """Adds the decoder proper to a module. Each net is a scalar or a few bits wide, because
     event-driven simulators crawl when thousands of instances drive or read one vector.
+
+    Its lists go by code bit, and the entries of shortened bits are left unused.
     """
 
     def __init__(self, m: Module, design: Design, library: Library) -> None:
         self._m, self._design, self._place = m, design, partial(library.place, m)
-        self._scoring = Scoring(design)
-        held, n = design.arithmetic, design.code.n
-        if held.randomised and self._scoring.merges_enables:
+        self._library, self._scoring = library, Scoring(design)
+        search = LevelSearch if design.fast_search else RoundSearch
+        self._search: Search = search(library, self._scoring)
+        held, n, live = design.arithmetic, design.code.n, design.framing.sent.tolist()
+        self._merged = held.randomised and self._search.merges_enables
+        if self._merged:
             # Nodes that share a random bit share a group, and so share the gate that merges it.
-            self._order = sorted(range(n), key=lambda i: i % held.random_bits)
+            self._order = sorted(live, key=lambda i: i % held.random_bits)
         else:
             self._order = nearby_order(design, self._scoring.lut_inputs)
-        self.load, self.step, self.unsatisfied = (
-            Signal(name=name) for name in ("load", "step", "unsatisfied")
+        self.load, self.step, self.unsatisfied, self.decoding = (
+            Signal(name=name) for name in ("load", "step", "unsatisfied", "decoding")
         )
         self.iterations = Signal(range(design.max_iterations + 1))
         self.bits = [Signal(name=f"x_{i}") for i in range(n)]
@@ -58,81 +49,77 @@ class Graph:
             else self.bits
         )
         """What each node passes down the shift chain of an unbuffered core."""
+        self.target = [Signal(name=f"target_{j}") for j in range(design.code.m)]
+        """With `syndrome_input`, the parity that satisfies each check."""
+        self.disagrees = [Signal(name=f"disagrees_{i}") for i in live]
+        """With `count_corrected`, whether each node differs from the sign that it received."""
 
     def build(self, bits_in: Sequence[Value], samples_in: Sequence[Value]) -> None:
         """Place every part. On `load`, node i takes `bits_in[i]` and `samples_in[i]`."""
-        design, scoring = self._design, self._scoring
+        design, held = self._design, self._design.arithmetic
         syndrome = self._checks()
-        ports: list[dict[str, Value]] = [
-            {"load": self.load, "x_in": bits_in[i], "x": x} for i, x in enumerate(self.bits)
-        ]
-        self._search(ports)
-        gated = design.arithmetic.randomised and not scoring.merges_enables
-        settles = not design.buffered and Streams(design).beats >= len(design.arithmetic.momentum)
-        for i, checks in enumerate(design.code.neighbours):
-            if len(checks):
-                ports[i]["unsatisfied"] = Cat(syndrome[check] for check in checks)
-            if scoring.soft:
-                ports[i]["sample_in"] = samples_in[i]
-            if self._chained:
-                ports[i]["sample"] = self.samples[i]
-            make = partial(
-                VariableNode,
-                scoring,
-                len(checks),
-                gated=gated,
-                chained=self._chained,
-                settles=settles,
-            )
-            self._place(f"node_{i}", f"node_w{len(checks)}", make, **ports[i])
+        nodes: dict[int, Nets] = {}
+        for i, disagrees in zip(design.framing.sent.tolist(), self.disagrees, strict=True):
+            nodes[i] = {
+                "load": self.load,
+                "x_in": bits_in[i],
+                "x": self.bits[i],
+                "sample_in": samples_in[i],
+                "sample": self.samples[i],
+                "disagrees": disagrees,
+                "unsatisfied": Cat(syndrome[check] for check in design.code.neighbours[i]),
+            }
+        size, order = GROUP_SIZES[self._scoring.lut_inputs], self._order
+        groups = [{i: nodes[i] for i in order[at : at + size]} for at in range(0, len(order), size)]
+        self._permit(groups, self._search.connect(self._place, groups, self.step))
+
+        make = partial(
+            VariableNode,
+            self._scoring,
+            self._search,
+            gated=held.randomised and not self._merged,
+            chained=self._chained,
+            settles=not design.buffered and Streams(design).beats >= len(held.momentum),
+            counted=design.count_corrected,
+        )
+        for i, nets in nodes.items():
+            weight = len(nets["unsatisfied"])
+            self._place(f"node_{i}", f"node_w{weight}", partial(make, weight), **nets)
 
     def _checks(self) -> dict[int, Signal]:
-        lut_inputs = self._scoring.lut_inputs
+        design, lut_inputs = self._design, self._scoring.lut_inputs
         place = {bit: index for index, bit in enumerate(self._order)}
+        make = partial(CheckNode, self._library, hushed=not design.buffered)
         syndrome, middle = {}, {}
-        for j, check in enumerate(self._design.code.checks):
-            if members := sorted(check.tolist(), key=place.__getitem__):
+        for j, members in enumerate(check_members(design, self._order)):
+            bits = [self.bits[i] for i in members] + [self.target[j]] * design.syndrome_input
+            if bits:
                 syndrome[j] = Signal(name=f"syndrome_{j}")
-                middle[j] = place[members[len(members) // 2]]
+                middle[j] = place[members[len(members) // 2]] if members else 0
                 self._place(
                     f"check_{j}",
-                    f"check_w{len(members)}",
-                    partial(CheckNode, len(members), lut_inputs),
-                    bits=Cat(self.bits[i] for i in fold_order(members, lut_inputs)),
+                    f"check_w{len(bits)}",
+                    partial(make, len(bits), lut_inputs),
+                    bits=Cat(bits),
+                    decoding=self.decoding,
                     unsatisfied=syndrome[j],
                 )
-        checks = fold_order(sorted(syndrome, key=middle.__getitem__), lut_inputs)
-        self._place(
-            "early_stop",
-            "early_stop",
-            partial(SyndromeTest, len(checks), lut_inputs),
-            syndrome=Cat(syndrome[j] for j in checks),
-            unsatisfied=self.unsatisfied,
-        )
+        if checks := sorted(syndrome, key=middle.__getitem__):
+            self._place(
+                "early_stop",
+                "early_stop",
+                partial(SyndromeTest, self._library, len(checks), lut_inputs),
+                unsatisfied=self.unsatisfied,
+                **{f"check_{k}": syndrome[j] for k, j in enumerate(checks)},
+            )
         return syndrome
 
-    def _search(self, ports: list[dict[str, Value]]) -> None:
-        """Place the finders and the randomness, and add their nets to each node's `ports`."""
-        scoring, held = self._scoring, self._design.arithmetic
-        order = self._order
-        size = GROUP_SIZES[scoring.lut_inputs]
-        groups = [order[i : i + size] for i in range(0, len(order), size)]
-        bests = [self._group(g, [ports[i] for i in group]) for g, group in enumerate(groups)]
-
-        links = {f"bests_{i}": _planes(digits) for i, digits in enumerate(zip(*bests, strict=True))}
-        if scoring.delta:
-            chosen = [self.step] * len(groups)
-            links["threshold"] = Signal(range(scoring.highest + 1), name="threshold")
-            for node in ports:
-                node["threshold"] = links["threshold"]
-        else:
-            chosen = Signal(len(groups))
-            links |= {"step": self.step, "chosen": chosen}
-        self._place("finder", "finder_global", partial(GlobalFinder, scoring, len(groups)), **links)
-
+    def _permit(self, groups: Sequence[dict[int, Nets]], chosen: Sequence[Value]) -> None:
+        """Give each node its group's `chosen`, and its random bit."""
+        held = self._design.arithmetic
         enables = self._randomness() if held.randomised else []
         for g, group in enumerate(groups):
-            if enables and scoring.merges_enables:
+            if self._merged:
                 used = sorted({i % held.random_bits for i in group})
                 allowed = Signal(len(used), name=f"allowed_{g}")
                 self._place(
@@ -143,30 +130,13 @@ class Graph:
                     enables=Cat(enables[j] for j in used),
                     allowed=allowed,
                 )
-                for i in group:
-                    ports[i]["chosen"] = allowed[used.index(i % held.random_bits)]
+                for i, nets in group.items():
+                    nets["chosen"] = allowed[used.index(i % held.random_bits)]
                 continue
-            for i in group:
-                ports[i]["chosen"] = chosen[g]
+            for i, nets in group.items():
+                nets["chosen"] = chosen[g]
                 if enables:
-                    ports[i]["enabled"] = enables[i % held.random_bits]
-
-    def _group(self, g: int, nodes: list[dict[str, Value]]) -> list[Signal]:
-        scoring = self._scoring
-        links, bests = {}, []
-        for index, digit in enumerate(scoring.digits):
-            best = Signal(digit.width, name=f"best_{g}_{index}")
-            for node in nodes:
-                name = f"bid_{node['x'].name.removeprefix('x_')}_{index}"
-                node[f"bid_{index}"] = Signal(bid_width(index, digit), name=name)
-                if not scoring.delta or digit.shift:
-                    node[f"best_{index}"] = best
-            links[f"bids_{index}"] = _planes([node[f"bid_{index}"] for node in nodes])
-            links[f"best_{index}"] = best
-            bests.append(best)
-        make = partial(GroupFinder, scoring, len(nodes))
-        self._place(f"finder_{g}", f"finder_{len(nodes)}", make, **links)
-        return bests
+                    nets["enabled"] = enables[i % held.random_bits]
 
     def _randomness(self) -> list[Value]:
         held = self._design.arithmetic
@@ -176,8 +146,3 @@ class Graph:
             links["iterations"] = self.iterations
         self._place("randomness", "random", partial(Randomness, held), **links)
         return list(enables)
-
-
-def _planes(words: Sequence[Value]) -> Value:
-    """Bit 0 of every word, then bit 1, and so on."""
-    return Cat(word[j] for j in range(len(words[0])) for word in words)

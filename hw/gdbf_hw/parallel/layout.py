@@ -18,10 +18,20 @@ _ROUNDS = 150
 
 
 def nearby_order(design: Design, lut_inputs: int) -> list[int]:
-    """The code bits along a path over the plane, so that each finder's group forms a patch."""
+    """The nodes along a path over the plane, so that each finder's group forms a patch."""
     _, y, column = _spread(design, GROUP_SIZES[lut_inputs])
-    snake: list[int] = np.lexsort((np.where(column % 2, -y, y), column)).tolist()
-    return snake
+    snake = np.lexsort((np.where(column % 2, -y, y), column))
+    order: list[int] = snake[~np.isin(snake, design.shortened)].tolist()
+    return order
+
+
+def check_members(design: Design, order: list[int]) -> list[list[int]]:
+    """The nodes of each check, in `order`, so that a check's first LUTs join neighbours."""
+    place = {bit: index for index, bit in enumerate(order)}
+    return [
+        sorted((bit for bit in check.tolist() if bit in place), key=place.__getitem__)
+        for check in design.code.checks
+    ]
 
 
 def node_places(design: Design, lut_inputs: int) -> Integers:

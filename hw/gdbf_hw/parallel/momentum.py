@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
+from gdbf_hw.logic import lookup
+
 # Flip-flops a node beyond which a binary counter is the better buy.
 MAX_DELAY_LINE = 16
 MAX_HISTORY = 8
@@ -72,11 +74,6 @@ def _counter(
 ) -> Value:
     length = len(by_age) - 1
     left = Signal(range(length + 1), name="momentum_left", reset_less=True)
-    following = Mux(flip, length, _lookup(left, [0, *range(length)], len(left)))
+    following = Mux(flip, length, lookup(left, [0, *range(length)], len(left)))
     m.d.sync += left.eq(following if clear is None else Mux(clear, 0, following))
-    return _lookup(left, by_age[::-1], width)
-
-
-def _lookup(index: Value, table: Sequence[int], width: int) -> Value:
-    columns = (sum((value >> j & 1) << i for i, value in enumerate(table)) for j in range(width))
-    return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)
+    return lookup(left, by_age[::-1], width)

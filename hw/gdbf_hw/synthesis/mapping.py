@@ -60,6 +60,9 @@ def _script(top: str, target: Target, stock: bool) -> str:
     synth, k = f"{target.synth} -top {top}", target.lut_inputs
     lean = [
         "proc",
+        f"setattr -mod -unset keep_hierarchy {top}_wire_*",
+        f"flatten {top}_node_*",
+        "setattr -mod -unset keep_hierarchy",
         "opt_expr",
         "opt -nodffe -nosdff",
         "opt",

@@ -16,7 +16,7 @@ import cocotb_tools.config
 
 from gdbf_hw.tools import cached_folder, first_line, run_tool
 from gdbf_model import GdbfError
-from gdbf_model.ports import Inputs, Outputs
+from gdbf_model.ports import AllInputs, AllOutputs
 from gdbf_sim.campaign.workers import cores
 
 _OLDEST = (5, 48)
@@ -61,7 +61,7 @@ def build(source: bytes, top: str, waves: bool) -> list[str | Path]:
     # Only the ports are visible to VPI, which leaves Verilator free to optimise the rest.
     config = "`verilator_config\n" + "".join(
         f'public_flat_rw -module "{top}" -var "{port}"\n'
-        for port in ("clk", *Inputs._fields, *Outputs._fields)
+        for port in ("clk", *AllInputs._fields, *AllOutputs._fields)
     )
     verilate = [
         str(root / "bin/verilator_bin"),
@@ -73,6 +73,7 @@ def build(source: bytes, top: str, waves: bool) -> list[str | Path]:
         "obj",
     ]
     verilate += ["--top-module", top, "-Wno-fatal", "-Wno-lint", "--no-timing", "--no-decoration"]
+    verilate += ["-DSYNTHESIS"]  # The text that becomes the chip. Icarus checks the other.
     verilate += ["--output-split", "20000", *["--trace-vcd"] * waves, "ports.vlt", "core.v"]
     libraries = cocotb_tools.config.libs_dir
     key = (source, config, runtime.name, repr(verilate), metadata.version("cocotb"), str(libraries))

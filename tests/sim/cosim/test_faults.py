@@ -7,7 +7,7 @@ import xml.etree.ElementTree as ET
 import pytest
 
 from gdbf_hw import generate_verilog, randomness
-from gdbf_hw.parallel import nodes
+from gdbf_hw.parallel import gates, nodes
 from gdbf_model import load_design
 from gdbf_sim.cosim import cosimulate
 
@@ -33,10 +33,17 @@ def momentum_one_too_long(monkeypatch):
     return generate_verilog(DESIGN)
 
 
+def strict_comparison(monkeypatch):
+    real = gates.at_least
+    with monkeypatch.context() as patch:
+        patch.setattr(gates, "at_least", lambda a, b: gates.differ(real(b, a), 1))
+        return generate_verilog(DESIGN)
+
+
 FAULTS = {
     "a wrong LFSR tap": wrong_tap,
     "momentum off by one": momentum_one_too_long,
-    "< for <=": lambda _: edited(" >= threshold", " > threshold"),
+    "< for <=": strict_comparison,
     "a miswired edge": lambda _: edited(r"(check_7 \(\s+\.bits\(\{ )x_\d+", r"\1x_3"),
     "a beat dropped under stall": lambda _: edited("assign sent = .*;", "assign sent = sending;"),
 }
@@ -66,7 +73,7 @@ def test_an_x_is_a_mismatch(icarus, tmp_path):
 
 def test_a_mismatch_is_named_recorded_and_replayable(gdbf, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "my core.v").write_text(FAULTS["< for <="](None))
+    (tmp_path / "my core.v").write_text(strict_comparison(monkeypatch))
     keys = ["--set", "delta=1", "--set", "random_bits=31"]
     done = gdbf(
         "cosim", "tanner-bsc", *keys, "--verilog", "my core.v", "--seed", 5, "--junit", "j.xml"
