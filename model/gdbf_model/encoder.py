@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gdbf_model.codes.encoding import surplus_bits
+from gdbf_model.codes.matrix import Integers
 from gdbf_model.codes.structure import circulants
 from gdbf_model.cycle.inlet import Beat, Inlet
 from gdbf_model.design import Design
@@ -55,16 +55,36 @@ class EncoderStreams:
         return found.z if found else 1
 
     @cached_property
-    def surplus(self) -> int:
-        """The dimensions of the code that lie within the block columns of its parity bits."""
-        return len(surplus_bits(self.design.code, self.z))
+    def parity(self) -> Integers:
+        """The code bits that the earliest encoding works out."""
+        return np.setdiff1d(np.arange(self.design.code.n), self.design.code.information_bits)
+
+    @cached_property
+    def ringed(self) -> Integers:
+        """The code bits that the solver holds in rings: block columns that are mostly parity.
+
+        The circulant encoding has no information beside parity, so there a little is enough.
+        """
+        counts = np.bincount(self.parity // self.z)
+        least = 1 if self.design.encoding == "circulant" else min(self.z // 2 + 1, counts.max())
+        return np.flatnonzero(np.repeat(counts >= least, self.z))
+
+    @cached_property
+    def surplus(self) -> Integers:
+        """The bits in those rings that H leaves free."""
+        return np.setdiff1d(self.ringed, self.parity)
+
+    @cached_property
+    def loose(self) -> Integers:
+        """The parity bits outside them."""
+        return np.setdiff1d(self.parity, self.ringed)
 
     @cached_property
     def stride(self) -> int:
         """The syndrome bits of each block row that the solver takes in a clock."""
         code = self.design.code
-        room = (_TERMS - self.surplus - (code.m - code.rank)) // (code.m // self.z)
-        return max(min(room, self.z, self.design.lanes), 1)
+        others = len(self.surplus) + len(self.loose) + code.m - code.rank
+        return max(min((_TERMS - others) // (code.m // self.z), self.z, self.design.lanes), 1)
 
     @property
     def steps(self) -> int:
@@ -74,7 +94,7 @@ class EncoderStreams:
     @property
     def solve_cycles(self) -> int:
         """The clocks between taking the last beat in and queuing the first that has parity."""
-        return self.steps + (6 if self.surplus else 3)
+        return self.steps + (6 if len(self.surplus) else 3)
 
     @property
     def latency(self) -> int:

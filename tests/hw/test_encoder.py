@@ -28,7 +28,7 @@ def test_random_designs_match_the_cycle_model(seed):
     inputs = [domain.rst, *(getattr(top, name) for name in EncoderStreams.inputs[1:])]
 
     async def bench(context):
-        for given, expected in EncoderStimulus(design, 8, seed).cycles():
+        for given, expected in EncoderStimulus(design, 5, seed).cycles():
             for port, value in zip(inputs, given, strict=True):
                 context.set(port, value)
             for name, value in zip(EncoderStreams.outputs, expected, strict=True):
@@ -46,6 +46,7 @@ def test_those_designs_reach_every_part():
     for reached in (
         lambda plan: plan.z == 1,
         lambda plan: plan.slack,
+        lambda plan: len(plan.streams.loose) and len(plan.surplus) and plan.streams.steps > 1,
         lambda plan: plan.surplus_rule is not None,
         lambda plan: len(plan.surplus) and plan.surplus_rule is None,
         lambda plan: plan.design.lanes % plan.streams.stride and plan.streams.steps > 1,

@@ -39,7 +39,7 @@ def check_encoder(design: Design) -> Plan:
         raise GdbfError(f"{design.name}: k = 0, so the code carries no information to encode")
     plan = Plan(design)
     advice = "; a code made of larger circulants needs fewer"
-    dense = plan.terms * (plan.parity_bits + plan.slack)
+    dense = plan.terms * (len(plan.held) + plan.slack)
     limit(dense, "entries in its dense matrix", MAX_DENSE, advice)
     if design.encoding == "circulant":
         limit(len(plan.surplus) * design.framing.k, "bits of ROM", MAX_DENSE)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbf_model import Code, Design, encode
-from gdbf_model.codes.encoding import surplus_bits, surplus_rule
+from gdbf_model.codes.encoding import surplus_rule
 from gdbf_model.codes.matrix import Bits, Integers
 from gdbf_model.codes.structure import circulants
 from gdbf_model.encoder import EncoderStreams
@@ -25,29 +25,28 @@ class Run(NamedTuple):
 class Plan:
     """The constants of an encoder.
 
-    The syndrome is a ring of Z bits for each block row. The parity is a ring for each block column
-    that has a parity bit, and each step of the solver turns those rings by `stride` places.
+    The syndrome is a ring of Z bits for each block row. The solver's state is the `held` code bits,
+    first those in rings and then the loose ones, and after them the slack. Each of its steps turns
+    the rings by `stride` places and adds rows of `matrix`.
     """
 
     def __init__(self, design: Design) -> None:
         self.design, self.streams = design, EncoderStreams(design)
-        self.z, code = self.streams.z, design.code
+        streams, code = self.streams, design.code
         # Circulants may have been found with the checks in another order.
         found = circulants(code)
         rows = np.argsort(found.checks)[code.rows] if found else code.rows
         self._code = Code(code.n, code.m, rows, code.columns) if found else code
-        self._parity = np.setdiff1d(np.arange(code.n), code.information_bits)
-        self._columns = np.unique(self._parity // self.z)
-        self.surplus = surplus_bits(code, self.z)
-        self.parity_bits = len(self._columns) * self.z
-        self.syndrome_terms = code.m // self.z * self.streams.stride
-        self.slack = code.m - code.rank if self.streams.steps > 1 else 0
+        self.z, self.surplus = streams.z, streams.surplus
+        self.held = np.r_[streams.ringed, streams.loose]
+        self.syndrome_terms = code.m // self.z * streams.stride
+        self.slack = code.m - code.rank if streams.steps > 1 else 0
         """Bits that hold what no parity can account for, while only some of the syndrome is in."""
 
     @property
     def terms(self) -> int:
-        """What the solver sums in a step: syndrome bits, then slack, then surplus."""
-        return self.syndrome_terms + self.slack + len(self.surplus)
+        """What the solver sums in a step: syndrome bits, loose bits, slack and surplus."""
+        return self.syndrome_terms + len(self.streams.loose) + self.slack + len(self.surplus)
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -69,37 +68,47 @@ class Plan:
             groups[run.first, run.last].append(run)
         return groups
 
-    def place_of(self, bits: Integers, *, corrected: bool = True) -> Integers:
-        """Where the parity rings hold these code bits, before or after the surplus is put right."""
-        streams, z = self.streams, self.z
-        steps = streams.steps - 1 + (corrected and len(self.surplus) > 0)
-        turn = (streams.beats - 1) * self.design.lanes + steps * streams.stride
-        return np.asarray(np.searchsorted(self._columns, bits // z) * z + (bits - turn) % z)
+    @property
+    def surplus_places(self) -> Integers:
+        """Where the rings hold the surplus bits, one step before the end."""
+        early = _turned(self.surplus, self.streams.stride, self.z)
+        return np.asarray(np.searchsorted(self.streams.ringed, early))
 
     @cached_property
     def matrix(self) -> Bits:
-        """For each of the solver's terms: what it adds to each parity bit, then to the slack."""
-        code, z, stride = self._code, self.z, self.streams.stride
+        """For each of the solver's terms, what it adds to each bit of the state."""
+        code, parity, given = self._code, self.streams.parity, self.design.code
         # A word of [I | the parity columns] has a syndrome on the left and its solution on the
         # right. The bits of the syndrome that the others imply are the slack.
-        edges = np.isin(code.columns, self._parity)
+        edges = np.isin(code.columns, parity)
         rows = np.r_[np.arange(code.m), code.rows[edges]]
-        columns = np.r_[: code.m, code.m + np.searchsorted(self._parity, code.columns[edges])]
-        system = Code(code.m + len(self._parity), code.m, rows, columns)
+        columns = np.r_[: code.m, code.m + np.searchsorted(parity, code.columns[edges])]
+        system = Code(code.m + len(parity), code.m, rows, columns)
         slack = np.setdiff1d(np.arange(code.m), system.information_bits)[: self.slack]
-        read = (np.arange(0, code.m, z)[:, None] + np.arange(stride)).ravel()
-        checks = np.r_[read, _turned(slack, -stride, z)]
-        words = encode(system, np.equal.outer(checks, system.information_bits))
+        syndromes = self._syndromes(slack)
+        solved = encode(system, syndromes[:, system.information_bits])
 
-        matrix = np.zeros((self.terms, self.parity_bits + self.slack), dtype=np.uint8)
-        unturned = np.searchsorted(self._columns, self._parity // z) * z + self._parity % z
-        matrix[: len(checks), unturned] = words[:, code.m :]
-        matrix[: len(checks), self.parity_bits :] = words[:, slack] ^ np.equal.outer(checks, slack)
-        within = np.sort(np.r_[self._parity, self.surplus])
-        given = self.design.code
+        words = np.zeros((len(syndromes), code.n), dtype=np.uint8)
+        words[:, parity] = solved[:, code.m :]
         codewords = encode(given, np.equal.outer(self.surplus, given.information_bits))
-        matrix[len(checks) :, self.place_of(within)] = codewords[:, within]
-        return matrix
+        unsolved = np.pad(solved[:, slack] ^ syndromes[:, slack], ((0, len(codewords)), (0, 0)))
+        return np.hstack([np.vstack([words, codewords])[:, self.held], unsolved])
+
+    def _syndromes(self, slack: Integers) -> Bits:
+        """The syndrome that each term but the surplus stands for, after the step that adds it."""
+        code, streams, z, stride = self._code, self.streams, self.z, self.streams.stride
+        # Terms enter ahead of their places by all the turns that are behind or before them.
+        later_steps = streams.steps - 1 + (len(self.surplus) > 0)
+        ahead = (streams.beats - 1) * self.design.lanes + later_steps * stride
+        read = (np.arange(0, code.m, z)[:, None] + np.arange(stride)).ravel()
+        loose = [code.neighbours[bit] for bit in _turned(streams.loose, -stride, z)]
+        if not later_steps:  # The one step finds the state still zero.
+            loose = [checks[:0] for checks in loose]
+        checks = [*_turned(read, ahead, z), *loose, *_turned(slack, -stride, z)]
+        syndromes = np.zeros((len(checks), code.m), dtype=np.uint8)
+        for syndrome, ones in zip(syndromes, checks, strict=True):
+            syndrome[ones] = 1
+        return syndromes
 
     @cached_property
     def surplus_rule(self) -> Bits | None:

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.encoder.plan import Plan
 from gdbf_hw.encoder.sums import Rings, partial_sums, total
-from gdbf_hw.logic import named
+from gdbf_hw.logic import named, register
 from gdbf_hw.parts import Part
 from gdbf_model.codes.matrix import Bits
 from gdbf_model.codes.span import as_integer
@@ -16,10 +16,10 @@ from gdbf_model.codes.span import as_integer
 class Solver(Part):
     """Solver: multiplies the syndrome by the inverse of H's parity columns, by Horner's rule.
 
-    `parity_c` is the ring of the c-th block column that has parity bits. Two clocks after each
-    `step`, the rings have turned and taken in their share of `terms`. Where H is short of rank,
-    `slack` holds what they cannot yet account for, and one more step, to `correct`, adds the
-    codeword that gives the surplus bits their `wanted` values.
+    `ring_c` is the c-th block column that is mostly parity. Two clocks after each `step`, the rings
+    have turned and taken in their share of `terms`. `loose` has any other parity bits, and then the
+    slack: what a part of the syndrome lacks for a solution. Where the rings have surplus bits, one
+    more step, to `correct`, adds the codeword that gives those their `wanted` values.
     """
 
     clocked = True
@@ -31,31 +31,29 @@ class Solver(Part):
             ports["correct"] = In(1)
         if plan.surplus_rule is not None:
             ports["wanted"] = In(len(plan.surplus))
-        super().__init__({**ports, "parity": Out(plan.parity_bits)})
+        super().__init__({**ports, "parity": Out(len(plan.held))})
 
     def elaborate(self, platform: object) -> Module:
         m, plan = Module(), self._plan
-        parity, terms = Rings("parity", plan.parity_bits, plan.z), [self.terms]
-        if plan.slack:
-            slack = Signal(plan.slack, reset_less=True)
-            terms.append(slack)
-            bits = [*self.terms, *slack]
-            columns = plan.matrix[:, plan.parity_bits :].T
-            sums = (total([bits[i] for i in np.flatnonzero(column)]) for column in columns)
-            m.d.sync += slack.eq(Mux(self.clear, 0, Cat(sums)))
-        if len(plan.surplus):
-            wrong = Signal(len(plan.surplus), reset_less=True)
-            terms.append(wrong)
-            found = Cat(parity.bits[i] for i in plan.place_of(plan.surplus, corrected=False))
-            found = found if plan.surplus_rule is None else found ^ self.wanted
-            m.d.sync += wrong.eq(Mux(self.correct, found, 0))
-        lut_inputs = 4 if plan.design.fabric == "lut4" else 6
-        every = named(m, "all_terms", Cat(terms))
-        added = partial_sums(m, every, plan.matrix[:, : plan.parity_bits], lut_inputs)
-        stepping = Signal(2, reset_less=True)
+        size = len(plan.streams.ringed)
+        rings, stepping = Rings("ring", size, plan.z), Signal(2, reset_less=True)
         m.d.sync += stepping.eq(Mux(self.clear, 0, Cat(self.step, stepping[0])))
-        parity.turn(m, plan.streams.stride, added, stepping[1], self.clear)
-        m.d.comb += self.parity.eq(Cat(parity.registers))
+        loose, wrong = [], []
+        if count := plan.matrix.shape[1] - size:
+            loose = [Signal(count, name="loose", reset_less=True)]
+        if len(plan.surplus):
+            found = Cat(rings.bits[place] for place in plan.surplus_places)
+            found = found if plan.surplus_rule is None else found ^ self.wanted
+            wrong = [register(m, "wrong", Mux(self.correct, found, 0))]
+        terms = list(named(m, "all_terms", Cat(self.terms, *loose, *wrong)))
+        for held in loose:
+            columns = plan.matrix[:, size:].T
+            sums = Cat(total([terms[i] for i in np.flatnonzero(column)]) for column in columns)
+            m.d.sync += held.eq(Mux(self.clear, 0, Mux(stepping[0], sums, held)))
+        lut_inputs = 4 if plan.design.fabric == "lut4" else 6
+        added = partial_sums(m, terms, plan.matrix[:, :size], lut_inputs)
+        rings.turn(m, plan.streams.stride, added, stepping[1], self.clear)
+        m.d.comb += self.parity.eq(Cat(*rings.registers, *loose)[: len(self.parity)])
         return m
 
 

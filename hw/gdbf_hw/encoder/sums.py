@@ -49,7 +49,9 @@ class Rings:
             m.d.sync += register.eq(Mux(clear, 0, Mux(when, turned, register)))
 
 
-def partial_sums(m: Module, terms: Value, matrix: Bits, lut_inputs: int) -> list[list[Value]]:
+def partial_sums(
+    m: Module, terms: Sequence[Value], matrix: Bits, lut_inputs: int
+) -> list[list[Value]]:
     """For each column of `matrix`, bits that add up to the `terms` that it marks, a clock later.
 
     The terms are taken in groups, and every sum within a group is made once for all the columns:

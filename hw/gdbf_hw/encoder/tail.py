@@ -20,7 +20,7 @@ class Tail(Part):
 
     def __init__(self, plan: Plan) -> None:
         self._plan, streams, lanes = plan, plan.streams, plan.design.lanes
-        ports = {"taken": In(1), "beat": In(lanes), "parity": In(plan.parity_bits)}
+        ports = {"taken": In(1), "beat": In(lanes), "parity": In(len(plan.held))}
         ports["index"] = In((streams.frame_beats - streams.head_beats).bit_length())
         super().__init__({**ports, "word": Out(lanes)})
 
@@ -28,14 +28,12 @@ class Tail(Part):
         m, plan = Module(), self._plan
         framing, streams, lanes = plan.design.framing, plan.streams, plan.design.lanes
         head = streams.head_beats * lanes
-        sent = framing.sent[head:]
-        sources = dict(zip(sent.tolist(), plan.place_of(sent).tolist(), strict=True))
-        values = {}
+        values = dict(zip(plan.held.tolist(), self.parity, strict=True))
         if head < framing.k:
             late = Signal(streams.beats * lanes - head, reset_less=True)
             m.d.sync += late.eq(Mux(self.taken, Cat(late[lanes:], self.beat), late))
-            values = dict(zip(framing.information[head:].tolist(), late, strict=False))
-        bits = [values[bit] if bit in values else self.parity[sources[bit]] for bit in sources]
+            values |= dict(zip(framing.information[head:].tolist(), late, strict=False))
+        bits = [values[bit] for bit in framing.sent[head:].tolist()]
         bits += [Const(0, 1)] * (streams.frame_beats * lanes - len(framing.sent))
         words = [
             named(m, f"beat_{(head + low) // lanes}", Cat(bits[low : low + lanes]))

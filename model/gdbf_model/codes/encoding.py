@@ -20,10 +20,10 @@ def information_bits(code: Code, encoding: str = "earliest") -> Integers:
         return code.information_bits
     if encoding != "circulant":
         raise GdbfError(f"the encoding must be 'earliest' or 'circulant', not {encoding!r}")
-    return np.setdiff1d(code.information_bits, surplus_bits(code, _lift(code)))
+    return np.setdiff1d(code.information_bits, _surplus_bits(code, _lift(code)))
 
 
-def surplus_bits(code: Code, z: int) -> Integers:
+def _surplus_bits(code: Code, z: int) -> Integers:
     """The earliest information bits that share their block column with parity bits."""
     bits = code.information_bits
     return np.extract(np.bincount(bits // z)[bits // z] < z, bits)
@@ -61,7 +61,7 @@ def surplus_rule(code: Code) -> Bits:
     surplus dimensions, that codeword's last s bits there are 0, which is the choice of CCSDS C2.
     """
     z, free = _lift(code), code.information_bits
-    surplus, firsts = surplus_bits(code, z), information_bits(code, "circulant")[::z]
+    surplus, firsts = _surplus_bits(code, z), information_bits(code, "circulant")[::z]
     if (size := (len(surplus) + len(firsts)) * code.n) > MAX_GENERATOR_BITS:
         raise GdbfError(
             f"the code is too large for the circulant encoding: it needs {size:,} bits of the "
