@@ -31,7 +31,7 @@ def _cells(text: str) -> list[str]:
         if quote or character in "\"'":
             quote = "" if character == quote else quote or character
         else:
-            depth += (character == "[") - (character == "]")
+            depth += (character in "[{") - (character in "]}")
         if character == "," and not depth and not quote:
             cells.append("")
         else:
@@ -42,9 +42,11 @@ def _cells(text: str) -> list[str]:
 
 
 def _values(key: str, cell: str) -> list[Any]:
-    if ":" in cell and key != "code":
+    if ":" in cell and key not in ("code", "variable", "reduce_shifts"):
         return [int(number) if number % 1 == 0 else number for number in point_list(cell)]
     value = parse_value(cell)
+    if key == "shortened":  # A list is a set of bits.
+        return [value]
     if key != "momentum":
         return value if isinstance(value, list) else [value]
     if not isinstance(value, list):

@@ -11,7 +11,7 @@ from typing import Any
 from gdbf_cli.commands import COMMANDS
 from gdbf_cli.terminal import outlets
 
-_OUTPUT_FLAGS = ("output", "junit", "waves", "netlist", "save_failures")
+_OUTPUT_FLAGS = ("output", "junit", "waves", "netlist", "save_failures", "picture")
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:

@@ -31,7 +31,7 @@ def progress_bar(*, shown: bool = True) -> Iterator[Callable[[str, int, int], No
     """Give a function of (stage, done, total) that shows progress; total 0 means unknown.
 
     A terminal gets a live bar. A log gets a line for each stage, and now and then another if
-    there is news.
+    there is news. A stage may give its latest counts after `: `.
     """
     if not shown:
         yield lambda *_: None
@@ -41,10 +41,13 @@ def progress_bar(*, shown: bool = True) -> Iterator[Callable[[str, int, int], No
 
         def log(stage: str, done: int, total: int) -> None:
             nonlocal last, last_at
-            moved = total and done != last[1] and time.monotonic() - last_at > _LOG_SECONDS
-            if stage != last[0] or moved:
-                last, last_at = (stage, done), time.monotonic()
-                note(f"{stage}: {done:,}/{total:,}" if total else stage)
+            news = (stage, done * bool(total))
+            due = news != last and time.monotonic() - last_at > _LOG_SECONDS
+            if _head(stage) != _head(last[0]) or due:
+                last, last_at = news, time.monotonic()
+                head, _, counts = stage.partition(": ")
+                parts = [f"{done:,}/{total:,}"] * bool(total) + [counts] * bool(counts)
+                note(f"{head}: {', '.join(parts)}" if parts else head)
 
         yield log
         return
@@ -63,10 +66,14 @@ def progress_bar(*, shown: bool = True) -> Iterator[Callable[[str, int, int], No
     ) as bar:
 
         def draw(stage: str, done: int, total: int) -> None:
-            if not bar.tasks or bar.tasks[0].description != stage:
+            if not bar.tasks or _head(bar.tasks[0].description) != _head(stage):
                 for task in bar.task_ids:
                     bar.remove_task(task)
                 bar.add_task(stage, total=total or None)
-            bar.update(bar.task_ids[0], completed=done)
+            bar.update(bar.task_ids[0], completed=done, description=stage)
 
         yield draw
+
+
+def _head(stage: str) -> str:
+    return stage.partition(": ")[0]

@@ -212,3 +212,70 @@ def test_a_routed_sweep_gives_megabits(gdbf, tmp_path):
     (design,) = gdbf("explore", tmp_path / "h.txt", *flags, "-o", tmp_path).json["designs"]
     assert design["fmax_mhz"] > 10
     assert design["throughput_mbps"] == pytest.approx(design["fmax_mhz"] * design["bits_per_cycle"])
+
+
+@pytest.mark.parametrize("name", ["best.toml", "report.html", "curves.png"])
+def test_a_users_file_is_never_replaced(gdbf, copy, tmp_path, name):
+    for folder in (copy, tmp_path):
+        with (folder / name).open("ab") as file:
+            file.write(b"# mine\n")
+        before = (folder / name).read_bytes()
+        done = gdbf(*SWEEP, "-o", folder)
+        assert done.status == 2 and f"{name}: is not as a sweep wrote it" in done.err
+        assert (folder / name).read_bytes() == before
+
+
+def test_a_folder_without_a_record_and_with_damaged_work_is_taken_up(gdbf, swept, copy):
+    (copy / "work" / "written.json").unlink()
+    next((copy / "work").glob("run-*")).write_text("{")
+    done = gdbf(*SWEEP, "-o", copy, "--json")
+    assert done.json["designs"] == stored(swept)["designs"]
+    assert "measuring it again" in done.err and "--restart" not in done.err
+
+
+@pytest.fixture
+def quick_synthesis(monkeypatch):
+    """LUTs that fall with the fold, and a block RAM for each frame of the queue."""
+
+    def cost(design, *_):
+        luts = {"nodes": 3000 // design.fold} | ({"memory": 50} if design.queue else {})
+        return area.Cost(luts, 1, "none", "lut6", block_rams=design.queue)
+
+    monkeypatch.setattr(area, "_synthesise", cost)
+
+
+def test_a_design_far_better_than_the_target_is_settled(gdbf, tmp_path, quick_synthesis):
+    flags = ("--at", 0.001, "--target-wer", 0.1, "--errors", 100, "--json", "-o", tmp_path)
+    (design,) = gdbf("explore", "tanner-bsc", *flags).json["designs"]
+    assert design["best"] and design["word_errors"] == 0 and design["frames"] < 1000
+
+
+def test_the_smallest_queue_for_a_line_rate(gdbf, tmp_path, quick_synthesis):
+    keys = ("--set", "buffered=true", "--set", "max_iterations=2000", "--sweep", "queue=0,1,16,32")
+    flags = ("--at", 0.04, "--period", 20, "--target-wer", 0.008, "--errors", 50, "--json")
+    result = gdbf("explore", "tanner-bsc", *keys, *flags, "-o", tmp_path).json
+    assert result["best"] == 3 and [x["block_rams"] for x in result["designs"]] == [0, 1, 16, 32]
+    assert result["designs"][0]["max_iterations"] == 19
+    best = load_design(tmp_path / "best.toml")
+    frames = Stop(frames=result["designs"][2]["frames"])
+    assert measure(best, 0.04, frames, period=20).wer == result["designs"][2]["wer"]
+
+
+def test_folds_show_area_against_throughput_and_tables_can_be_swept(
+    gdbf, tmp_path, quick_synthesis
+):
+    sweeps = ("--sweep", "fold=1,31,7", "--sweep", "votes={},{3=1.5}")
+    done = gdbf("explore", "tanner-bsc", *sweeps, "--at", 0.05, "--errors", 9, "-o", tmp_path)
+    parallel, voting, folded, _, invalid, _ = stored(tmp_path)["designs"]
+    assert folded["wer"] == parallel["wer"] != voting["wer"]
+    assert folded["bits_per_cycle"] < parallel["bits_per_cycle"] / 5 and folded["pareto"]
+    assert "does not divide Z" in invalid["reason"] and "{3=1.5}" in done.out
+    assert (tmp_path / "throughput.png").exists()
+
+
+def test_bits_at_one_scale_draw_a_warning(gdbf, tmp_path, quick_synthesis):
+    flags = ("--sweep", "sample_bits=3,5", "--at", 3, "--errors", 5, "-o", tmp_path)
+    done = gdbf("explore", "tanner-awgn", *flags)
+    assert "sweep energy_scale too" in done.err and "clipped" in done.out
+    few, many = stored(tmp_path)["designs"]
+    assert few["clipped"] > 0.5 > 0.01 > many["clipped"]

@@ -1,5 +1,6 @@
 """Thresholds, fronts and ties, on counts whose right answers are known."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -12,6 +13,7 @@ from gdbf_sim.campaign import Tally
 from gdbf_sim.explore.area import Cost
 from gdbf_sim.explore.estimates import Estimate
 from gdbf_sim.explore.levels import Ladder, find_threshold, loss
+from gdbf_sim.explore.pairing import surely_lower
 from gdbf_sim.explore.ranking import Measured, beaten_by, choose
 from gdbf_sim.explore.rates import Rates
 
@@ -96,7 +98,7 @@ def test_a_tie_in_wer_does_not_justify_more_luts():
 
 
 def test_ties_do_not_chain():
-    assert beaten_by(designs((100, 170, 9), (200, 130, 9), (300, 100, 9))) == {2: 1}
+    assert beaten_by(designs((100, 160, 9), (200, 130, 9), (300, 100, 9))) == {2: 1}
 
 
 @given(st.lists(st.tuples(st.integers(1, 3), st.integers(0, 300), st.integers(1, 2)), max_size=6))
@@ -124,3 +126,51 @@ def test_no_design_on_the_front_is_beaten_by_another_on_it(figures):
 def test_the_best_design(target, budget, number):
     best = choose(designs((100, 500, 9), (200, 95, 9), (300, 20, 9), (400, 17, 9)), target, budget)
     assert (best and best.number) == number
+
+
+def failing(frames, failed):
+    failed = [int(frame) for frame in failed if frame < frames]
+    return Tally(frames, len(failed), histogram={9: frames}, failures=tuple(failed[:1000]))
+
+
+def test_shared_noise_tells_apart_what_intervals_do_not():
+    small, large = designs((100, 0, 9), (200, 0, 9))
+    small = dataclasses.replace(small, tally=failing(10**5, range(130)))
+    large = dataclasses.replace(large, tally=failing(10**5, range(100)))
+    assert small.wer.low < large.wer.high
+    assert choose([small, large], None, 1000) is large
+    unrelated = dataclasses.replace(large, tally=failing(10**5, range(500, 602)))
+    assert choose([small, unrelated], None, 1000) is small
+
+
+@pytest.mark.parametrize(
+    ("wer", "common", "frames"),
+    [
+        (0.01, 0, 10_000),
+        (0.01, 0.9, 10_000),
+        (0.01, 0.9, 4000),
+        (0.5, 0.5, 10_000),
+        (0.002, 1, 3000),
+    ],
+)
+def test_equal_designs_are_rarely_told_apart(wer, common, frames):
+    rng, wrong = np.random.default_rng(3), 0
+    for _ in range(400):
+        noise, alike = rng.random((2, 10_000)), rng.random(10_000) < common
+        first = failing(10_000, np.flatnonzero(noise[0] < wer)[:1500])
+        first = dataclasses.replace(first, word_errors=int((noise[0] < wer).sum()))
+        other = np.where(alike, *noise)[:frames] < wer
+        second = failing(frames, np.flatnonzero(other)[:1500])
+        second = dataclasses.replace(second, word_errors=int(other.sum()))
+        wrong += surely_lower(first, second) or surely_lower(second, first)
+    assert wrong <= 28  # 5%, and two deviations of that count.
+
+
+def test_a_few_luts_do_not_outweigh_block_rams():
+    found = designs((1000, 9, 9), (1005, 9, 9), (1500, 9, 9))
+    found = [
+        dataclasses.replace(x, cost=dataclasses.replace(x.cost, block_rams=rams))
+        for x, rams in zip(found, (8, 2, 0), strict=True)
+    ]
+    assert beaten_by(found) == {}
+    assert [choose(found, 1e-3, None, rams).number for rams in (None, 0)] == [2, 3]

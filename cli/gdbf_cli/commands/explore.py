@@ -5,21 +5,28 @@ import dataclasses
 import shlex
 from pathlib import Path
 
-from gdbf_cli.arguments import add_overrides, overrides, positive_float, positive_int
+from gdbf_cli.arguments import add_overrides, natural_int, overrides, positive_float, positive_int
 from gdbf_cli.choices import key_values
 from gdbf_cli.output import note, print_json, print_table, progress_bar
-from gdbf_cli.simulation import add_points, add_stop, add_workers, chosen_stop, chosen_workers
+from gdbf_cli.simulation import (
+    add_period,
+    add_points,
+    add_stop,
+    add_workers,
+    chosen_stop,
+    chosen_workers,
+)
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import GdbfError
 from gdbf_sim.campaign import Stop
 from gdbf_sim.explore import Sweep, explore, load_sweep
-from gdbf_sim.explore.files import BEST, REPORT
+from gdbf_sim.explore.ownership import BEST, REPORT
 from gdbf_sim.explore.sweep import DEFAULT_ERRORS, DEFAULT_FRAMES
 from gdbf_sim.explore.sweep_file import is_sweep_file
 from gdbf_sim.explore.table import table
 
 _DEFAULT_STOP = Stop(errors=DEFAULT_ERRORS, frames=DEFAULT_FRAMES)
-_VALUE_FLAGS = ("at", "target_wer", "lut_budget", "target", "route", "seed")
+_VALUE_FLAGS = ("at", "target_wer", "lut_budget", "ram_budget", "period", "target", "route", "seed")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -57,6 +64,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--lut-budget", type=positive_int, metavar="N", help="name the best design within N LUTs"
     )
+    parser.add_argument(
+        "--ram-budget", type=natural_int, metavar="N", help="and within N block RAMs"
+    )
+    add_period(parser)
     parser.add_argument("--target", choices=TARGETS, help="FPGA family (default ecp5)")
     parser.add_argument(
         "--route",

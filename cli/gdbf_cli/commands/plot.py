@@ -5,12 +5,13 @@ from pathlib import Path
 
 from gdbf_cli.output import print_json
 from gdbf_model import GdbfError
-from gdbf_sim.campaign import load_run, plot_runs
-from gdbf_sim.campaign.plots import default_labels
+from gdbf_sim.floor.curves import load_result, plot_results, result_labels
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("runs", nargs="+", metavar="RUN", help="a .json from `gdbf simulate`")
+    parser.add_argument(
+        "runs", nargs="+", metavar="RUN", help="a .json from `gdbf simulate` or `gdbf floor`"
+    )
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="FILE", help=".png, .svg or .pdf"
     )
@@ -21,12 +22,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    runs = [load_run(path) for path in args.runs]
+    runs = [load_result(path) for path in args.runs]
     for path, stored in zip(args.runs, runs, strict=True):
         if not stored.points:
             raise GdbfError(f"{path}: the run has no points yet")
-    labels = args.label or default_labels(runs)
-    plot_runs(runs, args.output, labels=labels, title=args.title)
+    labels = args.label or result_labels(runs)
+    plot_results(runs, args.output, labels=labels, title=args.title)
     if args.json:
         print_json({"plot": str(args.output), "labels": labels})
     else:

@@ -7,6 +7,7 @@ import os
 import re
 import tomllib
 import warnings
+import zlib
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,6 +40,7 @@ _SETTING = re.compile(
     r"""|\w+[\s:,;]+(["'\[]|([-\d.]+|true|false)\s*(#|$)))"""
 )
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
+_FIRST_CODES = ("3x6", "4x8", "6x32", "tanner")
 _BY_CHANNEL = ("alpha", "delta", "flip_probability", "momentum", "energy_scale")
 _SOURCE_SUFFIXES = (".m", ".py", ".c", ".cc", ".cpp", ".h", ".hpp", ".js", ".json", ".jl", ".rs")
 _PRESETS = Path(__file__).parents[1] / "presets"
@@ -124,11 +126,18 @@ def save_design(design: Design, path: str | os.PathLike[str]) -> None:
     path = Path(path)
     if path.suffix != ".toml":
         raise GdbfError(f"{path}: a design file's name ends in .toml")
-    # The digest keeps the matrix from replacing one of the user's, such as the one it came from.
-    *matrix, (_, toml) = design_files(design, f"{path.stem}-{design.code.digest[:8]}").items()
-    for name, text in matrix:
+    for name, text in saved_files(design, path.name).items():
         write_file(path.with_name(name), text)
-    write_file(path, toml)
+
+
+def saved_files(design: Design, name: str) -> dict[str, str]:
+    """The files that `save_design` writes for the `.toml` of this name, which comes last."""
+    # The digest keeps the matrix from replacing one of the user's, such as the one it came from.
+    stem = f"{name.removesuffix('.toml')}-{design.code.digest[:8]}"
+    if design.code.punctured:
+        stem += f"-{zlib.crc32(repr(design.code.punctured).encode()):08x}"
+    *matrix, (_, toml) = design_files(design, stem).items()
+    return dict([*matrix, (name, toml)])
 
 
 def parse_toml(path: Path, text: str) -> dict[str, Any]:
@@ -218,11 +227,16 @@ def _check_format(version: object) -> None:
         )
 
 
+def is_builtin(code: str, folder: Path) -> bool:
+    """Whether `code` names a built-in code. A file keeps a name that format 1 left free."""
+    return code in _FIRST_CODES or (code in BUILTIN_CODES and not (folder / code).is_file())
+
+
 def _find_code(code: object, keys: dict[str, Any], folder: Path) -> tuple[Code, Reading]:
     builtin, reading = ", ".join(BUILTIN_CODES), new_reading(keys)
     if hasattr(code, "shape"):
         code = Code.from_matrix(code)
-    if isinstance(code, Code) or (isinstance(code, str) and code in BUILTIN_CODES):
+    if isinstance(code, Code) or (isinstance(code, str) and is_builtin(code, folder)):
         for key in (key for key in keys if keys[key] is not None):
             holds = " that holds a base matrix" * (key in ("lift", "reduce_shifts"))
             raise SettingError(f"{key} applies only to a file{holds}", key)

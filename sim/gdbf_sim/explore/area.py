@@ -8,7 +8,6 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, as_completed
 from dataclasses import asdict, dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from gdbf_model import Design, GdbfError
 from gdbf_model.design import without_unused
 from gdbf_model.files.storage import write_file
 from gdbf_sim.campaign import Workers
+from gdbf_sim.campaign.provenance import AREA, source_digest
 
 FORMAT = 1
 
@@ -35,6 +35,7 @@ class Cost:
     fmax_mhz: float | None = None
     problem: str | None = None
     """Why routing gave no clock rate."""
+    block_rams: int = 0
 
     @property
     def luts(self) -> int:
@@ -67,7 +68,7 @@ def measure_costs(
     progress: Callable[[int, int], None],
 ) -> dict[Design, Cost | str]:
     """Each design's cost, or why synthesis failed. `progress` is told (done, total)."""
-    tools = [FORMAT, version("gdbf"), find_program("yosys", False).version, target, route]
+    tools = [FORMAT, source_digest(AREA), find_program("yosys", False).version, target, route]
     paths = {design: folder / _file_name(design, tools) for design in designs}
     costs: dict[Design, Cost | str] = {
         design: kept for design, path in paths.items() if (kept := load_cost(path))
@@ -99,7 +100,9 @@ def _synthesise(design: Design, target: str, route: bool, brake: Brake) -> Cost 
         return str(error)
     blocks = {name: area.luts for name, area in made.blocks.items()}
     problem = made.routing.problem if made.routing else None
-    return Cost(blocks, made.flip_flops, made.yosys, made.fabric, made.fmax_mhz, problem)
+    return Cost(
+        blocks, made.flip_flops, made.yosys, made.fabric, made.fmax_mhz, problem, made.block_rams
+    )
 
 
 def _file_name(design: Design, tools: list[Any]) -> str:
@@ -112,7 +115,10 @@ def load_cost(path: Path) -> Cost | None:
     try:
         stored = json.loads(path.read_bytes())
         known, cost = stored.pop("format") == FORMAT, Cost(**stored)
-        whole = all(type(count) is int for count in (cost.flip_flops, *cost.blocks.values()))
+        whole = all(
+            type(count) is int
+            for count in (cost.flip_flops, cost.block_rams, *cost.blocks.values())
+        )
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return None
     final = not str(cost.problem).startswith(OUT_OF_TIME)

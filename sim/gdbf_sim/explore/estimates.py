@@ -19,9 +19,6 @@ class Estimate(NamedTuple):
         """Whether this is the smaller by more than the intervals."""
         return self.high < other.low
 
-    def ties(self, other: Estimate) -> bool:
-        return not self.below(other) and not other.below(self)
-
     def minus(self, other: Estimate) -> Estimate:
         """The difference, taking the two as independent."""
         value = self.value - other.value

@@ -55,14 +55,27 @@ def explore(
             else variant
             for variant in variants
         ]
-        rates = measure_rates(_valid(variants), sweep, work, pool, partial(progress, "simulating"))
+
+        def simulating(counts: str, done: int, total: int) -> None:
+            progress(f"simulating: {counts}" if counts else "simulating", done, total)
+
+        rates = measure_rates(_valid(variants), sweep, work, pool, simulating)
         measured = []
         for number, variant in enumerate(variants, 1):
             if variant.design and isinstance(cost := costs[variant.design], Cost):
                 own, reference = rates[variant.design]
                 tally = own.points[sweep.at[0]]
                 measured.append(
-                    Measured(number, variant.design, tally, cost, own, reference, sweep.route)
+                    Measured(
+                        number,
+                        variant.design,
+                        tally,
+                        cost,
+                        own,
+                        reference,
+                        sweep.route,
+                        sweep.period,
+                    )
                 )
         result = Exploration(sweep, base, variants, measured, command)
         progress("writing the report", 0, 0)
@@ -80,6 +93,14 @@ def _valid(variants: list[Variant]) -> list[Design]:
 def _warn(sweep: Sweep, designs: list[Design]) -> None:
     if "sample_bits" in sweep.keys and designs[0].channel == "bsc":
         warnings.warn("sample_bits has no effect on the bsc, whose input is hard", stacklevel=3)
+    elif "sample_bits" in sweep.keys and not {"energy_scale", "alpha"} & {*sweep.keys}:
+        warnings.warn(
+            "sample_bits is swept at one scale, so fewer bits clip more and look worse than they "
+            "are: sweep energy_scale too",
+            stacklevel=3,
+        )
+    if "queue" in sweep.keys and sweep.period is None:
+        warnings.warn("the queue lowers the WER only at a line rate: give --period", stacklevel=3)
     frames = sweep.point_stop.frames
     if sweep.target_wer and frames and frames * sweep.target_wer < _FEWEST_ERRORS:
         message = f"{frames:,} frames a point are too few to resolve WER {sweep.target_wer:g}"

@@ -5,62 +5,63 @@ from __future__ import annotations
 import base64
 import json
 import os
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-from gdbf_model import GdbfError, save_design
+from gdbf_model import GdbfError
+from gdbf_model.files.designs import saved_files
 from gdbf_model.files.storage import check_place, write_file
 from gdbf_sim.campaign.plots import figure_bytes
+from gdbf_sim.explore.ownership import BEST, CSV, JSON, REPORT, is_ours, replace_files
 from gdbf_sim.explore.plots import PLOTS, figures
 from gdbf_sim.explore.results import Exploration
 from gdbf_sim.explore.sweep import Sweep
 from gdbf_sim.explore.table import csv_table, table
 from gdbf_sim.explore.words import point_text, settings_text
 
-BEST, REPORT = "best.toml", "report.html"
-_JSON, _CSV = "explore.json", "explore.csv"
+_PICTURES = tuple(f"{plot}.png" for plot in PLOTS)
 
 
 def check_folder(folder: Path, sweep: Sweep) -> None:
-    """Fail before the work if a file has no place, or would replace the sweep's own design."""
-    for name in (_JSON, _CSV, REPORT, BEST, *(f"{plot}.png" for plot in PLOTS), "work/area.json"):
-        check_place(folder / name)
+    """Fail if a file has no place, or would replace one that no sweep wrote as it is."""
     source = sweep.design
     if (
         isinstance(source, str | os.PathLike)
         and Path(source).resolve() == (folder / BEST).resolve()
     ):
         raise GdbfError(f"{source}: the sweep would replace its own design; choose another folder")
+    check_place(folder / "work/area.json")
+    for name in (JSON, CSV, REPORT, *_PICTURES, *[BEST] * sweep.has_goal):
+        check_place(folder / name)
+        if not is_ours(folder, name):
+            raise GdbfError(
+                f"{folder / name}: is not as a sweep wrote it, so it is not replaced; "
+                "move it, or choose another folder"
+            )
 
 
 def write_files(result: Exploration, folder: Path) -> None:
     """Write the results, and remove those of an earlier sweep that this one does not have."""
-    earlier, plots = _earlier(folder / _JSON), figures(result)
-    if result.best:
-        save_design(result.best, folder / BEST)
-    elif earlier.get("best"):
-        (folder / BEST).unlink(missing_ok=True)
-    if earlier.get("target_wer") and "threshold" not in plots:
-        (folder / "threshold.png").unlink(missing_ok=True)
-    write_file(folder / _JSON, json.dumps(result.to_json(), indent=1, allow_nan=False) + "\n")
-    write_file(folder / _CSV, _utf8(csv_table(result)))
-    for name, figure in plots.items():
-        write_file(folder / f"{name}.png", figure_bytes(figure, "png"))
+    plots = figures(result)
     pictures = {name: figure_bytes(figure, "svg") for name, figure in plots.items()}
-    write_file(folder / REPORT, _utf8(_report(result, pictures)))
+    files = {
+        JSON: _utf8(json.dumps(result.to_json(), indent=1, allow_nan=False) + "\n"),
+        CSV: _utf8(csv_table(result)),
+        **{f"{name}.png": figure_bytes(figure, "png") for name, figure in plots.items()},
+        REPORT: _utf8(_report(result, pictures)),
+    }
+    check_folder(folder, result.sweep)  # Again, as the work may have taken hours.
+    for name, text in saved_files(result.best, BEST).items() if result.best else ():
+        if name == BEST:
+            files[BEST] = text.encode()
+        else:
+            write_file(folder / name, text)
+    replace_files(folder, files, [BEST, *_PICTURES])
 
 
 def _utf8(text: str) -> bytes:
     """A file name from the command line may hold bytes of no encoding."""
     return text.encode(errors="replace")
-
-
-def _earlier(path: Path) -> dict[str, Any]:
-    with suppress(OSError, ValueError, TypeError):
-        return dict(json.loads(path.read_bytes()))
-    return {}
 
 
 def _report(result: Exploration, pictures: dict[str, bytes]) -> str:

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-PLOTS = ("pareto", "threshold", "curves")
+PLOTS = ("pareto", "threshold", "throughput", "curves")
+_SPEED_KEYS = {"fold", "lanes", "buffered", "fast_search"}
 
 _SIZE = (9.0, 5.0)
 _MOST_CURVES = 10
@@ -30,6 +31,8 @@ def figures(result: Exploration) -> dict[str, Figure]:
     made = {"pareto": _pareto(result)}
     if any(design.rates.threshold for design in result.measured):
         made["threshold"] = _thresholds(result)
+    if _SPEED_KEYS & {*result.sweep.keys} and not result.sweep.period:
+        made["throughput"] = _throughputs(result)
     return {**made, "curves": _curves(result)}
 
 
@@ -62,10 +65,28 @@ def _thresholds(result: Exploration) -> Figure:
     return figure
 
 
+def _throughputs(result: Exploration) -> Figure:
+    at = point_text(result.channel, result.sweep.at[0])
+    figure, axes = new_axes(f"Throughput at {at} against area", _SIZE)
+    axes.set(yscale="log", ylabel=f"Throughput ({_unit(result)})")
+    speeds = {x: x.throughput for x in result.measured if x.throughput.value}
+    _against_area(result, figure, axes, speeds, by_rams=True)
+    return figure
+
+
+def _unit(result: Exploration) -> str:
+    return "Mbit/s" if result.sweep.route else "information bits a cycle"
+
+
 def _against_area(
-    result: Exploration, figure: Figure, axes: Axes, heights: Mapping[Measured, Estimate]
+    result: Exploration,
+    figure: Figure,
+    axes: Axes,
+    heights: Mapping[Measured, Estimate],
+    by_rams: bool = False,
 ) -> None:
-    """Draw each design at its LUTs: coloured by throughput on the front, and hollow off it."""
+    """Draw each design at its LUTs: coloured by throughput or RAM on the front, hollow off it."""
+    by_rams = by_rams or result.sweep.period is not None
     front = [x for x in heights if x.number not in result.beaten_by]
     for design, (value, *ends) in heights.items():
         bar = [end if math.isfinite(end) else value for end in ends]
@@ -84,14 +105,13 @@ def _against_area(
     dots = axes.scatter(
         [x.luts for x in front],
         [heights[x].value for x in front],
-        c=[x.throughput.value for x in front],
+        c=[x.cost.block_rams if by_rams else x.throughput.value for x in front],
         s=55,
         edgecolors="k",
         zorder=3,
         label="Pareto front",
     )
-    unit = "Mbit/s" if result.sweep.route else "information bits a cycle"
-    figure.colorbar(dots, label=f"Throughput ({unit})")
+    figure.colorbar(dots, label="Block RAMs" if by_rams else f"Throughput ({_unit(result)})")
     if (best := result.winner) and best in heights:
         axes.plot(best.luts, heights[best].value, "o", ms=15, mfc="none", mec="C3", label="best")
     if result.sweep.lut_budget:

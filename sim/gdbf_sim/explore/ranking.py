@@ -1,4 +1,4 @@
-"""Comparing measured designs. A difference inside the intervals is a tie and decides nothing."""
+"""Comparing measured designs. A difference that chance could explain is a tie."""
 
 import math
 from collections.abc import Sequence
@@ -8,15 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from gdbf_model import Design
-from gdbf_model.cycle import frame_cycles
+from gdbf_model.cycle import frame_cycles, timing_of
 from gdbf_sim.campaign import Tally
 from gdbf_sim.explore.area import Cost
 from gdbf_sim.explore.estimates import Estimate
 from gdbf_sim.explore.levels import loss
+from gdbf_sim.explore.pairing import surely_lower
 from gdbf_sim.explore.rates import Rates
 
 _SAMPLED_FRAMES = 100_000
 _NORMAL_95 = 1.96
+_ABOUT_AS_SMALL = 1.02
+"""Mapping moves the LUTs by this much, which is no reason to spend block RAMs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,7 @@ class Measured:
     rates: Rates
     reference: Rates | None = None
     routed: bool = False
+    period: int | None = None
 
     @property
     def luts(self) -> int:
@@ -42,6 +46,9 @@ class Measured:
     @cached_property
     def bits_per_cycle(self) -> Estimate:
         """Information bits a clock cycle, loading and unloading included."""
+        k = self.design.framing.k
+        if self.period:
+            return Estimate(*[k / self.period] * 3)
         steps = np.array(sorted(self.tally.histogram))
         counts = np.array([self.tally.histogram[step] for step in steps])
         frames, mean = self.tally.frames, self.tally.mean_iterations
@@ -50,7 +57,7 @@ class Measured:
         sample = steps[np.searchsorted(counts.cumsum(), (np.arange(size) + 0.5) * frames / size)]
         cycles = frame_cycles(self.design, np.random.default_rng(0).permutation(sample))
         error = _NORMAL_95 * math.sqrt(float(counts @ (steps - mean) ** 2)) / frames
-        k = self.design.code.k
+        error *= timing_of(self.design).step
         return Estimate(k / cycles, k / (cycles + error), k / max(cycles - error, 1))
 
     @property
@@ -65,13 +72,20 @@ class Measured:
             return None
         return loss(self.design.channel, self.rates.threshold, self.reference.threshold)
 
+    def fails_less_than(self, other: "Measured") -> bool:
+        return surely_lower(self.tally, other.tally)
+
+    def ties(self, other: "Measured") -> bool:
+        """Whether neither has surely the lower WER."""
+        return not self.fails_less_than(other) and not other.fails_less_than(self)
+
     def beats(self, other: "Measured") -> bool:
-        """Whether this is better in WER, LUTs or throughput, and worse in none."""
+        """Whether this is better in WER, LUTs, block RAMs or throughput, and worse in none."""
         return self._leads(other) and not other._leads(self)
 
     def _leads(self, other: "Measured") -> bool:
-        smaller, faster = self.luts < other.luts, other.throughput.below(self.throughput)
-        return smaller or faster or self.wer.below(other.wer)
+        smaller = self.luts < other.luts or self.cost.block_rams < other.cost.block_rams
+        return smaller or other.throughput.below(self.throughput) or self.fails_less_than(other)
 
 
 def beaten_by(designs: Sequence[Measured]) -> dict[int, int]:
@@ -94,21 +108,33 @@ def beaten_by(designs: Sequence[Measured]) -> dict[int, int]:
     return beaten
 
 
-def affordable(designs: Sequence[Measured], lut_budget: int | None) -> list[Measured]:
-    """The designs within the budget that, if routing was asked for, did route."""
-    return [x for x in designs if x.luts <= (lut_budget or math.inf) and not x.cost.problem]
+def affordable(
+    designs: Sequence[Measured], lut_budget: int | None, ram_budget: int | None = None
+) -> list[Measured]:
+    """The designs within the budgets that, if routing was asked for, did route."""
+    luts, rams = lut_budget or math.inf, math.inf if ram_budget is None else ram_budget
+    return [
+        x for x in designs if x.luts <= luts and x.cost.block_rams <= rams and not x.cost.problem
+    ]
 
 
 def choose(
-    designs: Sequence[Measured], target_wer: float | None, lut_budget: int | None
+    designs: Sequence[Measured],
+    target_wer: float | None,
+    lut_budget: int | None,
+    ram_budget: int | None = None,
 ) -> Measured | None:
-    """The smallest design that surely meets the target, or else that ties with the lowest WER."""
-    fitting = affordable(designs, lut_budget)
-    if not fitting or (target_wer is None and lut_budget is None):
+    """The smallest design that surely meets the target, or else that no other surely outdoes."""
+    fitting = affordable(designs, lut_budget, ram_budget)
+    if (target_wer, lut_budget, ram_budget) == (None, None, None):
         return None
     if target_wer is None:
-        lowest = min(fitting, key=lambda x: x.wer.high)
-        good = [x for x in fitting if x.wer.ties(lowest.wer)]
+        good = [x for x in fitting if not any(rival.fails_less_than(x) for rival in fitting)]
     else:
         good = [x for x in fitting if x.wer.high <= target_wer]
-    return min(good, key=lambda x: (x.luts, x.wer.value, -x.throughput.value), default=None)
+    most = _ABOUT_AS_SMALL * min((x.luts for x in good), default=0)
+    return min(
+        (x for x in good if x.luts <= most),
+        key=lambda x: (x.cost.block_rams, x.luts, x.wer.value, -x.throughput.value),
+        default=None,
+    )

@@ -1,12 +1,12 @@
 """The error rates of a sweep's designs. Every count goes into a run file as it is made."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 
 from gdbf_model import Design
-from gdbf_sim.campaign import Run, Stop, Tally, Workers, simulate
+from gdbf_sim.campaign import Progress, Run, Stop, Tally, Workers, simulate
 from gdbf_sim.explore.area import Brake
 from gdbf_sim.explore.estimates import Estimate
 from gdbf_sim.explore.levels import Ladder, find_threshold
@@ -18,9 +18,11 @@ _NOT_IN_FLOAT = {
     "probability_bits": 16,
     "random_bits": 127,
     "seed": 1,
+    "byte_samples": False,
 }
 """Keys that floating point ignores, at fixed values, so that designs can share one reference."""
 _MOST_AT_ONCE = 32
+_POLL_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +38,18 @@ def measure_rates(
     sweep: Sweep,
     folder: Path,
     workers: Workers,
-    progress: Callable[[int, int], None],
+    progress: Callable[[str, int, int], None],
 ) -> dict[Design, tuple[Rates, Rates | None]]:
-    """Each design's rates and, with a target WER, those of its parameters in floating point."""
-    brake = Brake()
+    """Each design's rates and, with a target WER, those of its parameters in floating point.
+
+    `progress` is told the counts of a point under way, and how many decoders are done of how many.
+    """
+    brake, latest = Brake(), [""]
+
+    def follow(state: Progress) -> None:
+        brake()
+        counts = f"{state.tally.word_errors:,} errors in {state.tally.frames:,} frames"
+        latest[0] = f"{counts} at {state.point:g}"
 
     def curve(design: Design, decoder: str, file: Path) -> Rates:
         points: dict[float, Tally] = {}
@@ -53,7 +63,9 @@ def measure_rates(
                 seed=sweep.seed,
                 workers=workers,
                 file=file,
-                progress=brake,
+                progress=follow,
+                period=sweep.period,
+                scratch=True,
             )
             return points.setdefault(at, run.points[at])
 
@@ -70,9 +82,10 @@ def measure_rates(
         return Rates(points, threshold)
 
     def name(design: Design, decoder: str) -> str:
-        return Run.empty(design, decoder, sweep.seed).fingerprint
+        return Run.empty(design, decoder, sweep.seed, sweep.period).fingerprint
 
-    references = {design: design.replace(**_NOT_IN_FLOAT) for design in designs if sweep.target_wer}
+    compared = sweep.target_wer and not sweep.period  # Floating point has no clock.
+    references = {design: design.replace(**_NOT_IN_FLOAT) for design in designs if compared}
     wanted = [(design, "hardware") for design in designs]
     wanted += [(design, "float") for design in references.values()]
     distinct = {name(*job): job for job in wanted}
@@ -84,10 +97,12 @@ def measure_rates(
             key: drivers.submit(curve, *job, folder / f"{key}.json")
             for key, job in distinct.items()
         }
-        progress(0, len(jobs))
-        for done, job in enumerate(as_completed(jobs.values()), 1):
-            job.result()
-            progress(done, len(jobs))
+        waiting = set(jobs.values())
+        while waiting:
+            progress(latest[0], len(jobs) - len(waiting), len(jobs))
+            done, waiting = wait(waiting, _POLL_SECONDS, FIRST_EXCEPTION)
+            for job in done:
+                job.result()
     finally:
         brake.apply()
         drivers.shutdown(cancel_futures=True)

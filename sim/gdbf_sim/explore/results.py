@@ -7,7 +7,8 @@ from typing import Any
 
 from gdbf_model import Design
 from gdbf_model.design import without_unused
-from gdbf_sim.campaign import Tally
+from gdbf_sim.campaign import Tally, line_rate
+from gdbf_sim.campaign.clipping import clipped_share
 from gdbf_sim.explore import ranking
 from gdbf_sim.explore.estimates import estimate_json, point_json
 from gdbf_sim.explore.ranking import Measured
@@ -18,6 +19,7 @@ FORMAT = 1
 
 _ESTIMATES = ("wer", "bits_per_cycle", "throughput_mbps", "threshold", "float_threshold", "loss")
 _FIGURES = ("frames", "word_errors", "mean_iterations", "luts", "flip_flops", "fmax_mhz")
+_LATER_FIGURES = ("block_rams", "clipped", "max_iterations", "load", "cut_share", "worst_latency")
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,9 @@ class Exploration:
 
     @cached_property
     def winner(self) -> Measured | None:
-        return ranking.choose(self.measured, self.sweep.target_wer, self.sweep.lut_budget)
+        return ranking.choose(
+            self.measured, self.sweep.target_wer, self.sweep.lut_budget, self.sweep.ram_budget
+        )
 
     @cached_property
     def beaten_by(self) -> Mapping[int, int]:
@@ -52,7 +56,12 @@ class Exploration:
 
     @property
     def has_goal(self) -> bool:
-        return self.sweep.target_wer is not None or self.sweep.lut_budget is not None
+        return self.sweep.has_goal
+
+    @cached_property
+    def blocks(self) -> list[str]:
+        """The blocks that any of the cores has."""
+        return list(dict.fromkeys(block for x in self.measured for block in x.cost.blocks))
 
     def label(self, design: Measured) -> str:
         """A design's number and swept values."""
@@ -65,13 +74,19 @@ class Exploration:
         target, budget = self.sweep.target_wer, self.sweep.lut_budget
         if not self.has_goal:
             return ["Give a LUT budget or a target WER to have the best design named."]
-        fitting = ranking.affordable(self.measured, budget)
-        within = f" within {budget:,} LUTs" if budget else ""
+        fitting = ranking.affordable(self.measured, budget, self.sweep.ram_budget)
+        budgets = {"LUTs": budget, "block RAMs": self.sweep.ram_budget}
+        within = " and ".join(
+            f"{most:,} {unit}" for unit, most in budgets.items() if most is not None
+        )
+        within = within and f" within {within}"
         if not fitting:
             smallest = min(self.measured, key=lambda x: x.luts)
             fits = "fits and routes" if self.sweep.route else "fits"
             return [f"No design {fits}{within}. The smallest is {self._described(smallest)}."]
         where = f"at {point_text(self.channel, self.sweep.at[0])}{within}"
+        if self.sweep.period:
+            where += f", with a frame every {self.sweep.period:,} clocks"
         lowest, best = min(fitting, key=lambda x: x.wer.high), self.winner
         if best is None:
             lines = [
@@ -81,13 +96,18 @@ class Exploration:
         else:
             aim = f"is sure to reach WER {target:g}" if target else "has or ties the lowest WER"
             lines = [f"Best: {self._described(best)}.", f"It is the smallest that {aim} {where}."]
-        smaller = [x for x in fitting if best is None or x.luts < best.luts]
+        smaller = [
+            x
+            for x in fitting
+            if best is None or x.luts < best.luts or x.cost.block_rams < best.cost.block_rams
+        ]
         if open_ := [f"#{x.number}" for x in smaller if target and x.wer.low <= target]:
             lines.append(f"Undecided until measured with more errors: {', '.join(open_)}.")
         return lines
 
     def _described(self, design: Measured) -> str:
-        return f"{self.label(design)} ({design.luts:,} LUTs, WER {wer_text(design.tally)})"
+        rams = f"{design.cost.block_rams:,} block RAMs, " if design.cost.block_rams else ""
+        return f"{self.label(design)} ({design.luts:,} LUTs, {rams}WER {wer_text(design.tally)})"
 
     def to_json(self) -> dict[str, Any]:
         """The content of explore.json."""
@@ -100,6 +120,7 @@ class Exploration:
             "channel": self.channel,
             "point": sweep.at[0],
             **{key: getattr(sweep, key) for key in ("target_wer", "lut_budget", "target", "seed")},
+            **{key: getattr(sweep, key) for key in ("ram_budget", "period")},
             "loss_unit": "dB" if self.channel == "awgn" else "%",
             "yosys": self.measured[0].cost.yosys,
             "best": self.winner.number if self.winner else None,
@@ -118,7 +139,7 @@ class Exploration:
             "best": design is not None and design is self.winner,
             "beaten_by": self.beaten_by.get(number),
             **{key: None for name in _ESTIMATES for key in estimate_json(name, None)},
-            **dict.fromkeys(_FIGURES),
+            **dict.fromkeys(_FIGURES + _LATER_FIGURES),
             **{"ties": [], "rounded": {}, "blocks": {}, "points": [], "float_points": []},
         }
         return entry if design is None else entry | self._figures(design)
@@ -139,9 +160,16 @@ class Exploration:
         )
         for name, estimate in zip(_ESTIMATES, estimates, strict=True):
             entry |= estimate_json(name, estimate)
+        if tally.line and design.period:
+            entry["load"] = line_rate.load(design.design, design.period, tally)
+            entry["cut_share"] = tally.line.cut_frames / tally.frames
+            entry["worst_latency"] = tally.line.worst_latency
         return entry | {
+            "block_rams": cost.block_rams,
+            "clipped": clipped_share(design.design, self.sweep.at[0]),
+            "max_iterations": design.design.max_iterations,
             "reason": cost.problem,
-            "ties": [x.number for x in self.measured if x is not design and x.wer.ties(design.wer)],
+            "ties": [x.number for x in self.measured if x is not design and x.ties(design)],
             "rounded": design.design.rounded(),
             "blocks": cost.blocks,
             "points": _curve(design.rates.points),

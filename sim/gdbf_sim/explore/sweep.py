@@ -6,22 +6,26 @@ import itertools
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import Design, GdbfError, load_design
 from gdbf_model.design import KEYS, SettingError, check_keys
+from gdbf_model.files.matrices.keys import READING_KEYS
 from gdbf_sim.campaign import Stop
+from gdbf_sim.campaign.line_rate import at_period
 from gdbf_sim.engines import check_point
 from gdbf_sim.explore.words import settings_text
 
 MAX_DESIGNS = 1000
 DEFAULT_ERRORS, DEFAULT_FRAMES = 100, 10_000_000
-SWEEP_KEYS = (*KEYS, "lift")
+SWEEP_KEYS = (*KEYS, *READING_KEYS)
 
 _DEPTH = 2
 """A point near the target ends after this many times the frames that the target itself needs."""
+_FAR_BELOW = 20
+"""A design that is surely this many times better than the target needs no more errors."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,9 @@ class Sweep:
     route: bool = False
     stop: Stop | None = None
     seed: int = 1
+    period: int | None = None
+    """Clocks between frames, at which the error rates are measured."""
+    ram_budget: int | None = None
 
     def __post_init__(self) -> None:
         check_keys(itertools.chain(self.sweep, *self.designs), SWEEP_KEYS)
@@ -79,9 +86,15 @@ class Sweep:
         return list(dict.fromkeys(itertools.chain(*self.designs, self.sweep)))
 
     @property
+    def has_goal(self) -> bool:
+        return (self.target_wer, self.lut_budget, self.ram_budget) != (None, None, None)
+
+    @property
     def point_stop(self) -> Stop:
         """When a point of `at` ends. The default is deep enough for the target WER."""
         frames = max(DEFAULT_FRAMES, self._frames_for_target(DEFAULT_ERRORS))
+        if self.stop and self.stop.errors and self.target_wer and not self.stop.frames:
+            return replace(self.stop, below=self.target_wer / _FAR_BELOW)
         return self.stop or Stop(errors=DEFAULT_ERRORS, frames=frames)
 
     @property
@@ -93,6 +106,7 @@ class Sweep:
             errors=stop.errors or DEFAULT_ERRORS,
             frames=min(frames, stop.frames or frames),
             seconds=stop.seconds,
+            below=stop.below,
         )
 
     def _frames_for_target(self, errors: int) -> int:
@@ -121,13 +135,15 @@ class Sweep:
     def _variant(self, base: Design, settings: dict[str, Any], channel: str | None) -> Variant:
         plain = {key: _plain(value) for key, value in settings.items()}
         try:
-            # These three need the source again: for the matrix, or for the defaults.
-            anew = settings.keys() & {"code", "lift", "channel"}
+            # These need the source again: for the matrix, or for the defaults.
+            anew = settings.keys() & {"code", "channel", *READING_KEYS}
             design = self._load(settings) if anew else base.replace(**settings)
             if channel not in (None, design.channel):
                 raise GdbfError(f"the sweep's noise levels are for {channel}")
             for point in self.at:
                 check_point(design, point)
+            if self.period is not None:
+                design = at_period(design, self.period)
         except GdbfError as error:
             return Variant(plain, None, str(error).removeprefix(f"{self.design}: override: "))
         return Variant(plain, design)
@@ -143,5 +159,7 @@ def _plain(value: Any) -> Any:
     """The value if JSON can hold it, and else its text."""
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
     holds = isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value))
     return value if holds else str(value)

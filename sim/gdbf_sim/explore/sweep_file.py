@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import GdbfError, preset_names
-from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.design import SettingError, check_keys
-from gdbf_model.files.designs import FILE_KEYS, line_of_key, parse_toml
+from gdbf_model.files.designs import FILE_KEYS, is_builtin, line_of_key, parse_toml
 from gdbf_model.files.text import read_text
 from gdbf_sim.campaign import Stop
 from gdbf_sim.explore.sweep import Sweep
@@ -34,6 +33,7 @@ def _are_tables(value: Any) -> bool:
     return isinstance(value, list) and all(isinstance(item, dict) for item in value)
 
 
+_COUNTS = ("lut_budget", "ram_budget", "period", "seed")
 _COUNT = (_is_count, "a whole number above 0")
 _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "format": (lambda value: value == FORMAT, f"{FORMAT}, the format that this gdbf reads"),
@@ -41,6 +41,11 @@ _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "at": (_are_points, "a number or a list of numbers"),
     "target_wer": (_is_number, "a number"),
     "lut_budget": _COUNT,
+    "ram_budget": (
+        lambda value: _is_number(value) and _is_count(value + 1),
+        "a whole number from 0",
+    ),
+    "period": _COUNT,
     "target": (lambda value: isinstance(value, str), "a family, in quotes"),
     "route": (lambda value: isinstance(value, bool), "true or false"),
     "errors": _COUNT,
@@ -91,6 +96,7 @@ def _sweep(stored: dict[str, Any], folder: Path, design: str | None) -> Sweep:
     overrides, sweep, *designs = (_beside(folder, table) for table in tables)
     at, limits = stored.get("at", []), {"errors": "errors", "frames": "max_frames"}
     stop = {name: stored[key] for name, key in limits.items() if key in stored}
+    counts: dict[str, Any] = {key: int(stored[key]) for key in _COUNTS if key in stored}
     return Sweep(
         design=design or (named if named in preset_names() else folder / named),
         overrides=overrides,
@@ -99,8 +105,7 @@ def _sweep(stored: dict[str, Any], folder: Path, design: str | None) -> Sweep:
         at=[float(point) for point in (at if isinstance(at, list) else [at])],
         stop=Stop(**stop) if stop else None,
         **{key: stored[key] for key in ("target_wer", "target", "route") if key in stored},
-        lut_budget=int(stored["lut_budget"]) if "lut_budget" in stored else None,
-        seed=int(stored.get("seed", 1)),
+        **counts,
     )
 
 
@@ -110,6 +115,8 @@ def _beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
     def placed(code: Any) -> Any:
         if isinstance(code, list):
             return [placed(item) for item in code]
-        return str(folder / code) if isinstance(code, str) and code not in BUILTIN_CODES else code
+        return (
+            str(folder / code) if isinstance(code, str) and not is_builtin(code, folder) else code
+        )
 
     return {key: placed(value) if key == "code" else value for key, value in table.items()}

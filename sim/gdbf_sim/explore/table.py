@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from gdbf_model.files.text import ranges
+from gdbf_sim.campaign import line_rate
 from gdbf_sim.campaign.exports import csv_text
 from gdbf_sim.explore.results import FORMAT, Exploration
 from gdbf_sim.explore.words import settings_text, value_text
@@ -46,12 +47,17 @@ def _cells(result: Exploration, entry: Mapping[str, Any]) -> dict[str, Cell]:
     cells["WER"] = figure("wer", ".2e")
     if entry["word_errors"] == 0:
         cells["WER"] = Cell(f"<{entry['wer_high']:.1e}", 0, f"0..{entry['wer_high']:.1e}")
+    cells |= {"LUTs": figure("luts", ",d"), "FFs": figure("flip_flops", ",d")}
+    if any(design.cost.block_rams for design in result.measured):
+        cells["block RAMs"] = figure("block_rams", ",d")
+    if result.channel == "awgn":
+        cells["clipped"] = figure("clipped", ".1%")
     cells |= {
-        "LUTs": figure("luts", ",d"),
-        "FFs": figure("flip_flops", ",d"),
         "iterations": figure("mean_iterations", ".1f"),
         "bits/cycle": figure("bits_per_cycle", ".2f"),
     }
+    if result.sweep.period:
+        cells |= {"load": figure("load", ".0%"), "worst latency": figure("worst_latency", ",d")}
     if result.sweep.route:
         cells |= {"MHz": figure("fmax_mhz", ".1f"), "Mbit/s": figure("throughput_mbps", ".0f")}
     if result.sweep.target_wer and result.channel == "awgn":
@@ -60,6 +66,10 @@ def _cells(result: Exploration, entry: Mapping[str, Any]) -> dict[str, Cell]:
         cells |= {
             "crossover at target": figure("threshold", ".3g"),
             "loss %": figure("loss", "z.1f"),
+        }
+    if result.sweep.period:
+        cells = {
+            heading: cell for heading, cell in cells.items() if not heading.startswith("loss ")
         }
     marks = [mark for mark in ("best", "pareto") if entry[mark]]
     beaten = f"beaten by {entry['beaten_by']}" if entry["beaten_by"] else "-"
@@ -74,6 +84,12 @@ def _note(result: Exploration, entry: Mapping[str, Any]) -> str:
     notes = [entry["reason"]] if entry["reason"] else []
     if result.sweep.target_wer and entry["points"] and entry["threshold"] is None:
         notes.append("not seen to cross the target")
+    for design in result.measured:
+        if design.number == entry["number"] and design.period:
+            if design.design.queue:
+                notes += line_rate.cautions(design.design, design.period, design.tally)
+            else:
+                notes.append(f"max_iterations={design.design.max_iterations}")
     # What the base design has rounded too says nothing about this row.
     usual = result.base.rounded()
     if rounded := {key: used for key, used in entry["rounded"].items() if usual.get(key) != used}:
@@ -83,15 +99,18 @@ def _note(result: Exploration, entry: Mapping[str, Any]) -> str:
 
 def csv_table(result: Exploration) -> str:
     """A line for each design, with the keys of explore.json."""
-    blocks = result.measured[0].cost.blocks
     rows = []
     for entry in result.to_json()["designs"]:
         row = {
             "number": entry["number"],
             **_swept(result, entry),
-            **{key: value for key, value in entry.items() if key not in _NOT_IN_CSV},
+            **{
+                key: value
+                for key, value in entry.items()
+                if key not in (*_NOT_IN_CSV, *result.sweep.keys)
+            },
             "rounded": settings_text(entry["rounded"]),
-            **{f"luts_{block}": entry["blocks"].get(block) for block in blocks},
+            **{f"luts_{block}": entry["blocks"].get(block) for block in result.blocks},
             "point": result.sweep.at[0],
             "format": FORMAT,
         }

@@ -10,6 +10,8 @@ def value_text(value: Any) -> str:
     """A setting as `--set` takes it."""
     if isinstance(value, list | tuple):
         return f"[{','.join(map(value_text, value))}]"
+    if isinstance(value, Mapping):
+        return "{" + ",".join(f"{key}={value_text(item)}" for key, item in value.items()) + "}"
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.10g}" if isinstance(value, float) else str(value)

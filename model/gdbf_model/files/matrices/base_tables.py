@@ -150,7 +150,7 @@ def _question_edges(table: Table, reading: Reading) -> Sequence[Line]:
     rows, first = table.rows, table.rows[0].cells()
     if len(first) > 2 and len(rows) > 1 and not table.headings and is_counting(first):
         z = reading.lift or (reading.size.z if reading.size else 0)
-        if int(first[-1]) >= z and not reading.reduce_shifts:
+        if (whole_number(first[-1]) or 0) >= z and not reading.reduce_shifts:
             reading.assumed.append(f"assumed that line {rows[0].number} is a heading")
             return rows[1:]
         reading.assumed.append(

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from gdbf_model.files.matrices.reading import Reading, Table
+from gdbf_model.files.matrices.reading import Reading, Table, whole_number
 from gdbf_model.files.matrices.tables import only_bits
-from gdbf_model.files.text import Line
+from gdbf_model.files.text import Line, quoted
 
 _ROLES = {
     "row": r"(block|base)?(rows?|r|i|checks?|checknodes?|cn|chk)",
@@ -18,12 +18,14 @@ _INDEX = re.compile(r"(?i)|#|i|id|idx|index|no\.?|rows?|layer|check|block|unname
 
 def is_counting(cells: Sequence[str]) -> bool:
     """Whether the cells count up from 0 or from 1."""
-    return any(all(cell == str(i) for i, cell in enumerate(cells, start)) for start in (0, 1))
+    return any(
+        all(whole_number(cell) == i for i, cell in enumerate(cells, start)) for start in (0, 1)
+    )
 
 
 def roles(headings: Sequence[str]) -> list[str]:
     """What each column of a list of entries holds, or nothing if these are not its headings."""
-    names = [re.sub(r"[^a-z]|index|idx|ind\b|id\b", "", word.lower()) for word in headings]
+    names = [_bare(word) for word in headings]
     if names[:2] in (["c", "v"], ["v", "c"]):
         names[:2] = ["check" if name == "c" else "bit" for name in names[:2]]
     found: list[str] = []
@@ -35,9 +37,12 @@ def roles(headings: Sequence[str]) -> list[str]:
 
 def without_labels(table: Table, reading: Reading) -> Table:
     """The table less the row and column numbers that cannot be values."""
+    table = _named_columns(table, reading)
     rows, headings = table.rows, list(table.headings)
     first = rows[0].cells()
-    headed = len(rows) > 1 and len(first) > 1 and is_counting(first) and first[-1] != "1"
+    headed = (
+        len(rows) > 1 and len(first) > 1 and is_counting(first) and whole_number(first[-1]) != 1
+    )
     body = rows[1:] if headed else rows
     widths = {len(row.cells()) for row in body}
     width = widths.pop() if len(widths) == 1 else 0
@@ -58,6 +63,35 @@ def without_labels(table: Table, reading: Reading) -> Table:
         return table
     reading.assumed.append("assumed that the numbers along the table's edge are labels")
     return table._replace(rows=inner, headings=headings)
+
+
+def _named_columns(table: Table, reading: Reading) -> Table:
+    """A list of entries less the columns that its headings show to be about something else."""
+    headings = table.headings
+    kept = [i for i, word in enumerate(headings) if _is_role(word)]
+    names = [headings[i] for i in kept]
+    if len(kept) == len(headings) or not roles(names) or not all(len(name) > 2 for name in names):
+        return table
+    grid = [row.cells() for row in table.rows]
+    if any(len(cells) < len(headings) for cells in grid) or (len(kept) == 2 and reading.lift):
+        return table
+    if any(len(cells) > len(headings) for cells in grid) and kept[-1] >= len(kept):
+        return table
+    others = ", ".join(quoted(word) for word in headings if word not in names)
+    reading.assumed.append(f"assumed that the columns {others} are no part of the matrix")
+    rows = [
+        Line(row.number, " ".join(cells[i] for i in kept))
+        for row, cells in zip(table.rows, grid, strict=True)
+    ]
+    return table._replace(rows=rows, headings=names)
+
+
+def _is_role(word: str) -> bool:
+    return any(re.fullmatch(form, _bare(word)) for form in _ROLES.values())
+
+
+def _bare(word: str) -> str:
+    return re.sub(r"[^a-z]|index|idx|ind\b|id\b", "", word.lower())
 
 
 def _are_names(words: Sequence[str]) -> bool:

@@ -37,6 +37,9 @@ def plain_variables(text: str, lines: Sequence[Line], reading: Reading) -> list[
     """The tables among `lines`, which are the text's from its first value on, and each Z."""
     raw = text.split("\n")
     lines = _unlabelled(raw, [x for x in lines if not _RULE.fullmatch(x.text)] or lines, reading)
+    if "(1)" in text and set(re.findall(r"\(\d[^)]*\)|-1", text)) == {"(1)"}:
+        lines = [Line(number, line.replace("(1)", "-1")) for number, line in lines]
+        reading.assumed.append("assumed that (1) is a spreadsheet's way to write -1")
     words = [line for line in lines[1:] if _is_words(line)]
     skipped = {line.number for line in words}
     rows = table_rows([line for line in lines if line.number not in skipped]) or lines
@@ -105,7 +108,7 @@ def _report_titles(
     for title in titles:
         cells = Line(0, re.sub(r"\w+\s*=\s*\S+", "", title.text)).cells()
         numbers = sum(map(is_block, cells))
-        if numbers >= max(width, 3) or (len(cells) == width > 2 and 2 * numbers > width):
+        if numbers >= max(width, 3) or (len(cells) == width > 1 and 2 * numbers >= width):
             reading.assumed.append(f"assumed that line {title.number} is a title, and not a row")
 
 
