@@ -143,3 +143,9 @@ def test_the_command_reports_warns_and_refuses(gdbf, tmp_path):
     assert gdbf(*stored).status == 0
     assert "other than this run" in gdbf(*stored, "--set", "queue=9").err
     assert "has no clock" in gdbf(*command, "--at", 0.03, "--decoder", "bp").err
+
+
+def test_an_overloaded_queue_is_not_judged_while_it_fills():
+    design = TANNER.replace(queue=64, max_iterations=100)
+    rough = measure(design, 0.08, Stop(errors=10), period=20)
+    assert rough.wer == pytest.approx(measure(design, 0.08, Stop(frames=4000), period=20).wer, 0.2)

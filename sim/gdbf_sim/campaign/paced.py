@@ -24,6 +24,7 @@ from gdbf_sim.campaign.tally import Tally
 from gdbf_sim.engines import Batch
 from gdbf_sim.engines.queue import Backlog, Passages, bit_errors_when_cut, pass_frames
 
+_SETTLING = 16
 _LONGEST_SPELL = 64
 """In lengths of the queue. An overloaded queue never empties, but it does forget."""
 
@@ -54,6 +55,11 @@ class PacedStream(Stream):
         if self.decoder != "hardware":
             raise GdbfError(f"a period times the hardware, and {self.decoder} has no clock")
         check_period(self.design, self.period)
+
+    @property
+    def least_frames(self) -> int:
+        """The queue starts empty, which spares the first frames."""
+        return _SETTLING * self.design.queue
 
     @property
     def _slowness(self) -> int:

@@ -86,7 +86,10 @@ def _ended(stream: Stream, stop: Stop, tally: Tally) -> str | None:
     """
     reached = stop.reached(tally)
     cut_short = stream.span(tally.frames).origin != tally.frames
-    if reached in ("errors", "settled") and cut_short and tally.frames < (stop.frames or math.inf):
+    early = cut_short or tally.frames < stream.least_frames
+    if reached in ("errors", "settled") and early:
+        if stop.frames and tally.frames >= stop.frames:
+            return reached
         return "seconds" if stop.seconds and tally.seconds >= stop.seconds else None
     return reached
 

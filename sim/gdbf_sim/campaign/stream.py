@@ -57,6 +57,11 @@ class Stream:
         engines.check_point(self.design, self.point)
 
     @property
+    def least_frames(self) -> int:
+        """How many it takes before the errors among them are typical."""
+        return 0
+
+    @property
     def _slowness(self) -> int:
         """Designs share their batches, and so their noise, unless frames may take very long."""
         return math.ceil(self.design.max_iterations / 1000)
