@@ -11,13 +11,14 @@ from amaranth.sim import Simulator
 from gdbf_hw import encoder, generate_verilog, write_bundle
 from gdbf_hw.encoder import Encoder, check_encoder
 from gdbf_model import Code, Design, GdbfError, Inputs, load_design
+from gdbf_model.codes.construction import construct
 from gdbf_model.encoder import EncoderCycleModel, EncoderStreams
 from gdbf_model.ports import unpack
 from gdbf_sim.cosim.encoder_stimulus import EncoderStimulus
 from gdbf_sim.cosim.random_encoders import random_encoder
 
 SEEDS = range(30)
-DESIGN = load_design("tanner-bsc", name="one", max_iterations=4)
+DESIGN = Design.for_code(construct(93, 0.3, 2, 31).code, name="one", max_iterations=4, lanes=6)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -80,16 +81,23 @@ def test_the_model_keeps_its_schedule_and_sends_what_encode_gives(preset):
 @pytest.mark.parametrize(
     ("limit", "what"),
     [
-        ("MAX_BITS", "bits in a frame"),
+        ("MAX_BITS", "code bits"),
+        ("MAX_REGISTER", "bits in one register"),
         ("MAX_CHECKS", "checks"),
         ("MAX_DENSE", "entries in its dense matrix"),
         ("MAX_TAPS", "taps"),
     ],
 )
-def test_an_encoder_past_a_limit_is_refused(limit, what, monkeypatch, tmp_path):
+def test_an_encoder_past_a_limit_is_refused(limit, what, monkeypatch):
     monkeypatch.setattr(encoder, limit, 50)
     with pytest.raises(GdbfError, match=f"one: the encoder would have [0-9,]+ {what}.*limit is 50"):
-        write_bundle(DESIGN, tmp_path / "bundle", encoder=True)
+        generate_verilog(DESIGN, encoder=True)
+
+
+def test_a_refused_encoder_leaves_no_bundle(monkeypatch, tmp_path):
+    monkeypatch.setattr(encoder, "MAX_TAPS", 1)
+    with pytest.raises(GdbfError, match="taps"):
+        write_bundle(random_encoder(1), tmp_path / "bundle", encoder=True)
     assert not (tmp_path / "bundle").exists()
 
 
@@ -136,3 +144,11 @@ def test_an_encoder_in_the_folder_follows_its_decoder(original, tmp_path, gdbf):
     assert done.json["encoder"] == str(folder / "one_encoder.v")
     expected = generate_verilog(DESIGN.replace(lanes=8), encoder=True)
     assert (folder / "one_encoder.v").read_text() == expected
+
+
+def test_synth_measures_the_encoder_by_block(gdbf, original):
+    facts = gdbf("synth", original / "one.toml", "--encoder", "--json").json
+    assert set(facts["blocks"]) == {"io", "accumulator", "solver"}
+    assert facts["blocks"]["accumulator"]["flip_flops"] >= DESIGN.code.m
+    assert facts["cycles_per_frame"] == EncoderStreams(DESIGN).frame_cycles
+    assert "is for a decoder" in gdbf("synth", original / "one.toml", "--encoder", "--at", 0.1).err

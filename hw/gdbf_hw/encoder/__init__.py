@@ -15,10 +15,13 @@ from gdbf_hw.parts import Library, Part
 from gdbf_hw.streams.framer import Framer
 from gdbf_hw.streams.ports import beat_layout
 from gdbf_model import Design, GdbfError
+from gdbf_model.encoder import EncoderStreams
 
 MAX_BITS = 2**17
 MAX_CHECKS = 2**15
 MAX_TAPS = 2**17
+MAX_REGISTER = 65_000
+"""A little under Amaranth's widest signal."""
 MAX_DENSE = 2**22
 """Entries of the solver's constant matrix, and of the rule for the surplus bits."""
 
@@ -33,18 +36,21 @@ def check_encoder(design: Design) -> Plan:
                 f"and the limit is {most:,}{advice}"
             )
 
-    limit(design.framing.length, "bits in a frame", MAX_BITS)
-    limit(design.code.m, "checks", MAX_CHECKS)
+    code, streams, lanes = design.code, EncoderStreams(design), design.lanes
+    limit(code.n, "code bits", MAX_BITS)
+    limit(code.m, "checks", MAX_CHECKS)
+    dense = "entries in its dense matrix", MAX_DENSE, "; a code of larger circulants needs fewer"
+    limit(code.m // streams.z * code.m, *dense)  # The least that it can be, with no elimination.
     if design.framing.k == 0:
         raise GdbfError(f"{design.name}: k = 0, so the code carries no information to encode")
     plan = Plan(design)
-    advice = "; a code made of larger circulants needs fewer"
-    dense = plan.terms * (len(plan.held) + plan.slack)
-    limit(dense, "entries in its dense matrix", MAX_DENSE, advice)
-    if design.encoding == "circulant":
-        limit(len(plan.surplus) * design.framing.k, "bits of ROM", MAX_DENSE)
+    limit(plan.terms * (len(plan.held) + plan.slack), *dense)
+    ruled = len(plan.surplus) * (design.encoding == "circulant")
+    limit(ruled * design.framing.k, "bits of ROM", MAX_DENSE)
+    widest = max(len(plan.held), lanes * max(streams.frame_beats - streams.head_beats, ruled))
+    limit(widest, "bits in one register", MAX_REGISTER)
     taps = sum(len(run.places) for run in plan.runs)
-    limit(taps, "taps into its syndrome", MAX_TAPS, "; take fewer lanes" * (plan.z > design.lanes))
+    limit(taps, "taps into its syndrome", MAX_TAPS, "; take fewer lanes" * (plan.z > lanes))
     return plan
 
 
@@ -75,9 +81,8 @@ class Encoder(Part):
         if plan.surplus_rule is not None:
             parts["solver_surplus"] = partial(Surplus, plan, plan.surplus_rule)
         # Ports of one name are joined.
-        nets = {
-            name.removeprefix("s_axis_"): getattr(self, name) for name in self.signature.members
-        }
+        own = self.signature.members
+        nets = {name.removeprefix("s_axis_"): getattr(self, name) for name in own}
         nets["tdata"] = self.s_axis_tdata[:lanes]
         nets["beats"] = stream.Signature(layout).create(path=("beats",))
         for kind, make in parts.items():

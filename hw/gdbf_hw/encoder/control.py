@@ -30,9 +30,8 @@ class Control(Part):
         self._streams, lanes = streams, streams.design.lanes
         strobes = ("taken", "wipe", "reading", "last_read", "clear", "step", "correct")
         ports = {name: port for name, port in stream_ports(streams).items() if name[0] == "m"}
-        ports |= {"beats": In(stream.Signature(beat_layout(lanes)))} | dict.fromkeys(
-            strobes, Out(1)
-        )
+        ports |= {"beats": In(stream.Signature(beat_layout(lanes)))}
+        ports |= dict.fromkeys(strobes, Out(1))
         ports |= {"beat": Out(lanes), "position": Out(streams.beats.bit_length())}
         ports["index"] = Out((streams.frame_beats - streams.head_beats).bit_length())
         super().__init__({**ports, "word": In(lanes)})
