@@ -89,8 +89,10 @@ def test_the_model_keeps_its_schedule_and_sends_what_encode_gives(preset):
     ],
 )
 def test_an_encoder_past_a_limit_is_refused(limit, what, monkeypatch):
-    monkeypatch.setattr(encoder, limit, 50)
-    with pytest.raises(GdbfError, match=f"one: the encoder would have [0-9,]+ {what}.*limit is 50"):
+    monkeypatch.setattr(encoder, limit, 5)
+    with pytest.raises(
+        GdbfError, match=f"one: the encoder would have [0-9,]+ {what}.*limit is 5\\b"
+    ):
         generate_verilog(DESIGN, encoder=True)
 
 

@@ -38,7 +38,7 @@ def four_cliques(code):
         (620, 0.7, 4, 62, 186),  # Fewer block rows than the weight.
         (300, 0.75, 3, 75, 75),
         (48, 0.5, 3, 1, 24),
-        (169, 0.615, 5, 13, 65),  # So tight that only an array code fits.
+        (121, 0.545, 5, 11, 55),  # So tight that only an array code fits.
     ],
 )
 def test_sizes_and_cycles(length, rate, weight, z, checks):
