@@ -8,10 +8,12 @@ import argparse
 import os
 import resource
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -20,10 +22,10 @@ import numpy as np
 
 from gdbf_model import Code, load_design
 from gdbf_sim.campaign import Stop, Tally, measure, open_workers
-from gdbf_sim.engines import DECODERS, run_batch
+from gdbf_sim.engines import run_batch
 
-# Preset, point, and how many times as fast as `ldpc` AFF3CT v3.0.2 is reported to be there.
-POINTS = (("3x6-bsc", 0.02, 73), ("4x8-bsc", 0.04, 69), ("4x8-awgn", 3.5, 90))
+POINTS = (("3x6-bsc", 0.02), ("4x8-bsc", 0.04), ("4x8-awgn", 3.5))
+BASELINES = ("float", "bf", "min-sum", "min-sum-4", "bp")
 ROUNDS = 5
 UNDER_WAY = Tally(frames=1 << 22)
 """Resuming from here skips the small batches that open a campaign."""
@@ -78,8 +80,8 @@ def frames_in_a_turn(design):
 
 def peers():
     """The `hardware` decoder beside `ldpc`, on one core"""
-    print("| Point | Frames/s | Range | ldpc | Times ldpc | Times AFF3CT, by way of ldpc |")
-    for name, point, aff3ct in POINTS:
+    print("| Point | Frames/s | Range | ldpc | Times ldpc |")
+    for name, point in POINTS:
         design = load_design(name)
         ours, theirs = in_turns(
             partial(campaign_speed, design, point, frames_in_a_turn(design)),
@@ -88,7 +90,45 @@ def peers():
         speed, peer = statistics.median(ours), statistics.median(theirs)
         print(
             f"| {name} at {point} | {speed:,.0f} | {min(ours):,.0f} to {max(ours):,.0f} "
-            f"| {peer:,.0f} | {speed / peer:.0f} | {speed / peer / aff3ct:.1f} |"
+            f"| {peer:,.0f} | {speed / peer:.0f} |"
+        )
+
+
+def serve(name, point):
+    """Time a turn for each line of input, with whichever gdbf the path leads to."""
+    design = load_design(name)
+    for _ in sys.stdin:
+        print(campaign_speed(design, float(point), frames_in_a_turn(design)), flush=True)
+
+
+def turn_of(server):
+    print(file=server.stdin, flush=True)
+    return float(server.stdout.readline())
+
+
+def against(other):
+    """This checkout beside another, on one core. The ratio is the median of those of the turns"""
+    print("| Point | Frames/s | The other | Ratio | Range |")
+    for name, point in POINTS:
+        with ExitStack() as stack:
+            turns = []
+            for root in (Path(__file__).parents[1], other):
+                path = os.pathsep.join(
+                    str(root.resolve() / part) for part in ("model", "hw", "sim")
+                )
+                server = subprocess.Popen(
+                    [sys.executable, __file__, "--serve", name, str(point)],
+                    env={**os.environ, "PYTHONPATH": path},
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    text=True,
+                )
+                turns.append(partial(turn_of, stack.enter_context(server)))
+            ours, theirs = in_turns(*turns, rounds=2 * ROUNDS - 1)
+        ratios = np.divide(ours, theirs)
+        print(
+            f"| {name} at {point} | {np.median(ours):,.0f} | {np.median(theirs):,.0f} "
+            f"| {np.median(ratios):.2f} | {ratios.min():.2f} to {ratios.max():.2f} |"
         )
 
 
@@ -100,10 +140,10 @@ def batch_speed(design, decoder, point, frames):
 
 def baselines():
     """Frames a second of the other decoders, on one core"""
-    print("| Point |", " | ".join(DECODERS[1:]), "|")
-    for name, point, _ in POINTS:
+    print("| Point |", " | ".join(BASELINES), "|")
+    for name, point in POINTS:
         design = load_design(name)
-        turns = (partial(batch_speed, design, kind, point, 4096) for kind in DECODERS[1:])
+        turns = (partial(batch_speed, design, kind, point, 4096) for kind in BASELINES)
         speeds = map(statistics.median, in_turns(*turns, rounds=3))
         print(f"| {name} at {point} |", " | ".join(f"{speed:,.0f}" for speed in speeds), "|")
 
@@ -182,7 +222,7 @@ def start_seconds(name, point, cache):
 def start():
     """Seconds before a design runs at full speed"""
     print("| Preset | First design, cold | Next design, cold | First, cached | Next, cached |")
-    for name, point, _ in POINTS[1:]:
+    for name, point in POINTS[1:]:
         with tempfile.TemporaryDirectory() as cache:
             costs = [c for _ in range(2) for c in in_new_process(start_seconds, name, point, cache)]
         print(f"| {name} |", " | ".join(f"{cost:.2f}" for cost in costs), "|")
@@ -191,7 +231,7 @@ def start():
 def scaling():
     """Two workers over one, in wall time"""
     print("| Point | One worker | Two workers | Ratio |")
-    for name, point, _ in POINTS:
+    for name, point in POINTS:
         design = load_design(name)
         turn = frames_in_a_turn(design)
         runs = (
@@ -206,7 +246,18 @@ def main():
     parts = {part.__name__: part for part in (peers, baselines, edges, memory, start, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="a part; may be repeated")
-    for name in parser.parse_args().only or parts:
+    parser.add_argument("--against", type=Path, metavar="DIR", help="compare with that checkout")
+    parser.add_argument("--serve", nargs=2, help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    if args.serve:
+        serve(*args.serve)
+        return
+    if args.against:
+        if not (args.against / "sim" / "gdbf_sim").is_dir():
+            parser.error(f"{args.against} is not a checkout of gdbf")
+        print(against.__doc__)
+        against(args.against)
+    for name in args.only or (() if args.against else parts):
         print(f"\n{parts[name].__doc__}")
         parts[name]()
 

@@ -18,7 +18,7 @@ from gdbf_sim.engines.noise.uniforms import batch_key
 from gdbf_sim.engines.rules import flip_rule
 from gdbf_sim.engines.sources import UNFINISHED, Numbers, Source, blank_results, time_limit
 
-DECODERS = ("hardware", "float", "bf", "min-sum", "min-sum-4", "bp")
+DECODERS = ("hardware", "float", "bf", "min-sum", "min-sum-4", "bp", "bp-1000")
 
 
 @dataclass(frozen=True, eq=False)

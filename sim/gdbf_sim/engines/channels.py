@@ -40,7 +40,7 @@ def noise_sigma(design: Design, point: float) -> float:
 
 def llr_gain(design: Design, decoder: str, point: float) -> float:
     """What a message-passing decoder multiplies a received value by."""
-    if decoder != "bp":
+    if not decoder.startswith("bp"):
         return _FOUR_BIT_GAIN if decoder == "min-sum-4" else 1.0
     if design.channel == "awgn":
         return 2 / noise_sigma(design, point) ** 2

@@ -34,7 +34,7 @@ class PatternDecoder:
 
     @property
     def max_iterations(self) -> int:
-        return self.design.max_iterations if self.decoder == "hardware" else passing.ITERATIONS
+        return passing.ITERATIONS.get(self.decoder, self.design.max_iterations)
 
     def outcomes(self, errors: Errors) -> Batch:
         results = blank_results(len(errors), self.link.counted)

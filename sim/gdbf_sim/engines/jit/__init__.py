@@ -6,17 +6,19 @@ the builder's `loop`, `when` and `repeat` are the control flow of the compiled c
 """
 
 from gdbf_sim.engines.jit.builder import Builder
-from gdbf_sim.engines.jit.calls import Record, aligned_zeros, kernel
+from gdbf_sim.engines.jit.calls import Fixed, Record, aligned_zeros, kernel, packed_zeros
 from gdbf_sim.engines.jit.compiler import target
 from gdbf_sim.engines.jit.values import Pointer, Value, Variable
 
 __all__ = [
     "Builder",
+    "Fixed",
     "Pointer",
     "Record",
     "Value",
     "Variable",
     "aligned_zeros",
     "kernel",
+    "packed_zeros",
     "target",
 ]

@@ -2,7 +2,7 @@
 
 import ctypes
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from itertools import count
 from types import SimpleNamespace
@@ -20,6 +20,7 @@ Record = SimpleNamespace
 """Named arguments that travel together: arrays and numbers outside, their stand-ins inside."""
 
 _CACHE_LINE = 64
+_HUGE_PAGE = 2 << 20
 _SIGNATURE = ir.FunctionType(ir.VoidType(), [ir.IntType(64).as_pointer()])
 _NATIVE = ctypes.CFUNCTYPE(None, ctypes.c_void_p)  # Such a call releases the GIL.
 
@@ -30,6 +31,34 @@ def aligned_zeros(length: int, dtype: DTypeLike) -> NDArray[Any]:
     room = np.zeros(size + _CACHE_LINE, np.uint8)
     skip = -room.ctypes.data % _CACHE_LINE
     return room[skip : skip + size].view(dtype)
+
+
+def packed_zeros(lengths: Mapping[str, int]) -> dict[str, NDArray[np.uint64]]:
+    """Arrays of words, each on a cache line, end to end, and if large on huge pages.
+
+    Small pages land anywhere in the second-level cache, and then evict each other long before it
+    is full. NumPy asks for huge pages from 4 MB up.
+    """
+    words = _CACHE_LINE // 8
+    starts = np.cumsum([0, *(-(-length // words) * words for length in lengths.values())])
+    size = int(starts[-1]) * 8
+    unit = _HUGE_PAGE if size > _HUGE_PAGE // 4 else _CACHE_LINE
+    room = np.empty(size + 2 * unit, np.uint8)
+    skip = -room.ctypes.data % unit
+    whole = room[skip : skip + size].view(np.uint64)
+    whole.fill(0)
+    return {
+        name: whole[at:][:length]
+        for (name, length), at in zip(lengths.items(), starts, strict=False)
+    }
+
+
+class Fixed:
+    """An argument that goes to many calls, described once. Its arrays' contents may change."""
+
+    def __init__(self, argument: Any) -> None:
+        self.argument, self.words = argument, list[int]()
+        self.kind = _describe(argument, self.words)
 
 
 class Call:
@@ -63,6 +92,9 @@ class kernel:
 
 def _describe(argument: Any, words: list[int]) -> Any:
     """The argument's kind. Its words are appended to `words`."""
+    if isinstance(argument, Fixed):
+        words += argument.words
+        return argument.kind
     if isinstance(argument, Record):
         return tuple((name, _describe(field, words)) for name, field in vars(argument).items())
     if isinstance(argument, np.ndarray):

@@ -29,6 +29,11 @@ class Target:
     features: str
     vector_bytes: int
 
+    @property
+    def ternary(self) -> bool:
+        """Whether any function of three vectors' bits is one instruction."""
+        return self.vector_bytes == 64 and "+avx512f" in self.features.split(",")
+
 
 def _llvm() -> Any:
     """LLVM is slow to load, and most commands never need it."""

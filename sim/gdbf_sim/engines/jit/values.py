@@ -146,6 +146,23 @@ class Value:
         picked = self.code.shuffle_vector(self.ir, other.ir, mask)
         return Value(self.code, picked, self.dtype, len(picks))
 
+    def looked_up(self, places: Value) -> Value:
+        """This vector's lane at each of `places`. One instruction with AVX-512, else slow."""
+        picked = constant(self.code, 0, self.dtype, places.lanes).ir
+        for lane in map(_INDEX, range(places.lanes)):
+            entry = self.code.extract_element(self.ir, self.code.extract_element(places.ir, lane))
+            picked = self.code.insert_element(picked, entry, lane)
+        return places.like(picked, self.dtype)
+
+    def gate(self, b: Value, c: Value, function: Callable[[int, int, int], int]) -> Value:
+        """A bitwise function of three 512-bit vectors, for a target that is `ternary`."""
+        kind, module = self.ir.type, self.code.module
+        name = "llvm.x86.avx512.pternlog.q.512"
+        signature = ir.FunctionType(kind, [kind, kind, kind, _INDEX])
+        intrinsic = module.globals.get(name) or ir.Function(module, signature, name)
+        table = _INDEX(function(0xF0, 0xCC, 0xAA) & 0xFF)
+        return self.like(self.code.call(intrinsic, [self.ir, b.ir, c.ir, table]))
+
     def reduce(self, combine: Callable[[Value, Value], Value]) -> Value:
         """All lanes combined into one scalar."""
         if self.lanes == 1:

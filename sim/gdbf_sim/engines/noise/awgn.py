@@ -15,13 +15,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_sim.engines.graph import PADDING, padded
-from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, aligned_zeros, kernel
+from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, aligned_zeros, kernel, target
 from gdbf_sim.engines.noise.inversion import CELL_BITS, inversion_table, rank
 from gdbf_sim.engines.noise.uniforms import GOLDEN, STREAMS, Xoshiro, frame_counter, mix
 
 _KNOT_BITS = 8
 """2^8 knots for each halving of the tail put interpolation within 1e-6 sigma."""
 _UNROLL = 16
+_SEARCHED = 32
+"""Levels whose bounds fit in one 512-bit vector."""
 
 
 def sample_type(bits: int) -> type[np.signedinteger[Any]]:
@@ -34,7 +36,8 @@ def draw_samples(
 ) -> NDArray[Any]:
     """A padded row for each frame, of floor(gain * y) clipped to `bits` bits."""
     rows = np.empty((len(frames), padded(n)), sample_type(bits))
-    _draw_samples(_request(key, frames, rows), quantiser_tables(sigma, gain, bits))
+    search = 1 << bits <= _SEARCHED and target().vector_bytes == 2 * _SEARCHED
+    _draw_samples(_request(key, frames, rows), quantiser_tables(sigma, gain, bits), search=search)
     return rows
 
 
@@ -53,6 +56,9 @@ def quantiser_tables(sigma: float, gain: float, bits: int) -> Record:
     table = inversion_table(lowest, (_word_at((level / gain - 1) / sigma) for level in levels))
     decided = np.diff(table.first) == 0
     table.samples = np.where(decided, lowest + table.first[:-1], np.iinfo(kind).min).astype(kind)
+    # For each level, the first cell that lies wholly at or above it.
+    table.cells = np.searchsorted(table.first, np.arange(_SEARCHED)).astype(np.int16)
+    table.cells[table.cells > 1 << CELL_BITS] = np.iinfo(np.int16).max
     return table
 
 
@@ -98,11 +104,36 @@ def _word(job: Record, counter: Value, bit: Value) -> Value:
     return mix(counter + bit * GOLDEN) >> CELL_BITS | cell << 64 - CELL_BITS
 
 
+def _search(k: Builder, bounds: Value, lowest: Value, cells: Pointer, row: Pointer) -> None:
+    """Write what `tables.samples` has for PADDING cells, by binary searches in registers.
+
+    The searches take turns, so that none waits for its own last step.
+    """
+    starts = range(0, PADDING, _SEARCHED)
+    following = [cells.load(start, _SEARCHED).astype(np.int16) + 1 for start in starts]
+    levels = [k.constant(0, np.int16, _SEARCHED) for _ in starts]
+    for place in reversed(range(_SEARCHED.bit_length() - 1)):
+        step = 1 << place
+        # The bound that a search at each level tries next. The first is the same for all.
+        tried = bounds.shuffle(
+            bounds, [at // (2 * step) * 2 * step + step for at in range(_SEARCHED)]
+        )
+        for turn, level in enumerate(levels):
+            bound = tried if 2 * step == _SEARCHED else tried.looked_up(level)
+            levels[turn] = (bound <= following[turn]).choose(level + step, level)
+    for start, level, cell in zip(starts, levels, following, strict=True):
+        decided = bounds.looked_up(level).differs(cell)
+        row[start] = decided.choose(level + lowest, np.iinfo(np.int8).min)
+
+
 @kernel
-def _draw_samples(k: Builder, job: Record, tables: Record) -> None:
+def _draw_samples(k: Builder, job: Record, tables: Record, *, search: bool) -> None:
+    bounds = tables.cells.load(0, _SEARCHED)
     with _each_frame(k, job) as (row, counter):
-        with k.loop(0, job.stride, _UNROLL) as start:
-            for copy in range(_UNROLL):
+        with k.loop(0, job.stride, PADDING if search else _UNROLL) as start:
+            if search:
+                _search(k, bounds, tables.lowest, job.cells + start, row + start)
+            for copy in range(0 if search else _UNROLL):
                 (row + start)[copy] = tables.samples[(job.cells + start)[copy]]
         with k.loop(0, job.stride, PADDING) as start:
             undecided = row.load(start, PADDING).equals(-(1 << 8 * row.dtype.itemsize - 1))

@@ -11,12 +11,13 @@ from gdbf_sim.engines.passing.min_sum import MinSum
 from gdbf_sim.engines.passing.nodes import Rule
 from gdbf_sim.engines.sources import Numbers, Source
 
-ITERATIONS = 50
+ITERATIONS = {"min-sum": 50, "min-sum-4": 50, "bp": 50, "bp-1000": 1000}
 _FOUR_BITS = 7
 _RULES: dict[str, Rule] = {
     "min-sum": MinSum(strongest=1e30, whole=False),
     "min-sum-4": MinSum(strongest=_FOUR_BITS, whole=True),
     "bp": Belief(),
+    "bp-1000": Belief(),
 }
 
 
@@ -27,7 +28,7 @@ def decode(
     source: Source,
     frames: Numbers,
     results: Record,
-    limit: int = ITERATIONS,
+    limit: int | None = None,
 ) -> None:
     """Decode the numbered frames into `results`. A sample times `gain` is the decoder's LLR."""
     greatest_sum = _FOUR_BITS * (int(code.column_weights.max()) + 1)
@@ -43,6 +44,7 @@ def decode(
         ages=np.zeros(lanes, np.int32),
         frame=np.zeros(lanes, np.int64),
     )
+    limit = limit or ITERATIONS[decoder]
     state.beliefs[:] = rule.neutral  # Lanes with no frame compute too, and must stay finite.
     for which, rows in source.rows(frames):
         last = which[-1] == frames[-1]

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from gdbf_model.codes.matrix import Code
 from gdbf_sim.engines.graph import padded
-from gdbf_sim.engines.jit import Record, aligned_zeros, target
+from gdbf_sim.engines.jit import Fixed, Record, aligned_zeros, packed_zeros, target
 from gdbf_sim.engines.noise.bsc import Errors
 from gdbf_sim.engines.rules import FlipRule
-from gdbf_sim.engines.sliced import lanes, step
+from gdbf_sim.engines.sliced import lanes, rescoring, step
 from gdbf_sim.engines.sliced.layout import BLOCK, layout
 from gdbf_sim.engines.sliced.scoring import scoring
 from gdbf_sim.engines.sources import Numbers, Source
@@ -28,6 +28,7 @@ class SlicedDecoder:
         self._words = target().vector_bytes // 8
         self._layout = layout(code, self._words)
         self.scoring, self._margin = scoring(rule, self._layout.bit_degrees)
+        self._rescores = target().ternary and self.scoring.flips == "near top"
 
     @property
     def practical(self) -> bool:
@@ -39,10 +40,13 @@ class SlicedDecoder:
 
     def decode(self, source: Source, frames: Numbers, results: Record, leave: int = 0) -> Numbers:
         """Decode the numbered frames into `results`, but for up to `leave`, which are returned."""
-        graph, rule, state = self._layout.tables, self._rule, self._state()
+        rule, state = self._rule, self._state()
+        graph, planes, outputs = Fixed(self._layout.tables), Fixed(state), Fixed(results)
         parts = (
-            step.find_syndrome.bind(graph, state, degrees=self._layout.check_degrees),
-            step.flip_step.bind(graph, state, scoring=self.scoring),
+            step.find_syndrome.bind(graph, planes, degrees=self._layout.check_degrees),
+            (rescoring if self._rescores else step).flip_step.bind(
+                graph, planes, scoring=self.scoring
+            ),
         )
         numbers = Record(
             max_iterations=rule.max_iterations,
@@ -60,10 +64,8 @@ class SlicedDecoder:
                 may_remain=leave if which[-1] == frames[-1] else 64 * self._words,
                 **_fields(given),
             )
-            if not isinstance(given, Errors):
-                state = Record(**{**vars(state), "tile": state.tile.view(given.dtype)})
             soft = self.scoring.magnitude_bits
-            lanes.run(graph, state, numbers, chunk, results, *parts, magnitude_bits=soft)
+            lanes.run(graph, planes, numbers, chunk, outputs, *parts, magnitude_bits=soft)
             if results.halt[0]:
                 break
         live = np.unpackbits(state.live.view(np.uint8), bitorder="little")
@@ -89,8 +91,10 @@ class SlicedDecoder:
             "enabled": window,
             **dict.fromkeys(("live", "fresh", "unsatisfied", "nonzero", "certain", "stopped"), 1),
         }
+        if self._rescores:
+            planes |= {"history": n * (score.counter_bits + 1), "disagrees": 0, "scores": 0}
         return Record(
-            **{name: aligned_zeros(size * words, np.uint64) for name, size in planes.items()},
+            **packed_zeros({name: size * words for name, size in planes.items()}),
             pitch=pitch * words,
             margin=self._margin,
             shares=shares[graph.original] * words,

@@ -40,6 +40,8 @@ def layout(code: Code, words: int) -> Layout:
     tables = Record(
         n=code.n,
         offsets=offsets.astype(np.int32),
+        edges=code.edges,
+        bit_groups=groups * words,
         block_count=len(blocks),
         block_starts=np.append(blocks, code.n) * words,
         block_bits=np.append(blocks, code.n),

@@ -59,7 +59,7 @@ def from_rows(k: Builder, graph: Record, state: Record, chunk: Record, magnitude
         with k.loop(0, graph.n, _TILE) as start:
             _transpose(k, state, chunk, start)
             with k.loop(0, _TILE) as column:
-                samples = state.tile.load(column * width, width)
+                samples = state.tile.view(chunk.rows.dtype).load(column * width, width)
                 _insert(k, state, graph.offsets[start + column], samples, filled, magnitude_bits)
 
 
@@ -79,7 +79,7 @@ def _transpose(k: Builder, state: Record, chunk: Record, start: Value) -> None:
             for shift in (0, half)
         ]
     for column, samples in enumerate(pieces):
-        state.tile[column * width] = samples
+        state.tile.view(chunk.rows.dtype)[column * width] = samples
 
 
 def _stacked(low: Value, high: Value) -> Value:

@@ -7,7 +7,7 @@ from typing import Literal
 
 from gdbf_sim.engines.jit import Value
 from gdbf_sim.engines.rules import FlipRule
-from gdbf_sim.engines.sliced.logic import Number, weighted_sum
+from gdbf_sim.engines.sliced.logic import Number, tabled, weighted_sum
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,11 @@ class Scoring:
         return max(1, len(self.momentum))
 
     @property
+    def counter_bits(self) -> int:
+        """The width of a count of the steps for which a bit's momentum will last."""
+        return len(self.momentum).bit_length()
+
+    @property
     def highest(self) -> int:
         by_degree = zip(self.degrees, self.unsatisfied, self.handicaps, strict=True)
         checks = max(degree * each + handicap for degree, each, handicap in by_degree)
@@ -44,12 +49,23 @@ class Scoring:
         return self.highest.bit_length()
 
     def score(
-        self, checks: Number, disagrees: Value, doubt: Number, flipped: Number, zero: Value
+        self,
+        checks: Number,
+        disagrees: Value,
+        doubt: Number,
+        past: Number,
+        zero: Value,
+        *,
+        counted: bool = False,
     ) -> Number:
-        """`doubt` is the sample's magnitude inverted; `flipped` has the newest flips first."""
+        """`doubt` is the sample's magnitude inverted.
+
+        `past` has the bit's flips, the newest first, or if `counted` the steps of momentum left.
+        """
         kind = self.degrees.index(len(checks))
         handicap, each = self.handicaps[kind], self.unsatisfied[kind]
-        terms = [(self.disagreement, disagrees), *self._rest_terms(flipped, handicap, zero)]
+        rest = (self._counted_rest if counted else self._rest_terms)(past, handicap, zero)
+        terms = [(self.disagreement, disagrees), *rest]
         terms += [(1 << place, plane ^ disagrees) for place, plane in enumerate(doubt)]
         if each.bit_count() == 1:
             terms += [(each, check) for check in checks]
@@ -57,6 +73,12 @@ class Scoring:
             count = weighted_sum([(1, check) for check in checks], len(checks).bit_length(), zero)
             terms += [(each << place, plane) for place, plane in enumerate(count)]
         return weighted_sum(terms, self.width, zero)
+
+    def _counted_rest(self, count: Number, handicap: int, zero: Value) -> list[tuple[int, Value]]:
+        peak = max(self.momentum, default=0)
+        levels = [handicap + peak - rho for rho in (0, *reversed(self.momentum))]
+        tables = {1 << at: [level >> at & 1 for level in levels] for at in range(self.width)}
+        return [(unit, tabled(count, table, zero)) for unit, table in tables.items() if any(table)]
 
     def _rest_terms(self, flipped: Number, handicap: int, zero: Value) -> list[tuple[int, Value]]:
         """The handicap plus the momentum that has worn off, which grows with each step of rest."""
