@@ -34,6 +34,8 @@ def test_a_floor_is_stored_extended_explained_and_plotted(gdbf, tmp_path):
     assert saved[0].sum() == min(group["lightest"] for group in second.json["classes"])
     assert all(decode(design, frame).bits.any() for frame in saved)
     assert "({}, {}), from".format(*second.json["classes"][0]["class"]) in picture.read_text()
+    assert gdbf("plot", counts, file, "-o", tmp_path / "both.svg").status == 0
+    assert "(estimate)" in (tmp_path / "both.svg").read_text()
 
     other = gdbf("floor", *QUICK, "--at", 0.01, "--set", "alpha=2", "-o", file)
     assert other.status == 2 and "holds a floor with alpha = 1.0, not 2.0" in other.err

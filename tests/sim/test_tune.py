@@ -1,19 +1,21 @@
 """The parameter search."""
 
+import functools
 import math
 import random
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import optuna
 import pytest
 
 from gdbf_cli.commands import tune as command
-from gdbf_model import load_design, save_design
+from gdbf_model import Code, load_design, save_design
 from gdbf_sim.campaign import Stop, Tally, measure, open_workers
 from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.explore import load_sweep
-from gdbf_sim.tune import Tuning, tune
+from gdbf_sim.tune import Tuning, floors, tune
 from gdbf_sim.tune.bench import Bench
 from gdbf_sim.tune.search import Search
 from gdbf_sim.tune.space import TUNED, Space, score_bits
@@ -37,12 +39,12 @@ def test_proposals_are_exact_and_keep_the_bit_budget(preset, choices):
     for _ in range(300):
         designs.append(space.neighbour(designs[-1], chance))
     assert not any(design.rounded() for design in designs)
-    for key, given in start.settings().items():
+    for key in start.settings():
         seen = {getattr(design, key) for design in designs}
         if key in choices:
             assert seen == set(choices[key])
         else:
-            assert len(seen) > 1 if key in TUNED else seen == {given}
+            assert len(seen) > 1 if key in TUNED else seen == {getattr(start, key)}
 
 
 def test_a_trial_is_pruned_early_or_else_counts_as_simulate_does():
@@ -131,6 +133,7 @@ def test_a_candidate_that_is_no_better_leaves_the_start(gdbf, tmp_path, monkeypa
         (["-o", "tuned.txt"], "ends in .toml"),
         (["--choose", "lanes=1,2"], "lanes cannot be tuned"),
         (["--choose", "sample_bits=1,3"], "sample_bits = 1 must be from 2 to 12"),
+        (["--floor-at", 0.01, "--set", "channel=awgn"], "on the BSC only"),
         (["--minutes", 1e9], "at most 100000"),
         (["--score-bits", 1, "--choose", "momentum=[2,1]"], "no design whose score has at most 1"),
     ],
@@ -150,3 +153,43 @@ def test_a_tuned_preset_is_the_design_of_its_evidence_and_beats_table_i(preset, 
     assert load_design(preset, name=tuned.name) == tuned
     old, new = (measure(design, point, Stop(frames=60_000)) for design in (table, tuned))
     assert new.word_errors < old.word_errors
+
+
+IRREGULAR = GOOD.replace(
+    code=Code.from_checks(8, [[0, 1, 2, 3], [0, 1, 4, 5], [0, 2, 4, 6, 7], [0, 1, 3, 5, 6, 7]]),
+    lanes=8,
+)
+
+
+@pytest.mark.parametrize("choices", [{}, {"votes": [{}], "offsets": [{}]}])
+def test_an_irregular_code_has_its_votes_and_offsets_searched_unless_pinned(choices):
+    space, chance = Space(IRREGULAR, choices, None, (2, 5)), random.Random(1)
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(1))
+    designs = [*space.first_guesses(), *(space.suggest(study.ask()) for _ in range(10))]
+    designs += [space.neighbour(IRREGULAR, chance) for _ in range(60)]
+    assert not any(design.rounded() for design in designs)
+    for key in ("votes", "offsets"):
+        seen = {getattr(design, key) for design in designs}
+        assert seen == {()} if choices else len(seen) > 3
+
+
+def test_a_winner_with_a_higher_floor_is_rejected(monkeypatch):
+    monkeypatch.setattr(floors, "fill", functools.partial(floors.fill, runs=4, size=0.2))
+    start = GOOD.replace(max_iterations=30)
+    with open_workers(1) as workers:
+        bench, plain = Bench(1, workers, lambda: None), PLAIN.replace(max_iterations=30)
+        worse = floors.compare_floors(start, plain, 0.003, bench, time.monotonic() + 1e4)
+        assert not worse.passed and worse.candidate.wer_low > worse.start.wer_low > 0
+        late = floors.compare_floors(plain, start, 0.003, bench, time.monotonic())
+    assert not late.passed
+    won = outcome((300, 100))
+    assert won.improved and not replace(won, floors=worse).improved
+    assert "its floor at crossover 0.003 is estimated to be worse" in command._verdict(
+        replace(won, floors=worse), None
+    )
+
+
+def test_a_winner_with_a_lower_floor_is_kept(monkeypatch):
+    monkeypatch.setattr(floors, "fill", functools.partial(floors.fill, runs=1, size=0.2))
+    result = tune(PLAIN.replace(max_iterations=30), [0.06], 60, choices=PINNED, floor_at=0.003)
+    assert result.improved and result.to_json()["floor"]["passed"]

@@ -13,7 +13,7 @@ from gdbf_model import Design, GdbfError, save_design
 from gdbf_model.files.storage import check_place
 from gdbf_sim.explore.words import interval_text, point_text, settings_text, value_text, wer_text
 from gdbf_sim.tune import Tuning, tune
-from gdbf_sim.tune.space import TUNED, score_bits
+from gdbf_sim.tune.space import score_bits, tuned_keys
 
 _SPARE_SECONDS = 2.5
 """CPU time for starting Python, for the batches in flight at the end, and for leaving."""
@@ -42,6 +42,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=positive_int,
         metavar="N",
         help="try only designs whose score is at most this wide, which bounds the area",
+    )
+    parser.add_argument(
+        "--floor-at",
+        type=positive_float,
+        metavar="P",
+        help="reject a winner whose estimated WER at this crossover is worse (BSC only)",
     )
     add_workers(parser)
 
@@ -72,10 +78,11 @@ def run(args: argparse.Namespace) -> int:
                 seed=args.seed,
                 workers=workers,
                 progress=follow,
+                floor_at=args.floor_at,
             )
     except KeyboardInterrupt:
         if best is not None:
-            settings = {key: best.settings()[key] for key in (*TUNED, *choices)}
+            settings = {key: best.settings()[key] for key in (*tuned_keys(start), *choices)}
             note(f"the best so far, not confirmed and not written: {settings_text(settings)}")
         raise
     # A start that is kept in its own file keeps its comments too.
@@ -86,7 +93,7 @@ def run(args: argparse.Namespace) -> int:
         print_json(result.to_json())
         note(_verdict(result, args.output))
     else:
-        _print_comparison(result, list(dict.fromkeys((*TUNED, *choices))))
+        _print_comparison(result, list(dict.fromkeys((*tuned_keys(start), *choices))))
         print(_verdict(result, args.output))
     return 0
 
@@ -110,6 +117,13 @@ def _print_comparison(result: Tuning, keys: list[str]) -> None:
             ["  errors/frames", *(f"{tally.word_errors:,}/{tally.frames:,}" for tally in tallies)],
             ["  iterations", *(f"{tally.mean_iterations:.1f}" for tally in tallies)],
         ]
+    if result.floors:
+        both = (result.floors.start, result.floors.candidate)
+        rates = (f"{floor.wer:.2e}" if floor.wer else "bounds only" for floor in both)
+        rows += [
+            [f"estimate at {both[0].point:g}", *rates],
+            ["  95% interval", *(f"{floor.wer_low:.1e}..{floor.wer_high:.1e}" for floor in both)],
+        ]
     print_table(["", "start", "found"][: 1 + len(designs)], rows)
     loops = f"Mean loop {result.loop_length:.1f}" if result.loop_length else "No loops measured"
     print(
@@ -122,9 +136,15 @@ def _print_comparison(result: Tuning, keys: list[str]) -> None:
 def _verdict(result: Tuning, output: Path | None) -> str:
     if result.improved:
         where = f" It is in {output}." if output else " Give -o FILE to save it."
+        if result.floors and (result.floors.start.doubt or result.floors.candidate.doubt):
+            where += " Its floor looks no worse, but only on rough estimates: check with `floor`."
         return f"The design found is better than the start on fresh noise.{where}"
     old, _ = next(iter(result.confirmation.values()))
-    if result.worse_at:
+    if result.floors:
+        unknown = not result.floors.start.wer_low or not result.floors.candidate.wer_low
+        problem = "could not be compared in the time" if unknown else "is estimated to be worse"
+        cause = f"its floor at crossover {result.floors.start.point:g} {problem}"
+    elif result.worse_at:
         cause = f"it is worse at {point_text(result.start.channel, result.worse_at[0])}"
     elif old.word_errors < _FEW_ERRORS:
         cause = "errors are too rare to tell, so give more --minutes or a noisier point"

@@ -12,8 +12,9 @@ from gdbf_sim.floor.moves import Pattern
 
 LARGEST_TRAP = 40
 """A decoder that ends with more wrong bits than this is lost, not trapped."""
-_TRIES = 4
-_ROUNDS = 40
+_TRIES, _LANES = 4, 512
+"""A round tries each pattern at least this often, and in all enough to fill a kernel."""
+_ROUNDS = 20
 _LAST_ITERATIONS = 8
 _KEPT_OF_A_CLASS = 8
 
@@ -40,18 +41,19 @@ class Failure:
 
 def shrunk(decoder: PatternDecoder, failing: Errors, rng: np.random.Generator) -> list[Pattern]:
     """The patterns, each with errors taken away at random for as long as it still fails."""
+    tries = max(_TRIES, _LANES // max(len(failing), 1))
     for _ in range(_ROUNDS):
-        origins = np.repeat(np.flatnonzero(failing.weights > 1), _TRIES)
+        origins = np.repeat(np.flatnonzero(failing.weights > 1), tries)
         weights = failing.weights[origins]
         keep = weights - np.ceil((weights / 2) ** rng.uniform(-0.5, 1, len(weights))).astype(int)
         lighter = moves.redrawn(failing.picked(origins), keep, keep, rng)
         still = np.flatnonzero(decoder.fails(lighter))
-        if not len(still):
-            break
         still = still[np.argsort(-keep[still], kind="stable")]
         order = np.arange(len(failing))
         order[origins[still]] = len(order) + still
         failing = moves.joined([failing, lighter]).picked(order)
+        if len(still) <= len(origins) / 200:
+            break
     return list(dict.fromkeys(moves.to_lists(failing)))
 
 

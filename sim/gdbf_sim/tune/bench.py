@@ -31,25 +31,26 @@ class Bench:
             if latest.frames and time.monotonic() > until:
                 raise TimeoutError
 
-        def extend(stop: Stop) -> None:
+        def extend(share: float, frames: int | None = None) -> None:
+            limit = latest.seconds + max(share * (until - time.monotonic()), 1e-3)
             measure(
                 design,
                 point,
-                stop,
+                Stop(errors=_ENOUGH_ERRORS, frames=frames, seconds=limit),
                 seed=self.seed,
                 workers=self.workers,
                 resume=latest,
                 progress=watch,
             )
 
-        # A limit in seconds would leave large batches running on, so the pace sets one in frames.
+        # A limit in seconds wastes the batches that it cuts, so the pace also sets one in frames.
         with suppress(TimeoutError):
-            extend(Stop(errors=_ENOUGH_ERRORS, seconds=earlier.seconds + max(seconds / 8, 1e-3)))
+            extend(1 / 8)
             while (left := until - time.monotonic()) > seconds / 4 > 0:
                 frames = latest.frames + math.ceil(0.85 * left * latest.frames / latest.seconds)
                 if latest.word_errors >= _ENOUGH_ERRORS:
                     break
-                extend(Stop(errors=_ENOUGH_ERRORS, frames=frames))
+                extend(1, frames)
         return latest
 
     def race(self, designs: list[Design], point: float, until: float) -> Design:

@@ -10,16 +10,35 @@ from typing import TYPE_CHECKING, Any
 
 from gdbf_hw.scoring import Scoring
 from gdbf_model import Design, GdbfError
-from gdbf_model.design import KEYS, MAX_ENERGY, MAX_MOMENTUM_LENGTH, check_keys, default_settings
+from gdbf_model.design import (
+    BUILD_KEYS,
+    KEYS,
+    MAX_ENERGY,
+    MAX_MOMENTUM_LENGTH,
+    check_keys,
+    default_settings,
+)
+from gdbf_sim.tune import weights
 
 if TYPE_CHECKING:
     from optuna import Trial
 
 TUNED = ("alpha", "delta", "flip_probability", "momentum")
-_FIXED = ("name", "code", "channel", "lanes", "buffered", "fabric")
+_FIXED = ("code", "channel", "shortened", "trailing_zeros", "encoding", "output", *BUILD_KEYS)
 _LEAST_PROBABILITY = 0.5
 _PROBABILITY_BITS = 6
 """Finer steps of p than this make no difference that a trial could see."""
+_IRREGULAR: dict[str, dict[str, Any]] = {
+    "awgn": {"alpha": 1.4, "delta": 0.7, "momentum": [2.5, 2, 2, 1, 1, 0.5, 0.5, 0.5]},
+    "bsc": {},
+}
+_TAPER, _LIFT = 0.7, 0.3
+"""With `_IRREGULAR`, what suits the 802.11n code of rate 1/2."""
+
+
+def tuned_keys(design: Design) -> tuple[str, ...]:
+    irregular = len(weights.column_weights(design.code)) > 1
+    return (*TUNED, *weights.BY_WEIGHT) if irregular else TUNED
 
 
 def score_bits(design: Design) -> int:
@@ -41,7 +60,7 @@ def check_choices(start: Design, choices: Mapping[str, Sequence[Any]]) -> None:
 
 @dataclass(frozen=True)
 class Space:
-    """`start` with α, δ, p and ρ free, but for keys in `choices`, which take only those values."""
+    """`start` with its `tuned_keys` free, but for keys in `choices`, which take those values."""
 
     start: Design
     choices: Mapping[str, Sequence[Any]]
@@ -53,14 +72,19 @@ class Space:
         return self.most_score_bits is None or score_bits(design) <= self.most_score_bits
 
     def first_guesses(self) -> list[Design]:
-        """The start, and the row of Table I that is nearest to its code."""
+        """The start, the row of Table I nearest to its code, and if that is irregular, tapers."""
         chosen = {
             key: values[0]
             for key, values in self.choices.items()
             if all(self.start.replace(**{key: value}) != self.start for value in values)
         }
         start = self.start.replace(**chosen)
-        return [self.exact(start), self.exact(start.replace(**self._free(self._usual())))]
+        guesses = [self.exact(start), self.exact(start, self._usual_tuned())]
+        if "votes" in tuned_keys(start):
+            known = {**_IRREGULAR[start.channel], **weights.tapered(start.code, _TAPER, _LIFT)}
+            mild = weights.tapered(start.code, _TAPER / 2, _LIFT / 2)
+            guesses += [self.exact(start, known), self.exact(start, mild)]
+        return guesses
 
     def suggest(self, trial: Trial) -> Design:
         """A design from Optuna's sampler."""
@@ -84,6 +108,9 @@ class Space:
             free["flip_probability"] = trial.suggest_float("p", _LEAST_PROBABILITY, 1)
         if "momentum" not in picked:
             free["momentum"] = self._suggest_momentum(trial, design, weight)
+        if "votes" in tuned_keys(design):
+            taper, lift = trial.suggest_float("taper", 0, 1), trial.suggest_float("lift", -0.2, 0.8)
+            free |= weights.tapered(design.code, taper, lift)
         return self.exact(design, free)
 
     def _suggest_momentum(self, trial: Trial, design: Design, weight: float) -> list[float]:
@@ -99,9 +126,11 @@ class Space:
     def neighbour(self, design: Design, chance: random.Random) -> Design:
         """`design` after a few small random changes."""
         for _ in range(chance.choice((1, 1, 2, 2, 3, 4))):
-            key = chance.choice([*TUNED, "momentum", "momentum", *self.choices])
+            key = chance.choice([*tuned_keys(design), "momentum", "momentum", *self.choices])
             if key in self.choices:
                 design = design.replace(**{key: chance.choice(self.choices[key])})
+            elif key in weights.BY_WEIGHT:
+                design = self.exact(design, weights.nudged_tables(design, key, chance))
             else:
                 design = self.exact(design, {key: _nudged(design, key, chance)})
         return self.exact(design)
@@ -109,8 +138,11 @@ class Space:
     def _usual(self) -> dict[str, Any]:
         return default_settings(self.start.code, {"channel": self.start.channel})
 
+    def _usual_tuned(self) -> dict[str, Any]:
+        return {key: self._usual()[key] for key in TUNED}
+
     def _free(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        return {key: settings[key] for key in TUNED if key not in self.choices}
+        return {key: settings[key] for key in tuned_keys(self.start) if key not in self.choices}
 
     def exact(self, design: Design, changes: Mapping[str, Any] | None = None) -> Design:
         """The changed design, with each free key at the nearest value that is valid and exact."""
@@ -127,6 +159,7 @@ class Space:
             "delta": steps(given["delta"]),
             "flip_probability": min(max(round(given["flip_probability"] * levels), 1) / levels, 1),
             "momentum": terms[:MAX_MOMENTUM_LENGTH],
+            **weights.exact_tables(design, given),
         }
         design = design.replace(**self._free(held))
         if design.delta and "delta" not in self.choices and not Scoring(design).delta:

@@ -53,8 +53,8 @@ def _count(stream: Stream, limit: float, effort: float, until: float) -> Tally:
     tally, spent = Tally(), time.thread_time() + effort
     while True:
         glance = next((frames for frames in _GLANCES if frames > tally.frames), None)
-        (batch,) = stream.count([stream.span(tally.frames, glance)])
-        tally += batch
+        (batch,) = stream.count([stream.span(tally.frames, glance)], until - time.monotonic())
+        tally = stream.add(tally, batch)
         late = time.thread_time() > spent or time.monotonic() > until
         if late or tally.word_errors >= _ENOUGH_ERRORS or _beaten(tally, limit):
             return tally

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gdbf_model import Design, GdbfError
@@ -13,7 +13,10 @@ from gdbf_sim.campaign import Progress, Tally, Workers, find_loops
 from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.campaign.workers import borrow
 from gdbf_sim.explore.estimates import point_json
+from gdbf_sim.floor.floors import check_crossover
+from gdbf_sim.floor.sittings import check_design
 from gdbf_sim.tune.bench import Bench
+from gdbf_sim.tune.floors import FloorGuard, compare_floors
 from gdbf_sim.tune.search import Search, quiet_optuna
 from gdbf_sim.tune.space import Space, check_choices, score_bits
 from gdbf_sim.tune.trials import Outcome
@@ -23,6 +26,8 @@ MAX_MINUTES = 100_000
 
 # When each stage ends, as a share of the time.
 _STAGE_ENDS = (0.06, 0.10, 0.70, 0.86, 1)
+_FLOOR_SHARE = 0.4
+"""Of the time, what goes to the floors when they are asked for."""
 _FINALISTS = 6
 _LOOP_FAILURES = 30
 _LOOP_ITERATIONS = 100
@@ -46,6 +51,8 @@ class Tuning:
     """The range of momentum lengths that the search began with."""
     trials: int
     pruned: int
+    floors: FloorGuard | None = None
+    """None unless floors were asked for and the candidate won on the counts."""
 
     @property
     def worse_at(self) -> list[float]:
@@ -57,7 +64,8 @@ class Tuning:
     def improved(self) -> bool:
         """Whether the candidate is clearly better at the first point, and worse at none."""
         old, new = next(iter(self.confirmation.values()))
-        return new is not None and new.interval[1] < old.interval[0] and not self.worse_at
+        better = new is not None and new.interval[1] < old.interval[0] and not self.worse_at
+        return better and (self.floors is None or self.floors.passed)
 
     @property
     def design(self) -> Design:
@@ -87,6 +95,7 @@ class Tuning:
             "wer": sides["candidate" if self.improved else "start"]["wer"],
             **sides,
             **{key: getattr(self, key) for key in search},
+            **({"floor": self.floors.to_json()} if self.floors else {}),
         }
 
 
@@ -100,11 +109,13 @@ def tune(
     seed: int = 1,
     workers: Workers | None = None,
     progress: Callable[[str, Design | None], None] | None = None,
+    floor_at: float | None = None,
 ) -> Tuning:
     """Search α, δ, p and ρ for the lowest WER at the first point, and no worse one at the others.
 
-    Other keys stay, but a key in `choices` takes one of those values. `progress` is told the
-    stage and the best design so far, which is not yet confirmed.
+    An irregular code's votes and offsets are searched too. Other keys stay, but a key in `choices`
+    takes one of those values. `progress` is told the stage and the best design so far, which is
+    not yet confirmed. With `floor_at`, the winner's estimated WER there must be no worse either.
     """
     began, choices = time.monotonic(), choices or {}
     points = list(dict.fromkeys(Stream(start, "hardware", float(at), seed).point for at in points))
@@ -113,9 +124,13 @@ def tune(
     if not 0 < minutes <= MAX_MINUTES:
         raise GdbfError(f"the minutes must be above 0 and at most {MAX_MINUTES}, not {minutes:g}")
     check_choices(start, choices)
+    if floor_at is not None:
+        check_design(start)
+        check_crossover(floor_at)
+    counting = 60 * minutes * (1 if floor_at is None else 1 - _FLOOR_SHARE)
     report = progress or (lambda stage, best: None)
     loops_end, guards_end, search_end, finals_end, end = (
-        began + 60 * minutes * share for share in _STAGE_ENDS
+        began + counting * share for share in _STAGE_ENDS
     )
     # Apart from each other, and from the small seeds with which users will check the result.
     search_seed, finals_seed, fresh_seed = (1000 * (seed + 1) + stage for stage in (1, 2, 3))
@@ -140,17 +155,22 @@ def tune(
         candidate = None if best == space.exact(start) else best
         fresh = Bench(fresh_seed, pool, lambda: report("confirming on fresh noise", best))
         confirmation = fresh.compare(start, candidate, points, end)
-    return Tuning(
-        start=start,
-        candidate=candidate,
-        confirmation=confirmation,
-        confirmation_seed=fresh_seed,
-        search_point=search.point,
-        loop_length=loop_length,
-        lengths=space.lengths,
-        trials=search.trials,
-        pruned=search.pruned,
-    )
+        result = Tuning(
+            start=start,
+            candidate=candidate,
+            confirmation=confirmation,
+            confirmation_seed=fresh_seed,
+            search_point=search.point,
+            loop_length=loop_length,
+            lengths=space.lengths,
+            trials=search.trials,
+            pruned=search.pruned,
+        )
+        if floor_at is None or not result.improved:
+            return result
+        bench = Bench(fresh_seed, pool, lambda: report("estimating floors", best))
+        floors = compare_floors(start, best, floor_at, bench, began + 60 * minutes)
+    return replace(result, floors=floors)
 
 
 def _loop_length(
