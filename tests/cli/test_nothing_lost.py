@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from gdbf_model import GdbfError, load_design, save_design, write_code
+from gdbf_model import GdbfError, load_design, write_code
 from gdbf_sim.cosim import Report, regression
 
 
@@ -16,7 +16,7 @@ from gdbf_sim.cosim import Report, regression
 def inputs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_code(load_design("tanner-bsc").code, "k.alist")
-    save_design(load_design("tanner-bsc"), "d.toml")
+    Path("link.toml").symlink_to("k.alist")
     Path("own.toml").write_text('code = "k.alist"\n')
     Path("words").write_text(("0" * 155 + "\n") * 3)
     Path("message").write_text("0" * 64)
@@ -43,7 +43,7 @@ def contents():
         "regress tanner-bsc own.toml --junit soft.csv",
         "synth k.alist --netlist k.alist",
         "loops k.alist --at 0.05 -o soft.csv",
-        "tune d.toml --at 0.05 -o d.toml",
+        "tune own.toml --at 0.05 -o link.toml",
     ],
 )
 def test_an_output_that_is_an_input_is_refused(gdbf, command):

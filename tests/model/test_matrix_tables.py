@@ -132,6 +132,8 @@ SILENT = [
     (f"4 3 5\n[{ROWS}]", {}, SMALL),
     (f"4\n3\n5\n{ROWS}", {}, SMALL),
     (f"{ROWS}Z = 5\n", {}, SMALL),
+    (f"Shifts of each circulant\n{lines(B[1:] + B[:1])}", FIVE, expanded(B[1:] + B[:1], 5)),
+    (f"Blocks, each circulant 3 x 4\n{ROWS}", FIVE, SMALL),
     (f"Lifting size: 5\n{ROWS}", {}, SMALL),
     (f"Z = 10\n{lines(2 * np.array(B) + (np.array(B) > 1))}", {**FIVE, "reduce_shifts": "scale"}, SMALL),
     (lines(4 * np.array(B)), {**FIVE, "reduce_shifts": "scale:20"}, SMALL),

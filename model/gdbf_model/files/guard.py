@@ -7,16 +7,29 @@ is refused. Outside `guarding` both do nothing: a program may replace a file tha
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from gdbf_model.errors import GdbfError
 
-_guards: list[tuple[set[Path], set[Path]]] = []
+
+class _Guard(NamedTuple):
+    inputs: set[Path]
+    outputs: set[Path]
+    updated: set[Path]
+
+    def keep_apart(self, source: Path, output: Path) -> None:
+        if same_file(source, output) and source.exists() and source not in self.updated:
+            which = "an input" if source == output else f"the input {source}"
+            raise GdbfError(f"{output}: cannot write: it is also {which}; choose another output")
+
+
+_guards: list[_Guard] = []
 
 
 @contextmanager
 def guarding() -> Iterator[None]:
     """Remember the inputs and the outputs of every thread until the block ends."""
-    _guards.append((set(), set()))
+    _guards.append(_Guard(set(), set(), set()))
     try:
         yield
     finally:
@@ -25,18 +38,24 @@ def guarding() -> Iterator[None]:
 
 def note_input(path: Path) -> None:
     """Refuse to read a file that is to be replaced."""
-    for inputs, outputs in _guards:
-        inputs.add(path)
-        for output in list(outputs):
-            _keep_apart(path, output)
+    for guard in _guards:
+        guard.inputs.add(path)
+        for output in list(guard.outputs):
+            guard.keep_apart(path, output)
 
 
 def note_output(path: Path) -> None:
     """Refuse to replace a file that was read."""
-    for inputs, outputs in _guards:
-        outputs.add(path)
-        for source in list(inputs):
-            _keep_apart(source, path)
+    for guard in _guards:
+        guard.outputs.add(path)
+        for source in list(guard.inputs):
+            guard.keep_apart(source, path)
+
+
+def note_update(path: Path) -> None:
+    """Allow the input of this name to be replaced, because the command is asked to update it."""
+    for guard in _guards:
+        guard.updated.add(path)
 
 
 def same_file(first: Path, second: Path) -> bool:
@@ -46,9 +65,3 @@ def same_file(first: Path, second: Path) -> bool:
     with suppress(OSError, RuntimeError):
         return first.resolve() == second.resolve()
     return False
-
-
-def _keep_apart(source: Path, output: Path) -> None:
-    if same_file(source, output) and source.exists():
-        which = "an input" if source == output else f"the input {source}"
-        raise GdbfError(f"{output}: cannot write: it is also {which}; choose another output")

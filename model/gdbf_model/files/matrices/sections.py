@@ -15,9 +15,11 @@ from gdbf_model.files.text import Line, is_title, ranges, without_comment
 ALL = "all"
 """The `variable` that joins a file's tables into one."""
 
+_GAP = r'[ \t,;"]*+'
 _SIZE = re.compile(
-    rf"(?<![\w-])(?:{Z_NAME}|[zZ]_?0)(?:[\s,;\"]*[=:]|[\s,;\"]+is\b)?[\s,;\"]*(?<![zZ])([1-9]\d{{0,6}})"
-    r"(?![\d:/*^-]|\.\d|\.\.|,\s*\d+\s*(?:,|$))"
+    rf"(?<![\w-])(?:{Z_NAME}|[zZ]_?0){_GAP}(?:[=:]|is\b)?{_GAP}(?<![zZ])([2-9]|[1-9]\d{{1,6}})"
+    r"(?![\d:/*^-]|\.[\d.]|[ \t]*[x×][ \t]*\d|[ \t,]+\d+[ \t]*(?:,|$))",
+    re.MULTILINE,
 )
 _LABEL = re.compile(r"""["']?(?:[A-Za-z_]+ ?\d+["']?\s*[:,;=\s]|\d+\s*:)""")
 _CONTINUED = re.compile(r"Columns? \d+( (through|to|and) \d+)?:?")
@@ -29,7 +31,7 @@ def stated_sizes(text: str) -> Iterator[Size]:
     number, counted = 1, 0
     for found in _SIZE.finditer(text) if re.search("[zZ]|[A-Za-z]{4}", text) else ():
         number, counted = number + text.count("\n", counted, found.start()), found.start()
-        before = text[text.rfind("\n", 0, counted) + 1 : counted + 1]
+        before = text[max(counted - 200, 0) : counted + 1].rpartition("\n")[2]
         yield Size(int(found[1]), number, without_comment(before) == before.strip())
 
 
