@@ -10,6 +10,7 @@ from itertools import islice
 from gdbf_model.codes.matrix import MAX_BITS, Code
 from gdbf_model.files.arrays import NPY_MAGIC, parse_npy
 from gdbf_model.files.matrices.alist import read_alist
+from gdbf_model.files.matrices.choice import from_variables
 from gdbf_model.files.matrices.layouts import offers, stated_layout
 from gdbf_model.files.matrices.market import is_market, read_market
 from gdbf_model.files.matrices.matlab import is_mat, read_mat
@@ -21,7 +22,6 @@ from gdbf_model.files.matrices.reading import Fault, Reading, Table, whole_numbe
 from gdbf_model.files.matrices.sections import plain_variables, stated_sizes
 from gdbf_model.files.matrices.source import may_be_source, source_variables
 from gdbf_model.files.matrices.tables import has_shape_header
-from gdbf_model.files.matrices.variables import from_variables
 from gdbf_model.files.text import MAX_FILE_BYTES, Line, data_lines, decode_text, is_title
 
 _MAX_LINES = 2 * MAX_BITS + 4

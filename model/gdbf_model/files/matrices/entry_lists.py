@@ -58,6 +58,14 @@ def entries_of(table: Table) -> Entries:
         extra = _beside_shape(sizes, below)
         if extra is not None and not _is_entry(table.rows[:lines], below, order):
             return below._replace(header=table.rows[:lines], extra=extra)
+    first, *rest = (len(row.cells()) for row in table.rows[:3])
+    if len(rest) == 2 and first != rest[0] == rest[1] and table.rows[1].text[0] not in ",;":
+        below = _entries(table.rows[1:], order)
+        raise Fault(
+            f"this header fits neither the {len(below.lines):,} entries nor their shape, "
+            f"{below.shape[0]} x {below.shape[1]}; unless the file is truncated, put # before it",
+            table.rows[0].number,
+        )
     return _entries(table.rows, order)
 
 
@@ -113,6 +121,12 @@ def _entries(rows: Sequence[Line], order: Sequence[str]) -> Entries:
 
 def _describe(entries: Entries, what: str, reading: Reading) -> None:
     reading.described.append(f"a list of {what}, counted from {entries.origin}")
+    rest = entries._replace(rows=entries.rows[1:], columns=entries.columns[1:])
+    if len(entries.lines) > 8 and not entries.header and rest.ordered() and not entries.ordered():
+        reading.assumed.append(
+            f"assumed that line {entries.lines[0]} is an entry, though it alone is out of order; "
+            "if it is a header, put # before it"
+        )
     if entries.header:
         reading.assumed.append(
             f"assumed a header, and took {line_span(entries.header)} as the sizes"

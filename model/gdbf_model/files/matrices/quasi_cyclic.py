@@ -42,6 +42,12 @@ def lifted(
                 raise Fault(f"the block {quoted(cell)} holds the shift {shift} twice", line)
             found[row, column, shift] = None
         check_header(line, n, m, len(found) * z)
+    # An array code has zeros all along its first row and column.
+    zeros = sum(1 for row, column, shift in found if row and column and not shift)
+    if len(found) == shape[0] * shape[1] and zeros > max((shape[0] - 1) * (shape[1] - 1) / 2, 5):
+        reading.assumed.append(
+            "assumed that each 0 is a block with the shift 0; write an empty block as -1"
+        )
     source = "`lift`" if reading.lift else "the file"
     reading.described.append(f"{shape[0]} x {shape[1]} blocks, with Z = {z} from {source}")
     if reading.reduce_shifts:

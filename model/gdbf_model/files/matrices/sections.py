@@ -45,10 +45,7 @@ def plain_variables(text: str, lines: Sequence[Line], reading: Reading) -> list[
     words = [line for line in lines[1:] if _is_words(line)]
     skipped = {line.number for line in words}
     rows = table_rows([line for line in lines if line.number not in skipped]) or lines
-    sample = [cell for row in rows[:200] for cell in row.cells()[:50]]
-    if len(rows) > 3 and 2 * sum(
-        bool(re.search(r"[^\W\d]{2}", x)) and not is_block(x) for x in sample
-    ) > len(sample):
+    if _mostly_words(rows):
         raise Fault("holds no table of numbers; docs/formats.md lists the formats that gdbf reads")
     _report_titles(raw, rows, words, reading)
     parts = _parts(rows, skipped)
@@ -72,6 +69,12 @@ def plain_variables(text: str, lines: Sequence[Line], reading: Reading) -> list[
     ]
     sizes = [Variable("Z", size, size.line) for size in stated_sizes(text)]
     return sorted([*sizes, *tables], key=lambda variable: variable.line)
+
+
+def _mostly_words(rows: Sequence[Line]) -> bool:
+    cells = [cell for row in rows[:200] for cell in row.cells()[:50]]
+    words = [cell for cell in cells if re.search(r"[^\W\d]{2}", cell) and not is_block(cell)]
+    return len(rows) > 3 and 2 * len(words) > len(cells)
 
 
 def _is_words(line: Line) -> bool:
@@ -115,9 +118,9 @@ def _report_titles(
 
 
 def _parts(rows: Sequence[Line], words: set[int]) -> list[Sequence[Line]]:
-    """The rows, split where the gap between two is wider than it mostly is."""
+    """The rows, split where the gap between two is wider than the least."""
     gaps = [later.number - row.number for row, later in pairwise(rows)]
-    usual = max(min(gaps, default=1), 1)
+    usual = max(min(gaps, default=1), 1)  # Rows may share a line.
     cuts = [index for index, gap in enumerate(gaps, 1) if gap > usual]
     parts: list[list[Line]] = []
     for start, end in pairwise([0, *cuts, len(rows)]):

@@ -119,10 +119,21 @@ class _Walk:
             return
         line = source.line(group.start)
         try:
-            yield Variable(name, self._finished(group, table, shape), line)
+            table = self._finished(group, table, shape)
+            if len(table.rows) > 1 and (later := self._later_change(name, group)):
+                said = f"assumed the table as it is written, though line {later} changes it"
+                table = table._replace(assumed=[*table.assumed, said])
+            yield Variable(name, table, line)
         except Fault as fault:
             if len(table.rows) > 1:
                 yield Variable(name, Fault(str(fault), fault.line or line), line)
+
+    def _later_change(self, name: str, group: Group) -> int:
+        """The line soon after a table that assigns to a part of it, or from it to itself; or 0."""
+        own = rf"(?<![\w.]){re.escape(name)}"
+        change = rf"{own}(?:[(\[][^\n;]{{0,200}}[)\]] *=(?!=)| *[-+*%]=| *=[^\n;]{{0,200}}{own}\b)"
+        found = name and re.compile(change).search(self._source.text, group.end, group.end + 5000)
+        return self._source.line(found.start()) if found else 0
 
     def _finished(self, group: Group, table: Table, shape: Sequence[int]) -> Table:
         """The table as its declaration and the code around it shape it."""
