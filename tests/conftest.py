@@ -22,6 +22,19 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ.setdefault("GDBF_CACHE", str(Path(__file__).parents[1] / "build" / "test-cache"))
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run the slow tests, and only those")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: takes minutes, so it runs only with --slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    slow = config.getoption("--slow")
+    items[:] = [item for item in items if bool(item.get_closest_marker("slow")) == slow]
+
+
 @pytest.fixture
 def icarus():
     """Skip the test where Icarus Verilog is absent."""

@@ -4,7 +4,9 @@ from amaranth.hdl import Module
 
 from gdbf_hw.folded import assembly as folded
 from gdbf_hw.parallel import assembly as parallel
+from gdbf_hw.parallel.levels import MAX_LEVELS, score_levels
 from gdbf_hw.parts import Library, Part
+from gdbf_hw.scoring import Scoring
 from gdbf_hw.streams.ports import stream_ports
 from gdbf_hw.streams.shell import Shell
 from gdbf_model import Design, GdbfError, Streams
@@ -24,7 +26,8 @@ _MAX_NET_BITS = 65_536
 def check_size(design: Design) -> None:
     """Refuse a design that is too large for hardware, with the folds that would not be."""
     if problem := _excess(design, design.fold):
-        smaller = [str(fold) for fold in folds(design.code) if not _excess(design, fold)]
+        others = [] if design.fast_search else folds(design.code)
+        smaller = [str(fold) for fold in others if not _excess(design, fold)]
         advice = f". With fold = {', '.join(smaller)} it is within the limits" if smaller else ""
         raise GdbfError(f"{design.name}: {problem}{advice}")
 
@@ -36,6 +39,9 @@ def _excess(design: Design, fold: int) -> str | None:
         limits.append(("code", "edges", code.edges, MAX_EDGES))
         buffer = streams.beats * design.lanes * bits * design.buffered
         limits.append(("input buffer", "bits", buffer, _MAX_NET_BITS))
+        if design.fast_search:
+            levels = len(score_levels(Scoring(design)))
+            limits.append(("fast search", "levels of score", levels, MAX_LEVELS))
     else:
         limits.append(("code", "checks", code.m, MAX_FOLDED_CHECKS))
         limits.append(("folded core", "nodes", code.n // fold, MAX_FOLDED_NODES))

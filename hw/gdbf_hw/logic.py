@@ -1,13 +1,8 @@
 """Small pieces of combinational logic that several parts use."""
 
-from collections.abc import Callable, Sequence
-from functools import reduce
-from itertools import chain
-from typing import TypeVar
+from collections.abc import Sequence
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
-
-T = TypeVar("T")
 
 
 def named(m: Module, name: str, value: Value) -> Signal:
@@ -15,39 +10,6 @@ def named(m: Module, name: str, value: Value) -> Signal:
     wire = Signal(value.shape(), name=name)
     m.d.comb += wire.eq(value)
     return wire
-
-
-def fold(
-    m: Module,
-    name: str,
-    bits: Value,
-    combine: Callable[[Value, Value], Value],
-    lut_inputs: int,
-    cost: int = 1,
-) -> Value:
-    """Reduce `bits` to one with a tree whose every level fills a LUT.
-
-    `cost` is how many signals each of `bits` is computed from; the first level absorbs that logic.
-    """
-    arity = max(lut_inputs // cost, 1)
-    while len(bits) > 1:
-        arity = min(arity, len(bits))
-        whole = len(bits) // arity
-        slices = [bits[i * whole : (i + 1) * whole] for i in range(arity)]
-        level = Cat(reduce(combine, slices), bits[arity * whole :])
-        bits, arity = named(m, f"{name}_{len(level)}", level), lut_inputs
-    return bits
-
-
-def fold_order(items: Sequence[T], lut_inputs: int) -> list[T]:
-    """`items` arranged so that `fold` combines neighbours first, which keeps its wires short."""
-    trees = [[position] for position in range(len(items))]
-    while len(trees) > 1:
-        arity = min(lut_inputs, len(trees))
-        whole = len(trees) // arity
-        joined = [list(chain(*trees[i : arity * whole : whole])) for i in range(whole)]
-        trees = joined + trees[arity * whole :]
-    return [items[index] for index in sorted(range(len(items)), key=trees[0].__getitem__)]
 
 
 def count_ones(bits: Value) -> Value:

@@ -138,7 +138,8 @@ class Graph:
 
     def _enables(self) -> Value:
         held, shell = self._design.arithmetic, self._shell
-        enables, ring = Signal(held.random_bits), Signal(held.random_bits, name="enable_ring")
+        enables = Signal(held.random_bits)
+        ring = Signal(held.random_bits, name="enable_ring")
         links = {"step": shell.step, "enables": enables, "iterations": shell.iterations}
         self._place("randomness", "random", partial(Randomness, held), restart=shell.start, **links)
         make = partial(EnableRing, held.random_bits, self._folding.nodes)

@@ -38,7 +38,8 @@ class CheckRing(Part):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        syndrome, changes = Signal(self._z, reset_less=True), Signal(self._z, reset_less=True)
+        syndrome = Signal(self._z, reset_less=True)
+        changes = Signal(self._z, reset_less=True)
         entering: list[list[Value]] = [[] for _ in range(self._z)]
         for edge, tap in enumerate(self._taps):
             entering[tap].append(self.flags[edge])

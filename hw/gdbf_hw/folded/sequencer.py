@@ -65,7 +65,9 @@ class Sequencer(Part):
         m = Module()
         bits = self._folding.score_bits
         choice = 4 if self._two_passes else 4 + bits
-        swap, search, choose = Signal(), Signal(), Signal()
+        swap = Signal()
+        search = Signal()
+        choose = Signal()
         count, last = counter(m, "address", self._folding.fold, swap | search | choose)
         address = _Stages(m, "address", count, reset=False)
         swapping, choosing = _Stages(m, "swap", swap), _Stages(m, "choose", choose)
@@ -75,7 +77,8 @@ class Sequencer(Part):
         # The last rotation of a pass that changes the syndrome waits for the changes.
         turning = _Stages(m, "turn", search | (swap | choose) & ~last)
 
-        exchange, running = named(m, "exchange", self.start | self.finished), Signal()
+        exchange = named(m, "exchange", self.start | self.finished)
+        running = Signal()
         begin_choice = self.step
         if self._two_passes:
             m.d.sync += search.eq(self.step | search & ~last)

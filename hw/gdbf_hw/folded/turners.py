@@ -67,7 +67,9 @@ class InTurner(Part):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        fold, words, reading = self._folding.fold, self.words, Signal()
+        fold = self._folding.fold
+        words = self.words
+        reading = Signal()
         address, at_end = counter(m, "write_address", 2 * fold, words.valid)
         filled = named(m, "band_filled", words.valid & (at_end | (address == fold - 1)))
         across = _Across(m, self._folding, reading)
@@ -111,13 +113,16 @@ class OutTurner(Part):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         folding, fold, words = self._folding, self._folding.fold, self.words
-        active, begun, filled = Signal(), Signal(range(3)), Signal(range(3))
+        active = Signal()
+        begun = Signal(range(3))
+        filled = Signal(range(3))
         step, ends = counter(m, "shift_step", fold, self.shift)
         _, final = counter(m, "band", folding.bands_out, self.shift & ends)
         opens = named(m, "opens", step == 0)
         m.d.comb += self.shift.eq(active & ~(opens & (begun == 2)))
 
-        arriving, write = Signal(), Signal()
+        arriving = Signal()
+        write = Signal()
         across = _Across(m, folding, write)
         columns = split(register(m, "left", self.leaving), folding.nodes)
         cells = _rotated(

@@ -30,7 +30,8 @@ class Framer(Part):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        beats, padding = self.beats, Signal()
+        beats = self.beats
+        padding = Signal()
         asleep = Signal(init=self._asleep, reset_less=True)
         m.d.sync += asleep.eq(ResetSignal(allow_reset_less=True))
         m.d.comb += [

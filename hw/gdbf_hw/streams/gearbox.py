@@ -35,7 +35,8 @@ class Gearbox(Part):
         m = Module()
         plan, given, made = self._plan, self.given, self.made
         word, capacity = plan.lanes_in // plan.grain, plan.capacity // plan.grain
-        moving, level = Signal(), Signal(range(capacity + 1))
+        moving = Signal()
+        level = Signal(range(capacity + 1))
         move = self._program(m, moving)
 
         m.d.comb += moving.eq((level >= move["need"]) & (made.ready | ~made.valid))
@@ -96,7 +97,8 @@ class Gearbox(Part):
             for index, move in enumerate(plan.moves)
         ]
         entries = [row | {"repeats": len(list(run)) - 1} for row, run in groupby(rows)]
-        entry, advance = Signal(range(max(len(entries), 2))), Signal()
+        entry = Signal(range(max(len(entries), 2)))
+        advance = Signal()
         m.d.sync += entry.eq(Mux(advance, Mux(entry == len(entries) - 1, 0, entry + 1), entry))
         fields = {}
         for name in entries[0]:

@@ -4,6 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from gdbf_hw.parallel.levels import suits
 from gdbf_model.codes.matrix import Code
 from gdbf_model.codes.structure import folds, lift_blocks
 from gdbf_model.design import Design
@@ -76,7 +77,8 @@ def random_core(seed: int, max_bits: int = 96, folded: bool | None = None) -> De
         "fabric": "lut6-shared",
     }
     share = pick(0.0, 0.2, 0.4, 0.7)
-    return design.replace(**{key: value for key, value in keys.items() if rng.random() < share})
+    design = design.replace(**{key: value for key, value in keys.items() if rng.random() < share})
+    return design.replace(fast_search=suits(design) and pick(False, True))
 
 
 def _random_circulants(rng: np.random.Generator, max_bits: int) -> Code:

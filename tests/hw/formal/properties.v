@@ -2,7 +2,7 @@
 // The macros give the sizes, the checks of H (row j in bits N*j and up) and the property to prove.
 module properties(
   input clk, input reset_request,
-  input [7:0] s_tdata, input s_tvalid, input s_tlast, input m_tready,
+  input [7:0] s_tdata, input any_tvalid, input any_tlast, input any_tready,
   input follow  // Picks the frame to follow through the core, so the proof covers every frame.
 );
   localparam N = `N, M = `M, LANES = `LANES, BEATS = (N + LANES - 1) / LANES;
@@ -20,7 +20,7 @@ module properties(
   always @(posedge clk) started <= 1;
   wire rst = reset_request || !started;
 
-  wire s_tready, m_tvalid, m_tlast;
+  wire s_tvalid, s_tlast, m_tready, s_tready, m_tvalid, m_tlast;
   wire [7:0] m_tdata;
   wire [`USER_BITS-1:0] m_tuser;
   dut core(
@@ -45,6 +45,25 @@ module properties(
     if (rst) {beat_in, beat_out} <= 0;
   end
 
+`ifdef UNSTALLED
+  // Well-framed frames that begin PERIOD cycles apart or more, before a ready sink, never wait.
+  reg [5:0] wait_left = 0;
+  always @(posedge clk)
+    wait_left <= rst ? 1 : taken && beat_in == 0 ? `PERIOD - 1 : wait_left - (wait_left != 0);
+  assign s_tvalid = any_tvalid && (beat_in != 0 || wait_left == 0);
+  assign {s_tlast, m_tready} = {beat_in == BEATS - 1, 1'b1};
+  always @* if (started && s_tvalid) assert (s_tready);
+`else
+  assign {s_tvalid, s_tlast, m_tready} = {any_tvalid, any_tlast, any_tready};
+`endif
+
+`ifdef RESTING
+  // No beat is taken from the first clock edge of a reset until a cycle after it.
+  reg was_reset = 1;
+  always @(posedge clk) was_reset <= rst;
+  always @* if (was_reset) assert (!s_tready && !m_tvalid);
+`endif
+
 `ifdef STEADY
   // Under back-pressure the output holds still.
   wire [`USER_BITS+9:0] offer = {m_tvalid, m_tlast, m_tuser, m_tdata};
@@ -62,7 +81,7 @@ module properties(
 `ifdef ONCE
   // Every frame comes out once, whole, in order, and within BOUND cycles of a ready sink.
   reg [2:0] pending = 0, ahead = 0;
-  reg [5:0] waited = 0;
+  reg [6:0] waited = 0;
   reg following = 0, clean = 0, misframed = 0;
   reg [N-1:0] followed = 0;
   wire well_framed = s_tlast && beat_in == BEATS - 1;

@@ -1,4 +1,4 @@
-"""Unbounded proofs on a small code, by property-directed reachability in Yosys's ABC."""
+"""Unbounded proofs on a small code, by reachability in Yosys's ABC."""
 
 import re
 import subprocess
@@ -10,21 +10,33 @@ import pytest
 from gdbf_hw import generate_verilog
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_model import Code, Design, decode
+from gdbf_model.codes.structure import lift_blocks
+from gdbf_model.cycle import timing_of
 from gdbf_model.ports import Streams
 
 CODE = Code.from_checks(7, [[0, 1, 2], [2, 3, 4], [4, 5, 0], [1, 3, 5, 6], [6, 0, 3]])
 
 
-def small_design(buffered):
-    keys = {"momentum": [2, 1], "max_iterations": 3, "random_bits": 3, "probability_bits": 2}
+CIRCULANTS = lift_blocks([(0, 0, 0), (0, 1, 1)], (1, 2), 2)
+
+
+def small_design(buffered, **keys):
+    keys = {"momentum": [2, 1], "max_iterations": 3, "random_bits": 3, "lanes": 4} | keys
     return Design.for_code(
-        CODE, name="dut", lanes=4, flip_probability=0.75, buffered=buffered, **keys
+        CODE, name="dut", flip_probability=0.75, probability_bits=2, buffered=buffered, **keys
     )
 
 
-def prove(folder, design, verilog, claim):
+def folded_design(buffered, **keys):
+    keys = {"momentum": [2], "max_iterations": 2, "random_bits": 3, "lanes": 2, "fold": 2} | keys
+    return Design.for_code(
+        CIRCULANTS, name="dut", flip_probability=0.5, probability_bits=2, buffered=buffered, **keys
+    )
+
+
+def prove(folder, design, verilog, claim, period=None):
     """True if the claim holds in every reachable state, False if there is a counter-example."""
-    code, streams = design.code, Streams(design)
+    code, streams, timing = design.code, Streams(design), timing_of(design)
     matrix = sum(
         1 << code.n * int(j) + int(i) for j, i in zip(code.rows, code.columns, strict=True)
     )
@@ -35,18 +47,31 @@ def prove(folder, design, verilog, claim):
         "LANES": design.lanes,
         "H": f"{code.n * code.m}'d{matrix}",
         "USER_BITS": streams.widths["m_axis_tuser"],
-        # Padding after an early tlast, the buffer, the iterations, the early-stop test, the beats.
-        "BOUND": streams.beats - 1 + design.buffered + design.max_iterations + 1 + streams.beats,
+        # Padding after an early tlast and loading, the passes, and the beats out.
+        "BOUND": timing.load
+        + 2 * timing.exchange
+        - 1
+        + design.max_iterations * timing.step
+        + timing.send,
+        "PERIOD": period or timing.least_period,
     }
     defines = "".join(f"`define {name} {value}\n" for name, value in macros.items())
     properties = (Path(__file__).parent / "properties.v").read_text()
     (folder / "all.v").write_text(verilog + defines + properties)
     # The wheel has ABC only inside Yosys, so a throw-away gate is mapped to get the proof run.
     (folder / "gate.v").write_text("module gate(input a, b, output y); assign y = a & b; endmodule")
-    proof = "read_aiger model.aig; pdr -T 300; write_status status.txt"
+    engine = "pdr -T 3000"
+    if claim == "UNSTALLED":  # Induction crawls over a queue's counters, and BDDs do not.
+        engine = "scleanup; scorr; dc2; reach -B 5000000 -F 100000"
+    elif design.fold > 1 and claim != "STEADY":
+        engine = f"scorr; dc2; {engine}"
+    proof = f"read_aiger model.aig; {engine}; write_status status.txt"
     (folder / "pdr.abc").write_text(f"write_blif gate.blif; {proof}; read gate.blif; strash; map\n")
-    script = """
-        read_verilog -formal all.v; prep -flatten -top properties; async2sync; dffunmap;
+    # The queue's promise must hold however long frames take, so there the early stop says anything.
+    cut = "proc; cutpoint dut/early_stop;" if claim == "UNSTALLED" else ""
+    script = f"""
+        read_verilog -formal -DSYNTHESIS all.v; {cut} setattr -mod -unset keep_hierarchy;
+        prep -flatten -top properties; memory_map; async2sync; dffunmap;
         chformal -lower; select -assert-min 1 t:$assert; techmap; opt_clean; dffunmap; aigmap;
         setundef -undriven -anyseq; opt_clean; write_aiger -zinit model.aig;
         design -reset; read_verilog gate.v; techmap; abc -script pdr.abc
@@ -65,7 +90,7 @@ def test_the_small_design_has_every_ending():
 
 
 @pytest.mark.parametrize("buffered", [False, True])
-@pytest.mark.parametrize("claim", ["STEADY", "CONVERGED", "ONCE"])
+@pytest.mark.parametrize("claim", ["STEADY", "CONVERGED", "ONCE", "RESTING"])
 def test_claim_holds(tmp_path, claim, buffered):
     design = small_design(buffered)
     assert prove(tmp_path, design, generate_verilog(design), claim)
@@ -75,7 +100,7 @@ def test_claim_holds(tmp_path, claim, buffered):
     ("claim", "pattern", "fault"),
     [
         ("STEADY", r"assign sent = .*;", "assign sent = m_axis_tvalid;"),
-        ("CONVERGED", r"(\.syndrome\(\{[^}]*)syndrome_2", r"\g<1>1'b0"),
+        ("CONVERGED", r"(\.check_\d\()syndrome_2", r"\g<1>1'b0"),
         ("ONCE", r"assign all_out = .*;", "assign all_out = 0;"),
         ("ONCE", r"assign finished = (.*);", r"assign finished = (\1) & ~unsatisfied;"),
     ],
@@ -86,3 +111,58 @@ def test_proof_fails_on_a_planted_fault(tmp_path, claim, pattern, fault):
     faulty, places = re.subn(pattern, fault, generate_verilog(design))
     assert places == 1
     assert not prove(tmp_path, design, faulty, claim)
+
+
+def test_the_folded_design_converges_or_gives_up():
+    results = [decode(folded_design(False), word) for word in product([0, 1], repeat=4)]
+    endings = {(result.iterations, result.converged) for result in results}
+    assert endings >= {(0, True), (1, True), (2, False)}
+
+
+@pytest.mark.parametrize("buffered", [False, True])
+@pytest.mark.parametrize(
+    "claim", ["STEADY", *(pytest.param(c, marks=pytest.mark.slow) for c in ("CONVERGED", "ONCE"))]
+)
+def test_claim_holds_when_folded(tmp_path, claim, buffered):
+    design = folded_design(buffered)
+    assert prove(tmp_path, design, generate_verilog(design), claim)
+
+
+@pytest.mark.parametrize(
+    ("claim", "pattern", "fault"),
+    [
+        ("CONVERGED", r"merge <= .*;", "merge <= 0;"),
+        pytest.param(
+            "ONCE", r"assign unloaded = .*;", "assign unloaded = 0;", marks=pytest.mark.slow
+        ),
+    ],
+    ids=["never merges", "never unloads"],
+)
+def test_folded_proof_fails_on_a_planted_fault(tmp_path, claim, pattern, fault):
+    design = folded_design(buffered=False)
+    faulty, places = re.subn(pattern, fault, generate_verilog(design))
+    assert places == 1
+    assert not prove(tmp_path, design, faulty, claim)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        small_design(False, queue=1, max_iterations=31),
+        small_design(True, queue=1, max_iterations=31),
+        small_design(True, queue=2, max_iterations=31),
+        pytest.param(folded_design(True, queue=1, max_iterations=7), marks=pytest.mark.slow),
+    ],
+    ids=["unbuffered", "buffered", "two frames", "folded"],
+)
+def test_a_queue_never_stalls_its_source(tmp_path, design):
+    assert prove(tmp_path, design, generate_verilog(design), "UNSTALLED")
+
+
+def test_it_does_if_no_frame_gives_way_or_frames_come_too_fast(tmp_path):
+    design = small_design(True, queue=1, max_iterations=31)
+    verilog = generate_verilog(design)
+    faulty, places = re.subn(r"crowded <= .*;", "crowded <= 0;", verilog)
+    assert places
+    assert not prove(tmp_path, design, faulty, "UNSTALLED")
+    assert not prove(tmp_path, design, verilog, "UNSTALLED", timing_of(design).least_period - 1)
