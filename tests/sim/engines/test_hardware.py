@@ -58,7 +58,7 @@ def test_random_designs(seed, use_kernel):
     assert_kernels_match_the_model(design, use_kernel, seed)
 
 
-@pytest.mark.parametrize("width", [16, 64])
+@pytest.mark.parametrize("width", [16, 32, 64])
 @pytest.mark.parametrize("seed", [0, 3, 6])
 def test_other_vector_widths(seed, width, use_kernel, use_vectors):
     use_vectors(width)
