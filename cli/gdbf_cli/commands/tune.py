@@ -10,6 +10,7 @@ from gdbf_cli.choices import key_values
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_points, add_workers, chosen_workers
 from gdbf_model import Design, GdbfError, save_design
+from gdbf_model.files.guard import note_update
 from gdbf_model.files.storage import check_place
 from gdbf_sim.explore.words import interval_text, point_text, settings_text, value_text, wer_text
 from gdbf_sim.tune import Tuning, tune
@@ -54,6 +55,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     began, seconds = time.monotonic(), 60 * args.minutes
+    if args.design.endswith(".toml"):
+        note_update(Path(args.design))
     start, choices = chosen_design(args), key_values("--choose", args.choose)
     if args.output:
         if args.output.suffix != ".toml":

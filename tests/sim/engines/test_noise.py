@@ -139,3 +139,15 @@ def test_every_decoder_and_quantiser_hears_the_same_noise(settings):
     drawn = awgn.draw_samples(1296, sigma, gain, design.sample_bits, key, np.array(frames))
     np.testing.assert_array_equal(quantise(design, y), drawn[:, :1296])
     assert y.var() == pytest.approx(1296 / (2 * 651 * 10**0.3), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("sigma", "gain", "bits"),
+    [(0.67, 7.2, 5), (1e-3, 7.2, 5), (30.0, 0.1, 5), (0.5, 900.0, 4), (0.8, 2.0, 1)],
+)
+def test_the_search_in_registers_gives_the_samples_of_the_table(sigma, gain, bits, use_vectors):
+    drawn = []
+    for width in (32, 64):
+        use_vectors(width)
+        drawn.append(awgn.draw_samples(1000, sigma, gain, bits, 1, np.arange(300)))
+    np.testing.assert_array_equal(*drawn)
