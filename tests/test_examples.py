@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from gdbf_sim.cosim.run import build_simulation, run_bench
+from gdbf_hw import generate_verilog
+from gdbf_sim.cosim.simulators import build, run_bench
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -29,7 +30,8 @@ def test_example(example, tmp_path, request):
 def test_cocotbext_axi_drives_the_core_under_verilator(tmp_path, monkeypatch):
     design = runpy.run_path(EXAMPLES / "cocotb_bench.py")["DESIGN"]
     monkeypatch.syspath_prepend(EXAMPLES)
-    run_bench(build_simulation(design, "verilator"), design.name, "cocotb_bench", tmp_path)
+    built = build("verilator", generate_verilog(design), design.name, waves=False)
+    run_bench(built, design.name, "cocotb_bench", tmp_path)
     (case,) = ET.parse(tmp_path / "results.xml").iter("testcase")
     assert case.get("name") == "decodes_like_the_model"
     assert [child.tag for child in case if child.tag in ("failure", "error", "skipped")] == []

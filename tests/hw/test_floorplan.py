@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from gdbf_hw.parallel.layout import SIDE, node_places
+from gdbf_hw.parallel.layout import SIDE, check_members, nearby_order, node_places
 from gdbf_hw.synthesis.floorplan import pin_checks
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.reports import utilisation
@@ -15,22 +15,16 @@ from gdbf_model import load_design
 TANNER = load_design("tanner-bsc")
 
 
-def lut(inputs, output):
-    pins = {port: [net] for port, net in zip("ABCD", [*inputs, "0", "0", "0"], strict=False)}
-    return {"type": "LUT4", "connections": {**pins, "Z": [output]}}
-
-
-def netlist():
-    """Tanner's nodes, and its checks of five bits as two LUTs each."""
-    cells = {f"core.node_{i}.x": {"type": "FF", "connections": {"Q": [i]}} for i in range(155)}
-    for j, check in enumerate(TANNER.code.checks):
-        cells[f"core.check_{j}.four"] = lut(check[:4].tolist(), 1000 + j)
-        cells[f"core.check_{j}.all"] = lut([1000 + j, int(check[4])], 2000 + j)
-    return cells
+def lut(output):
+    return {"type": "LUT4", "connections": {**dict.fromkeys("ABCD", ("0",)), "Z": [output]}}
 
 
 def grid(side):
     return Device(8 * side * side, "", range(side), range(side))
+
+
+def all_sites(device):
+    return [site for luts in pin_checks(TANNER, device).values() for site in luts]
 
 
 def tile(site):
@@ -39,25 +33,23 @@ def tile(site):
 
 def test_each_lut_of_a_check_has_its_own_tile_among_its_nodes():
     # A core that fills its chip is laid out over all of it.
-    sites = pin_checks(TANNER, netlist(), Device(1, "", range(201), range(201)))
-    assert len(set(map(tile, sites.values()))) == len(sites) == 2 * 93
+    sites = pin_checks(TANNER, Device(1, "", range(201), range(201)))
+    assert len({tile(site) for luts in sites.values() for site in luts}) == 2 * 93
     places = node_places(TANNER, 4) * 200 / SIDE
-    for j, check in enumerate(TANNER.code.checks):
-        for name, nodes in (("four", check[:4]), ("all", check)):
-            assert tile(sites[f"core.check_{j}.{name}"]) == pytest.approx(
-                places[nodes].mean(axis=0), abs=2
-            )
+    for j, check in enumerate(check_members(TANNER, nearby_order(TANNER, 4))):
+        for site, nodes in zip(sites[j], (check[:4], check), strict=True):
+            assert tile(site) == pytest.approx(places[nodes].mean(axis=0), abs=2)
 
 
 def test_a_small_core_keeps_to_the_middle_of_a_large_chip():
-    tiles = np.array([tile(site) for site in pin_checks(TANNER, netlist(), grid(101)).values()])
+    tiles = np.array([tile(site) for site in all_sites(grid(101))])
     assert abs(tiles - 50).max() < 12
 
 
 def test_too_few_tiles_fill_evenly():
-    sites = pin_checks(TANNER, netlist(), grid(6))
-    assert len(set(sites.values())) == len(sites)
-    assert set(Counter(map(tile, sites.values())).values()) == {5, 6}
+    sites = all_sites(grid(6))
+    assert len(set(sites)) == len(sites)
+    assert set(Counter(map(tile, sites)).values()) == {5, 6}
 
 
 @pytest.mark.parametrize("name", TARGETS["ecp5"].devices)
@@ -68,7 +60,7 @@ def test_nextpnr_has_these_tiles_and_no_more(name, tmp_path):
     directions = {**dict.fromkeys("ABCD", "input"), "Z": "output"}
     cells = {
         f"lut{net}": {
-            **lut(["0"], net),
+            **lut(net),
             "port_directions": directions,
             "attributes": {"BEL": f"X{x}/Y{y}/SLICED.K1"},
         }

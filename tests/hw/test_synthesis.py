@@ -6,8 +6,8 @@ from collections import Counter
 
 import pytest
 
-from gdbf_hw import synthesise
-from gdbf_hw.synthesis import routing
+from gdbf_hw import synthesise, wasm
+from gdbf_hw.synthesis import strategy
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.reports import misfit
 from gdbf_hw.tools import OutOfTimeError, run_tool
@@ -51,6 +51,14 @@ def test_the_core_stays_small(preset, target, most):
     assert all(area.luts > 0 for area in result.blocks.values())
 
 
+@pytest.mark.parametrize(
+    ("preset", "target", "most"), [("tanner-bsc", "ecp5", 3_700), ("4x8-bsc", "xc7", 18_000)]
+)
+def test_it_stays_small_under_the_stock_script(preset, target, most):
+    design = load_design(preset)
+    assert design.code.n < synthesise(design, target, mapping="stock").luts < most
+
+
 def test_p_1_and_no_momentum_remove_their_logic():
     full = synthesise(load_design("tanner-bsc", max_iterations=20), "xc7")
     plain = synthesise(load_design("tanner-bsc", flip_probability=1, momentum=[]), "xc7")
@@ -62,7 +70,7 @@ def test_the_luts_inside_carry_cells_count(tmp_path, monkeypatch):
     monkeypatch.setenv("GDBF_CACHE", str(tmp_path))
     result = synthesise(SMALL, "ecp5", mapping="stock")
     (mapped,) = tmp_path.glob("synthesis/*/core.il")
-    script = "read_rtlil core.il; hierarchy -top little; flatten; write_json flat.json"
+    script = "read_rtlil core.il; setattr -mod -unset keep_hierarchy; flatten; write_json flat.json"
     command = [*find_program("yosys", False).command, "-q", "-p", script]
     subprocess.run(command, cwd=mapped.parent, check=True)
     flat = json.loads(mapped.with_name("flat.json").read_text())["modules"]["little"]
@@ -90,7 +98,8 @@ def test_routing_with_more_ports_than_pins(gdbf, tmp_path, target, device):
 
 def test_a_crowded_core_is_pinned_and_keeps_its_placement_past_a_time_out(tmp_path, monkeypatch):
     def stop_the_router(label, command, log, **options):
-        steps.append(log.name)
+        if log.name in ("join.log", "place.log", "route.log"):
+            steps.append(log.name)
         if steps == ["join.log", "place.log", "route.log"]:
             log.write_text("Info:  1000 |  9  990 |  9  990 |  1234|  0.5  0.5|\n")
             options["tick"]()
@@ -99,8 +108,8 @@ def test_a_crowded_core_is_pinned_and_keeps_its_placement_past_a_time_out(tmp_pa
 
     steps = []
     monkeypatch.setenv("GDBF_CACHE", str(tmp_path))
-    monkeypatch.setattr(routing, "_MOST_LUTS_TIMED", 0)
-    monkeypatch.setattr(routing, "run_tool", stop_the_router)
+    monkeypatch.setattr(strategy, "_MOST_LUTS_TIMED", 0)
+    monkeypatch.setattr(wasm, "run_tool", stop_the_router)
     stopped, routed = (synthesise(SMALL, device="25f") for _ in range(2))
     assert (stopped.routing.fits, stopped.fmax_mhz) == (None, None)
     assert stopped.routing.problem.endswith("1,234 connections were left to route")
@@ -117,6 +126,9 @@ def test_a_design_that_does_not_fit_says_by_how_much(gdbf):
     done = gdbf("synth", "tanner-bsc", "--target", "ice40", "--device", "hx1k", "--json")
     assert (done.status, done.json["fmax_mhz"], done.json["routing"]["fits"]) == (1, None, False)
     assert f"({done.json['luts'] - 1280:,} too many" in done.err
+    cells = done.json["logic_cells"]
+    assert done.json["luts"] < cells <= done.json["luts"] + done.json["flip_flops"]
+    assert f"{cells:,} logic cells of 1,280" in done.err
 
 
 def test_nextpnr_may_find_that_it_does_not_fit():
@@ -129,6 +141,8 @@ def test_nextpnr_may_find_that_it_does_not_fit():
     ("arguments", "cause"),
     [
         (["--target", "xc7", "--route"], "cannot route xc7"),
+        (["--speed", "9"], "no speed grade 9; choose from 6, 7, 8"),
+        (["--target", "ice40", "--speed", "8"], "one grade"),
         (["--device", "hx8k"], "ecp5 has no device 'hx8k'"),
         (["--system-tools"], "yosys is not on the PATH"),
         (["--minutes", "1e-9", "--set", "name=never_cached"], "time limit"),

@@ -10,14 +10,18 @@ from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model import read_frames
 from gdbf_model.files.storage import check_place
 from gdbf_sim.cosim import Outcome, cosimulate, write_junit
-from gdbf_sim.cosim.run import SIMULATORS
+from gdbf_sim.cosim.simulators import SIMULATORS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_design(parser)
     add_verification(parser)
     parser.add_argument("--encoder", action="store_true", help="check the encoder, not the decoder")
-    parser.add_argument("--simulator", choices=SIMULATORS, default="verilator")
+    parser.add_argument(
+        "--simulator",
+        choices=SIMULATORS,
+        help="default verilator, or icarus where only that can run",
+    )
     parser.add_argument("--seed", type=natural_int, default=0, metavar="N", help="of the stimulus")
     parser.add_argument(
         "--verilog",
@@ -50,6 +54,7 @@ def run(args: argparse.Namespace) -> int:
             progress=progress,
             encoder=args.encoder,
         )
+    args.simulator = report.simulator
     command = _command(args) if report.mismatches else None
     outcome = Outcome(report.design, args.simulator, args.seed, report, replay=command)
     if args.json:

@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=positive_float,
         default=25,
         metavar="F",
-        help="for the .sdc (default 25)",
+        help="for the .sdc and the .xdc (default 25)",
     )
     parser.add_argument("--encoder", action="store_true", help="add the encoder and its bench")
     parser.add_argument(
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
         design, args.output, clock_mhz=args.clock_mhz, force=args.force, encoder=args.encoder
     )
     verilog = args.output / f"{design.name}.v"
-    if design.fabric == "auto":
+    if design.fabric == "auto" and design.fold == 1:
         note("the logic is shaped for six-input LUTs; for ECP5 or iCE40 add --set fabric=lut4")
     encoder = args.output / f"{design.name}_encoder.v"
     if args.json:

@@ -8,6 +8,7 @@ from pathlib import Path
 from gdbf_cli.arguments import add_design, chosen_design, natural_int, positive_float
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_hw import Synthesis, synthesise
+from gdbf_hw.synthesis.script import MAPPINGS
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import GdbfError
 from gdbf_model.cycle import worst_latency
@@ -31,9 +32,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"route on this chip, not the largest ({devices})",
     )
+    add("--speed", type=int, metavar="GRADE", help="route an ECP5 of grade 6, 7 or 8 (default 8)")
     add("--seed", type=natural_int, default=1, metavar="N", help="of the placer (default 1)")
     add("--at", type=float, metavar="POINT", help="simulate the throughput at this noise level")
-    add("--mapping", choices=["lean", "stock"], default="lean", help="gdbf's script, or Yosys's")
+    add("--mapping", choices=MAPPINGS, default="lean", help="gdbf's script, or Yosys's own")
     add("--system-tools", action="store_true", help="use the yosys and nextpnr on the PATH")
     add("--netlist", type=Path, metavar="FILE", help="write the mapped design, for cosim --verilog")
     add("--minutes", type=positive_float, default=30, metavar="N", help="time limit (default 30)")
@@ -45,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
         if args.encoder:
             raise GdbfError("--at is for a decoder: an encoder's speed does not depend on noise")
         check_point(design, args.at)
-    options = ("route", "device", "seed", "mapping", "system_tools", "netlist", "minutes")
+    options = ("route", "device", "speed", "seed", "mapping", "system_tools", "netlist", "minutes")
     with progress_bar() as progress:
         result = synthesise(
             design,
@@ -79,9 +81,13 @@ def _print(
     )
     rows = [("Target", f"{result.target}, fabric = {result.fabric}, {result.mapping} mapping")]
     rows.append(("Yosys", result.yosys))
+    if result.logic_cells is not None:
+        rows.append(("Logic cells", str(result.logic_cells)))
     if routing := result.routing:
         rows.append(("nextpnr", routing.router))
-        rows.append((f"On {routing.device}", routing.problem or f"{routing.fmax_mhz} MHz"))
+        grade = f"speed grade {routing.speed}" if routing.speed else "its only speed grade"
+        clock = f"{routing.fmax_mhz} MHz at {grade}"
+        rows.append((f"On {routing.device}", routing.problem or clock))
         if path := routing.critical_path:
             rows.append(("Critical path", f"{path.logic_ns} ns logic, {path.wire_ns} ns wire"))
             rows.append(("", " > ".join(name for name, _ in groupby(path.cells))))

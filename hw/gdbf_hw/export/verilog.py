@@ -8,7 +8,7 @@ from amaranth.hdl import ClockDomain, Fragment
 
 from gdbf_hw.core import Core, check_size
 from gdbf_hw.encoder import Encoder, check_encoder
-from gdbf_hw.export.header import header_text
+from gdbf_hw.export.header import header_comment
 from gdbf_hw.export.text import write_verilog
 from gdbf_hw.parts import Part, SharedLibrary
 from gdbf_model import Design
@@ -42,7 +42,7 @@ def generate_verilog(design: Design, *, encoder: bool = False) -> str:
         rules["VARHIDDEN"] = "The design's name is also that of a net."
     waivers = "".join(f"/* verilator lint_off {rule} */  // {why}\n" for rule, why in rules.items())
     return (
-        f"{_comment(header_text(design))}\n{_TIMESCALE}\n"
+        f"{header_comment(design)}\n{_TIMESCALE}\n"
         f"// Lint waivers, for this file only.\n/* verilator lint_save */\n"
         f"{waivers}\n{body}/* verilator lint_restore */\n"
     )

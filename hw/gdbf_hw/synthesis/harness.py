@@ -10,15 +10,6 @@ from gdbf_model.ports import Streams
 TOP = "gdbf$harness"
 
 
-def join_script(synth: str) -> str:
-    """Yosys commands that put the mapped `core.il` into `harness.v`, giving a flat `chip.json`."""
-    return (
-        f"read_verilog harness.v; {synth} -top {TOP}; design -stash harness; "
-        f"read_rtlil core.il; design -copy-from harness {TOP}; "
-        f"hierarchy -top {TOP}; flatten; opt_clean -purge; write_json chip.json"
-    )
-
-
 def instance_of(cell: str) -> str:
     """The instance of the core's top module that a cell of `chip.json` came from."""
     found = re.search(r"core\.\\?(\w+)\.", cell)
@@ -38,7 +29,7 @@ def harness_verilog(design: Design, encoder: bool = False) -> str:
             declarations.append(f"{direction} [{widths[port] - 1}:0] {port}")
             low += widths[port]
         sizes.append(low)
-    return f"""
+    return f"""\
 (* blackbox *) module {top}({", ".join(declarations)});
 endmodule
 module {TOP}(input clk, input serial_in, output serial_out);

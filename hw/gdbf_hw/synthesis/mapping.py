@@ -1,11 +1,15 @@
 """Mapping the Verilog to a family's cells with Yosys, each module once."""
 
 import json
+import shutil
 from pathlib import Path
 
+from gdbf_hw.export.header import without_version
+from gdbf_hw.synthesis import reports
 from gdbf_hw.synthesis.programs import Program
+from gdbf_hw.synthesis.script import Sections, script_text
 from gdbf_hw.synthesis.targets import Area, Target
-from gdbf_hw.tools import Progress, cached_folder, run_tool
+from gdbf_hw.tools import Progress, cached_folder
 
 BLOCKS = {
     "node": "nodes",
@@ -19,36 +23,27 @@ BLOCKS = {
 _OPTIONAL_BLOCKS = ("memory", "sequencer", "accumulator", "solver")
 """Kinds that are a block of their own, in the cores that have them."""
 
+PACK = "--hx1k --package tq144 --pack-only"
+"""Packing is the same for every iCE40, and does not mind the chip's size."""
 _STAGE = "mapping with Yosys (its first run ever takes a minute more)"
-
-# ABC's restructuring passes undo the LUT-sized shapes that the generator builds, so neither recipe
-# has any. Nodes are mapped for area, as there are thousands; the rest for depth.
-_RECIPES = {
-    "area.abc": "strash\nif -a -K {k} -C 256 -F 2 -A 4\nmfs2 -a\n",
-    "depth.abc": "strash\nif -K {k}\nmfs2 -a\n",
-}
 
 
 def map_to_cells(
-    verilog: str,
-    top: str,
-    target: Target,
-    yosys: Program,
-    stock: bool,
-    deadline: float,
-    progress: Progress,
+    verilog: str, top: str, section: Sections, yosys: Program, deadline: float, progress: Progress
 ) -> Path:
     """The cache folder that holds the mapped design, `core.il`, and its `stat.json`."""
-    files = {name: text.format(k=target.lut_inputs) for name, text in _RECIPES.items()}
-    files |= {"core.v": verilog, "map.ys": _script(top, target, stock)}
+    # Yosys names cells after the file, and names sway every later tool. So it is the bundle's.
+    files = {f"{top}.v": without_version(verilog), "map.ys": script_text(section)}
+    steps = [f"read_verilog {top}.v", *(f"script map.ys {label}" for label in section)]
+    steps += ["tee -q -o stat.json stat -json", "write_rtlil core.il"]
     with cached_folder("synthesis", yosys.version, *files.values()) as (folder, complete):
         if not complete:
             progress(_STAGE, 0, 0)
             for name, text in files.items():
                 (folder / name).write_text(text)
-            run_tool(
+            yosys.run(
                 "Yosys",
-                [*yosys.command, "map.ys"],
+                ["-p", "; ".join(steps)],
                 folder / "map.log",
                 deadline=deadline,
                 tick=lambda: progress(_STAGE, 0, 0),
@@ -56,37 +51,30 @@ def map_to_cells(
     return folder
 
 
-def _script(top: str, target: Target, stock: bool) -> str:
-    synth, k = f"{target.synth} -top {top}", target.lut_inputs
-    lean = [
-        "proc",
-        f"setattr -mod -unset keep_hierarchy {top}_wire_*",
-        f"flatten {top}_node_*",
-        "setattr -mod -unset keep_hierarchy",
-        "opt_expr",
-        "opt -nodffe -nosdff",
-        "opt",
-        "wreduce",
-        "opt",
-        "memory -nomap",
-        "opt_clean",
-        f"{synth} -run {target.ram_step}:map_ffram",
-        "memory_map",
-        "opt_expr -mux_undef",
-        "techmap",
-        "opt -fast",
-        # Spare names would otherwise pin down the nets that they name.
-        "opt_clean -purge",
-        f"{synth} -run map_ffs:map_luts",
-        "simplemap",
-        f"abc -lut {k} -script area.abc {top}_node_*",
-        f"abc -lut {k} -script depth.abc",
-        target.finish,
-        "opt_clean",
-    ]
-    steps = [f"{synth} -run :check"] if stock else [f"{synth} -run begin:begin", *lean]
-    steps += ["check -assert", "tee -q -o stat.json stat -json", "blackbox =A:whitebox"]
-    return "\n".join(["read_verilog core.v", *steps, "write_rtlil core.il", ""])
+def write_chip(
+    mapped: Path, sections: Sections, path: Path, yosys: Program, deadline: float
+) -> None:
+    """Write nextpnr's input: the mapped design after `sections`, of which a harness goes first."""
+    steps = [f"script chip.ys {label}" for label in sections]
+    steps.insert(sum(label.endswith("_harness") for label in sections), "read_rtlil core.il")
+    path.with_name("chip.ys").write_text(script_text(sections))
+    core = Path(shutil.copy(mapped / "core.il", path.parent))
+    script = "; ".join([*steps, f"write_json {path.name}"])
+    yosys.run("Yosys", ["-p", script], path.with_name("join.log"), deadline=deadline)
+    core.unlink()
+
+
+def logic_cells(
+    mapped: Path, flat: Sections, yosys: Program, nextpnr: Program, deadline: float
+) -> int:
+    """The logic cells of an iCE40 that the mapped design fills, once nextpnr has packed it."""
+    with cached_folder("packing", mapped.name, nextpnr.version) as (folder, complete):
+        if not complete:
+            write_chip(mapped, flat, folder / "chip.json", yosys, deadline)
+            arguments = [*PACK.split(), "--json", "chip.json"]
+            nextpnr.run("nextpnr", arguments, folder / "pack.log", deadline=deadline)
+            (folder / "chip.json").unlink()
+    return reports.utilisation((folder / "pack.log").read_text())["ICESTORM_LC"][0]
 
 
 def area_by_block(folder: Path, top: str, target: Target) -> dict[str, Area]:
@@ -120,6 +108,7 @@ def netlist_verilog(folder: Path, top: str, target: Target, yosys: Program, dead
         f"read_verilog -defer {target.models}",
         f"hierarchy -top {top}",
         "proc",
+        f"setattr -mod -unset keep_hierarchy {top}_wire_*",
         f"flatten -wb {top}_*",
         f"hierarchy -top {top} -purge_lib",
         "opt_expr",
@@ -129,6 +118,5 @@ def netlist_verilog(folder: Path, top: str, target: Target, yosys: Program, dead
     with cached_folder("netlist", folder.name, *script) as (work, complete):
         if not complete:
             (work / "core.il").write_bytes((folder / "core.il").read_bytes())
-            command = [*yosys.command, "-p", "; ".join(script)]
-            run_tool("Yosys", command, work / "netlist.log", deadline=deadline)
+            yosys.run("Yosys", ["-p", "; ".join(script)], work / "netlist.log", deadline=deadline)
     return (work / "netlist.v").read_text()

@@ -2,10 +2,14 @@
 
 import shutil
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
+from pathlib import Path
+from typing import Any
 
-from gdbf_hw.tools import cached_folder, first_line, run_tool
+from gdbf_hw.tools import cached_folder, first_line
+from gdbf_hw.wasm import run_wasm
 from gdbf_model import GdbfError
 
 
@@ -23,8 +27,12 @@ class Program:
         """
         with cached_folder("first-run", self.version, *self.launcher) as (folder, complete):
             if not complete:
-                run_tool(self.version, [*self.launcher, "-V"], folder / "version.log")
+                run_wasm(self.version, [*self.launcher, "-V"], folder / "version.log")
         return self.launcher
+
+    def run(self, label: str, arguments: Sequence[str], log: Path, **options: Any) -> None:
+        """Run the program in the folder of `log`, with the options of `run_tool`."""
+        run_wasm(label, [*self.command, *arguments], log, **options)
 
 
 def find_program(name: str, system: bool) -> Program:

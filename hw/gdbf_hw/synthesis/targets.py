@@ -42,7 +42,10 @@ class Target:
     """A family: its Yosys script, its cells by name pattern, and its devices, the default last."""
 
     lut_inputs: int
+    stock: str
+    """Yosys's own script, with nothing added."""
     synth: str
+    """The same with the options under which gdbf runs parts of it."""
     ram_step: str
     """The label in that script at which memories become the family's RAM."""
     finish: str
@@ -50,9 +53,13 @@ class Target:
     models: str
     cells: Mapping[str, Area]
     devices: Mapping[str, Device]
+    speeds: Sequence[int] = ()
+    """The speed grades, the default last. An iCE40 device has but one."""
+    models_block_ram: bool = False
+    """Whether `models` says what a block RAM does."""
 
     def area_of(self, cell: str) -> Area:
-        for pattern, area in self.cells.items():
+        for pattern, area in {**self.cells, "$scopeinfo": _FREE}.items():
             if fnmatchcase(cell, pattern):
                 return area
         raise GdbfError(f"Yosys used a {cell} cell, whose area gdbf does not know")
@@ -61,7 +68,7 @@ class Target:
 def _ecp5(size: int, width: int, height: int, gaps: set[int], block_rams: int) -> Device:
     """`gaps` are the rows of block RAM and multipliers."""
     columns, rows = range(2, 2 + width), [y for y in range(2, 2 + height) if y not in gaps]
-    flags = f"--{size}k --package CABGA381 --speed 8"
+    flags = f"--{size}k --package CABGA381"
     return Device(8 * len(columns) * len(rows), flags, columns, rows, block_rams)
 
 
@@ -73,6 +80,7 @@ _ICE40 = "synth_ice40 -noflatten"
 TARGETS = {
     "ecp5": Target(
         lut_inputs=4,
+        stock="synth_ecp5",
         synth=_ECP5,
         ram_step="map_ram",
         finish=f"{_ECP5} -run map_cells:check",
@@ -91,9 +99,11 @@ TARGETS = {
             "45f": _ecp5(45, 87, 68, gaps={10, 22, 34, 46, 58}, block_rams=108),
             "85f": _ecp5(85, 123, 92, gaps={10, 22, 34, 46, 58, 70, 82}, block_rams=208),
         },
+        speeds=(6, 7, 8),
     ),
     "ice40": Target(
         lut_inputs=4,
+        stock="synth_ice40",
         synth=_ICE40,
         ram_step="map_ram",
         finish=f"{_ICE40} -run map_cells:check",
@@ -110,9 +120,11 @@ TARGETS = {
             "lp8k": Device(7680, "--lp8k --package cm225", block_rams=32),
             "hx8k": Device(7680, "--hx8k --package ct256", block_rams=32),
         },
+        models_block_ram=True,
     ),
     "xc7": Target(
         lut_inputs=6,
+        stock="synth_xilinx",
         synth=_XC7,
         ram_step="map_memory",
         # Older releases of Yosys leave the flip-flops until this step.
@@ -134,6 +146,8 @@ TARGETS = {
             "RAMB18E1": Area(block_rams=1),
             "RAMB36E1": Area(block_rams=2),
             "MUXF[78]": _FREE,
+            "[IO]BUF": _FREE,
+            "BUFG": _FREE,
         },
         devices={},
     ),

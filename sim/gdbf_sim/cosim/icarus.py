@@ -4,8 +4,6 @@ import re
 import shutil
 from pathlib import Path
 
-import cocotb_tools.config
-
 from gdbf_hw.tools import cached_folder, first_line, run_tool
 from gdbf_model import GdbfError
 
@@ -27,16 +25,15 @@ def find_icarus() -> tuple[str, str, str]:
     return compiler, runner, found[1]
 
 
-def build(source: bytes, top: str, waves: bool) -> list[str | Path]:
-    """The command that simulates `source` under cocotb, dumping to dump.vcd if `waves`."""
-    compiler, runner, version = find_icarus()
+def build(source: bytes, top: str, waves: bool) -> Path:
+    """The folder in which cocotb's runner finds `source` built. It dumps to dump.vcd if `waves`."""
+    compiler, _, version = find_icarus()
     dump = f'module gdbf$dump; initial begin $dumpfile("dump.vcd"); $dumpvars(0, {top}); end'
-    command = [compiler, "-g2012", "-o", "simulation.vvp", "-s", top, "core.v"]
+    command = [compiler, "-g2012", "-o", "sim.vvp", "-s", top, "core.v"]
     command += ["-s", "gdbf$dump", "dump.v"] * waves
     with cached_folder("icarus", source, version, *command) as (folder, complete):
         if not complete:
             (folder / "core.v").write_bytes(source)
             (folder / "dump.v").write_text(f"{dump}\nendmodule\n")
             run_tool("Icarus", command, folder / "compile.log")
-    module = cocotb_tools.config.lib_entry("vpi", "icarus")
-    return [runner, "-n", "-m", module, folder / "simulation.vvp"]
+    return folder

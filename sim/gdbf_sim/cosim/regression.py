@@ -17,7 +17,8 @@ from gdbf_model import Design, GdbfError, save_design
 from gdbf_model.files.storage import write_file
 from gdbf_model.interrupts import check_interrupt, interruptible
 from gdbf_sim.campaign import open_workers
-from gdbf_sim.cosim.run import FAILURES, Report, check_simulator, cosimulate
+from gdbf_sim.cosim.run import FAILURES, Report, cosimulate
+from gdbf_sim.cosim.simulators import check_simulator
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,14 @@
 import json
 import os
 import pickle
-import re
-import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import cocotb_tools.config
-import find_libpython
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -21,16 +18,21 @@ from gdbf_hw import generate_verilog
 from gdbf_hw.core import check_size
 from gdbf_hw.encoder import check_encoder
 from gdbf_hw.export.verilog import top_name
-from gdbf_hw.tools import OutOfTimeError, Progress, ToolError, run_tool, silent
+from gdbf_hw.tools import OutOfTimeError, Progress, ToolError, silent
 from gdbf_model import Design, GdbfError, quantise
 from gdbf_model.codes.encoding import checked_information
 from gdbf_model.files.storage import check_place, copy_file
-from gdbf_model.files.text import read_text
-from gdbf_sim.cosim import icarus, verilator
+from gdbf_sim.cosim.given import Source, read_source
+from gdbf_sim.cosim.simulators import (
+    Simulation,
+    build,
+    check_simulator,
+    default_simulator,
+    run_bench,
+)
 
 FORMAT = 1
 FAILURES = "gdbf-failures"
-SIMULATORS = {"verilator": verilator.build, "icarus": icarus.build}
 _SILENCE_SECONDS = 600
 """A simulator that finishes no cycle for this long is caught in a combinational loop."""
 
@@ -78,7 +80,7 @@ def cosimulate(
     *,
     frames: int = 100,
     seed: int = 0,
-    simulator: str = "verilator",
+    simulator: str | None = None,
     verilog: str | os.PathLike[str] | None = None,
     replay: ArrayLike | None = None,
     waves: str | os.PathLike[str] | None = None,
@@ -91,6 +93,7 @@ def cosimulate(
     `replay` gives received frames to use in place of random ones. `waves` names a VCD file for
     every net. After a mismatch, a VCD of the ports is written to the folder `failures`.
     With `encoder` it checks the design's encoder, and `replay` gives information bits.
+    The `simulator` is Verilator, or Icarus where only that can run, unless one is named.
     """
     started = time.monotonic()
     (check_encoder if encoder else check_size)(design)
@@ -102,31 +105,43 @@ def cosimulate(
         frames = len(samples)
     elif replay is not None:
         samples = np.atleast_2d(quantise(design, replay))
-        if samples.shape[1:] != (design.code.n,):
+        if samples.shape[1:] != (design.framing.length,):
             raise GdbfError(
-                f"a frame has {design.code.n} values, not the shape {samples.shape[1:]}"
+                f"a frame has {design.framing.length} values, not the shape {samples.shape[1:]}"
             )
         frames = len(samples)
     if frames < 1 or seed < 0:
         raise GdbfError("co-simulation needs at least one frame, and a seed of at least 0")
-    place = str(verilog or top)
+    simulator, place = simulator or default_simulator(), str(verilog or top)
+    check_simulator(simulator)
+    if verilog is None:
+        progress("generating Verilog", 0, 0)
+        source = Source(generate_verilog(design, encoder=encoder))
+    else:
+        source = read_source(Path(verilog), design, top)
     with tempfile.TemporaryDirectory(prefix="gdbf-") as name:
         folder = Path(name)
-        (folder / "job.pickle").write_bytes(pickle.dumps((design, frames, seed, samples)))
+
+        def compare(wakes: bool) -> dict[str, Any]:
+            job = (design, frames, seed, samples, wakes)
+            return _compare(built, top, bench, job, folder, _watcher(folder, frames, progress))
+
         try:
-            command = build_simulation(
-                design, simulator, verilog, waves is not None, progress, encoder
-            )
-            watch = _watcher(folder, frames, progress)
-            run_bench(command, top, f"gdbf_sim.cosim.{bench}", folder, watch)
+            progress(f"building with {simulator}", 0, 0)
+            built = build(simulator, source.text, top, waves is not None)
+            result = compare(source.wakes is not False)
+            if source.wakes is None and not encoder and _is_ready_in_reset(result):
+                warnings.warn(
+                    f"{place}: has no header, and s_axis_tready is high in reset, so it is "
+                    "checked as a core of gdbf 0.1.0",
+                    stacklevel=2,
+                )
+                result = compare(False)
         except (ToolError, OutOfTimeError) as error:
             raise GdbfError(f"{place}: {str(error).replace('core.v:', 'line ')}") from None
-        if not (folder / "result.json").exists():
-            tail = (folder / "simulation.log").read_text(errors="replace")[-1500:]
-            raise GdbfError(f"{place}: the simulation ended early. Its last words:\n{tail}")
-        result = json.loads((folder / "result.json").read_text())
         if "error" in result:
-            raise GdbfError(f"{place}: {result['error']}; was it generated from another design?")
+            cause = source.other_keys or "was it generated from another design?"
+            raise GdbfError(f"{place}: {result['error']}; {cause}")
         if waves is not None:
             copy_file(folder / "dump.vcd", Path(waves))
         waveform = None
@@ -138,79 +153,27 @@ def cosimulate(
     return Report(top, simulator, seed, waveform=waveform, seconds=seconds, **result)
 
 
-def check_simulator(simulator: str) -> None:
-    """Refuse a simulator that is unknown or lacks a tool, before any work is done."""
-    if simulator not in SIMULATORS:
-        raise GdbfError(f"simulator {simulator!r} is not one of {', '.join(SIMULATORS)}")
-    find_python_library()
-    if simulator == "icarus":
-        icarus.find_icarus()
-    else:
-        verilator.find_verilator()
-        verilator.find_compiler()
-
-
-def build_simulation(
-    design: Design,
-    simulator: str,
-    verilog: str | os.PathLike[str] | None = None,
-    waves: bool = False,
-    progress: Progress = silent,
-    encoder: bool = False,
-) -> list[str | Path]:
-    """The command that runs the design under cocotb. Builds are cached by content."""
-    check_simulator(simulator)
-    top = top_name(design, encoder)
-    if verilog is None:
-        progress("generating Verilog", 0, 0)
-        source = generate_verilog(design, encoder=encoder)
-    else:
-        source = read_text(Path(verilog))
-        modules = re.findall(r"^\s*(?:\(\*.*\*\)\s*)?module\s+\\?(\w+)", source, re.MULTILINE)
-        if top not in modules:
-            hint = (
-                f"; if its top module is {modules[0]}, add --set name={modules[0]}"
-                if modules and not encoder
-                else ""
-            )
-            raise GdbfError(f"{verilog}: has no module {top}{hint}")
-    progress(f"building with {simulator}", 0, 0)
-    return SIMULATORS[simulator](source.encode(), top, waves)
-
-
-def run_bench(
-    command: list[str | Path],
+def _compare(
+    built: Simulation,
     top: str,
-    module: str,
+    bench: str,
+    job: tuple[Any, ...],
     folder: Path,
-    tick: Callable[[], None] = lambda: None,
-) -> None:
-    """Run the cocotb tests of the Python `module` in `folder`."""
-    library = find_python_library()
-    env = {
-        "GPI_USERS": f"{library};{cocotb_tools.config.pygpi_entry_point()}",
-        "PYGPI_PYTHON_BIN": sys.executable,
-        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
-        "COCOTB_TOPLEVEL": top,
-        "COCOTB_TEST_MODULES": module,
-        "COCOTB_RESULTS_FILE": "results.xml",
-        "COCOTB_TRUST_INERTIAL_WRITES": "1",
-        "COCOTB_REWRITE_ASSERTION_FILES": "",
-        "TOPLEVEL_LANG": "verilog",
-        "OPENBLAS_NUM_THREADS": "1",
-    }
-    run_tool("The simulation", command, folder / "simulation.log", env=env, tick=tick)
+    tick: Callable[[], None],
+) -> dict[str, Any]:
+    (folder / "job.pickle").write_bytes(pickle.dumps(job))
+    (folder / "result.json").unlink(missing_ok=True)
+    run_bench(built, top, f"gdbf_sim.cosim.{bench}", folder, tick)
+    if not (folder / "result.json").exists():
+        tail = (folder / "simulation.log").read_text(errors="replace")[-1500:]
+        raise ToolError(f"the simulation ended early. Its last words:\n{tail}")
+    result: dict[str, Any] = json.loads((folder / "result.json").read_text())
+    return result
 
 
-def find_python_library() -> str:
-    """The shared libpython that cocotb loads into the simulator."""
-    library: str | None = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
-    if library is None:
-        raise GdbfError(
-            "cocotb needs Python's shared library, and this Python has none: install it "
-            "(apt install libpython3-dev), or set LIBPYTHON_LOC to its path"
-        )
-    return library
+def _is_ready_in_reset(result: dict[str, Any]) -> bool:
+    found = [(it["cycle"], it["signal"], it["actual"]) for it in result.get("mismatches", [])]
+    return found == [(0, "s_axis_tready", "0x1")]
 
 
 def _watcher(folder: Path, frames: int, progress: Progress) -> Callable[[], None]:

@@ -47,7 +47,7 @@ def _keep_or_refuse(design: Design, path: Path, claim: str) -> None:
     if path.name == "Makefile":
         advice = f"run the bench with `make -f {design.name}.gdbf.mk test`"
         warnings.warn(f"{path} is yours, so it stays; {advice}", stacklevel=3)
-    elif path.suffix == ".sdc":
+    elif path.suffix in (".sdc", ".xdc", ".tcl"):
         warnings.warn(f"{path} is yours, so it stays", stacklevel=3)
     elif not _describes(path, design):
         cause = {

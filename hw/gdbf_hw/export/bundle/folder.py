@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from gdbf_model import GdbfError
+from gdbf_model.files.storage import check_place
 
 FORMAT = 1
 
@@ -60,6 +61,8 @@ class Record:
             for file, data in wanted.items()
             if not (self._folder / file).is_file() or (self._folder / file).read_bytes() != data
         ]
+        for path, _ in changes:
+            check_place(path)
         self._folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".gdbf-", dir=self._folder) as stage:
             _commit(Path(stage), [self._entry(during), *changes, self._entry(after)])
