@@ -42,8 +42,8 @@ class Finder(Part):
                 led, bid = register(m, f"led_{j}", leads), register(m, f"bid_{j}", bids)
                 leads = named(m, f"leads_{j}", led & (bid | ~bests[j].replicate(nodes + 1)))
         if self._delta:
-            best = Cat(bests)
-            lowered = Mux(best > self._delta, best - self._delta, 0)[: self._bits]
+            difference = named(m, "difference", Cat(bests) - self._delta)
+            lowered = Mux(difference[-1], 0, difference[: self._bits])
             m.d.comb += self.threshold.eq(register(m, "least_wanted", lowered))
         else:
             m.d.comb += [self.wanted.eq(leads[:-1]), self.rise.eq(~leads[-1])]

@@ -41,7 +41,9 @@ class Gearbox(Part):
 
         m.d.comb += moving.eq((level >= move["need"]) & (made.ready | ~made.valid))
         left = named(m, "left", (level - move["take"])[: len(level)])
-        m.d.comb += given.ready.eq((level <= capacity - word) | moving & (level <= move["room"]))
+        frees_a_word = all(step.take >= plan.lanes_in for step in plan.moves)
+        makes_room = moving if frees_a_word else moving & (level <= move["room"])
+        m.d.comb += given.ready.eq((level <= capacity - word) | makes_room)
         taken = named(m, "taken", given.valid & given.ready)
         after = [Mux(moving, left + extra, level + extra) for extra in (0, word)]
         m.d.sync += level.eq(Mux(taken, after[1], after[0]))
@@ -70,6 +72,8 @@ class Gearbox(Part):
         bits, size = self._grain_bits, len(self.made.payload)
         places = max(move.place for move in self._plan.moves) // self._plan.grain
         most = len(held) // bits + places
+        if most == 1:
+            return held
         # Shifting by reach - 1 saves a stage when the capacity is a power of two.
         amount = named(m, "amount", (reach - 1)[: (most - 1).bit_length()])
         below = ((1 << len(amount)) * bits) - len(held)

@@ -14,7 +14,7 @@ def bundle_files(design: Design, clock_mhz: float) -> dict[str, str]:
     """Each file's text by name."""
     name = design.name
     files = {f"{name}.v": generate_verilog(design), **design_files(design, name, with_matrix=True)}
-    files |= {**decoder_bench(design), f"{name}.md": datasheet(design)}
+    files |= {**decoder_bench(design), f"{name}.md": datasheet(design, files[f"{name}.v"])}
     values = {"name": name, "version": RELEASE, "code": design.code, "clock_mhz": clock_mhz}
     for file, template in {
         "Makefile": "Makefile",

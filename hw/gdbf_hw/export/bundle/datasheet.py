@@ -1,8 +1,8 @@
 """A decoder's datasheet."""
 
-from importlib.metadata import version
 from itertools import accumulate
 
+from gdbf_hw.export.bundle.measured import measured
 from gdbf_hw.export.bundle.rendering import instantiation, render
 from gdbf_hw.streams.ports import stream_ports
 from gdbf_model import Design, Streams
@@ -11,6 +11,7 @@ from gdbf_model.cycle.folding import folding_of
 from gdbf_model.design import without_unused
 from gdbf_model.files.text import ranges
 from gdbf_model.samples import sample_range
+from gdbf_model.version import version
 
 _FIELDS = {
     "converged": "Every check holds",
@@ -21,8 +22,8 @@ _FIELDS = {
 }
 
 
-def datasheet(design: Design) -> str:
-    """As Markdown."""
+def datasheet(design: Design, verilog: str) -> str:
+    """As Markdown. `verilog` decides which measured areas hold."""
     streams = Streams(design)
     fields = streams.status_fields
     status = [
@@ -32,7 +33,7 @@ def datasheet(design: Design) -> str:
     return render(
         "datasheet.md",
         name=design.name,
-        version=version("gdbf"),
+        version=version(),
         design=design,
         code=design.code,
         held=design.arithmetic,
@@ -48,6 +49,7 @@ def datasheet(design: Design) -> str:
         information=ranges(design.framing.information.tolist()),
         timing=timing_of(design),
         worst_latency=worst_latency(design),
+        **measured(design, verilog),
         dma_problems=dma_problems(design),
         instance=instantiation(design.name, "decoder", ["clk", "rst", *stream_ports(design)]),
     )
