@@ -12,7 +12,7 @@ import pytest
 from gdbf_hw import generate_verilog
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_model import load_design
-from gdbf_sim.cosim.random_designs import random_design
+from gdbf_sim.cosim.random_designs import random_core, random_design
 from gdbf_sim.cosim.verilator import find_verilator
 
 DESIGNS = [
@@ -20,6 +20,7 @@ DESIGNS = [
     load_design("tanner-awgn", buffered=True, fabric="lut4", random_after=3),
     random_design(20, max_bits=20).replace(name="load"),
     *(random_design(seed, max_bits=40) for seed in range(12)),
+    *(random_core(seed, 24).replace(name=f"core_{seed}") for seed in (3, 9, 15, 16)),
 ]
 
 

@@ -27,7 +27,7 @@ class RoundSearch:
         self._library, self._scoring = library, scoring
         self.merges_enables = scoring.merges_enables
         # The wires at which a node's LUTs end. These sets gave Yosys's own scripts the fewest.
-        self._cuts = {"flips"}
+        self._cuts = {"flips", "leads"} if self.merges_enables else {"flips"}
         if scoring.lut_inputs == 4:
             self._cuts = {"count", "bias", "score"}
             self._cuts |= set() if scoring.soft else {"rest", "digit", "leads", "flips"}
