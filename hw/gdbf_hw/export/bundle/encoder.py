@@ -1,7 +1,6 @@
 """The encoder's files in a bundle."""
 
 import random
-from importlib.metadata import version
 
 from gdbf_hw.export.bundle.bench import Vector, bench_files
 from gdbf_hw.export.bundle.rendering import instantiation, render
@@ -9,6 +8,7 @@ from gdbf_hw.export.verilog import generate_verilog, top_name
 from gdbf_model import Design
 from gdbf_model.encoder import EncoderStreams
 from gdbf_model.files.text import ranges
+from gdbf_model.version import RELEASE, version
 
 _RANDOM_FRAMES = 3
 
@@ -24,7 +24,8 @@ def encoder_files(design: Design) -> dict[str, str]:
     files |= bench_files(name, streams.widths, vectors, 2 * streams.frame_cycles + 32)
     values = {
         "name": name,
-        "version": version("gdbf"),
+        "release": RELEASE,
+        "version": version(),
         "design": design,
         "framing": framing,
         "streams": streams,
