@@ -1,99 +1,140 @@
-"""The tables of docs/synthesis.md: area, clock rate and throughput of every preset.
+"""The tables of docs/synthesis.md. benchmarks/presets.py has the presets as they come.
 
-From cold this takes hours, nearly all of it in nextpnr. Results are cached, so a second run is
-quick, and an interrupted one keeps what it finished.
+From cold this takes an hour or more, nearly all of it in nextpnr. Results are cached, so a second
+run is quick, and an interrupted one keeps what it finished.
 """
 
 import argparse
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from gdbf_hw import synthesise
-from gdbf_model import load_design, preset_names
+from gdbf_model import load_design
 from gdbf_sim.campaign import open_workers
 from gdbf_sim.throughput import throughput
-
-# Noise levels at which each code's decoder is well down its waterfall.
-POINTS = {
-    "3x6-bsc": 0.02,
-    "4x8-bsc": 0.03,
-    "6x32-bsc": 0.005,
-    "4x8-awgn": 3.5,
-    "6x32-awgn": 4.5,
-    "tanner-bsc": 0.02,
-    "tanner-awgn": 5,
-}
-VARIANTS = (
-    ("3x6-bsc", "ecp5", {"buffered": True, "lanes": 216}),
-    ("tanner-bsc", "ecp5", {"buffered": True, "lanes": 155}),
-    ("tanner-bsc", "ice40", {}),
-)
-DEVICES = {"ecp5": "ECP5 85F", "ice40": "iCE40 HX8K"}
-RATES = ("At", "Cycles a frame", "Coded Gb/s")
 
 Row = Sequence[object]
 Table = tuple[Row, Callable[[Any], Row], Sequence[Any]]
 
 
-def routed(name: str, target: str, minutes: float, **keys: Any) -> Row:
-    """LUTs, flip-flops, clock rate and `RATES`. With no minutes, no routing."""
-    design, point = load_design(name, **keys), POINTS["-".join(name.split("-")[:2])]
-    result = synthesise(design, target, route=minutes > 0, minutes=minutes or 30)
-    rate = throughput(design, point, result.fmax_mhz)
-    clock = (result.routing.problem or f"{result.fmax_mhz:.1f}") if result.routing else "not run"
-    gbps = "-" if rate.coded_gbps is None else f"{rate.coded_gbps:.2f}"
-    area = f"{result.luts:,}", f"{result.flip_flops:,}"
-    return *area, clock, point, f"{rate.cycles_per_frame:.1f}", gbps
+@dataclass(frozen=True)
+class Build:
+    """A design at a noise level. With no `device` it is mapped for ECP5 and not routed."""
+
+    preset: str
+    point: float
+    device: str | None = None
+    speed: int | None = None
+    keys: dict[str, Any] = field(default_factory=dict)
 
 
-def preset_row(minutes: float, name: str) -> Row:
-    xc7 = synthesise(load_design(name), "xc7")
-    return f"`{name}`", f"{xc7.luts:,}", f"{xc7.flip_flops:,}", *routed(name, "ecp5", minutes)
+BUILDS = {
+    "parallel": (
+        Build("3x6-bsc-fast", 0.02, "85f"),
+        Build("tanner-bsc", 0.02, "85f", speed=6),
+        Build("tanner-bsc", 0.02, "85f", keys={"buffered": True, "lanes": 155}),
+        Build("tanner-bsc", 0.02, "hx8k"),
+    ),
+    "folded": (
+        Build("c2-bsc", 0.004, "25f"),
+        Build("flash-bsc", 0.00374, "85f"),
+        Build("3x6-bsc", 0.02, "up5k", keys={"fold": 54}),
+        Build("4x8-awgn", 3.5, "25f", keys={"fold": 27, "buffered": True, "lanes": 8}),
+        Build("c2-8160-awgn", 5.0),
+    ),
+    "folds": tuple(
+        Build("3x6-bsc", 0.02, keys={"buffered": True, "fold": fold}) for fold in (1, 6, 18, 54)
+    ),
+}
+BUILD_HEADER = (
+    *("Design", "Device", "LUT4", "FFs", "Block RAMs", "MHz", "At"),
+    *("Cycles a frame", "Bits a clock", "Coded Gb/s", "Mb/s a LUT4"),
+)
 
 
-def variant_row(minutes: float, variant: tuple[str, str, dict[str, Any]]) -> Row:
-    name, target, keys = variant
+def label(preset: str, keys: dict[str, Any]) -> str:
     settings = (f"`{key} = {value}`".lower() for key, value in keys.items())
-    label = ", ".join([f"`{name}`", *settings])
-    return label, DEVICES[target], *routed(name, target, minutes, **keys)
+    return ", ".join([f"`{preset}`", *settings])
 
 
-def stock_row(name: str) -> Row:
-    counts = (synthesise(load_design(name), "xc7", mapping=m).luts for m in ("lean", "stock"))
-    return f"`{name}`", *(f"{count:,}" for count in counts)
+def build_row(minutes: float, build: Build) -> Row:
+    """With no minutes, no routing."""
+    design = load_design(build.preset, **build.keys)
+    target = "ice40" if build.device in ("hx8k", "up5k") else "ecp5"
+    routing = {"device": build.device, "speed": build.speed, "minutes": minutes} if minutes else {}
+    result = synthesise(design, target, **routing)
+    rate = throughput(design, build.point, result.fmax_mhz, frames=20_000)
+    device, clock = "ECP5" if target == "ecp5" else "iCE40", ""
+    if routed := result.routing:
+        device += f" {routed.device.upper()}" + (f", grade {routed.speed}" if routed.speed else "")
+        clock = routed.problem or f"{routed.fmax_mhz:.1f}"
+    cells = f" in {result.logic_cells:,} logic cells" if result.logic_cells else ""
+    gbps = rate.coded_gbps
+    return (
+        *(label(build.preset, build.keys), device, f"{result.luts:,}{cells}"),
+        *(f"{result.flip_flops:,}", result.block_rams, clock, build.point),
+        f"{rate.cycles_per_frame:,.2f}",
+        f"{design.framing.length / rate.cycles_per_frame:.1f}",
+        *((f"{gbps:.2f}", f"{1000 * gbps / result.luts:.3f}") if gbps else ("", "")),
+    )
+
+
+def queue_row(queue: int) -> Row:
+    design = load_design("3x6-bsc", buffered=True, max_iterations=20_000, queue=queue)
+    results = (synthesise(design, target) for target in ("ecp5", "xc7"))
+    return f"`queue = {queue}`", *(f"{n:,}" for it in results for n in (it.luts, it.block_rams))
 
 
 def random_after_row(steps: int) -> Row:
     design = load_design("3x6-bsc", buffered=True, lanes=1296, random_after=steps)
     rate = throughput(design, 0.02, frames=200_000)
-    cells = f"{rate.mean_iterations:.2f}", f"{rate.cycles_per_frame:.2f}"
-    return f"`random_after = {steps}`", f"{synthesise(design, 'xc7').luts:,}", *cells
+    return (
+        f"`random_after = {steps}`",
+        f"{rate.mean_iterations:.2f}",
+        f"{rate.cycles_per_frame:.2f}",
+    )
 
 
-def tables(presets: Sequence[str], minutes: float) -> dict[str, Table]:
+def stock_row(preset: str) -> Row:
+    def luts(target: str, mapping: str) -> int:
+        return synthesise(load_design(preset), target, mapping=mapping).luts
+
+    families = ("xc7", "ecp5", "ice40")
+    return f"`{preset}`", *(f"{luts(it, 'lean'):,} / {luts(it, 'stock'):,}" for it in families)
+
+
+def shared_row(preset: str) -> Row:
+    design = load_design(preset, fabric="lut6-shared")
+    lean, stock = (synthesise(design, "xc7", mapping=mapping) for mapping in ("lean", "stock"))
+    return f"`{preset}`", f"{lean.luts:,}", f"{stock.luts:,}", f"{lean.flip_flops:,}"
+
+
+def tables(minutes: float) -> dict[str, Table]:
     """By name: the header, what makes a row, and what there is a row for."""
-    areas = ("7-series LUTs", "7-series FFs", "ECP5 LUT4", "ECP5 FFs")
+    queued = "`3x6-bsc`, buffered, 20,000 iterations"
     wide = "`3x6-bsc`, buffered, 1,296 lanes"
     return {
-        "presets": (
-            ("Preset", *areas, "MHz on the 85F", *RATES),
-            partial(preset_row, minutes),
-            presets,
-        ),
-        "variants": (
-            ("Design", "Device", "LUT4", "FFs", "MHz", *RATES),
-            partial(variant_row, minutes),
-            VARIANTS,
+        **{name: (BUILD_HEADER, partial(build_row, minutes), it) for name, it in BUILDS.items()},
+        "queue": (
+            (queued, "ECP5 LUT4", "ECP5 block RAMs", "7-series LUTs", "7-series half block RAMs"),
+            queue_row,
+            (0, 32, 128),
         ),
         "random_after": (
-            (wide, "7-series LUTs", "Iterations at 0.02", "Cycles a frame"),
+            (wide, "Iterations at 0.02", "Cycles a frame"),
             random_after_row,
-            (0, 5, 10, 20, 300),
+            (0, 5, 10, 300),
         ),
         "stock": (
-            ("Preset", "7-series LUTs, lean", "Stock"),
+            ("LUTs, lean / stock", "7-series", "ECP5", "iCE40"),
             stock_row,
+            ("tanner-bsc", "3x6-bsc", "4x8-bsc", "4x8-awgn"),
+        ),
+        "shared": (
+            ('`fabric = "lut6-shared"`', "7-series LUTs, lean", "Stock", "FFs"),
+            shared_row,
             ("3x6-bsc", "4x8-bsc", "4x8-awgn"),
         ),
     }
@@ -105,17 +146,17 @@ def print_row(cells: Row) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["presets", "variants", "random_after", "stock"])
-    parser.add_argument("--presets", nargs="+", default=preset_names(), metavar="NAME")
+    parser.add_argument("--only", nargs="+", choices=tables(0), help="these tables")
+    parser.add_argument("--rows", nargs="+", type=int, metavar="N", help="these rows, from 1")
     parser.add_argument("--minutes", type=float, default=90, help="for each routing; 0 for none")
     parser.add_argument("--workers", type=int, default=1, help="rows to make at once")
     args = parser.parse_args()
-    chosen = tables(args.presets, args.minutes)
+    chosen = tables(args.minutes)
     with open_workers(args.workers) as pool:
-        started = [
-            (header, [pool.submit(make_row, case) for case in cases])
-            for header, make_row, cases in ([chosen[args.only]] if args.only else chosen.values())
-        ]
+        started = []
+        for header, make_row, cases in map(chosen.__getitem__, args.only or chosen):
+            wanted = [it for i, it in enumerate(cases, 1) if not args.rows or i in args.rows]
+            started.append((header, [pool.submit(make_row, case) for case in wanted]))
         for header, rows in started:
             print()
             print_row(header)
