@@ -61,9 +61,9 @@ def _run(arguments: list[str], out: Any) -> int:
     args = parser.parse_args(arguments)
     args.arguments = arguments
     if args.version:
-        from importlib.metadata import version
+        from gdbf_model.version import version
 
-        print(f"gdbf {version('gdbf')}")
+        print(f"gdbf {version()}")
         return 0
     if "run" not in args:
         parser.print_help(sys.stderr)

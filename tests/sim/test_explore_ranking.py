@@ -174,3 +174,9 @@ def test_a_few_luts_do_not_outweigh_block_rams():
     ]
     assert beaten_by(found) == {}
     assert [choose(found, 1e-3, None, rams).number for rams in (None, 0)] == [2, 3]
+
+
+def test_an_ice40_is_budgeted_in_logic_cells():
+    (design,) = designs((1000, 9, 9))
+    design = dataclasses.replace(design, cost=dataclasses.replace(design.cost, logic_cells=1400))
+    assert [choose([design], None, budget) for budget in (1399, 1400)] == [None, design]

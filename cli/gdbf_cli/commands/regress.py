@@ -42,9 +42,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--simulators",
         type=lambda text: [name.strip() for name in text.split(",")],
-        default=["verilator"],
         metavar="A,B",
-        help="verilator (the default), icarus or both",
+        help="verilator, icarus or both (default: verilator where it runs)",
     )
     parser.add_argument("--workers", type=positive_int, metavar="N", help="default: one a core")
 
@@ -76,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         if finished:
             _report(args, finished, interrupted=True)
-        runs = len(designs) * len(args.seeds) * len(args.simulators)
+        runs = len(designs) * len(args.seeds) * len(args.simulators or ["default"])
         note(f"{len(finished):,} of {runs:,} runs had finished")
         raise
     _report(args, outcomes, interrupted=False)

@@ -18,7 +18,7 @@ from gdbf_model.files.storage import write_file
 from gdbf_model.interrupts import check_interrupt, interruptible
 from gdbf_sim.campaign import open_workers
 from gdbf_sim.cosim.run import FAILURES, Report, cosimulate
-from gdbf_sim.cosim.simulators import check_simulator
+from gdbf_sim.cosim.simulators import check_simulator, default_simulator
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def regress(
     designs: Sequence[Design],
     *,
     seeds: Sequence[int] = (0,),
-    simulators: Sequence[str] = ("verilator",),
+    simulators: Sequence[str] | None = None,
     frames: int = 100,
     workers: int | None = None,
     failures: str | os.PathLike[str] = FAILURES,
@@ -63,6 +63,7 @@ def regress(
     A failing run leaves its design and waveform in a folder of its own under `failures`.
     `finished` is given each outcome as it comes, which keeps them through an interruption.
     """
+    simulators = [default_simulator()] if simulators is None else simulators
     for simulator in simulators:
         check_simulator(simulator)
     for design in designs:

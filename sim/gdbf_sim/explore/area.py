@@ -36,6 +36,9 @@ class Cost:
     problem: str | None = None
     """Why routing gave no clock rate."""
     block_rams: int = 0
+    logic_cells: int | None = None
+    speed: int | None = None
+    """The speed grade of `fmax_mhz`."""
 
     @property
     def luts(self) -> int:
@@ -100,9 +103,9 @@ def _synthesise(design: Design, target: str, route: bool, brake: Brake) -> Cost 
         return str(error)
     blocks = {name: area.luts for name, area in made.blocks.items()}
     problem = made.routing.problem if made.routing else None
-    return Cost(
-        blocks, made.flip_flops, made.yosys, made.fabric, made.fmax_mhz, problem, made.block_rams
-    )
+    speed = made.routing.speed if made.routing else None
+    first = blocks, made.flip_flops, made.yosys, made.fabric, made.fmax_mhz, problem
+    return Cost(*first, made.block_rams, made.logic_cells, speed)
 
 
 def _file_name(design: Design, tools: list[Any]) -> str:
@@ -117,7 +120,12 @@ def load_cost(path: Path) -> Cost | None:
         known, cost = stored.pop("format") == FORMAT, Cost(**stored)
         whole = all(
             type(count) is int
-            for count in (cost.flip_flops, cost.block_rams, *cost.blocks.values())
+            for count in (
+                cost.flip_flops,
+                cost.block_rams,
+                cost.logic_cells or 0,
+                *cost.blocks.values(),
+            )
         )
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return None

@@ -5,12 +5,12 @@ from __future__ import annotations
 import base64
 import json
 import os
-from importlib.metadata import version
 from pathlib import Path
 
 from gdbf_model import GdbfError
 from gdbf_model.files.designs import saved_files
 from gdbf_model.files.storage import check_place, write_file
+from gdbf_model.version import version
 from gdbf_sim.campaign.plots import figure_bytes
 from gdbf_sim.explore.ownership import BEST, CSV, JSON, REPORT, is_ours, replace_files
 from gdbf_sim.explore.plots import PLOTS, figures
@@ -82,6 +82,6 @@ def _report(result: Exploration, pictures: dict[str, bytes]) -> str:
         headings=headings,
         rows=rows,
         pictures={name: base64.b64encode(svg).decode() for name, svg in pictures.items()},
-        version=version("gdbf"),
+        version=version(),
     )
     return page

@@ -49,7 +49,7 @@ def _pareto(result: Exploration) -> Figure:
     for design, rate in rates.items():
         if not design.wer.value:
             label = "no errors: 95% upper bound"
-            axes.plot(design.luts, rate.low, "v", color="0.5", fillstyle="none", label=label)
+            axes.plot(design.size, rate.low, "v", color="0.5", fillstyle="none", label=label)
     _against_area(result, figure, axes, rates)
     return figure
 
@@ -90,20 +90,20 @@ def _against_area(
     front = [x for x in heights if x.number not in result.beaten_by]
     for design, (value, *ends) in heights.items():
         bar = [end if math.isfinite(end) else value for end in ends]
-        axes.plot([design.luts] * 2, bar, color="0.6", linewidth=1, zorder=1)
+        axes.plot([design.size] * 2, bar, color="0.6", linewidth=1, zorder=1)
         if design not in front:
-            axes.plot(design.luts, value, "o", color="0.55", mfc="white", ms=6, label="beaten")
+            axes.plot(design.size, value, "o", color="0.55", mfc="white", ms=6, label="beaten")
         if design in front or len(heights) <= _MOST_NUMBERS:
             axes.annotate(
                 str(design.number),
-                (design.luts, value),
+                (design.size, value),
                 xytext=(7, 4),
                 textcoords="offset points",
                 fontsize=8,
                 color="k" if design in front else "0.45",
             )
     dots = axes.scatter(
-        [x.luts for x in front],
+        [x.size for x in front],
         [heights[x].value for x in front],
         c=[x.cost.block_rams if by_rams else x.throughput.value for x in front],
         s=55,
@@ -113,10 +113,10 @@ def _against_area(
     )
     figure.colorbar(dots, label="Block RAMs" if by_rams else f"Throughput ({_unit(result)})")
     if (best := result.winner) and best in heights:
-        axes.plot(best.luts, heights[best].value, "o", ms=15, mfc="none", mec="C3", label="best")
+        axes.plot(best.size, heights[best].value, "o", ms=15, mfc="none", mec="C3", label="best")
     if result.sweep.lut_budget:
         axes.axvline(result.sweep.lut_budget, label="LUT budget", **{**_GUIDE, "linestyle": "-."})
-    axes.set(xlabel=f"LUTs ({result.sweep.target})")
+    axes.set(xlabel=f"{result.unit} ({result.sweep.target})")
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.margins(0.06)
     axes.grid(alpha=0.3)
@@ -128,7 +128,7 @@ def _against_area(
 def _curves(result: Exploration) -> Figure:
     shown = sorted(
         result.measured,
-        key=lambda x: (x is not result.winner, x.number in result.beaten_by, x.luts),
+        key=lambda x: (x is not result.winner, x.number in result.beaten_by, x.size),
     )[:_MOST_CURVES]
     some = f": {len(shown)} of {len(result.measured)} designs, the Pareto front first"
     title = "Error-rate curves" + (some if len(shown) < len(result.measured) else "")

@@ -39,6 +39,11 @@ class Measured:
     def luts(self) -> int:
         return self.cost.luts
 
+    @property
+    def size(self) -> int:
+        """What fills the device: logic cells on an iCE40, and else LUTs."""
+        return self.cost.logic_cells or self.luts
+
     @cached_property
     def wer(self) -> Estimate:
         return Estimate(self.tally.wer, *self.tally.interval)
@@ -84,7 +89,7 @@ class Measured:
         return self._leads(other) and not other._leads(self)
 
     def _leads(self, other: "Measured") -> bool:
-        smaller = self.luts < other.luts or self.cost.block_rams < other.cost.block_rams
+        smaller = self.size < other.size or self.cost.block_rams < other.cost.block_rams
         return smaller or other.throughput.below(self.throughput) or self.fails_less_than(other)
 
 
@@ -95,7 +100,7 @@ def beaten_by(designs: Sequence[Measured]) -> dict[int, int]:
     """
     front: list[Measured] = []
     beaten = {}
-    for design in sorted(designs, key=lambda x: (x.luts, x.wer.value, -x.throughput.value)):
+    for design in sorted(designs, key=lambda x: (x.size, x.wer.value, -x.throughput.value)):
         if winner := next((rival for rival in front if rival.beats(design)), None):
             beaten[design.number] = winner.number
             continue
@@ -114,7 +119,7 @@ def affordable(
     """The designs within the budgets that, if routing was asked for, did route."""
     luts, rams = lut_budget or math.inf, math.inf if ram_budget is None else ram_budget
     return [
-        x for x in designs if x.luts <= luts and x.cost.block_rams <= rams and not x.cost.problem
+        x for x in designs if x.size <= luts and x.cost.block_rams <= rams and not x.cost.problem
     ]
 
 
@@ -132,9 +137,9 @@ def choose(
         good = [x for x in fitting if not any(rival.fails_less_than(x) for rival in fitting)]
     else:
         good = [x for x in fitting if x.wer.high <= target_wer]
-    most = _ABOUT_AS_SMALL * min((x.luts for x in good), default=0)
+    most = _ABOUT_AS_SMALL * min((x.size for x in good), default=0)
     return min(
-        (x for x in good if x.luts <= most),
-        key=lambda x: (x.cost.block_rams, x.luts, x.wer.value, -x.throughput.value),
+        (x for x in good if x.size <= most),
+        key=lambda x: (x.cost.block_rams, x.size, x.wer.value, -x.throughput.value),
         default=None,
     )

@@ -19,7 +19,15 @@ FORMAT = 1
 
 _ESTIMATES = ("wer", "bits_per_cycle", "throughput_mbps", "threshold", "float_threshold", "loss")
 _FIGURES = ("frames", "word_errors", "mean_iterations", "luts", "flip_flops", "fmax_mhz")
-_LATER_FIGURES = ("block_rams", "clipped", "max_iterations", "load", "cut_share", "worst_latency")
+_LATER_FIGURES = (
+    "logic_cells",
+    "block_rams",
+    "clipped",
+    "max_iterations",
+    "load",
+    "cut_share",
+    "worst_latency",
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,16 @@ class Exploration:
     def has_goal(self) -> bool:
         return self.sweep.has_goal
 
+    @property
+    def unit(self) -> str:
+        """What a design's size counts."""
+        return "logic cells" if self.measured[0].cost.logic_cells else "LUTs"
+
+    @property
+    def speed(self) -> int | None:
+        """The speed grade of the clock rates, in a family that has grades."""
+        return next((x.cost.speed for x in self.measured if x.cost.speed), None)
+
     @cached_property
     def blocks(self) -> list[str]:
         """The blocks that any of the cores has."""
@@ -75,13 +93,13 @@ class Exploration:
         if not self.has_goal:
             return ["Give a LUT budget or a target WER to have the best design named."]
         fitting = ranking.affordable(self.measured, budget, self.sweep.ram_budget)
-        budgets = {"LUTs": budget, "block RAMs": self.sweep.ram_budget}
+        budgets = {self.unit: budget, "block RAMs": self.sweep.ram_budget}
         within = " and ".join(
             f"{most:,} {unit}" for unit, most in budgets.items() if most is not None
         )
         within = within and f" within {within}"
         if not fitting:
-            smallest = min(self.measured, key=lambda x: x.luts)
+            smallest = min(self.measured, key=lambda x: x.size)
             fits = "fits and routes" if self.sweep.route else "fits"
             return [f"No design {fits}{within}. The smallest is {self._described(smallest)}."]
         where = f"at {point_text(self.channel, self.sweep.at[0])}{within}"
@@ -99,15 +117,17 @@ class Exploration:
         smaller = [
             x
             for x in fitting
-            if best is None or x.luts < best.luts or x.cost.block_rams < best.cost.block_rams
+            if best is None or x.size < best.size or x.cost.block_rams < best.cost.block_rams
         ]
         if open_ := [f"#{x.number}" for x in smaller if target and x.wer.low <= target]:
             lines.append(f"Undecided until measured with more errors: {', '.join(open_)}.")
         return lines
 
     def _described(self, design: Measured) -> str:
-        rams = f"{design.cost.block_rams:,} block RAMs, " if design.cost.block_rams else ""
-        return f"{self.label(design)} ({design.luts:,} LUTs, {rams}WER {wer_text(design.tally)})"
+        rams = (
+            f"{count:,} block RAM{'s' * (count > 1)}, " if (count := design.cost.block_rams) else ""
+        )
+        return f"{self.label(design)} ({design.size:,} {self.unit}, {rams}WER {wer_text(design.tally)})"
 
     def to_json(self) -> dict[str, Any]:
         """The content of explore.json."""
@@ -121,6 +141,7 @@ class Exploration:
             "point": sweep.at[0],
             **{key: getattr(sweep, key) for key in ("target_wer", "lut_budget", "target", "seed")},
             **{key: getattr(sweep, key) for key in ("ram_budget", "period")},
+            "speed": self.speed,
             "loss_unit": "dB" if self.channel == "awgn" else "%",
             "yosys": self.measured[0].cost.yosys,
             "best": self.winner.number if self.winner else None,
@@ -166,6 +187,7 @@ class Exploration:
             entry["worst_latency"] = tally.line.worst_latency
         return entry | {
             "block_rams": cost.block_rams,
+            "logic_cells": cost.logic_cells,
             "clipped": clipped_share(design.design, self.sweep.at[0]),
             "max_iterations": design.design.max_iterations,
             "reason": cost.problem,

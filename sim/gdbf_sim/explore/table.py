@@ -48,6 +48,8 @@ def _cells(result: Exploration, entry: Mapping[str, Any]) -> dict[str, Cell]:
     if entry["word_errors"] == 0:
         cells["WER"] = Cell(f"<{entry['wer_high']:.1e}", 0, f"0..{entry['wer_high']:.1e}")
     cells |= {"LUTs": figure("luts", ",d"), "FFs": figure("flip_flops", ",d")}
+    if result.unit != "LUTs":
+        cells[result.unit] = figure("logic_cells", ",d")
     if any(design.cost.block_rams for design in result.measured):
         cells["block RAMs"] = figure("block_rams", ",d")
     if result.channel == "awgn":
@@ -59,7 +61,8 @@ def _cells(result: Exploration, entry: Mapping[str, Any]) -> dict[str, Cell]:
     if result.sweep.period:
         cells |= {"load": figure("load", ".0%"), "worst latency": figure("worst_latency", ",d")}
     if result.sweep.route:
-        cells |= {"MHz": figure("fmax_mhz", ".1f"), "Mbit/s": figure("throughput_mbps", ".0f")}
+        clock = f"MHz at grade {result.speed}" if result.speed else "MHz"
+        cells |= {clock: figure("fmax_mhz", ".1f"), "Mbit/s": figure("throughput_mbps", ".0f")}
     if result.sweep.target_wer and result.channel == "awgn":
         cells |= {"dB at target": figure("threshold", ".2f"), "loss dB": figure("loss", "z.2f")}
     elif result.sweep.target_wer:
