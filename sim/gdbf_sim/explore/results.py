@@ -124,10 +124,10 @@ class Exploration:
         return lines
 
     def _described(self, design: Measured) -> str:
-        rams = (
-            f"{count:,} block RAM{'s' * (count > 1)}, " if (count := design.cost.block_rams) else ""
-        )
-        return f"{self.label(design)} ({design.size:,} {self.unit}, {rams}WER {wer_text(design.tally)})"
+        count, size = design.cost.block_rams, f"{design.size:,} {self.unit}"
+        if count:
+            size += f", {count:,} block RAM{'s' * (count > 1)}"
+        return f"{self.label(design)} ({size}, WER {wer_text(design.tally)})"
 
     def to_json(self) -> dict[str, Any]:
         """The content of explore.json."""
