@@ -15,7 +15,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 @pytest.mark.parametrize("example", sorted(path.name for path in EXAMPLES.glob("*.py")))
 def test_example(example, tmp_path, request):
-    if "cocotb" in example:
+    if "cocotb" in (EXAMPLES / example).read_text():
         request.getfixturevalue("icarus")
     # cocotb's runner behaves differently when it sees that it is inside pytest.
     env = {key: value for key, value in os.environ.items() if key != "PYTEST_CURRENT_TEST"}

@@ -1,9 +1,18 @@
 """The Amaranth core of gdbf, its Verilog and its synthesis. Only `__all__` is public."""
 
 from gdbf_hw.core import Core
+from gdbf_hw.encoder import Encoder
 from gdbf_hw.export.bundle import write_bundle
 from gdbf_hw.export.verilog import generate_verilog
 from gdbf_hw.stream_core import StreamCore
 from gdbf_hw.synthesis import Synthesis, synthesise
 
-__all__ = ["Core", "StreamCore", "Synthesis", "generate_verilog", "synthesise", "write_bundle"]
+__all__ = [
+    "Core",
+    "Encoder",
+    "StreamCore",
+    "Synthesis",
+    "generate_verilog",
+    "synthesise",
+    "write_bundle",
+]

@@ -5,6 +5,7 @@ from gdbf_model.codes.encoding import encode
 from gdbf_model.codes.matrix import Code
 from gdbf_model.cycle import CycleModel
 from gdbf_model.design import Design
+from gdbf_model.encoder import EncoderCycleModel, EncoderStreams
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.designs import load_design, preset_names, save_design
 from gdbf_model.files.frames import read_frames, write_frames
@@ -21,6 +22,8 @@ __all__ = [
     "Code",
     "CycleModel",
     "Design",
+    "EncoderCycleModel",
+    "EncoderStreams",
     "GdbfError",
     "Inputs",
     "Outputs",
