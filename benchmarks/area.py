@@ -34,7 +34,6 @@ BUILDS = {
     "parallel": (
         Build("3x6-bsc-fast", 0.02, "85f"),
         Build("tanner-bsc", 0.02, "85f", speed=6),
-        Build("tanner-bsc", 0.02, "85f", keys={"buffered": True, "lanes": 155}),
         Build("tanner-bsc", 0.02, "hx8k"),
     ),
     "folded": (
