@@ -79,7 +79,9 @@ def logic_cells(
 
 def area_by_block(folder: Path, top: str, target: Target) -> dict[str, Area]:
     """The cells of the mapped design in `folder`."""
-    modules = json.loads((folder / "stat.json").read_text())["modules"]
+    # What follows the modules is not JSON in Yosys 0.23, if they nest.
+    listed = (folder / "stat.json").read_text().partition('"modules":')[2]
+    modules, _ = json.JSONDecoder().raw_decode(listed.lstrip())
     cells = {name.lstrip("\\"): module["num_cells_by_type"] for name, module in modules.items()}
     blocks = dict.fromkeys(BLOCKS.values(), Area())
 
