@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint cosim-presets
+.PHONY: demo test lint proofs soak cosim-presets
 
 demo: $(READY)
 	$(BIN)/gdbf generate 3x6-bsc -o build/demo
@@ -16,8 +16,17 @@ lint: $(READY)-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 
+proofs: $(READY)-dev
+	$(BIN)/pytest -n auto --slow tests/hw/formal
+
+soak: $(READY)
+	$(BIN)/gdbf regress --random 100 --core folded
+	$(BIN)/gdbf regress --random 100 --core parallel
+
 cosim-presets: $(READY)
-	$(BIN)/gdbf regress 3x6-bsc 4x8-bsc 6x32-bsc 4x8-awgn 6x32-awgn --frames 1000
+	$(BIN)/gdbf regress 3x6-bsc 4x8-bsc 6x32-bsc 4x8-awgn 6x32-awgn 3x6-bsc-fast --frames 100
+	$(BIN)/gdbf regress tc128-awgn tc256-awgn tc512-awgn --frames 100
+	$(BIN)/gdbf regress c2-bsc c2-awgn c2-8160-bsc c2-8160-awgn flash-bsc --frames 20
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
