@@ -97,11 +97,15 @@ def random_after_row(steps: int) -> Row:
 
 
 def stock_row(preset: str) -> Row:
-    def luts(target: str, mapping: str) -> int:
-        return synthesise(load_design(preset), target, mapping=mapping).luts
+    design = load_design(preset)
 
-    families = ("xc7", "ecp5", "ice40")
-    return f"`{preset}`", *(f"{luts(it, 'lean'):,} / {luts(it, 'stock'):,}" for it in families)
+    def luts(target: str) -> str:
+        if target == "ice40" and design.code.n > 1000:
+            return "too large"
+        counts = (synthesise(design, target, mapping=it).luts for it in ("lean", "stock"))
+        return " / ".join(f"{count:,}" for count in counts)
+
+    return f"`{preset}`", *map(luts, ("xc7", "ecp5", "ice40"))
 
 
 def shared_row(preset: str) -> Row:
@@ -129,7 +133,7 @@ def tables(minutes: float) -> dict[str, Table]:
         "stock": (
             ("LUTs, lean / stock", "7-series", "ECP5", "iCE40"),
             stock_row,
-            ("tanner-bsc", "3x6-bsc", "4x8-bsc", "4x8-awgn"),
+            ("tanner-bsc", "3x6-bsc", "4x8-bsc"),
         ),
         "shared": (
             ('`fabric = "lut6-shared"`', "7-series LUTs, lean", "Stock", "FFs"),

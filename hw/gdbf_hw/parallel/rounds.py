@@ -31,6 +31,8 @@ class RoundSearch:
         if scoring.lut_inputs == 4:
             self._cuts = {"count", "bias", "score"}
             self._cuts |= set() if scoring.soft else {"rest", "digit", "leads", "flips"}
+        elif not scoring.own_resets:
+            self._cuts = {"bias", "leads", "flips"}
 
     def node_ports(self) -> dict[str, Any]:
         scoring, ports = self._scoring, {}
