@@ -7,7 +7,8 @@ import numpy as np
 from gdbf_model.codes.girth import count_four_cycles, girth
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.codes.structure import folds
-from gdbf_model.design import Design, default_origin, default_settings
+from gdbf_model.defaults import default_origin, default_settings
+from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
 from gdbf_model.single_errors import single_errors
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-import difflib
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,54 +16,20 @@ from gdbf_model.arithmetic import Arithmetic
 from gdbf_model.codes.encoding import information_bits
 from gdbf_model.codes.matrix import Code
 from gdbf_model.codes.structure import folds
+from gdbf_model.defaults import default_settings
 from gdbf_model.errors import GdbfError
 from gdbf_model.framing import Framing
 from gdbf_model.identifiers import name_problem
-from gdbf_model.values import Table, bit_set, is_number, is_whole, weight_table
-
-MAX_MOMENTUM_LENGTH = 64
-MAX_ENERGY = 64.0
-"""The largest alpha, delta or momentum term."""
-
-_WHOLE_NUMBERS = {
-    "max_iterations": (1, 1_000_000),
-    "sample_bits": (2, 12),
-    "energy_scale": (1, 256),
-    "probability_bits": (1, 16),
-    "random_bits": (1, 65_536),
-    "random_after": (0, 1_000_000),
-    "seed": (1, 2**randomness.LFSR_BITS - 1),
-    "lanes": (1, 2**24),
-    "fold": (1, 2**20),
-    "trailing_zeros": (0, 65_536),
-    "id_bits": (0, 64),
-    "queue": (0, 4096),
-}
-_CHOICES = {
-    "channel": ("bsc", "awgn"),
-    "fabric": ("auto", "lut6", "lut6-shared", "lut4"),
-    "output": ("codeword", "information"),
-    "encoding": ("earliest", "circulant"),
-}
-_SWITCHES = (
-    "buffered",
-    "byte_samples",
-    "limit_input",
-    "count_corrected",
-    "syndrome_input",
-    "status_trailer",
-    "fast_search",
+from gdbf_model.keys import (
+    CHOICES,
+    MAX_ENERGY,
+    MAX_MOMENTUM_LENGTH,
+    SWITCHES,
+    WHOLE_NUMBERS,
+    SettingError,
+    check_keys,
 )
-BUILD_KEYS = ("name", "lanes", "fabric", "fold", "id_bits", "queue", *_SWITCHES)
-"""The keys that say how a decoder is built. None changes what becomes of a frame on its own."""
-
-
-class SettingError(GdbfError):
-    """A fault in one key, so that a reader can add where the key was set."""
-
-    def __init__(self, message: str, key: str = "") -> None:
-        super().__init__(message)
-        self.key = key
+from gdbf_model.values import Table, bit_set, is_number, is_whole, weight_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,10 +80,10 @@ class Design:
         problem = name_problem(self.name) if isinstance(self.name, str) else "must be text"
         if problem:
             raise self._refusal("name", problem)
-        for key, (*others, last) in _CHOICES.items():
+        for key, (*others, last) in CHOICES.items():
             if not isinstance(value := getattr(self, key), str) or value not in (*others, last):
                 raise self._refusal(key, f"must be {', '.join(map(repr, others))} or {last!r}")
-        for key in _SWITCHES:
+        for key in SWITCHES:
             if not isinstance(getattr(self, key), bool):
                 raise self._refusal(key, "must be true or false")
         self._check_whole_numbers()
@@ -164,7 +129,7 @@ class Design:
         raise self._refusal("fold", f"does not divide Z = {possible[-1]}; the folds are {listed}")
 
     def _check_whole_numbers(self) -> None:
-        for key, (low, high) in _WHOLE_NUMBERS.items():
+        for key, (low, high) in WHOLE_NUMBERS.items():
             value = getattr(self, key)
             if not is_whole(value):
                 raise self._refusal(key, "must be a whole number")
@@ -295,66 +260,6 @@ def _is_used(key: str, value: object) -> bool:
 
 def _as_toml(table: Table) -> dict[str, float]:
     return {str(weight): number for weight, number in table}
-
-
-def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
-    """Refuse the first key that is not known, and suggest the nearest one that is."""
-    known = list(known)
-    for key in given:
-        if key not in known:
-            nearest = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0)[0]
-            meant = _PAPER_SYMBOLS.get(key.lower(), nearest)
-            raise SettingError(
-                f"unknown key {key!r}; did you mean {meant if meant in known else nearest!r}?", key
-            )
-
-
-_PAPER_SYMBOLS = {"p": "flip_probability", "rho": "momentum", "z": "lift"}
-
-# Defaults by channel and column weight: alpha, delta, p, momentum, energy_scale, sample_bits.
-# Stored designs may leave keys out, so these are part of format 1 and never change.
-_DEFAULTS: dict[str, dict[int, tuple[float, float, float, list[float], int, int]]] = {
-    "bsc": {
-        3: (0.5, 0, 0.9, [2, 2, 2, 1], 2, 5),
-        4: (1.0, 0, 0.9, [4, 2, 1], 2, 5),
-        6: (2.0, 0, 0.8, [4, 3, 2, 1], 2, 5),
-    },
-    "awgn": {
-        3: (1.25, 0.75, 0.9, [2, 1, 1, 1, 1, 1, 1], 4, 5),
-        4: (1.8, 1.1, 0.9, [2, 2, 2, 2, 2, 1, 1], 4, 5),
-        6: (4.5, 1.2, 0.8, [3, 3, 2, 1], 2, 5),
-    },
-}
-
-
-_DEFAULT_RATES = {3: 0.5, 4: 0.5, 6: 0.84}
-
-
-def default_origin(code: Code) -> tuple[int, float]:
-    """The column weight and the rate of the code whose parameters are this one's defaults."""
-    return min(_DEFAULT_RATES.items(), key=lambda row: abs(row[0] - code.edges / code.n))
-
-
-def default_settings(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Defaults for every key, from the row of Table I nearest to the mean column weight."""
-    table = _DEFAULTS["awgn" if given.get("channel") == "awgn" else "bsc"]
-    weight, _ = default_origin(code)
-    keys = ("alpha", "delta", "flip_probability", "momentum", "energy_scale", "sample_bits")
-    momentum = given.get("momentum")
-    return {
-        "name": "gdbf_decoder",
-        "channel": "bsc",
-        **dict(zip(keys, table[weight], strict=True)),
-        "max_iterations": 300,
-        "probability_bits": 8,
-        # Without momentum, randomness alone must break every loop. docs/paper.md has the counts.
-        "random_bits": 511 if isinstance(momentum, list | tuple) and not momentum else 63,
-        "random_after": 0,
-        "seed": 198,  # Its enable bits keep close to p = 0.8 and 0.9 from the first iteration.
-        "lanes": min(24, code.n),
-        "buffered": False,
-        "fabric": "auto",
-    }
 
 
 def _nearest(value: float) -> int:

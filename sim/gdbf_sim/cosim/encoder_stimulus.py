@@ -8,7 +8,7 @@ from gdbf_model import Design
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.encoder import EncoderCycleModel, EncoderStreams
 from gdbf_model.ports import Inputs
-from gdbf_sim.cosim.stimulus import Source, deck
+from gdbf_sim.cosim.sources import Source, deck
 
 _CONTENTS = ("random_bits", "all_ones", "all_zeros", "single_one")
 _MISHAPS = ("early_tlast", "missing_tlast", "reset_loading", "reset_solving", "reset_unloading")

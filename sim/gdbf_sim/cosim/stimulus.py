@@ -2,9 +2,8 @@
 
 import random
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from operator import attrgetter
-from typing import TypeVar
 
 import numpy as np
 
@@ -13,8 +12,7 @@ from gdbf_model import AllInputs, AllOutputs, CycleModel, Design, Streams
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.cycle import timing_of
 from gdbf_model.samples import sample_range
-
-T = TypeVar("T")
+from gdbf_sim.cosim.sources import PACES, Source, deck
 
 EVENTS = (
     "nonzero_codewords",
@@ -40,58 +38,6 @@ _KEY_EVENTS = {
 
 _NOISES = [*NOISES, *["noise_moderate"] * 9]
 _MISHAPS = ["early_tlast", "missing_tlast", "loading", "decoding", "unloading", *[""] * 14]
-_PACES = [1.0, 1.0, 1.0, 0.9, 0.5]
-
-
-def deck(cards: Sequence[T], rng: random.Random) -> Iterator[T]:
-    """Every card once, shuffled, and again: a short run still meets each of them."""
-    while True:
-        yield from rng.sample(cards, len(cards))
-
-
-class Source:
-    """An AXI4-Stream source whose `beats` are tuples of tdata, tlast and any further lines."""
-
-    def __init__(self, rng: random.Random, widths: Sequence[int]) -> None:
-        self._rng, self._widths, self._paces = rng, widths, deck(_PACES, rng)
-        self.beats: deque[tuple[int, ...]] = deque()
-        self.pace, self.gap, self.valid = 1.0, 0, False
-
-    def add(
-        self, beats: list[int], used_bits: int, beat_bits: int, mishap: str, *side: int
-    ) -> bool:
-        """Append a frame of `used_bits`. Returns whether `mishap` is a framing error that it has.
-
-        Padding carries noise, and so do the further lines after the first beat.
-        """
-        rng, last = self._rng, len(beats) - 1
-        if mishap == "early_tlast" and last:
-            last = rng.randrange(last)
-        for index, beat in enumerate(beats[: last + 1]):
-            used = min(beat_bits, used_bits - index * beat_bits)
-            beat |= rng.getrandbits(self._widths[0] - used) << used
-            lines = self._noise()[2:] if index else side
-            self.beats.append((beat, int(index == last and mishap != "missing_tlast"), *lines))
-        self.pace, self.gap = next(self._paces), rng.choice([0, 0, 0, 1, rng.randrange(12)])
-        return mishap == "missing_tlast" or last < len(beats) - 1
-
-    def lines(self, ready: int) -> tuple[int, ...]:
-        """This cycle's lines. While `valid` is low they carry noise."""
-        if self.gap:
-            self.gap -= ready
-        elif self.beats and not self.valid:
-            self.valid = self._rng.random() < self.pace
-        return self.beats[0] if self.valid else self._noise()
-
-    def clock(self, ready: int, reset: int) -> None:
-        if reset:
-            self.beats.clear()
-        elif ready and self.valid:
-            self.beats.popleft()
-        self.valid &= not (ready or reset)
-
-    def _noise(self) -> tuple[int, ...]:
-        return tuple(map(self._rng.getrandbits, self._widths))
 
 
 class Stimulus:
@@ -115,7 +61,7 @@ class Stimulus:
         self._streams, self._model = Streams(design), CycleModel(design, wakes=wakes)
         self._timing, self._noisy = timing_of(design), NoisyFrames(design, seed)
         rng = self._rng = random.Random(seed)
-        self._noises, self._sink_paces = deck(_NOISES, rng), deck(_PACES, rng)
+        self._noises, self._sink_paces = deck(_NOISES, rng), deck(PACES, rng)
         self._mishaps = deck(_MISHAPS if replay is None else [""], rng)
         self._syndrome_mishaps = deck(_MISHAPS if replay is None else [""], rng)
         widths = self._streams.widths

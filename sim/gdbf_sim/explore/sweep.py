@@ -11,8 +11,9 @@ from typing import Any
 
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import Design, GdbfError, load_design
-from gdbf_model.design import KEYS, SettingError, check_keys
+from gdbf_model.design import KEYS
 from gdbf_model.files.matrices.keys import READING_KEYS
+from gdbf_model.keys import SettingError, check_keys
 from gdbf_sim.campaign import Stop
 from gdbf_sim.campaign.line_rate import at_period
 from gdbf_sim.engines import check_point

@@ -10,14 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from gdbf_hw.scoring import Scoring
 from gdbf_model import Design, GdbfError
-from gdbf_model.design import (
-    BUILD_KEYS,
-    KEYS,
-    MAX_ENERGY,
-    MAX_MOMENTUM_LENGTH,
-    check_keys,
-    default_settings,
-)
+from gdbf_model.defaults import default_settings
+from gdbf_model.design import KEYS
+from gdbf_model.keys import BUILD_KEYS, MAX_ENERGY, MAX_MOMENTUM_LENGTH, check_keys
 from gdbf_sim.tune import weights
 
 if TYPE_CHECKING:

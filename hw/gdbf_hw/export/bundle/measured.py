@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import Design
-from gdbf_model.design import BUILD_KEYS, without_unused
+from gdbf_model.design import without_unused
+from gdbf_model.keys import BUILD_KEYS
 
 FILE = Path(__file__).with_name("measured.json")
 FORMAT = 1
