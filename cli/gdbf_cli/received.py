@@ -18,13 +18,18 @@ from gdbf_model.files.frames.levels import amplitude, doubt_about_levels
 _SIGNS = {"1": 1, "+1": 1, "+": 1, "-1": -1, "-": -1}
 
 
-def add_frame_flags(parser: argparse.ArgumentParser) -> None:
-    """Add --format, --variable, --scale, --offset and --sign."""
-    group = parser.add_argument_group(
-        "reading the frames", "a soft sample in the file is OFFSET + SIGN * SCALE * y"
-    )
+FRAME_FLAGS = {"format": None, "variable": None, "scale": None, "offset": 0.0, "sign": "1"}
+"""Each flag's default."""
+
+
+def add_frame_flags(parser: argparse.ArgumentParser, *, samples: bool = True) -> None:
+    """Add --format and --variable, and for `samples` --scale, --offset and --sign."""
+    levels = "a soft sample in the file is OFFSET + SIGN * SCALE * y" if samples else None
+    group = parser.add_argument_group("reading the frames", levels)
     group.add_argument("--format", choices=FORMS, help="default: by name and content")
     group.add_argument("--variable", metavar="NAME", help="which array of a .mat or .npz")
+    if not samples:
+        return
     group.add_argument(
         "--scale",
         type=lambda text: text if text in ("auto", "core") else positive_float(text),
@@ -41,6 +46,11 @@ def _finite(text: str) -> float:
     if not math.isfinite(number := float(text)):
         raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
     return number
+
+
+def information_frames(args: argparse.Namespace, path: Path, design: Design) -> NDArray[Any]:
+    """The file's frames of k bits, for an encoder."""
+    return read_values(path, design.framing.k, False, args.format, args.variable)
 
 
 def received_frames(args: argparse.Namespace, path: Path, design: Design) -> NDArray[Any]:

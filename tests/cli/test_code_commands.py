@@ -1,5 +1,7 @@
 """gdbf info, export, encode and decode."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scipy.io
@@ -89,3 +91,15 @@ def test_a_bad_frame_writes_nothing(gdbf, tmp_path):
     assert (run.status, run.out) == (2, "")
     assert "frames:2: has 4 bits; expected 155" in run.err
     assert not (tmp_path / "out").exists()
+
+
+def test_encode_and_replay_take_the_flags_that_their_messages_name(gdbf, icarus):
+    Path("h.txt").write_text("1 1 0\n0 1 1\n")
+    Path("bits.txt").write_text("1 0\n1\n")
+    encoded = gdbf("encode", "h.txt", "bits.txt", "--format", "stream")
+    assert encoded.out.split() == ["111", "000", "111"]
+    Path("bytes.txt").write_text("160 120 160\n")
+    replay = ["cosim", "h.txt", "--set", "channel=awgn", "--replay", "bytes.txt", "--json"]
+    done = gdbf(*replay, "--simulator", "icarus", "--offset", 128, "--scale", 32)
+    assert (done.json["frames"], done.json["mismatches"]) == (1, 0)
+    assert "warning" not in done.err

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from gdbf_cli.arguments import add_design, chosen_design, natural_int
 from gdbf_cli.output import note, print_json, print_table, progress_bar
+from gdbf_cli.received import FRAME_FLAGS, add_frame_flags, information_frames, received_frames
 from gdbf_cli.verification import add_verification, print_failure
-from gdbf_model import read_frames
 from gdbf_model.files.storage import check_place
 from gdbf_sim.cosim import Outcome, cosimulate, write_junit
 from gdbf_sim.cosim.simulators import SIMULATORS
@@ -33,14 +33,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--replay", type=Path, metavar="FILE", help="send the frames of this file, not random ones"
     )
     parser.add_argument("--waves", type=Path, metavar="FILE", help="dump every net to this VCD")
+    add_frame_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args)
     check_place(args.junit)
-    length = design.framing.k if args.encoder else design.framing.length
-    soft = design.channel == "awgn" and not args.encoder
-    replay = args.replay and read_frames(args.replay, length, soft=soft)
+    read = information_frames if args.encoder else received_frames
+    replay = args.replay and read(args, args.replay, design)
     with progress_bar() as progress:
         report = cosimulate(
             design,
@@ -81,4 +81,7 @@ def _command(args: argparse.Namespace) -> str:
     for flag in ("frames", "seed", "simulator", "verilog", "replay"):
         if (value := getattr(args, flag)) is not None:
             words += [f"--{flag}", str(value)]
+    for flag, default in FRAME_FLAGS.items():
+        if (value := getattr(args, flag)) != default:
+            words.append(f"--{flag}={value}")
     return shlex.join(words)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from gdbf_cli.arguments import add_design, overrides
 from gdbf_cli.output import print_json
-from gdbf_model import GdbfError, load_design, read_frames, write_frames
+from gdbf_cli.received import add_frame_flags, information_frames
+from gdbf_model import GdbfError, load_design, write_frames
 from gdbf_model.files.frames import bit_string
 
 
@@ -17,13 +18,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help="write the frames, as text or .npy"
     )
+    add_frame_flags(parser, samples=False)
 
 
 def run(args: argparse.Namespace) -> int:
-    framing = load_design(args.design, **overrides(args)).framing
+    design = load_design(args.design, **overrides(args))
+    framing = design.framing
     if framing.k == 0:
         raise GdbfError(f"{args.design}: k = 0, so the code carries no information to encode")
-    words = framing.encode(read_frames(args.file, framing.k, soft=False))
+    words = framing.encode(information_frames(args, args.file, design))
     if args.output:
         write_frames(args.output, words)
     if args.json:
