@@ -31,11 +31,7 @@ class Build:
 
 
 BUILDS = {
-    "parallel": (
-        Build("3x6-bsc-fast", 0.02, "85f"),
-        Build("tanner-bsc", 0.02, "85f", speed=6),
-        Build("tanner-bsc", 0.02, "hx8k"),
-    ),
+    "parallel": (Build("3x6-bsc-fast", 0.02, "85f"),),
     "folded": (
         Build("c2-bsc", 0.004, "25f"),
         Build("flash-bsc", 0.00374, "85f"),
@@ -138,7 +134,7 @@ def tables(minutes: float) -> dict[str, Table]:
         "shared": (
             ('`fabric = "lut6-shared"`', "7-series LUTs, lean", "Stock", "FFs"),
             shared_row,
-            ("3x6-bsc", "4x8-bsc", "4x8-awgn"),
+            ("3x6-bsc", "4x8-bsc"),
         ),
     }
 
