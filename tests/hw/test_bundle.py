@@ -52,7 +52,7 @@ def test_make_test_runs_every_core_in_the_folder(bundle, icarus):
 @pytest.mark.parametrize(
     ("file", "old", "new", "cause"),
     [
-        ("one.v", "assign flip = ", "assign flip = ~x & ", "wrong tdata or tuser"),
+        ("one.v", "assign y = a;", "assign y = ~a;", "wrong tdata or tuser"),
         ("one.v", "assign m_axis_tlast = ", "assign m_axis_tlast = 1'b1 | ", "wrong tlast"),
         ("one.v", "assign finished = ", "assign finished = 1'b0 & ", "timed out"),
         ("one_tb.v", "one_out.hex", "absent.hex", "a vector is missing"),

@@ -43,7 +43,8 @@ def test_each_lut_of_a_check_has_its_own_tile_among_its_nodes():
 
 def test_a_small_core_keeps_to_the_middle_of_a_large_chip():
     tiles = np.array([tile(site) for site in all_sites(grid(101))])
-    assert abs(tiles - 50).max() < 12
+    # 3,000 LUTs at a density of 0.55 fill a square of 26 tiles a side.
+    assert abs(tiles - 50).max() <= 13
 
 
 def test_too_few_tiles_fill_evenly():
