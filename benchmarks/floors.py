@@ -5,7 +5,6 @@ and its one worker, the figures do not depend on the machine. Each part prints a
 """
 
 import argparse
-import dataclasses
 import json
 import math
 import time
@@ -15,13 +14,13 @@ import numpy as np
 from scipy import stats
 
 from gdbf_model import load_design
+from gdbf_model.codes.structure import lift_blocks
 from gdbf_sim.campaign import Stop, open_workers, simulate
 from gdbf_sim.campaign.exports import csv_text
 from gdbf_sim.engines.patterns import PatternDecoder
-from gdbf_sim.floor import enumeration, estimate_floor, load_floor, moves
+from gdbf_sim.floor import enumeration, estimate_floor, moves
 from gdbf_sim.floor.intervals import mean_rate
 from gdbf_sim.floor.pictures import class_name
-from gdbf_sim.floor.sittings import blank_floor, fill
 
 CERTAIN = {"flip_probability": 1}
 # Preset, changed keys, runs, and their size.
@@ -29,15 +28,15 @@ DESIGNS = {
     "tanner": ("tanner-bsc", {}, 12, 4),
     "tanner-gdbf-m": ("tanner-bsc", CERTAIN, 12, 4),
     "3x6": ("3x6-bsc", {}, 10, 8),
-    "3x6-fast": ("3x6-bsc-fast", {}, 8, 4),
+    "3x6-fast": ("3x6-bsc-fast", {}, 6, 2),
     "4x8": ("4x8-bsc", {}, 10, 12),
     "4x8-gdbf": ("4x8-bsc", {**CERTAIN, "momentum": []}, 10, 4),
     "4x8-gdbf-m": ("4x8-bsc", CERTAIN, 10, 8),
-    "6x32": ("6x32-bsc", {}, 8, 4),
-    "6x32-small": ("6x32-bsc-small", {}, 8, 4),
+    "6x32": ("6x32-bsc", {}, 6, 2),
+    "6x32-small": ("6x32-bsc-small", {}, 6, 2),
     "c2": ("c2-bsc", {}, 8, 2),
     "flash": ("flash-bsc", {}, 4, 1),
-    **{f"4x8-bits-{bits}": ("4x8-bsc", {"random_bits": bits}, 8, 5) for bits in (1, 15, 1296)},
+    **{f"4x8-bits-{bits}": ("4x8-bsc", {"random_bits": bits}, 6, 3) for bits in (1, 15, 1296)},
 }
 # Crossover and frames. The count of 4x8 is that of `gdbf paper`.
 COUNTS = {
@@ -47,7 +46,6 @@ COUNTS = {
     "4x8": (0.03, 2e8),
     "4x8-gdbf": (0.005, 6e8),
     "4x8-gdbf-m": (0.015, 4e8),
-    "6x32": (0.004, 4e8),
 }
 POINTS = {
     "tanner": (0.012, 0.008, 0.004, 0.002, 0.001),
@@ -57,9 +55,8 @@ POINTS = {
     "c2": (0.004, 0.003, 0.002, 0.0015, 0.001),
     "flash": (0.005, 0.0045, 0.004, 0.00374, 0.003),
 }
-BELIEF = {"3x6": (0.02, 6, 1), "6x32": (0.003, 6, 1)}
-"""Crossover, runs and size. Belief propagation takes its LLR from the crossover."""
-EXHAUSTED, REPEATS = 5, 16
+SHIFTS = ((0, 0, 0, 0, 0), (0, 1, 2, 6, 9), (0, 4, 8, 11, 10))
+EXHAUSTED, REPEATS = 5, 12
 
 
 def design_of(name):
@@ -70,10 +67,14 @@ def design_of(name):
 def floor_of(folder, name, seed=1, runs=None, size=None):
     runs, size = runs or DESIGNS[name][2], size or DESIGNS[name][3]
     file, points = folder / f"floor-{name}-{seed}.json", POINTS[name.partition("-")[0]]
+    return estimated(file, design_of(name), points, runs, size, seed)
+
+
+def estimated(file, design, points, runs, size, seed):
     began = time.process_time()
     with open_workers(1) as pool:
         floor = estimate_floor(
-            design_of(name), points, 1e4, runs=runs, size=size, seed=seed, workers=pool, file=file
+            design, points, 1e4, runs=runs, size=size, seed=seed, workers=pool, file=file
         )
     print(f"{file.name}: {time.process_time() - began:.0f} s of CPU time", flush=True)
     return floor
@@ -101,41 +102,43 @@ def counts(folder, names):
         yield {"design": name, **figures(floor_of(folder, name), point), **counted}
 
 
-def tanner_shares(folder):
-    """Every pattern up to weight EXHAUSTED, and of each weight above enough for 400 failures."""
-    file = folder / "tanner-shares.json"
+def small_design():
+    """The parameters of tanner-bsc, on a (3,5) code of 65 bits and girth 8."""
+    blocks = [(r, c, shift) for r, row in enumerate(SHIFTS) for c, shift in enumerate(row)]
+    return load_design("tanner-bsc").replace(code=lift_blocks(blocks, (3, 5), 13))
+
+
+def small_shares(folder):
+    """Every pattern up to weight EXHAUSTED, and 200,000 of each of the next weights."""
+    file = folder / "small-shares.json"
     if not file.exists():
-        decoder, rng, found = PatternDecoder(design_of("tanner")), np.random.default_rng(1), []
-        for weight in range(1, 21):
-            failed = tried = 0
+        decoder, rng, found = PatternDecoder(small_design()), np.random.default_rng(1), []
+        for weight in range(1, EXHAUSTED + 4):
             if weight <= EXHAUSTED:
                 failed = len(enumeration.failing_patterns(decoder, weight))
-                tried = math.comb(155, weight)
-            while weight > EXHAUSTED and failed < 400:
-                patterns = moves.uniform(
-                    155, np.full(20_000 if weight > 9 else 200_000, weight), rng
-                )
-                failed, tried = failed + int(decoder.fails(patterns).sum()), tried + len(patterns)
-            found.append((weight, failed, tried))
+                found.append((weight, failed, math.comb(65, weight)))
+            else:
+                patterns = moves.uniform(65, np.full(200_000, weight), rng)
+                found.append((weight, int(decoder.fails(patterns).sum()), len(patterns)))
         file.write_text(json.dumps(found))
     return json.loads(file.read_text())
 
 
 def coverage(folder, names):
-    """Many small estimates on the Tanner code, against enumeration"""
-    shares = tanner_shares(folder)
-    print("weight, failures, patterns:", shares[:8])
-    for seed in range(101, 101 + REPEATS):
-        floor = floor_of(folder, "tanner", seed, runs=8, size=1)
-        for point in (0.012, 0.008, 0.004, 0.002):
-            truth = sum(stats.binom.pmf(w, 155, point) * some / every for w, some, every in shares)
+    """Many small estimates on a small code, against enumeration"""
+    shares, points = small_shares(folder), (0.003, 0.001, 0.0003)
+    print("weight, failures, patterns:", shares, flush=True)
+    for seed in range(1, REPEATS + 1):
+        floor = estimated(folder / f"floor-small-{seed}.json", small_design(), points, 6, 0.3, seed)
+        for point in points:
+            truth = sum(stats.binom.pmf(w, 65, point) * some / every for w, some, every in shares)
             yield {"seed": seed, **figures(floor, point), "truth": f"{truth:.2e}"}
 
 
 def seeds(folder, names):
     """Independent estimates of 4x8-bsc"""
-    for seed in (1, 2):
-        floor = floor_of(folder, "4x8", seed)
+    for seed, runs, size in ((1, 10, 12), (2, 8, 5)):
+        floor = floor_of(folder, "4x8", seed, runs, size)
         yield from ({"seed": seed, **figures(floor, point)} for point in floor.points)
 
 
@@ -148,22 +151,8 @@ def designs(folder, names):
         yield from ({"design": name, **figures(floor, at), **failure} for at in floor.points)
 
 
-def belief(folder, names):
-    """Belief propagation, by the same method"""
-    for name in filter(BELIEF.get, names):
-        (point, runs, size), file = BELIEF[name], folder / f"floor-{name}-bp.json"
-        decoder = PatternDecoder(design_of(name), "bp", point)
-        floor = load_floor(file) if file.exists() else blank_floor(decoder, 1)
-        floor = dataclasses.replace(floor, points=(point,))
-        with open_workers(1) as pool:
-            for grown in fill(floor, decoder, pool, time.monotonic() + 1e6, runs, size):
-                if grown.samples is not floor.samples:
-                    (floor := grown).save(file)
-        yield {"design": name, **figures(floor, point)}
-
-
 def main():
-    parts = {part.__name__: part for part in (counts, coverage, seeds, designs, belief)}
+    parts = {part.__name__: part for part in (counts, coverage, seeds, designs)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", choices=parts, action="append", help="a part; may be repeated")

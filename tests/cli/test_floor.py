@@ -40,7 +40,9 @@ def test_a_floor_is_stored_extended_explained_and_plotted(gdbf, tmp_path):
     other = gdbf("floor", *QUICK, "--at", 0.01, "--set", "alpha=2", "-o", file)
     assert other.status == 2 and "holds a floor with alpha = 1.0, not 2.0" in other.err
     stored = json.loads(file.read_text())
-    for key, value in (("sites", [[[999], 1, 1]]), ("samples", [{}]), ("n", "x"), ("format", 2)):
+    harmless = [{"patterns": [{"errors": [0], "trap": [0], "unsatisfied": 3}]}]
+    faults = {"sites": [[[999], 1, 1]], "samples": [{}], "n": "x", "format": 2, "classes": harmless}
+    for key, value in faults.items():
         file.write_text(text := json.dumps({**stored, key: value}))
         damaged = gdbf("floor", *QUICK, "--at", 0.01, "-o", file)
         assert damaged.status == 2 and "--restart" in damaged.err and file.read_text() == text
@@ -59,7 +61,7 @@ def test_an_interrupted_command_reports_and_resumes(gdbf, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(command, "estimate_floor", interrupted)
         result = gdbf(*arguments)
-    assert result.status == 130 and "from 1 independent" in result.out
+    assert result.status == 130 and "Independent runs: 1." in result.out
     assert "resuming after 1" in gdbf(*arguments).err
     assert "resuming" not in gdbf(*arguments).err
 

@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
                 if latest is None and floor.samples:
                     note(f"resuming after {len(floor.samples)} stored runs")
                 latest = floor
-                stage = f"run {len(floor.samples) + 1} (seconds)"
+                stage = f"runs done: {len(floor.samples)}; seconds"
                 show(stage, int(time.monotonic() - began), round(seconds))
 
             left = seconds - _SPARE_SECONDS - (time.monotonic() - began)
@@ -117,7 +117,7 @@ def _report(args: argparse.Namespace, design: Design, floor: Floor) -> None:
         print_json(floor.to_json())
     else:
         print_table(("crossover", "WER", "95% interval", "undetected", ""), map(_cells, estimates))
-        print(f"\nEstimated from {len(floor.samples)} independent runs, not counted.")
+        print(f"\nEstimated, not counted. Independent runs: {len(floor.samples)}.")
         _print_classes("The lightest failures found, by trapping set (a, b):", stuck, 0)
         _print_classes("Undetected errors:", silent, sum(map(len, stuck)))
     if any(found.doubt for found in estimates):

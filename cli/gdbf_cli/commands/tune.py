@@ -18,7 +18,7 @@ from gdbf_sim.tune.space import score_bits, tuned_keys
 
 _SPARE_SECONDS = 2.5
 """CPU time for starting Python, for the batches in flight at the end, and for leaving."""
-_FEW_ERRORS = 20
+_FEW_ERRORS, _FEW_FRAMES = 20, 100
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -149,6 +149,8 @@ def _verdict(result: Tuning, output: Path | None) -> str:
         cause = f"its floor at crossover {result.floors.start.point:g} {problem}"
     elif result.worse_at:
         cause = f"it is worse at {point_text(result.start.channel, result.worse_at[0])}"
+    elif old.frames < _FEW_FRAMES:
+        cause = "too few frames fit in the time, so give more --minutes or fewer max_iterations"
     elif old.word_errors < _FEW_ERRORS:
         cause = "errors are too rare to tell, so give more --minutes or a noisier point"
     elif result.candidate:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gdbf_model import Design
 from gdbf_model.codes.matrix import Bits
-from gdbf_sim.engines import channels, flipping, passing
+from gdbf_sim.engines import flipping
 from gdbf_sim.engines.batches import Batch
 from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.link import Link, link_of
@@ -20,11 +20,9 @@ from gdbf_sim.engines.sources import Source, blank_results, time_limit
 
 @dataclass(frozen=True)
 class PatternDecoder:
-    """The hardware, or a message-passing baseline that takes the crossover to be `assumed`."""
+    """The hardware of a design with hard input."""
 
     design: Design
-    decoder: str = "hardware"
-    assumed: float = 0.01
     until: float = math.inf
     """A time on the monotonic clock, past which decoding raises TimeoutError."""
 
@@ -34,7 +32,7 @@ class PatternDecoder:
 
     @property
     def max_iterations(self) -> int:
-        return passing.ITERATIONS.get(self.decoder, self.design.max_iterations)
+        return self.design.max_iterations
 
     def outcomes(self, errors: Errors) -> Batch:
         results = blank_results(len(errors), self.link.counted)
@@ -67,11 +65,7 @@ class PatternDecoder:
         source = Source(code.n, errors.picked, 1)
         left = self.until - time.monotonic()
         with time_limit(results, left if left < math.inf else None):
-            if self.decoder == "hardware":
-                rule = dataclasses.replace(flip_rule(self.design, "hardware"), max_iterations=limit)
-                flipping.decode(code, rule, source, frames, results)
-            else:
-                gain = channels.llr_gain(self.design, self.decoder, self.assumed)
-                passing.decode(code, self.decoder, gain, source, frames, results, limit)
+            rule = dataclasses.replace(flip_rule(self.design, "hardware"), max_iterations=limit)
+            flipping.decode(code, rule, source, frames, results)
         if results.halt[0] or left < 0:
             raise TimeoutError

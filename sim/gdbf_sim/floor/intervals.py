@@ -13,8 +13,8 @@ from gdbf_sim.floor.samples import Sample
 
 _FEWEST_RUNS = 3.5
 """Of equal size. Unequal runs count as fewer."""
-_WIDEST = 3
-"""How many times the estimate the runs' scatter may put the upper end of its interval."""
+_WIDEST = 0.9
+"""The most half-width of Student's interval, over the estimate. One run then carries near half."""
 _FEWEST_PATTERNS = 8
 _MARKOV = 20
 """An unbiased estimate is this many times the truth with a chance of at most 5%."""
@@ -79,7 +79,7 @@ def _at(samples: Sequence[Sample], n: int, point: float) -> Estimate:
         return doubted("no failure found is light enough")
     error = math.sqrt(((weights * (rates / wer - 1)) ** 2).sum() * runs / (runs - 1))
     reach = float(special.stdtrit(runs - 1, 0.975)) * error
-    if reach > 1 - 1 / _WIDEST or known > 2 * wer:
+    if reach > _WIDEST or known > 2 * wer:
         return doubted("the runs disagree")
     lightest = min(np.flatnonzero(np.add(s.failing, s.known)).min(initial=n) for s in samples)
     ruled_out = lightest - 1 <= max(sample.enumerated for sample in samples)
@@ -93,9 +93,9 @@ def _at(samples: Sequence[Sample], n: int, point: float) -> Estimate:
         > 1 / _FEWEST_PATTERNS
     ):
         return doubted("the population has collapsed")
-    # Runs that are all low also scatter less, so the upper end takes the scatter as a share of
-    # itself. Sites found only once suggest that as much again is still unfound.
-    high = min(wer / (1 - reach) + lone + float(needle), 1)
+    # Runs that are all low also scatter less, so the interval reaches further up than down.
+    # Sites found only once suggest that as much again is still unfound.
+    high = min(wer * math.exp(reach + reach**2) + lone + float(needle), 1)
     undetected = float(weights @ [rate(sample.undetected) for sample in samples])
     return Estimate(point, wer, wer * math.exp(-reach), high, undetected)
 

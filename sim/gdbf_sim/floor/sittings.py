@@ -14,6 +14,7 @@ from gdbf_model.files.storage import cache_folder, claim
 from gdbf_sim import campaign
 from gdbf_sim.campaign.workers import Workers, borrow
 from gdbf_sim.engines.patterns import PatternDecoder
+from gdbf_sim.floor import moves
 from gdbf_sim.floor.failures import by_class
 from gdbf_sim.floor.floors import Floor, check_crossover, load_floor
 from gdbf_sim.floor.runs import Run
@@ -21,7 +22,7 @@ from gdbf_sim.floor.sites import likeliest
 
 MAX_MINUTES = 100_000
 MAX_SIZE = 100
-"""Larger runs would need over a gigabyte each, and an interruption would lose much."""
+"""A run's memory grows with its size, and an interruption loses the runs under way."""
 
 _RUNS = 12
 """The time is cut into about this many runs: fewer and larger ones miss less, but more show it."""
@@ -77,7 +78,9 @@ def estimate_floor(
     empty = blank_floor(decoder, seed)
     with ExitStack() as stack:
         path = stack.enter_context(_claimed(Path(file) if file else None, empty))
-        floor = dataclasses.replace(empty if restart else _stored(empty, path), points=points)
+        floor = dataclasses.replace(
+            empty if restart else _stored(empty, decoder, path), points=points
+        )
         if path:
             floor.save(path)  # A file that cannot be written should fail before the work.
         if progress:
@@ -92,7 +95,7 @@ def estimate_floor(
 
 
 def blank_floor(decoder: PatternDecoder, seed: int) -> Floor:
-    subject = campaign.Run.empty(decoder.design, decoder.decoder, seed)
+    subject = campaign.Run.empty(decoder.design, "hardware", seed)
     return Floor(dataclasses.replace(subject, n=decoder.link.code.n))
 
 
@@ -167,7 +170,7 @@ def _claimed(file: Path | None, empty: Floor) -> Iterator[Path | None]:
             path.unlink(missing_ok=True)
 
 
-def _stored(empty: Floor, path: Path | None) -> Floor:
+def _stored(empty: Floor, decoder: PatternDecoder, path: Path | None) -> Floor:
     if not path or not path.is_file() or not path.stat().st_size:
         return empty
     advice = "choose another file, or replace this one with --restart"
@@ -181,4 +184,7 @@ def _stored(empty: Floor, path: Path | None) -> Floor:
             differs = f"{key} = {theirs.get(key)!r}, not {ours.get(key)!r}"
             found = "another matrix" if key == "code" else differs
             raise GdbfError(f"{path}: holds a floor with {found}; {advice}")
+    examples = moves.from_lists(empty.subject.n, [failure.errors for failure in stored.failures])
+    if not decoder.fails(examples).all():
+        raise GdbfError(f"{path}: its failures do not fail in this version of gdbf; {advice}")
     return dataclasses.replace(stored, subject=empty.subject)
