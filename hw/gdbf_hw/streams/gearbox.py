@@ -73,7 +73,7 @@ class Gearbox(Part):
         places = max(move.place for move in self._plan.moves) // self._plan.grain
         most = len(held) // bits + places
         if most == 1:
-            return held
+            return Cat(held, Const(0, size))[:size]
         # Shifting by reach - 1 saves a stage when the capacity is a power of two.
         amount = named(m, "amount", (reach - 1)[: (most - 1).bit_length()])
         below = ((1 << len(amount)) * bits) - len(held)
