@@ -76,8 +76,8 @@ def test_a_seed_gives_the_same_code_on_every_machine():
 
 def test_the_flash_code():
     code = BUILTIN_CODES["flash"]()
-    assert (code.n, code.k) == (36864, 33024)
-    assert (set(code.column_weights), set(code.row_weights)) == ({5}, {48})
+    assert (code.n, code.k) == (36960, 32928)
+    assert (set(code.column_weights), set(code.row_weights)) == ({5}, {45, 46})
     assert count_four_cycles(code) == 0
 
 

@@ -11,6 +11,8 @@ _MOST_EDGES_FREE = 4096
 """With its checks left to the placer, a core of 3,888 edges routes, and one of 5,184 barely."""
 _MOST_LUTS_TIMED = 32_000
 """The timing-driven router does 27,000 LUTs in minutes, and at 58,000 makes little headway."""
+_MOST_FOLDED_NODES = 256
+"""The default placer does 112 nodes in a minute, and at 576 needs minutes for each of its steps."""
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,13 @@ def choose_strategy(
     design: Design, family: str, device: str, *, lean: bool, has_static_placer: bool = True
 ) -> Strategy:
     """nextpnr's defaults pack a parallel core so tightly on an ECP5 that its wires do not route."""
-    if family != "ecp5" or design.fold > 1:
+    if family != "ecp5":
         return Strategy()
-    pins = lean and pins_checks(design, family, device)
     static, router2 = "--placer static", "--router router2 --no-tmdriv"
+    if design.fold > 1:
+        large = design.code.n // design.fold > _MOST_FOLDED_NODES
+        return Strategy(static if large and has_static_placer else "")
+    pins = lean and pins_checks(design, family, device)
     if not has_static_placer:
         return Strategy(router2, pins)
     if _is_crowded(design) and not pins:
