@@ -37,7 +37,6 @@ BUILDS = {
         Build("flash-bsc", 0.00374, "85f"),
         Build("3x6-bsc", 0.02, "up5k", keys={"fold": 54}),
         Build("4x8-awgn", 3.5, "25f", keys={"fold": 27, "buffered": True, "lanes": 8}),
-        Build("c2-8160-awgn", 5.0),
     ),
     "folds": tuple(
         Build("3x6-bsc", 0.02, keys={"buffered": True, "fold": fold}) for fold in (1, 6, 18, 54)

@@ -25,16 +25,13 @@ POINTS = {
     "tanner-bsc": (0.03, 0.02),
     "tanner-awgn": (4.0, 5.0),
     "c2-bsc": (0.0065, 0.004),
-    "c2-awgn": (4.25, 5.0),
-    "flash-bsc": (0.00625, 0.00374),
+    "c2-awgn": (4.1, 5.0),
+    "flash-bsc": (0.00675, 0.00374),
     "tc128-awgn": (4.5, 5.5),
     "tc256-awgn": (4.0, 5.0),
     "tc512-awgn": (3.5, 4.5),
 }
 DEVICES = {
-    "tanner-bsc": "85f",
-    "tanner-awgn": "85f",
-    "3x6-bsc": "85f",
     "3x6-bsc-fast": "85f",
     "c2-bsc": "25f",
     "flash-bsc": "85f",
@@ -60,7 +57,7 @@ def error_rates(design: Design, point: float, workers: Workers) -> list[dict[str
     rates = []
     for gain in (1, 0.8, 1.2) if design.arithmetic.soft else (1,):
         scaled = design.replace(alpha=design.alpha * gain)
-        tally = measure(scaled, point, Stop(errors=200, frames=2_000_000), workers=workers)
+        tally = measure(scaled, point, Stop(errors=100, frames=2_000_000), workers=workers)
         counts = {"frames": tally.frames, "errors": tally.word_errors, "wer": tally.wer}
         rates.append({"point": point, "gain": gain, **counts})
     return rates

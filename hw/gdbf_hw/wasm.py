@@ -18,13 +18,13 @@ from gdbf_model.files.storage import cache_folder
 def run_wasm(label: str, command: Sequence[str | Path], log: Path, **options: Any) -> None:
     """`run_tool`, with a place for the compiled tool even where the home folder has none."""
     with contextlib.ExitStack() as stack:
-        env = {}
+        env = dict(options.pop("env", {}))
         if not _is_usable(Path(platformdirs.user_cache_dir())):
             try:
                 home = str(cache_folder("home"))
             except GdbfError:
                 home = stack.enter_context(tempfile.TemporaryDirectory(prefix="gdbf-"))
-            env = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"), home)
+            env |= dict.fromkeys(("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"), home)
         try:
             run_tool(label, command, log, env=env, **options)
         except ToolError:

@@ -100,7 +100,7 @@ def test_a_crowded_core_is_pinned_and_keeps_its_placement_past_a_time_out(tmp_pa
     def stop_the_router(label, command, log, **options):
         if log.name in ("join.log", "place.log", "route.log"):
             steps.append(log.name)
-        if steps == ["join.log", "place.log", "route.log"]:
+        if log.name == "route.log" and len(steps) == 3:
             log.write_text("Info:  1000 |  9  990 |  9  990 |  1234|  0.5  0.5|\n")
             options["tick"]()
             raise OutOfTimeError

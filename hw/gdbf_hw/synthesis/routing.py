@@ -102,7 +102,7 @@ class _Flow:
 
     def route(self) -> Path:
         """The timing report of the routed design."""
-        key = [*self._placement_key, *["timed=False"] * self.apart]
+        key = [*self._placement_key, *["untimed"] * self.apart]
         with cached_folder("routing", *key) as (folder, complete):
             if not complete:
                 (self._write_placed if self.apart else self._write_unplaced)(folder / "chip.json")
@@ -138,8 +138,10 @@ class _Flow:
             self.progress(stage, max(left) - left[-1] if left else 0, max(left, default=0))
 
         arguments = [*self.flags, "--json", "chip.json", *step.split()]
+        # Else the wheel opens every folder above this one, and their number sways a second run.
+        env = {"YOWASP_MOUNT": "/=."} if "--no-place" in step else {}
         try:
-            self.nextpnr.run("nextpnr", arguments, log, deadline=self.deadline, tick=watch)
+            self.nextpnr.run("nextpnr", arguments, log, deadline=self.deadline, tick=watch, env=env)
         except ToolError:
             if problem := reports.misfit(log.read_text(errors="replace")):
                 raise _MisfitError(problem) from None
