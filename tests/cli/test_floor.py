@@ -7,9 +7,10 @@ import pytest
 from gdbf_cli.commands import floor as command
 from gdbf_model import decode, load_design
 from gdbf_model.files.frames import read_frames
-from gdbf_sim.floor import estimate_floor, load_floor
+from gdbf_sim.floor import estimate_floor, load_floor, sittings
 
 QUICK = ("tanner-bsc", "--set", "max_iterations=12", "--size", 0.2, "--workers", 1)
+QUICK += ("--minutes", 1000)  # The runs end the command, however busy the machine is.
 
 
 def test_a_floor_is_stored_extended_explained_and_plotted(gdbf, tmp_path):
@@ -48,7 +49,9 @@ def test_a_floor_is_stored_extended_explained_and_plotted(gdbf, tmp_path):
         assert damaged.status == 2 and "--restart" in damaged.err and file.read_text() == text
 
 
-def test_an_interrupted_command_reports_and_resumes(gdbf, monkeypatch):
+def test_an_interrupted_command_reports_and_resumes(gdbf, monkeypatch, tmp_path):
+    monkeypatch.setattr(sittings, "cache_folder", lambda topic: tmp_path)
+
     def interrupted(*arguments, progress, **keys):
         def follow(floor):
             progress(floor)

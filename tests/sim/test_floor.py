@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from gdbf_model import Code, Design, decode, load_design
+from gdbf_model.codes.structure import lift_blocks
 from gdbf_sim.campaign import open_workers
 from gdbf_sim.engines import decode_batch
 from gdbf_sim.engines.patterns import PatternDecoder
@@ -16,7 +17,7 @@ from gdbf_sim.floor.growth import grow_sets
 from gdbf_sim.floor.intervals import estimate
 from gdbf_sim.floor.planting import Planting
 from gdbf_sim.floor.samples import Sample
-from gdbf_sim.floor.sites import Rotations, Site
+from gdbf_sim.floor.sites import Rotations, Site, weak_sites
 from gdbf_sim.floor.splitting import Splitting
 
 TANNER = load_design("tanner-bsc")
@@ -112,6 +113,18 @@ def test_a_light_codeword_is_found_and_measured():
     floor = floor_of(design, [point])
     assert floor.at(point).wer >= 0.8 * least > 0
     assert word in [group[0].trap for group in floor.classes if group[0].undetected]
+
+
+def test_a_set_that_fails_only_with_other_errors_is_no_site():
+    shifts = ((0, 0, 0, 0, 0), (0, 1, 2, 6, 9), (0, 4, 8, 11, 10))
+    blocks = [(r, c, shift) for r, row in enumerate(shifts) for c, shift in enumerate(row)]
+    # Of this code's patterns, 1 in 2,000 of weight 4 fail, and 1 in 17 of weight 6.
+    decoder, rng = (
+        PatternDecoder(TANNER.replace(code=lift_blocks(blocks, (3, 5), 13))),
+        np.random.default_rng(1),
+    )
+    sets = moves.to_lists(moves.uniform(65, np.full(40, 20), rng))
+    assert min(site.errors for site in weak_sites(decoder, sets, rng, whole=False)) > 4
 
 
 def sample(share, *, enumerated=2, distinct=100, known=0.0, lone=0.0):

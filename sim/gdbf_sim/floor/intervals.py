@@ -68,10 +68,12 @@ def _at(samples: Sequence[Sample], n: int, point: float) -> Estimate:
     sizes = np.array([sample.size for sample in samples])
     weights, runs = sizes / sizes.sum(), sizes.sum() ** 2 / (sizes**2).sum()
     rates, wer = _rates(samples, n, point), mean_rate(samples, n, point)
-    known, lone = max(rate(sample.known) for sample in samples[-4:]), rate(samples[-1].lone)
+    known, lone = [rate(sample.known) for sample in samples[-4:]], rate(samples[-1].lone)
+    # Markov's inequality holds for each run, and they are unlikely to be high all at once.
+    least = max(wer / _MARKOV, min(known) / _MARKOV ** (1 / len(known)))
 
     def doubted(cause: str) -> Estimate:
-        return Estimate(point, None, max(wer / _MARKOV, known / 2), 1, None, cause)
+        return Estimate(point, None, least, 1, None, cause)
 
     if runs < _FEWEST_RUNS:
         return doubted("too few runs")
@@ -79,7 +81,7 @@ def _at(samples: Sequence[Sample], n: int, point: float) -> Estimate:
         return doubted("no failure found is light enough")
     error = math.sqrt(((weights * (rates / wer - 1)) ** 2).sum() * runs / (runs - 1))
     reach = float(special.stdtrit(runs - 1, 0.975)) * error
-    if reach > _WIDEST or known > 2 * wer:
+    if reach > _WIDEST or max(known) > 2 * wer:
         return doubted("the runs disagree")
     lightest = min(np.flatnonzero(np.add(s.failing, s.known)).min(initial=n) for s in samples)
     ruled_out = lightest - 1 <= max(sample.enumerated for sample in samples)

@@ -43,7 +43,7 @@ class Planting:
         if not len(errors) or errors[0] > top:
             return moves.from_lists(n, []), np.zeros(0)
         weights = np.arange(errors[0], top + 1)
-        counts = np.ceil(count * weights**-0.5 / (weights**-0.5).sum()).astype(np.int64)
+        counts = np.ceil(count / weights / (1 / weights).sum()).astype(np.int64)
         subsets = comb(self._sets.weights, errors)
         chosen, shares = [], []
         for weight, draws in zip(weights, counts, strict=True):

@@ -16,7 +16,10 @@ from gdbf_sim.floor.moves import Pattern
 
 _TRIALS = 48
 _LEAST_FAILURES = 3
-"""Of the trials. A site that fails more seldom would be sampled worse than by splitting."""
+"""Both of the half of the trials with bystanders and of the half without.
+
+A site that fails more seldom, at any weight, would be sampled worse than by splitting.
+"""
 _BYSTANDERS = 2
 """Errors elsewhere, which change the timing and so the flip enables that a site meets."""
 _SITES_A_BIT, _BITS_IN_ALL = 1500, 3_000_000
@@ -68,7 +71,7 @@ def weak_sites(
         keep = np.repeat([site.errors for site in waiting], _TRIALS)
         weights = np.minimum(keep + _BYSTANDERS * (np.arange(len(keep)) % 2), n)
         failed = decoder.fails(moves.redrawn(moves.from_lists(n, rows), keep, weights, rng))
-        weak = failed.reshape(-1, _TRIALS).sum(axis=1) >= _LEAST_FAILURES
+        weak = failed.reshape(-1, _TRIALS // 2, 2).sum(axis=1).min(axis=1) >= _LEAST_FAILURES
         found += [site for site, is_weak in zip(waiting, weak, strict=True) if is_weak]
         waiting = [
             Site(bits, errors + 1)
