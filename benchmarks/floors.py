@@ -26,7 +26,7 @@ CERTAIN = {"flip_probability": 1}
 # Preset, changed keys, runs, and their size.
 DESIGNS = {
     "tanner": ("tanner-bsc", {}, 12, 4),
-    "tanner-gdbf-m": ("tanner-bsc", CERTAIN, 12, 4),
+    "tanner-gdbf-m": ("tanner-bsc", CERTAIN, 9, 4),
     "3x6": ("3x6-bsc", {}, 10, 8),
     "3x6-fast": ("3x6-bsc-fast", {}, 6, 2),
     "4x8": ("4x8-bsc", {}, 10, 12),
