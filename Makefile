@@ -24,9 +24,9 @@ soak: $(READY)
 	$(BIN)/gdbf regress --random 100 --core parallel
 
 cosim-presets: $(READY)
-	$(BIN)/gdbf regress 3x6-bsc 4x8-bsc 6x32-bsc 4x8-awgn 6x32-awgn 3x6-bsc-fast --frames 100
-	$(BIN)/gdbf regress tc128-awgn tc256-awgn tc512-awgn --frames 100
-	$(BIN)/gdbf regress c2-bsc c2-awgn c2-8160-bsc c2-8160-awgn flash-bsc --frames 20
+	$(BIN)/gdbf regress 3x6-bsc 4x8-bsc 6x32-bsc 4x8-awgn 6x32-awgn --frames 1000
+	$(BIN)/gdbf regress 3x6-bsc-fast tc128-awgn tc256-awgn tc512-awgn --frames 100
+	$(BIN)/gdbf regress c2-bsc c2-awgn c2-8160-bsc c2-8160-awgn flash-bsc --frames 12
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -38,9 +38,6 @@ BUILDS = {
         Build("3x6-bsc", 0.02, "up5k", keys={"fold": 54}),
         Build("4x8-awgn", 3.5, "25f", keys={"fold": 27, "buffered": True, "lanes": 8}),
     ),
-    "folds": tuple(
-        Build("3x6-bsc", 0.02, keys={"buffered": True, "fold": fold}) for fold in (1, 6, 18, 54)
-    ),
 }
 BUILD_HEADER = (
     *("Design", "Device", "LUT4", "FFs", "Block RAMs", "MHz", "At"),

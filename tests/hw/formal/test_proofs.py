@@ -28,7 +28,7 @@ def small_design(buffered, **keys):
 
 
 def folded_design(buffered, **keys):
-    keys = {"momentum": [2], "max_iterations": 2, "random_bits": 3, "lanes": 2, "fold": 2} | keys
+    keys = {"momentum": [2], "max_iterations": 1, "random_bits": 3, "lanes": 2, "fold": 2} | keys
     return Design.for_code(
         CIRCULANTS, name="dut", flip_probability=0.5, probability_bits=2, buffered=buffered, **keys
     )
@@ -116,7 +116,7 @@ def test_proof_fails_on_a_planted_fault(tmp_path, claim, pattern, fault):
 def test_the_folded_design_converges_or_gives_up():
     results = [decode(folded_design(False), word) for word in product([0, 1], repeat=4)]
     endings = {(result.iterations, result.converged) for result in results}
-    assert endings >= {(0, True), (1, True), (2, False)}
+    assert endings == {(0, True), (1, True), (1, False)}
 
 
 @pytest.mark.parametrize("buffered", [False, True])

@@ -47,7 +47,8 @@ def test_results_are_the_same_on_every_cpu_and_in_every_release(width, use_vecto
     # Stored runs resume in the middle of a noise stream, so the stream may never change.
     use_vectors(width)
     use_kernel("both")
-    everything = b"".join(table(name, kind).tobytes() for name in POINTS for kind in DECODERS)
+    released = ("hardware", "float", "bf", "min-sum", "min-sum-4", "bp")
+    everything = b"".join(table(name, kind).tobytes() for name in POINTS for kind in released)
     assert hashlib.sha256(everything).hexdigest()[:16] == "e6b7a540d3bdbf3f"
 
 
