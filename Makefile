@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint proofs soak cosim-presets
+.PHONY: demo test test-full-size lint proofs soak cosim-presets
 
 demo: $(READY)
 	$(BIN)/gdbf generate 3x6-bsc -o build/demo
@@ -15,6 +15,9 @@ lint: $(READY)-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
+
+test-full-size: $(READY)-dev
+	$(BIN)/pytest -n auto --slow --ignore tests/hw/formal
 
 proofs: $(READY)-dev
 	$(BIN)/pytest -n auto --slow tests/hw/formal

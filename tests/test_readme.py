@@ -23,6 +23,7 @@ def shell(command, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_make_demo_checks_a_full_size_core(tmp_path):
     assert "make demo" in README
     # These tests already have the environment that the target would set up first.

@@ -35,6 +35,7 @@ def test_the_netlist_matches_the_model(target, design, tmp_path):
     assert (report.frames, report.mismatches) == (20, ())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "target", "most"),
     [
@@ -51,6 +52,7 @@ def test_the_core_stays_small(preset, target, most):
     assert all(area.luts > 0 for area in result.blocks.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "target", "most"), [("tanner-bsc", "ecp5", 3_700), ("4x8-bsc", "xc7", 18_000)]
 )
