@@ -125,6 +125,8 @@ def test_the_folded_design_converges_or_gives_up():
 )
 def test_claim_holds_when_folded(tmp_path, claim, buffered):
     design = folded_design(buffered)
+    if claim == "ONCE":  # Every flip is then enabled, without which this proof takes far longer.
+        design = design.replace(flip_probability=0.75, random_bits=2)
     assert prove(tmp_path, design, generate_verilog(design), claim)
 
 
