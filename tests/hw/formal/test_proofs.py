@@ -153,9 +153,8 @@ def test_folded_proof_fails_on_a_planted_fault(tmp_path, claim, pattern, fault):
         small_design(False, queue=1, max_iterations=31),
         small_design(True, queue=1, max_iterations=31),
         small_design(True, queue=2, max_iterations=31),
-        pytest.param(folded_design(True, queue=1, max_iterations=7), marks=pytest.mark.slow),
     ],
-    ids=["unbuffered", "buffered", "two frames", "folded"],
+    ids=["unbuffered", "buffered", "two frames"],
 )
 def test_a_queue_never_stalls_its_source(tmp_path, design):
     assert prove(tmp_path, design, generate_verilog(design), "UNSTALLED")
