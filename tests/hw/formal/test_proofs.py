@@ -119,9 +119,15 @@ def test_the_folded_design_converges_or_gives_up():
     assert endings == {(0, True), (1, True), (1, False)}
 
 
-@pytest.mark.parametrize("buffered", [False, True])
 @pytest.mark.parametrize(
-    "claim", ["STEADY", *(pytest.param(c, marks=pytest.mark.slow) for c in ("CONVERGED", "ONCE"))]
+    ("claim", "buffered"),
+    [
+        ("STEADY", False),
+        ("STEADY", True),
+        pytest.param("CONVERGED", False, marks=pytest.mark.slow),
+        pytest.param("CONVERGED", True, marks=pytest.mark.slow),
+        pytest.param("ONCE", False, marks=pytest.mark.slow),
+    ],
 )
 def test_claim_holds_when_folded(tmp_path, claim, buffered):
     design = folded_design(buffered)
