@@ -12,13 +12,15 @@ from gdbf_model.codes.structure import lift_blocks
 from gdbf_sim.campaign import open_workers
 from gdbf_sim.engines import decode_batch
 from gdbf_sim.engines.patterns import PatternDecoder
-from gdbf_sim.floor import estimate_floor, moves
+from gdbf_sim.floor import enumeration, estimate_floor, moves
+from gdbf_sim.floor.clusters import Clusters
 from gdbf_sim.floor.growth import grow_sets
 from gdbf_sim.floor.intervals import estimate
 from gdbf_sim.floor.planting import Planting
 from gdbf_sim.floor.samples import Sample
 from gdbf_sim.floor.sites import Rotations, Site, weak_sites
 from gdbf_sim.floor.splitting import Splitting
+from gdbf_sim.floor.strata import Strata
 
 TANNER = load_design("tanner-bsc")
 
@@ -27,6 +29,13 @@ def array_code(z):
     """Column weight 3 and row weight 5."""
     checks = [[c * z + (i + r * c) % z for c in range(5)] for r in range(3) for i in range(z)]
     return Code.from_checks(5 * z, checks)
+
+
+def girth_8_code():
+    """Of its patterns, 1 in 2,000 of weight 4 fail with tanner-bsc, and 1 in 17 of weight 6."""
+    shifts = ((0, 0, 0, 0, 0), (0, 1, 2, 6, 9), (0, 4, 8, 11, 10))
+    blocks = [(r, c, shift) for r, row in enumerate(shifts) for c, shift in enumerate(row)]
+    return lift_blocks(blocks, (3, 5), 13)
 
 
 def failing_share(design, weight):
@@ -91,6 +100,36 @@ def test_planting_counts_overlapping_sites_once():
         assert found[weight] == pytest.approx(near / len(every), rel=0.02)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cluster_is_drawn_as_often_as_it_weighs_within_a_pattern(seed):
+    rng = np.random.default_rng(seed)
+    code = Code.from_checks(11, [sorted(rng.choice(11, 4, replace=False)) for _ in range(9)])
+    # So small a first sample damps many steps.
+    clusters, draws = Clusters(code, 40, rng), 300
+    samples = [clusters.sample(4, rng) for _ in range(draws)]
+    every = list(itertools.combinations(range(11), 4))
+    weights = clusters.within(moves.from_lists(11, every), 4)
+    for kind in (kind for kind in weights if kind[0] == 4):
+        drawn = dict.fromkeys(every, 0.0)
+        for bits, total in (sample[kind] for sample in samples if kind in sample):
+            for row in bits.tolist():
+                drawn[tuple(sorted(row))] += total / len(bits) / draws
+        for bits in itertools.compress(every, weights[kind]):
+            assert code.syndrome(np.isin(np.arange(11), bits).astype(np.uint8)).sum() == kind[1]
+        assert np.abs(list(drawn.values()) - weights[kind]).sum() < 0.15 * weights[kind].sum()
+
+
+def test_strata_measure_the_enumerated_failures_that_they_hold():
+    design = TANNER.replace(code=girth_8_code(), max_iterations=40)
+    decoder, rng = PatternDecoder(design), np.random.default_rng(1)
+    strata, failing = Strata(decoder, range(3, 9), 8, rng), enumeration.failing_patterns(decoder, 4)
+    held = np.count_nonzero(strata.density(failing))
+    assert held > len(failing) / 2
+    found = [strata.measure(decoder) for _ in range(10)]
+    share = np.mean([shares[patterns.weights == 4].sum() for patterns, shares in found])
+    assert share * math.comb(65, 4) == pytest.approx(held, rel=0.1)
+
+
 @pytest.mark.parametrize("keys", [{}, {"shortened": 3, "output": "information"}])
 def test_the_estimate_is_the_enumerated_rate(keys):
     design = Design.for_code(array_code(11), alpha=1, momentum=[2, 1], max_iterations=30, **keys)
@@ -116,13 +155,7 @@ def test_a_light_codeword_is_found_and_measured():
 
 
 def test_a_set_that_fails_only_with_other_errors_is_no_site():
-    shifts = ((0, 0, 0, 0, 0), (0, 1, 2, 6, 9), (0, 4, 8, 11, 10))
-    blocks = [(r, c, shift) for r, row in enumerate(shifts) for c, shift in enumerate(row)]
-    # Of this code's patterns, 1 in 2,000 of weight 4 fail, and 1 in 17 of weight 6.
-    decoder, rng = (
-        PatternDecoder(TANNER.replace(code=lift_blocks(blocks, (3, 5), 13))),
-        np.random.default_rng(1),
-    )
+    decoder, rng = PatternDecoder(TANNER.replace(code=girth_8_code())), np.random.default_rng(1)
     sets = moves.to_lists(moves.uniform(65, np.full(40, 20), rng))
     assert min(site.errors for site in weak_sites(decoder, sets, rng, whole=False)) > 4
 

@@ -1,8 +1,8 @@
 """One independent estimate of the share of the patterns of each weight that fail.
 
 The lightest weights are enumerated. Above them, failures at the weak sites known so far are
-measured by planting, and all others by splitting. The sites are fixed before either begins, so
-any choice of them leaves the mean the same.
+measured by planting, those with a dense cluster by strata, and all others by splitting. Sites and
+strata are chosen from other draws than those that count, so any choice leaves the mean the same.
 """
 
 import dataclasses
@@ -23,6 +23,7 @@ from gdbf_sim.floor.planting import Planting
 from gdbf_sim.floor.samples import Sample
 from gdbf_sim.floor.sites import Site, merged, weak_sites
 from gdbf_sim.floor.splitting import Splitting
+from gdbf_sim.floor.strata import Strata
 
 _SLICE_SECONDS = 0.5
 _HOPELESS = 0.95
@@ -80,7 +81,7 @@ class Run:
             if len(parts[-1]) > _PLENTY:
                 break
         self._light, self._enumerated = moves.joined(parts), len(parts)
-        sets = moves.to_lists(_first(self._light))
+        sets = moves.to_lists(_lightest(self._light))
         sets += grow_sets(code, _GROWTH * math.sqrt(self.size), rng)
         self.found = weak_sites(decoder, sets, rng, whole=False)
         sweeps = round(_SWEEPS * self.size**0.55)
@@ -91,6 +92,9 @@ class Run:
         design, n, patterns = decoder.design, decoder.link.code.n, splitting.patterns
         # Sites learnt from the splitting itself must not decide which of its patterns count.
         earlier = Planting(design, merged([*self._given, *self.found]))
+        strata = Strata(decoder, range(self._enumerated + 1, self._top), self.size, self._rng)
+        dense, dense_shares = strata.measure(decoder)
+        dense_shares *= earlier.ways(dense) == 0
         self._study(decoder, patterns)
         sites = merged([*self._given, *self.found])
         everywhere = Planting(design, sites)
@@ -100,10 +104,10 @@ class Run:
         heavy = np.flatnonzero(decoder.fails(planted) & (planted.weights > self._enumerated))
         planted = planted.picked(heavy)
         shares = shares[heavy] / everywhere.ways(planted)
-        lightest = _first(moves.joined([self._light, planted]))
+        lightest = moves.joined([_lightest(moves.joined([self._light, planted])), _lightest(dense)])
         self.failures += classified(decoder, shrunk(decoder, lightest, self._rng))
         apart = (earlier.ways(patterns) == 0) & (patterns.weights > self._enumerated)
-        others = patterns.picked(np.flatnonzero(apart))
+        others = patterns.picked(np.flatnonzero(apart & (strata.density(patterns) == 0)))
 
         def total(failing: Errors, *kinds: NDArray[np.float64]) -> NDArray[np.float64]:
             """For each kind of shares, by weight: all word errors, and the undetected ones."""
@@ -114,11 +118,13 @@ class Run:
 
         (exact,) = total(self._light, 1 / comb(n, self._light.weights))
         (split,) = total(others, splitting.shares[others.weights])
+        (clustered,) = total(dense, dense_shares)
         old, lone = earlier.ways(planted) > 0, confirmed.ways(planted) == 0
         known, at_old, at_lone = total(planted, shares, shares * old, shares * lone)
         weights = np.array([len(pattern) for pattern in set(moves.to_lists(others))], np.int64)
         distinct = np.bincount(weights, minlength=self._top + 1)
-        columns = (*(exact + at_old + split), split[0], distinct, (exact + known)[0], at_lone[0])
+        whole = exact + at_old + clustered + split
+        columns = (*whole, split[0], distinct, (exact + known)[0], at_lone[0])
         self.sample = Sample(self.size, 0, self._enumerated, *(tuple(c.tolist()) for c in columns))
         self._splitting, self._given = None, []
 
@@ -136,5 +142,5 @@ class Run:
         self.found = [site._replace(finders=1) for site in merged(self.found)]
 
 
-def _first(patterns: Errors) -> Errors:
-    return patterns.picked(np.arange(min(len(patterns), _CLASSIFIED)))
+def _lightest(patterns: Errors) -> Errors:
+    return patterns.picked(np.argsort(patterns.weights, kind="stable")[:_CLASSIFIED])

@@ -24,6 +24,8 @@ _SURVIVAL = 0.3
 _LEAST_RISE = 1.1
 _OVERHEAD = 4
 """What handling a pattern costs, in iterations."""
+_DEAREST = 300
+"""Patterns that take more iterations get more time, or a band would be left with one or none."""
 _HARDNESS = (0.2, 4)
 """The least and the most time that a band gets, against the usual."""
 _MOST_COPIES = 100
@@ -136,7 +138,8 @@ class Splitting:
             odds = np.maximum(tried / (counts + 1) - 1, 0)
             stiffness = np.minimum(2 * (1 - self._taken / tried), 1)
             hardness = np.maximum(np.sqrt(odds / 2), stiffness).clip(*_HARDNESS)
-            self._wanted = self._effort * hardness / (_OVERHEAD + self._spent / tried)
+            cost = _OVERHEAD + np.minimum(self._spent / tried, _DEAREST)
+            self._wanted = self._effort * hardness / cost
         alive = counts > 0
         centres = self._by_band(bands, pool.weights)[alive] / counts[alive]
         copies = np.minimum(self._wanted / (counts + 2 * sweeps), _MOST_COPIES / sweeps)[alive]
