@@ -34,6 +34,7 @@ POINTS = {
 DEVICES = {
     "3x6-bsc-fast": "85f",
     "c2-bsc": "25f",
+    "flash-bsc": "85f",
 }
 """The presets that are routed."""
 HEADER = (

@@ -27,6 +27,12 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_output(parser: argparse.ArgumentParser, kinds: str) -> None:
+    """Add a required -o."""
+    text = f"the file to write: {kinds}"
+    parser.add_argument("-o", "--output", required=True, type=Path, metavar="FILE", help=text)
+
+
 def add_outputs(parser: argparse.ArgumentParser, kinds: str) -> None:
     """Add a repeatable -o, which gives `args.output` as a list."""
     parser.add_argument(

@@ -78,6 +78,11 @@ class Streams:
         return -(-self.design.framing.out_length // self.design.lanes)
 
     @property
+    def core_beats(self) -> int:
+        """Those of them with a bit from the core. Any others hold only trailing zeros."""
+        return -(-len(self.design.framing.kept) // self.design.lanes)
+
+    @property
     def trailer_beats(self) -> int:
         """Beats of status after them."""
         bits = self.widths["m_axis_tuser"] * self.design.status_trailer

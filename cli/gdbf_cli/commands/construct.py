@@ -2,9 +2,8 @@
 
 import argparse
 from fractions import Fraction
-from pathlib import Path
 
-from gdbf_cli.arguments import natural_int, positive_int
+from gdbf_cli.arguments import add_output, natural_int, positive_int
 from gdbf_cli.output import print_json, print_table, progress_bar
 from gdbf_model import GdbfError, write_code
 from gdbf_model.codes.construction import construct
@@ -24,14 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=natural_int, default=1, metavar="N", help="seed of the search (default 1)"
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        type=Path,
-        metavar="FILE",
-        help="the file to write: .qc (a table of shifts), .alist, .mtx or .npz",
-    )
+    add_output(parser, ".qc (a table of shifts), .alist, .mtx or .npz")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -1,23 +1,15 @@
 """gdbf export"""
 
 import argparse
-from pathlib import Path
 
-from gdbf_cli.arguments import add_design, overrides
+from gdbf_cli.arguments import add_design, add_output, overrides
 from gdbf_cli.output import print_json
 from gdbf_model import load_design, write_code
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_design(parser)
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        type=Path,
-        metavar="FILE",
-        help="the file to write: .alist, .mtx (MatrixMarket) or .npz (SciPy)",
-    )
+    add_output(parser, ".alist, .mtx (MatrixMarket) or .npz (SciPy)")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -51,7 +51,6 @@ class CycleModel:
         self._design, self._wakes = design, wakes
         self._streams = Streams(design)
         self._exchange_cycles, self._step_cycles = pass_cycles(design)
-        self._core_beats = -(-len(design.framing.kept) // design.lanes)
         self._reset()
 
     def _reset(self) -> None:
@@ -97,7 +96,9 @@ class CycleModel:
 
     @property
     def _offering(self) -> bool:
-        return bool(self._sending) and (self._outlet.valid or self._sent >= self._core_beats)
+        return bool(self._sending) and (
+            self._outlet.valid or self._sent >= self._streams.core_beats
+        )
 
     def clock(self, inputs: Inputs | AllInputs) -> None:
         """Apply one rising edge of `clk`."""

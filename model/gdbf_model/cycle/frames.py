@@ -87,7 +87,7 @@ def timing_of(design: Design) -> Timing:
         intake.clock(takes, False)
         load += 1
     sent: list[int] = []
-    cycle, core_beats = 0, -(-len(design.framing.kept) // design.lanes)
+    cycle, core_beats = 0, streams.core_beats
     while len(sent) < core_beats:
         outlet.clock(cycle == 0, True)
         cycle += 1

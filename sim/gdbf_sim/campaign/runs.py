@@ -13,7 +13,8 @@ from typing import Any
 from gdbf_model import Design, GdbfError
 from gdbf_model.cycle import timing_of
 from gdbf_model.design import without_unused
-from gdbf_model.files.text import ranges, read_text
+from gdbf_model.files.records import read_record
+from gdbf_model.files.text import ranges
 from gdbf_model.identifiers import name_problem
 from gdbf_model.keys import BUILD_KEYS
 from gdbf_sim.campaign.line_counts import mean
@@ -22,7 +23,6 @@ from gdbf_sim.campaign.tally import Tally
 
 FORMAT = 1
 """Covers the fields, the batch sizes and the noise: a stored run must resume exactly."""
-MAX_FILE_BYTES = 256 << 20
 
 _KIND = "gdbf run"
 _OPTIONAL = {"bits_out": int, "period": int, "timing": dict, "computed_by": str}
@@ -123,20 +123,7 @@ def load_run(path: str | os.PathLike[str], *, to_update: bool = False) -> Run:
     path = Path(path)
     if path.is_dir():
         path /= "run.json"
-    if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
-        raise GdbfError(f"{path}: over {MAX_FILE_BYTES >> 20} MB, which is too large for a run")
-    text = read_text(path, to_update=to_update)
-    hint = "`gdbf simulate -o FILE.json` writes one"
-    try:
-        stored = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise GdbfError(f"{path}: not a run, for it is not JSON ({error}); {hint}") from None
-    if not isinstance(stored, dict) or stored.get("kind") != _KIND:
-        raise GdbfError(f"{path}: not a run; {hint}")
-    if stored.get("format") != FORMAT:
-        raise GdbfError(
-            f"{path}: format {stored.get('format')!r} is unknown: this gdbf reads format {FORMAT}"
-        )
+    stored = read_record(path, "run", FORMAT, "simulate", to_update=to_update)
     try:
         return _from_json(stored)
     except ValueError as error:

@@ -9,13 +9,14 @@ import numpy as np
 
 from gdbf_model import Design
 from gdbf_model.codes.matrix import Bits
-from gdbf_sim.engines import flipping
+from gdbf_sim.engines import flipping, passing
 from gdbf_sim.engines.batches import Batch
+from gdbf_sim.engines.channels import llr_gain
 from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.link import Link, link_of
 from gdbf_sim.engines.noise.bsc import Errors
 from gdbf_sim.engines.rules import flip_rule
-from gdbf_sim.engines.sources import Source, blank_results, time_limit
+from gdbf_sim.engines.sources import Numbers, Source, blank_results, time_limit
 
 
 @dataclass(frozen=True)
@@ -57,15 +58,28 @@ class PatternDecoder:
         return words
 
     def _decode(self, errors: Errors, limit: int, results: Record) -> None:
-        code, frames, limit = (
-            self.link.code,
-            np.arange(len(errors)),
-            min(limit, self.max_iterations),
-        )
-        source = Source(code.n, errors.picked, 1)
         left = self.until - time.monotonic()
         with time_limit(results, left if left < math.inf else None):
-            rule = dataclasses.replace(flip_rule(self.design, "hardware"), max_iterations=limit)
-            flipping.decode(code, rule, source, frames, results)
+            source = Source(errors.n, errors.picked, 1)
+            self._run(source, np.arange(len(errors)), min(limit, self.max_iterations), results)
         if results.halt[0] or left < 0:
             raise TimeoutError
+
+    def _run(self, source: Source, frames: Numbers, limit: int, results: Record) -> None:
+        rule = dataclasses.replace(flip_rule(self.design, "hardware"), max_iterations=limit)
+        flipping.decode(self.link.code, rule, source, frames, results)
+
+
+@dataclass(frozen=True)
+class BeliefDecoder(PatternDecoder):
+    """The baseline `bp` on a design's code, with the channel values of one crossover."""
+
+    crossover: float = dataclasses.field(kw_only=True)
+
+    @property
+    def max_iterations(self) -> int:
+        return passing.ITERATIONS["bp"]
+
+    def _run(self, source: Source, frames: Numbers, limit: int, results: Record) -> None:
+        gain = llr_gain(self.design, "bp", self.crossover)
+        passing.decode(self.link.code, "bp", gain, source, frames, results, limit)

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import GdbfError
+from gdbf_model.files.records import read_record
 from gdbf_model.files.storage import write_file
-from gdbf_model.files.text import read_text
 from gdbf_model.identifiers import name_problem
 from gdbf_sim.campaign.runs import Run
 from gdbf_sim.floor.failures import Failure, by_class
@@ -90,17 +90,7 @@ def check_crossover(point: float) -> None:
 
 def load_floor(path: str | os.PathLike[str], *, to_update: bool = False) -> Floor:
     """The floor in a JSON file that `gdbf floor` wrote or printed."""
-    text = read_text(Path(path), to_update=to_update)
-    try:
-        stored = json.loads(text)
-    except (ValueError, RecursionError):
-        stored = None
-    if not isinstance(stored, dict) or stored.get("kind") != KIND:
-        raise GdbfError(f"{path}: not a floor; `gdbf floor -o FILE.json` writes one")
-    if stored.get("format") != FORMAT:
-        raise GdbfError(
-            f"{path}: format {stored.get('format')!r} is unknown: this gdbf reads format {FORMAT}"
-        )
+    stored = read_record(Path(path), "floor", FORMAT, "floor", to_update=to_update)
     try:
         return _from_json(stored)
     except KeyError as error:

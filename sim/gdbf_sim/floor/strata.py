@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import poch
 
+from gdbf_model.codes.structure import circulants
 from gdbf_sim.engines.noise.bsc import Errors
 from gdbf_sim.engines.patterns import PatternDecoder
 from gdbf_sim.floor import moves
@@ -28,10 +29,9 @@ _LEAST_FAILURES = 5
 _NEGLIGIBLE = 0.01
 """Of the weightiest stratum of the same range."""
 _MOST_OF_A_RANGE = 6
-# The work of a run of size 1.
-_TRIALS, _FAILURES = 150, 24
-"""The most trials of a stratum for each error that the decoder can correct; the failures sought."""
-_CLUSTERS = (200, 20_000)
+_FEWEST_CLUSTERS, _MOST_CLUSTERS = 500, 20_000
+_FAILURES = 24
+"""Sought in each stratum by a run of size 1."""
 _ERRORS_AT_ONCE = 10_000_000
 
 
@@ -47,12 +47,13 @@ class Strata:
         self, decoder: PatternDecoder, weights: range, size: float, rng: np.random.Generator
     ) -> None:
         """Choose them among `weights`, which end where all patterns fail."""
-        self._code, self._rng = decoder.link.code, rng
-        self._clusters = Clusters(
-            self._code, int(np.clip(self._code.n * size / 4, *_CLUSTERS)), rng
-        )
+        code = self._code = decoder.link.code
+        self._rng, self._z = rng, found.z if (found := circulants(code)) else 1
+        # The work keeps step with the splitting's, and is more where it comes cheap.
+        count = size * max(code.n / 4, 20_000 / code.row_weights.max())
+        most = math.ceil(size * max(150 * weights.stop, 1e7 / max(code.n, 200)))
+        self._clusters = Clusters(code, int(np.clip(count, _FEWEST_CLUSTERS, _MOST_CLUSTERS)), rng)
         self._totals = {kind: members.total for kind, members in self._clusters.first.items()}
-        most = math.ceil(_TRIALS * weights.stop * size)
         rates = self._tried(decoder, _ranges(weights), most)
         self._draws = {
             stratum: min(math.ceil(_FAILURES * math.sqrt(size) / rate), 2 * most)
@@ -158,9 +159,8 @@ class Strata:
         rng, parts, numbers = self._rng, list[Errors](), list[np.ndarray]()
         for number, ((kind, span), total) in enumerate(draws.items()):
             rows, step = clusters[kind].bits, max(_ERRORS_AT_ONCE // span.stop, 1)
-            sets = Errors(self._code.n, np.arange(len(rows) + 1) * kind[0], rows.ravel())
             for count in np.diff([*range(0, total, step), total]):
-                chosen = sets.picked(rng.integers(len(rows), size=count))
+                chosen = self._turned(rows[rng.integers(len(rows), size=count)])
                 weights = rng.integers(span.start, span.stop, count)
                 parts.append(moves.redrawn(chosen, chosen.weights, weights, rng))
                 numbers.append(np.full(count, number))
@@ -169,6 +169,12 @@ class Strata:
                     parts, numbers = [], []
         if parts:
             yield moves.joined(parts), np.concatenate(numbers)
+
+    def _turned(self, sets: np.ndarray) -> Errors:
+        """In a quasi-cyclic code, a rotation of a cluster is as likely but meets other enables."""
+        (count, size), z = sets.shape, self._z
+        bits = sets // z * z + (sets + self._rng.integers(z, size=(count, 1))) % z
+        return Errors(self._code.n, np.arange(count + 1) * size, bits.ravel().astype(np.int32))
 
 
 def _ranges(weights: range) -> list[range]:

@@ -28,6 +28,7 @@ def decode(
     source: Source,
     frames: Numbers,
     results: Record,
+    limit: int | None = None,
 ) -> None:
     """Decode the numbered frames into `results`. A sample times `gain` is the decoder's LLR."""
     greatest_sum = _FOUR_BITS * (int(code.column_weights.max()) + 1)
@@ -43,7 +44,7 @@ def decode(
         ages=np.zeros(lanes, np.int32),
         frame=np.zeros(lanes, np.int64),
     )
-    limit = ITERATIONS[decoder]
+    limit = ITERATIONS[decoder] if limit is None else limit
     state.beliefs[:] = rule.neutral  # Lanes with no frame compute too, and must stay finite.
     for which, rows in source.rows(frames):
         last = which[-1] == frames[-1]

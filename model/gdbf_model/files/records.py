@@ -1,0 +1,26 @@
+"""Reading the JSON files in which gdbf stores its results."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from gdbf_model.errors import GdbfError
+from gdbf_model.files.text import read_text
+
+
+def read_record(
+    path: Path, noun: str, version: int, command: str, *, to_update: bool = False
+) -> dict[str, Any]:
+    """The object in a file of the kind "gdbf `noun`" and of that format, as `command` writes it."""
+    text, hint = read_text(path, to_update=to_update), f"`gdbf {command} -o FILE.json` writes one"
+    try:
+        stored = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise GdbfError(f"{path}: not a {noun}, for it is not JSON ({error}); {hint}") from None
+    if not isinstance(stored, dict) or stored.get("kind") != f"gdbf {noun}":
+        raise GdbfError(f"{path}: not a {noun}; {hint}")
+    if stored.get("format") != version:
+        raise GdbfError(
+            f"{path}: format {stored.get('format')!r} is unknown: this gdbf reads format {version}"
+        )
+    return stored
