@@ -24,7 +24,7 @@ def assert_follows(counts, chances):
 
 @kernel
 def _draw_words(k, counter, scratch, out):
-    generator = uniforms.Xoshiro(k, counter.astype(np.uint64), scratch)
+    generator = uniforms.Xoshiro(k, [counter.astype(np.uint64)], scratch)
     with k.loop(0, 12, 4) as place:
         out[place] = generator.draw()
     out[12] = uniforms.mix(k.constant(uniforms.GOLDEN))

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,8 @@ from gdbf_sim.engines.noise.uniforms import GOLDEN, STREAMS, Xoshiro, frame_coun
 _KNOT_BITS = 8
 """2^8 knots for each halving of the tail put interpolation within 1e-6 sigma."""
 _UNROLL = 16
+_AT_ONCE = 2
+"""Frames. One alone leaves the CPU waiting for each step of its generator and its searches."""
 _SEARCHED = 32
 """Levels whose bounds fit in one 512-bit vector."""
 
@@ -37,7 +39,8 @@ def draw_samples(
     """A padded row for each frame, of floor(gain * y) clipped to `bits` bits."""
     rows = np.empty((len(frames), padded(n)), sample_type(bits))
     search = 1 << bits <= _SEARCHED and target().vector_bytes == 2 * _SEARCHED
-    _draw_samples(_request(key, frames, rows), quantiser_tables(sigma, gain, bits), search=search)
+    draw = _search_samples if search else _look_up_samples
+    draw(_request(key, frames, rows), quantiser_tables(sigma, gain, bits))
     return rows
 
 
@@ -56,9 +59,9 @@ def quantiser_tables(sigma: float, gain: float, bits: int) -> Record:
     table = inversion_table(lowest, (_word_at((level / gain - 1) / sigma) for level in levels))
     decided = np.diff(table.first) == 0
     table.samples = np.where(decided, lowest + table.first[:-1], np.iinfo(kind).min).astype(kind)
-    # For each level, the first cell that lies wholly at or above it.
-    table.cells = np.searchsorted(table.first, np.arange(_SEARCHED)).astype(np.int16)
-    table.cells[table.cells > 1 << CELL_BITS] = np.iinfo(np.int16).max
+    # For each level, the cell before the first that lies wholly at or above it.
+    table.cells = np.searchsorted(table.first, np.arange(_SEARCHED)).astype(np.int16) - 1
+    table.steps = 1 << np.arange(_SEARCHED.bit_length(), dtype=np.int16)
     return table
 
 
@@ -83,36 +86,49 @@ def _request(key: int, frames: NDArray[np.int64], rows: NDArray[Any]) -> Record:
         count=len(frames),
         rows=rows,
         stride=rows.shape[1],
-        cells=aligned_zeros(rows.shape[1], np.uint16),
-        seeds=np.zeros(4 * STREAMS, np.uint64),
+        blocks=rows.shape[1] // PADDING,
+        cells=aligned_zeros(_AT_ONCE * rows.shape[1], np.uint16),
+        starts=np.zeros(rows.shape[1] // PADDING * _AT_ONCE, np.int64),
+        undecided=np.zeros(rows.shape[1] // PADDING * _AT_ONCE, np.uint64),
+        seeds=np.zeros(4 * STREAMS * _AT_ONCE, np.uint64),
     )
 
 
+class _Frame(NamedTuple):
+    row: Pointer
+    cells: Pointer
+    counter: Value
+
+    def word(self, bit: Value) -> Value:
+        cell: Value = self.cells[bit]
+        return mix(self.counter + bit * GOLDEN) >> CELL_BITS | cell << 64 - CELL_BITS
+
+
 @contextmanager
-def _each_frame(k: Builder, job: Record) -> Iterator[tuple[Pointer, Value]]:
-    """Fills `job.cells` for each frame in turn; gives its row and its counter."""
-    with k.loop(0, job.count) as row:
-        counter = frame_counter(job.key, job.frames[row])
-        generator = Xoshiro(k, counter, job.seeds)
-        with k.loop(0, job.stride, 4 * STREAMS) as bit:
-            job.cells[bit] = generator.draw().view(np.uint16) >> 16 - CELL_BITS
-        yield job.rows + row * job.stride, counter
+def _frames_in_turn(k: Builder, job: Record) -> Iterator[list[_Frame]]:
+    """Gives _AT_ONCE frames with their cells filled. The last repeats to make up the count."""
+    with k.loop(0, job.count, _AT_ONCE) as first:
+        rows = [(first + turn).min(job.count - 1) for turn in range(_AT_ONCE)]
+        frames = [
+            _Frame(
+                job.rows + row * job.stride,
+                job.cells + turn * job.stride,
+                frame_counter(job.key, job.frames[row]),
+            )
+            for turn, row in enumerate(rows)
+        ]
+        generator, each = Xoshiro(k, [frame.counter for frame in frames], job.seeds), 4 * STREAMS
+        with k.loop(0, job.stride, each) as bit:
+            cells = generator.draw().view(np.uint16) >> 16 - CELL_BITS
+            for turn, frame in enumerate(frames):
+                frame.cells[bit] = cells.shuffle(cells, range(turn * each, (turn + 1) * each))
+        yield frames
 
 
-def _word(job: Record, counter: Value, bit: Value) -> Value:
-    cell: Value = job.cells[bit]
-    return mix(counter + bit * GOLDEN) >> CELL_BITS | cell << 64 - CELL_BITS
-
-
-def _search(k: Builder, bounds: Value, lowest: Value, cells: Pointer, row: Pointer) -> None:
-    """Write what `tables.samples` has for PADDING cells, by binary searches in registers.
-
-    The searches take turns, so that none waits for its own last step.
-    """
-    starts = range(0, PADDING, _SEARCHED)
-    following = [cells.load(start, _SEARCHED).astype(np.int16) + 1 for start in starts]
-    levels = [k.constant(0, np.int16, _SEARCHED) for _ in starts]
-    for place in reversed(range(_SEARCHED.bit_length() - 1)):
+def _searched(k: Builder, bounds: Value, steps: list[Value], cells: list[Value]) -> list[Value]:
+    """Each cell's level, by binary searches in registers, which take turns."""
+    levels = [k.constant(0, np.int16, _SEARCHED) for _ in cells]
+    for place in reversed(range(len(steps))):
         step = 1 << place
         # The bound that a search at each level tries next. The first is the same for all.
         tried = bounds.shuffle(
@@ -120,37 +136,78 @@ def _search(k: Builder, bounds: Value, lowest: Value, cells: Pointer, row: Point
         )
         for turn, level in enumerate(levels):
             bound = tried if 2 * step == _SEARCHED else tried.looked_up(level)
-            levels[turn] = (bound <= following[turn]).choose(level + step, level)
-    for start, level, cell in zip(starts, levels, following, strict=True):
-        decided = bounds.looked_up(level).differs(cell)
-        row[start] = decided.choose(level + lowest, np.iinfo(np.int8).min)
+            levels[turn] = (bound <= cells[turn]).choose(level + steps[place], level)
+    return levels
+
+
+class _Undecided:
+    """A frame's samples that its cells leave open, noted with no branch to mispredict."""
+
+    def __init__(self, k: Builder, job: Record, turn: int) -> None:
+        first = job.blocks * turn
+        self._k, self._count = k, k.variable(0)
+        self._starts, self._masks = job.starts + first, job.undecided + first
+
+    def note(self, start: Value, mask: Value) -> None:
+        self._starts[self._count], self._masks[self._count] = start, mask
+        self._count.set(self._count + mask.differs(0))
+
+    def settle(self, frame: _Frame, tables: Record) -> None:
+        with self._k.loop(0, self._count) as entry, self._k.ones(self._masks[entry]) as offset:
+            bit = self._starts[entry] + offset
+            frame.row[bit] = tables.lowest + rank(self._k, tables, frame.word(bit))
 
 
 @kernel
-def _draw_samples(k: Builder, job: Record, tables: Record, *, search: bool) -> None:
-    bounds = tables.cells.load(0, _SEARCHED)
-    with _each_frame(k, job) as (row, counter):
-        with k.loop(0, job.stride, PADDING if search else _UNROLL) as start:
-            if search:
-                _search(k, bounds, tables.lowest, job.cells + start, row + start)
-            for copy in range(0 if search else _UNROLL):
-                (row + start)[copy] = tables.samples[(job.cells + start)[copy]]
+def _search_samples(k: Builder, job: Record, tables: Record) -> None:
+    bounds, lowest = tables.cells.load(0, _SEARCHED), tables.lowest.astype(np.int8)
+    # Were these constants, LLVM would turn each masked addition into two instructions.
+    steps = [tables.steps[at].spread(_SEARCHED) for at in range(_SEARCHED.bit_length() - 1)]
+    with _frames_in_turn(k, job) as frames:
+        undecided = [_Undecided(k, job, turn) for turn in range(_AT_ONCE)]
         with k.loop(0, job.stride, PADDING) as start:
-            undecided = row.load(start, PADDING).equals(-(1 << 8 * row.dtype.itemsize - 1))
-            with k.ones(undecided.packed()) as offset:
-                bit = start + offset
-                row[bit] = tables.lowest + rank(k, tables, _word(job, counter, bit))
+            halves = [(frame.cells + start + half) for frame in frames for half in (0, _SEARCHED)]
+            cells = [half.load(0, _SEARCHED).astype(np.int16) for half in halves]
+            levels = _searched(k, bounds, steps, cells)
+            masks = [
+                bounds.looked_up(level).equals(cell).packed()
+                for level, cell in zip(levels, cells, strict=True)
+            ]
+            for turn, frame in enumerate(frames):
+                both = levels[2 * turn].shuffle(levels[2 * turn + 1], range(PADDING))
+                frame.row[start] = both.astype(np.int8) + lowest
+                undecided[turn].note(start, masks[2 * turn] | masks[2 * turn + 1] << _SEARCHED)
+        for frame, noted in zip(frames, undecided, strict=True):
+            noted.settle(frame, tables)
+
+
+@kernel
+def _look_up_samples(k: Builder, job: Record, tables: Record) -> None:
+    with _frames_in_turn(k, job) as frames:
+        for frame in frames:
+            row, undecided = frame.row, _Undecided(k, job, 0)
+            with k.loop(0, job.stride, _UNROLL) as start:
+                for copy in range(_UNROLL):
+                    (row + start)[copy] = tables.samples[(frame.cells + start)[copy]]
+            with k.loop(0, job.stride, PADDING) as start:
+                marked = row.load(start, PADDING).equals(-(1 << 8 * row.dtype.itemsize - 1))
+                undecided.note(start, marked.packed())
+            undecided.settle(frame, tables)
 
 
 @kernel
 def _draw_values(k: Builder, job: Record, sigma: Value, knots: Pointer) -> None:
-    spare = 52 - _KNOT_BITS
-    with _each_frame(k, job) as (row, counter), k.loop(0, job.stride) as bit:
-        word = _word(job, counter, bit).astype(np.int64)
-        upper = word >> 63
-        # The exponent and the leading bits of the tail, as a real, name its knot.
-        tail = (word ^ upper | 1).astype(np.float64).view(np.int64)
-        near = knots + ((tail >> spare) - (1023 << _KNOT_BITS))
-        fraction = (tail & (1 << spare) - 1).astype(np.float64) * 2.0**-spare
-        deviation = near[0] + (near[1] - near[0]) * fraction
-        row[bit] = (deviation.view(np.int64) ^ upper << 63).view(np.float64) * sigma + 1
+    with _frames_in_turn(k, job) as frames:
+        for frame in frames:
+            with k.loop(0, job.stride) as bit:
+                frame.row[bit] = _deviation(frame.word(bit).astype(np.int64), knots) * sigma + 1
+
+
+def _deviation(word: Value, knots: Pointer) -> Value:
+    spare, upper = 52 - _KNOT_BITS, word >> 63
+    # The exponent and the leading bits of the tail, as a real, name its knot.
+    tail = (word ^ upper | 1).astype(np.float64).view(np.int64)
+    near = knots + ((tail >> spare) - (1023 << _KNOT_BITS))
+    fraction = (tail & (1 << spare) - 1).astype(np.float64) * 2.0**-spare
+    deviation: Value = near[0] + (near[1] - near[0]) * fraction
+    return (deviation.view(np.int64) ^ upper << 63).view(np.float64)

@@ -29,6 +29,13 @@ def inversion_table(lowest: int, bounds: Iterable[int]) -> Record:
 def rank(k: Builder, table: Record, word: Value) -> Value:
     """How many of the table's bounds the word has reached."""
     reached = k.variable(table.first[word >> 64 - CELL_BITS])
-    with k.repeat(lambda: (reached < table.length) & (table.bounds[reached] <= word)):
+
+    def further() -> Value:
+        more: Value = (reached < table.length) & (table.bounds[reached] <= word)
+        return more
+
+    # A cell seldom holds two bounds, and a branch on the first would be a coin's toss.
+    reached.set(reached + further())
+    with k.repeat(further):
         reached.set(reached + 1)
     return reached.get()

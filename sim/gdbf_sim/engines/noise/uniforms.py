@@ -1,5 +1,7 @@
 """Uniform random words inside a kernel."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,7 +10,7 @@ from gdbf_sim.engines.jit import Builder, Pointer, Value, kernel
 GOLDEN = 0x9E3779B97F4A7C15
 """The step of SplitMix64's counter."""
 STREAMS = 4
-"""Words in one draw of `Xoshiro`. The same on every CPU, or the noise would differ."""
+"""A frame's words in one draw of `Xoshiro`. The same on every CPU, or the noise would differ."""
 _COINS = 0x13198A2E03707344
 """Added to a frame's counter, to keep the coins apart from the noise."""
 
@@ -47,13 +49,17 @@ def _toss(k: Builder, key: Value, frames: Pointer, rows: Value, width: Value, ou
 
 
 class Xoshiro:
-    """STREAMS generators of the kind xoshiro256++, side by side in a vector."""
+    """STREAMS generators of the kind xoshiro256++ for each of some frames, in one vector."""
 
-    def __init__(self, k: Builder, counter: Value, scratch: Pointer) -> None:
-        """Seed from the 4 * STREAMS steps before `counter`, by way of as many words of scratch."""
+    def __init__(self, k: Builder, counters: Sequence[Value], scratch: Pointer) -> None:
+        """Seed from the 4 * STREAMS steps before each counter, by way of as many scratch words."""
+        width = STREAMS * len(counters)
         with k.loop(0, 4 * STREAMS) as word:
-            scratch[word] = mix(counter - (word + 1) * GOLDEN)
-        self._state = [k.variable(scratch.load(part * STREAMS, STREAMS)) for part in range(4)]
+            stream = word % STREAMS
+            place = scratch + ((word - stream) * len(counters) + stream)
+            for frame, counter in enumerate(counters):
+                place[frame * STREAMS] = mix(counter - (word + 1) * GOLDEN)
+        self._state = [k.variable(scratch.load(part * width, width)) for part in range(4)]
 
     def draw(self) -> Value:
         a, b, c, d = (part.get() for part in self._state)

@@ -48,7 +48,7 @@ class SlicedDecoder:
                 graph, planes, scoring=self.scoring
             ),
         )
-        numbers = Record(
+        settings = Record(
             max_iterations=rule.max_iterations,
             history=self.scoring.history,
             randomised=self.scoring.randomised,
@@ -56,6 +56,7 @@ class SlicedDecoder:
             window=rule.window,
             random_after=rule.random_after,
         )
+        numbers = Fixed(settings)
         for which, given in source.chunks(frames):
             chunk = Record(
                 numbers=which,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value
+from gdbf_sim.engines.sliced.logic import select
 
 _TILE = 16
 """Samples are transposed in squares of this side, as one 128-bit shuffle handles 16 bytes."""
@@ -91,12 +92,15 @@ def _stacked(low: Value, high: Value) -> Value:
 def _insert(
     k: Builder, state: Record, offset: Value, samples: Value, lanes: Value, magnitude_bits: int
 ) -> None:
-    width = k.vector_bytes
+    words, mine = k.vector_bytes // 8, lanes.view(np.uint64)
+
+    def planes(condition: Value) -> Value:
+        return (-condition.astype(np.int8)).view(np.uint64)
+
     negative = samples < 0
-    x = (state.x + offset).view(np.uint8)
-    x[0] = x.load(0, width) | negative.choose(lanes, 0)
-    magnitude = negative.choose(~samples, samples)
-    doubt = (state.doubt + offset * magnitude_bits).view(np.uint8)
+    state.x[offset] = select(mine, planes(negative), state.x.load(offset, words))
+    doubts = samples ^ negative.astype(samples.dtype) - 1
+    doubt = state.doubt + offset * magnitude_bits
     for place in range(magnitude_bits):
-        clear = (magnitude & 1 << place).equals(0)
-        doubt[place * width] = doubt.load(place * width, width) & ~lanes | clear.choose(lanes, 0)
+        fresh = planes((doubts & 1 << place).differs(0))
+        doubt[place * words] = select(mine, fresh, doubt.load(place * words, words))
