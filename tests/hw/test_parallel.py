@@ -36,10 +36,11 @@ def test_the_fast_preset_has_seven_levels_and_few_cycles():
     assert throughput(design, 0.02, frames=5000).cycles_per_frame < 4.6
 
 
-def test_it_loses_no_more_frames_than_table_i():
+def test_it_loses_no_more_frames_than_table_i_in_as_many_iterations():
+    designs = (load_design(name, max_iterations=300) for name in ("3x6-bsc-fast", "3x6-bsc"))
     fast, table = (
-        (run_batch(load_design(name), "hardware", 0.04, 9, 0, 300_000).bit_errors > 0).sum()
-        for name in ("3x6-bsc-fast", "3x6-bsc")
+        (run_batch(design, "hardware", 0.04, 9, 0, 300_000).bit_errors > 0).sum()
+        for design in designs
     )
     assert 0 < fast <= table
 

@@ -16,7 +16,7 @@ from gdbf_sim.engines.noise.bsc import Errors
 Numbers = NDArray[np.int64]
 UNFINISHED = -1
 """The iterations of a frame that has no result yet."""
-_CHUNK_BYTES = 1 << 22
+_CHUNK_BYTES = 1 << 23
 """Frames are made this much at a time: few calls from Python, and still in the CPU's cache."""
 
 

@@ -108,7 +108,8 @@ class Clusters:
             worth, whose = np.bincount(same, worth).astype(float), owners[added[first]]
             tangled |= np.bincount(whose, minlength=len(patterns)) > _MOST_WITHIN
             for b in wanted:
-                found[size, b] = np.bincount(whose, worth * (before == b), len(patterns)) * 1.0
+                own = worth * (before == b)
+                found[size, b] = np.bincount(whose, own, len(patterns)).astype(np.float64)
         return {kind: weights * ~tangled for kind, weights in found.items()}
 
 
@@ -127,7 +128,8 @@ def _damping(parents: Integers, worth: Reals, before: Integers, count: int) -> R
 def _error_graph(code: Code, patterns: Errors, owners: NDArray[np.int64]) -> Record:
     """As `adjacency`, with a bit for each error of each pattern, and no check shared by two."""
     whole = adjacency(code)
-    edges = Errors(code.m, whole.bit_starts.astype(np.int64), whole.checks).picked(patterns.places)
+    by_bit = Errors(code.m, whole.bit_starts.astype(np.int64), whole.checks)
+    edges = by_bit.picked(patterns.places.astype(np.int64))
     errors = np.repeat(np.arange(len(owners), dtype=np.int32), edges.weights)
     _, checks, loads = np.unique(owners[errors] * code.m + edges.places, False, True, True)
     return Record(

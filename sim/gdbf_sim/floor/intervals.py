@@ -18,6 +18,8 @@ _WIDEST = 0.9
 _FEWEST_PATTERNS = 8
 _MARKOV = 20
 """An unbiased estimate is this many times the truth with a chance of at most 5%."""
+_UNMET = 1.2
+"""Allows for the failures that no run meets, which no scatter of the runs can show."""
 _NOISIER = 1.03
 
 
@@ -97,7 +99,7 @@ def _at(samples: Sequence[Sample], n: int, point: float) -> Estimate:
         return doubted("the population has collapsed")
     # Runs that are all low also scatter less, so the interval reaches further up than down.
     # Sites found only once suggest that as much again is still unfound.
-    high = min(wer * math.exp(reach + reach**2) + lone + float(needle), 1)
+    high = min(wer * math.exp(reach + reach**2) * _UNMET + lone + float(needle), 1)
     undetected = float(weights @ [rate(sample.undetected) for sample in samples])
     return Estimate(point, wer, wer * math.exp(-reach), high, undetected)
 

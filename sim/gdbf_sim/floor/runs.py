@@ -29,7 +29,8 @@ _SLICE_SECONDS = 0.5
 _HOPELESS = 0.95
 """Patterns heavier than a weight at which this share fails are all taken to fail."""
 # The work of a run of size 1.
-_EFFORT, _SWEEPS = 1700, 12
+_EFFORT, _SWEEPS = 6800, 3
+"""More sweeps of fewer patterns scatter no less, and leave most of the kernel's lanes idle."""
 _GROWTH, _PLANTED, _SHRUNK = 2e7, 2000, 48
 _ENUMERATED, _SHORT_CODE = 2e8, 400
 """Patterns times bits, with shorter codes costing as much as one of this length."""
@@ -84,7 +85,7 @@ class Run:
         sets = moves.to_lists(_lightest(self._light))
         sets += grow_sets(code, _GROWTH * math.sqrt(self.size), rng)
         self.found = weak_sites(decoder, sets, rng, whole=False)
-        sweeps = round(_SWEEPS * self.size**0.55)
+        sweeps = max(round(_SWEEPS * self.size**0.55), 2)
         effort = _EFFORT * _SWEEPS * self.size / sweeps
         self._top, self._splitting = top, Splitting(code.n, top, effort, sweeps, rng)
 

@@ -9,7 +9,7 @@ and fresh draws then measure them.
 import math
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import poch
@@ -83,10 +83,10 @@ class Strata:
             density[some[own]] += counts[kind][own] * draws / len(span) / held
         return density
 
-    def _held(self, kind: Class, weights: np.ndarray | int) -> Reals:
+    def _held(self, kind: Class, weights: np.ndarray | int) -> Any:
         """The mean number of clusters of the class in a pattern of each weight."""
         size = kind[0]
-        chance: Reals = poch(weights - size + 1, size) / poch(self._code.n - size + 1, size)
+        chance = poch(weights - size + 1, size) / poch(self._code.n - size + 1, size)
         return self._totals[kind] * chance
 
     def _tried(
@@ -159,7 +159,7 @@ class Strata:
         rng, parts, numbers = self._rng, list[Errors](), list[np.ndarray]()
         for number, ((kind, span), total) in enumerate(draws.items()):
             rows, step = clusters[kind].bits, max(_ERRORS_AT_ONCE // span.stop, 1)
-            for count in np.diff([*range(0, total, step), total]):
+            for count in (min(step, total - start) for start in range(0, total, step)):
                 chosen = self._turned(rows[rng.integers(len(rows), size=count)])
                 weights = rng.integers(span.start, span.stop, count)
                 parts.append(moves.redrawn(chosen, chosen.weights, weights, rng))
