@@ -57,7 +57,7 @@ def error_rates(design: Design, point: float, workers: Workers) -> list[dict[str
     rates = []
     for gain in (1, 0.8, 1.2) if design.arithmetic.soft else (1,):
         scaled = design.replace(alpha=design.alpha * gain)
-        tally = measure(scaled, point, Stop(errors=100, frames=2_000_000), workers=workers)
+        tally = measure(scaled, point, Stop(errors=100, frames=40_000_000), workers=workers)
         counts = {"frames": tally.frames, "errors": tally.word_errors, "wer": tally.wer}
         rates.append({"point": point, "gain": gain, **counts})
     return rates

@@ -34,6 +34,8 @@ def test_a_floor_is_stored_extended_explained_and_plotted(gdbf, tmp_path):
     saved = read_frames(frames, 155, soft=False)
     assert saved[0].sum() == min(group["lightest"] for group in second.json["classes"])
     assert all(decode(design, frame).bits.any() for frame in saved)
+    replay = gdbf("cosim", *QUICK[:3], "--replay", frames, "--json")
+    assert replay.status == 0 and replay.json["frames"] == len(saved)
     assert "({}, {}), from".format(*second.json["classes"][0]["class"]) in picture.read_text()
     assert gdbf("plot", counts, file, "-o", tmp_path / "both.svg").status == 0
     assert "(estimate)" in (tmp_path / "both.svg").read_text()

@@ -10,8 +10,8 @@ from scipy import stats
 from gdbf_model import Code, Design, decode, load_design
 from gdbf_model.codes.structure import lift_blocks
 from gdbf_sim.campaign import open_workers
-from gdbf_sim.engines import decode_batch
-from gdbf_sim.engines.patterns import PatternDecoder
+from gdbf_sim.engines import decode_batch, received_frames, run_batch
+from gdbf_sim.engines.patterns import BeliefDecoder, PatternDecoder
 from gdbf_sim.floor import enumeration, estimate_floor, moves
 from gdbf_sim.floor.clusters import Clusters
 from gdbf_sim.floor.growth import grow_sets
@@ -158,6 +158,16 @@ def test_a_set_that_fails_only_with_other_errors_is_no_site():
     decoder, rng = PatternDecoder(TANNER.replace(code=girth_8_code())), np.random.default_rng(1)
     sets = moves.to_lists(moves.uniform(65, np.full(40, 20), rng))
     assert min(site.errors for site in weak_sites(decoder, sets, rng, whole=False)) > 4
+
+
+def test_belief_propagation_decodes_chosen_patterns_as_it_does_drawn_ones():
+    batch = run_batch(TANNER, "bp", 0.07, 1, 0, 300)
+    frames = received_frames(TANNER, "bp", 0.07, 1, 0, range(300))
+    patterns = moves.from_lists(155, [np.flatnonzero(frame) for frame in frames])
+    decoder, failed = BeliefDecoder(TANNER, crossover=0.07), batch.bit_errors > 0
+    assert failed.any() and (decoder.fails(patterns) == failed).all()
+    late = failed | (batch.iterations > 4)
+    assert (decoder.delays(patterns, 4)[0] == np.where(late, 5, batch.iterations)).all()
 
 
 def sample(share, *, enumerated=2, distinct=100, known=0.0, lone=0.0):
