@@ -35,25 +35,25 @@ DESIGNS = {
     "4x8": ("4x8-bsc", {}, 10, 8),
     "4x8-gdbf": ("4x8-bsc", {**CERTAIN, "momentum": []}, 10, 3),
     "4x8-gdbf-m": ("4x8-bsc", CERTAIN, 10, 4),
-    **{f"4x8-bits-{bits}": ("4x8-bsc", {"random_bits": bits}, 8, 4) for bits in (1, 15, 1296)},
+    **{f"4x8-bits-{bits}": ("4x8-bsc", {"random_bits": bits}, 6, 4) for bits in (1, 15, 1296)},
     "6x32": ("6x32-bsc", {}, 8, 3),
     "6x32-small": ("6x32-bsc-small", {}, 8, 3),
-    "c2": ("c2-bsc", {}, 8, 1),
-    "c2-8160": ("c2-8160-bsc", {}, 8, 1),
-    "c2-short-memory": ("c2-bsc", SHORT_MEMORY, 8, 1),
-    "flash": ("flash-bsc", {}, 6, 1),
+    "c2": ("c2-bsc", {}, 6, 1),
+    "c2-8160": ("c2-8160-bsc", {}, 5, 1),
+    "c2-short-memory": ("c2-bsc", SHORT_MEMORY, 6, 1),
+    "flash": ("flash-bsc", {}, 4, 1),
 }
 # Crossover and frames.
 COUNTS = {
     "tanner": (0.008, 6e8),
     "tanner-gdbf-m": (0.004, 5e8),
     "3x6": (0.02, 5e8),
-    "3x6-gdbf-m": (0.007, 1.6e9),
+    "3x6-gdbf-m": (0.007, 1.2e9),
     "4x8": (0.03, 2e8),
     "4x8-gdbf": (0.005, 6e8),
     "4x8-gdbf-m": (0.015, 4e8),
     "6x32": (0.004, 1.5e8),
-    "c2-short-memory": (0.0033, 1e8),
+    "c2-short-memory": (0.0035, 7e7),
 }
 POINTS = {
     "tanner": (0.012, 0.008, 0.004, 0.002, 0.001),
@@ -63,9 +63,9 @@ POINTS = {
     "c2": (0.005, 0.0045, 0.004, 0.0035, 0.003, 0.0025, 0.002),
     "flash": (0.006, 0.0055, 0.005, 0.0045, 0.004, 0.00374, 0.003),
 }
-SEEDS = (1, 2, 3)
+SEEDS = (1, 2)
 # For belief propagation: the crossover of its channel values, runs, and their size.
-BELIEF = {"3x6": (0.02, 8, 0.3), "6x32": (0.004, 8, 0.2)}
+BELIEF = {"3x6": (0.02, 6, 0.3), "6x32": (0.004, 6, 0.2)}
 # The length, rate, column weight and lift of a constructed code, and the preset that decodes it.
 SMALL = {
     "85": ((85, 0.4, 3, 17), "tanner-bsc"),

@@ -10,12 +10,13 @@ from scipy import stats
 from gdbf_model import Code, Design, decode, load_design
 from gdbf_model.codes.structure import lift_blocks
 from gdbf_sim.campaign import open_workers
+from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.engines import decode_batch, received_frames, run_batch
 from gdbf_sim.engines.patterns import BeliefDecoder, PatternDecoder
 from gdbf_sim.floor import enumeration, estimate_floor, moves
 from gdbf_sim.floor.clusters import Clusters
 from gdbf_sim.floor.growth import grow_sets
-from gdbf_sim.floor.intervals import estimate
+from gdbf_sim.floor.intervals import estimate, mean_rate
 from gdbf_sim.floor.planting import Planting
 from gdbf_sim.floor.samples import Sample
 from gdbf_sim.floor.sites import Rotations, Site, weak_sites
@@ -140,6 +141,15 @@ def test_the_estimate_is_the_enumerated_rate(keys):
     assert floor.at(point).wer_low < floor.at(point).wer < floor.at(point).wer_high
     for failure in floor.failures:
         assert decode(design, np.isin(np.arange(n), failure.errors)).bits.any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_random_irregular_design_is_estimated_as_it_is_counted(seed):
+    designs = (random_design(100 * seed + turn) for turn in itertools.count())
+    design = next(design for design in designs if design.channel == "bsc")
+    counted = (run_batch(design, "hardware", 0.03, 1, 0, 50_000).bit_errors > 0).mean()
+    floor = floor_of(design, [0.03], runs=1)
+    assert mean_rate(floor.samples, floor.subject.n, 0.03) == pytest.approx(counted, rel=0.2)
 
 
 def test_a_light_codeword_is_found_and_measured():

@@ -4,6 +4,7 @@ A cluster is built a bit at a time, each at an odd check of those before it, and
 is of a listed class. What is sampled and weighed is these orders of building, not the sets.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ _SLACK = 4
 _MOST_WITHIN = 2000
 """A pattern with more clusters of one size is too tangled to count, and is taken to hold none."""
 _PATTERNS_AT_ONCE = 256
+_MOST_CHILDREN = 4e7
+"""Of one size, for memory. Three classes have about five columns' worth of odd checks each."""
 _DAMPING_ROUNDS = 40
 
 
@@ -44,7 +47,8 @@ class Clusters:
     """
 
     def __init__(self, code: Code, count: int, rng: np.random.Generator) -> None:
-        self._code, self._count = code, count
+        children = 15 * max(int(code.column_weights.max() * code.row_weights.max()), 1)
+        self._code, self._count = code, min(count, math.ceil(_MOST_CHILDREN / children))
         self._damping: dict[Class, Reals] = {}
         self.first = self._grow(LARGEST_CLUSTER, rng, learning=True)
 

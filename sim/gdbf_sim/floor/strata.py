@@ -122,14 +122,12 @@ class Strata:
         while waiting:
             lightest = {Stratum(s.kind, s.weights[:1]): trials - tried[s] for s in waiting}
             _, origins = self._failures(decoder, clusters, lightest)
-            for stratum, more in zip(
-                waiting, np.bincount(origins, None, len(waiting)), strict=True
-            ):
+            news = np.bincount(origins, minlength=len(waiting))
+            for stratum, more in zip(waiting, news, strict=True):
                 tried[stratum], failed[stratum] = trials, failed[stratum] + int(more)
                 if failed[stratum] >= _LEAST_FAILURES:
                     rates[stratum] = failed[stratum] / trials
             waiting, trials = list(filter(hopeful, masses)), min(trials * _GROWTH, most)
-            trials = max(trials, _FIRST_TRIALS)
         ranked = sorted(rates, key=lambda stratum: -masses[stratum] * rates[stratum])
         return {
             stratum: rates[stratum]
