@@ -38,7 +38,7 @@ DESIGNS = {
     **{f"4x8-bits-{bits}": ("4x8-bsc", {"random_bits": bits}, 6, 4) for bits in (1, 15, 1296)},
     "6x32": ("6x32-bsc", {}, 8, 3),
     "6x32-small": ("6x32-bsc-small", {}, 8, 3),
-    "c2": ("c2-bsc", {}, 6, 1),
+    "c2": ("c2-bsc", {}, 18, 1),
     "c2-8160": ("c2-8160-bsc", {}, 5, 1),
     "c2-short-memory": ("c2-bsc", SHORT_MEMORY, 6, 1),
     "flash": ("flash-bsc", {}, 4, 1),
