@@ -30,8 +30,7 @@ DESIGNS = {
     "tanner": ("tanner-bsc", {}, 12, 4),
     "tanner-gdbf-m": ("tanner-bsc", CERTAIN, 10, 4),
     "3x6": ("3x6-bsc", {}, 10, 6),
-    "3x6-gdbf-m": ("3x6-bsc", CERTAIN, 10, 3),
-    "3x6-fast": ("3x6-bsc-fast", {}, 10, 2),
+    "3x6-fast": ("3x6-bsc-fast", {}, 8, 8),
     "4x8": ("4x8-bsc", {}, 10, 8),
     "4x8-gdbf": ("4x8-bsc", {**CERTAIN, "momentum": []}, 10, 3),
     "4x8-gdbf-m": ("4x8-bsc", CERTAIN, 10, 4),
@@ -48,11 +47,10 @@ COUNTS = {
     "tanner": (0.008, 6e8),
     "tanner-gdbf-m": (0.004, 5e8),
     "3x6": (0.02, 5e8),
-    "3x6-gdbf-m": (0.007, 1.2e9),
     "4x8": (0.03, 2e8),
     "4x8-gdbf": (0.005, 6e8),
     "4x8-gdbf-m": (0.015, 4e8),
-    "6x32": (0.004, 1.5e8),
+    "6x32-small": (0.003, 1.5e9),
     "c2-short-memory": (0.0035, 7e7),
 }
 POINTS = {

@@ -15,7 +15,8 @@ from gdbf_sim.engines import decode_batch, received_frames, run_batch
 from gdbf_sim.engines.patterns import BeliefDecoder, PatternDecoder
 from gdbf_sim.floor import enumeration, estimate_floor, moves
 from gdbf_sim.floor.clusters import Clusters
-from gdbf_sim.floor.growth import grow_sets
+from gdbf_sim.floor.codewords import Codewords
+from gdbf_sim.floor.growth import are_codewords, grow_sets
 from gdbf_sim.floor.intervals import estimate, mean_rate
 from gdbf_sim.floor.planting import Planting
 from gdbf_sim.floor.samples import Sample
@@ -53,12 +54,12 @@ def floor_of(design, points, runs=4):
         return estimate_floor(design, points, 60, runs=runs, size=0.3, workers=workers)
 
 
-def with_codeword(code, weight):
+def with_codeword(code, weight, seed=1):
     """The code with more bits, which lie on a ring and its diagonals, and so are a codeword."""
     checks = [bits.tolist() for bits in code.checks]
     pairs = [(i, (i + 1) % weight) for i in range(weight)]
     pairs += [(i, i + weight // 2) for i in range(weight // 2)]
-    chosen = np.random.default_rng(1).choice(code.m, len(pairs), replace=False)
+    chosen = np.random.default_rng(seed).choice(code.m, len(pairs), replace=False)
     for check, pair in zip(chosen, pairs, strict=True):
         checks[check] += [code.n + bit for bit in pair]
     return Code.from_checks(code.n + weight, checks)
@@ -162,6 +163,39 @@ def test_a_light_codeword_is_found_and_measured():
     floor = floor_of(design, [point])
     assert floor.at(point).wer >= 0.8 * least > 0
     assert word in [group[0].trap for group in floor.classes if group[0].undetected]
+
+
+def test_the_rare_failures_from_a_few_bits_of_a_codeword_are_measured():
+    design = TANNER.replace(code=with_codeword(TANNER.code, 12), max_iterations=40)
+    decoder, rng, word = PatternDecoder(design), np.random.default_rng(1), tuple(range(155, 167))
+    assert are_codewords(design.code, [word[:-1], word, (0,)]).tolist() == [False, True, False]
+    (site,) = weak_sites(decoder, [word], rng, whole=False)
+    codewords = Codewords(decoder, [site], 6, 1, 2e5, rng)
+
+    def failures(patterns):
+        return decoder.fails(moves.from_lists(167, list(patterns))).sum()
+
+    least = next(k for k in itertools.count(1) if failures(itertools.combinations(word, k)))
+    assert least < site.errors
+    near = {
+        tuple(sorted({*some, other}))
+        for some in itertools.combinations(word, least)
+        for other in range(167)
+    }
+    assert codewords.hold(moves.from_lists(167, list(near))).all()
+    assert not codewords.hold(moves.from_lists(167, [word[: least - 1], word[:7]])).any()
+    measured = [codewords.measure(decoder) for _ in range(20)]
+    for weight in (least, least + 1):
+        share = np.mean([shares[found.weights == weight].sum() for found, shares in measured])
+        exact = failures(pattern for pattern in near if len(pattern) == weight)
+        assert share * math.comb(167, weight) == pytest.approx(exact, rel=0.15)
+
+
+def test_one_light_codeword_starts_a_search_for_its_like():
+    code = with_codeword(with_codeword(TANNER.code, 6), 6, seed=2)
+    decoder, rng = PatternDecoder(TANNER.replace(code=code)), np.random.default_rng(1)
+    codewords = Codewords(decoder, [Site(tuple(range(155, 161)), 5)], 6, 0.1, 2e6, rng)
+    assert codewords.hold(moves.from_lists(167, [range(161, 167)])).all()
 
 
 def test_a_set_that_fails_only_with_other_errors_is_no_site():

@@ -1,8 +1,9 @@
 """One independent estimate of the share of the patterns of each weight that fail.
 
-The lightest weights are enumerated. Above them, failures at the weak sites known so far are
-measured by planting, those with a dense cluster by strata, and all others by splitting. Sites and
-strata are chosen from other draws than those that count, so any choice leaves the mean the same.
+The lightest weights are enumerated. Above them, failures at the weak sites and light codewords
+known so far are measured by planting, those with a dense cluster by strata, and all others by
+splitting. What is planted is chosen from other draws than those that count, so any choice leaves
+the mean the same.
 """
 
 import dataclasses
@@ -17,13 +18,14 @@ from scipy.special import comb
 from gdbf_sim.engines.noise.bsc import Errors
 from gdbf_sim.engines.patterns import PatternDecoder
 from gdbf_sim.floor import enumeration, moves
+from gdbf_sim.floor.codewords import Codewords
 from gdbf_sim.floor.failures import LARGEST_TRAP, Failure, classified, shrunk
 from gdbf_sim.floor.growth import grow_sets
 from gdbf_sim.floor.planting import Planting
 from gdbf_sim.floor.samples import Sample
 from gdbf_sim.floor.sites import Site, merged, weak_sites
 from gdbf_sim.floor.splitting import Splitting
-from gdbf_sim.floor.strata import Strata
+from gdbf_sim.floor.strata import HEAVIEST, Strata
 
 _SLICE_SECONDS = 0.5
 _HOPELESS = 0.95
@@ -47,6 +49,7 @@ class Run:
     ) -> None:
         self._decoder, self._given, self.size = decoder, list(sites), size
         self._rng = np.random.default_rng(list(seed))
+        self._growth = _GROWTH * math.sqrt(size)
         self._splitting: Splitting | None = None
         self._top, self._enumerated, self.seconds = 0, 0, 0.0
         self._light = moves.from_lists(1, [])
@@ -83,7 +86,7 @@ class Run:
                 break
         self._light, self._enumerated = moves.joined(parts), len(parts)
         sets = moves.to_lists(_lightest(self._light))
-        sets += grow_sets(code, _GROWTH * math.sqrt(self.size), rng)
+        sets += grow_sets(code, self._growth, rng)
         self.found = weak_sites(decoder, sets, rng, whole=False)
         sweeps = max(round(_SWEEPS * self.size**0.55), 2)
         effort = _EFFORT * _SWEEPS * self.size / sweeps
@@ -91,11 +94,16 @@ class Run:
 
     def _finish(self, decoder: PatternDecoder, splitting: Splitting) -> None:
         design, n, patterns = decoder.design, decoder.link.code.n, splitting.patterns
+        given, top = merged([*self._given, *self.found]), math.floor(HEAVIEST * self._top)
+        words = Codewords(decoder, given, top, self.size, self._growth, self._rng)
+        self.found += words.found
         # Sites learnt from the splitting itself must not decide which of its patterns count.
         earlier = Planting(design, merged([*self._given, *self.found]))
         strata = Strata(decoder, range(self._enumerated + 1, self._top), self.size, self._rng)
         dense, dense_shares = strata.measure(decoder)
-        dense_shares *= earlier.ways(dense) == 0
+        dense_shares *= (earlier.ways(dense) == 0) & ~words.hold(dense)
+        drawn, drawn_shares = words.measure(decoder)
+        drawn_shares *= (earlier.ways(drawn) == 0) & (drawn.weights > self._enumerated)
         self._study(decoder, patterns)
         sites = merged([*self._given, *self.found])
         everywhere = Planting(design, sites)
@@ -105,10 +113,12 @@ class Run:
         heavy = np.flatnonzero(decoder.fails(planted) & (planted.weights > self._enumerated))
         planted = planted.picked(heavy)
         shares = shares[heavy] / everywhere.ways(planted)
-        lightest = moves.joined([_lightest(moves.joined([self._light, planted])), _lightest(dense)])
+        kinds = (moves.joined([self._light, planted]), dense, drawn)
+        lightest = moves.joined([_lightest(kind) for kind in kinds])
         self.failures += classified(decoder, shrunk(decoder, lightest, self._rng))
         apart = (earlier.ways(patterns) == 0) & (patterns.weights > self._enumerated)
-        others = patterns.picked(np.flatnonzero(apart & (strata.density(patterns) == 0)))
+        apart &= ~words.hold(patterns) & (strata.density(patterns) == 0)
+        others = patterns.picked(np.flatnonzero(apart))
 
         def total(failing: Errors, *kinds: NDArray[np.float64]) -> NDArray[np.float64]:
             """For each kind of shares, by weight: all word errors, and the undetected ones."""
@@ -120,12 +130,13 @@ class Run:
         (exact,) = total(self._light, 1 / comb(n, self._light.weights))
         (split,) = total(others, splitting.shares[others.weights])
         (clustered,) = total(dense, dense_shares)
+        at_words, at_lone_words = total(drawn, drawn_shares, drawn_shares * ~words.confirmed(drawn))
         old, lone = earlier.ways(planted) > 0, confirmed.ways(planted) == 0
         known, at_old, at_lone = total(planted, shares, shares * old, shares * lone)
         weights = np.array([len(pattern) for pattern in set(moves.to_lists(others))], np.int64)
         distinct = np.bincount(weights, minlength=self._top + 1)
-        whole = exact + at_old + clustered + split
-        columns = (*whole, split[0], distinct, (exact + known)[0], at_lone[0])
+        whole = exact + at_old + at_words + clustered + split
+        columns = (*whole, split[0], distinct, (exact + known)[0], (at_lone + at_lone_words)[0])
         self.sample = Sample(self.size, 0, self._enumerated, *(tuple(c.tolist()) for c in columns))
         self._splitting, self._given = None, []
 
