@@ -51,7 +51,7 @@ COUNTS = {
     "4x8-gdbf": (0.005, 6e8),
     "4x8-gdbf-m": (0.015, 4e8),
     "6x32-small": (0.003, 1.5e9),
-    "c2-short-memory": (0.0035, 7e7),
+    "c2-short-memory": (0.0035, 3e8),
 }
 POINTS = {
     "tanner": (0.012, 0.008, 0.004, 0.002, 0.001),
