@@ -61,7 +61,6 @@ POINTS = {
     "c2": (0.005, 0.0045, 0.004, 0.0035, 0.003, 0.0025, 0.002),
     "flash": (0.006, 0.0055, 0.005, 0.0045, 0.004, 0.00374, 0.003),
 }
-SEEDS = (1, 2)
 # For belief propagation: the crossover of its channel values, runs, and their size.
 BELIEF = {"3x6": (0.02, 6, 0.3), "6x32": (0.004, 6, 0.2)}
 # The length, rate, column weight and lift of a constructed code, and the preset that decodes it.
@@ -82,9 +81,9 @@ def points_of(name):
     return POINTS[name.partition("-")[0]]
 
 
-def floor_of(folder, name, seed=1):
-    file, (runs, size) = folder / f"floor-{name}-{seed}.json", DESIGNS[name][2:]
-    return estimated(file, design_of(name), points_of(name), runs, size, seed)
+def floor_of(folder, name):
+    file, (runs, size) = folder / f"floor-{name}-1.json", DESIGNS[name][2:]
+    return estimated(file, design_of(name), points_of(name), runs, size, 1)
 
 
 def estimated(file, design, points, runs, size, seed):
@@ -147,13 +146,6 @@ def coverage(folder, names):
                 yield {"code": name, "seed": seed, **figures(floor, point), "truth": f"{truth:.2e}"}
 
 
-def seeds(folder, names):
-    """Independent estimates of 4x8-bsc"""
-    for seed in SEEDS:
-        floor = floor_of(folder, "4x8", seed)
-        yield from ({"seed": seed, **figures(floor, point)} for point in floor.points)
-
-
 def designs(folder, names):
     """The floors of the presets and their variants"""
     for name in names:
@@ -176,7 +168,7 @@ def belief(folder, names):
 
 
 def main():
-    parts = {part.__name__: part for part in (counts, coverage, seeds, designs, belief)}
+    parts = {part.__name__: part for part in (counts, coverage, designs, belief)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", choices=parts, action="append", help="a part; may be repeated")

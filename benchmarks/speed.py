@@ -26,7 +26,7 @@ from gdbf_sim.engines import run_batch
 
 POINTS = (("3x6-bsc", 0.02), ("4x8-bsc", 0.04), ("4x8-awgn", 3.5))
 BASELINES = ("float", "bf", "min-sum", "min-sum-4", "bp")
-ROUNDS = 5
+ROUNDS, RATIO_ROUNDS = 5, 41
 UNDER_WAY = Tally(frames=1 << 22)
 """Resuming from here skips the small batches that open a campaign."""
 
@@ -124,7 +124,7 @@ def against(other):
                     text=True,
                 )
                 turns.append(partial(turn_of, stack.enter_context(server)))
-            ours, theirs = in_turns(*turns, rounds=2 * ROUNDS - 1)
+            ours, theirs = in_turns(*turns, rounds=RATIO_ROUNDS)
         ratios = np.divide(ours, theirs)
         print(
             f"| {name} at {point} | {np.median(ours):,.0f} | {np.median(theirs):,.0f} "
