@@ -93,9 +93,8 @@ def test_a_check_too_wide_to_unroll(use_kernel):
 def test_presets_replay_in_the_model(name, use_kernel):
     design = load_design(name)
     high_rate = name.startswith("6x32")
-    point = {"bsc": 0.01 if high_rate else 0.05, "awgn": 3.75 if high_rate else 2.75}[
-        design.channel
-    ]
+    crossover = 0.01 if high_rate else 0.06 if design.max_iterations > 300 else 0.05
+    point = {"bsc": crossover, "awgn": 3.75 if high_rate else 2.75}[design.channel]
     use_kernel("both")
     batch = run_batch(design, "hardware", point, 5, 2, 800)
     failed = np.flatnonzero(~batch.converged)

@@ -67,6 +67,7 @@ class SlicedDecoder:
             )
             soft = self.scoring.magnitude_bits
             lanes.run(graph, planes, numbers, chunk, outputs, *parts, magnitude_bits=soft)
+            del chunk, given  # The next chunk then takes the same memory, which is in the cache.
             if results.halt[0]:
                 break
         live = np.unpackbits(state.live.view(np.uint8), bitorder="little")
