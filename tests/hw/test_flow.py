@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from gdbf_hw import synthesise, write_bundle
 from gdbf_hw.synthesis import strategy
 from gdbf_hw.synthesis.harness import instance_of
@@ -47,6 +49,7 @@ def parity(drivers, net):
     return set().union(*(parity(drivers, pin) for pin in pins if pin != "0"))
 
 
+@pytest.mark.slow
 def test_a_pinned_core_routes_to_the_same_clock(tmp_path, monkeypatch):
     monkeypatch.setattr(strategy, "_MOST_LUTS_TIMED", 0)
     write_bundle(DESIGN, tmp_path)

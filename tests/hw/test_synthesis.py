@@ -98,6 +98,7 @@ def test_routing_with_more_ports_than_pins(gdbf, tmp_path, target, device):
     assert re.search(r"yowasp-nextpnr-\w+ \d", gdbf(*command).out)
 
 
+@pytest.mark.slow
 def test_a_crowded_core_is_pinned_and_keeps_its_placement_past_a_time_out(tmp_path, monkeypatch):
     def stop_the_router(label, command, log, **options):
         if log.name in ("join.log", "place.log", "route.log"):
