@@ -14,7 +14,7 @@ from gdbf_model.codes.matrix import Code
 from gdbf_sim.engines.graph import adjacency, run_starts
 from gdbf_sim.engines.jit import Builder, Record, kernel
 from gdbf_sim.engines.noise.bsc import Errors
-from gdbf_sim.floor.moves import bits_of, checks_of
+from gdbf_sim.floor.moves import bits_of, checks_of, edges_of
 
 Class = tuple[int, int]
 """Bits, and odd checks."""
@@ -131,9 +131,7 @@ def _damping(parents: Integers, worth: Reals, before: Integers, count: int) -> R
 
 def _error_graph(code: Code, patterns: Errors, owners: NDArray[np.int64]) -> Record:
     """As `adjacency`, with a bit for each error of each pattern, and no check shared by two."""
-    whole = adjacency(code)
-    by_bit = Errors(code.m, whole.bit_starts.astype(np.int64), whole.checks)
-    edges = by_bit.picked(patterns.places.astype(np.int64))
+    edges = edges_of(code, patterns)
     errors = np.repeat(np.arange(len(owners), dtype=np.int32), edges.weights)
     _, checks, loads = np.unique(owners[errors] * code.m + edges.places, False, True, True)
     return Record(

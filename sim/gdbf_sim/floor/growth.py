@@ -11,8 +11,7 @@ import numpy as np
 from gdbf_model.codes.matrix import Code
 from gdbf_sim.engines.graph import adjacency
 from gdbf_sim.engines.jit import Builder, Record, Value, kernel
-from gdbf_sim.engines.noise.bsc import Errors
-from gdbf_sim.floor.moves import Pattern, bits_of, checks_of, dice, from_lists
+from gdbf_sim.floor.moves import Pattern, bits_of, checks_of, dice, edges_of, from_lists
 
 LARGEST_SET = 24
 _SETS_OF_A_SIZE = 8
@@ -44,10 +43,8 @@ def grow_sets(code: Code, work: float, rng: np.random.Generator) -> list[Pattern
 
 
 def are_codewords(code: Code, sets: Sequence[Pattern]) -> np.ndarray:
-    graph, members = adjacency(code), from_lists(code.n, sets)
-    edges = Errors(code.m, graph.bit_starts.astype(np.int64), graph.checks).picked(
-        members.places.astype(np.int64)
-    )
+    members = from_lists(code.n, sets)
+    edges = edges_of(code, members)
     owners = np.repeat(np.repeat(np.arange(len(sets)), members.weights), edges.weights)
     checks, loads = np.unique(owners * code.m + edges.places, return_counts=True)
     return ~np.isin(np.arange(len(sets)), checks[loads % 2 == 1] // max(code.m, 1))

@@ -36,6 +36,13 @@ def joined(parts: Sequence[Errors]) -> Errors:
     return Errors(parts[0].n, starts, np.concatenate([part.places for part in parts]))
 
 
+def edges_of(code: Code, patterns: Errors) -> Errors:
+    """A row of checks for each error of each pattern."""
+    graph = adjacency(code)
+    by_bit = Errors(code.m, graph.bit_starts.astype(np.int64), graph.checks)
+    return by_bit.picked(patterns.places.astype(np.int64))
+
+
 def uniform(n: int, weights: NDArray[np.int64], rng: np.random.Generator) -> Errors:
     """A random pattern of each weight."""
     empty = Errors(n, np.zeros(len(weights) + 1, np.int64), np.zeros(0, np.int32))

@@ -25,7 +25,7 @@ from gdbf_sim.floor.planting import Planting
 from gdbf_sim.floor.samples import Sample
 from gdbf_sim.floor.sites import Site, merged, weak_sites
 from gdbf_sim.floor.splitting import Splitting
-from gdbf_sim.floor.strata import HEAVIEST, Strata
+from gdbf_sim.floor.strata import Strata, heaviest_planted
 
 _SLICE_SECONDS = 0.5
 _HOPELESS = 0.95
@@ -94,7 +94,7 @@ class Run:
 
     def _finish(self, decoder: PatternDecoder, splitting: Splitting) -> None:
         design, n, patterns = decoder.design, decoder.link.code.n, splitting.patterns
-        given, top = merged([*self._given, *self.found]), math.floor(HEAVIEST * self._top)
+        given, top = merged([*self._given, *self.found]), heaviest_planted(self._top)
         words = Codewords(decoder, given, top, self.size, self._growth, self._rng)
         self.found += words.found
         # Sites learnt from the splitting itself must not decide which of its patterns count.

@@ -22,7 +22,7 @@ from gdbf_sim.floor.clusters import Class, Clusters, Members, Reals
 
 _SMALLEST = 3
 _WIDENING = 1.4
-HEAVIEST = 0.65
+_HEAVIEST = 0.65
 """Of the weight at which all patterns fail. Above, failures owe little to any one cluster."""
 _FIRST_TRIALS, _GROWTH = 16, 4
 _LEAST_FAILURES = 5
@@ -175,8 +175,13 @@ class Strata:
         return Errors(self._code.n, np.arange(count + 1) * size, bits.ravel().astype(np.int32))
 
 
+def heaviest_planted(top: int) -> int:
+    """Where planting ends, if all patterns of weight `top` fail."""
+    return math.floor(_HEAVIEST * top)
+
+
 def _ranges(weights: range) -> list[range]:
-    edges, end = [max(weights.start, _SMALLEST)], math.floor(HEAVIEST * weights.stop)
+    edges, end = [max(weights.start, _SMALLEST)], heaviest_planted(weights.stop)
     while edges[-1] < end:
         edges.append(min(math.floor(edges[-1] * _WIDENING), end))
     return [range(low, high) for low, high in pairwise(edges)]
