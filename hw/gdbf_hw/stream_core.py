@@ -17,14 +17,16 @@ class StreamCore(wiring.Component):  # type: ignore[misc]  # Amaranth has no typ
 
     Every payload has `data` and `last`. In `samples`, `data` is an array of one sample a lane,
     beside any `id` and `limit`. `decoded` has the `status` as a struct, and any `id`.
-    With `syndrome_input` there is `syndromes` too.
+    With `syndrome_input` there is `syndromes` too. Each `data` has the bits of its `tdata`, so
+    with `bit_order = "msb"` one-bit items fill whole bytes, each from the top.
     """
 
     def __init__(self, design: Design) -> None:
         self.design, self._core = design, Core(design)
         streams, side = Streams(design), side_fields(design)
-        sample = signed(streams.lane_bits) if design.arithmetic.soft else 1
-        given = {"data": data.ArrayLayout(sample, design.lanes), "last": 1, **side}
+        bits = streams.widths["m_axis_tdata"] if design.bit_order == "msb" else design.lanes
+        samples = (signed(streams.lane_bits), design.lanes) if design.arithmetic.soft else (1, bits)
+        given = {"data": data.ArrayLayout(*samples), "last": 1, **side}
         decoded = {
             "data": streams.widths["m_axis_tdata"],
             "last": 1,
@@ -33,7 +35,7 @@ class StreamCore(wiring.Component):  # type: ignore[misc]  # Amaranth has no typ
         decoded |= {"id": design.id_bits} if design.id_bits else {}
         members = {"samples": In(_stream(given)), "decoded": Out(_stream(decoded))}
         if design.syndrome_input:
-            members["syndromes"] = In(_stream({"data": design.lanes, "last": 1}))
+            members["syndromes"] = In(_stream({"data": bits, "last": 1}))
         super().__init__(members)
 
     def elaborate(self, platform: object) -> Module:

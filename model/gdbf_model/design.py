@@ -73,6 +73,9 @@ class Design:
     status_trailer: bool = False
     queue: int = 0
     fast_search: bool = False
+    randomiser: str = "none"
+    bit_order: str = "lsb"
+    tlast: str = "frame"
 
     def __post_init__(self) -> None:
         if not isinstance(self.code, Code):
@@ -194,7 +197,8 @@ class Design:
     @cached_property
     def framing(self) -> Framing:
         """Which bits are sent, and which come out."""
-        return Framing(self.code, self.shortened, self.trailing_zeros, self.encoding, self.output)
+        keys = self.shortened, self.trailing_zeros, self.encoding, self.output, self.randomiser
+        return Framing(self.code, *keys)
 
     @cached_property
     def arithmetic(self) -> Arithmetic:

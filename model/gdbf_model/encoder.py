@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gdbf_model.codes.encoding import information_bits
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.codes.structure import circulants
 from gdbf_model.cycle.inlet import Beat, Inlet
@@ -44,7 +45,7 @@ class EncoderStreams:
 
     @cached_property
     def head_beats(self) -> int:
-        """The beats before the first that has a parity bit. They come out as they went in."""
+        """The beats before the first that has a parity bit. They need not wait for the rest."""
         framing = self.design.framing
         return int(np.isin(framing.sent, framing.information).argmin()) // self.design.lanes
 
@@ -54,10 +55,16 @@ class EncoderStreams:
         found = circulants(self.design.code)
         return found.z if found else 1
 
+    @property
+    def full_encoding(self) -> str:
+        """The encoding that uses every dimension of the code, of which the design's is a part."""
+        return "latest" if self.design.encoding == "latest" else "earliest"
+
     @cached_property
     def parity(self) -> Integers:
-        """The code bits that the earliest encoding works out."""
-        return np.setdiff1d(np.arange(self.design.code.n), self.design.code.information_bits)
+        """The code bits that `full_encoding` works out."""
+        code = self.design.code
+        return np.setdiff1d(np.arange(code.n), information_bits(code, self.full_encoding))
 
     @cached_property
     def ringed(self) -> Integers:
@@ -108,12 +115,18 @@ class EncoderStreams:
 
     def pack_information(self, bits: ArrayLike) -> list[int]:
         """The `s_axis_tdata` beats of k bits."""
-        return pack(bits, self.design.framing.k, self.design.lanes)
+        return pack(self.design, bits, self.design.framing.k)
 
     def encoded(self, beats: list[int]) -> list[int]:
         """The `m_axis_tdata` beats for these `s_axis_tdata` beats. Missing ones count as 0."""
-        framing, lanes = self.design.framing, self.design.lanes
-        return pack(framing.encode(unpack(beats, framing.k, lanes)), framing.length, lanes)
+        design, framing = self.design, self.design.framing
+        return pack(design, framing.encode(unpack(design, beats, framing.k)), framing.length)
+
+    def head_beat(self, index: int, beat: int) -> int:
+        """What comes out for one of the `head_beats`."""
+        design, lanes = self.design, self.design.lanes
+        added = design.framing.sequence[index * lanes :][:lanes]
+        return pack(design, unpack(design, [beat], lanes) ^ added, lanes)[0]
 
 
 class EncoderCycleModel:
@@ -124,9 +137,9 @@ class EncoderCycleModel:
         self._reset()
 
     def _reset(self) -> None:
-        self._inlet = Inlet(self._streams.beats)
+        self._inlet = Inlet(self._streams.beats, self._streams.design.tlast)
         self._beats: list[int] = []
-        self._solving = 0
+        self._solving, self._closes = 0, True
         self._tail: deque[int] = deque()
         self._queue: deque[tuple[int, int]] = deque()
         """The beats, with their `tlast`, in the two registers before the output."""
@@ -148,7 +161,7 @@ class EncoderCycleModel:
         if inputs.rst:
             self._reset()
             return
-        data, room = inputs.s_axis_tdata % (1 << self._streams.design.lanes), len(self._queue) < 2
+        data, room = inputs.s_axis_tdata, len(self._queue) < 2
         offer = Beat(data, bool(inputs.s_axis_tlast)) if inputs.s_axis_tvalid else None
         beat = self._inlet.clock(offer, room and not self._tail)
         if self._queue and inputs.m_axis_tready:
@@ -156,15 +169,15 @@ class EncoderCycleModel:
         if self._solving:
             self._solving -= 1
         elif self._tail and room:
-            self._queue.append((self._tail.popleft(), int(not self._tail)))
+            self._queue.append((self._tail.popleft(), int(self._closes and not self._tail)))
         elif beat:
-            self._take(beat.data)
+            self._take(beat)
 
-    def _take(self, beat: int) -> None:
+    def _take(self, beat: Beat) -> None:
         streams = self._streams
         if len(self._beats) < streams.head_beats:
-            self._queue.append((beat, 0))
-        self._beats.append(beat)
+            self._queue.append((streams.head_beat(len(self._beats), beat.data), 0))
+        self._beats.append(beat.data)
         if len(self._beats) == streams.beats:
             self._tail.extend(streams.encoded(self._beats)[streams.head_beats :])
-            self._beats, self._solving = [], streams.solve_cycles
+            self._beats, self._solving, self._closes = [], streams.solve_cycles, beat.closes

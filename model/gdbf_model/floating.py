@@ -17,7 +17,7 @@ def decode_float(design: Design, received: ArrayLike, rng: np.random.Generator) 
         raise GdbfError(f"a frame has {framing.length} values, not the shape {y.shape}")
     if design.channel == "bsc":
         y = 1.0 - 2.0 * quantise(design, y)
-    y = framing.by_code_bit(y)
+    y = framing.by_code_bit(np.where(framing.sequence, -y, y))
     x = np.where(y < 0, -1.0, 1.0)
     votes, offsets = by_weight(code, design.votes, 1.0), by_weight(code, design.offsets, 0.0)
     offsets[list(design.shortened)] = np.inf

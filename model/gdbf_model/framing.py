@@ -9,17 +9,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from gdbf_model.codes.encoding import checked_information, encode, information_bits
 from gdbf_model.codes.matrix import Bits, Code, Integers
+from gdbf_model.codes.randomisers import RANDOMISERS
 
 
 @dataclass(frozen=True)
 class Framing:
-    """A frame is the codeword without its `shortened` bits, and then `trailing_zeros`."""
+    """A frame is the codeword without its `shortened` bits, and then `trailing_zeros`.
+
+    The randomiser's `sequence` is added to the whole of it.
+    """
 
     code: Code
     shortened: tuple[int, ...]
     trailing_zeros: int
     encoding: str
     output: str
+    randomiser: str = "none"
 
     @cached_property
     def sent(self) -> Integers:
@@ -32,6 +37,13 @@ class Framing:
         return self.code.n - len(self.shortened) + self.trailing_zeros
 
     @cached_property
+    def sequence(self) -> Bits:
+        """What the randomiser adds to each bit of a frame."""
+        if self.randomiser == "none":
+            return np.zeros(self.length, dtype=np.uint8)
+        return np.array(RANDOMISERS[self.randomiser].bits(self.length), dtype=np.uint8)
+
+    @cached_property
     def information(self) -> Integers:
         """The code bits that carry information."""
         bits = information_bits(self.code, self.encoding)
@@ -40,7 +52,7 @@ class Framing:
     @property
     def k(self) -> int:
         """Information bits in a frame."""
-        if self.encoding == "earliest":  # The rank is known for codes too large to encode.
+        if self.encoding != "circulant":  # The rank is known for codes too large to encode.
             return self.code.k - len(self.shortened)
         return len(self.information)
 
@@ -64,10 +76,11 @@ class Framing:
         is_sent = ~np.isin(information_bits(self.code, self.encoding), self.shortened)
         filled = np.zeros((*values.shape[:-1], len(is_sent)), dtype=np.uint8)
         filled[..., is_sent] = values
-        return self.frame_of(encode(self.code, filled, self.encoding))
+        frames: Bits = self.frame_of(encode(self.code, filled, self.encoding)) ^ self.sequence
+        return frames
 
     def frame_of(self, words: NDArray[Any]) -> NDArray[Any]:
-        """The frames of codewords, which lie along the last axis."""
+        """The frames of codewords, which lie along the last axis, before the randomiser."""
         return _picked(words, self.sent, self.length)
 
     def output_of(self, words: NDArray[Any]) -> NDArray[Any]:

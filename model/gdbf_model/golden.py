@@ -11,7 +11,7 @@ from gdbf_model.codes.matrix import Bits, Code, Integers
 from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
 from gdbf_model.randomness import flip_enables
-from gdbf_model.samples import check_samples, quantise
+from gdbf_model.samples import check_samples, quantise, randomise
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,8 @@ def decode_samples(
 ) -> Result:
     """As `decode`, from the integer samples that `s_axis_tdata` carries."""
     code, held, framing = design.code, design.arithmetic, design.framing
-    q, target = framing.by_code_bit(_checked(design, samples)), _target(design, syndrome)
+    q = framing.by_code_bit(randomise(design, _checked(design, samples)))
+    target = _target(design, syndrome)
     limit = held.max_iterations if limit is None else min(limit, held.max_iterations)
     if held.soft:
         # The term alpha * x * y is +-(q + 1/2). Taking the same 1/2 from every bit changes nothing.

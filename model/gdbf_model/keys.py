@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterable
 
 from gdbf_model import randomness
+from gdbf_model.codes.randomisers import RANDOMISERS
 from gdbf_model.errors import GdbfError
 
 MAX_MOMENTUM_LENGTH = 64
@@ -28,7 +29,10 @@ CHOICES = {
     "channel": ("bsc", "awgn"),
     "fabric": ("auto", "lut6", "lut6-shared", "lut4"),
     "output": ("codeword", "information"),
-    "encoding": ("earliest", "circulant"),
+    "encoding": ("earliest", "latest", "circulant"),
+    "randomiser": ("none", *RANDOMISERS),
+    "bit_order": ("lsb", "msb"),
+    "tlast": ("frame", "transfer"),
 }
 SWITCHES = (
     "buffered",
@@ -39,7 +43,17 @@ SWITCHES = (
     "status_trailer",
     "fast_search",
 )
-BUILD_KEYS = ("name", "lanes", "fabric", "fold", "id_bits", "queue", *SWITCHES)
+BUILD_KEYS = (
+    "name",
+    "lanes",
+    "fabric",
+    "fold",
+    "id_bits",
+    "queue",
+    "bit_order",
+    "tlast",
+    *SWITCHES,
+)
 """The keys that say how a decoder is built. None changes what becomes of a frame on its own."""
 
 

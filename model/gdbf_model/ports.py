@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,6 +89,11 @@ class Streams:
         return -(-bits // self.widths["m_axis_tdata"])
 
     @property
+    def out_beats(self) -> int:
+        """All beats that come out for a frame."""
+        return self.word_beats + self.trailer_beats
+
+    @property
     def syndrome_beats(self) -> int:
         return -(-self.design.code.m // self.design.lanes)
 
@@ -139,27 +144,27 @@ class Streams:
 
     def pack_samples(self, samples: ArrayLike) -> list[int]:
         """The `s_axis_tdata` beats of a frame of integer samples."""
-        return pack(samples, self.design.framing.length, self.design.lanes, self.lane_bits)
+        return pack(self.design, samples, self.design.framing.length, self.lane_bits)
 
     def pack_bits(self, bits: ArrayLike) -> list[int]:
         """The `m_axis_tdata` beats of a result's bits."""
-        return pack(bits, self.design.framing.out_length, self.design.lanes)
+        return pack(self.design, bits, self.design.framing.out_length)
 
     def pack_syndrome(self, bits: ArrayLike) -> list[int]:
         """The `s_axis_syndrome_tdata` beats of m bits."""
-        return pack(bits, self.design.code.m, self.design.lanes)
+        return pack(self.design, bits, self.design.code.m)
 
     def unpack_samples(self, beats: list[int]) -> Integers:
         """The samples in `s_axis_tdata` beats, saturated. Those of missing beats are 0."""
         design, width = self.design, self.lane_bits
-        samples = unpack(beats, design.framing.length, design.lanes, width)
+        samples = unpack(design, beats, design.framing.length, width)
         if design.arithmetic.soft:
             samples -= samples >> width - 1 << width
         return samples.clip(*sample_range(design))
 
     def unpack_bits(self, beats: list[int]) -> Integers:
         """The bits in `m_axis_tdata` beats."""
-        return unpack(beats, self.design.framing.out_length, self.design.lanes)
+        return unpack(self.design, beats, self.design.framing.out_length)
 
     @staticmethod
     def tuser(result: Result, framing_error: bool = False) -> int:
@@ -187,25 +192,29 @@ class Streams:
         return [(user >> width * beat) % (1 << width) for beat in range(self.trailer_beats)]
 
 
-def pack(values: ArrayLike, length: int, lanes: int, width: int = 1) -> list[int]:
-    """The beats of `length` values of `width` bits, with lane 0 in the low bits."""
-    beats = -(-length // lanes)
-    padded = np.zeros(beats * lanes, dtype=np.int64)
+def pack(design: Design, values: ArrayLike, length: int, width: int = 1) -> list[int]:
+    """The beats of `length` values of `width` bits, with lane 0 in the low byte."""
+    beats = -(-length // design.lanes)
+    padded = np.zeros(beats * design.lanes, dtype=np.int64)
     padded[:length] = values
     bits = (padded[:, None] >> np.arange(width) & 1).reshape(beats, -1)
-    rows = np.packbits(bits, axis=1, bitorder="little")
+    rows = np.packbits(bits, axis=1, bitorder=_bit_order(design, width))
     return [int.from_bytes(row.tobytes(), "little") for row in rows]
 
 
-def unpack(beats: list[int], length: int, lanes: int, width: int = 1) -> Integers:
+def unpack(design: Design, beats: list[int], length: int, width: int = 1) -> Integers:
     """The inverse of `pack`, unsigned. Missing beats count as 0."""
-    used = lanes * width
+    lanes, used = design.lanes, design.lanes * width
     size = whole_bytes(used) // 8
-    raw = b"".join((beat % (1 << used)).to_bytes(size, "little") for beat in beats)
+    raw = b"".join((beat % (1 << 8 * size)).to_bytes(size, "little") for beat in beats)
     rows = np.frombuffer(raw.ljust(size * -(-length // lanes), b"\0"), np.uint8).reshape(-1, size)
-    bits = np.unpackbits(rows, axis=1, count=used, bitorder="little").reshape(-1, width)
-    values: Integers = bits[:length] @ (1 << np.arange(width, dtype=np.int64))
+    bits = np.unpackbits(rows, axis=1, count=used, bitorder=_bit_order(design, width))
+    values: Integers = bits.reshape(-1, width)[:length] @ (1 << np.arange(width, dtype=np.int64))
     return values
+
+
+def _bit_order(design: Design, width: int) -> Literal["big", "little"]:
+    return "big" if design.bit_order == "msb" and width == 1 else "little"
 
 
 def whole_bytes(bits: int) -> int:

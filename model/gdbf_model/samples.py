@@ -25,6 +25,17 @@ def check_samples(design: Design, values: NDArray[Any]) -> None:
         raise GdbfError(f"samples must be whole numbers from {low} to {high}")
 
 
+def randomise(design: Design, samples: NDArray[Any]) -> NDArray[Any]:
+    """Add the randomiser's sequence to frames of integer samples, or remove it from them.
+
+    Inverting every bit of a soft sample q gives -q - 1, which stands for its exact negative.
+    """
+    if design.randomiser == "none":
+        return samples
+    sequence = design.framing.sequence.astype(samples.dtype)
+    return np.asarray(samples ^ (-sequence if design.arithmetic.soft else sequence))
+
+
 def quantise(design: Design, received: ArrayLike) -> Integers:
     """Samples for received values of any shape: bits on the BSC, reals (+1 for 0) on AWGN.
 

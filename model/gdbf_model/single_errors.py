@@ -10,7 +10,7 @@ from gdbf_model.codes.matrix import Integers
 from gdbf_model.design import Design
 from gdbf_model.golden import by_weight, decode_samples
 from gdbf_model.randomness import flip_enables
-from gdbf_model.samples import quantise
+from gdbf_model.samples import quantise, randomise
 
 MAX_WORK = 300_000_000
 """Edges times iterations that the golden model may spend, which is a few seconds' worth."""
@@ -43,7 +43,7 @@ def single_errors(design: Design) -> Verdict:
         if left <= 0:
             return Verdict(None)
         samples = np.where(np.arange(code.n) == bit, wrong, right)
-        result = decode_samples(limited, design.framing.frame_of(samples))
+        result = decode_samples(limited, randomise(design, design.framing.frame_of(samples)))
         if result.word.any():
             cut_short = not result.converged and limited.max_iterations < design.max_iterations
             return Verdict(None) if cut_short else Verdict(False, bit)

@@ -71,7 +71,7 @@ def test_the_model_keeps_its_schedule_and_sends_what_encode_gives(preset):
         taken += [cycle] * ready
         sent += [(cycle, data, last)] * valid
     cycles, data, lasts = zip(*sent[: streams.frame_beats], strict=True)
-    bits = unpack(list(data), design.framing.length, design.lanes)
+    bits = unpack(design, list(data), design.framing.length)
     assert np.array_equal(bits, design.framing.encode(information))
     assert lasts.index(1) == streams.frame_beats - 1
     assert taken[len(beats)] - taken[0] == streams.frame_cycles

@@ -7,9 +7,15 @@ from amaranth.sim import Simulator
 
 from gdbf_hw.streams.gearbox import Gearbox
 from gdbf_model.cycle.gearbox import GearModel, GearPlan
-from gdbf_model.ports import pack
 
 BITS = 6
+
+
+def pack(items, lanes):
+    return [
+        sum(item % 2**BITS << BITS * lane for lane, item in enumerate(items[start : start + lanes]))
+        for start in range(0, len(items), lanes)
+    ]
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -24,8 +30,8 @@ def test_any_widths_with_any_gaps(seed):
     gaps = rng.choice([[0], [0, 0, 1], [0, 9]])
     sources = [source for item in kept for source in [-1] * rng.choice(gaps) + [item]]
     plan = GearPlan.of(lanes_in, lanes_out, words, sources)
-    given = 3 * pack(range(1, words * lanes_in + 1), words * lanes_in, lanes_in, BITS)
-    wanted = 3 * pack([source + 1 for source in sources], len(sources), lanes_out, BITS)
+    given = 3 * pack(range(1, words * lanes_in + 1), lanes_in)
+    wanted = 3 * pack([source + 1 for source in sources], lanes_out)
     gearbox, model, made = Gearbox(plan, BITS), GearModel(plan), []
 
     async def bench(ctx):

@@ -88,8 +88,8 @@ def test_the_circulant_encoding_commutes_with_rotation():
 def test_an_encoding_that_cannot_apply_is_refused():
     with pytest.raises(GdbfError, match="not made of circulants"):
         encode(Code.from_checks(3, [[0, 1, 2]]), [0, 1], "circulant")
-    with pytest.raises(GdbfError, match="must be 'earliest' or 'circulant'"):
-        encode(Code.from_checks(3, [[0, 1, 2]]), [0, 1], "latest")
+    with pytest.raises(GdbfError, match="must be 'earliest', 'latest' or 'circulant'"):
+        encode(Code.from_checks(3, [[0, 1, 2]]), [0, 1], "middle")
 
 
 def test_the_command_shortens_and_pads(gdbf, tmp_path):

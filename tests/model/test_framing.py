@@ -106,3 +106,29 @@ def test_bytes_saturate():
 def test_refusals(keys, cause):
     with pytest.raises(GdbfError, match=cause):
         load_design("tanner-bsc", **keys)
+
+
+def test_a_parity_first_code_has_its_information_last():
+    hamming = Code.from_checks(7, [[0, 3, 5, 6], [1, 3, 4, 5], [2, 4, 5, 6]])
+    design = load_design(hamming, encoding="latest", output="information")
+    assert design.framing.information.tolist() == [3, 4, 5, 6]
+    assert design.framing.encode([1, 0, 0, 0]).tolist() == [1, 1, 0, 1, 0, 0, 0]
+    assert decode(design, [1, 1, 0, 1, 0, 0, 0]).bits.tolist() == [1, 0, 0, 0]
+
+
+def test_the_latest_encoding_of_a_code_that_is_short_of_rank():
+    framing = load_design("tanner-bsc", encoding="latest", shortened=[154]).framing
+    information = np.random.default_rng(0).integers(0, 2, (5, 63))
+    words = framing.by_code_bit(framing.encode(information))
+    assert np.array_equal(words[:, framing.information], information)
+    assert not any(framing.code.syndrome(word).any() for word in words)
+    assert framing.information[2:].tolist() == list(range(93, 154))
+
+
+def test_the_first_bit_is_the_highest_of_each_byte_and_padding_is_lowest():
+    streams = Streams(load_design("tanner-bsc", lanes=11, bit_order="msb"))
+    bits = np.r_[1, 0, 1, 1, 0, 0, 0, 0, 1, 1, 0, np.zeros(144, int)]
+    assert streams.pack_bits(bits)[0] == streams.pack_samples(bits)[0] == 0xC0B0
+    assert streams.unpack_bits([0xDFB0]).tolist() == bits.tolist()
+    soft = load_design("tanner-awgn", lanes=2, byte_samples=True, bit_order="msb")
+    assert Streams(soft).pack_samples(np.r_[1, -2, np.zeros(153)])[0] == 0xFE01

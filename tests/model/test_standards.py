@@ -7,9 +7,10 @@ public transcriptions of those standards. Each is the first row of a block row o
 import numpy as np
 import pytest
 
-from gdbf_model import encode, load_design
+from gdbf_model import analyse, decode, decode_float, encode, load_design
 from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.codes.encoding import information_bits
+from gdbf_model.codes.randomisers import RANDOMISERS
 
 TELECOMMAND = {
     "tc128": "0E69166BEF4C0BC2 7766137EBB248418 C480FEB9CD53A713 4EAA22FA465EEA11",
@@ -76,3 +77,32 @@ def test_the_8160_frame(preset):
     for information in np.random.default_rng(1).integers(0, 2, (4, 7136)):
         parity = by_circulants(rows, [0] * 18 + [*information], 511)
         assert framing.encode(information).tolist() == [*information, *parity, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("randomiser", "start", "period"),
+    [
+        ("ccsds-tm", "FF480EC09A", 255),
+        ("ccsds-tm-long", "1C71B91BA9", 131_071),
+        ("ccsds-tc", "FF399E5A68", 255),
+    ],
+)
+def test_the_randomisers_begin_as_the_standards_print_them(randomiser, start, period):
+    framing = load_design("c2-8160-bsc", randomiser=randomiser).framing
+    assert hexadecimal(framing.encode(np.zeros(7136))[:40]) == start
+    bits = RANDOMISERS[randomiser].bits(period + 40)
+    assert hexadecimal(bits[period:]) == start
+    assert sum(bits[:period]) == (period + 1) // 2  # As in any sequence of maximal length.
+
+
+@pytest.mark.parametrize("preset", ["ccsds-c2", "ccsds-tc128", "ccsds-tc512"])
+def test_a_randomised_frame_decodes_as_the_plain_one_does(preset):
+    design, rng = load_design(preset), np.random.default_rng(2)
+    plain, information = design.replace(randomiser="none"), rng.integers(0, 2, design.framing.k)
+    y = 1 - 2.0 * plain.framing.encode(information) + rng.normal(0, 0.42, design.framing.length)
+    inverted = design.framing.encode(information) != plain.framing.encode(information)
+    ours, theirs = decode(design, np.where(inverted, -y, y)), decode(plain, y)
+    assert ours.iterations == theirs.iterations > 0
+    assert ours.bits.tolist() == information.tolist()
+    assert decode_float(design, np.where(inverted, -y, y), rng).converged
+    assert analyse(design).corrects_single_errors

@@ -13,7 +13,8 @@ from gdbf_hw.encoder.solver import Solver, Surplus
 from gdbf_hw.encoder.tail import Tail
 from gdbf_hw.parts import Library, Part
 from gdbf_hw.streams.framer import Framer
-from gdbf_hw.streams.ports import beat_layout
+from gdbf_hw.streams.ports import beat_layout, in_bit_order
+from gdbf_hw.streams.randomiser import Randomiser
 from gdbf_model import Design, GdbfError
 from gdbf_model.encoder import EncoderStreams
 
@@ -70,7 +71,8 @@ class Encoder(Part):
 
     def elaborate(self, platform: object) -> Module:
         m, plan, lanes = Module(), self._plan, self.design.lanes
-        layout = beat_layout(lanes)
+        design = self.design
+        layout = beat_layout(lanes, design.tlast)
         parts: dict[str, Callable[[], Part]] = {
             "io_framer": partial(Framer, layout, plan.streams.beats),
             "io_control": partial(Control, plan.streams),
@@ -80,10 +82,12 @@ class Encoder(Part):
         }
         if plan.surplus_rule is not None:
             parts["solver_surplus"] = partial(Surplus, plan, plan.surplus_rule)
+        if design.randomiser != "none":
+            parts["io_randomiser"] = partial(Randomiser, design.framing, lanes)
         # Ports of one name are joined.
         own = self.signature.members
         nets = {name.removeprefix("s_axis_"): getattr(self, name) for name in own}
-        nets["tdata"] = self.s_axis_tdata[:lanes]
+        nets["tdata"] = in_bit_order(self.s_axis_tdata, design.bit_order)[:lanes]
         nets["beats"] = stream.Signature(layout).create(path=("beats",))
         for kind, make in parts.items():
             part = make()

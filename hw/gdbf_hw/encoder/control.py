@@ -5,9 +5,9 @@ from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.encoder.accumulator import during
-from gdbf_hw.logic import counter, named
+from gdbf_hw.logic import counter, named, register
 from gdbf_hw.parts import Part
-from gdbf_hw.streams.ports import beat_layout
+from gdbf_hw.streams.ports import beat_layout, in_bit_order
 from gdbf_model.encoder import EncoderStreams
 
 
@@ -22,6 +22,7 @@ class Control(Part):
 
     Each `beat` that is `taken` has its `position` in the frame. Those before the tail go straight
     on to the output. `wipe` and `clear` ready the accumulator and the solver for the next frame.
+    With a randomiser, each beat is `given` to it, and what it has `made` goes out.
     """
 
     clocked = has_reset = True
@@ -30,10 +31,12 @@ class Control(Part):
         self._streams, lanes = streams, streams.design.lanes
         strobes = ("taken", "wipe", "reading", "last_read", "clear", "step", "correct")
         ports = {name: port for name, port in stream_ports(streams).items() if name[0] == "m"}
-        ports |= {"beats": In(stream.Signature(beat_layout(lanes)))}
+        ports |= {"beats": In(stream.Signature(beat_layout(lanes, streams.design.tlast)))}
         ports |= dict.fromkeys(strobes, Out(1))
         ports |= {"beat": Out(lanes), "position": Out(streams.beats.bit_length())}
         ports["index"] = Out((streams.frame_beats - streams.head_beats).bit_length())
+        if streams.design.randomiser != "none":
+            ports |= {"advance": Out(1), "last": Out(1), "given": Out(lanes), "made": In(lanes)}
         super().__init__({**ports, "word": In(lanes)})
 
     def elaborate(self, platform: object) -> Module:
@@ -54,7 +57,7 @@ class Control(Part):
         clock = Signal(range(streams.solve_cycles), reset_less=True)
         index = Signal.like(self.index, name="tail_beat", reset_less=True)
         solved = named(m, "solved", clock == streams.solve_cycles - 1)
-        last = named(m, "last", sending & (index == streams.frame_beats - streams.head_beats - 1))
+        last = named(m, "ending", sending & (index == streams.frame_beats - streams.head_beats - 1))
         all_out = named(m, "all_out", last & ~full)
         m.d.sync += [
             waking.eq(0),
@@ -75,8 +78,14 @@ class Control(Part):
             self.index.eq(index),
         ]
         head = during(m, self, 0, streams.head_beats - 1) if streams.head_beats else Const(0, 1)
-        offered = named(m, "offered", Cat(Mux(sending, self.word, self.beat), last))
-        self._send(m, offered, named(m, "queued", self.taken & head | sending & ~full), full)
+        queued = named(m, "queued", self.taken & head | sending & ~full)
+        word = Mux(sending, self.word, self.beat)
+        if streams.design.randomiser != "none":
+            m.d.comb += [self.given.eq(word), self.advance.eq(queued), self.last.eq(last)]
+            word = self.made
+        if streams.design.tlast == "transfer":
+            last &= register(m, "closes", self.beats.payload.closes, all_in)
+        self._send(m, named(m, "offered", Cat(word, last)), queued, full)
         return m
 
     def _send(self, m: Module, offered: Value, queued: Value, full: Signal) -> None:
@@ -90,8 +99,9 @@ class Control(Part):
             valid.eq(~moving | full | queued),
             full.eq(~moving & (full | queued)),
         ]
+        tdata = Cat(front[:-1], Const(0, len(self.m_axis_tdata) - len(self.beat)))
         m.d.comb += [
             self.m_axis_tvalid.eq(valid),
-            self.m_axis_tdata.eq(front[:-1]),
+            self.m_axis_tdata.eq(in_bit_order(tdata, self._streams.design.bit_order)),
             self.m_axis_tlast.eq(front[-1]),
         ]

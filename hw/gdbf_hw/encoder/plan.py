@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbf_model import Code, Design, encode
-from gdbf_model.codes.encoding import surplus_rule
+from gdbf_model.codes.encoding import information_bits, surplus_rule
 from gdbf_model.codes.matrix import Bits, Integers
 from gdbf_model.codes.structure import circulants
 from gdbf_model.encoder import EncoderStreams
@@ -90,7 +90,9 @@ class Plan:
 
         words = np.zeros((len(syndromes), code.n), dtype=np.uint8)
         words[:, parity] = solved[:, code.m :]
-        codewords = encode(given, np.equal.outer(self.surplus, given.information_bits))
+        encoding = self.streams.full_encoding
+        units = np.equal.outer(self.surplus, information_bits(given, encoding))
+        codewords = encode(given, units, encoding)
         unsolved = np.pad(solved[:, slack] ^ syndromes[:, slack], ((0, len(codewords)), (0, 0)))
         return np.hstack([np.vstack([words, codewords])[:, self.held], unsolved])
 
@@ -114,10 +116,10 @@ class Plan:
     def surplus_rule(self) -> Bits | None:
         """For each surplus bit, the information that adds up to it. None if each is to be 0.
 
-        The earliest encoding has information there, which enters the syndrome like any other.
+        The other encodings have information there, which enters the syndrome like any other.
         """
         design = self.design
-        if design.encoding == "earliest" or not len(self.surplus):
+        if design.encoding != "circulant" or not len(self.surplus):
             return None
         carried = np.setdiff1d(design.code.information_bits, self.surplus)
         return surplus_rule(design.code)[:, np.isin(carried, design.framing.information)]

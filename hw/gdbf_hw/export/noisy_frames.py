@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from gdbf_model.codes.encoding import encode
+from gdbf_model.codes.encoding import encode, information_bits
 from gdbf_model.codes.matrix import Bits, Integers
 from gdbf_model.design import Design
 from gdbf_model.samples import quantise, sample_range
@@ -23,10 +23,12 @@ class NoisyFrames:
         self._moderate = reach * _capacity_crossover(design.code.k / design.code.n)
 
     def draw(self, noise: str) -> tuple[Bits, Integers]:
-        """A codeword as it is sent, and its samples after one of `NOISES`."""
-        code, information = self._design.code, self._rng.integers(0, 2, self._design.code.k)
-        information[np.isin(code.information_bits, self._design.shortened)] = 0
-        word = self._design.framing.frame_of(encode(code, information))
+        """A codeword's frame, and its samples after the randomiser and one of `NOISES`."""
+        design = self._design
+        encoding = "latest" if design.encoding == "latest" else "earliest"
+        information = self._rng.integers(0, 2, design.code.k)
+        information[np.isin(information_bits(design.code, encoding), design.shortened)] = 0
+        word = design.framing.frame_of(encode(design.code, information, encoding))
         return word, self._received(word, noise)
 
     def draw_with_syndrome(self, noise: str) -> tuple[Bits, Integers, Bits]:
@@ -40,6 +42,7 @@ class NoisyFrames:
 
     def _received(self, word: Bits, noise: str) -> Integers:
         design, rng, n = self._design, self._rng, len(word)
+        word = word ^ design.framing.sequence
         crossover = self._moderate * math.sqrt(rng.random())
         if noise == "noise_none":
             crossover = 0.0

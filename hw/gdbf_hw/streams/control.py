@@ -14,7 +14,8 @@ from gdbf_model.cycle.paths import loads_in_place
 
 def sample_layout(design: Design) -> data.StructLayout:
     """A beat of samples."""
-    return beat_layout(design.lanes * design.arithmetic.sample_bits, side_fields(design))
+    width = design.lanes * design.arithmetic.sample_bits
+    return beat_layout(width, design.tlast, side_fields(design))
 
 
 class Control(Part):
@@ -38,12 +39,14 @@ class Control(Part):
         if design.fold > 1:
             ports |= dict.fromkeys(("room", "loaded", "idle"), In(1))
         if design.syndrome_input:
-            ports["syndromes"] = In(stream.Signature(beat_layout(design.lanes)))
+            ports["syndromes"] = In(stream.Signature(beat_layout(design.lanes, design.tlast)))
             ports["syndrome_taken"] = Out(1)
         if design.count_corrected:
             ports["corrected"] = In(status_layout(design).members["corrected"])
         if design.id_bits:
             ports["id_out"] = Out(design.id_bits)
+        if design.tlast == "transfer":
+            ports["closes"] = Out(1)
         if design.queue:
             ports["begins"] = In(1)
         super().__init__(ports)
@@ -61,8 +64,12 @@ class Control(Part):
             )
             whole, misframed = whole & known, misframed | wrong
         ticket = {"misframed": misframed, **self._side(m)}
+        if design.tlast == "transfer":
+            ticket["closes"] = register(m, "closes_in", self.beats.payload.closes, all_in)
         if design.buffered:
-            ticket = {key: register(m, key, value, self.start) for key, value in ticket.items()}
+            ticket = {
+                key: register(m, f"{key}_held", value, self.start) for key, value in ticket.items()
+            }
 
         busy, sending = self.busy, self.sending
         allowed = (count != design.max_iterations) & (
@@ -89,7 +96,7 @@ class Control(Part):
             if key in self.status.shape().members
         }
         steady = {"framing_error": ticket["misframed"], "iterations": count}
-        steady |= {"id": ticket["id"]} if design.id_bits else {}
+        steady |= {key: ticket[key] for key in ("id", "closes") if key in ticket}
         for key, value in steady.items():
             result[key] = (
                 register(m, f"{key}_sent", value, self.finished) if design.buffered else value
@@ -98,6 +105,8 @@ class Control(Part):
             result["corrected"] = self.corrected
         if design.id_bits:
             m.d.comb += self.id_out.eq(result["id"])
+        if "closes" in result:
+            m.d.comb += self.closes.eq(result["closes"])
         m.d.comb += self.status.eq(Cat(result[key] for key in self.status.shape().members))
         return m
 

@@ -7,12 +7,15 @@ from amaranth.lib.wiring import In, Out
 from gdbf_hw.logic import counter, named, split
 from gdbf_hw.parts import Part
 
+_OWN_FIELDS = ("data", "last", "misframed", "closes")
+
 
 class Framer(Part):
     """Framer: passes an AXI4-Stream on as `beats`, ending a frame at `tlast` or at its full length.
 
-    After an early `tlast`, zeros stand in for the missing beats. `tready` is low from the first
-    clock edge of a reset until one cycle after it. `begins` marks a frame's first beat.
+    After an early `tlast`, zeros stand in for the missing beats. Where beats have `closes`, a frame
+    may end without `tlast`. `tready` is low from the first clock edge of a reset until one cycle
+    after it. `begins` marks a frame's first beat.
     """
 
     clocked = has_reset = True
@@ -23,7 +26,8 @@ class Framer(Part):
         Without `asleep` it powers up ready, for Amaranth simulations, which apply no reset.
         """
         self._length, self._asleep = beats, asleep
-        self._side = [name for name in layout.members if name not in ("data", "last", "misframed")]
+        self._transfers = "closes" in layout.members
+        self._side = [name for name in layout.members if name not in _OWN_FIELDS]
         ports = {"tdata": In(layout.members["data"]), "tvalid": In(1), "tready": Out(1)}
         ports |= {"tlast": In(1)} | {name: In(layout.members[name]) for name in self._side}
         super().__init__(ports | {"beats": Out(stream.Signature(layout)), "begins": Out(1)})
@@ -44,10 +48,12 @@ class Framer(Part):
         m.d.comb += [
             beats.payload.data.eq(Mux(padding, 0, self.tdata)),
             beats.payload.last.eq(last),
-            beats.payload.misframed.eq(padding | ~self.tlast),
+            beats.payload.misframed.eq(padding if self._transfers else padding | ~self.tlast),
             *(beats.payload[name].eq(getattr(self, name)) for name in self._side),
             self.begins.eq(passed & (beat == 0)),
         ]
+        if self._transfers:
+            m.d.comb += beats.payload.closes.eq(padding | self.tlast)
         return m
 
 

@@ -1,8 +1,10 @@
 """The ports of a core, and the payloads of the streams inside it."""
 
+from amaranth.hdl import Cat, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
+from gdbf_hw.logic import split
 from gdbf_model import Design, Streams
 
 _BUSES = ("s_axis", "m_axis", "s_axis_syndrome")
@@ -33,6 +35,15 @@ def side_fields(design: Design) -> dict[str, int]:
     return {name: widths[port] for name, port in fields.items() if port in widths}
 
 
-def beat_layout(width: int, side: dict[str, int] | None = None) -> data.StructLayout:
-    """A beat of a frame that has its full length. `misframed` counts on the `last` beat only."""
-    return data.StructLayout({"data": width, "last": 1, "misframed": 1, **(side or {})})
+def beat_layout(width: int, tlast: str, side: dict[str, int] | None = None) -> data.StructLayout:
+    """A beat of a frame that has its full length.
+
+    `misframed` and `closes`, which says that the frame ends a transfer, count on the `last` beat.
+    """
+    flags = {"last": 1, "misframed": 1, **({"closes": 1} if tlast == "transfer" else {})}
+    return data.StructLayout({"data": width, **flags, **(side or {})})
+
+
+def in_bit_order(tdata: Value, bit_order: str) -> Value:
+    """Bytes of one-bit items as they are on a port, from lane order, and also the reverse."""
+    return Cat(byte[::-1] for byte in split(tdata, 8)) if bit_order == "msb" else tdata

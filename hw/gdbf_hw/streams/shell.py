@@ -1,5 +1,6 @@
 """The stream layer of a decoder, the same around either core."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,15 @@ from gdbf_hw.parts import Library, Part
 from gdbf_hw.streams.buffers import InputBuffer
 from gdbf_hw.streams.control import Control, sample_layout
 from gdbf_hw.streams.framer import Framer, Saturator
-from gdbf_hw.streams.ports import beat_layout, side_fields, status_layout, stream_ports
+from gdbf_hw.streams.ports import (
+    beat_layout,
+    in_bit_order,
+    side_fields,
+    status_layout,
+    stream_ports,
+)
 from gdbf_hw.streams.queue import Queue
+from gdbf_hw.streams.randomiser import Randomiser
 from gdbf_hw.streams.sender import Sender
 from gdbf_model import Design, Streams
 from gdbf_model.cycle.inlet import queue_beats
@@ -37,14 +45,16 @@ class Shell:
         self.words = stream.Signature(design.lanes).create(path=("words",))
         nets: dict[str, Any] = {name: getattr(top, name) for name in stream_ports(design)}
         nets |= {name: net for name, net in vars(self).items() if not name.startswith("_")}
-        nets |= {name: Signal(name=name) for name in ("all_out", "syndrome_taken")}
+        nets |= {name: Signal(name=name) for name in ("all_out", "syndrome_taken", "closes")}
         nets["status"] = Signal(status_layout(design), name="status")
         nets["id_out"] = Signal(design.id_bits or 1, name="id_out")
 
-        samples = top.s_axis_tdata[: design.lanes * streams.lane_bits]
+        held = design.arithmetic
+        samples = in_bit_order(top.s_axis_tdata, "lsb" if held.soft else design.bit_order)
+        samples = samples[: design.lanes * streams.lane_bits]
         if design.byte_samples:
             narrow = Signal(design.lanes * design.sample_bits, name="saturated")
-            make = partial(Saturator, design.lanes, design.sample_bits)
+            make: Callable[[], Part] = partial(Saturator, design.lanes, design.sample_bits)
             self._place("saturator", "io_saturator", make, wide=samples, narrow=narrow)
             samples = narrow
         side = {"id": "s_axis_tid", "limit": "s_axis_tuser"}
@@ -53,11 +63,17 @@ class Shell:
             top, "", sample_layout(design), streams.beats, ports
         )
         self.beat = nets["beats"].payload.data
+        if design.randomiser != "none":
+            given, self.beat = self.beat, Signal(len(self.beat), name="derandomised")
+            make = partial(Randomiser, design.framing, design.lanes, held.sample_bits)
+            links = {"advance": self.taken, "last": nets["beats"].payload.last, "made": self.beat}
+            self._place("randomiser", "io_randomiser", make, given=given, **links)
 
         if design.syndrome_input:
             lanes, beats, checks = design.lanes, streams.syndrome_beats, design.code.m
-            ports = {"tdata": top.s_axis_syndrome_tdata[:lanes]}
-            nets["syndromes"], _ = self._inlet(top, "_syndrome", beat_layout(lanes), beats, ports)
+            ports = {"tdata": in_bit_order(top.s_axis_syndrome_tdata, design.bit_order)[:lanes]}
+            layout = beat_layout(lanes, design.tlast)
+            nets["syndromes"], _ = self._inlet(top, "_syndrome", layout, beats, ports)
             self.target = Signal(checks, name="target")
             self._place(
                 "syndrome_buffer",

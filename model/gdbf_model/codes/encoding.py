@@ -1,4 +1,4 @@
-"""Systematic encoding. docs/encoder.md defines both kinds."""
+"""Systematic encoding. docs/encoder.md defines each kind."""
 
 from functools import lru_cache
 
@@ -18,9 +18,19 @@ def information_bits(code: Code, encoding: str = "earliest") -> Integers:
     """The positions, ascending, at which an encoding puts the information."""
     if encoding == "earliest":
         return code.information_bits
+    if encoding == "latest":
+        return code.n - 1 - _mirrored(code).information_bits[::-1]
     if encoding != "circulant":
-        raise GdbfError(f"the encoding must be 'earliest' or 'circulant', not {encoding!r}")
+        raise GdbfError(
+            f"the encoding must be 'earliest', 'latest' or 'circulant', not {encoding!r}"
+        )
     return np.setdiff1d(code.information_bits, _surplus_bits(code, _lift(code)))
+
+
+@lru_cache(maxsize=4)
+def _mirrored(code: Code) -> Code:
+    """The code with its bits in reverse order, whose earliest bits are this one's latest."""
+    return Code(code.n, code.m, code.rows, code.n - 1 - code.columns)
 
 
 def _surplus_bits(code: Code, z: int) -> Integers:
@@ -33,6 +43,8 @@ def encode(code: Code, information: ArrayLike, encoding: str = "earliest") -> Bi
     """The codewords that carry `information`, shaped (k,) or (frames, k), at `information_bits`."""
     places = information_bits(code, encoding)
     values = checked_information(information, len(places))
+    if encoding == "latest":
+        return np.ascontiguousarray(encode(_mirrored(code), values[..., ::-1])[..., ::-1])
     frames = np.atleast_2d(values)
     if len(places) < len(code.information_bits):
         given, is_given = frames, np.isin(code.information_bits, places)

@@ -15,9 +15,9 @@ class _Job:
     def __init__(self, streams: Streams, beats: list[Beat], syndrome: list[Beat]) -> None:
         design = self._design = streams.design
         self._samples = streams.unpack_samples([beat.data for beat in beats])
-        self._syndrome = unpack([beat.data for beat in syndrome], design.code.m, design.lanes)
+        self._syndrome = unpack(design, [beat.data for beat in syndrome], design.code.m)
         self.misframed = any(part[-1].misframed for part in (beats, syndrome) if part)
-        self.id, self.steps = beats[0].id, 0
+        self.id, self.closes, self.steps = beats[0].id, beats[-1].closes, 0
         self._limit = design.max_iterations
         if design.limit_input:
             self._limit = min(self._limit, beats[0].limit)
@@ -55,14 +55,15 @@ class CycleModel:
 
     def _reset(self) -> None:
         design, streams = self._design, self._streams
-        self._samples = Inlet(streams.beats, design.queue, awake=not self._wakes)
-        self._syndromes = Inlet(streams.syndrome_beats, design.queue)
+        self._samples = Inlet(streams.beats, design.tlast, design.queue, awake=not self._wakes)
+        self._syndromes = Inlet(streams.syndrome_beats, design.tlast, design.queue)
         self._intake, self._outlet = paths_of(design)
         self._frame: list[Beat] = []
         self._syndrome: list[Beat] = []
         self._decoding: _Job | None = None
         self._sending: deque[int] = deque()
         self._user = self._id = self._sent = 0
+        self._closes = True
         self._pass_left = 0
         self._undecoded = 0
 
@@ -91,7 +92,7 @@ class CycleModel:
         )
         if not self._offering:
             return AllOutputs(ready, s_axis_syndrome_tready=second)
-        last = int(len(self._sending) == 1)
+        last = int(len(self._sending) == 1 and self._closes)
         return AllOutputs(ready, 1, self._sending[0], last, self._user, self._id, second)
 
     @property
@@ -159,6 +160,7 @@ class CycleModel:
         streams, result = self._streams, job.result
         self._user = streams.status(result, job.misframed, gave_way=job.wants_a_step)
         self._id, self._sent = job.id % (1 << self._design.id_bits), 0
+        self._closes = job.closes
         self._sending.extend([*streams.pack_bits(result.bits), *streams.trailer(self._user)])
         self._decoding = None
         self._undecoded -= 1

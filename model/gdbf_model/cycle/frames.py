@@ -92,7 +92,7 @@ def timing_of(design: Design) -> Timing:
         outlet.clock(cycle == 0, True)
         cycle += 1
         sent += [cycle] * outlet.valid
-    send = cycle + streams.word_beats + streams.trailer_beats - core_beats
+    send = cycle + streams.out_beats - core_beats
     load -= loads_in_place(design)
     return Timing(
         design.buffered,

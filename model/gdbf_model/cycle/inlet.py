@@ -18,13 +18,15 @@ class Beat(NamedTuple):
     misframed: bool = False
     id: int = 0
     limit: int = 0
+    closes: bool = True
+    """On a frame's last beat: whether the frame's result is to end with `tlast`."""
 
 
 class Inlet:
     """Turns whatever arrives into frames of exactly `beats` beats, and queues them."""
 
-    def __init__(self, beats: int, queue: int = 0, awake: bool = False) -> None:
-        self._beats, self._awake = beats, awake
+    def __init__(self, beats: int, tlast: str, queue: int = 0, awake: bool = False) -> None:
+        self._beats, self._awake, self._every_frame = beats, awake, tlast == "frame"
         self._room = queue_beats(queue, beats) - 1 if queue else 0
         self._padding = False
         self._stored: deque[Beat] = deque()
@@ -48,7 +50,11 @@ class Inlet:
         if self._padding and self._passes(sink_ready):
             beat, self._padding = Beat(0, last, True), not last
         elif offer and self.tready(sink_ready):
-            beat = offer._replace(last=last, misframed=not offer.last)
+            beat = offer._replace(
+                last=last,
+                misframed=self._every_frame and not offer.last,
+                closes=self._every_frame or offer.last,
+            )
             self._padding = offer.last and not last
         self._awake = True
         self.position = (self.position + (beat is not None)) % self._beats

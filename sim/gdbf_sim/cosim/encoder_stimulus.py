@@ -8,7 +8,7 @@ from gdbf_model import Design
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.encoder import EncoderCycleModel, EncoderStreams
 from gdbf_model.ports import Inputs
-from gdbf_sim.cosim.sources import Source, deck
+from gdbf_sim.cosim.sources import Source, deck, mishap_deck
 
 _CONTENTS = ("random_bits", "all_ones", "all_zeros", "single_one")
 _MISHAPS = ("early_tlast", "missing_tlast", "reset_loading", "reset_solving", "reset_unloading")
@@ -29,7 +29,8 @@ class EncoderStimulus:
         self._streams, self._model = EncoderStreams(design), EncoderCycleModel(design)
         self._frames, self._replay, self._rng = frames, replay, random.Random(seed)
         self._contents = deck([*_CONTENTS, *["random_bits"] * 8], self._rng)
-        self._mishaps = deck([*_MISHAPS, *[""] * 10] if replay is None else [""], self._rng)
+        cards = [*_MISHAPS, *[""] * 10] if replay is None else [""]
+        self._mishaps = mishap_deck(cards, design.tlast, self._rng)
         self._sink_paces = deck([1.0, 1.0, 0.8, 0.4], self._rng)
         self._source = Source(self._rng, [self._streams.widths["s_axis_tdata"], 1])
         self._resets: deque[str] = deque()
@@ -37,12 +38,12 @@ class EncoderStimulus:
     def cycles(self) -> Iterator[tuple[Inputs, tuple[int, ...]]]:
         """Each cycle's inputs, with the outputs that the encoder must show during it."""
         source, events = self._source, self.events
-        frames_in, spare, sink_pace = 0, 8, 1.0
+        frames_in, beats_out, spare, sink_pace = 0, 0, 8, 1.0
         while spare:
             if not source.beats and frames_in < self._frames:
                 self._next_frame(frames_in)
                 frames_in, sink_pace = frames_in + 1, next(self._sink_paces)
-            ready, valid, _, ending = expected = self._model.outputs[:4]
+            ready, valid, *_ = expected = self._model.outputs[:4]
             data, last = source.lines(ready)
             taking = int(self._rng.random() < sink_pace)
             inputs = Inputs(self._reset(), data, int(source.valid), last, taking)
@@ -50,11 +51,12 @@ class EncoderStimulus:
             self._model.clock(inputs)
             if inputs.rst:
                 events[self._resets.popleft()] += 1
-                frames_in = self.frames_out
+                frames_in, beats_out = self.frames_out, 0
             else:
                 events["source_stalls"] += bool(ready and source.beats and not source.valid)
                 events["sink_stalls"] += valid and not taking
-                self.frames_out += ending and taking
+                whole, beats_out = divmod(beats_out + (valid & taking), self._streams.frame_beats)
+                self.frames_out += whole
             source.clock(ready, inputs.rst)
             spare -= self.frames_out == self._frames
 
@@ -69,7 +71,7 @@ class EncoderStimulus:
 
     def _next_frame(self, number: int) -> None:
         rng, streams = self._rng, self._streams
-        k, lanes = streams.design.framing.k, streams.design.lanes
+        k = streams.design.framing.k
         if self._replay is None:
             content = next(self._contents)
             self.events[content] += 1
@@ -78,7 +80,7 @@ class EncoderStimulus:
         else:
             bits = self._replay[number].tolist()
         beats, mishap = streams.pack_information(bits), next(self._mishaps)
-        if self._source.add(beats, k, lanes, mishap):
+        if self._source.add(beats, streams.pack_information(1), mishap):
             self.events[mishap] += 1
         elif mishap.startswith("reset") and (mishap != "reset_loading" or len(beats) > 1):
             self._resets.append(mishap)

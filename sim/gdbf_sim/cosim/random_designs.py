@@ -8,6 +8,7 @@ from gdbf_hw.parallel.levels import suits
 from gdbf_model.codes.matrix import Code
 from gdbf_model.codes.structure import folds, lift_blocks
 from gdbf_model.design import Design
+from gdbf_model.keys import CHOICES
 
 T = TypeVar("T")
 
@@ -78,7 +79,14 @@ def random_core(seed: int, max_bits: int = 96, folded: bool | None = None) -> De
     }
     share = pick(0.0, 0.2, 0.4, 0.7)
     design = design.replace(**{key: value for key, value in keys.items() if rng.random() < share})
-    return design.replace(fast_search=suits(design) and pick(False, True))
+    design = design.replace(fast_search=suits(design) and pick(False, True))
+    return with_random_link(design, rng)
+
+
+def with_random_link(design: Design, rng: np.random.Generator) -> Design:
+    """The design with, half of the time each, another bit order, randomiser and use of `tlast`."""
+    keys = [key for key in ("bit_order", "randomiser", "tlast") if rng.random() < 0.5]
+    return design.replace(**{key: str(rng.choice(CHOICES[key][1:])) for key in keys})
 
 
 def _random_circulants(rng: np.random.Generator, max_bits: int) -> Code:

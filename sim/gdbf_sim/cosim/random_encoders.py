@@ -5,6 +5,7 @@ import numpy as np
 from gdbf_model import Code, Design
 from gdbf_model.codes.encoding import information_bits
 from gdbf_model.codes.structure import circulants, lift_blocks
+from gdbf_sim.cosim.random_designs import with_random_link
 
 
 def random_encoder(seed: int, max_lift: int = 16) -> Design:
@@ -13,13 +14,14 @@ def random_encoder(seed: int, max_lift: int = 16) -> Design:
     code = random_quasi_cyclic(rng, 1 if seed % 5 == 4 else max_lift)
     whole = circulants(code) is not None and len(information_bits(code, "circulant")) > 0
     encoding = "circulant" if whole and rng.random() < 0.5 else "earliest"
+    encoding = "latest" if seed % 3 == 2 else encoding
     spare = information_bits(code, encoding)[:-1]
     shortened = (
         spare[:0],
         spare[: rng.integers(len(spare) + 1)],
         spare[rng.random(len(spare)) < 0.2],
     )
-    return Design.for_code(
+    design = Design.for_code(
         code,
         name=f"random_{seed}",
         encoding=encoding,
@@ -28,6 +30,7 @@ def random_encoder(seed: int, max_lift: int = 16) -> Design:
         lanes=min(int(rng.choice([1, 2, 3, 8, code.n, *rng.integers(1, 24, 4)])), code.n),
         fabric=str(rng.choice(["lut4", "lut6"])),
     )
+    return with_random_link(design, rng)
 
 
 def random_quasi_cyclic(rng: np.random.Generator, max_lift: int) -> Code:

@@ -17,6 +17,11 @@ def deck(cards: Sequence[T], rng: random.Random) -> Iterator[T]:
         yield from rng.sample(cards, len(cards))
 
 
+def mishap_deck(cards: Sequence[str], tlast: str, rng: random.Random) -> Iterator[str]:
+    """A deck of what may befall a frame. Within a transfer, many a frame has no `tlast`."""
+    return deck([*cards, *["missing_tlast"] * (len(cards) // 2 + 1) * (tlast == "transfer")], rng)
+
+
 class Source:
     """An AXI4-Stream source whose `beats` are tuples of tdata, tlast and any further lines."""
 
@@ -25,19 +30,16 @@ class Source:
         self.beats: deque[tuple[int, ...]] = deque()
         self.pace, self.gap, self.valid = 1.0, 0, False
 
-    def add(
-        self, beats: list[int], used_bits: int, beat_bits: int, mishap: str, *side: int
-    ) -> bool:
-        """Append a frame of `used_bits`. Returns whether `mishap` is a framing error that it has.
+    def add(self, beats: list[int], used: list[int], mishap: str, *side: int) -> bool:
+        """Append a frame. Returns whether `mishap` is a change of `tlast` that it has.
 
-        Padding carries noise, and so do the further lines after the first beat.
+        The bits that are not `used` carry noise, and so do the further lines after the first beat.
         """
         rng, last = self._rng, len(beats) - 1
         if mishap == "early_tlast" and last:
             last = rng.randrange(last)
         for index, beat in enumerate(beats[: last + 1]):
-            used = min(beat_bits, used_bits - index * beat_bits)
-            beat |= rng.getrandbits(self._widths[0] - used) << used
+            beat |= rng.getrandbits(self._widths[0]) & ~used[index]
             lines = self._noise()[2:] if index else side
             self.beats.append((beat, int(index == last and mishap != "missing_tlast"), *lines))
         self.pace, self.gap = next(self._paces), rng.choice([0, 0, 0, 1, rng.randrange(12)])

@@ -12,7 +12,7 @@ from gdbf_model import AllInputs, AllOutputs, CycleModel, Design, Streams
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.cycle import timing_of
 from gdbf_model.samples import sample_range
-from gdbf_sim.cosim.sources import PACES, Source, deck
+from gdbf_sim.cosim.sources import PACES, Source, deck, mishap_deck
 
 EVENTS = (
     "nonzero_codewords",
@@ -62,14 +62,15 @@ class Stimulus:
         self._timing, self._noisy = timing_of(design), NoisyFrames(design, seed)
         rng = self._rng = random.Random(seed)
         self._noises, self._sink_paces = deck(_NOISES, rng), deck(PACES, rng)
-        self._mishaps = deck(_MISHAPS if replay is None else [""], rng)
-        self._syndrome_mishaps = deck(_MISHAPS if replay is None else [""], rng)
+        self._mishaps, self._syndrome_mishaps = (
+            mishap_deck(_MISHAPS if replay is None else [""], design.tlast, rng) for _ in range(2)
+        )
         widths = self._streams.widths
         lines = ("tdata", "tlast", "tid", "tuser")
         self._samples = Source(rng, [widths.get(f"s_axis_{line}", 0) for line in lines])
         self._syndromes = Source(rng, [widths.get("s_axis_syndrome_tdata", 0), 1])
         self._sink_pace = 1.0
-        self._frames_in = self._sink_pause = 0
+        self._frames_in = self._beats_out = self._sink_pause = 0
         self._reset_in: deque[str] = deque()
 
     def cycles(self) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
@@ -111,18 +112,16 @@ class Stimulus:
         if design.limit_input and self._replay is None and rng.random() < 0.6:
             limit = rng.choice([0, 1, rng.randint(0, limit), design.max_iterations])
             events["lower_limits"] += limit < design.max_iterations
-        mishap, width = next(self._mishaps), streams.lane_bits
-        sizes = design.framing.length * width, design.lanes * width
-        side = rng.getrandbits(design.id_bits), limit
-        if self._samples.add(streams.pack_samples(samples), *sizes, mishap, *side):
+        mishap, side = next(self._mishaps), (rng.getrandbits(design.id_bits), limit)
+        used = streams.pack_samples(-1)
+        if self._samples.add(streams.pack_samples(samples), used, mishap, *side):
             events[mishap] += 1
         elif mishap.endswith("ing") and (mishap != "loading" or streams.beats > 1):
             self._reset_in.append(mishap)
         if design.syndrome_input:
             beats, mishap = streams.pack_syndrome(syndrome), next(self._syndrome_mishaps)
-            events["misframed_syndromes"] += self._syndromes.add(
-                beats, design.code.m, design.lanes, mishap
-            )
+            used = streams.pack_syndrome(1)
+            events["misframed_syndromes"] += self._syndromes.add(beats, used, mishap)
             self._syndromes.gap += rng.choice([0, 0, 0, rng.randrange(3 * streams.beats + 9)])
         if design.queue and rng.random() < 1 / (design.queue + 2):
             # Flat out, nearly every frame would give way. Now and then the queue may drain.
@@ -161,17 +160,21 @@ class Stimulus:
         self._syndromes.clock(outputs.s_axis_syndrome_tready, inputs.rst)
         if inputs.rst:
             events[f"reset_{self._reset_in.popleft()}"] += 1
-            self._frames_in = self.frames_out
+            self._frames_in, self._beats_out = self.frames_out, 0
         elif outputs.m_axis_tvalid and not inputs.m_axis_tready:
             events["sink_stalls"] += 1
-        elif outputs.m_axis_tlast:
-            status = self._streams.unpack_status(outputs.m_axis_tuser)
-            events["converged" if status["converged"] else "not_converged"] += 1
-            if status.get("gave_way"):
-                events["gave_way"] += 1
-            self.frames_out += 1
-            self._sink_pace = next(self._sink_paces)
-            # Now and then the sink waits long enough for every buffer to fill behind it.
-            if self._rng.random() < 0.1:
-                periods = 3 + self._design.queue
-                self._sink_pause = self._rng.randrange(periods * self._timing.least_period + 30)
+        elif outputs.m_axis_tvalid:
+            self._beats_out = (self._beats_out + 1) % self._streams.out_beats
+            if not self._beats_out:
+                self._frame_out(self._streams.unpack_status(outputs.m_axis_tuser))
+
+    def _frame_out(self, status: dict[str, int]) -> None:
+        self.events["converged" if status["converged"] else "not_converged"] += 1
+        if status.get("gave_way"):
+            self.events["gave_way"] += 1
+        self.frames_out += 1
+        self._sink_pace = next(self._sink_paces)
+        # Now and then the sink waits long enough for every buffer to fill behind it.
+        if self._rng.random() < 0.1:
+            periods = 3 + self._design.queue
+            self._sink_pause = self._rng.randrange(periods * self._timing.least_period + 30)

@@ -88,19 +88,25 @@ def _all_sent(design: Design, decoder: str, point: float, key: int) -> Source:
 
 
 def received(design: Design, decoder: str, point: float, key: int, frames: Numbers) -> NDArray[Any]:
-    """Those frames as bits or as real values, from which the decoder's own input follows."""
+    """Those frames as bits or as real values, from which the decoder's own input follows.
+
+    The kernels hear a frame with its randomiser removed, so here it is put back.
+    """
+    inverted = design.framing.sequence[: len(design.framing.sent)] == 1
 
     def heard_by(listener: str) -> NDArray[Any]:
         heard = source(design, listener, point, key)
         return as_rows(heard.fetch(frames))[:, : heard.n]
 
     if design.channel == "bsc":
-        return (heard_by("hardware") < 0).astype(np.uint8)
+        return np.asarray((heard_by("hardware") < 0) ^ inverted, np.uint8)
     y = heard_by("float").astype(np.float64)
+    y[:, inverted] *= -1
     if decoder not in ("hardware", "bf"):
         return y
     # Samples are drawn exactly and values to about 1e-6, so a few values fall just outside.
     samples, drawn = heard_by("hardware"), quantise(design, y)
+    samples = np.where(inverted, ~samples, samples)
     gain = design.alpha * design.energy_scale
     inside = (samples + np.where(drawn < samples, 1e-9, 1 - 1e-9)) / gain
     return np.where(drawn == samples, y, inside)

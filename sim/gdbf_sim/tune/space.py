@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from optuna import Trial
 
 TUNED = ("alpha", "delta", "flip_probability", "momentum")
-_FIXED = ("code", "channel", "shortened", "trailing_zeros", "encoding", "output", *BUILD_KEYS)
+_FRAME_KEYS = ("shortened", "trailing_zeros", "encoding", "output", "randomiser")
+_FIXED = ("code", "channel", *_FRAME_KEYS, *BUILD_KEYS)
 _LEAST_PROBABILITY = 0.5
 _PROBABILITY_BITS = 6
 """Finer steps of p than this make no difference that a trial could see."""

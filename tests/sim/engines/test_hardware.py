@@ -89,7 +89,9 @@ def test_a_check_too_wide_to_unroll(use_kernel):
     assert_kernels_match_the_model(design, use_kernel)
 
 
-@pytest.mark.parametrize("name", [n for n in preset_names() if not n.startswith(("c2", "flash"))])
+@pytest.mark.parametrize(
+    "name", [n for n in preset_names() if not n.startswith(("c2", "ccsds-c2", "flash"))]
+)
 def test_presets_replay_in_the_model(name, use_kernel):
     design = load_design(name)
     high_rate = name.startswith("6x32")

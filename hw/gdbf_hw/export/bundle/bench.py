@@ -24,11 +24,13 @@ def bench_files(
     widths: Mapping[str, int],
     vectors: Sequence[Vector],
     cycles: int,
+    tlast: str,
     most_inside: int = 0,
 ) -> dict[str, str]:
     """The bench of the module `top`, by file name. `widths` has every port but `clk`.
 
     No frame takes more than `cycles`. With `most_inside`, a frame waits until it is one of no more.
+    Where `tlast` ends transfers, each has two frames.
     """
     lines_in, sources = [], []
     first = 0
@@ -53,6 +55,7 @@ def bench_files(
         beats=len(vectors[0].expected),
         frames=len(vectors),
         time_out=min(len(vectors) * cycles, 2**31 - 2),
+        transfer=2 if tlast == "transfer" else 1,
         most_inside=most_inside,
         instance=instantiation(top, "block", ["clk", *widths]),
     )

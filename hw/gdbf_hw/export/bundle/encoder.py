@@ -21,7 +21,7 @@ def encoder_files(design: Design) -> dict[str, str]:
     for _ in range(_RANDOM_FRAMES):
         bits = [rng.getrandbits(1) for _ in range(framing.k)]
         vectors.append(_vector(streams, "random bits", bits))
-    files |= bench_files(name, streams.widths, vectors, 2 * streams.frame_cycles + 32)
+    files |= bench_files(name, streams.widths, vectors, 2 * streams.frame_cycles + 32, design.tlast)
     values = {
         "name": name,
         "release": RELEASE,

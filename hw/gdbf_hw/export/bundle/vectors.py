@@ -17,7 +17,8 @@ def decoder_bench(design: Design) -> dict[str, str]:
     cycles = design.max_iterations * timing.step + 2 * (moving + timing.exchange) + 32
     widths = {port: streams.widths[port] for port in ("rst", *stream_ports(design))}
     # A frame that gave way would not match its vector.
-    return bench_files(design.name, widths, vectors, cycles, design.queue and design.queue + 1)
+    most_inside = design.queue and design.queue + 1
+    return bench_files(design.name, widths, vectors, cycles, design.tlast, most_inside)
 
 
 def _vector(streams: Streams, source: NoisyFrames, index: int, noise: str) -> Vector:
