@@ -18,7 +18,7 @@ import pytest
 import scipy.io
 from scipy import sparse
 
-from gdbf_model import Code, GdbfError, read_code, read_frames, write_code
+from gdbf_model import Code, GdbfError, read_code, write_code
 from gdbf_sim.cosim.random_designs import random_design
 
 H = np.array([[1, 0, 0, 1, 0, 1], [0, 1, 1, 0, 1, 0], [0, 0, 1, 0, 1, 0], [0, 0, 0, 1, 0, 1]])
@@ -90,18 +90,16 @@ def test_the_documented_source_text(read):
     assert [read(text) for kind, _, text in BLOCKS if kind == "source"] == [CODE]
 
 
-def test_documented_binary_examples_and_frames(tmp_path, monkeypatch):
+def test_the_documented_lists(read):
+    assert [read(text) for kind, _, text in BLOCKS if kind == "lists"] == [CODE] * 3
+
+
+def test_documented_binary_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for kind, _, script in BLOCKS:
         if kind == "python":
             exec(script, {})
     assert [read_code(path) for path in tmp_path.iterdir()] == [CODE] * 4
-    shapes = []
-    for kind, soft, text in BLOCKS:
-        if kind == "frames":
-            Path("frames").write_text(text)
-            shapes.append(read_frames("frames", 6, soft=bool(soft)).shape)
-    assert shapes == [(2, 6), (1, 6)]
 
 
 def test_published_files(shared):

@@ -12,6 +12,7 @@ from gdbf_model.files.matrices.detection import read_content
 from gdbf_model.files.matrices.keys import new_reading
 from gdbf_model.files.matrices.market import market_text
 from gdbf_model.files.matrices.numpy_files import npz_bytes
+from gdbf_model.files.matrices.plausible import check_information
 from gdbf_model.files.matrices.reading import Fault, Reading
 from gdbf_model.files.storage import write_file
 from gdbf_model.files.text import naming, read_bytes
@@ -49,6 +50,8 @@ def read_matrix(path: Path, reading: Reading) -> Code:
     data = read_bytes(path)
     try:
         code = read_content(data, reading)
+        if not reading.literal:
+            check_information(code, reading)
     except GdbfError as error:
         line = f":{error.line}" if isinstance(error, Fault) and error.line else ""
         raise GdbfError(f"{path}{line}: {error}") from None

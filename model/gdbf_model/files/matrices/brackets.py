@@ -17,6 +17,9 @@ _DEEPEST = 64
 _ASIDE = re.compile(
     r"""(?P<block>/\*(?s:.*?)(?:\*/|\Z)|^[ \t]*%\{[ \t]*$(?s:.*?)(?:^[ \t]*%\}|\Z))
     |(?P<define>[#`][ \t]*define[ \t]+(?P<name>\w+)[ \t]+\(?(?P<value>-?\d+)\)?[uU]?(?=\s|/|$))
+    |(?P<macro>\#[ \t]*define[ \t]+(?P<table>\w+)(?=[ \t]+(?:\\\n\s*)?\{))
+    |(?P<attribute>(?:__attribute__|__declspec|alignas|_Alignas)[ \t]*
+        \((?:[^()\n]|\((?:[^()\n]|\([^()\n]*\))*+\))*+\))
     |(?P<comment>(?:[#%]|//|```).*|\\$)
     |(?P<joined>\.\.\.[ \t]*(?:[%#A-Za-z].*)?\n)
     |(?P<string>\"\"\"(?s:.*?)(?:\"\"\"|\Z)|'''(?s:.*?)(?:'''|\Z)|"(?:\\.|[^"\\\n])*+"
@@ -37,11 +40,12 @@ class Group:
 
 
 class Source:
-    """The `text` with all but code blanked out, and the `root` of its brackets."""
+    """The `original`, its `text` with all but code blanked out, and the `root` of its brackets."""
 
     def __init__(self, text: str) -> None:
         self._starts = [0, *(found.end() for found in re.finditer("\n", text))]
         self.text = _ASIDE.sub(_code_only, text.replace(JOINED, " "))
+        self.original = text
         self.root = Group(-1, len(text))
         open_groups = [self.root]
         for found in re.finditer(r"[\[\]{}()]", self.text):
@@ -69,6 +73,8 @@ def _code_only(found: re.Match[str]) -> str:
     text, after = found[0], found.string[found.end() : found.end() + 40]
     if found["define"]:
         return f"{found['name']} = {found['value']};".ljust(len(text))
+    if found["macro"]:
+        return f"{found['table']} =".ljust(len(text))
     if found["joined"]:
         before = found.string[max(found.start() - 200, 0) : found.start()]
         if re.search(r"\],?\n *\Z", before) and re.match(r" *\[", after):

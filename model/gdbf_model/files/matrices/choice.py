@@ -3,13 +3,24 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.errors import GdbfError
+from gdbf_model.files.matrices.compressed import Compressed, read_compressed
 from gdbf_model.files.matrices.layouts import read_table
 from gdbf_model.files.matrices.numeric import from_array
 from gdbf_model.files.matrices.reading import Fault, Reading, Table
-from gdbf_model.files.matrices.variables import SINGLE, Variable, matching, paired_lists, size_of
+from gdbf_model.files.matrices.tables import only_bits
+from gdbf_model.files.matrices.variables import (
+    FLAT,
+    SINGLE,
+    Variable,
+    matching,
+    paired_lists,
+    size_of,
+    with_compressed,
+)
 
 _LIKELY_NAMES = (
     r"H",
@@ -18,13 +29,22 @@ _LIKELY_NAMES = (
     r".*",
 )
 _LISTED = 12
+_LONGEST_ROW = 32
+_FLAT_ADVICE = (
+    ". A flat list does not show where its rows end, nor whether it goes by rows or by columns: "
+    "put each row in brackets of its own"
+)
 
 
-def from_variables(variables: Sequence[Variable], reading: Reading) -> Code:
-    """The code in the variable that the user named, or else in the one that is H."""
+def from_variables(variables: Sequence[Variable], reading: Reading, order: str = "") -> Code:
+    """The code in the variable that the user named, or else in the one that is H.
+
+    `order` is what the file's words say of any compressed matrix: rows or columns.
+    """
+    variables = with_compressed(variables, order)
     matrices = [x for x in variables if x.is_matrix()] or paired_lists(variables)
     if not matrices and len(lone := [x for x in variables if x.is_matrix(1)]) == 1:
-        matrices = lone if isinstance(lone[0].value, Table) or len(variables) == 1 else []
+        matrices = lone if _is_one_row(lone[0], variables, reading) else []
     names = _names(matrices)
     if reading.variable is not None:
         reading.used.add("variable")
@@ -32,7 +52,8 @@ def from_variables(variables: Sequence[Variable], reading: Reading) -> Code:
     elif not matrices:
         named = [x for x in variables if x.name and x.kind() != SINGLE] or variables
         kinds = "; ".join(f"{x.name!r} is {x.kind()}" for x in named[:_LISTED])
-        raise Fault(f"has no 2-D table of numbers{f': {kinds}' if kinds else ''}")
+        advice = _FLAT_ADVICE * (FLAT in kinds)
+        raise Fault(f"has no 2-D table of numbers{f': {kinds}' if kinds else ''}{advice}")
     else:
         rivals = next(found for form in _LIKELY_NAMES if (found := matching(form, matrices)))
     # In text, a table that cannot be read as yet may still be the one that is meant.
@@ -45,6 +66,8 @@ def from_variables(variables: Sequence[Variable], reading: Reading) -> Code:
     chosen, code, attempt = _only_code(rivals, matrices, variables, reading)
     name = names[id(chosen)]
     others = [x for x in matrices if x is not chosen]
+    if isinstance(chosen.value, Compressed):  # Rows and columns that agree are one matrix.
+        others = [x for x in others if not any(x is rival for rival in rivals)]
     if others or chosen.name:
         where = f" (line {chosen.line})" if chosen.line else ""
         reading.described.append(f"variable {name}{where}" + f", of {len(matrices)}" * bool(others))
@@ -56,6 +79,24 @@ def from_variables(variables: Sequence[Variable], reading: Reading) -> Code:
         )
     reading.adopt(attempt)
     return code
+
+
+def _is_one_row(lone: Variable, variables: Sequence[Variable], reading: Reading) -> bool:
+    """Whether a file's only list is a matrix of one row, and not one that has lost its shape."""
+    if not isinstance(lone.value, Table):
+        return len(variables) == 1
+    if reading.layout:
+        return reading.layout in ("dense", "base") or lone.shape[1] <= 3
+    has_z = reading.lift or reading.size or size_of(lone, [lone], variables, reading)
+    return lone.shape[1] <= _LONGEST_ROW and bool(has_z or only_bits(lone.value.rows))
+
+
+def _read(value: Any, reading: Reading) -> Code:
+    if isinstance(value, GdbfError):
+        raise value
+    if isinstance(value, Compressed):
+        return read_compressed(value, reading)
+    return read_table(value, reading) if isinstance(value, Table) else from_array(value, reading)
 
 
 def _only_code(
@@ -71,13 +112,11 @@ def _only_code(
         attempt = reading.attempt()
         attempt.size = size_of(variable, matrices, variables, reading) or reading.size
         try:
-            if isinstance(variable.value, GdbfError):
-                raise variable.value
-            read = read_table if isinstance(variable.value, Table) else from_array
-            code = read(variable.value, attempt)
+            code = _read(variable.value, attempt)
             found.setdefault(code, (variable, code, attempt))
         except GdbfError as error:
-            name = f"variable {variable.name!r}: " if variable.name else ""
+            named = variable.name and not isinstance(variable.value, Compressed)
+            name = f"variable {variable.name!r}: " if named else ""
             line = getattr(error, "line", 0) or variable.line * bool(name)
             faults.append(Fault(f"{name}{error}", line))
             if error is variable.value:
@@ -136,5 +175,6 @@ def _named(
         if re.fullmatch(r"[0-9]{1,9}", wanted) and 0 < int(wanted) <= len(matrices):
             return [matrices[int(wanted) - 1]]
         if other := next((x for x in variables if x.name == wanted and not x.is_matrix()), None):
-            raise Fault(f"variable {wanted!r} is {other.kind()}, not a table", other.line)
+            advice = _FLAT_ADVICE * (FLAT in other.kind())
+            raise Fault(f"variable {wanted!r} is {other.kind()}, not a table{advice}", other.line)
     raise Fault(f"has no variable {wanted!r}; its tables: {_listed(matrices, names) or 'none'}")

@@ -11,9 +11,13 @@ from gdbf_model.codes.matrix import MAX_BITS, Code
 from gdbf_model.files.arrays import NPY_MAGIC, parse_npy
 from gdbf_model.files.matrices.alist import read_alist
 from gdbf_model.files.matrices.choice import from_variables
+from gdbf_model.files.matrices.compressed import read_compressed, stated_order
+from gdbf_model.files.matrices.entry_lists import counts_edges
+from gdbf_model.files.matrices.fields import below_fields, fields_above
 from gdbf_model.files.matrices.layouts import offers, stated_layout
 from gdbf_model.files.matrices.market import is_market, read_market
 from gdbf_model.files.matrices.matlab import is_mat, read_mat
+from gdbf_model.files.matrices.number_lists import compressed_in_text
 from gdbf_model.files.matrices.numeric import from_array
 from gdbf_model.files.matrices.numpy_files import ZIP_MAGIC, read_npz
 from gdbf_model.files.matrices.octave import is_octave, read_octave
@@ -57,25 +61,26 @@ def read_content(data: bytes, reading: Reading) -> Code:
     text = decode_text(data).translate(_TYPOGRAPHY)
     if is_market(text):
         reading.described.append("MatrixMarket")
+        reading.literal = True
         return read_market(text, reading)
     if is_octave(text):
         reading.described.append("Octave text")
         return read_octave(text, reading)
-    return _read_source(text, reading) or _read_numbers(text, reading)
+    return _read_source(text, reading) or _read_plain(text, reading)
 
 
 def _read_source(text: str, reading: Reading) -> Code | None:
     """The code in a table in brackets, or None for text whose numbers stand bare."""
-    variables = source_variables(text) if may_be_source(text) else []
+    variables, bare_rows = source_variables(text) if may_be_source(text) else ([], 0)
     if not any(variable.is_matrix() for variable in variables):
         named = any(x.name and isinstance(x.value, Table) for x in variables)
-        if not named or re.search(r"(?m)^[ \t]*-?\d[-+&\d \t,;.]*$", text):
+        if not named or bare_rows:
             return None
     reading.described.append("source text")
     remarks = list(stated_sizes(text))
     if len({size.z for size in remarks}) == 1:
         reading.size = remarks[0]._replace(firm=False)
-    return from_variables(variables, reading)
+    return from_variables(variables, reading, stated_order(text))
 
 
 def _unpacked(data: bytes) -> bytes:
@@ -88,6 +93,21 @@ def _unpacked(data: bytes) -> bytes:
     return content
 
 
+def _read_plain(text: str, reading: Reading) -> Code:
+    """Bare numbers. Compressed rows or columns are tried last, since they are no table at all."""
+    attempt = reading.attempt()
+    try:
+        code = _read_numbers(text, attempt)
+    except Fault:
+        if not (matrix := compressed_in_text(text)):
+            raise
+        reading.described.append("text")
+        reading.size = next((size._replace(firm=False) for size in stated_sizes(text)), None)
+        return read_compressed(matrix, reading)
+    reading.adopt(attempt)
+    return code
+
+
 def _read_numbers(text: str, reading: Reading) -> Code:
     """Text without a banner, whose first lines must tell the format."""
     lines = list(islice(data_lines(text), _MAX_LINES + 1))
@@ -95,12 +115,13 @@ def _read_numbers(text: str, reading: Reading) -> Code:
         raise Fault("holds no matrix; docs/formats.md lists the formats that gdbf reads")
     if len(lines) > _MAX_LINES:
         raise Fault(f"has more than the limit of {_MAX_LINES:,} lines of values")
-    last = lines[-1].number
+    lines, last = list(below_fields(lines)), lines[-1].number
     while len(lines) > 1 and _is_remark(lines[-1]):
         lines.pop()
     if lines[-1].number < last:
         reading.assumed.append(f"assumed that the words after line {lines[-1].number} are a remark")
-    if not reading.layout and _is_alist(lines, reading):
+    fields = fields_above(text.split("\n", lines[0].number), lines[0])
+    if not reading.layout and not counts_edges(lines, fields) and _is_alist(lines, reading):
         try:
             attempt = reading.attempt()
             code = read_alist(text, lines, attempt)
@@ -111,6 +132,7 @@ def _read_numbers(text: str, reading: Reading) -> Code:
                 raise Fault(f"{fault}{hint}", fault.line) from None
         else:
             reading.adopt(attempt)
+            reading.literal = True
             return code
     reading.described.append("text")
     return from_variables(plain_variables(text, lines, reading), reading)

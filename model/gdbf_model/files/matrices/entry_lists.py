@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbf_model.codes.matrix import Code, Integers
+from gdbf_model.files.matrices.fields import Field
 from gdbf_model.files.matrices.labels import roles
 from gdbf_model.files.matrices.quasi_cyclic import lifted, state_size
 from gdbf_model.files.matrices.reading import (
@@ -143,7 +144,7 @@ def read_edges(table: Table, reading: Reading) -> Code:
             entries.header[0].number,
         )
     _describe(entries, "edges", reading)
-    m, n = entries.shape
+    entries, (m, n) = _under_fields(entries, table.fields)
     check_header(0, n, m, len(entries.lines))
     values = [whole_number(value) for value in entries.values] or [1] * len(entries.lines)
     for line, cell, value in zip(entries.lines, entries.values, values, strict=False):
@@ -160,7 +161,59 @@ def read_edges(table: Table, reading: Reading) -> Code:
             "bits; if its bit does, add the heading `bit,check`"
         )
     reading.order_stated = True
-    return Code(n, m, rows, columns)
+    return Code(n, m, rows, columns, _punctured(table.fields, entries.origin, reading))
+
+
+def counts_edges(rows: Sequence[Line], fields: Sequence[Field]) -> bool:
+    """Whether the fields above rows of two numbers show them to be edges."""
+    sizes = _stated_sizes(fields)
+    if "edges" not in sizes and len(rows) <= max(sizes.get("bits", len(rows)), 4) * 1.5:
+        return False
+    return all(len(row.cells()) == 2 for row in rows[:50]) and len(rows) > 4
+
+
+def _stated_sizes(fields: Sequence[Field]) -> dict[str, int]:
+    single = {x.meaning: x.values.cells() for x in fields if len(x.values.cells()) == 1}
+    sizes = {key: whole_number(single[key][0]) for key in {"checks", "bits", "edges"} & {*single}}
+    return {key: size for key, size in sizes.items() if size}
+
+
+def _under_fields(entries: Entries, fields: Sequence[Field]) -> tuple[Entries, tuple[int, int]]:
+    """The entries with each check first, and the shape, as far as named sizes settle them."""
+    sizes, count = _stated_sizes(fields), len(entries.lines)
+    if sizes.get("edges", count) != count:
+        raise Fault(
+            f"truncated or damaged: the header gives {sizes['edges']} entries, "
+            f"and there are {count}",
+            next(x.values.number for x in fields if x.meaning == "edges"),
+        )
+    if not {"checks", "bits"} <= sizes.keys():
+        return entries, entries.shape
+    m, n = sizes["checks"], sizes["bits"]
+    for fitting in (entries, entries._replace(rows=entries.columns, columns=entries.rows)):
+        within = fitting.shape[0] <= m and fitting.shape[1] <= n
+        if fitting.shape == (m, n) or (within and "edges" in sizes):
+            return fitting, (m, n)
+    raise Fault(
+        f"truncated or damaged: the header gives {m} checks on {n} bits, "
+        f"and the entries span {entries.shape[0]} x {entries.shape[1]}",
+        next(x.values.number for x in fields if x.meaning == "checks"),
+    )
+
+
+def _punctured(fields: Sequence[Field], origin: int, reading: Reading) -> tuple[int, ...]:
+    """The bits that a field lists as punctured, counted as the edges are."""
+    punctured: list[int] = []
+    for meaning, values in fields:
+        if meaning == "punctured" and len(values.cells()) > 1:
+            punctured = [bit - origin for bit in whole_numbers(values)]
+            reading.described.append(f"line {values.number} lists the punctured bits")
+        elif meaning in ("punctured", "shortened") and values.cells() not in ([], ["0"]):
+            reading.assumed.append(
+                f"assumed that no bit is {meaning}, in spite of line {values.number}"
+                + "; the key `shortened` shortens a code" * (meaning == "shortened")
+            )
+    return tuple(punctured)
 
 
 def read_shifts(table: Table, reading: Reading) -> Code:

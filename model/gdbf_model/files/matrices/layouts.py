@@ -8,9 +8,10 @@ from functools import partial
 from gdbf_model.codes.matrix import Code
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.matrices.base_tables import has_header, header_fits, read_base
-from gdbf_model.files.matrices.entry_lists import entries_of, read_edges, read_shifts
+from gdbf_model.files.matrices.entry_lists import counts_edges, entries_of, read_edges, read_shifts
 from gdbf_model.files.matrices.index_lists import list_header, read_lists
 from gdbf_model.files.matrices.labels import roles, without_labels
+from gdbf_model.files.matrices.plausible import LIKE_MASKS, MASKS, has_no_information, like_masks
 from gdbf_model.files.matrices.quasi_cyclic import is_block
 from gdbf_model.files.matrices.reading import Fault, Reading, Table, whole_number
 from gdbf_model.files.matrices.tables import has_shape_header, only_bits, packed_cells, read_dense
@@ -37,11 +38,18 @@ def read_table(table: Table, reading: Reading) -> Code:
     if layout not in ("base", "shifts"):
         reading.refuse_lift(f"read with layout = {layout}")
     try:
-        return _READERS[layout](table, reading)
+        code = _READERS[layout](table, reading)
     except Fault as fault:
-        if reading.layout or layout not in ("dense", "base"):
-            raise
-        raise _with_advice(fault, table, layout) from None
+        if like_masks(table):
+            cause = f"{fault}; {LIKE_MASKS}" if reading.layout else LIKE_MASKS
+            raise Fault(cause, fault.line) from None
+        guessed = not reading.layout and layout in ("dense", "base")
+        advised = _with_advice(fault, table, layout) if guessed else fault
+        masks = f". Numbers in hexadecimal may also be {MASKS}" * table.hexadecimal
+        raise Fault(f"{advised}{masks}", advised.line) from None
+    if code.edges < max(code.n, code.m) / 2 and (table.hexadecimal or like_masks(table)):
+        raise Fault(LIKE_MASKS, table.rows[0].number)
+    return code
 
 
 def stated_layout(table: Table, reading: Reading) -> str | None:
@@ -50,6 +58,8 @@ def stated_layout(table: Table, reading: Reading) -> str | None:
     has_z = bool(reading.lift or reading.size)
     if (named := roles(table.headings)) and width <= len(named):
         return "shifts" if "shift" in named or (has_z and width == 3) else "edges"
+    if not has_z and counts_edges(table.rows, table.fields):
+        return "edges"
     header = None if reading.lift or has_shape_header(table.rows) else list_header(table.rows)
     # Lists that count from 1 reach their size, as shifts never do.
     if header_fits(table.rows) and not (header and header.origin):
@@ -97,7 +107,11 @@ def offers(table: Table) -> list[str]:
     for layout, meaning in _OFFERS.items():
         with suppress(GdbfError):
             code = _READERS[layout](table, Reading(layout=layout))
-            if code.column_weights.all() and code.row_weights.all():
+            if (
+                code.column_weights.all()
+                and code.row_weights.all()
+                and not has_no_information(code)
+            ):
                 found.append(f"{meaning} (--set layout={layout} gives n = {code.n}, m = {code.m})")
     return found
 
@@ -112,6 +126,8 @@ def _with_advice(fault: Fault, table: Table, layout: str) -> Fault:
     if layout == "base" and not could_be and not _like_addresses(table):
         return fault
     cause = str(fault)
+    if table.flat and layout == "dense":
+        cause = f"a flat list of {sum(widths)} numbers, not only 0 and 1, taken a line to a row"
     if layout == "dense" and even:
         shape = f"a base matrix of {len(rows)} x {widths[0]} blocks"
         shape = "a list of (row, column, shift)" if _like_shifts(table) else shape

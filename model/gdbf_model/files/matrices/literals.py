@@ -10,7 +10,7 @@ from gdbf_model.files.matrices.tables import joined_shifts
 from gdbf_model.files.text import Line, is_number
 
 _WORD = re.compile(
-    r"(?<![\w.])(?:0[xXbB]\w+|\d+'s?[dD]\d+|[\d.]+(?:[uUlLfF]+|[iu]\d+)|[A-Za-z_][\w.]*)"
+    r"(?<![\w.])(?:0[xXbB]\w+|\d+'s?[dD]\d+|\d+'[hHbB]\w+|[\d.]+(?:[uUlLfF]+|[iu]\d+)|[A-Za-z_][\w.]*)"
 )
 _FIELD = re.compile(r"""["']?\.?(\w+)["']?\s*[:=]""")
 _BETWEEN_ROWS = re.compile(r"""(?:[\s,;']|\.\.\.|"?\d+"?\s*:|vec!|(?:np\.)?array)*+""")
@@ -102,8 +102,11 @@ class Literals:
 
     def _number(self, found: re.Match[str]) -> str:
         word = found[0]
-        if re.fullmatch(r"0[xX][\da-fA-F]{1,15}|0[bB][01]{1,60}", word):
-            return str(int(word, 0))
+        if word.isdigit():
+            return word
+        prefixed = re.sub(r"^\d+'[bB]", "0b", re.sub(r"^\d+'[hH]", "0x", word)).replace("_", "")
+        if based := re.fullmatch(r"(?i)(0x[\da-f]{1,256}|0b[01]{1,1024})[ul]*", prefixed):
+            return str(int(based[1], 0))
         if word[0].isdigit() and not word.startswith(("0x", "0X")):
             return re.sub(r"^\d+'s?[dD]|[uUlLfF]+$|[iu]\d+$", "", word)
         return str(self._words.get(word, re.sub(r"^(np|numpy|math)\.", "", word)))

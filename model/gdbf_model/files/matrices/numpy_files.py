@@ -29,8 +29,7 @@ def npz_bytes(code: Code) -> bytes:
 def read_npz(data: bytes, reading: Reading) -> Code:
     """The code in an `.npz` archive."""
     arrays = npz_arrays(data)
-    layouts = ({"format"}, {"indices", "indptr"})
-    if not any({"data", "shape", *keys} <= arrays.keys() for keys in layouts):
+    if not {"data", "shape", "format"} <= arrays.keys():
         return from_variables([Variable(*named) for named in arrays.items()], reading)
     for name, value in arrays.items():
         if isinstance(value, GdbfError):
@@ -43,17 +42,10 @@ def read_npz(data: bytes, reading: Reading) -> Code:
     from scipy import sparse
 
     try:
-        if "format" in arrays:
-            matrix = sparse.load_npz(io.BytesIO(data))
-        else:
-            by_rows = len(arrays["indptr"]) == m + 1
-            layout: Any = sparse.csr_array if by_rows else sparse.csc_array
-            matrix = layout(
-                tuple(arrays[key].copy() for key in ("data", "indices", "indptr")), (m, n)
-            )
-            reading.assumed.append(f"assumed the layout {matrix.format}, as the file names none")
+        matrix = sparse.load_npz(io.BytesIO(data))
     except Exception as error:  # SciPy documents no exception for a damaged file.
         raise Fault(f"the sparse matrix is damaged: {error}") from None
+    reading.literal = True
     return from_array(matrix, reading)
 
 

@@ -64,7 +64,7 @@ def _matrix(lines: Sequence[Line], sparse: bool, alone: bool, reading: Reading) 
     last = rows[-1].number if rows else lines[0].number
     if len(shape) < 2 or (sparse and len(keywords.get("nnz", [])) != 1):
         raise Fault("truncated or damaged: the matrix's size is missing", lines[0].number)
-    if len(shape) > 2 or min(shape) < (1 if alone else 2):
+    if len(shape) > 2 or min(shape) < 1:
         return f"an array of {' x '.join(map(str, shape))}"
     m, n = shape
     check_header(lines[0].number, n, m, keywords["nnz"][0] if sparse else 0)

@@ -10,7 +10,8 @@ from gdbf_model.files.text import quoted
 
 Z_NAME = (
     r"(?i:z|z[_ ]?[cf]|z[_ ]?(?:factor|size)|lift(?:ing)?(?:[_ ]?(?:size|factor))?"
-    r"|circulant(?:[_ ]?size)?|expansion(?:[_ ]?factor)?|sub[-_ ]?(?:matrix|block)[_ ]?size)"
+    r"|circulant(?:[_ ]?size)?|(?:qc_)?expansion(?:[_ ]?factor)?"
+    r"|sub[-_ ]?(?:matrix|block)[_ ]?size)"
 )
 """What people call the circulant size."""
 

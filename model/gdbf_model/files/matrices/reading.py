@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gdbf_model.codes.matrix import check_size
 from gdbf_model.errors import GdbfError
+from gdbf_model.files.matrices.fields import Field
 from gdbf_model.files.text import Line, is_number, quoted
 
 
@@ -35,6 +36,12 @@ class Table(NamedTuple):
     """What was assumed in finding it, which matters only if it is the one that is read."""
     bare: bool = False
     """Whether it stands in no brackets, so that even one row of it is a table, and no list."""
+    flat: bool = False
+    """Whether it is one list, so that only the ends of lines could divide it into rows."""
+    hexadecimal: bool = False
+    """Whether its numbers were written in hexadecimal or in binary."""
+    fields: Sequence[Field] = ()
+    """The named numbers above it."""
 
 
 @dataclass
@@ -53,6 +60,8 @@ class Reading:
     """The keys that had an effect."""
     order_stated: bool = False
     """Whether the file or the user says that the matrix is not transposed."""
+    literal: bool = False
+    """Whether the format is one that gdbf writes, and so may hold any matrix at all."""
 
     def attempt(self) -> "Reading":
         """A copy for a reading that may come to nothing."""
@@ -63,6 +72,7 @@ class Reading:
         self.assumed += attempt.assumed
         self.used |= attempt.used
         self.order_stated |= attempt.order_stated
+        self.literal |= attempt.literal
 
     def refuse_lift(self, holder: str) -> None:
         if self.lift is not None:

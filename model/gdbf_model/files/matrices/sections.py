@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from gdbf_model.files.matrices.base_tables import header_fits
+from gdbf_model.files.matrices.fields import fields_above
 from gdbf_model.files.matrices.labels import roles
+from gdbf_model.files.matrices.plausible import LIKE_MASKS, like_masks
 from gdbf_model.files.matrices.quasi_cyclic import Z_NAME, is_block
 from gdbf_model.files.matrices.reading import Fault, Reading, Size, Table, line_span
 from gdbf_model.files.matrices.tables import has_shape_header, only_bits, packed_cells, table_rows
@@ -43,6 +45,8 @@ def plain_variables(text: str, lines: Sequence[Line], reading: Reading) -> list[
         lines = [Line(number, line.replace("(1)", "-1")) for number, line in lines]
         reading.assumed.append("assumed that (1) is a spreadsheet's way to write -1")
     words = [line for line in lines[1:] if _is_words(line)]
+    if like_masks(Table(words)) and like_masks(Table(lines)):
+        raise Fault(LIKE_MASKS, lines[0].number)
     skipped = {line.number for line in words}
     rows = table_rows([line for line in lines if line.number not in skipped]) or lines
     if _mostly_words(rows):
@@ -53,6 +57,7 @@ def plain_variables(text: str, lines: Sequence[Line], reading: Reading) -> list[
         parts = _side_by_side(parts)
     elif reading.variable == ALL:
         parts, reading.variable = [rows], None
+        reading.used.add("variable")
     elif len(parts) > 1 and (has_shape_header(rows) or header_fits(rows)):
         parts = [rows]
     elif len(parts) > 1 and not reading.variable and not _set_apart(raw, parts):
@@ -110,7 +115,12 @@ def _report_titles(
     if titles:
         reading.described.append(f"words skipped on line {ranges(x.number for x in titles)[:60]}")
     width = max(len(packed_cells(row)) for row in rows[:3])
-    for title in titles:
+    fields = {
+        x.values.number
+        for x in fields_above(raw, rows[0])
+        if x.meaning or len(x.values.cells()) < 2
+    }
+    for title in (title for title in titles if title.number not in fields):
         cells = Line(0, re.sub(r"\w+\s*=\s*\S+", "", title.text)).cells()
         numbers = sum(map(is_block, cells))
         if numbers >= max(width, 3) or (len(cells) == width > 1 and 2 * numbers >= width):
@@ -179,4 +189,9 @@ def _table(raw: Sequence[str], part: Sequence[Line]) -> Table:
     commented = not any(
         title in without_comment(line) for line in raw[max(part[0].number - 6, 0) : part[0].number]
     )
-    return Table(part, headings if roles(headings) or not commented else (), bare=True)
+    return Table(
+        part,
+        headings if roles(headings) or not commented else (),
+        bare=True,
+        fields=fields_above(raw, part[0]),
+    )

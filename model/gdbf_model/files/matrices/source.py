@@ -20,6 +20,11 @@ _PAIR = re.compile(r"\[[^\[\]]*\]|\([^()]*\)|\{[^{}]*\}|<[^<>=]*>")
 _ASSIGNED = re.compile(r"([A-Za-z_][\w.]*+)\s*(?::(?!:)[^=:]*)?(?:=|:=|<-)[^=]*$")
 _KEYED = re.compile(r"""(?:"([^"]+)"|(?<![\w:])(\w++))\s*:[\w. ]*$|"(\w+)"\s*,\s*$""")
 _STRAY = re.compile(r"^[ \t]*-?\d[-+&\d \t,;.]*$", re.MULTILINE)
+_DIMENSION = re.compile(r"\[\w*\](?:\s*\[[^\[\]]*\])*[\w\s]*=")
+_CONDITION = re.compile(
+    r"(?m)^[ \t]*[#`][ \t]*(?:ifn?def[ \t]+\w+[ \t]*$|if[ \t]+(?:\d|!?defined))"
+)
+_BASED = re.compile(r"(?<![\w.])(?:0[xXbB]|\d+'[hHbB])\w")
 _TRANSPOSED = re.compile(r"\.?'|\.T\b|\.transpose\(\)")
 _CALL_END = r"(?:\s*(?:,\s*(?:dtype\s*=\s*)?[\w.\"]+\s*)?\))*"
 
@@ -29,25 +34,30 @@ def may_be_source(text: str) -> bool:
     return re.search(r"""[\[{]|\(\s*[("']|\"\"\"|'''""", text) is not None
 
 
-def source_variables(text: str) -> list[Variable]:
-    """Each table, list and whole number, in the file's order."""
+def source_variables(text: str) -> tuple[list[Variable], int]:
+    """Each table, list and whole number in order, and how many rows stand outside all brackets."""
     source = Source(text)
     constants: dict[str, set[int]] = {}
     for found in _SCALAR.finditer(source.text):
         constants.setdefault(found["name"] or "", set()).add(int(found["value"]))
     fixed = {name: min(values) for name, values in constants.items() if len(values) == 1}
-    return _with_strays(source, list(_Walk(source, fixed).inside(source.root, "")))
+    variables, strays = list(_Walk(source, fixed).inside(source.root, "")), _strays(source)
+    return _with_strays(variables, strays), len(strays)
 
 
-def _with_strays(source: Source, variables: list[Variable]) -> list[Variable]:
-    """Lines of numbers outside all brackets belong to a lone table, as its header does."""
-    strays = [
+def _strays(source: Source) -> list[Line]:
+    """The lines of numbers outside all brackets."""
+    return [
         Line(source.line(place + found.start()), found[0].strip())
         for place, text in source.pieces(source.root)
         for found in _STRAY.finditer(text)
         if source.text[max(place + found.start() - 1, 0)] == "\n" or not place + found.start()
         if source.text[place + found.end() : place + found.end() + 1] in ("\n", "")
     ]
+
+
+def _with_strays(variables: list[Variable], strays: Sequence[Line]) -> list[Variable]:
+    """Stray lines belong to a lone table, as its header does."""
     tables = [x for x in variables if isinstance(x.value, Table) and len(x.value.rows) > 1]
     for variable in tables if strays else ():
         table = variable.value
@@ -79,6 +89,8 @@ class _Walk:
                     name = _joined(path, found["key"] or found["name"])
                     yield Variable(name, int(found["value"]), source.line(place + found.start()))
             for child in group.children[index : index + 1]:
+                if _DIMENSION.match(source.text, child.start) and _follows_name(source, child):
+                    continue
                 before = source.text[max(statement, child.start - 300) : child.start]
                 name, declared = self._declaration(before)
                 own = _joined(path, name) if name else f"{path}[{index}]" if listed else path
@@ -88,7 +100,8 @@ class _Walk:
 
     def _declaration(self, before: str) -> tuple[str, list[int]]:
         """The name that the text before a bracket gives it, and the shape that C would."""
-        line = before.rstrip().rpartition("\n")[2]
+        # Words such as PROGMEM, and the lines of the preprocessor, may come before the `=`.
+        line = re.sub(r"\][\w\s]*=\s*$", "] =", before).rstrip().rpartition("\n")[2]
         sizes = re.search(r"\w\s+[\w:]+\s*((?:\[[^\[\]]*\]\s*)+)\w*\s*=?\s*'?$", line)
         shape = [self._size(size) for size in re.findall(r"\[(.*?)\]", sizes[1])] if sizes else []
         while (bare := _PAIR.sub("", line)) != line:
@@ -149,6 +162,7 @@ class _Walk:
             shape, after = [self._size(size) for size in found.groups()], after[found.end() :]
             rows = [Line(rows[0].number, " ".join(row.text for row in rows))]
         flat = not group.children or len(rows) == 1
+        listed = False
         if flat and len(shape) == 2 and shape[1] > 0:
             rows = reshaped(rows, shape[1])
         elif (
@@ -157,9 +171,11 @@ class _Walk:
             and rows[0].text.endswith(",")
             and ";" not in text[group.start : group.end]
         ):
+            listed = True
             if len({len(row.cells()) for row in rows}) > 1:
                 rows = reshaped(rows, sum(len(row.cells()) for row in rows))
-            assumed.append("assumed that each line of the list is a row")
+            else:
+                assumed.append("assumed that each line of the list is a row")
         elif group.children and all("&" in cell for cell in rows[0].cells()):
             assumed.append("assumed that each innermost list holds the shifts of one block")
         if len(shape) == 2 and shape[0] > 0 and len(rows) != shape[0]:
@@ -178,7 +194,19 @@ class _Walk:
             raise Fault(
                 f"the file goes on to change this table, with {step}, and gdbf runs no code"
             )
-        return Table(rows, table.headings, assumed)
+        if condition := _CONDITION.search(self._source.original, group.start, group.end):
+            assumed.append(
+                "assumed that every row counts, whatever the preprocessor makes of line "
+                f"{self._source.line(condition.start())}"
+            )
+        cells = sum(len(row.text.split()) for row in rows)
+        based = 2 * len(_BASED.findall(text, group.start, group.end)) > cells
+        return Table(rows, table.headings, assumed, flat=listed, hexadecimal=based)
+
+
+def _follows_name(source: Source, group: Group) -> bool:
+    """Whether a bracket is attached to what stands before it, as a size or an index is."""
+    return re.search(r"[\w\]] ?$", source.text[max(group.start - 2, 0) : group.start]) is not None
 
 
 def _joined(path: str, name: str) -> str:

@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 
 from gdbf_model.errors import GdbfError
+from gdbf_model.files.matrices.compressed import Compressed, NumberList
 from gdbf_model.files.matrices.labels import roles
+from gdbf_model.files.matrices.number_lists import compressed_among, numbers
 from gdbf_model.files.matrices.numeric import array_table
+from gdbf_model.files.matrices.plausible import like_masks
 from gdbf_model.files.matrices.quasi_cyclic import Z_NAME
 from gdbf_model.files.matrices.reading import Reading, Size, Table, whole_number
 from gdbf_model.files.text import Line
 
 SINGLE = "a single value"
+FLAT = "a flat list"
 
 
 @dataclass
@@ -41,6 +45,8 @@ class Variable:
         return tuple(getattr(self.value, "shape", ()))
 
     def is_matrix(self, least: int = 2) -> bool:
+        if isinstance(self.value, Compressed):
+            return True
         if isinstance(self.value, Table):
             return self.value.bare or len(self.value.rows) >= least
         if len(self.shape) != 2 or min(self.shape) < least or max(self.shape) == 1:
@@ -56,11 +62,51 @@ class Variable:
         shape = " x ".join(map(str, self.shape))
         if len(self.shape) > 2:
             return f"a {len(self.shape)}-D array ({shape}); save one of its pages alone"
-        return f"a list ({shape})" if min(self.shape) == 1 or len(self.shape) == 1 else f"{shape}"
+        if min(self.shape) == 1 or len(self.shape) == 1:
+            masks = isinstance(self.value, Table) and like_masks(self.value)
+            return f"{FLAT} of {max(self.shape)} {'bit masks' if masks else 'numbers'}"
+        return shape
+
+    def lists(self) -> list[NumberList]:
+        """It as a list of numbers, if it is one; or as several, if it is a few unequal rows."""
+        value = self.value
+        if isinstance(value, int):
+            return [NumberList(self.name, np.array([float(value)]), self.line)]
+        if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+            is_list = value.size == max(value.shape, default=1)
+            return [NumberList(self.name, value.ravel().astype(float))] if is_list else []
+        if not isinstance(value, Table) or value.bare:
+            return []
+        if value.flat or min(self.shape) == 1:
+            cells = [cell for row in value.rows for cell in row.cells()]
+            return [NumberList(self.name, numbers(cells), self.line)]
+        if len(value.rows) <= 3 and len({len(row.cells()) for row in value.rows}) > 1:
+            rows = [NumberList("", numbers(row.cells()), self.line) for row in value.rows]
+            return rows if self.shape[1] > 12 else []
+        return []
 
 
 def matching(form: str, matrices: Sequence[Variable]) -> list[Variable]:
     return [x for x in matrices if re.fullmatch(form, x.last_name)]
+
+
+def with_compressed(variables: Sequence[Variable], order: str) -> Sequence[Variable]:
+    """The variables, with the lists of each compressed sparse matrix as one."""
+    scopes: dict[str, list[NumberList]] = {}
+    lists = [(x, x.lists()) for x in variables]
+    for x, own in lists:
+        scopes.setdefault(x.scope, []).extend(own)
+    found = [x for scope in scopes.values() for x in compressed_among(scope, order)]
+    if not found:
+        return variables
+    used = {id(part) for matrix in found for part in matrix[:3]}
+    # Beside these, a list that is wrapped over even lines is just another list.
+    rest = [
+        x
+        for x, own in lists
+        if not (own and x.is_matrix() and len(own) == 1) and not used & set(map(id, own))
+    ]
+    return [*(Variable(x.pointers.name, x, x.pointers.line) for x in found), *rest]
 
 
 def paired_lists(variables: Sequence[Variable]) -> list[Variable]:
