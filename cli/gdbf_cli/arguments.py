@@ -7,6 +7,7 @@ from typing import Any
 
 from gdbf_cli.output import note
 from gdbf_model import Design, GdbfError, load_design
+from gdbf_model.cycle.frames import GIVING_WAY
 from gdbf_model.files.designs import parse_value
 
 
@@ -64,6 +65,12 @@ def chosen_design(args: argparse.Namespace) -> Design:
     for key, used in design.rounded().items():
         note(f"{key} = {given[key]} is rounded to {used} in hardware")
     return design
+
+
+def note_source(design: Design) -> None:
+    """Say for which source the figures of a design hold, if that matters."""
+    if design.gives_way:
+        note(GIVING_WAY)
 
 
 def positive_int(text: str) -> int:

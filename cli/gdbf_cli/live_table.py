@@ -15,6 +15,7 @@ HEADER = (
     "errors",
     "WER",
     "95% interval",
+    "flagged",
     "BER",
     "undetected",
     "iterations",
@@ -35,7 +36,7 @@ LINE_HEADER = (
 )
 
 _LOG_SECONDS = 15
-_WIDE_TERMINAL = 110
+_WIDE_TERMINAL = 120
 _NARROW_COLUMNS = ("point", "frames", "errors", "WER", "95% interval", "frames/s", "left")
 _HISTOGRAM_WIDTH = 40
 
@@ -52,6 +53,7 @@ def cells(state: Progress, n: int) -> list[str]:
         f"{tally.word_errors:,}",
         f"{tally.wer:.2e}" if tally.word_errors else f"<{high:.1e}",
         f"{low:.1e}..{high:.1e}" if tally.word_errors else f"0..{high:.1e}",
+        {None: "-", 0: "0"}.get(tally.flagged_frames) or f"{tally.flagged_share:.2e}",
         f"{tally.ber(n):.2e}" if tally.word_errors else "0",
         f"{tally.undetected_errors:,}",
         f"{tally.mean_iterations:.2f}",

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from gdbf_model.codes.distance import low_weight_warning
 from gdbf_model.codes.girth import count_four_cycles, girth
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.codes.structure import folds
@@ -37,15 +38,16 @@ class Analysis:
     warnings: list[str]
     lift: int | None = None
     folds: list[int] = field(default_factory=lambda: [1])
+    frame: dict[str, float] | None = None
 
 
 def analyse(design: Design) -> Analysis:
     """Describe a design's code, and warn of what bit flipping does badly."""
     code = design.code
-    rank = information_bits = None
+    rank = information_bits = frame = None
     unknown = []
     try:
-        rank = code.rank
+        rank, frame = code.rank, design.framing.sizes()
         information_bits = design.framing.information.tolist()
     except GdbfError as error:
         unknown.append(f"{'the rank' if rank is None else 'the encoder'} is unknown: {error}")
@@ -58,7 +60,7 @@ def analyse(design: Design) -> Analysis:
         edges=code.edges,
         rank=rank,
         k=None if rank is None else code.k,
-        rate=None if rank is None else code.k / code.n,
+        rate=None if rank is None else code.k / max(code.n - len(code.punctured), 1),
         column_weights=_histogram(code.column_weights),
         row_weights=_histogram(code.row_weights),
         girth=girth(code, four_cycles),
@@ -69,9 +71,12 @@ def analyse(design: Design) -> Analysis:
         uncorrected_bit=verdict.failing_bit,
         lift=possible[-1] if possible != [1] else None,
         folds=possible,
+        frame=frame,
         warnings=[],
     )
-    return replace(facts, warnings=unknown + _weaknesses(facts) + _misfits(design, facts))
+    light = rank and low_weight_warning(code, design.shortened)
+    weaknesses = _weaknesses(facts) + ([light] if light else [])
+    return replace(facts, warnings=unknown + weaknesses + _misfits(design, facts))
 
 
 def _misfits(design: Design, facts: Analysis) -> list[str]:
@@ -81,7 +86,7 @@ def _misfits(design: Design, facts: Analysis) -> list[str]:
     if design.votes or design.offsets or any(settings[key] != defaults[key] for key in _TUNED):
         return []
     weight, rate = default_origin(code)
-    ours = facts.rate or 1 - code.m / code.n
+    ours = (facts.k or code.n - code.m) / code.n
     lightest, heaviest = min(facts.column_weights), max(facts.column_weights)
     differences = [f"rate {ours:.2f}"] if abs(ours - rate) > _RATE_MARGIN else []
     if lightest != heaviest:

@@ -76,6 +76,7 @@ class Design:
     randomiser: str = "none"
     bit_order: str = "lsb"
     tlast: str = "frame"
+    give_way: bool = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.code, Code):
@@ -193,6 +194,11 @@ class Design:
         leading = self.shortened == tuple(range(len(self.shortened)))
         values["shortened"] = (leading and len(self.shortened)) or list(self.shortened)
         return {**values, "momentum": list(self.momentum)}
+
+    @property
+    def gives_way(self) -> bool:
+        """Whether a full queue cuts short the frame that is being decoded."""
+        return self.queue > 0 and self.give_way
 
     @cached_property
     def framing(self) -> Framing:

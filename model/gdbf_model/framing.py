@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from gdbf_model.codes.encoding import checked_information, encode, information_bits
 from gdbf_model.codes.matrix import Bits, Code, Integers
 from gdbf_model.codes.randomisers import RANDOMISERS
+from gdbf_model.files.text import ranges
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,16 @@ class Framing:
         return self.code.n - len(self.shortened) + self.trailing_zeros
 
     @cached_property
+    def punctured(self) -> Integers:
+        """The places in a frame whose bits pass the cores' ports, but never cross the channel."""
+        return np.flatnonzero(np.isin(self.sent, self.code.punctured))
+
+    @property
+    def symbols(self) -> int:
+        """The bits of a frame that cross the channel."""
+        return self.length - len(self.punctured)
+
+    @cached_property
     def sequence(self) -> Bits:
         """What the randomiser adds to each bit of a frame."""
         if self.randomiser == "none":
@@ -58,7 +69,21 @@ class Framing:
 
     @property
     def rate(self) -> float:
-        return self.k / self.length
+        """Information bits for each symbol on the channel: the rate that defines Eb/N0."""
+        return self.k / max(self.symbols, 1)
+
+    def sizes(self) -> dict[str, float]:
+        """What every command's JSON says of the frame."""
+        return {key: getattr(self, key) for key in ("length", "symbols", "k", "rate", "out_length")}
+
+    def puncturing_caution(self) -> str | None:
+        """What the user of an encoder must know, if the code has punctured bits."""
+        if not len(self.punctured):
+            return None
+        return (
+            f"each frame of {self.length:,} bits still has its {len(self.punctured):,} punctured "
+            f"bits, at {ranges(self.punctured.tolist())}: transmit only the other {self.symbols:,}"
+        )
 
     @property
     def kept(self) -> Integers:

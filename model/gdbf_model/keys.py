@@ -42,6 +42,7 @@ SWITCHES = (
     "syndrome_input",
     "status_trailer",
     "fast_search",
+    "give_way",
 )
 BUILD_KEYS = (
     "name",

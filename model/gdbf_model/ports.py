@@ -111,7 +111,7 @@ class Streams:
             "framing_error": 1,
             "iterations": design.max_iterations.bit_length(),
             "corrected": len(design.framing.sent).bit_length() * design.count_corrected,
-            "gave_way": int(design.queue > 0),
+            "gave_way": int(design.gives_way),
         }
         return {name: width for name, width in fields.items() if width}
 

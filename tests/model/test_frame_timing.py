@@ -74,7 +74,7 @@ def test_flat_out(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_frames_at_a_period_give_way_as_predicted_and_replay(seed):
-    design = core(seed, queue=1 + seed % 3)
+    design = core(seed, queue=1 + seed % 3, give_way=True)
     streams, timing = Streams(design), timing_of(design)
     period, frames = timing.least_period + seed % 5 // 3 * seed, frames_for(design, 20)
     needed = [decode_samples(design, frame).iterations for frame in frames]
@@ -96,7 +96,7 @@ def test_frames_at_a_period_give_way_as_predicted_and_replay(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_uneven_frames_no_faster_than_the_least_period_never_stall(seed):
-    design, rng = core(seed, queue=1 + seed % 2), random.Random(seed)
+    design, rng = core(seed, queue=1 + seed % 2, give_way=True), random.Random(seed)
     beats, least = Streams(design).beats, timing_of(design).least_period
     cycles, start = [], 0
     for _ in range(20):

@@ -149,3 +149,39 @@ def test_an_overloaded_queue_is_not_judged_while_it_fills():
     design = TANNER.replace(queue=64, max_iterations=100)
     rough = measure(design, 0.08, Stop(errors=10), period=20)
     assert rough.wer == pytest.approx(measure(design, 0.08, Stop(frames=4000), period=20).wer, 0.2)
+
+
+@pytest.mark.parametrize("keys", [{"lanes": 4}, {"buffered": False}, {"fold": 31, "lanes": 1}])
+def test_the_load_is_the_time_that_the_cycle_model_takes(keys):
+    design, count = TANNER.replace(max_iterations=60, **keys), 20 if "fold" in keys else 150
+    period = 100 * timing_of(design).least_period
+    tally = measure(design, 0.05, Stop(frames=count), period=period)
+    frames = open_stream(design, "hardware", 0.05, 1, period).received(range(count))
+    model, streams = CycleModel(design.replace(queue=0)), Streams(design)
+    beats = [beat for frame in frames for beat in streams.pack_samples(frame)]
+    sent = cycles = 0
+    while sent < len(beats) or "decoding" in model.phases:
+        ready, valid = model.outputs.s_axis_tready, sent < len(beats)
+        model.clock(Inputs(0, beats[sent % len(beats)], valid, (sent + 1) % streams.beats == 0, 1))
+        sent, cycles = sent + (ready and valid), cycles + 1
+    assert line_rate.load(design, period, tally) * period == pytest.approx(cycles / count, rel=0.05)
+
+
+def test_a_queue_that_loading_keeps_full_is_overloaded(gdbf):
+    keys = ("--set", "buffered=true", "--set", "lanes=4", "--set", "queue=16")
+    done = gdbf(
+        "simulate", "tc128-awgn", *keys, "--at", 3.5, "--period", 33, "--max-frames", 3000, "--json"
+    )
+    assert done.json["points"][0]["load"] > 1.2
+    assert "the queue stays full" in done.err
+
+
+def test_a_queue_that_does_not_give_way_cuts_nothing(gdbf):
+    design, stop = TANNER.replace(give_way=False), Stop(frames=2000)
+    paced = measure(design, 0.06, stop, period=20)
+    assert paced.line.cut_frames == 0
+    assert paced.wer < measure(TANNER, 0.06, stop, period=20).wer / 2
+    assert "only for a source that can wait" in line_rate.cautions(design, 20, paced)[0]
+    command = ("simulate", "tanner-bsc", "--set", "queue=4", "--at", 0.03, "--max-frames", 9)
+    assert "give_way = false" in gdbf(*command).err
+    assert "give_way" not in gdbf(*command, "--set", "give_way=false").err

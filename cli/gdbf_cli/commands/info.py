@@ -59,13 +59,10 @@ def _rows(facts: Analysis) -> list[tuple[str, object]]:
 
 def _frame_rows(design: Design, facts: Analysis) -> list[tuple[str, object]]:
     rows: list[tuple[str, object]] = []
-    framing = design.framing
-    if facts.k is not None and (framing.length, framing.k, framing.out_length) != (
-        facts.n,
-        facts.k,
-        facts.n,
-    ):
-        carried = f"{framing.k} information bits (rate {framing.rate:.4f})"
+    framing, whole = design.framing, (facts.n, facts.k, facts.n)
+    if facts.frame and (framing.symbols, framing.k, framing.out_length) != whole:
+        sent = f" in {framing.symbols} that are sent" * (framing.symbols < framing.length)
+        carried = f"{framing.k} information bits{sent} (rate {framing.rate:.4f})"
         rows.append(("frame", f"{framing.length} in, {framing.out_length} out, with {carried}"))
     if design.arithmetic.soft:
         level = 2 ** (design.sample_bits - 1) / (design.alpha * design.energy_scale)

@@ -17,13 +17,12 @@ def run(args: argparse.Namespace) -> int:
     for name in preset_names():
         design = load_design(name)
         summary = preset_summary(name)
-        presets.append(
-            {"preset": name, "n": design.code.n, "summary": summary, **design.settings()}
-        )
+        sizes = {"n": design.code.n, "length": design.framing.length}
+        presets.append({"preset": name, **sizes, "summary": summary, **design.settings()})
     if args.json:
         print_json({"presets": presets, "codes": list(BUILTIN_CODES)})
         return 0
-    columns = ["preset", "n", "alpha", "delta", "flip_probability", "momentum", "summary"]
+    columns = ["preset", "length", "alpha", "delta", "flip_probability", "momentum", "summary"]
     print_table(
         ["p" if key == "flip_probability" else key for key in columns],
         ([_short(preset[key]) for key in columns] for preset in presets),

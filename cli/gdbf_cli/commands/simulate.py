@@ -5,7 +5,7 @@ import dataclasses
 import warnings
 from pathlib import Path
 
-from gdbf_cli.arguments import add_design, add_outputs, chosen_design, positive_int
+from gdbf_cli.arguments import add_design, add_outputs, chosen_design, note_source, positive_int
 from gdbf_cli.live_table import HEADER, LINE_HEADER, cells, histogram_rows, line_cells, live_table
 from gdbf_cli.output import note, print_json, print_table
 from gdbf_cli.simulation import (
@@ -61,10 +61,12 @@ def run(args: argparse.Namespace) -> int:
         limit = line_rate.at_period(design, args.period).max_iterations
         if limit < design.max_iterations:
             note(f"without a queue, this period takes a core with max_iterations = {limit}")
-    elif design.queue:
-        note("the queue changes error rates only at a line rate: give --period")
-    if design.code.punctured:
-        note(f"nothing is sent for the {len(design.code.punctured):,} punctured bits")
+        if design.gives_way:
+            note(f"these figures hold for a source that begins a frame every {args.period} clocks")
+    else:
+        note_source(design)
+    if punctured := len(design.framing.punctured):
+        note(f"nothing is sent for the {punctured:,} punctured bits")
     outputs = Outputs.by_extension(args.output)
     if args.max_failures > MAX_FAILURES:
         raise GdbfError(f"--max-failures {args.max_failures}: the limit is {MAX_FAILURES}")
@@ -127,7 +129,7 @@ def _report(
             entry["clipped"] = clipped_share(design, state.point) * (args.decoder == "hardware")
             if args.period:
                 entry["load"] = line_rate.load(design, args.period, state.tally)
-        print_json(stored)
+        print_json(stored | _frame(design))
     else:
         _print(args, design, begun)
     for state in begun if args.period else ():
@@ -145,6 +147,14 @@ def _report(
     if args.save_failures:
         saved = save_failures(design, result, args.save_failures, args.max_failures)
         note(f"{args.save_failures}: {saved} failing frames")
+
+
+def _frame(design: Design) -> dict[str, object]:
+    """Hard input needs no rate, so it is simulated even where the rank is out of reach."""
+    try:
+        return {"frame": design.framing.sizes()}
+    except GdbfError:
+        return {"frame": None}
 
 
 def _print(args: argparse.Namespace, design: Design, begun: list[Progress]) -> None:

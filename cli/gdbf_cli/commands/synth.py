@@ -5,7 +5,7 @@ from dataclasses import asdict, astuple
 from itertools import groupby
 from pathlib import Path
 
-from gdbf_cli.arguments import add_design, chosen_design, natural_int, positive_float
+from gdbf_cli.arguments import add_design, chosen_design, natural_int, note_source, positive_float
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_hw import Synthesis, synthesise
 from gdbf_hw.synthesis.script import MAPPINGS
@@ -57,12 +57,18 @@ def run(args: argparse.Namespace) -> int:
             **{key: getattr(args, key) for key in options},
         )
     rate = None if args.at is None else throughput(design, args.at, result.fmax_mhz)
+    if rate:
+        note_source(design)
     problem = result.routing and result.routing.problem
     encoder = EncoderStreams(design) if args.encoder else None
     latency = encoder.latency if encoder else worst_latency(design)
     if args.json:
-        timing = {"worst_latency_cycles": latency, "throughput": rate and asdict(rate)}
+        timing: dict[str, object] = {
+            "worst_latency_cycles": latency,
+            "throughput": rate and asdict(rate),
+        }
         timing |= {"cycles_per_frame": encoder.frame_cycles} if encoder else {}
+        timing |= {"frame": design.framing.sizes()} if rate or encoder else {}
         print_json({"design": design.name, **result.as_dict(), **timing})
         if problem:
             note(f"{design.name} {problem}")
@@ -94,12 +100,16 @@ def _print(
     microseconds = f", {latency / result.fmax_mhz:.2f} us" if result.fmax_mhz else ""
     rows.append(("Worst latency", f"{latency} cycles{microseconds}"))
     if encoder:
-        coded = encoder.design.framing.length / encoder.frame_cycles * (result.fmax_mhz or 0) / 1000
+        symbols = encoder.design.framing.symbols
+        coded = symbols / encoder.frame_cycles * (result.fmax_mhz or 0) / 1000
         speed = f", {coded:.3f} Gb/s coded" if coded else ""
         rows.append(("Sustained", f"{encoder.frame_cycles} cycles a frame{speed}"))
     if rate:
         cycles = f"{rate.cycles_per_frame:.2f} cycles a frame, I/O included"
         rows.append((f"At {rate.point:g}", f"{rate.mean_iterations:.2f} iterations, {cycles}"))
+        errors = f"{rate.word_errors:,} word errors in {rate.frames:,} frames"
+        wer = f" (WER {rate.word_errors / rate.frames:.1e})" * bool(rate.word_errors)
+        rows.append(("", f"{errors}{wer}; {rate.flagged_frames:,} flagged as failed"))
         if rate.coded_gbps is not None:
             rates = f"{rate.coded_gbps:.3f} Gb/s coded, {rate.information_gbps:.3f} of information"
             rows.append(("Sustained", rates))

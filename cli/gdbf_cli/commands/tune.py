@@ -5,7 +5,7 @@ import importlib
 import time
 from pathlib import Path
 
-from gdbf_cli.arguments import add_design, chosen_design, positive_float, positive_int
+from gdbf_cli.arguments import add_design, chosen_design, note_source, positive_float, positive_int
 from gdbf_cli.choices import key_values
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_points, add_workers, chosen_workers
@@ -58,6 +58,7 @@ def run(args: argparse.Namespace) -> int:
     if args.design.endswith(".toml"):
         note_update(Path(args.design))
     start, choices = chosen_design(args), key_values("--choose", args.choose)
+    note_source(start)
     if args.output:
         if args.output.suffix != ".toml":
             raise GdbfError(f"{args.output}: a design file's name ends in .toml")

@@ -23,8 +23,8 @@ class Control(Part):
 
     `start` makes the nodes `busy` with a frame, `step` is an iteration, and `finished` takes the
     result; it is then `sending` until `all_out`. A folded core says when it has `room` for a beat,
-    when a frame is `loaded`, and when it is `idle` between passes. With a queue, the frame in the
-    nodes gives way once more frames have begun than may wait.
+    when a frame is `loaded`, and when it is `idle` between passes. Where it has `begins`, the frame
+    in the nodes gives way once more frames have begun than may wait in the queue.
     """
 
     clocked = has_reset = True
@@ -47,7 +47,7 @@ class Control(Part):
             ports["id_out"] = Out(design.id_bits)
         if design.tlast == "transfer":
             ports["closes"] = Out(1)
-        if design.queue:
+        if design.gives_way:
             ports["begins"] = In(1)
         super().__init__(ports)
 
@@ -121,7 +121,7 @@ class Control(Part):
 
     def _crowded(self, m: Module) -> Value:
         design, beats = self._design, Streams(self._design).beats
-        if not design.queue:
+        if not design.gives_way:
             return Const(0)
         # Too fast a source can fill the queue, the buffer and the nodes, and begin one more.
         undecoded = Signal(range(queue_beats(design.queue, beats) // beats + 5))

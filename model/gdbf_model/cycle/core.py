@@ -109,7 +109,7 @@ class CycleModel:
         design, was_sending = self._design, bool(self._sending)
         arrived = _whole(self._frame) and self._intake.loaded
         arrived &= _whole(self._syndrome) or not design.syndrome_input
-        crowded = 0 < design.queue < self._undecoded - 1
+        crowded = design.gives_way and design.queue < self._undecoded - 1
         sent = self._offering and inputs.m_axis_tready
         taken = self._receive(inputs if isinstance(inputs, AllInputs) else AllInputs(*inputs))
         if sent:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,27 @@ from gdbf_model.cycle.inlet import QUEUE_DELAY, queue_beats
 from gdbf_model.cycle.paths import loads_in_place, pass_cycles, paths_of
 from gdbf_model.design import Design
 from gdbf_model.ports import Streams
+
+GIVING_WAY = (
+    "these figures hold only for a source that leaves time for every frame. One that sends frames "
+    "back to back, such as a DMA, fills the queue and has them cut short: set give_way = false for "
+    "it, or measure a steady source with `gdbf simulate --period`"
+)
+LONG_AGO = -(1 << 60)
+
+
+class Pace(NamedTuple):
+    """The delays of `Timing` as a frame meets them, in cycles."""
+
+    delay: int
+    """Through the empty queue."""
+    load: int
+    exchange: int
+    step: int
+    drain: int
+    """From the end of one frame's decoding to the earliest end of the next one's."""
+    deadline: int
+    """From a frame's first beat until it must give way."""
 
 
 class Passage(NamedTuple):
@@ -40,10 +61,11 @@ class Timing:
     """From the end of decoding to the first beat out."""
     send: int
     """From the end of decoding to the last beat out."""
+    give_way: bool = True
 
     @property
     def least_period(self) -> int:
-        """With a queue, frames that begin at least this far apart never meet a low tready."""
+        """A queue that gives way never stalls frames that begin at least this far apart."""
         if self.buffered:
             return max(self.load + 1, self.send + 1, self.exchange + self.step)
         return self.load + self.step + self.send + 1
@@ -60,18 +82,38 @@ class Timing:
         With a queue, the period is 0 or at least `least_period`, and more frames follow the last.
         With 0, each frame is offered as soon as it can be taken, and none gives way.
         """
-        load, exchange, step, drain = self.load, self.exchange, self.step, self.send + 1
-        gives_way, patience = bool(self.queue and period), (self.queue + 1) * period - QUEUE_DELAY
-        arrival, free, finished = QUEUE_DELAY * gives_way, 0, -exchange - drain
-        for count in needed:
-            ready = max(arrival, free) + load
-            start = finished if ready <= finished else max(ready, finished + exchange)
-            if gives_way:
-                count = min(count, max((arrival + patience - start - exchange) // step + 1, 0))
-            finished = max(start + exchange + count * step, finished + drain)
-            free = start + 1 if self.buffered else finished + drain
-            arrival += period
-            yield Passage(count, finished)
+        pace, free, finished = self.pace(period), LONG_AGO, LONG_AGO
+        for index, count in enumerate(needed):
+            count, _, free, end = pass_frame(pace, self.buffered, count, free, finished)
+            free, finished = free - period, end - period
+            yield Passage(count, end + index * period)
+
+    def pace(self, period: int) -> Pace:
+        queued = bool(self.queue and period)
+        deadline = (self.queue + 1) * period if queued and self.give_way else -LONG_AGO
+        delays = self.load, self.exchange, self.step, self.send + 1
+        return Pace(QUEUE_DELAY * queued, *delays, deadline)
+
+
+def pass_frame(
+    pace: Any, buffered: bool, needed: Any, free: Any, finished: Any, larger: Any = max
+) -> tuple[Any, Any, Any, Any]:
+    """One frame's way through the core, in cycles from its first beat at the port.
+
+    The frame before it left the input `free`, and was `finished`, at those times. This gives the
+    iterations that the frame gets, how long it waited for earlier ones, and its own two times.
+    The fast simulator compiles this very function, so it has only sums, products and `larger`.
+    """
+    ready = larger(free, pace.delay) + pace.load
+    # A frame that is ready in time shares the exchange in which the last one leaves the nodes.
+    late = larger(ready - finished, 0)
+    start = finished + larger(late, pace.exchange * (late > 0))
+    begun = start + pace.exchange
+    allowed = larger(pace.deadline - begun + pace.step, 0) // pace.step
+    count = needed - larger(needed - allowed, 0)
+    end = larger(begun + count * pace.step, finished + pace.drain)
+    waited = larger(start - pace.delay - pace.load, finished + pace.drain - begun)
+    return count, waited, start + 1 if buffered else end + pace.drain, end
 
 
 @lru_cache(maxsize=8)
@@ -103,6 +145,7 @@ def timing_of(design: Design) -> Timing:
         *pass_cycles(design),
         sent[0],
         send,
+        design.give_way or not design.queue,
     )
 
 
@@ -131,6 +174,6 @@ def worst_latency(design: Design, period: int | None = None) -> int:
         return tail + decoding + timing.first_out
     ahead = -(-queue_beats(design.queue, beats) // beats) + 2
     worst = ahead * (timing.load + timing.exchange + decoding + timing.send + 1)
-    if period is not None:
+    if period is not None and design.give_way:
         worst = min(worst, (design.queue + 1) * period + timing.step - (beats - 1))
     return worst + timing.first_out

@@ -6,7 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-_HISTOGRAMS = ("latency", "queue", "burst")
+import numpy as np
+from numpy.typing import NDArray
+
+_TYPICAL_FRAMES = 100_000
+_HISTOGRAMS = ("latency", "queue", "burst", "needs")
 _NUMBERS = ("cut_frames", "needed", "worst_latency", "open_burst")
 
 
@@ -28,6 +32,8 @@ class LineCounts:
     open_burst: int = 0
     """The word errors of the spell that has not ended, which `burst` includes."""
     backlog: tuple[int, ...] = ()
+    needs: Mapping[int, int] = field(default_factory=dict, repr=False)
+    """Frames by the iterations that they would have taken. Those of gdbf 0.2 are not in it."""
 
     def to_json(self) -> dict[str, Any]:
         histograms = {
@@ -41,6 +47,7 @@ class LineCounts:
     def from_json(cls, stored: Mapping[str, Any]) -> LineCounts:
         """The inverse of `to_json`. A ValueError says that something is missing."""
         try:
+            stored = {"needs_histogram": {}, **stored}
             values = {name: stored[name] for name in _NUMBERS}
             numbers = [*values.values(), *stored["backlog"]]
             for name in _HISTOGRAMS:
@@ -52,6 +59,15 @@ class LineCounts:
         if not whole or len(stored["backlog"]) != 2:
             raise ValueError("the counts of the queue are incomplete")
         return cls(**values, backlog=tuple(stored["backlog"]))
+
+
+def typical_frames(histogram: Mapping[int, int]) -> NDArray[np.int64]:
+    """Iterations at even quantiles. They are shuffled, as with buffers their order matters."""
+    steps = np.array(sorted(histogram))
+    below = np.cumsum([histogram[step] for step in steps])
+    size = min(int(below[-1]), _TYPICAL_FRAMES)
+    sample = steps[np.searchsorted(below, (np.arange(size) + 0.5) * below[-1] / size)]
+    return np.random.default_rng(0).permutation(sample)
 
 
 def quantile(histogram: Mapping[int, int], share: float) -> int:

@@ -1,17 +1,12 @@
 """What a period allows a design, and what to warn of. docs/line-rate.md has the rules."""
 
 from gdbf_model import Design, GdbfError
-from gdbf_model.cycle import timing_of
+from gdbf_model.cycle import frame_cycles, timing_of
+from gdbf_sim.campaign.line_counts import typical_frames
 from gdbf_sim.campaign.tally import Tally
 
 MAX_PERIOD = 10**9
 _HEAVY_LOAD = 0.8
-
-
-def overhead(design: Design) -> int:
-    """The cycles that a frame takes from the period, besides its iterations."""
-    timing = timing_of(design)
-    return timing.exchange + (0 if design.buffered else timing.load + timing.send + 1)
 
 
 def check_period(design: Design, period: int) -> None:
@@ -29,10 +24,13 @@ def check_period(design: Design, period: int) -> None:
 
 def most_iterations(design: Design, period: int) -> int:
     """The iterations that no frame gets past at this period, whatever `max_iterations` says."""
-    step = timing_of(design).step
+    timing = timing_of(design)
+    if design.gives_way:
+        return (design.queue + 1) * period // timing.step + 2
     if design.queue:
-        return (design.queue + 1) * period // step + 2
-    return (period - overhead(design)) // step
+        return design.max_iterations
+    moving = 0 if design.buffered else timing.load + timing.send + 1
+    return (period - timing.exchange - moving) // timing.step
 
 
 def at_period(design: Design, period: int) -> Design:
@@ -43,15 +41,29 @@ def at_period(design: Design, period: int) -> Design:
 
 
 def load(design: Design, period: int, tally: Tally) -> float:
-    """The share of the period that frames would take on average, if none gave way."""
-    needed = tally.line.needed / max(tally.frames, 1) if tally.line else tally.mean_iterations
-    return (overhead(design) + needed * timing_of(design).step) / period
+    """The mean clocks between frames if one were always ready and none gave way, over the period.
+
+    That counts all that keeps the core from taking a frame: iterations, loading and unloading.
+    """
+    line = tally.line
+    needed = line.needed / max(tally.frames, 1) if line else tally.mean_iterations
+    sample = typical_frames((line and line.needs) or tally.histogram or {0: 1})
+    # A sample misses the rarest, longest frames, in which only the iterations count.
+    missed = (needed - float(sample.mean())) * timing_of(design).step
+    return (frame_cycles(design, sample) + missed) / period
 
 
 def cautions(design: Design, period: int, tally: Tally) -> list[str]:
     """What a user should know of a point that was measured at this period."""
     found = []
-    if (share := load(design, period, tally)) > _HEAVY_LOAD:
+    share = load(design, period, tally)
+    if design.queue and not design.give_way:
+        if tally.line and design.queue in tally.line.queue:
+            found.append(
+                f"the queue filled, at a mean load of {share:.0%}. With give_way = false these "
+                "figures hold only for a source that can wait, and the latency includes its wait"
+            )
+    elif share > _HEAVY_LOAD:
         effect = "stays full" if share >= 1 else "fills often"
         effect = f"the queue {effect}, so errors come in bursts" if design.queue else "many are cut"
         found.append(

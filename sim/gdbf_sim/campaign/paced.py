@@ -95,6 +95,7 @@ class PacedStream(Stream):
             bursts,
             open_burst,
             passed.backlog,
+            _added(line.needs, batch.iterations),
         )
         return dataclasses.replace(tally + tally_of(self, span, outcome), line=counts)
 
@@ -117,7 +118,7 @@ class PacedStream(Stream):
         self, line: LineCounts, start: int, outcome: Batch, passed: Passages
     ) -> tuple[dict[int, int], int]:
         """Errors within a busy spell share their cause. Those of different spells do not."""
-        begins = ~passed.delayed | (self.design.queue == 0)
+        begins = ~passed.delayed | (not self.design.gives_way)
         longest = _LONGEST_SPELL * (self.design.queue + 1)
         begins[-start % longest :: longest] = True
         spells = np.cumsum(begins)

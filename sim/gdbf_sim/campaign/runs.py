@@ -59,7 +59,7 @@ class Run:
             seed,
             bits_out=None if bits_out == code.n else bits_out,
             period=period,
-            timing=None if period is None else asdict(timing_of(design)),
+            timing=None if period is None else _stored_timing(design),
             computed_by=source_digest(COUNTS),
         )
 
@@ -115,7 +115,15 @@ class Run:
             rates["cut_share"] = line.cut_frames / max(tally.frames, 1)
             rates |= {"mean_latency": mean(line.latency), "worst_latency": line.worst_latency}
             rates["mean_queue"] = mean(line.queue)
+        if (share := tally.flagged_share) is not None:
+            rates["flagged_share"] = share
         return rates
+
+
+def _stored_timing(design: Design) -> dict[str, int]:
+    """The delays as a run holds them, where `give_way` appears only if it is false."""
+    timing = asdict(timing_of(design))
+    return {key: value for key, value in timing.items() if (key, value) != ("give_way", True)}
 
 
 def load_run(path: str | os.PathLike[str], *, to_update: bool = False) -> Run:
@@ -147,6 +155,8 @@ def _from_json(stored: dict[str, Any]) -> Run:
         try:
             if not isinstance(point, int | float) or not abs(point) < 1e6 or point in points:
                 raise ValueError("point must be a noise level, given once")
+            if stored["design"].get("output") == "information":
+                entry = {"flagged_frames": None, **entry}  # Otherwise the errors tell.
             points[float(point)] = Tally.from_json(entry)
             if ("period" in stored) != ("backlog" in entry):
                 raise ValueError("the counts of the queue do not fit the run's period")

@@ -149,4 +149,5 @@ def tally_of(stream: Stream, span: Span, batch: engines.Batch) -> Tally:
         histogram={int(key): int(histogram[key]) for key in np.flatnonzero(histogram)},
         failures=tuple(span.start + int(frame) for frame in failed[:MAX_FAILURES]),
         probe=probe,
+        false_alarms=int((~batch.converged & (batch.bit_errors == 0)).sum()),
     )

@@ -28,11 +28,23 @@ class Tally:
     failures: tuple[int, ...] = field(default=(), repr=False)
     """Where the first word errors are in the stream, counted from 0."""
     seconds: float = field(default=0.0, compare=False)
-    """Wall time, summed over every sitting."""
+    """Wall time, summed over every command that added to it."""
     probe: str = field(default="", compare=False, repr=False)
     """A hash of how each frame of the first batch ended, which other code is unlikely to match."""
     line: LineCounts | None = None
     """For frames that arrive at a fixed period."""
+    false_alarms: int | None = 0
+    """Frames that did not converge, though each bit put out is right. None if not counted."""
+
+    @property
+    def flagged_frames(self) -> int | None:
+        """Those that the decoder's status calls failed, which a link would discard."""
+        detected = self.word_errors - self.undetected_errors
+        return None if self.false_alarms is None else detected + self.false_alarms
+
+    @property
+    def flagged_share(self) -> float | None:
+        return None if self.flagged_frames is None else self.flagged_frames / max(self.frames, 1)
 
     @property
     def wer(self) -> float:
@@ -75,6 +87,7 @@ class Tally:
         return sum(size**2 * n for size, n in self.line.burst.items()) / self.word_errors
 
     def __add__(self, later: Tally) -> Tally:
+        ours, theirs = self.false_alarms, later.false_alarms
         return Tally(
             self.frames + later.frames,
             self.word_errors + later.word_errors,
@@ -84,12 +97,14 @@ class Tally:
             (self.failures + later.failures)[:MAX_FAILURES],
             self.seconds + later.seconds,
             self.probe or later.probe,
+            false_alarms=None if ours is None or theirs is None else ours + theirs,
         )
 
     def to_json(self) -> dict[str, Any]:
         """Every field, as plain JSON values."""
         return {
             **{key: getattr(self, key) for key in _COUNTS},
+            "flagged_frames": self.flagged_frames,
             "seconds": round(self.seconds, 3),
             "iteration_histogram": {
                 str(key): count for key, count in sorted(self.histogram.items())
@@ -111,6 +126,8 @@ class Tally:
             raise ValueError("failures must be a list")
         if not isinstance(seconds, int | float) or not 0 <= seconds < 1e15:
             raise ValueError("seconds must be a number of at least 0")
+        detected = counts["word_errors"] - counts["undetected_errors"]
+        flagged = stored.get("flagged_frames", max(detected, 0))
         tally = cls(
             **counts,
             histogram={int(key): _count("iteration_histogram", n) for key, n in histogram.items()},
@@ -118,6 +135,7 @@ class Tally:
             seconds=float(seconds),
             probe=str(stored.get("probe", "")),
             line=LineCounts.from_json(stored) if "backlog" in stored else None,
+            false_alarms=None if flagged is None else _count("flagged_frames", flagged) - detected,
         )
         if (
             tally.line
@@ -128,6 +146,8 @@ class Tally:
             raise ValueError("iteration_histogram does not add up to frames")
         if not tally.undetected_errors <= tally.word_errors <= min(tally.frames, tally.bit_errors):
             raise ValueError("word_errors does not fit the other counts")
+        if not 0 <= (tally.false_alarms or 0) <= tally.frames - tally.word_errors:
+            raise ValueError("flagged_frames does not fit the other counts")
         if any(frame >= tally.frames for frame in tally.failures):
             raise ValueError("failures lists a frame that was not run")
         return tally

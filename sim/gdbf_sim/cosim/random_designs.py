@@ -80,7 +80,7 @@ def random_core(seed: int, max_bits: int = 96, folded: bool | None = None) -> De
     share = pick(0.0, 0.2, 0.4, 0.7)
     design = design.replace(**{key: value for key, value in keys.items() if rng.random() < share})
     design = design.replace(fast_search=suits(design) and pick(False, True))
-    return with_random_link(design, rng)
+    return with_random_link(design, rng).replace(give_way=pick(True, True, False))
 
 
 def with_random_link(design: Design, rng: np.random.Generator) -> Design:

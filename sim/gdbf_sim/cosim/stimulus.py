@@ -33,7 +33,7 @@ _KEY_EVENTS = {
     "byte_samples": "saturating_bytes",
     "limit_input": "lower_limits",
     "syndrome_input": "misframed_syndromes",
-    "queue": "gave_way",
+    "gives_way": "gave_way",
 }
 
 _NOISES = [*NOISES, *["noise_moderate"] * 9]
@@ -88,7 +88,7 @@ class Stimulus:
     def _drive(self, expected: AllOutputs) -> AllInputs:
         rng, samples, syndromes = self._rng, self._samples, self._syndromes
         # A replayed frame must not give way, so it waits for room.
-        crowded = 0 < self._design.queue < self._frames_in - self.frames_out
+        crowded = self._design.gives_way and self._design.queue < self._frames_in - self.frames_out
         if (
             not samples.beats
             and self._frames_in < self._frames

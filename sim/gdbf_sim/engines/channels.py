@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gdbf_model import Design, GdbfError, quantise
 from gdbf_sim.engines.graph import padded
-from gdbf_sim.engines.link import link_of, symbols
+from gdbf_sim.engines.link import link_of
 from gdbf_sim.engines.noise import awgn, bsc
 from gdbf_sim.engines.noise.uniforms import coins
 from gdbf_sim.engines.sources import Numbers, Source, as_rows
@@ -27,7 +27,7 @@ def check_point(design: Design, point: float) -> None:
             raise GdbfError(f"the crossover probability {point:g} must be from 0 to 1")
     elif not abs(point) <= _MOST_DECIBELS:
         raise GdbfError(f"Eb/N0 = {point:g} dB must be from -{_MOST_DECIBELS} to {_MOST_DECIBELS}")
-    elif not symbols(design):
+    elif not design.framing.symbols:
         raise GdbfError("every bit is punctured, so Eb/N0 has no meaning")
     elif design.framing.k == 0:
         raise GdbfError("the code has no information bits, so Eb/N0 has no meaning")
@@ -35,7 +35,7 @@ def check_point(design: Design, point: float) -> None:
 
 def noise_sigma(design: Design, point: float) -> float:
     """The deviation of the noise on symbols of +-1, at Eb/N0 = `point` dB."""
-    return math.sqrt(symbols(design) / (2 * design.framing.k * 10 ** (point / 10)))
+    return math.sqrt(design.framing.symbols / (2 * design.framing.k * 10 ** (point / 10)))
 
 
 def llr_gain(design: Design, decoder: str, point: float) -> float:

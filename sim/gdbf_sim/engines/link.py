@@ -29,16 +29,11 @@ def link_of(design: Design) -> Link:
     return _link(design.framing, design.code.punctured)
 
 
-def symbols(design: Design) -> int:
-    """How many symbols cross the channel for each frame."""
-    return design.framing.length - len(link_of(design).punctured)
-
-
 @lru_cache(maxsize=4)
-def _link(framing: Framing, punctured: tuple[int, ...]) -> Link:
+def _link(framing: Framing, _punctured: tuple[int, ...]) -> Link:
     code, sent = framing.code, framing.sent
     if framing.shortened:
         left = np.isin(code.columns, sent)
         code = Code(len(sent), code.m, code.rows[left], np.searchsorted(sent, code.columns[left]))
     counted = np.isin(sent, framing.kept).astype(np.uint8)
-    return Link(code, sent, counted, np.flatnonzero(np.isin(sent, punctured)))
+    return Link(code, sent, counted, framing.punctured)

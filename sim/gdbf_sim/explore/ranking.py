@@ -10,13 +10,13 @@ import numpy as np
 from gdbf_model import Design
 from gdbf_model.cycle import frame_cycles, timing_of
 from gdbf_sim.campaign import Tally
+from gdbf_sim.campaign.line_counts import typical_frames
 from gdbf_sim.explore.area import Cost
 from gdbf_sim.explore.estimates import Estimate
 from gdbf_sim.explore.levels import loss
 from gdbf_sim.explore.pairing import surely_lower
 from gdbf_sim.explore.rates import Rates
 
-_SAMPLED_FRAMES = 100_000
 _NORMAL_95 = 1.96
 _ABOUT_AS_SMALL = 1.02
 """Mapping moves the LUTs by this much, which is no reason to spend block RAMs."""
@@ -57,10 +57,7 @@ class Measured:
         steps = np.array(sorted(self.tally.histogram))
         counts = np.array([self.tally.histogram[step] for step in steps])
         frames, mean = self.tally.frames, self.tally.mean_iterations
-        # Buffers make the order of the frames matter: take even quantiles, and shuffle them.
-        size = min(frames, _SAMPLED_FRAMES)
-        sample = steps[np.searchsorted(counts.cumsum(), (np.arange(size) + 0.5) * frames / size)]
-        cycles = frame_cycles(self.design, np.random.default_rng(0).permutation(sample))
+        cycles = frame_cycles(self.design, typical_frames(self.tally.histogram))
         error = _NORMAL_95 * math.sqrt(float(counts @ (steps - mean) ** 2)) / frames
         error *= timing_of(self.design).step
         return Estimate(k / cycles, k / (cycles + error), k / max(cycles - error, 1))

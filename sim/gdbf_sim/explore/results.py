@@ -27,6 +27,7 @@ _LATER_FIGURES = (
     "load",
     "cut_share",
     "worst_latency",
+    "flagged_share",
 )
 
 
@@ -186,6 +187,7 @@ class Exploration:
             entry["cut_share"] = tally.line.cut_frames / tally.frames
             entry["worst_latency"] = tally.line.worst_latency
         return entry | {
+            "flagged_share": tally.flagged_share,
             "block_rams": cost.block_rams,
             "logic_cells": cost.logic_cells,
             "clipped": clipped_share(design.design, self.sweep.at[0]),

@@ -47,6 +47,8 @@ def _cells(result: Exploration, entry: Mapping[str, Any]) -> dict[str, Cell]:
     cells["WER"] = figure("wer", ".2e")
     if entry["word_errors"] == 0:
         cells["WER"] = Cell(f"<{entry['wer_high']:.1e}", 0, f"0..{entry['wer_high']:.1e}")
+    if any(design.design.output == "information" for design in result.measured):
+        cells["flagged"] = figure("flagged_share", ".2e")
     cells |= {"LUTs": figure("luts", ",d"), "FFs": figure("flip_flops", ",d")}
     if result.unit != "LUTs":
         cells[result.unit] = figure("logic_cells", ",d")
@@ -88,11 +90,14 @@ def _note(result: Exploration, entry: Mapping[str, Any]) -> str:
     if result.sweep.target_wer and entry["points"] and entry["threshold"] is None:
         notes.append("not seen to cross the target")
     for design in result.measured:
-        if design.number == entry["number"] and design.period:
-            if design.design.queue:
-                notes += line_rate.cautions(design.design, design.period, design.tally)
-            else:
-                notes.append(f"max_iterations={design.design.max_iterations}")
+        if design.number != entry["number"]:
+            continue
+        if design.period and design.design.queue:
+            notes += line_rate.cautions(design.design, design.period, design.tally)
+        elif design.period:
+            notes.append(f"max_iterations={design.design.max_iterations}")
+        elif design.design.gives_way:
+            notes.append("holds only while the queue never fills: give --period, or give_way=false")
     # What the base design has rounded too says nothing about this row.
     usual = result.base.rounded()
     if rounded := {key: used for key, used in entry["rounded"].items() if usual.get(key) != used}:

@@ -76,6 +76,7 @@ class Value:
     __sub__ = _arithmetic("sub", real="fsub")
     __mul__ = __rmul__ = _arithmetic("mul", real="fmul")
     __truediv__ = _arithmetic("", real="fdiv")
+    __floordiv__ = _arithmetic("sdiv", "udiv")  # Rounds towards zero.
     __mod__ = _arithmetic("srem", "urem")
     __and__ = _arithmetic("and_")
     __or__ = _arithmetic("or_")
