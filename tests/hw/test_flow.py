@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +12,7 @@ import pytest
 from gdbf_hw import synthesise, write_bundle
 from gdbf_hw.synthesis import strategy
 from gdbf_hw.synthesis.harness import instance_of
-from gdbf_model import Code, Design
+from gdbf_model import Code, Design, load_design
 
 # Checks of one, two and three LUTs.
 CHECKS = [[(i + step) % 16 for step in (0, 1, 3, 7, 9, 12, 13, 14)[: 2 + i % 7]] for i in range(12)]
@@ -87,9 +88,52 @@ def test_six_input_luts_build_for_xc7_and_lint(tmp_path):
     status, printed = make(tmp_path, "synth", "lint")
     assert (status, area(synthesise(design, "xc7")) in printed) == (0, True)
     for arguments, cause in (
-        (["route"], "--set fabric=lut4"),
+        (["route", "TARGET=xc7"], "little_vivado.tcl"),
         (["route", "TARGET=ecp5", "DEVICE=hx8k"], "ecp5 has no DEVICE hx8k"),
         (["synth", "TARGET=other"], "TARGET is one of"),
     ):
         status, printed = make(tmp_path, *arguments)
         assert (status, cause in printed) == (2, True)
+
+
+@pytest.mark.slow
+def test_with_no_target_make_routes_the_decoder_and_the_encoder(tmp_path):
+    design = DESIGN.replace(fabric="lut6")
+    write_bundle(design.replace(fabric="auto"), tmp_path, encoder=True)
+    status, printed = make(tmp_path, "route", "DEVICE=25f")
+    assert status == 0, printed
+    for name, encoder in (("little", False), ("little_encoder", True)):
+        result = synthesise(design, device="25f", encoder=encoder)
+        assert f"{name} on ecp5, lean mapping: {area(result)}" in printed
+        assert f"{name} on 25f: {result.fmax_mhz:.2f} MHz" in printed
+
+
+@pytest.mark.parametrize(
+    ("target", "given", "fabric", "vendor_files"),
+    [
+        (None, "auto", "auto", {".xdc", "_vivado.tcl", "_quartus.tcl"}),
+        ("ecp5", "auto", "lut4", set()),
+        ("ice40", "lut6", "lut4", set()),
+        ("xc7", "auto", "lut6-shared", {".xdc", "_vivado.tcl"}),
+    ],
+)
+def test_the_datasheet_s_command_makes_the_same_bundle(
+    gdbf, tmp_path, monkeypatch, target, given, fabric, vendor_files
+):
+    first, second = tmp_path / "first", tmp_path / "second"
+    write_bundle(DESIGN.replace(fabric=given), first, encoder=True, target=target, clock_mhz=100)
+    assert load_design(first / "little.toml").fabric == fabric
+    for name in ("little", "little_encoder"):
+        endings = (".xdc", "_vivado.tcl", "_quartus.tcl")
+        assert {it for it in endings if (first / f"{name}{it}").exists()} == vendor_files
+        assert "-period 10.000 " in (first / f"{name}.sdc").read_text()
+        assert f"{name}.build/{target or 'xc7'}-lean/" in make(first, "-n", "synth")[1]
+    (command,) = {
+        re.search(r"`gdbf (generate .*?) -o DIR`", sheet.read_text())[1]
+        for sheet in first.glob("*.md")
+    }
+    monkeypatch.chdir(first)
+    assert gdbf(*command.split(), "-o", second).status == 0
+    assert {path.name: path.read_bytes() for path in first.iterdir()} == {
+        path.name: path.read_bytes() for path in second.iterdir()
+    }

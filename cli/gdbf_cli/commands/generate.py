@@ -1,22 +1,30 @@
 """gdbf generate"""
 
 import argparse
+import warnings
 from pathlib import Path
 
 from gdbf_cli.arguments import add_design, chosen_design, positive_float
 from gdbf_cli.output import note, print_json
 from gdbf_hw import write_bundle
+from gdbf_hw.export.bundle.flow import CLOCK_MHZ, Flow
+from gdbf_hw.synthesis.targets import TARGETS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_design(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
     parser.add_argument(
+        "--target",
+        choices=TARGETS,
+        help="shape the logic and write the scripts for this FPGA family (default: for any)",
+    )
+    parser.add_argument(
         "--clock-mhz",
         type=positive_float,
-        default=25,
+        default=CLOCK_MHZ,
         metavar="F",
-        help="for the .sdc and the .xdc (default 25)",
+        help="for the .sdc and the .xdc (default %(default)s)",
     )
     parser.add_argument("--encoder", action="store_true", help="add the encoder and its bench")
     parser.add_argument(
@@ -26,13 +34,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args)
-    files = write_bundle(
-        design, args.output, clock_mhz=args.clock_mhz, force=args.force, encoder=args.encoder
+    options = {key: getattr(args, key) for key in ("clock_mhz", "force", "encoder", "target")}
+    files, fabric = (
+        write_bundle(design, args.output, **options),
+        Flow(args.target).shaped(design).fabric,
     )
     verilog = args.output / f"{design.name}.v"
-    if design.fabric == "auto" and design.fold == 1:
-        note("the logic is shaped for six-input LUTs; for ECP5 or iCE40 add --set fabric=lut4")
+    if fabric == "auto" and design.fold == 1:
+        note("the logic is shaped for six-input LUTs; --target chooses the best shape for a family")
+    elif design.fabric not in ("auto", fabric):
+        note(f"--target {args.target} takes fabric = {fabric} in place of {design.fabric}")
     encoder = args.output / f"{design.name}_encoder.v"
+    if encoder in files and (caution := design.framing.puncturing_caution()):
+        warnings.warn(f"{encoder}: {caution}", stacklevel=1)
     if args.json:
         written = {"name": design.name, "verilog": str(verilog), "files": list(map(str, files))}
         print_json(written | ({"encoder": str(encoder)} if encoder in files else {}))

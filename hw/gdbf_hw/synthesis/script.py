@@ -27,18 +27,17 @@ def script_text(sections: Mapping[str, list[str]]) -> str:
     )
 
 
-def whole_script(design: Design) -> Sections:
-    """Every section that the decoder's flow can need."""
+def whole_script(design: Design, encoder: bool) -> Sections:
+    """Every section that the decoder's or the encoder's flow can need."""
     sections: Sections = {}
     for family in TARGETS:
         for mapping in MAPPINGS:
-            sections |= mapping_section(design, family, mapping)
+            sections |= mapping_section(design, family, mapping, encoder)
     for family, target in TARGETS.items():
         for device in target.devices:
-            sections |= joining_sections(
-                design, family, device, pins_checks(design, family, device)
-            )
-    return sections | flat_section(design)
+            pinned = not encoder and pins_checks(design, family, device)
+            sections |= joining_sections(design, family, device, pinned, encoder)
+    return sections | flat_section(design, encoder)
 
 
 def mapping_section(design: Design, family: str, mapping: str, encoder: bool = False) -> Sections:

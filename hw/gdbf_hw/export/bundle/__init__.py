@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 from gdbf_hw.export.bundle.contents import bundle_files
-from gdbf_hw.export.bundle.encoder import encoder_files
+from gdbf_hw.export.bundle.flow import CLOCK_MHZ, Flow
 from gdbf_hw.export.bundle.folder import Record
 from gdbf_model import Design, GdbfError, load_design
 
@@ -14,23 +14,29 @@ def write_bundle(
     design: Design,
     folder: str | os.PathLike[str],
     *,
-    clock_mhz: float = 25,
+    clock_mhz: float = CLOCK_MHZ,
     force: bool = False,
     encoder: bool = False,
+    target: str | None = None,
 ) -> list[Path]:
     """Write `<name>.v` and its bundle into `folder`, and return the files, the Verilog first.
 
     Files that gdbf did not write are never replaced; ours that were edited since, only by `force`.
     With `encoder` it adds `<name>_encoder.v`. One from before is renewed, so that the two agree.
+    A `target` of `ecp5`, `ice40` or `xc7` chooses the shape and the scripts for that family.
     """
     folder = Path(folder)
     if folder.exists() and not folder.is_dir():
         raise GdbfError(f"{folder}: is a file, and a bundle needs a folder")
-    files = bundle_files(design, clock_mhz)
     try:
         record = Record(folder, design.name)
-        if encoder or record.holds(f"{design.name}_encoder.v"):
-            files |= encoder_files(design)
+        flow = Flow(target, clock_mhz, encoder or record.holds(f"{design.name}_encoder.v"))
+        design = flow.shaped(design)
+        files = {
+            file: text
+            for file, text in bundle_files(design, flow).items()
+            if record.holds(file) or not flow.is_foreign(file)
+        }
         for file, text in list(files.items()):
             claim = record.claim(file, text)
             if claim and not (force and claim == "edited"):

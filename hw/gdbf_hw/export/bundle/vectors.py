@@ -1,12 +1,16 @@
-"""The frames with which a decoder's bench checks it."""
+"""The frames with which a core's bench checks it."""
+
+import random
 
 from gdbf_hw.export.bundle.bench import Vector, bench_files
 from gdbf_hw.export.noisy_frames import NOISES, NoisyFrames
+from gdbf_hw.export.verilog import top_name
 from gdbf_hw.streams.ports import stream_ports
-from gdbf_model import Design, Streams, decode_samples
+from gdbf_model import Design, EncoderStreams, Streams, decode_samples
 from gdbf_model.cycle import timing_of
 
 _NOISES = (*NOISES, "noise_moderate", "noise_moderate")
+_RANDOM_FRAMES = 3
 
 
 def decoder_bench(design: Design) -> dict[str, str]:
@@ -17,7 +21,7 @@ def decoder_bench(design: Design) -> dict[str, str]:
     cycles = design.max_iterations * timing.step + 2 * (moving + timing.exchange) + 32
     widths = {port: streams.widths[port] for port in ("rst", *stream_ports(design))}
     # A frame that gave way would not match its vector.
-    most_inside = design.queue and design.queue + 1
+    most_inside = design.gives_way * (design.queue + 1)
     return bench_files(design.name, widths, vectors, cycles, design.tlast, most_inside)
 
 
@@ -48,3 +52,19 @@ def _vector(streams: Streams, source: NoisyFrames, index: int, noise: str) -> Ve
         f"{result.iterations} iterations",
         [present(m_axis_tid=tag, m_axis_tuser=user, m_axis_tdata=beat) for beat in coming],
     )
+
+
+def encoder_bench(design: Design) -> dict[str, str]:
+    """The encoder's bench and its vectors, by file name."""
+    streams, rng, k = EncoderStreams(design), random.Random(0), design.framing.k
+    frames = [
+        ("random bits", [rng.getrandbits(1) for _ in range(k)]) for _ in range(_RANDOM_FRAMES)
+    ]
+    vectors = []
+    for title, information in [("all ones", [1] * k), *frames]:
+        beats = streams.pack_information(information)
+        given = {"s_axis": [{"s_axis_tdata": beat} for beat in beats]}
+        expected = [{"m_axis_tdata": beat} for beat in streams.encoded(beats)]
+        vectors.append(Vector(title, given, title, expected))
+    name, cycles = top_name(design, encoder=True), 2 * streams.frame_cycles + 32
+    return bench_files(name, streams.widths, vectors, cycles, design.tlast)
