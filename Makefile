@@ -15,6 +15,7 @@ lint: $(READY)-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
 
 test-full-size: $(READY)-dev
 	$(BIN)/pytest -n auto --slow --ignore tests/hw/formal

@@ -4,9 +4,9 @@ import argparse
 
 from gdbf_hw import synthesise
 from gdbf_model import load_design
-from gdbf_model.encoder import EncoderStreams
+from gdbf_model.cycle.encoder import EncoderStreams
 from gdbf_sim.cosim import cosimulate
-from gdbf_sim.cosim.random_encoders import random_encoder
+from gdbf_sim.cosim.random_designs import random_encoder
 
 PRESETS = ["c2-bsc", "c2-8160-bsc", "flash-bsc", "tc512-awgn", "3x6-bsc", "6x32-bsc"]
 

@@ -10,7 +10,7 @@ import json
 from typing import Any
 
 from gdbf_hw import Synthesis, synthesise
-from gdbf_hw.export.bundle import measured
+from gdbf_hw.bundle import measured
 from gdbf_model import Design, load_design, preset_names
 from gdbf_model.cycle import frame_cycles
 from gdbf_model.files.storage import write_file

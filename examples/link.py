@@ -16,7 +16,7 @@ from cocotbext.axi import AxiStreamBus, AxiStreamSink, AxiStreamSource
 
 from gdbf_hw import generate_verilog
 from gdbf_model import Streams, load_design, quantise
-from gdbf_model.encoder import EncoderStreams
+from gdbf_model.cycle.encoder import EncoderStreams
 
 # The (128, 64) telecommand code: a frame takes eight bytes, and the decoder gives eight back.
 DESIGN = load_design("tc128-awgn", lanes=8, byte_samples=True, output="information")

@@ -6,6 +6,8 @@ from typing import Any
 
 from gdbf_cli.simulation import point_list
 from gdbf_model import GdbfError
+from gdbf_model.design import DECLARED
+from gdbf_model.design.kinds import BitSet, Terms
 from gdbf_model.files.designs import parse_value
 
 
@@ -45,10 +47,11 @@ def _values(key: str, cell: str) -> list[Any]:
     if ":" in cell and key not in ("code", "variable", "reduce_shifts"):
         return [int(number) if number % 1 == 0 else number for number in point_list(cell)]
     value = parse_value(cell)
-    if key == "shortened":  # A list is a set of bits.
+    kind = DECLARED[key].kind if key in DECLARED else None
+    if isinstance(kind, BitSet):
         return [value]
-    if key != "momentum":
+    if not isinstance(kind, Terms):
         return value if isinstance(value, list) else [value]
     if not isinstance(value, list):
-        raise argparse.ArgumentTypeError("each momentum is a list, as in momentum=[2,1],[3],[]")
+        raise argparse.ArgumentTypeError(f"each {key} is a list, as in {key}=[2,1],[3],[]")
     return value if value and all(isinstance(terms, list) for terms in value) else [value]

@@ -1,10 +1,10 @@
 """The Amaranth core of gdbf, its Verilog and its synthesis. Only `__all__` is public."""
 
-from gdbf_hw.core import Core
-from gdbf_hw.encoder import Encoder
-from gdbf_hw.export.bundle import write_bundle
+from gdbf_hw.bundle import write_bundle
 from gdbf_hw.export.verilog import generate_verilog
-from gdbf_hw.stream_core import StreamCore
+from gdbf_hw.rtl.core import Core
+from gdbf_hw.rtl.encoder import Encoder
+from gdbf_hw.rtl.stream_core import StreamCore
 from gdbf_hw.synthesis import Synthesis, synthesise
 
 __all__ = [

@@ -4,16 +4,16 @@ from gdbf_model.analysis import Analysis, analyse
 from gdbf_model.codes.encoding import encode
 from gdbf_model.codes.matrix import Code
 from gdbf_model.cycle import CycleModel
+from gdbf_model.cycle.encoder import EncoderCycleModel, EncoderStreams
+from gdbf_model.cycle.ports import AllInputs, AllOutputs, Inputs, Outputs, Streams
+from gdbf_model.decoding.floating import decode_float
+from gdbf_model.decoding.golden import Result, Step, decode, decode_samples
+from gdbf_model.decoding.samples import quantise
 from gdbf_model.design import Design
-from gdbf_model.encoder import EncoderCycleModel, EncoderStreams
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.designs import load_design, preset_names, save_design
 from gdbf_model.files.frames import read_frames, write_frames
 from gdbf_model.files.matrices import read_code, write_code
-from gdbf_model.floating import decode_float
-from gdbf_model.golden import Result, Step, decode, decode_samples
-from gdbf_model.ports import AllInputs, AllOutputs, Inputs, Outputs, Streams
-from gdbf_model.samples import quantise
 
 __all__ = [
     "AllInputs",

@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pytest
 
-from gdbf_hw.export.bundle.datasheet import datasheet
-from gdbf_hw.export.bundle.flow import Flow, flow_files
+from gdbf_hw.bundle.datasheet import datasheet
+from gdbf_hw.bundle.flow import Flow, flow_files
 from gdbf_model import Code, load_design, save_design
 from gdbf_sim.campaign import Stop, load_run, measure, simulate
-from gdbf_sim.cosim.random_encoders import random_encoder
+from gdbf_sim.cosim.random_designs import random_encoder
 from gdbf_sim.engines.channels import noise_sigma
 from gdbf_sim.throughput import throughput
 

@@ -8,7 +8,7 @@ from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
 
 from gdbf_hw import Core
-from gdbf_hw.scoring import Scoring
+from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import Code, Design, GdbfError, Streams
 from gdbf_sim.cosim.random_designs import random_core, random_design
 from gdbf_sim.cosim.stimulus import Stimulus

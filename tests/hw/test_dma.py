@@ -6,9 +6,9 @@ import re
 import numpy as np
 import pytest
 
-from gdbf_hw.export.bundle.datasheet import datasheet
-from gdbf_hw.export.bundle.flow import Flow
-from gdbf_hw.export.noisy_frames import NoisyFrames
+from gdbf_hw.bundle.datasheet import datasheet
+from gdbf_hw.bundle.flow import Flow
+from gdbf_hw.bundle.noisy_frames import NoisyFrames
 from gdbf_model import (
     AllInputs,
     CycleModel,
@@ -19,8 +19,7 @@ from gdbf_model import (
     decode_samples,
     load_design,
 )
-from gdbf_sim.cosim.random_designs import random_core
-from gdbf_sim.cosim.random_encoders import random_encoder
+from gdbf_sim.cosim.random_designs import random_core, random_encoder
 
 ALL_CLEAR = "The streams suit a DMA as they are"
 FRAMES = 12

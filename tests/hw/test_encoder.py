@@ -9,13 +9,13 @@ from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
 
 from gdbf_hw import encoder, generate_verilog, write_bundle
-from gdbf_hw.encoder import Encoder, check_encoder
+from gdbf_hw.rtl.encoder import Encoder, check_encoder
 from gdbf_model import Code, Design, GdbfError, Inputs, load_design
 from gdbf_model.codes.construction import construct
-from gdbf_model.encoder import EncoderCycleModel, EncoderStreams
-from gdbf_model.ports import unpack
+from gdbf_model.cycle.encoder import EncoderCycleModel, EncoderStreams
+from gdbf_model.cycle.ports import unpack
 from gdbf_sim.cosim.encoder_stimulus import EncoderStimulus
-from gdbf_sim.cosim.random_encoders import random_encoder
+from gdbf_sim.cosim.random_designs import random_encoder
 
 SEEDS = range(30)
 DESIGN = Design.for_code(construct(93, 0.3, 2, 31).code, name="one", max_iterations=4, lanes=6)

@@ -5,7 +5,7 @@ import random
 import pytest
 from amaranth.sim import Simulator
 
-from gdbf_hw.streams.gearbox import Gearbox
+from gdbf_hw.rtl.streams.gearbox import Gearbox
 from gdbf_model.cycle.gearbox import GearModel, GearPlan
 
 BITS = 6

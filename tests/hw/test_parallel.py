@@ -8,9 +8,9 @@ from itertools import product
 import pytest
 
 from gdbf_hw import synthesise
-from gdbf_hw.parallel import gates
-from gdbf_hw.parallel.levels import score_levels
-from gdbf_hw.scoring import Scoring
+from gdbf_hw.rtl.parallel import gates
+from gdbf_hw.rtl.parallel.levels import score_levels
+from gdbf_hw.rtl.scoring import Scoring
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_model import Code, Design, load_design
 from gdbf_sim.engines import run_batch

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gdbf_hw.export.noisy_frames import NoisyFrames
-from gdbf_hw.scoring import Scoring
+from gdbf_hw.bundle.noisy_frames import NoisyFrames
+from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import decode_samples, load_design
 from gdbf_sim.cosim.random_designs import random_design
 

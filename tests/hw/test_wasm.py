@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from gdbf_hw import wasm
+from gdbf_hw.tools import wasm
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="sets Linux's limits and folders")
 

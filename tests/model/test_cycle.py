@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from gdbf_hw.export.noisy_frames import NoisyFrames
+from gdbf_hw.bundle.noisy_frames import NoisyFrames
 from gdbf_model import Code, Design, decode_samples, load_design
 from gdbf_model.cycle import CycleModel, frame_cycles, worst_latency
-from gdbf_model.ports import Inputs, Streams
+from gdbf_model.cycle.ports import Inputs, Streams
 
 
 def stream(design, beats):

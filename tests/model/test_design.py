@@ -1,9 +1,12 @@
 import dataclasses
+import runpy
+from pathlib import Path
 
 import pytest
 
 from gdbf_model import GdbfError, load_design, preset_names, save_design, write_code
-from gdbf_sim.cosim.random_designs import random_design
+from gdbf_model.design import DECLARED
+from gdbf_sim.cosim.random_designs import random_core, random_design
 
 TABLE_I = {
     "3x6-bsc": (0.5, 0, 0.9, (2, 2, 2, 1)),
@@ -106,3 +109,17 @@ def test_rounding_is_shown(gdbf, tmp_path):
 def test_a_saved_design_loads_the_same(seed, tmp_path):
     save_design(random_design(seed), tmp_path / "d.toml")
     assert load_design(tmp_path / "d.toml") == random_design(seed)
+
+
+def test_the_manual_s_tables_are_those_of_the_declarations():
+    script = runpy.run_path(Path(__file__).parents[2] / "docs/key_tables.py")
+    page = script["PAGE"].read_text(encoding="utf-8")
+    assert script["updated"](page) == page, "run python docs/key_tables.py"
+    assert all(f"| `{name}` |" in page for name in DECLARED)
+
+
+def test_the_random_designs_try_every_key_and_every_choice():
+    designs = [random_core(seed, max_bits=24) for seed in range(200)]
+    for name, key in DECLARED.items():
+        values = {getattr(design, name) for design in designs}
+        assert len(values) > 1 and values >= set(getattr(key.kind, "words", ())), name

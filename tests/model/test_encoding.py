@@ -8,7 +8,7 @@ from gdbf_model.codes import gf2
 from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.codes.encoding import information_bits
 from gdbf_model.codes.structure import circulants
-from gdbf_sim.cosim.random_encoders import random_quasi_cyclic
+from gdbf_sim.cosim.random_codes import random_quasi_cyclic
 
 
 def dependent_columns(matrix):

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 import pytest
 
-from gdbf_hw.export.noisy_frames import NoisyFrames
+from gdbf_hw.bundle.noisy_frames import NoisyFrames
 from gdbf_model import AllInputs, CycleModel, Streams, decode_samples, load_design
 from gdbf_model.cycle import frame_cycles, timing_of, worst_latency
 from gdbf_sim.cosim.random_designs import random_core

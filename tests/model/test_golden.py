@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gdbf_hw.export.noisy_frames import NoisyFrames
+from gdbf_hw.bundle.noisy_frames import NoisyFrames
 from gdbf_model import (
     Code,
     Design,

@@ -14,9 +14,9 @@ from gdbf_cli.arguments import add_design, chosen_design
 from gdbf_cli.output import note, print_json, progress_bar
 from gdbf_cli.received import add_frame_flags, received_frames
 from gdbf_model import Design, GdbfError, Result, Step, decode, quantise, read_frames, write_frames
+from gdbf_model.decoding.samples import sample_range
 from gdbf_model.files.frames import bit_string
 from gdbf_model.files.storage import check_place
-from gdbf_model.samples import sample_range
 
 _FEW_FRAMES = 16
 """The golden model is done with this many before the fast engine has been loaded."""

@@ -10,9 +10,9 @@ from gdbf_cli.arguments import add_design, chosen_design, positive_float, positi
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_points, add_workers, chosen_workers
 from gdbf_model import Design, GdbfError
+from gdbf_model.codes.positions import ranges
 from gdbf_model.files.frames import write_frames
 from gdbf_model.files.storage import check_place
-from gdbf_model.files.text import ranges
 from gdbf_sim.campaign.plots import plot_kind
 from gdbf_sim.engines.link import link_of
 from gdbf_sim.floor import Estimate, Floor, estimate_floor

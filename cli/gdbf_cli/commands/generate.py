@@ -7,7 +7,7 @@ from pathlib import Path
 from gdbf_cli.arguments import add_design, chosen_design, positive_float
 from gdbf_cli.output import note, print_json
 from gdbf_hw import write_bundle
-from gdbf_hw.export.bundle.flow import CLOCK_MHZ, Flow
+from gdbf_hw.bundle.flow import CLOCK_MHZ, Flow
 from gdbf_hw.synthesis.targets import TARGETS
 
 

@@ -7,8 +7,8 @@ import warnings
 from gdbf_cli.arguments import add_design, overrides
 from gdbf_cli.output import print_json, print_table
 from gdbf_model import Analysis, Design, analyse
+from gdbf_model.codes.positions import ranges
 from gdbf_model.files.designs import read_design
-from gdbf_model.files.text import ranges
 
 _RUNS_SHOWN = 12
 

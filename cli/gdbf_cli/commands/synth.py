@@ -12,7 +12,7 @@ from gdbf_hw.synthesis.script import MAPPINGS
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import GdbfError
 from gdbf_model.cycle import worst_latency
-from gdbf_model.encoder import EncoderStreams
+from gdbf_model.cycle.encoder import EncoderStreams
 from gdbf_sim.engines import check_point
 from gdbf_sim.throughput import Throughput, throughput
 

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from gdbf_hw.wasm import run_wasm
+from gdbf_hw.tools.wasm import run_wasm
 
 
 def write_verilog(netlist: str) -> dict[str, str]:

@@ -6,11 +6,11 @@ import re
 from amaranth.back import rtlil
 from amaranth.hdl import ClockDomain, Fragment
 
-from gdbf_hw.core import Core, check_size
-from gdbf_hw.encoder import Encoder, check_encoder
 from gdbf_hw.export.header import header_comment
 from gdbf_hw.export.text import write_verilog
-from gdbf_hw.parts import Part, SharedLibrary
+from gdbf_hw.rtl.core import Core, check_size
+from gdbf_hw.rtl.encoder import Encoder, check_encoder
+from gdbf_hw.rtl.parts import Part, SharedLibrary
 from gdbf_model import Design
 
 # Verilator stops at a name that it does not know, so these are ones that every 5.x has.

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from gdbf_hw.parallel.layout import SIDE, check_members, nearby_order, node_places
-from gdbf_hw.parallel.levels import score_levels
-from gdbf_hw.scoring import Scoring
+from gdbf_hw.rtl.parallel.layout import SIDE, check_members, nearby_order, node_places
+from gdbf_hw.rtl.parallel.levels import score_levels
+from gdbf_hw.rtl.scoring import Scoring
 from gdbf_hw.synthesis.targets import Device
 from gdbf_model import Design
 from gdbf_model.codes.matrix import Integers

@@ -4,8 +4,8 @@ import re
 
 from gdbf_hw.export.verilog import top_name
 from gdbf_model import Design
-from gdbf_model.encoder import EncoderStreams
-from gdbf_model.ports import Streams
+from gdbf_model.cycle.encoder import EncoderStreams
+from gdbf_model.cycle.ports import Streams
 
 TOP = "gdbf$harness"
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_hw.tools import cached_folder, first_line
-from gdbf_hw.wasm import run_wasm
+from gdbf_hw.tools.wasm import run_wasm
 from gdbf_model import GdbfError
 
 

@@ -1,4 +1,4 @@
-"""Timing: when the golden model's results appear on a core's ports."""
+"""The ports and their timing: when the golden model's results appear on a core's ports."""
 
 from gdbf_model.cycle.core import CycleModel
 from gdbf_model.cycle.frames import Timing, frame_cycles, timing_of, worst_latency

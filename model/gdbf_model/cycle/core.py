@@ -2,11 +2,11 @@
 
 from collections import deque
 
-from gdbf_model.cycle.inlet import Beat, Inlet
+from gdbf_model.cycle.framer import Beat, Inlet
 from gdbf_model.cycle.paths import loads_in_place, pass_cycles, paths_of
+from gdbf_model.cycle.ports import AllInputs, AllOutputs, Inputs, Outputs, Streams, unpack
+from gdbf_model.decoding.golden import Result, decode_samples
 from gdbf_model.design import Design
-from gdbf_model.golden import Result, decode_samples
-from gdbf_model.ports import AllInputs, AllOutputs, Inputs, Outputs, Streams, unpack
 
 
 class _Job:

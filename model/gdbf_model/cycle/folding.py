@@ -11,9 +11,9 @@ import numpy as np
 
 from gdbf_model.codes.structure import circulants
 from gdbf_model.cycle.gearbox import GearModel, GearPlan
+from gdbf_model.cycle.ports import Streams
+from gdbf_model.decoding.scores import Scores
 from gdbf_model.design import Design
-from gdbf_model.ports import Streams
-from gdbf_model.scores import Scores
 
 
 class Folding:

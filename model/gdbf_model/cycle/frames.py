@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gdbf_model.cycle.inlet import QUEUE_DELAY, queue_beats
+from gdbf_model.cycle.framer import QUEUE_DELAY, queue_beats
 from gdbf_model.cycle.paths import loads_in_place, pass_cycles, paths_of
+from gdbf_model.cycle.ports import Streams
 from gdbf_model.design import Design
-from gdbf_model.ports import Streams
 
 GIVING_WAY = (
     "these figures hold only for a source that leaves time for every frame. One that sends frames "

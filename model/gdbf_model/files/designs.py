@@ -17,14 +17,14 @@ import tomli_w
 from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.codes.matrix import Code
 from gdbf_model.design import KEYS, Design, without_unused
+from gdbf_model.design.declaration import SettingError, check_keys
+from gdbf_model.design.identifiers import name_from
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.matrices import alist_text, read_matrix
 from gdbf_model.files.matrices.keys import READING_KEYS, new_reading
 from gdbf_model.files.matrices.reading import Reading
 from gdbf_model.files.storage import write_file
 from gdbf_model.files.text import read_text
-from gdbf_model.identifiers import name_from
-from gdbf_model.keys import SettingError, check_keys
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -3,7 +3,7 @@
 import codecs
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -139,17 +139,6 @@ def is_title(line: Line) -> bool:
 def quoted(cell: str) -> str:
     """A user's value, short and harmless enough for a message."""
     return repr(cell if len(cell) <= 24 else cell[:21] + "...")
-
-
-def ranges(numbers: Iterable[int]) -> str:
-    """Ascending numbers in short, such as `0-3, 7`."""
-    runs: list[list[int]] = []
-    for number in numbers:
-        if runs and number == runs[-1][1] + 1:
-            runs[-1][1] = number
-        else:
-            runs.append([number, number])
-    return ", ".join(f"{low}-{high}" if low < high else f"{low}" for low, high in runs)
 
 
 def parse_ranges(text: str, limit: int) -> tuple[int, ...] | None:

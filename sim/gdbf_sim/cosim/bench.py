@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import cocotb
 from cocotb.triggers import Timer
 
-from gdbf_model.ports import Streams
+from gdbf_model.cycle.ports import Streams
 from gdbf_sim.cosim.stimulus import Stimulus
 from gdbf_sim.cosim.waveform import HISTORY, Moment, Ports, port_waveform
 

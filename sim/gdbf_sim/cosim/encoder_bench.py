@@ -6,7 +6,7 @@ from typing import Any
 
 import cocotb
 
-from gdbf_model.encoder import EncoderStreams
+from gdbf_model.cycle.encoder import EncoderStreams
 from gdbf_sim.cosim.bench import check
 from gdbf_sim.cosim.encoder_stimulus import EncoderStimulus
 

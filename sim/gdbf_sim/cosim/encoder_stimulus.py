@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from gdbf_model import Design
 from gdbf_model.codes.matrix import Integers
-from gdbf_model.encoder import EncoderCycleModel, EncoderStreams
-from gdbf_model.ports import Inputs
+from gdbf_model.cycle.encoder import EncoderCycleModel, EncoderStreams
+from gdbf_model.cycle.ports import Inputs
 from gdbf_sim.cosim.sources import Source, deck, mishap_deck
 
 _CONTENTS = ("random_bits", "all_ones", "all_zeros", "single_one")

@@ -1,120 +1,90 @@
-"""Seeded random designs that reach the corners of every key, for regressions."""
+"""Seeded random designs that reach the corners of every key, for regressions.
 
-from typing import TypeVar
+The values come from each key's declaration, so a new key is tried with no change here.
+"""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from gdbf_hw.parallel.levels import suits
-from gdbf_model.codes.matrix import Code
-from gdbf_model.codes.structure import folds, lift_blocks
-from gdbf_model.design import Design
-from gdbf_model.keys import CHOICES
+from gdbf_hw.rtl.parallel.levels import suits
+from gdbf_model import Code, Design, GdbfError
+from gdbf_model.codes.structure import folds
+from gdbf_model.design import DECLARED
+from gdbf_model.design.declaration import keys_of
+from gdbf_model.design.keys import StreamKeys
+from gdbf_model.design.kinds import BitSet, ByWeight, Choice, Switch, Terms
+from gdbf_sim.cosim.random_codes import random_circulants, random_code, random_quasi_cyclic
 
-T = TypeVar("T")
+_FIRST_KEYS = [name for name, key in DECLARED.items() if key.in_format_1 and name != "name"]
+_SHAPES = ("fold", "fast_search")
+_LATER_KEYS = [name for name in DECLARED if name not in ("name", *_FIRST_KEYS, *_SHAPES)]
+_ENCODER_KEYS = ("encoding", "shortened", "trailing_zeros", "randomiser", *keys_of(StreamKeys))
+_MOST_FOLDED_STEPS = 32
 
 
 def random_design(seed: int, max_bits: int = 96) -> Design:
-    """A valid design on a small code, regular or not. The same seed gives the same design."""
+    """A parallel design on a small code, with the keys of format 1. One seed gives one design."""
     rng = np.random.default_rng([seed, 0x6DBF])
-
-    def pick(*options: T) -> T:
-        return options[rng.integers(len(options))]
-
-    code = _random_code(rng, max_bits)
-    top = pick(1.0, 2.0, 4.0, 4.0, 12.0, 64.0)
-    momentum = np.ceil(rng.random(pick(0, 1, 2, 3, 4, 7, 20)) * top * 2) / 2
-    return Design.for_code(
-        code,
-        name=f"random_{seed}",
-        channel=pick("bsc", "awgn"),
-        alpha=pick(0.1, 0.5, 1.0, 1.0, 1.5, 1.8, 2.0, 4.5, 20.0),
-        delta=pick(0.0, 0.0, 0.0, 0.3, 1.0, 1.1, 2.0, 5.0, 64.0),
-        flip_probability=pick(1.0, 1.0, 0.9, 0.9, 0.8, 0.5, 0.01, 0.999),
-        momentum=sorted(momentum.tolist(), reverse=True),
-        max_iterations=pick(1, 2, 7, 16, 31, 32, 40, 63, 100),
-        sample_bits=pick(2, 3, 4, 5, 6, 8, 12),
-        energy_scale=pick(1, 2, 2, 3, 4, 4, 5, 8, 100),
-        probability_bits=pick(1, 3, 4, 8, 11, 16),
-        random_bits=pick(1, 2, 7, 31, 127),
-        random_after=pick(0, 0, 0, 1, 5, 31),
-        seed=pick(1, 2**32 - 1, int(rng.integers(1, 2**32))),
-        lanes=min(code.n, pick(1, 3, 8, code.n - 1, code.n, int(rng.integers(1, code.n + 1)))),
-        buffered=pick(False, True),
-        fabric=pick("lut6", "lut4"),
-    )
+    return _first_keys(random_code(rng, max_bits), seed, rng)
 
 
 def random_core(seed: int, max_bits: int = 96, folded: bool | None = None) -> Design:
     """As `random_design`, with a random share of all other keys. Odd seeds fold, unless told."""
-    rng, design = np.random.default_rng([seed, 0xF01D]), random_design(seed, max_bits)
-
-    def pick(*options: T) -> T:
-        return options[rng.integers(len(options))]
-
+    rng = np.random.default_rng([seed, 0xF01D])
     if seed % 2 if folded is None else folded:
-        code = _random_circulants(rng, max_bits)
-        lanes = min(code.n, pick(1, 2, 3, 8, code.n, int(rng.integers(1, code.n + 1))))
-        steps = min(design.max_iterations, 32)
-        design = design.replace(
-            code=code, lanes=lanes, fold=pick(*folds(code)[1:]), max_iterations=steps
-        )
-    code = design.code
-    weights = np.unique(code.column_weights).tolist()
-    information = code.information_bits.tolist()
-    spare = information[: pick(1, 2, len(information) // 2, len(information) - 1)][: code.k - 1]
-    keys: dict[str, object] = {
-        "votes": {weight: pick(0.0, 0.5, 0.75, 1.0, 1.5, 3.0) for weight in weights},
-        "offsets": {weight: pick(-2.0, -0.5, 0.0, 0.3, 1.0) for weight in weights},
-        "shortened": pick(spare, [bit for bit in spare if rng.random() < 0.5]),
-        "trailing_zeros": pick(1, 2, 9),
-        "output": "information" if code.k else "codeword",
-        "byte_samples": design.channel == "awgn" and design.sample_bits <= 8,
-        "id_bits": pick(1, 4, 13),
-        "limit_input": True,
-        "count_corrected": True,
-        "syndrome_input": True,
-        "status_trailer": True,
-        "queue": pick(1, 1, 2, 5),
-        "fabric": "lut6-shared",
-    }
-    share = pick(0.0, 0.2, 0.4, 0.7)
-    design = design.replace(**{key: value for key, value in keys.items() if rng.random() < share})
-    design = design.replace(fast_search=suits(design) and pick(False, True))
-    return with_random_link(design, rng).replace(give_way=pick(True, True, False))
+        design = _first_keys(random_circulants(rng, max_bits), seed, rng)
+        steps = min(design.max_iterations, _MOST_FOLDED_STEPS)
+        design = design.replace(fold=_pick(rng, folds(design.code)[1:]), max_iterations=steps)
+    else:
+        design = random_design(seed, max_bits)
+    design = _varied(design, _LATER_KEYS, _pick(rng, (0.0, 0.2, 0.4, 0.7)), rng)
+    return design.replace(fast_search=suits(design) and _pick(rng, (False, True)))
 
 
-def with_random_link(design: Design, rng: np.random.Generator) -> Design:
-    """The design with, half of the time each, another bit order, randomiser and use of `tlast`."""
-    keys = [key for key in ("bit_order", "randomiser", "tlast") if rng.random() < 0.5]
-    return design.replace(**{key: str(rng.choice(CHOICES[key][1:])) for key in keys})
+def random_encoder(seed: int, max_lift: int = 16) -> Design:
+    """A design that carries information, in any frame. One code in five has no circulants."""
+    rng = np.random.default_rng([seed, 0xE2C0])
+    code = random_quasi_cyclic(rng, 1 if seed % 5 == 4 else max_lift)
+    return _varied(_first_keys(code, seed, rng), _ENCODER_KEYS, 0.7, rng)
 
 
-def _random_circulants(rng: np.random.Generator, max_bits: int) -> Code:
-    z = int(rng.integers(2, max(3, min(max_bits // 2, 16) + 1)))
-    columns = int(rng.integers(1, max(max_bits // z, 1) + 1))
-    rows = max(1, round(columns * rng.uniform(0.25, 0.9)))
-    profiles = ([3], [4], [2, 3, 6], [0, 1, 2, 3, 4, 5])
-    weights = rng.choice(profiles[rng.integers(len(profiles))], columns).clip(max=rows * z)
-    weights[0] = max(weights[0], 1)
-    blocks = [
-        (place // z, column, place % z)
-        for column, weight in enumerate(weights)
-        for place in rng.choice(rows * z, weight, replace=False).tolist()
-    ]
-    code = lift_blocks(blocks, (rows, columns), z)
-    if rng.random() < 0.8:
-        return code
-    return Code(code.n, code.m, rng.permutation(code.m)[code.rows], code.columns)
+def _first_keys(code: Code, seed: int, rng: np.random.Generator) -> Design:
+    plain = Design.for_code(code, name=f"random_{seed}")
+    return plain.replace(**{name: _value(name, plain, rng) for name in _FIRST_KEYS})
 
 
-def _random_code(rng: np.random.Generator, max_bits: int) -> Code:
-    n = int(rng.integers(2, max_bits + 1))
-    m = max(1, round(n * rng.uniform(0.25, 0.9)))
-    profiles = ([3], [4], [3, 4], [2, 3, 6], [0, 1, 2, 3, 4, 5], [3, 3, 3, 12])
-    weights = rng.choice(profiles[rng.integers(len(profiles))], n).clip(max=m)
-    weights[0] = max(weights[0], 1)
-    checks: list[list[int]] = [[] for _ in range(m)]
-    for bit, weight in enumerate(weights):
-        for check in rng.choice(m, weight, replace=False):
-            checks[check].append(bit)
-    return Code.from_checks(n, checks)
+def _varied(design: Design, names: Iterable[str], share: float, rng: np.random.Generator) -> Design:
+    """The design with about that share of these keys changed, each where the others allow it."""
+    for name in sorted(names):  # The encoding comes before the bits that are shortened.
+        if rng.random() < share:
+            with suppress(GdbfError):
+                design = design.replace(**{name: _value(name, design, rng)})
+    return design
+
+
+def _value(name: str, design: Design, rng: np.random.Generator) -> Any:
+    key, code = DECLARED[name], design.code
+    match key.kind:
+        case Switch():
+            return _pick(rng, (False, True)) if key.in_format_1 else not key.default
+        case Choice(words=words):
+            return _pick(rng, [word for word in words if key.in_format_1 or word != key.default])
+        case Terms():
+            top, length = _pick(rng, (1, 2, 4, 4, 12, 64)), _pick(rng, (0, 1, 2, 3, 4, 7, 20))
+            return sorted((np.ceil(rng.random(length) * top * 2) / 2).tolist(), reverse=True)
+        case ByWeight():
+            return {weight: _pick(rng, key.tries) for weight in set(code.column_weights.tolist())}
+        case BitSet():
+            spare = design.framing.information[:-1]
+            spare = spare[: _pick(rng, (1, 2, len(spare) // 2, len(spare)))]
+            return spare[rng.random(len(spare)) < _pick(rng, (0.5, 1))].tolist()
+    if name == "lanes":
+        return min(code.n, _pick(rng, (1, 2, 3, 8, code.n - 1, code.n, rng.integers(code.n) + 1)))
+    return _pick(rng, key.tries)
+
+
+def _pick(rng: np.random.Generator, options: Sequence[Any]) -> Any:
+    return options[int(rng.integers(len(options)))]

@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from gdbf_hw.core import check_size
+from gdbf_hw.rtl.core import check_size
 from gdbf_hw.tools import Progress, silent
 from gdbf_model import Design, GdbfError, save_design
 from gdbf_model.files.storage import write_file

@@ -7,11 +7,11 @@ from operator import attrgetter
 
 import numpy as np
 
-from gdbf_hw.export.noisy_frames import NOISES, NoisyFrames
+from gdbf_hw.bundle.noisy_frames import NOISES, NoisyFrames
 from gdbf_model import AllInputs, AllOutputs, CycleModel, Design, Streams
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.cycle import timing_of
-from gdbf_model.samples import sample_range
+from gdbf_model.decoding.samples import sample_range
 from gdbf_sim.cosim.sources import PACES, Source, deck, mishap_deck
 
 EVENTS = (

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from gdbf_hw.tools import cached_folder, first_line, output_of, run_tool
 from gdbf_model import GdbfError
-from gdbf_model.ports import AllInputs, AllOutputs
+from gdbf_model.cycle.ports import AllInputs, AllOutputs
 from gdbf_sim.campaign.workers import cores
 
 _OLDEST = (5, 38)

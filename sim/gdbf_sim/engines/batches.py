@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.codes.matrix import Bits
-from gdbf_model.samples import check_samples
+from gdbf_model.decoding.samples import check_samples
 from gdbf_sim.engines import channels, flipping, passing
 from gdbf_sim.engines.graph import padded, padded_rows
 from gdbf_sim.engines.link import link_of

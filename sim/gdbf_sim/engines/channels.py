@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model import Design, GdbfError, quantise
+from gdbf_model import GdbfError, quantise
+from gdbf_model.design.views import Algorithm
 from gdbf_sim.engines.graph import padded
 from gdbf_sim.engines.link import link_of
 from gdbf_sim.engines.noise import awgn, bsc
@@ -20,7 +21,7 @@ _NOTHING = 1e-20
 """A received value that has a sign to break ties with, and no weight."""
 
 
-def check_point(design: Design, point: float) -> None:
+def check_point(design: Algorithm, point: float) -> None:
     """Refuse a point that the design's channel cannot have."""
     if design.channel == "bsc":
         if not 0 <= point <= 1:
@@ -33,12 +34,12 @@ def check_point(design: Design, point: float) -> None:
         raise GdbfError("the code has no information bits, so Eb/N0 has no meaning")
 
 
-def noise_sigma(design: Design, point: float) -> float:
+def noise_sigma(design: Algorithm, point: float) -> float:
     """The deviation of the noise on symbols of +-1, at Eb/N0 = `point` dB."""
     return math.sqrt(design.framing.symbols / (2 * design.framing.k * 10 ** (point / 10)))
 
 
-def llr_gain(design: Design, decoder: str, point: float) -> float:
+def llr_gain(design: Algorithm, decoder: str, point: float) -> float:
     """What a message-passing decoder multiplies a received value by."""
     if not decoder.startswith("bp"):
         return _FOUR_BIT_GAIN if decoder == "min-sum-4" else 1.0
@@ -48,7 +49,7 @@ def llr_gain(design: Design, decoder: str, point: float) -> float:
     return math.log(max(1 - point, tiny) / max(point, tiny)) or tiny
 
 
-def source(design: Design, decoder: str, point: float, key: int) -> Source:
+def source(design: Algorithm, decoder: str, point: float, key: int) -> Source:
     """The frames of the batch with this key.
 
     A punctured bit gets the weakest sample that the decoder can take, with a fair coin for its
@@ -74,7 +75,7 @@ def source(design: Design, decoder: str, point: float, key: int) -> Source:
     return Source(sent.n, fetch, max(sent.frame_bytes, padded(sent.n) * weakest.itemsize))
 
 
-def _all_sent(design: Design, decoder: str, point: float, key: int) -> Source:
+def _all_sent(design: Algorithm, decoder: str, point: float, key: int) -> Source:
     n = link_of(design).code.n
     if design.channel == "bsc":
         return Source(n, lambda frames: bsc.draw_errors(n, point, key, frames), 64 + 4 * n * point)
@@ -87,7 +88,9 @@ def _all_sent(design: Design, decoder: str, point: float, key: int) -> Source:
     return Source(n, lambda frames: awgn.draw_samples(n, sigma, gain, bits, key, frames), size)
 
 
-def received(design: Design, decoder: str, point: float, key: int, frames: Numbers) -> NDArray[Any]:
+def received(
+    design: Algorithm, decoder: str, point: float, key: int, frames: Numbers
+) -> NDArray[Any]:
     """Those frames as bits or as real values, from which the decoder's own input follows.
 
     The kernels hear a frame with its randomiser removed, so here it is put back.

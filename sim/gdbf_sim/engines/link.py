@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model import Design
 from gdbf_model.codes.matrix import Code, Integers
-from gdbf_model.framing import Framing
+from gdbf_model.design.framing import Framing
+from gdbf_model.design.views import Frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Link:
     """The bits that have a sample, but for which nothing is sent."""
 
 
-def link_of(design: Design) -> Link:
+def link_of(design: Frame) -> Link:
     # Codes that differ only in their puncturing are equal, so it is part of the key.
     return _link(design.framing, design.code.punctured)
 

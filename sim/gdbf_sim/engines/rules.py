@@ -6,10 +6,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model import Design
-from gdbf_model.arithmetic import Arithmetic
 from gdbf_model.codes.matrix import Integers
-from gdbf_model.randomness import LFSR_BITS, LFSR_TAPS
+from gdbf_model.decoding.randomness import LFSR_TAPS
+from gdbf_model.design.arithmetic import Arithmetic
+from gdbf_model.design.keys import LFSR_BITS
+from gdbf_model.design.views import Algorithm
 from gdbf_sim.engines.jit import Builder, Record, kernel
 from gdbf_sim.engines.link import Link, link_of
 
@@ -42,7 +43,7 @@ class FlipRule:
     """The chance of an independent draw that each flip needs, from step `random_after` on."""
 
 
-def flip_rule(design: Design, decoder: str) -> FlipRule:
+def flip_rule(design: Algorithm, decoder: str) -> FlipRule:
     if decoder == "bf":
         return FlipRule(gain=0, delta=None, max_iterations=design.max_iterations)
     if decoder == "hardware":

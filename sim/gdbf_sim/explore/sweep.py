@@ -11,9 +11,10 @@ from typing import Any
 
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import Design, GdbfError, load_design
-from gdbf_model.design import KEYS
+from gdbf_model.design import DECLARED, KEYS
+from gdbf_model.design.declaration import SettingError, check_keys
+from gdbf_model.design.kinds import Terms
 from gdbf_model.files.matrices.keys import READING_KEYS
-from gdbf_model.keys import SettingError, check_keys
 from gdbf_sim.campaign import Stop
 from gdbf_sim.campaign.line_rate import at_period
 from gdbf_sim.engines import check_point
@@ -63,8 +64,9 @@ class Sweep:
         for key, values in self.sweep.items():
             if isinstance(values, str) or not isinstance(values, Sequence) or not values:
                 raise SettingError(f"{key} must be swept over a list of values", key)
-            if key == "momentum" and not any(isinstance(terms, list | tuple) for terms in values):
-                raise SettingError("momentum must be swept over lists, as in [[2, 1], []]", key)
+            listed_terms = key in DECLARED and isinstance(DECLARED[key].kind, Terms)
+            if listed_terms and not any(isinstance(terms, list | tuple) for terms in values):
+                raise SettingError(f"{key} must be swept over lists, as in [[2, 1], []]", key)
             if any(key in listed for listed in self.designs):
                 raise SettingError(f"{key} is both swept and set in a listed design", key)
         count = math.prod(map(len, self.sweep.values())) * max(len(self.designs), 1)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from gdbf_model.files.text import ranges
+from gdbf_model.codes.positions import ranges
 from gdbf_sim.campaign import line_rate
 from gdbf_sim.campaign.exports import csv_text
 from gdbf_sim.explore.results import FORMAT, Exploration

@@ -8,19 +8,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from gdbf_hw.scoring import Scoring
+from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import Design, GdbfError
-from gdbf_model.defaults import default_settings
 from gdbf_model.design import KEYS
-from gdbf_model.keys import BUILD_KEYS, MAX_ENERGY, MAX_MOMENTUM_LENGTH, check_keys
+from gdbf_model.design.declaration import check_keys, keys_of
+from gdbf_model.design.defaults import default_settings
+from gdbf_model.design.keys import MAX_ENERGY, MAX_MOMENTUM_LENGTH, RuleKeys
 from gdbf_sim.tune import weights
 
 if TYPE_CHECKING:
     from optuna import Trial
 
 TUNED = ("alpha", "delta", "flip_probability", "momentum")
-_FRAME_KEYS = ("shortened", "trailing_zeros", "encoding", "output", "randomiser")
-_FIXED = ("code", "channel", *_FRAME_KEYS, *BUILD_KEYS)
 _LEAST_PROBABILITY = 0.5
 _PROBABILITY_BITS = 6
 """Finer steps of p than this make no difference that a trial could see."""
@@ -46,7 +45,7 @@ def check_choices(start: Design, choices: Mapping[str, Sequence[Any]]) -> None:
     """Refuse a key that cannot be tuned, or a value that the design cannot take."""
     check_keys(choices, KEYS)
     for key, values in choices.items():
-        if key in _FIXED:
+        if key == "channel" or key not in keys_of(RuleKeys):
             raise GdbfError(f"{key} cannot be tuned; `gdbf explore` sweeps it")
         if not values:
             raise GdbfError(f"{key} has no values to choose from")

@@ -12,7 +12,7 @@ from gdbf_hw.synthesis.programs import find_program
 from gdbf_model import Code, Design, decode
 from gdbf_model.codes.structure import lift_blocks
 from gdbf_model.cycle import timing_of
-from gdbf_model.ports import Streams
+from gdbf_model.cycle.ports import Streams
 
 CODE = Code.from_checks(7, [[0, 1, 2], [2, 3, 4], [4, 5, 0], [1, 3, 5, 6], [6, 0, 3]])
 

@@ -5,7 +5,7 @@ import pytest
 
 from gdbf_model import Code, Design, decode, decode_samples, load_design, preset_names
 from gdbf_model.codes.encoding import encode
-from gdbf_model.samples import sample_range
+from gdbf_model.decoding.samples import sample_range
 from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.engines import decode_batch, received_frames, run_batch, sources
 from gdbf_sim.engines.rules import flip_rule

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from gdbf_model import Code, decode, decode_float, decode_samples, load_design
-from gdbf_model.samples import sample_range
+from gdbf_model.decoding.samples import sample_range
 from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.engines import DECODERS, channels, decode_batch, received_frames, run_batch, sources
 from gdbf_sim.engines.noise.bsc import draw_errors

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbf_model.codes.matrix import Code, Integers
+from gdbf_model.codes.positions import ranges
 from gdbf_model.files.matrices.reading import Fault, Reading, check_header, whole_numbers
-from gdbf_model.files.text import Line, parse_ranges, ranges
+from gdbf_model.files.text import Line, parse_ranges
 
 _COLUMNS_FIRST = "# columns first"
 _PUNCTURED = "# punctured bits, from 0:"

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from gdbf_model.codes.positions import ranges
 from gdbf_model.files.matrices.base_tables import header_fits
 from gdbf_model.files.matrices.fields import fields_above
 from gdbf_model.files.matrices.labels import roles
@@ -12,7 +13,7 @@ from gdbf_model.files.matrices.quasi_cyclic import Z_NAME, is_block
 from gdbf_model.files.matrices.reading import Fault, Reading, Size, Table, line_span
 from gdbf_model.files.matrices.tables import has_shape_header, only_bits, packed_cells, table_rows
 from gdbf_model.files.matrices.variables import Variable
-from gdbf_model.files.text import Line, is_title, ranges, without_comment
+from gdbf_model.files.text import Line, is_title, without_comment
 
 ALL = "all"
 """The `variable` that joins a file's tables into one."""

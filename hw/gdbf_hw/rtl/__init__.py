@@ -1,0 +1,1 @@
+"""All the Amaranth, and nothing else. Each `Part` becomes one Verilog module."""

@@ -1,0 +1,42 @@
+"""The parity checks, and the test of whether all are satisfied."""
+
+from amaranth.hdl import Module, Value
+from amaranth.lib.wiring import In, Out
+
+from gdbf_hw.rtl.parallel.gates import tree
+from gdbf_hw.rtl.parallel.wires import Hush
+from gdbf_hw.rtl.parts import Library, Part
+
+
+class CheckNode(Part):
+    """Check node: `unsatisfied` is the parity of its `bits`. Combinational."""
+
+    def __init__(self, library: Library, weight: int, lut_inputs: int, *, hushed: bool) -> None:
+        self._library, self._lut_inputs, self._hushed = library, lut_inputs, hushed
+        ports = {"bits": In(weight), "unsatisfied": Out(1)}
+        super().__init__(ports | {"decoding": In(1)} if hushed else ports)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        parity = tree(self._library, m, "parity", list(self.bits), Value.xor, self._lut_inputs)
+        if self._hushed:
+            links = {"a": parity, "decoding": self.decoding, "y": self.unsatisfied}
+            self._library.place(m, "hush", "wire_hush", Hush, **links)
+        else:
+            m.d.comb += self.unsatisfied.eq(parity)
+        return m
+
+
+class SyndromeTest(Part):
+    """Early stop: `unsatisfied` is high while any check is. It runs beside the finders."""
+
+    def __init__(self, library: Library, checks: int, lut_inputs: int) -> None:
+        self._library, self._checks, self._lut_inputs = library, checks, lut_inputs
+        super().__init__({f"check_{k}": In(1) for k in range(checks)} | {"unsatisfied": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        checks = [getattr(self, f"check_{k}") for k in range(self._checks)]
+        anyone = tree(self._library, m, "any", checks, Value.any, self._lut_inputs)
+        m.d.comb += self.unsatisfied.eq(anyone)
+        return m

@@ -1,0 +1,136 @@
+"""The search in one round, `fast_search`: a tree of OR gates for each score that can occur."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial, reduce
+from typing import Any
+
+from amaranth.hdl import Module, Signal, Value
+from amaranth.lib.wiring import In, Out
+
+from gdbf_hw.rtl.parallel import gates
+from gdbf_hw.rtl.parallel.gates import Bit, as_value, tree
+from gdbf_hw.rtl.parallel.nodes import Nets, Terms
+from gdbf_hw.rtl.parallel.wires import cut
+from gdbf_hw.rtl.parts import Library, Part
+from gdbf_hw.rtl.scoring import Scoring
+from gdbf_model import Design
+
+MAX_LEVELS = 32
+
+
+def score_levels(scoring: Scoring) -> list[int]:
+    """The values that the highest score can take while decoding, from the lowest."""
+    scores = {
+        scoring.pull[weight] * count + bias
+        for weight in scoring.rest
+        for count in range(weight + 1)
+        for bias in _biases(scoring, weight)
+    }
+    return sorted(score for score in scores if score >= scoring.least_best)
+
+
+def suits(design: Design) -> bool:
+    """Whether a design could have `fast_search`."""
+    return design.fold == 1 and len(score_levels(Scoring(design))) <= MAX_LEVELS
+
+
+def _biases(scoring: Scoring, weight: int) -> set[int]:
+    doubts = range(0, scoring.most_doubt + 1, 1 if scoring.soft else scoring.most_doubt)
+    return {doubt + rest for doubt in doubts for rest in set(scoring.rest[weight])}
+
+
+class LevelFinder(Part):
+    """Finder: bit j of `reached` is high if that of any `bid_k` is. Combinational.
+
+    The bits stand for the values that the highest score can take, in order and without the lowest.
+    A node's bid has those high that its score reaches.
+    """
+
+    def __init__(self, library: Library, size: int, width: int, lut_inputs: int) -> None:
+        self._library, self._size, self._lut_inputs = library, size, lut_inputs
+        super().__init__({f"bid_{k}": In(width) for k in range(size)} | {"reached": Out(width)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        for j, reached in enumerate(self.reached):
+            bits = [getattr(self, f"bid_{k}")[j] for k in range(self._size)]
+            anyone = tree(self._library, m, f"any_{j}", bits, Value.any, self._lut_inputs)
+            m.d.comb += reached.eq(anyone)
+        return m
+
+
+class LevelSearch:
+    """A node may flip if its score is within delta of every level that some node has `reached`."""
+
+    merges_enables = False
+
+    def __init__(self, library: Library, scoring: Scoring) -> None:
+        self._library, self._scoring = library, scoring
+        self._lowest, *self._levels = score_levels(scoring)
+
+    def node_ports(self) -> dict[str, Any]:
+        width = len(self._levels)
+        return {"bid": Out(width), "reached": In(width)} if width else {}
+
+    def flip(self, m: Module, node: Part, terms: Terms, permits: Sequence[Value]) -> Value:
+        scoring, weight = self._scoring, terms.weight
+        biases = _biases(scoring, weight)
+        bias = gates.add(m, "bias", terms.doubt, terms.rest, max(biases))
+
+        def lut(name: str, bit: Bit) -> Bit:
+            return bit if isinstance(bit, int) else cut(self._library, m, name, bit)
+
+        # The bias comes from the node's own flip-flops, so it is compared before the checks arrive.
+        @cache
+        def biased(least: int) -> Bit:
+            if not min(biases) < least <= max(biases):
+                return int(least <= min(biases))
+            return lut(f"bias_reaches_{least}", gates.at_least(bias, gates.constant(least)))
+
+        @cache
+        def reaches(score: int) -> Bit:
+            ways: Bit = 0
+            for count in range(weight + 1):
+                enough = gates.at_least(terms.unsatisfied, gates.constant(count))
+                lacking = score - count * scoring.pull[weight]
+                ways = gates.either(ways, gates.both(enough, biased(lacking)))
+                if lacking <= min(biases):
+                    break
+            return lut(f"reaches_{score}", ways)
+
+        def close_to(level: int) -> Bit:
+            return reaches(level - scoring.delta)
+
+        allowed = lut("allowed", reduce(gates.both, permits, close_to(self._lowest)))
+        if not self._levels:
+            return as_value([allowed], 1)
+        m.d.comb += node.bid.eq(as_value([*map(reaches, self._levels)], len(self._levels)))
+        answers = zip(self._levels, node.reached, strict=True)
+        keeps_up = [gates.either(~reached, close_to(level)) for level, reached in answers]
+        size = scoring.lut_inputs // 2
+        parts = [
+            lut(f"keeps_up_{i}", reduce(gates.both, keeps_up[i : i + size]))
+            for i in range(0, len(keeps_up), size)
+        ]
+        needed = list(as_value([*parts, allowed], len(parts) + 1))
+        return lut("flips", tree(self._library, m, "all", needed, Value.all, scoring.lut_inputs))
+
+    def connect(
+        self, place: Callable[..., None], groups: Sequence[dict[int, Nets]], step: Value
+    ) -> list[Value]:
+        width = len(self._levels)
+
+        def finder(label: str, kind: str, bids: Sequence[Value], reached: Value) -> None:
+            make = partial(LevelFinder, self._library, len(bids), width, self._scoring.lut_inputs)
+            place(label, kind, make, reached=reached, **{f"bid_{k}": b for k, b in enumerate(bids)})
+
+        if width:
+            reached = Signal(width, name="reached")
+            results = [Signal(width, name=f"reached_{g}") for g in range(len(groups))]
+            for g, nodes in enumerate(groups):
+                for i, nets in nodes.items():
+                    nets |= {"bid": Signal(width, name=f"bid_{i}"), "reached": reached}
+                bids = [nets["bid"] for nets in nodes.values()]
+                finder(f"finder_{g}", f"finder_{len(bids)}", bids, results[g])
+            finder("finder", "finder_global", results, reached)
+        return [step] * len(groups)

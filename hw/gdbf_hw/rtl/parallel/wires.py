@@ -1,0 +1,52 @@
+"""Two parts that are only wires on the chip. One speaks to synthesis tools, one to simulators."""
+
+from amaranth.hdl import Module, Signal, Value
+from amaranth.lib.wiring import In, Out
+
+from gdbf_hw.rtl.logic import named
+from gdbf_hw.rtl.parts import Library, Part
+
+
+class Cut(Part):
+    """A wire. As a module that synthesis keeps, it marks where one LUT ends and the next begins.
+
+    Without it a mapper that looks only for speed copies logic into wide LUTs.
+    """
+
+    def __init__(self) -> None:
+        super().__init__({"a": In(1), "y": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.d.comb += self.y.eq(self.a)
+        return m
+
+
+class Hush(Part):
+    """A wire on the chip. In simulation it is 0 unless `decoding`, when nothing reads it.
+
+    That spares an event-driven simulator every score of every frame that is shifting past.
+    """
+
+    verilog = (
+        "(a, decoding, y);\n  input a;\n  input decoding;\n  output y;\n"
+        "`ifdef SYNTHESIS\n  assign y = a;\n`else\n  assign y = a & decoding;\n`endif\nendmodule\n"
+    )
+    """The module after its name. Amaranth cannot write a choice that is left to the tool."""
+
+    def __init__(self) -> None:
+        super().__init__({"a": In(1), "decoding": In(1), "y": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.d.comb += self.y.eq(self.a)
+        return m
+
+
+def cut(library: Library, m: Module, name: str, bit: Value) -> Signal:
+    """`bit` as a named wire that, in the Verilog, no LUT reaches across."""
+    if not library.exports:
+        return named(m, name, bit)
+    wire = Signal(name=name)
+    library.place(m, f"cut_{name}", "wire_cut", Cut, a=bit, y=wire)
+    return wire

@@ -1,0 +1,66 @@
+"""The flip randomness."""
+
+from functools import reduce
+
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.lib.wiring import In, Out
+
+from gdbf_hw.rtl.parts import Part
+from gdbf_model.decoding.randomness import LFSR_TAPS, advance, enable_stream
+from gdbf_model.design.arithmetic import Arithmetic
+from gdbf_model.design.keys import LFSR_BITS
+
+
+class Randomness(Part):
+    """Flip randomness: each `step` shifts one biased bit from an LFSR into `enables`.
+
+    Code bit i uses `enables[i % random_bits]`. `restart` returns to the seed. With `random_after`,
+    the register waits and every flip is enabled until `iterations` reaches that number.
+    """
+
+    clocked = True
+
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self._arithmetic = arithmetic
+        ports = {"restart": In(1), "step": In(1), "enables": Out(arithmetic.random_bits)}
+        if arithmetic.random_after:
+            ports["iterations"] = In(range(arithmetic.max_iterations + 1))
+        super().__init__(ports)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        held = self._arithmetic
+        size, leap = held.random_bits, held.probability_bits
+        # Both registers start where the LFSR would be after filling the window.
+        filled = sum(int(bit) << i for i, bit in enumerate(enable_stream(held)[:size]))
+        window = Signal(size, init=filled, reset_less=True)
+        lfsr = Signal(LFSR_BITS, init=advance(held.lfsr_state, size * leap), reset_less=True)
+
+        sequence = list(lfsr)
+        for i in range(leap):
+            sequence.append(reduce(Value.__xor__, [sequence[i + tap] for tap in LFSR_TAPS]))
+        biased_bit = Signal()
+        m.d.comb += biased_bit.eq(lfsr[:leap] < held.flip_threshold)
+
+        shift, enables = self.step, window
+        if held.random_after:
+            started = Signal()
+            m.d.comb += started.eq(self.iterations >= held.random_after)
+            shift, enables = shift & started, window | Mux(started, 0, ~filled % (1 << size))
+        m.d.comb += self.enables.eq(enables)
+        for register, following in ((lfsr, sequence[leap:]), (window, [window[1:], biased_bit])):
+            shifted = Mux(shift, Cat(following), register)
+            m.d.sync += register.eq(Mux(self.restart, register.init, shifted))
+        return m
+
+
+class Gates(Part):
+    """Joins a group's `chosen` with each of the random bits that the group's nodes use."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__({"chosen": In(1), "enables": In(width), "allowed": Out(width)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.d.comb += self.allowed.eq(self.enables & self.chosen.replicate(len(self.enables)))
+        return m

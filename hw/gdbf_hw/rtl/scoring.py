@@ -1,0 +1,81 @@
+"""The plan for finding the highest score, and the shape of the logic that does it."""
+
+from dataclasses import dataclass
+
+from gdbf_model import Design
+from gdbf_model.decoding.scores import Scores
+
+
+@dataclass(frozen=True)
+class Digit:
+    """One round of the search: `width` bits of the score, from bit `shift` up."""
+
+    shift: int
+    width: int
+    late: bool
+    """Whether the finder, not the node, adds bit `shift` of `rest` to this digit."""
+    late_inverted: bool
+    """Whether that bit travels inverted, which is how the node's flip-flop holds it."""
+
+
+class Scoring(Scores):
+    """The constants that all nodes and finders of a design share."""
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
+        self.lut_inputs = 4 if design.fabric == "lut4" else 6
+        self.own_resets = design.fabric in ("auto", "lut6")
+        """Whether a node may drive its flip-flops' set, reset and enable from its own flip.
+
+        That saves LUTs, but on ECP5 and iCE40 a tile's flip-flops share those pins, and nextpnr
+        then takes hours to place a large core.
+        """
+        self.check_weight = min(self.pull.values())
+        # A target syndrome may leave a check unsatisfied that has no node.
+        self.least_best = 0 if design.syndrome_input else self.check_weight
+        """While decoding some check is unsatisfied, so the highest score is at least this."""
+        self.base, self.digits = self._plan()
+        """The search sees `score - base`: a score under `base` is never the highest."""
+
+    def _plan(self) -> tuple[int, tuple[Digit, ...]]:
+        bits, base = self.highest.bit_length(), 0
+        for fewer in range(bits - 1, 0, -1):
+            low_bits = max(fewer - 2, 0)
+            aligned = self.least_best >> low_bits << low_bits
+            if self.highest - aligned < 1 << fewer:
+                bits, base = fewer, aligned
+        # Two bits a round cost no more LUTs than one, and three cost more.
+        spans = [(max(top - 2, 0), min(top, 2)) for top in range(bits, 0, -2)]
+        digits = []
+        for shift, width in spans:
+            late = self._adds_late(shift, width, shift + width == bits, base)
+            inverted = late and any(rest[-1] >> shift & 1 for rest in self.rest.values())
+            digits.append(Digit(shift, width, late, inverted))
+        return base, tuple(digits)
+
+    def _adds_late(self, shift: int, width: int, first: bool, base: int) -> bool:
+        """Whether a digit has one input too many for the LUTs that would otherwise hold it.
+
+        The finder's first LUTs have room for that input if a node sends them three signals at
+        most: in the first round, where every node takes part, or for a digit of one bit.
+        """
+        if self.soft or not self.own_resets or len(self.rest) > 1:
+            return False
+        if base if first else width > 1:
+            return False
+        ((weight, rest),) = self.rest.items()
+        varying = [
+            1 << j for j in range(rest[-1].bit_length()) if len({r >> j & 1 for r in rest}) > 1
+        ]
+        if 1 << shift not in varying:
+            return False
+        terms = [self.check_weight] * weight + [self.most_doubt, *varying]
+        odd = sum(term % 2 for term in terms)
+        # A lone odd term carries nothing into the higher bits.
+        inputs = len(terms) - (odd == 1 and shift > 0) if first else odd
+        return (inputs - 2) % (self.lut_inputs - 1) == 0
+
+    @property
+    def merges_enables(self) -> bool:
+        """Whether a node's flip logic is too full for both `chosen` and `enabled`."""
+        return self.delta == 0 and self.lut_inputs == 6 and self.digits[-1].width > 1

@@ -1,0 +1,53 @@
+"""From what the channel delivers to the integer samples that the core takes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gdbf_model.codes.matrix import Integers
+from gdbf_model.design.views import Algorithm
+from gdbf_model.errors import GdbfError
+
+
+def sample_range(design: Algorithm) -> tuple[int, int]:
+    """The lowest and the highest sample."""
+    if not design.arithmetic.soft:
+        return 0, 1
+    half = 1 << design.sample_bits - 1
+    return -half, half - 1
+
+
+def check_samples(design: Algorithm, values: NDArray[Any]) -> None:
+    """Refuse any value that `s_axis_tdata` cannot carry."""
+    low, high = sample_range(design)
+    if not ((low <= values) & (values <= high) & (values % 1 == 0)).all():
+        raise GdbfError(f"samples must be whole numbers from {low} to {high}")
+
+
+def randomise(design: Algorithm, samples: NDArray[Any]) -> NDArray[Any]:
+    """Add the randomiser's sequence to frames of integer samples, or remove it from them.
+
+    Inverting every bit of a soft sample q gives -q - 1, which stands for its exact negative.
+    """
+    if design.randomiser == "none":
+        return samples
+    sequence = design.framing.sequence.astype(samples.dtype)
+    return np.asarray(samples ^ (-sequence if design.arithmetic.soft else sequence))
+
+
+def quantise(design: Algorithm, received: ArrayLike) -> Integers:
+    """Samples for received values of any shape: bits on the BSC, reals (+1 for 0) on AWGN.
+
+    Soft sample q stands for q + 1/2 steps of alpha * y, so the quantiser is symmetric.
+    """
+    values = np.asarray(received, dtype=np.float64)
+    if not design.arithmetic.soft:
+        if not np.isin(values, (0, 1)).all():
+            raise GdbfError("a bsc design takes hard bits, 0 or 1; use channel awgn for samples")
+        return values.astype(np.int64)
+    if np.isnan(values).any():
+        raise GdbfError("a received value is not a number")
+    with np.errstate(over="ignore"):
+        steps = np.floor(values * (design.alpha * design.energy_scale))
+    return np.asarray(np.clip(steps, *sample_range(design)), dtype=np.int64)

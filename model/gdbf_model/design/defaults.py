@@ -1,0 +1,40 @@
+"""The defaults that follow from the code. Stored designs may rely on them, so they never change."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gdbf_model.codes.matrix import Code
+
+TABLE_KEYS = ("alpha", "delta", "flip_probability", "momentum", "energy_scale")
+TABLE: dict[str, dict[int, tuple[float, float, float, list[float], int]]] = {
+    "bsc": {
+        3: (0.5, 0, 0.9, [2, 2, 2, 1], 2),
+        4: (1.0, 0, 0.9, [4, 2, 1], 2),
+        6: (2.0, 0, 0.8, [4, 3, 2, 1], 2),
+    },
+    "awgn": {
+        3: (1.25, 0.75, 0.9, [2, 1, 1, 1, 1, 1, 1], 4),
+        4: (1.8, 1.1, 0.9, [2, 2, 2, 2, 2, 1, 1], 4),
+        6: (4.5, 1.2, 0.8, [3, 3, 2, 1], 2),
+    },
+}
+"""The values of `TABLE_KEYS`, by channel and column weight."""
+_RATES = {3: 0.5, 4: 0.5, 6: 0.84}
+
+
+def default_origin(code: Code) -> tuple[int, float]:
+    """The column weight and the rate of the code whose parameters are this one's defaults."""
+    return min(_RATES.items(), key=lambda row: abs(row[0] - code.edges / code.n))
+
+
+def default_settings(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
+    """A value for every key that declares no default, some from the nearest row of `TABLE`."""
+    row = TABLE["awgn" if given.get("channel") == "awgn" else "bsc"][default_origin(code)[0]]
+    momentum = given.get("momentum")
+    return {
+        "name": "gdbf_decoder",
+        **dict(zip(TABLE_KEYS, row, strict=True)),
+        # Without momentum, randomness alone must break every loop. docs/paper.md has the counts.
+        "random_bits": 511 if isinstance(momentum, list | tuple) and not momentum else 63,
+        "lanes": min(24, code.n),
+    }

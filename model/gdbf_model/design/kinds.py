@@ -1,0 +1,187 @@
+"""The kinds of value that a key can have: how each is checked, stored and described."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from gdbf_model.codes.matrix import Code
+from gdbf_model.design.identifiers import MAX_NAME_LENGTH, name_problem
+from gdbf_model.errors import GdbfError
+
+Table = tuple[tuple[int, float], ...]
+"""Pairs of a column weight and a number, by ascending weight."""
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def is_whole(value: Any) -> bool:
+    return is_number(value) and value % 1 == 0
+
+
+class Kind:
+    def read(self, value: Any, code: Code) -> Any:
+        """The value as a design holds it. The error is a bare cause, such as "must be text"."""
+        raise NotImplementedError
+
+    def plain(self, value: Any) -> Any:
+        """A value that `read` gave, for JSON and TOML."""
+        return value
+
+    def __str__(self) -> str:
+        """The values that are allowed, for the manual."""
+        raise NotImplementedError
+
+
+class Name(Kind):
+    def read(self, value: Any, code: Code) -> Any:
+        if problem := name_problem(value) if isinstance(value, str) else "must be text":
+            raise GdbfError(problem)
+        return value
+
+    def __str__(self) -> str:
+        return f"A Verilog identifier of up to {MAX_NAME_LENGTH} characters"
+
+
+class Switch(Kind):
+    def read(self, value: Any, code: Code) -> Any:
+        if not isinstance(value, bool):
+            raise GdbfError("must be true or false")
+        return value
+
+    def __str__(self) -> str:
+        return "`true`, `false`"
+
+
+class Choice(Kind):
+    def __init__(self, *words: str) -> None:
+        self.words = words
+
+    def read(self, value: Any, code: Code) -> Any:
+        if not isinstance(value, str) or value not in self.words:
+            *others, last = map(repr, self.words)
+            raise GdbfError(f"must be {', '.join(others)} or {last}")
+        return value
+
+    def __str__(self) -> str:
+        return ", ".join(f"`{word}`" for word in self.words)
+
+
+@dataclass(frozen=True)
+class Whole(Kind):
+    low: int
+    high: int | None = None
+    """None stands for the number of the code's bits."""
+    at_zero: str = ""
+    """Why 0 will not do, if the range alone does not explain it."""
+
+    def read(self, value: Any, code: Code) -> Any:
+        if not is_whole(value):
+            raise GdbfError("must be a whole number")
+        if value == 0 and self.at_zero:
+            raise GdbfError(self.at_zero)
+        if self.high is None and value > code.n:
+            raise GdbfError(f"is more than the code's {code.n} bits")
+        if not self.low <= value <= (high := self.high or code.n):
+            raise GdbfError(f"must be from {self.low} to {high}")
+        return int(value)
+
+    def __str__(self) -> str:
+        return f"{self.low} to " + ("N" if self.high is None else f"{self.high:,}")
+
+
+@dataclass(frozen=True)
+class Number(Kind):
+    high: float
+    positive: bool = False
+    at_zero: str = ""
+
+    def read(self, value: Any, code: Code) -> Any:
+        if not is_number(value):
+            raise GdbfError("must be a number")
+        if self.positive and not 0 < value <= self.high:
+            raise GdbfError(f"must be above 0{self.at_zero} and at most {self.high:g}")
+        if not 0 <= value <= self.high:
+            raise GdbfError(f"must be from 0 to {self.high:g}")
+        return float(value)
+
+    def __str__(self) -> str:
+        return f"{'Above 0, up' if self.positive else '0'} to {self.high:g}"
+
+
+@dataclass(frozen=True)
+class Terms(Kind):
+    """Numbers that never rise."""
+
+    high: float
+    longest: int
+
+    def read(self, value: Any, code: Code) -> Any:
+        if not isinstance(value, list | tuple | np.ndarray) or not all(map(is_number, value)):
+            raise GdbfError("must be a list of numbers, such as [2, 2, 1] or []")
+        if len(value) > self.longest:
+            raise GdbfError(f"has more than {self.longest} terms")
+        if not all(0 <= term <= self.high for term in value):
+            raise GdbfError(f"must not be negative or above {self.high:g}")
+        if list(value) != sorted(value, reverse=True):
+            raise GdbfError("must not rise: each term is at most the one before")
+        return tuple(map(float, value))
+
+    def plain(self, value: Any) -> Any:
+        return list(value)
+
+    def __str__(self) -> str:
+        return f"Up to {self.longest} terms from 0 to {self.high:g}, none above the one before"
+
+
+class BitSet(Kind):
+    """The bits of a list, or as many leading bits as a number says."""
+
+    def read(self, value: Any, code: Code) -> Any:
+        if is_whole(value) and 0 <= value < code.n:
+            return tuple(range(int(value)))
+        listed = isinstance(value, list | tuple | range) or np.ndim(value) == 1
+        if not listed or not all(is_whole(bit) and 0 <= bit < code.n for bit in value):
+            raise GdbfError(f"must count the leading bits, or list bits, from 0 to {code.n - 1}")
+        if len(set(value)) < len(value):
+            raise GdbfError("lists a bit twice")
+        return tuple(sorted(map(int, value)))
+
+    def plain(self, value: Any) -> Any:
+        return (value == tuple(range(len(value))) and len(value)) or list(value)
+
+    def __str__(self) -> str:
+        return "A count of leading bits, or a list of bits"
+
+
+@dataclass(frozen=True)
+class ByWeight(Kind):
+    """A `Table`, which leaves out the entries that are `neutral`."""
+
+    low: float
+    high: float
+    neutral: float
+
+    def read(self, value: Any, code: Code) -> Any:
+        if not isinstance(value, Mapping | tuple):
+            raise GdbfError("must be a table by column weight, such as {2 = 1.5, 12 = 0.5}")
+        table = {}
+        for entry in value.items() if isinstance(value, Mapping) else value:
+            pair: Any = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, None)
+            weight, number = pair
+            if not (str(weight).isascii() and str(weight).isdecimal() and len(str(weight)) < 8):
+                raise GdbfError(f"has {weight!r} for a column weight")
+            if not is_number(number) or not self.low <= number <= self.high:
+                raise GdbfError(f"must hold numbers from {self.low:g} to {self.high:g}")
+            table[int(weight)] = float(number)
+        return tuple(sorted(entry for entry in table.items() if entry[1] != self.neutral))
+
+    def plain(self, value: Any) -> Any:
+        return {str(weight): number for weight, number in value}
+
+    def __str__(self) -> str:
+        return f"By column weight, {self.low:g} to {self.high:g}; {self.neutral:g} if left out"

@@ -1,0 +1,83 @@
+"""The parts of a design that inner code takes. A `Design` is each of them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from gdbf_model.design.arithmetic import Arithmetic
+from gdbf_model.design.framing import Framing
+from gdbf_model.design.keys import LFSR_BITS, FrameKeys, PortKeys, RuleKeys, StreamKeys
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame(FrameKeys):
+    """The code and its frame."""
+
+    @cached_property
+    def framing(self) -> Framing:
+        """Which bits are sent, and which come out."""
+        keys = self.shortened, self.trailing_zeros, self.encoding, self.output, self.randomiser
+        return Framing(self.code, *keys)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(Frame, StreamKeys):
+    """Frames on streams: all that decides what an encoder does."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Algorithm(Frame, RuleKeys):
+    """All that decides what becomes of a frame."""
+
+    @cached_property
+    def arithmetic(self) -> Arithmetic:
+        """The integers that stand for this design's parameters."""
+        soft = self.channel == "awgn"
+        scale = self.energy_scale
+        momentum = (_nearest(term * scale) for term in self.momentum)
+        votes = ((weight, max(1, _nearest(vote * scale))) for weight, vote in self.votes)
+        offsets = ((weight, _nearest(offset * scale)) for weight, offset in self.offsets)
+        return Arithmetic(
+            soft=soft,
+            sample_bits=self.sample_bits if soft else 1,
+            channel_weight=0 if soft else max(1, _nearest(self.alpha * scale)),
+            check_weight=scale,
+            delta=_nearest(self.delta * scale),
+            momentum=tuple(term for term in momentum if term),
+            max_iterations=self.max_iterations,
+            flip_threshold=max(1, _nearest(self.flip_probability * 2**self.probability_bits)),
+            probability_bits=self.probability_bits,
+            random_bits=min(self.random_bits, self.code.n),
+            random_after=self.random_after,
+            # An odd factor spreads a small seed over the state, and maps no two to one state.
+            lfsr_state=self.seed * 0x9E3779B1 % (1 << LFSR_BITS),
+            votes=tuple(pair for pair in votes if pair[1] != scale),
+            offsets=tuple(pair for pair in offsets if pair[1]),
+        )
+
+    def _in_hardware(self) -> dict[str, Any]:
+        held, scale = self.arithmetic, self.energy_scale
+        return {
+            "alpha": self.alpha if held.soft else held.channel_weight / scale,
+            "delta": held.delta / scale,
+            "flip_probability": held.flip_threshold / 2**held.probability_bits,
+            "momentum": [_nearest(term * scale) / scale for term in self.momentum],
+            "votes": {str(weight): held.vote(weight) / scale for weight, _ in self.votes},
+            "offsets": {str(weight): held.offset(weight) / scale for weight, _ in self.offsets},
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interface(Algorithm, Link, PortKeys):
+    """All that the decoder's stream layer knows. It does not know which core it serves."""
+
+    @property
+    def gives_way(self) -> bool:
+        """Whether a full queue cuts short the frame that is being decoded."""
+        return self.queue > 0 and self.give_way
+
+
+def _nearest(value: float) -> int:
+    """Round halves up, where `round` would send them to the even neighbour."""
+    return math.floor(value + 0.5)
