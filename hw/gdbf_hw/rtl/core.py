@@ -7,10 +7,11 @@ from gdbf_hw.rtl.parallel import assembly as parallel
 from gdbf_hw.rtl.parallel.levels import MAX_LEVELS, score_levels
 from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.scoring import Scoring
+from gdbf_hw.rtl.streams.layer import StreamLayer
 from gdbf_hw.rtl.streams.ports import stream_ports
-from gdbf_hw.rtl.streams.shell import Shell
 from gdbf_model import Design, GdbfError, Streams
 from gdbf_model.codes.structure import folds
+from gdbf_model.cycle.paths import loads_in_place
 
 MAX_BITS = 16_384
 MAX_EDGES = 131_072
@@ -85,9 +86,7 @@ class Core(Part):
         super().__init__(stream_ports(design))
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        shell = Shell(m, self, self.design, self._library)
-        (parallel if self.design.fold == 1 else folded).assemble(
-            m, shell, self.design, self._library
-        )
+        m, design = Module(), self.design
+        core = StreamLayer(m, self, design, self._library, loads_in_place(design)).core
+        (parallel if design.fold == 1 else folded).assemble(m, core, design, self._library)
         return m

@@ -56,3 +56,18 @@ def counter(m: Module, name: str, size: int, advance: Value) -> tuple[Value, Val
 def split(value: Value, width: int) -> list[Value]:
     """`value` in pieces of `width` bits, the lowest first."""
     return [value[i : i + width] for i in range(0, len(value), width)]
+
+
+class Staged:
+    """A signal of a pipeline's first stage, indexed by the later stage that is to see it."""
+
+    def __init__(self, m: Module, name: str, value: Value, reset: bool = True) -> None:
+        self._m, self._name, self._reset = m, name, reset
+        self._line = [named(m, f"{name}_in_0", value)]
+
+    def __getitem__(self, stage: int) -> Value:
+        while len(self._line) <= stage:
+            name = f"{self._name}_in_{len(self._line)}"
+            self._line.append(Signal.like(self._line[0], name=name, reset_less=not self._reset))
+            self._m.d.sync += self._line[-1].eq(self._line[-2])
+        return self._line[stage]

@@ -1,6 +1,6 @@
 """The shape of a folded core, and the timing of the paths into and out of its RAM.
 
-docs/folding.md explains the words.
+docs/folding.md describes them.
 """
 
 from collections import deque
@@ -11,6 +11,7 @@ import numpy as np
 
 from gdbf_model.codes.structure import circulants
 from gdbf_model.cycle.gearbox import GearModel, GearPlan
+from gdbf_model.cycle.pipeline import Folded, Stage
 from gdbf_model.cycle.ports import Streams
 from gdbf_model.decoding.scores import Scores
 from gdbf_model.design import Design
@@ -39,11 +40,7 @@ class Folding:
         self.gears_out = GearPlan.of(width, design.lanes, words_out, framing.kept.tolist())
 
         scores = Scores(design)
-        self.score_bits = scores.highest.bit_length()
-        self.exchange_cycles = design.fold + 7
-        """Of the pass that takes one frame out of the nodes and the next one in."""
-        self.step_cycles = design.fold * (2 if scores.delta else 1) + self.score_bits + 9
-        """Of an iteration."""
+        self.pipeline = Folded(design.fold, scores.highest.bit_length(), scores.delta > 0)
 
 
 folding_of = lru_cache(maxsize=8)(Folding)
@@ -107,4 +104,4 @@ class FoldedOutlet:
         self._filled += self._landing.popleft() - emptied
         if self._wait == 1:
             self._left = self._folding.bands_out * fold
-        self._wait = fold + 2 if finished else max(self._wait - 1, 0)
+        self._wait = fold + Stage.FLIP if finished else max(self._wait - 1, 0)

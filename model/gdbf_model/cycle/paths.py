@@ -24,7 +24,8 @@ def pass_cycles(design: Design) -> tuple[int, int]:
     """The clocks to exchange a frame with the nodes, and those of an iteration."""
     if design.fold == 1:
         return 1, 1
-    return folding_of(design).exchange_cycles, folding_of(design).step_cycles
+    pipeline = folding_of(design).pipeline
+    return pipeline.exchange_cycles, pipeline.step_cycles
 
 
 def loads_in_place(design: Design) -> bool:

@@ -146,7 +146,7 @@ class StreamKeys:
 
 @dataclass(frozen=True, kw_only=True)
 class PortKeys:
-    """The decoder's ports: the buffers, the status and any [more ports](ports.md#optional-ports)."""
+    """The decoder's ports: the buffers, the status and [further ports](ports.md#optional-ports)."""
 
     buffered: bool = key(Switch(), "Load and unload while decoding", False, in_format_1=True)
     queue: int = key(

@@ -5,48 +5,46 @@ from typing import Any
 
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import stream
+from amaranth.lib.wiring import PureInterface
 
 from gdbf_hw.rtl.folded.graph import Graph
 from gdbf_hw.rtl.folded.store import Store
 from gdbf_hw.rtl.folded.turners import InTurner, OutTurner
 from gdbf_hw.rtl.parts import Library
 from gdbf_hw.rtl.streams.gearbox import Gearbox
-from gdbf_hw.rtl.streams.shell import Shell
 from gdbf_hw.rtl.streams.tally import RunningTally
 from gdbf_model import Design
 from gdbf_model.cycle.folding import folding_of
 
 
-def assemble(m: Module, shell: Shell, design: Design, library: Library) -> None:
+def assemble(m: Module, core: PureInterface, design: Design, library: Library) -> None:
     """Add the folded core to `m`: gearbox, turner and store on each side of the graph."""
     place, folding = partial(library.place, m), folding_of(design)
-    graph = Graph(m, shell, design, library)
-    bits, band, timing = design.arithmetic.sample_bits, folding.band * folding.nodes, graph.timing
+    graph = Graph(m, core, design, library)
+    bits, band, store = design.arithmetic.sample_bits, folding.band * folding.nodes, graph.store
     nets: dict[str, Any] = {
         "shift_in": Signal(name="shift_in"),
         "entering": Signal(band * bits, name="entering"),
-        "read_address": timing["address_1"],
         "samples": graph.samples,
         "shift_out": Signal(name="shift_out"),
         "leaving": Signal(band, name="leaving"),
-        "write": timing["unloading"],
-        "write_address": timing["address_3"],
+        **vars(store),
         "bits": Cat(graph.bits),
     }
 
-    beats = stream.Signature(len(shell.beat)).create(path=("beats_in",))
+    beats = stream.Signature(len(core.beat)).create(path=("beats_in",))
     words_in, last = (
         stream.Signature(band * bits).create(path=("words_in",)),
         Signal(name="last_in"),
     )
     m.d.comb += [
-        beats.payload.eq(shell.beat),
-        beats.valid.eq(shell.taken),
-        shell.room.eq(beats.ready),
+        beats.payload.eq(core.beat),
+        beats.valid.eq(core.taken),
+        core.room.eq(beats.ready),
     ]
     make_gears = partial(Gearbox, folding.gears_in, bits)
     place("gearbox_in", "io_gearbox_in", make_gears, given=beats, made=words_in, last=last)
-    links = {"words": words_in, "last": last, "start": shell.start, "loaded": shell.loaded}
+    links = {"words": words_in, "last": last, "start": core.start, "loaded": core.loaded}
     make_turner = partial(InTurner, folding, bits)
     place("turner_in", "io_turner_in", make_turner, shift=nets["shift_in"], **links, **nets)
 
@@ -67,16 +65,16 @@ def assemble(m: Module, shell: Shell, design: Design, library: Library) -> None:
         place("store", "io_store", partial(Store, folding, bits, fills=True, drains=True), **nets)
 
     words_out = stream.Signature(band).create(path=("words_out",))
-    links = {"unloaded": timing["unloaded"], "shift": nets["shift_out"], "words": words_out}
+    links = {"shift": nets["shift_out"], "words": words_out}
     place("turner_out", "io_turner_out", partial(OutTurner, folding), **links, **nets)
-    links = {"given": words_out, "made": shell.words, "last": Signal(name="last_out")}
+    links = {"given": words_out, "made": core.words, "last": Signal(name="last_out")}
     place("gearbox_out", "io_gearbox_out", partial(Gearbox, folding.gears_out), **links)
 
     if design.count_corrected:
-        make_tally = partial(RunningTally, len(graph.disagrees), len(shell.corrected))
+        make_tally = partial(RunningTally, len(graph.disagrees), len(core.corrected))
         links = {
-            "finished": shell.finished,
-            "counting": timing["unloading"],
-            "total": shell.corrected,
+            "finished": core.finished,
+            "counting": store.write,
+            "total": core.corrected,
         }
         place("tally", "io_tally", make_tally, bits=Cat(graph.disagrees), **links)

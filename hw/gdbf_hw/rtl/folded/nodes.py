@@ -16,10 +16,10 @@ def state_bits(scores: Scores) -> int:
 class VariableNode(Part):
     """Variable node: serves a new code bit of its block column on each clock.
 
-    Stage 1: `flag` is the last iteration's choice, which counts if `pending`.
-    Stage 2: `stored` is the bit's state, unless the frame is `fresh`; `sample`; `unsatisfied`.
-    Stage 3: the new `state`, which is the disagreement with the sample and the momentum left; the
-    decision `x`. Stage 4: `score`, the energy negated, or 0 unless `scoring` was high in stage 3.
+    READ: `flag` is the last iteration's choice, which counts if `pending`.
+    FLIP: `stored` is the bit's state, unless the frame is `fresh`; `sample`; `unsatisfied`.
+    SCORE: the new `state`, which is the disagreement with the sample and the momentum left; the
+    decision `x`. SEARCH: `score`, the energy negated, or 0 unless `scoring` was high in SCORE.
     """
 
     clocked = True

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from functools import partial
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In, Out, PureInterface
 
 from gdbf_hw.rtl.logic import split
 from gdbf_hw.rtl.parallel.graph import Graph
 from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.streams.buffers import InputBuffer, OutputBuffer
-from gdbf_hw.rtl.streams.shell import Shell
 from gdbf_hw.rtl.streams.tally import Tally
 from gdbf_model import Design, Streams
 
@@ -39,20 +38,20 @@ class Detour(Part):
         return m
 
 
-def assemble(m: Module, shell: Shell, design: Design, library: Library) -> None:
+def assemble(m: Module, core: PureInterface, design: Design, library: Library) -> None:
     """Add the parallel core to `m`, with its parts placed by `library`."""
     place, graph = partial(library.place, m), Graph(m, design, library)
     m.d.comb += [
-        graph.step.eq(shell.step),
-        graph.decoding.eq(shell.busy),
-        graph.iterations.eq(shell.iterations),
-        shell.unsatisfied.eq(graph.unsatisfied),
-        shell.words.valid.eq(1),
+        graph.step.eq(core.step),
+        graph.decoding.eq(core.busy),
+        graph.iterations.eq(core.iterations),
+        core.unsatisfied.eq(graph.unsatisfied),
+        Cat(core.room, core.loaded, core.idle, core.words.valid).eq(-1),  # It never waits.
     ]
     connect = _buffered if design.buffered else _chained
-    bits, samples = connect(m, shell, design, library, graph)
+    bits, samples = connect(m, core, design, library, graph)
     if design.syndrome_input:
-        target, checks = shell.target, design.code.m
+        target, checks = core.target, design.code.m
         if design.buffered:
             target = Signal(checks, name="target_in_use")
             make = partial(InputBuffer, checks, 1, checks)
@@ -60,32 +59,32 @@ def assemble(m: Module, shell: Shell, design: Design, library: Library) -> None:
                 "target_buffer",
                 "io_target",
                 make,
-                shift=shell.start,
-                beat=shell.target,
+                shift=core.start,
+                beat=core.target,
                 frame=target,
             )
         m.d.comb += Cat(graph.target).eq(target)
     graph.build(_by_code_bit(design, bits), _by_code_bit(design, samples))
     if design.count_corrected:
-        make_tally = partial(Tally, len(graph.disagrees), len(shell.corrected))
-        links = {"finished": shell.finished, "bits": Cat(graph.disagrees), "total": shell.corrected}
+        make_tally = partial(Tally, len(graph.disagrees), len(core.corrected))
+        links = {"finished": core.finished, "bits": Cat(graph.disagrees), "total": core.corrected}
         place("tally", "io_tally", make_tally, **links)
 
 
 def _buffered(
-    m: Module, shell: Shell, design: Design, library: Library, graph: Graph
+    m: Module, core: PureInterface, design: Design, library: Library, graph: Graph
 ) -> tuple[list[Value], list[Value]]:
     """A shift register on each side holds a frame. Gives the bits and samples that nodes load."""
     framing, width = design.framing, design.arithmetic.sample_bits
     received = Signal(len(framing.sent) * width)
-    make_input = partial(InputBuffer, len(shell.beat), Streams(design).beats, len(received))
+    make_input = partial(InputBuffer, len(core.beat), Streams(design).beats, len(received))
     library.place(
         m,
         "input_buffer",
         "io_input",
         make_input,
-        shift=shell.taken,
-        beat=shell.beat,
+        shift=core.taken,
+        beat=core.beat,
         frame=received,
     )
     kept = [graph.bits[i] for i in framing.kept]
@@ -95,27 +94,27 @@ def _buffered(
         "output_buffer",
         "io_output",
         partial(OutputBuffer, design.lanes, len(kept)),
-        load=shell.finished,
-        shift=shell.words.ready,
+        load=core.finished,
+        shift=core.words.ready,
         frame=Cat(kept),
-        beat=shell.words.payload,
+        beat=core.words.payload,
     )
-    m.d.comb += graph.load.eq(shell.start)
+    m.d.comb += graph.load.eq(core.start)
     samples = split(received, width)
     return [sample[-1] for sample in samples], samples
 
 
 def _chained(
-    m: Module, shell: Shell, design: Design, library: Library, graph: Graph
+    m: Module, core: PureInterface, design: Design, library: Library, graph: Graph
 ) -> tuple[list[Value], list[Value]]:
     """Each node loads from the node one beat later. Gives those bits and samples."""
     place, lanes, width = partial(library.place, m), design.lanes, design.arithmetic.sample_bits
     sent, kept = design.framing.sent.tolist(), design.framing.kept.tolist()
-    place("chain", "io_chain", Chain, taken=shell.taken, sent=shell.words.ready, load=graph.load)
+    place("chain", "io_chain", Chain, taken=core.taken, sent=core.words.ready, load=graph.load)
     # Places in the frame that have no node get a plain register.
     spare = Signal((Streams(design).beats * lanes - len(sent)) * width or 1, name="spare_lanes")
     tail = split(spare, width)[: Streams(design).beats * lanes - len(sent)] + split(
-        shell.beat, width
+        core.beat, width
     )
     samples = [graph.samples[i] for i in sent] + tail
     if len(tail) > lanes:
@@ -128,9 +127,9 @@ def _chained(
         if position[following] != position[bit] + lanes:
             chosen = Signal(name=f"next_{bit}")
             links = {"sent": bits[position[bit]], "kept": graph.bits[following], "chosen": chosen}
-            place(f"detour_{bit}", "io_detour", Detour, sending=shell.sending, **links)
+            place(f"detour_{bit}", "io_detour", Detour, sending=core.sending, **links)
             bits[position[bit]] = chosen
-    m.d.comb += shell.words.payload.eq(Cat(graph.bits[i] for i in kept[:lanes]))
+    m.d.comb += core.words.payload.eq(Cat(graph.bits[i] for i in kept[:lanes]))
     return bits, samples[lanes:]
 
 

@@ -45,6 +45,12 @@ def beat_layout(width: int, tlast: str, side: dict[str, int] | None = None) -> d
     return data.StructLayout({"data": width, **flags, **(side or {})})
 
 
+def sample_layout(design: Interface) -> data.StructLayout:
+    """A beat of samples."""
+    width = design.lanes * design.arithmetic.sample_bits
+    return beat_layout(width, design.tlast, side_fields(design))
+
+
 def in_bit_order(tdata: Value, bit_order: str) -> Value:
     """Bytes of one-bit items as they are on a port, from lane order, and also the reverse."""
     return Cat(byte[::-1] for byte in split(tdata, 8)) if bit_order == "msb" else tdata

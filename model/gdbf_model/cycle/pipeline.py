@@ -1,0 +1,65 @@
+"""The stages of a folded core's pipeline, which the hardware and the cycle model both read.
+
+A pass takes one word of every RAM through them on each clock.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Stage(IntEnum):
+    FLAGS = 0
+    """The flags are read: which bits the last iteration chose."""
+    READ = 1
+    """The states and the samples are read."""
+    FLIP = 2
+    """The chosen bits flip, and each node counts its unsatisfied checks.
+
+    In an exchange, the new frame's signs are taken for flags here.
+    """
+    SCORE = 3
+    """The states are written back, and the scores are summed."""
+    SEARCH = 4
+    """The finder begins. It takes a stage for each bit of the score."""
+
+
+class AfterChoice(IntEnum):
+    """Stages that follow the one in which the flags are set."""
+
+    STORE = 1
+    """The flags enter their RAM and the ring of changes."""
+    MERGE = 2
+    """After a pass's last word, the changes join the syndrome."""
+    TESTED = 4
+    """The early stop's two registers have seen that syndrome."""
+
+
+@dataclass(frozen=True)
+class Folded:
+    """The pipeline of the paper's rule."""
+
+    fold: int
+    score_bits: int
+    searches_first: bool
+    """With delta > 0, one pass finds the threshold and a second one chooses the bits."""
+
+    @property
+    def settling(self) -> int:
+        """The clocks between those two passes."""
+        return self.score_bits * self.searches_first
+
+    @property
+    def choice(self) -> int:
+        """The stage in which an iteration sets the flags."""
+        return Stage.SEARCH + self.score_bits - self.settling
+
+    @property
+    def exchange_cycles(self) -> int:
+        """Of the pass that takes one frame out of the nodes and the next one in."""
+        return 1 + self.fold + Stage.FLIP + AfterChoice.TESTED
+
+    @property
+    def step_cycles(self) -> int:
+        """Of an iteration. Both counts include the clock in which the control decides."""
+        passes = self.fold * (1 + self.searches_first) + self.settling
+        return 1 + passes + self.choice + AfterChoice.TESTED
