@@ -47,9 +47,9 @@ def test_those_designs_reach_every_part():
     for reached in (
         lambda plan: plan.z == 1,
         lambda plan: plan.slack,
-        lambda plan: len(plan.streams.loose) and len(plan.surplus) and plan.streams.steps > 1,
-        lambda plan: plan.surplus_rule is not None,
-        lambda plan: len(plan.surplus) and plan.surplus_rule is None,
+        lambda plan: len(plan.streams.loose) and len(plan.free_bits) and plan.streams.steps > 1,
+        lambda plan: plan.free_bit_rule is not None,
+        lambda plan: len(plan.free_bits) and plan.free_bit_rule is None,
         lambda plan: plan.design.lanes % plan.streams.stride and plan.streams.steps > 1,
         lambda plan: plan.z % plan.streams.stride,
         lambda plan: plan.streams.beats == 1,

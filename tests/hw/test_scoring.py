@@ -17,12 +17,14 @@ def test_scores_choose_the_bits_that_energies_do(seed):
     searched = sum(digit.width for digit in scoring.digits)
     for step in decode_samples(design, samples, trace=True).trace:
         unsatisfied = np.bincount(code.columns, code.syndrome(x)[code.rows], code.n)
-        doubt = scoring.most_doubt * (x ^ received).astype(int)
+        channel = scoring.max_channel * (x ^ received).astype(int)
         if scoring.soft:
-            doubt = np.where(x, samples, ~samples) + (scoring.most_doubt + 1) // 2
-        rests = [scoring.rest[weight] for weight in code.column_weights]
-        rest = [terms[min(age, len(terms) - 1)] for terms, age in zip(rests, ages, strict=True)]
-        score = scoring.check_weight * unsatisfied + doubt + rest
+            channel = np.where(x, samples, ~samples) + (scoring.max_channel + 1) // 2
+        momenta = [scoring.momentum[weight] for weight in code.column_weights]
+        momentum = [
+            terms[min(age, len(terms) - 1)] for terms, age in zip(momenta, ages, strict=True)
+        ]
+        score = scoring.check_weight * unsatisfied + channel + momentum
         assert (score >= score.max() - scoring.delta).tolist() == (step.flips == 1).tolist()
         assert 0 <= score.max() - scoring.base < 1 << searched
         assert 0 <= score.min() <= score.max() <= scoring.highest

@@ -71,18 +71,18 @@ def test_elimination_past_its_limit_is_refused(monkeypatch):
 
 
 def test_the_circulant_encoding_commutes_with_rotation():
-    rng, with_surplus = np.random.default_rng(2), 0
+    rng, with_free_bits = np.random.default_rng(2), 0
     for _ in range(150):
         code = random_quasi_cyclic(rng, 12)
         z, places = circulants(code).z, information_bits(code, "circulant")
-        with_surplus += 0 < len(places) < code.k
+        with_free_bits += 0 < len(places) < code.k
         information = rng.integers(0, 2, (len(places) // z, z))
         word = encode(code, information.ravel(), "circulant")
         assert not code.syndrome(word).any()
         assert np.array_equal(word[places], information.ravel())
         rotated = encode(code, np.roll(information, 1, axis=1).ravel(), "circulant")
         assert np.array_equal(rotated.reshape(-1, z), np.roll(word.reshape(-1, z), 1, axis=1))
-    assert with_surplus > 30
+    assert with_free_bits > 30
 
 
 def test_an_encoding_that_cannot_apply_is_refused():

@@ -13,7 +13,7 @@ class Digit:
     shift: int
     width: int
     late: bool
-    """Whether the finder, not the node, adds bit `shift` of `rest` to this digit."""
+    """Whether the finder, not the node, adds bit `shift` of `momentum` to this digit."""
     late_inverted: bool
     """Whether that bit travels inverted, which is how the node's flip-flop holds it."""
 
@@ -30,7 +30,7 @@ class Scoring(Scores):
         That saves LUTs, but on ECP5 and iCE40 a tile's flip-flops share those pins, and nextpnr
         then takes hours to place a large core.
         """
-        self.check_weight = min(self.pull.values())
+        self.check_weight = min(self.vote.values())
         # A target syndrome may leave a check unsatisfied that has no node.
         self.least_best = 0 if design.syndrome_input else self.check_weight
         """While decoding some check is unsatisfied, so the highest score is at least this."""
@@ -49,7 +49,9 @@ class Scoring(Scores):
         digits = []
         for shift, width in spans:
             late = self._adds_late(shift, width, shift + width == bits, base)
-            inverted = late and any(rest[-1] >> shift & 1 for rest in self.rest.values())
+            inverted = late and any(
+                momentum[-1] >> shift & 1 for momentum in self.momentum.values()
+            )
             digits.append(Digit(shift, width, late, inverted))
         return base, tuple(digits)
 
@@ -59,17 +61,19 @@ class Scoring(Scores):
         The finder's first LUTs have room for that input if a node sends them three signals at
         most: in the first round, where every node takes part, or for a digit of one bit.
         """
-        if self.soft or not self.own_resets or len(self.rest) > 1:
+        if self.soft or not self.own_resets or len(self.momentum) > 1:
             return False
         if base if first else width > 1:
             return False
-        ((weight, rest),) = self.rest.items()
+        ((weight, momentum),) = self.momentum.items()
         varying = [
-            1 << j for j in range(rest[-1].bit_length()) if len({r >> j & 1 for r in rest}) > 1
+            1 << j
+            for j in range(momentum[-1].bit_length())
+            if len({r >> j & 1 for r in momentum}) > 1
         ]
         if 1 << shift not in varying:
             return False
-        terms = [self.check_weight] * weight + [self.most_doubt, *varying]
+        terms = [self.check_weight] * weight + [self.max_channel, *varying]
         odd = sum(term % 2 for term in terms)
         # A lone odd term carries nothing into the higher bits.
         inputs = len(terms) - (odd == 1 and shift > 0) if first else odd

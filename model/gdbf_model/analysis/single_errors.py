@@ -39,7 +39,7 @@ def single_errors(design: Design) -> Verdict:
     cost = code.edges + code.n + _ITERATION_OVERHEAD
     left = MAX_WORK // cost
     limited = design.replace(max_iterations=min(design.max_iterations, max(left, 1)))
-    for bit in _doubtful_bits(design).tolist():
+    for bit in _uncertain_bits(design).tolist():
         if left <= 0:
             return Verdict(None)
         samples = np.where(np.arange(code.n) == bit, wrong, right)
@@ -51,7 +51,7 @@ def single_errors(design: Design) -> Verdict:
     return Verdict(True)
 
 
-def _doubtful_bits(design: Design) -> Integers:
+def _uncertain_bits(design: Design) -> Integers:
     """The bits, lightest first, for which it is not certain that they alone flip.
 
     All samples are equally strong, so with bit j wrong, the checks alone decide how far bit i's
@@ -73,8 +73,8 @@ def _doubtful_bits(design: Design) -> Integers:
     nearest = lowest - (offsets - votes * weights)
     certain = (weights > 0) & (nearest > held.delta) & _ever_enabled(design)
     certain[list(design.shortened)] = True
-    doubtful = np.flatnonzero(~certain)
-    return doubtful[np.lexsort((nearest[doubtful], weights[doubtful]))]
+    uncertain = np.flatnonzero(~certain)
+    return uncertain[np.lexsort((nearest[uncertain], weights[uncertain]))]
 
 
 def _ever_enabled(design: Design) -> NDArray[np.bool_]:

@@ -24,7 +24,7 @@ def information_bits(code: Code, encoding: str = "earliest") -> Integers:
         raise GdbfError(
             f"the encoding must be 'earliest', 'latest' or 'circulant', not {encoding!r}"
         )
-    return np.setdiff1d(code.information_bits, _surplus_bits(code, _lift(code)))
+    return np.setdiff1d(code.information_bits, _free_bits(code, _lift(code)))
 
 
 @lru_cache(maxsize=4)
@@ -33,7 +33,7 @@ def _mirrored(code: Code) -> Code:
     return Code(code.n, code.m, code.rows, code.n - 1 - code.columns)
 
 
-def _surplus_bits(code: Code, z: int) -> Integers:
+def _free_bits(code: Code, z: int) -> Integers:
     """The earliest information bits that share their block column with parity bits."""
     bits = code.information_bits
     return np.extract(np.bincount(bits // z)[bits // z] < z, bits)
@@ -50,7 +50,7 @@ def encode(code: Code, information: ArrayLike, encoding: str = "earliest") -> Bi
         given, is_given = frames, np.isin(code.information_bits, places)
         frames = np.empty((len(given), len(is_given)), dtype=np.uint8)
         frames[:, is_given] = given
-        frames[:, ~is_given] = given @ surplus_rule(code).T & 1  # Sums wrap at 256, which is even.
+        frames[:, ~is_given] = given @ free_bit_rule(code).T & 1  # Sums wrap at 256, which is even.
     words = _solve(code, frames)
     return np.asarray(words[0] if values.ndim == 1 else words)
 
@@ -66,28 +66,28 @@ def checked_information(information: ArrayLike, k: int) -> Bits:
 
 
 @lru_cache(maxsize=4)
-def surplus_rule(code: Code) -> Bits:
-    """For the circulant encoding: row d marks the information bits that add up to surplus bit d.
+def free_bit_rule(code: Code) -> Bits:
+    """For the circulant encoding: row d marks the information bits that add up to free bit d.
 
     Each block row of the generator is one codeword and its rotations. Where a block column has s
-    surplus dimensions, that codeword's last s bits there are 0, which is the choice of CCSDS C2.
+    unused dimensions, that codeword's last s bits there are 0, which is the choice of CCSDS C2.
     """
-    z, free = _lift(code), code.information_bits
-    surplus, firsts = _surplus_bits(code, z), information_bits(code, "circulant")[::z]
-    if (size := (len(surplus) + len(firsts)) * code.n) > MAX_GENERATOR_BITS:
+    z, earliest = _lift(code), code.information_bits
+    free_bits, firsts = _free_bits(code, z), information_bits(code, "circulant")[::z]
+    if (size := (len(free_bits) + len(firsts)) * code.n) > MAX_GENERATOR_BITS:
         raise GdbfError(
             f"the code is too large for the circulant encoding: it needs {size:,} bits of the "
             f"generator, and the limit is {MAX_GENERATOR_BITS:,}"
         )
-    columns, places = np.divmod(surplus, z)
+    columns, places = np.divmod(free_bits, z)
     last = columns * z + z - 1 - places
     unused = Span()
-    for word in _solve(code, np.equal.outer(surplus, free).view(np.uint8)):
+    for word in _solve(code, np.equal.outer(free_bits, earliest).view(np.uint8)):
         unused.add(as_integer(word[last]), as_integer(word))
-    rows = _solve(code, np.equal.outer(firsts, free).view(np.uint8))
+    rows = _solve(code, np.equal.outer(firsts, earliest).view(np.uint8))
     rows ^= as_rows([unused.label_of(as_integer(row[last])) for row in rows], code.n)
     rotated = columns[:, None] * z + (places[:, None] - np.arange(z)) % z
-    rule: Bits = rows[:, rotated].swapaxes(0, 1).reshape(len(surplus), len(firsts) * z)
+    rule: Bits = rows[:, rotated].swapaxes(0, 1).reshape(len(free_bits), len(firsts) * z)
     rule.flags.writeable = False
     return rule
 

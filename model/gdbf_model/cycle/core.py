@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from gdbf_model.cycle.framer import Beat, Inlet
+from gdbf_model.cycle.framer import Beat, FramerModel
 from gdbf_model.cycle.paths import loads_in_place, pass_cycles, paths_of
 from gdbf_model.cycle.ports import AllInputs, AllOutputs, Inputs, Outputs, Streams, unpack
 from gdbf_model.decoding.golden import Result, decode_samples
@@ -55,9 +55,11 @@ class CycleModel:
 
     def _reset(self) -> None:
         design, streams = self._design, self._streams
-        self._samples = Inlet(streams.beats, design.tlast, design.queue, awake=not self._wakes)
-        self._syndromes = Inlet(streams.syndrome_beats, design.tlast, design.queue)
-        self._intake, self._outlet = paths_of(design)
+        self._samples = FramerModel(
+            streams.beats, design.tlast, design.queue, awake=not self._wakes
+        )
+        self._syndromes = FramerModel(streams.syndrome_beats, design.tlast, design.queue)
+        self._way_in, self._way_out = paths_of(design)
         self._frame: list[Beat] = []
         self._syndrome: list[Beat] = []
         self._decoding: _Job | None = None
@@ -86,7 +88,7 @@ class CycleModel:
     @property
     def all_outputs(self) -> AllOutputs:
         """Those, and the ports that some keys add."""
-        ready = int(self._samples.tready(not _whole(self._frame) and self._intake.ready))
+        ready = int(self._samples.tready(not _whole(self._frame) and self._way_in.ready))
         second = int(
             self._design.syndrome_input and self._syndromes.tready(not _whole(self._syndrome))
         )
@@ -98,7 +100,7 @@ class CycleModel:
     @property
     def _offering(self) -> bool:
         return bool(self._sending) and (
-            self._outlet.valid or self._sent >= self._streams.core_beats
+            self._way_out.valid or self._sent >= self._streams.core_beats
         )
 
     def clock(self, inputs: Inputs | AllInputs) -> None:
@@ -107,7 +109,7 @@ class CycleModel:
             self._reset()
             return
         design, was_sending = self._design, bool(self._sending)
-        arrived = _whole(self._frame) and self._intake.loaded
+        arrived = _whole(self._frame) and self._way_in.loaded
         arrived &= _whole(self._syndrome) or not design.syndrome_input
         crowded = design.gives_way and design.queue < self._undecoded - 1
         sent = self._offering and inputs.m_axis_tready
@@ -136,12 +138,12 @@ class CycleModel:
         # Without a buffer, a frame keeps its place until it has been sent.
         if start if design.buffered else was_sending and not self._sending:
             self._frame, self._syndrome = [], []
-        self._intake.clock(taken, start)
-        self._outlet.clock(finished, bool(inputs.m_axis_tready))
+        self._way_in.clock(taken, start)
+        self._way_out.clock(finished, bool(inputs.m_axis_tready))
 
     def _receive(self, inputs: AllInputs) -> bool:
-        """Clock both inlets. Returns whether a beat of samples came through."""
-        room = not _whole(self._frame) and self._intake.ready
+        """Clock both framers. Returns whether a beat of samples came through."""
+        room = not _whole(self._frame) and self._way_in.ready
         offer = None
         if inputs.s_axis_tvalid:
             last = bool(inputs.s_axis_tlast)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gdbf_model.codes.encoding import information_bits
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.codes.structure import circulants
-from gdbf_model.cycle.framer import Beat, Inlet
+from gdbf_model.cycle.framer import Beat, FramerModel
 from gdbf_model.cycle.ports import Inputs, Outputs, pack, unpack, whole_bytes
 from gdbf_model.design.views import Link
 
@@ -77,7 +77,7 @@ class EncoderStreams:
         return np.flatnonzero(np.repeat(counts >= least, self.z))
 
     @cached_property
-    def surplus(self) -> Integers:
+    def free_bits(self) -> Integers:
         """The bits in those rings that H leaves free."""
         return np.setdiff1d(self.ringed, self.parity)
 
@@ -90,7 +90,7 @@ class EncoderStreams:
     def stride(self) -> int:
         """The syndrome bits of each block row that the solver takes in a clock."""
         code = self.design.code
-        others = len(self.surplus) + len(self.loose) + code.m - code.rank
+        others = len(self.free_bits) + len(self.loose) + code.m - code.rank
         return max(min((_TERMS - others) // (code.m // self.z), self.z, self.design.lanes), 1)
 
     @property
@@ -101,7 +101,7 @@ class EncoderStreams:
     @property
     def solve_cycles(self) -> int:
         """The clocks between taking the last beat in and queuing the first that has parity."""
-        return self.steps + (6 if len(self.surplus) else 3)
+        return self.steps + (6 if len(self.free_bits) else 3)
 
     @property
     def latency(self) -> int:
@@ -137,7 +137,7 @@ class EncoderCycleModel:
         self._reset()
 
     def _reset(self) -> None:
-        self._inlet = Inlet(self._streams.beats, self._streams.design.tlast)
+        self._framer = FramerModel(self._streams.beats, self._streams.design.tlast)
         self._beats: list[int] = []
         self._solving, self._closes = 0, True
         self._tail: deque[int] = deque()
@@ -153,7 +153,7 @@ class EncoderCycleModel:
 
     @property
     def outputs(self) -> Outputs:
-        ready = int(self._inlet.tready(not self._tail and len(self._queue) < 2))
+        ready = int(self._framer.tready(not self._tail and len(self._queue) < 2))
         return Outputs(ready, 1, *self._queue[0]) if self._queue else Outputs(ready)
 
     def clock(self, inputs: Inputs) -> None:
@@ -163,7 +163,7 @@ class EncoderCycleModel:
             return
         data, room = inputs.s_axis_tdata, len(self._queue) < 2
         offer = Beat(data, bool(inputs.s_axis_tlast)) if inputs.s_axis_tvalid else None
-        beat = self._inlet.clock(offer, room and not self._tail)
+        beat = self._framer.clock(offer, room and not self._tail)
         if self._queue and inputs.m_axis_tready:
             self._queue.popleft()
         if self._solving:

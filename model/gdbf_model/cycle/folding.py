@@ -27,16 +27,16 @@ class Folding:
         self.columns = found.shape[1]
         self.nodes = found.z // design.fold
         """Nodes in each block column."""
-        self.band = _band(design.lanes, self.nodes, self.columns, design.fold)
+        self.group = _group(design.lanes, self.nodes, self.columns, design.fold)
         """Block columns that load side by side."""
-        self.bands = -(-self.columns // self.band)
+        self.groups = -(-self.columns // self.group)
 
-        framing, size, width = design.framing, self.band * found.z, self.band * self.nodes
-        sources = np.full(self.bands * size, -1)
+        framing, size, width = design.framing, self.group * found.z, self.group * self.nodes
+        sources = np.full(self.groups * size, -1)
         sources[framing.sent] = np.arange(len(framing.sent))
-        self.bands_out = int(framing.kept[-1]) // size + 1
+        self.groups_out = int(framing.kept[-1]) // size + 1
         self.gears_in = GearPlan.of(design.lanes, width, Streams(design).beats, sources.tolist())
-        words_out = self.bands_out * design.fold
+        words_out = self.groups_out * design.fold
         self.gears_out = GearPlan.of(width, design.lanes, words_out, framing.kept.tolist())
 
         scores = Scores(design)
@@ -46,16 +46,16 @@ class Folding:
 folding_of = lru_cache(maxsize=8)(Folding)
 
 
-def _band(lanes: int, nodes: int, columns: int, fold: int) -> int:
+def _group(lanes: int, nodes: int, columns: int, fold: int) -> int:
     """As many as keep up with the stream, but no more than load a frame in four passes.
 
     A count that shares no factor with the fold spreads every access evenly over as many RAMs.
     """
-    usable = [band for band in range(1, -(-columns // 4) + 1) if gcd(band, fold) == 1]
-    return next((band for band in usable if band * nodes >= lanes), usable[-1])
+    usable = [group for group in range(1, -(-columns // 4) + 1) if gcd(group, fold) == 1]
+    return next((group for group in usable if group * nodes >= lanes), usable[-1])
 
 
-class FoldedIntake:
+class FoldedInput:
     """From the beats of a frame to the moment at which it is `loaded` in RAM."""
 
     def __init__(self, folding: Folding) -> None:
@@ -75,8 +75,8 @@ class FoldedIntake:
         self._gears.clock(taken, True)
 
 
-class FoldedOutlet:
-    """From the end of decoding to the beats of the result, through two bands of RAM."""
+class FoldedOutput:
+    """From the end of decoding to the beats of the result, through two groups of RAM."""
 
     def __init__(self, folding: Folding) -> None:
         self._folding, self._gears = folding, GearModel(folding.gears_out)
@@ -103,5 +103,5 @@ class FoldedOutlet:
         self._begun += (writes and opens) - emptied
         self._filled += self._landing.popleft() - emptied
         if self._wait == 1:
-            self._left = self._folding.bands_out * fold
+            self._left = self._folding.groups_out * fold
         self._wait = fold + Stage.FLIP if finished else max(self._wait - 1, 0)

@@ -22,7 +22,7 @@ class Beat(NamedTuple):
     """On a frame's last beat: whether the frame's result is to end with `tlast`."""
 
 
-class Inlet:
+class FramerModel:
     """Turns whatever arrives into frames of exactly `beats` beats, and queues them."""
 
     def __init__(self, beats: int, tlast: str, queue: int = 0, awake: bool = False) -> None:

@@ -120,20 +120,20 @@ def pass_frame(
 def timing_of(design: Design) -> Timing:
     """The delays, found by running a frame through the cycle model's paths."""
     streams = Streams(design)
-    intake, outlet = paths_of(design)
+    way_in, way_out = paths_of(design)
     taken: list[int] = []
     load = 0
-    while len(taken) < streams.beats or not intake.loaded:
-        takes = intake.ready and len(taken) < streams.beats
+    while len(taken) < streams.beats or not way_in.loaded:
+        takes = way_in.ready and len(taken) < streams.beats
         taken += [load] * takes
-        intake.clock(takes, False)
+        way_in.clock(takes, False)
         load += 1
     sent: list[int] = []
     cycle, core_beats = 0, streams.core_beats
     while len(sent) < core_beats:
-        outlet.clock(cycle == 0, True)
+        way_out.clock(cycle == 0, True)
         cycle += 1
-        sent += [cycle] * outlet.valid
+        sent += [cycle] * way_out.valid
     send = cycle + streams.out_beats - core_beats
     load -= loads_in_place(design)
     return Timing(

@@ -1,6 +1,6 @@
 """The paths between the stream layer and the nodes, for either core."""
 
-from gdbf_model.cycle.folding import FoldedIntake, FoldedOutlet, folding_of
+from gdbf_model.cycle.folding import FoldedInput, FoldedOutput, folding_of
 from gdbf_model.design import Design
 
 
@@ -13,11 +13,11 @@ class Wires:
         """They have no state."""
 
 
-def paths_of(design: Design) -> tuple[FoldedIntake | Wires, FoldedOutlet | Wires]:
+def paths_of(design: Design) -> tuple[FoldedInput | Wires, FoldedOutput | Wires]:
     """The way in and the way out, as they are after a reset."""
     if design.fold == 1:
         return Wires(), Wires()
-    return FoldedIntake(folding_of(design)), FoldedOutlet(folding_of(design))
+    return FoldedInput(folding_of(design)), FoldedOutput(folding_of(design))
 
 
 def pass_cycles(design: Design) -> tuple[int, int]:

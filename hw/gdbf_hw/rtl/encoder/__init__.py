@@ -9,7 +9,7 @@ from amaranth.lib import stream
 from gdbf_hw.rtl.encoder.accumulator import Accumulator
 from gdbf_hw.rtl.encoder.control import Control, stream_ports
 from gdbf_hw.rtl.encoder.plan import Plan
-from gdbf_hw.rtl.encoder.solver import Solver, Surplus
+from gdbf_hw.rtl.encoder.solver import FreeBits, Solver
 from gdbf_hw.rtl.encoder.tail import Tail
 from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.streams.framer import Framer
@@ -24,7 +24,7 @@ MAX_TAPS = 2**17
 MAX_REGISTER = 65_000
 """A little under Amaranth's widest signal."""
 MAX_DENSE = 2**22
-"""Entries of the solver's constant matrix, and of the rule for the surplus bits."""
+"""Entries of the solver's constant matrix, and of the rule for the free bits."""
 
 
 def check_encoder(design: Design) -> Plan:
@@ -46,7 +46,7 @@ def check_encoder(design: Design) -> Plan:
         raise GdbfError(f"{design.name}: k = 0, so the code carries no information to encode")
     plan = Plan(design)
     limit(plan.terms * (len(plan.held) + plan.slack), *dense)
-    ruled = len(plan.surplus) * (design.encoding == "circulant")
+    ruled = len(plan.free_bits) * (design.encoding == "circulant")
     limit(ruled * design.framing.k, "bits of ROM", MAX_DENSE)
     widest = max(len(plan.held), lanes * max(streams.frame_beats - streams.head_beats, ruled))
     limit(widest, "bits in one register", MAX_REGISTER)
@@ -80,8 +80,8 @@ class Encoder(Part):
             "solver": partial(Solver, plan),
             "io_tail": partial(Tail, plan),
         }
-        if plan.surplus_rule is not None:
-            parts["solver_surplus"] = partial(Surplus, plan, plan.surplus_rule)
+        if plan.free_bit_rule is not None:
+            parts["solver_free"] = partial(FreeBits, plan, plan.free_bit_rule)
         if design.randomiser != "none":
             parts["io_randomiser"] = partial(Randomiser, design.framing, lanes)
         # Ports of one name are joined.

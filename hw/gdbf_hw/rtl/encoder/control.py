@@ -73,7 +73,9 @@ class Control(Part):
             self.clear.eq(waking | receiving),
             self.reading.eq(reading),
             self.last_read.eq(clock == streams.steps),
-            self.correct.eq(solving & (clock == streams.steps + 3) if len(streams.surplus) else 0),
+            self.correct.eq(
+                solving & (clock == streams.steps + 3) if len(streams.free_bits) else 0
+            ),
             self.step.eq(reading | self.correct),
             self.index.eq(index),
         ]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbf_model import Code, Design, encode
-from gdbf_model.codes.encoding import information_bits, surplus_rule
+from gdbf_model.codes.encoding import free_bit_rule, information_bits
 from gdbf_model.codes.matrix import Bits, Integers
 from gdbf_model.codes.structure import circulants
 from gdbf_model.cycle.encoder import EncoderStreams
@@ -37,7 +37,7 @@ class Plan:
         found = circulants(code)
         rows = np.argsort(found.checks)[code.rows] if found else code.rows
         self._code = Code(code.n, code.m, rows, code.columns) if found else code
-        self.z, self.surplus = streams.z, streams.surplus
+        self.z, self.free_bits = streams.z, streams.free_bits
         self.held = np.r_[streams.ringed, streams.loose]
         self.syndrome_terms = code.m // self.z * streams.stride
         self.slack = code.m - code.rank if streams.steps > 1 else 0
@@ -45,8 +45,8 @@ class Plan:
 
     @property
     def terms(self) -> int:
-        """What the solver sums in a step: syndrome bits, loose bits, slack and surplus."""
-        return self.syndrome_terms + len(self.streams.loose) + self.slack + len(self.surplus)
+        """What the solver sums in a step: syndrome bits, loose bits, slack and free bits."""
+        return self.syndrome_terms + len(self.streams.loose) + self.slack + len(self.free_bits)
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -69,9 +69,9 @@ class Plan:
         return groups
 
     @property
-    def surplus_places(self) -> Integers:
-        """Where the rings hold the surplus bits, one step before the end."""
-        early = _turned(self.surplus, self.streams.stride, self.z)
+    def free_bit_places(self) -> Integers:
+        """Where the rings hold the free bits, one step before the end."""
+        early = _turned(self.free_bits, self.streams.stride, self.z)
         return np.asarray(np.searchsorted(self.streams.ringed, early))
 
     @cached_property
@@ -91,16 +91,16 @@ class Plan:
         words = np.zeros((len(syndromes), code.n), dtype=np.uint8)
         words[:, parity] = solved[:, code.m :]
         encoding = self.streams.full_encoding
-        units = np.equal.outer(self.surplus, information_bits(given, encoding))
+        units = np.equal.outer(self.free_bits, information_bits(given, encoding))
         codewords = encode(given, units, encoding)
         unsolved = np.pad(solved[:, slack] ^ syndromes[:, slack], ((0, len(codewords)), (0, 0)))
         return np.hstack([np.vstack([words, codewords])[:, self.held], unsolved])
 
     def _syndromes(self, slack: Integers) -> Bits:
-        """The syndrome that each term but the surplus stands for, after the step that adds it."""
+        """The syndrome that each term but the free bits stands for, after the step that adds it."""
         code, streams, z, stride = self._code, self.streams, self.z, self.streams.stride
         # Terms enter ahead of their places by all the turns that are behind or before them.
-        later_steps = streams.steps - 1 + (len(self.surplus) > 0)
+        later_steps = streams.steps - 1 + (len(self.free_bits) > 0)
         ahead = (streams.beats - 1) * self.design.lanes + later_steps * stride
         read = (np.arange(0, code.m, z)[:, None] + np.arange(stride)).ravel()
         loose = [code.neighbours[bit] for bit in _turned(streams.loose, -stride, z)]
@@ -113,16 +113,16 @@ class Plan:
         return syndromes
 
     @cached_property
-    def surplus_rule(self) -> Bits | None:
-        """For each surplus bit, the information that adds up to it. None if each is to be 0.
+    def free_bit_rule(self) -> Bits | None:
+        """For each free bit, the information that adds up to it. None if each is to be 0.
 
         The other encodings have information there, which enters the syndrome like any other.
         """
         design = self.design
-        if design.encoding != "circulant" or not len(self.surplus):
+        if design.encoding != "circulant" or not len(self.free_bits):
             return None
-        carried = np.setdiff1d(design.code.information_bits, self.surplus)
-        return surplus_rule(design.code)[:, np.isin(carried, design.framing.information)]
+        carried = np.setdiff1d(design.code.information_bits, self.free_bits)
+        return free_bit_rule(design.code)[:, np.isin(carried, design.framing.information)]
 
 
 def _turned(bits: Integers, places: Integers | int, z: int) -> Integers:

@@ -18,7 +18,7 @@ class Solver(Part):
 
     `ring_c` is the c-th block column that is mostly parity. Two clocks after each `step`, the rings
     have turned and taken in their share of `terms`. `loose` has any other parity bits, and then the
-    slack: what a part of the syndrome lacks for a solution. Where the rings have surplus bits, one
+    slack: what a part of the syndrome lacks for a solution. Where the rings have free bits, one
     more step, to `correct`, adds the codeword that gives those their `wanted` values.
     """
 
@@ -27,10 +27,10 @@ class Solver(Part):
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         ports = dict.fromkeys(("clear", "step"), In(1)) | {"terms": In(plan.syndrome_terms)}
-        if len(plan.surplus):
+        if len(plan.free_bits):
             ports["correct"] = In(1)
-        if plan.surplus_rule is not None:
-            ports["wanted"] = In(len(plan.surplus))
+        if plan.free_bit_rule is not None:
+            ports["wanted"] = In(len(plan.free_bits))
         super().__init__({**ports, "parity": Out(len(plan.held))})
 
     def elaborate(self, platform: object) -> Module:
@@ -41,9 +41,9 @@ class Solver(Part):
         loose, wrong = [], []
         if count := plan.matrix.shape[1] - size:
             loose = [Signal(count, name="loose", reset_less=True)]
-        if len(plan.surplus):
-            found = Cat(rings.bits[place] for place in plan.surplus_places)
-            found = found if plan.surplus_rule is None else found ^ self.wanted
+        if len(plan.free_bits):
+            found = Cat(rings.bits[place] for place in plan.free_bit_places)
+            found = found if plan.free_bit_rule is None else found ^ self.wanted
             wrong = [register(m, "wrong", Mux(self.correct, found, 0))]
         terms = list(named(m, "all_terms", Cat(self.terms, *loose, *wrong)))
         for held in loose:
@@ -57,8 +57,8 @@ class Solver(Part):
         return m
 
 
-class Surplus(Part):
-    """Surplus: the values that the generator of circulants gives to the code's unused dimensions.
+class FreeBits(Part):
+    """Free bits: the values that the generator of circulants gives to the code's unused dimensions.
 
     Each is a sum of information bits. `rule` has a word for each beat, which marks them.
     """

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import PureInterface
 
 from gdbf_hw.rtl.folded.graph import Graph
 from gdbf_hw.rtl.folded.store import Store
-from gdbf_hw.rtl.folded.turners import InTurner, OutTurner
+from gdbf_hw.rtl.folded.transposers import InTransposer, OutTransposer
 from gdbf_hw.rtl.parts import Library
 from gdbf_hw.rtl.streams.gearbox import Gearbox
 from gdbf_hw.rtl.streams.tally import RunningTally
@@ -18,23 +18,23 @@ from gdbf_model.cycle.folding import folding_of
 
 
 def assemble(m: Module, core: PureInterface, design: Design, library: Library) -> None:
-    """Add the folded core to `m`: gearbox, turner and store on each side of the graph."""
+    """Add the folded core to `m`: gearbox, transposer and store on each side of the graph."""
     place, folding = partial(library.place, m), folding_of(design)
     graph = Graph(m, core, design, library)
-    bits, band, store = design.arithmetic.sample_bits, folding.band * folding.nodes, graph.store
+    bits, group, store = design.arithmetic.sample_bits, folding.group * folding.nodes, graph.store
     nets: dict[str, Any] = {
         "shift_in": Signal(name="shift_in"),
-        "entering": Signal(band * bits, name="entering"),
+        "entering": Signal(group * bits, name="entering"),
         "samples": graph.samples,
         "shift_out": Signal(name="shift_out"),
-        "leaving": Signal(band, name="leaving"),
+        "leaving": Signal(group, name="leaving"),
         **vars(store),
         "bits": Cat(graph.bits),
     }
 
     beats = stream.Signature(len(core.beat)).create(path=("beats_in",))
     words_in, last = (
-        stream.Signature(band * bits).create(path=("words_in",)),
+        stream.Signature(group * bits).create(path=("words_in",)),
         Signal(name="last_in"),
     )
     m.d.comb += [
@@ -45,8 +45,15 @@ def assemble(m: Module, core: PureInterface, design: Design, library: Library) -
     make_gears = partial(Gearbox, folding.gears_in, bits)
     place("gearbox_in", "io_gearbox_in", make_gears, given=beats, made=words_in, last=last)
     links = {"words": words_in, "last": last, "start": core.start, "loaded": core.loaded}
-    make_turner = partial(InTurner, folding, bits)
-    place("turner_in", "io_turner_in", make_turner, shift=nets["shift_in"], **links, **nets)
+    make_transposer = partial(InTransposer, folding, bits)
+    place(
+        "transposer_in",
+        "io_transposer_in",
+        make_transposer,
+        shift=nets["shift_in"],
+        **links,
+        **nets,
+    )
 
     if design.buffered:
         place(
@@ -64,9 +71,9 @@ def assemble(m: Module, core: PureInterface, design: Design, library: Library) -
     else:
         place("store", "io_store", partial(Store, folding, bits, fills=True, drains=True), **nets)
 
-    words_out = stream.Signature(band).create(path=("words_out",))
+    words_out = stream.Signature(group).create(path=("words_out",))
     links = {"shift": nets["shift_out"], "words": words_out}
-    place("turner_out", "io_turner_out", partial(OutTurner, folding), **links, **nets)
+    place("transposer_out", "io_transposer_out", partial(OutTransposer, folding), **links, **nets)
     links = {"given": words_out, "made": core.words, "last": Signal(name="last_out")}
     place("gearbox_out", "io_gearbox_out", partial(Gearbox, folding.gears_out), **links)
 

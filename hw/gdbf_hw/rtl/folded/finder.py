@@ -35,12 +35,12 @@ class Finder(Part):
         bests = [Signal(name=f"best_{j}", reset_less=True) for j in range(self._bits)]
         leads = Cat(Const(-1, nodes), ~self.first)
         for j in reversed(range(self._bits)):
-            bids = Cat(planes.pop(), bests[j])
-            m.d.sync += bests[j].eq((leads & bids).any())
+            requests = Cat(planes.pop(), bests[j])
+            m.d.sync += bests[j].eq((leads & requests).any())
             if j or not self._delta:
                 planes = [register(m, f"plane_{i}_after_{j}", p) for i, p in enumerate(planes)]
-                led, bid = register(m, f"led_{j}", leads), register(m, f"bid_{j}", bids)
-                leads = named(m, f"leads_{j}", led & (bid | ~bests[j].replicate(nodes + 1)))
+                led, request = register(m, f"led_{j}", leads), register(m, f"request_{j}", requests)
+                leads = named(m, f"leads_{j}", led & (request | ~bests[j].replicate(nodes + 1)))
         if self._delta:
             difference = named(m, "difference", Cat(bests) - self._delta)
             lowered = Mux(difference[-1], 0, difference[: self._bits])

@@ -10,7 +10,7 @@ from gdbf_model.decoding.scores import Scores
 
 def state_bits(scores: Scores) -> int:
     """A bit's state: whether it disagrees with its sample, and the iterations of momentum left."""
-    return 1 + (len(next(iter(scores.rest.values()))) - 1).bit_length()
+    return 1 + (len(next(iter(scores.momentum.values()))) - 1).bit_length()
 
 
 class VariableNode(Part):
@@ -37,8 +37,8 @@ class VariableNode(Part):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        scores, rest = self._scores, self._scores.rest[self._weight]
-        length, size = len(rest) - 1, len(self.state) - 1
+        scores, momentum = self._scores, self._scores.momentum[self._weight]
+        length, size = len(momentum) - 1, len(self.state) - 1
         flip = register(m, "flip", Mux(self.pending, self.flag, 0))
         # A count never passes the length, so the table may do as it likes there.
         aged = lookup(self.stored[1:], [0, *range((1 << size) - 1)], size)
@@ -46,19 +46,19 @@ class VariableNode(Part):
         state = register(m, "new_state", Mux(self.fresh, 0, following))
         sample = register(m, "received", self.sample)
         count = count_ones(self.unsatisfied) if self._weight else Const(0, 1)
-        pull = times(register(m, "unsatisfied_count", count), scores.pull[self._weight])
+        checks = times(register(m, "unsatisfied_count", count), scores.vote[self._weight])
 
         x = named(m, "decision", sample[-1] ^ state[0])
-        by_left = [rest[max(length - left, 0)] for left in range(1 << size)]
-        width = (scores.most_doubt + rest[-1]).bit_length()
+        by_left = [momentum[max(length - left, 0)] for left in range(1 << size)]
+        width = (scores.max_channel + momentum[-1]).bit_length()
         if scores.soft:
             # q for a 0 and -q - 1 for a 1, negated and moved up to start at 0.
-            doubt = Cat(~(sample[:-1] ^ x.replicate(len(sample) - 1)), state[0])
-            bias: Value = (doubt + lookup(state[1:], by_left, width))[:width]
+            channel = Cat(~(sample[:-1] ^ x.replicate(len(sample) - 1)), state[0])
+            bias: Value = (channel + lookup(state[1:], by_left, width))[:width]
         else:
-            table = [term + doubt for term in by_left for doubt in (0, scores.most_doubt)]
+            table = [term + channel for term in by_left for channel in (0, scores.max_channel)]
             bias = lookup(state, table, width)
-        total = (pull + named(m, "bias", bias))[: len(self.score)]
+        total = (checks + named(m, "bias", bias))[: len(self.score)]
         score = register(m, "latest_score", Mux(self.scoring, total, 0))
         m.d.comb += [self.state.eq(state), self.x.eq(x), self.score.eq(score)]
         if scores.delta:

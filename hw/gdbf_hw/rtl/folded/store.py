@@ -1,4 +1,4 @@
-"""A whole frame in RAM, which the streams reach a band at a time and the nodes all at once."""
+"""A whole frame in RAM, which the streams reach a group at a time and the nodes all at once."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
@@ -12,7 +12,7 @@ from gdbf_model.cycle.folding import Folding
 class Store(Part):
     """Frame store: word t of its RAM holds the items that the nodes meet in clock t of a pass.
 
-    Each `shift` moves the next word down by a band: a clock later `entering` goes in at the top
+    Each `shift` moves the next word down by a group: a clock later `entering` goes in at the top
     and `leaving` comes out at the bottom. Otherwise a pass reads `samples`, or writes `bits`
     in the place of their signs.
     """
@@ -22,17 +22,17 @@ class Store(Part):
     def __init__(self, folding: Folding, item_bits: int, *, fills: bool, drains: bool) -> None:
         self._folding, self._item_bits = folding, item_bits
         self._fills, self._drains = fills, drains
-        self._band, nodes = folding.band * folding.nodes, folding.columns * folding.nodes
+        self._group, nodes = folding.group * folding.nodes, folding.columns * folding.nodes
         self._items = (
-            self._band * folding.bands if fills else min(self._band * folding.bands_out, nodes)
+            self._group * folding.groups if fills else min(self._group * folding.groups_out, nodes)
         )
         address = range(folding.fold)
         ports: dict[str, object] = {}
         if fills:
-            ports |= {"shift_in": In(1), "entering": In(self._band * item_bits)}
+            ports |= {"shift_in": In(1), "entering": In(self._group * item_bits)}
             ports |= {"read_address": In(address), "samples": Out(nodes * item_bits)}
         if drains:
-            ports |= {"shift_out": In(1), "leaving": Out(self._band)}
+            ports |= {"shift_out": In(1), "leaving": Out(self._group)}
             ports |= {"write": In(1), "write_address": In(address), "bits": In(nodes)}
         super().__init__(ports)
 
@@ -59,12 +59,12 @@ class Store(Part):
             read_address=Mux(shift, address, self.read_address) if self._fills else address,
         )
         items = split(stored, width)
-        shifted = items[self._band :] + (split(self.entering, width) if self._fills else [])
+        shifted = items[self._group :] + (split(self.entering, width) if self._fills else [])
         if self._fills:
             m.d.comb += self.samples.eq(stored)
         if self._drains:
-            m.d.comb += self.leaving.eq(Cat(item[-1] for item in items[: self._band]))
-            # Nothing enters at the top of a store that only drains, so that band needs no choice.
+            m.d.comb += self.leaving.eq(Cat(item[-1] for item in items[: self._group]))
+            # Nothing enters at the top of a store that only drains, so that group needs no choice.
             shifted += list(self.bits)[len(shifted) : self._items]
             for i, bit in enumerate(self.bits[: self._items]):
                 shifted[i] = Cat(shifted[i][:-1], Mux(self.write, bit, shifted[i][-1]))

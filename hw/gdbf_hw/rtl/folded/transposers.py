@@ -1,9 +1,9 @@
-"""Corner turners: a stream brings block columns one after another, and a store takes G abreast.
+"""Transposers: a stream brings block columns one after another, and a store takes G abreast.
 
-A cell is the items of one block column that the nodes meet in one clock, so a band has G * F
+A cell is the items of one block column that the nodes meet in one clock, so a group has G * F
 cells. Cell c lies in RAM c mod G at address c div G. A stream's word is then one address of every
 RAM. A store's word t is the cells g * F + t, and as G and F share no factor these too lie in G
-different RAMs, rotated by t. The RAMs hold two bands, so that one fills while the other empties.
+different RAMs, rotated by t. The RAMs hold two groups, so that one fills while the other empties.
 """
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
@@ -17,27 +17,27 @@ from gdbf_model.cycle.folding import Folding
 
 
 class _Across:
-    """The walk through the store's words of one band after another, a word for each `advance`."""
+    """The walk through the store's words of one group after another, a word for each `advance`."""
 
     def __init__(self, m: Module, folding: Folding, advance: Value) -> None:
-        band, fold = folding.band, folding.fold
+        group, fold = folding.group, folding.fold
         self.step, self.ends = counter(m, "step", fold, advance)
-        ended, upper = named(m, "band_ends", advance & self.ends), Signal(name="upper_half")
+        ended, upper = named(m, "group_ends", advance & self.ends), Signal(name="upper_half")
         m.d.sync += upper.eq(upper ^ ended)
-        self.homes = [g * fold % band for g in range(band)]
+        self.homes = [g * fold % group for g in range(group)]
         """The RAM of each block column's first cell."""
-        first = [self.homes.index(k) * fold // band for k in range(band)]
+        first = [self.homes.index(k) * fold // group for k in range(group)]
         self.addresses = [
-            Signal(range(2 * fold), init=first[k], name=f"address_{k}") for k in range(band)
+            Signal(range(2 * fold), init=first[k], name=f"address_{k}") for k in range(group)
         ]
         """For each RAM. A block column's address moves with it to the next RAM."""
         moved = [self.addresses[-1] + 1, *self.addresses[:-1]]
         for address, start, following in zip(self.addresses, first, moved, strict=True):
             restart = Mux(upper, start, start + fold)
             m.d.sync += address.eq(Mux(advance, Mux(self.ends, restart, following), address))
-        self.turn = Signal(range(max(band, 2)), name="turn")
+        self.turn = Signal(range(max(group, 2)), name="turn")
         """How many RAMs each block column has moved on."""
-        wraps = self.ends | (self.turn == band - 1)
+        wraps = self.ends | (self.turn == group - 1)
         m.d.sync += self.turn.eq(Mux(advance, Mux(wraps, 0, self.turn + 1), self.turn))
 
 
@@ -50,18 +50,18 @@ def _rotated(m: Module, cells: list[Value], amount: Value, direction: int) -> li
     return cells
 
 
-class InTurner(Part):
-    """Corner turner: `words` in the order of the frame become bands for a store. It never stalls.
+class InTransposer(Part):
+    """Transposer: `words` in the order of the frame become groups for a store. It never stalls.
 
-    A band leaves from the clock after its last word: `shift`, and `entering` a clock later.
-    `loaded` rises when the band of the frame's `last` word has left, and falls at `start`.
+    A group leaves from the clock after its last word: `shift`, and `entering` a clock later.
+    `loaded` rises when the group of the frame's `last` word has left, and falls at `start`.
     """
 
     clocked = has_reset = True
 
     def __init__(self, folding: Folding, item_bits: int) -> None:
         self._folding, self._cell = folding, folding.nodes * item_bits
-        width = folding.band * self._cell
+        width = folding.group * self._cell
         ports = {"words": In(stream.Signature(width)), "last": In(1), "start": In(1)}
         super().__init__(ports | {"shift": Out(1), "entering": Out(width), "loaded": Out(1)})
 
@@ -71,9 +71,9 @@ class InTurner(Part):
         words = self.words
         reading = Signal()
         address, at_end = counter(m, "write_address", 2 * fold, words.valid)
-        filled = named(m, "band_filled", words.valid & (at_end | (address == fold - 1)))
+        filled = named(m, "group_filled", words.valid & (at_end | (address == fold - 1)))
         across = _Across(m, self._folding, reading)
-        final = register(m, "final_band", self.last, filled)
+        final = register(m, "final_group", self.last, filled)
         m.d.sync += [
             reading.eq(filled | reading & ~across.ends),
             self.shift.eq(reading),
@@ -97,8 +97,8 @@ class InTurner(Part):
         return m
 
 
-class OutTurner(Part):
-    """Corner turner: after `unloaded`, a store's bands become `words` in the order of the frame.
+class OutTransposer(Part):
+    """Transposer: after `unloaded`, a store's groups become `words` in the order of the frame.
 
     It asks for each word with `shift`, and has `leaving` a clock later.
     """
@@ -106,7 +106,7 @@ class OutTurner(Part):
     clocked = has_reset = True
 
     def __init__(self, folding: Folding) -> None:
-        self._folding, width = folding, folding.band * folding.nodes
+        self._folding, width = folding, folding.group * folding.nodes
         ports = {"unloaded": In(1), "shift": Out(1), "leaving": In(width)}
         super().__init__(ports | {"words": Out(stream.Signature(width))})
 
@@ -117,7 +117,7 @@ class OutTurner(Part):
         begun = Signal(range(3))
         filled = Signal(range(3))
         step, ends = counter(m, "shift_step", fold, self.shift)
-        _, final = counter(m, "band", folding.bands_out, self.shift & ends)
+        _, final = counter(m, "group", folding.groups_out, self.shift & ends)
         opens = named(m, "opens", step == 0)
         m.d.comb += self.shift.eq(active & ~(opens & (begun == 2)))
 
@@ -126,12 +126,12 @@ class OutTurner(Part):
         across = _Across(m, folding, write)
         columns = split(register(m, "left", self.leaving), folding.nodes)
         cells = _rotated(
-            m, [columns[across.homes.index(k)] for k in range(folding.band)], across.turn, -1
+            m, [columns[across.homes.index(k)] for k in range(folding.group)], across.turn, -1
         )
 
         read = named(m, "read", (filled != 0) & (words.ready | ~words.valid))
         address, at_end = counter(m, "read_address", 2 * fold, read)
-        emptied = named(m, "band_emptied", read & (at_end | (address == fold - 1)))
+        emptied = named(m, "group_emptied", read & (at_end | (address == fold - 1)))
         m.d.sync += [
             active.eq(self.unloaded | active & ~(self.shift & ends & final)),
             arriving.eq(self.shift),

@@ -19,8 +19,8 @@ GROUP_SIZES = {6: 72, 4: 32}
 """Nodes in a group, by LUT inputs: as many as three levels of LUTs can combine."""
 
 
-def bid_width(index: int, digit: Digit) -> int:
-    """A bid is the digit, any late bit, and after round 0 whether the node still leads."""
+def request_width(index: int, digit: Digit) -> int:
+    """A request is the digit, any late bit, and after round 0 whether the node still leads."""
     return digit.width + digit.late + (index > 0)
 
 
@@ -63,27 +63,27 @@ def _highest(
 class GroupFinder(Part):
     """Finder of one group: `best_i` is digit i of the highest score among its nodes.
 
-    `bid_k_i` is the bid of its node k for that digit. Combinational.
+    `request_k_i` is the request of its node k for that digit. Combinational.
     """
 
     def __init__(self, library: Library, scoring: Scoring, size: int) -> None:
         self._library, self._scoring, self._size = library, scoring, size
         ports: dict[str, object] = {}
         for index, digit in enumerate(scoring.digits):
-            ports |= {f"bid_{k}_{index}": In(bid_width(index, digit)) for k in range(size)}
+            ports |= {f"request_{k}_{index}": In(request_width(index, digit)) for k in range(size)}
             ports[f"best_{index}"] = Out(digit.width)
         super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         for index, digit in enumerate(self._scoring.digits):
-            bids = [list(getattr(self, f"bid_{k}_{index}")) for k in range(self._size)]
-            leads = [bid.pop() for bid in bids if index]
-            late = [bid.pop() for bid in bids if digit.late]
+            requests = [list(getattr(self, f"request_{k}_{index}")) for k in range(self._size)]
+            leads = [request.pop() for request in requests if index]
+            late = [request.pop() for request in requests if digit.late]
             if digit.late_inverted:
                 late = [~bit for bit in late]
             best = _highest(
-                self._library, m, f"round_{index}", self._scoring.lut_inputs, bids, late, leads
+                self._library, m, f"round_{index}", self._scoring.lut_inputs, requests, late, leads
             )
             m.d.comb += getattr(self, f"best_{index}").eq(best)
         return m

@@ -21,8 +21,8 @@ MAX_LEVELS = 32
 def score_levels(scoring: Scoring) -> list[int]:
     """The values that the highest score can take while decoding, from the lowest."""
     scores = {
-        scoring.pull[weight] * count + bias
-        for weight in scoring.rest
+        scoring.vote[weight] * count + bias
+        for weight in scoring.momentum
         for count in range(weight + 1)
         for bias in _biases(scoring, weight)
     }
@@ -35,25 +35,29 @@ def suits(design: Design) -> bool:
 
 
 def _biases(scoring: Scoring, weight: int) -> set[int]:
-    doubts = range(0, scoring.most_doubt + 1, 1 if scoring.soft else scoring.most_doubt)
-    return {doubt + rest for doubt in doubts for rest in set(scoring.rest[weight])}
+    channel_terms = range(0, scoring.max_channel + 1, 1 if scoring.soft else scoring.max_channel)
+    return {
+        channel + momentum
+        for channel in channel_terms
+        for momentum in set(scoring.momentum[weight])
+    }
 
 
 class LevelFinder(Part):
-    """Finder: bit j of `reached` is high if that of any `bid_k` is. Combinational.
+    """Finder: bit j of `reached` is high if that of any `request_k` is. Combinational.
 
     The bits stand for the values that the highest score can take, in order and without the lowest.
-    A node's bid has those high that its score reaches.
+    A node's request has those high that its score reaches.
     """
 
     def __init__(self, library: Library, size: int, width: int, lut_inputs: int) -> None:
         self._library, self._size, self._lut_inputs = library, size, lut_inputs
-        super().__init__({f"bid_{k}": In(width) for k in range(size)} | {"reached": Out(width)})
+        super().__init__({f"request_{k}": In(width) for k in range(size)} | {"reached": Out(width)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         for j, reached in enumerate(self.reached):
-            bits = [getattr(self, f"bid_{k}")[j] for k in range(self._size)]
+            bits = [getattr(self, f"request_{k}")[j] for k in range(self._size)]
             anyone = tree(self._library, m, f"any_{j}", bits, Value.any, self._lut_inputs)
             m.d.comb += reached.eq(anyone)
         return m
@@ -70,12 +74,12 @@ class LevelSearch:
 
     def node_ports(self) -> dict[str, Any]:
         width = len(self._levels)
-        return {"bid": Out(width), "reached": In(width)} if width else {}
+        return {"request": Out(width), "reached": In(width)} if width else {}
 
     def flip(self, m: Module, node: Part, terms: Terms, permits: Sequence[Value]) -> Value:
         scoring, weight = self._scoring, terms.weight
         biases = _biases(scoring, weight)
-        bias = gates.add(m, "bias", terms.doubt, terms.rest, max(biases))
+        bias = gates.add(m, "bias", terms.channel, terms.momentum, max(biases))
 
         def lut(name: str, bit: Bit) -> Bit:
             return bit if isinstance(bit, int) else cut(self._library, m, name, bit)
@@ -92,7 +96,7 @@ class LevelSearch:
             ways: Bit = 0
             for count in range(weight + 1):
                 enough = gates.at_least(terms.unsatisfied, gates.constant(count))
-                lacking = score - count * scoring.pull[weight]
+                lacking = score - count * scoring.vote[weight]
                 ways = gates.either(ways, gates.both(enough, biased(lacking)))
                 if lacking <= min(biases):
                     break
@@ -104,7 +108,7 @@ class LevelSearch:
         allowed = lut("allowed", reduce(gates.both, permits, close_to(self._lowest)))
         if not self._levels:
             return as_value([allowed], 1)
-        m.d.comb += node.bid.eq(as_value([*map(reaches, self._levels)], len(self._levels)))
+        m.d.comb += node.request.eq(as_value([*map(reaches, self._levels)], len(self._levels)))
         answers = zip(self._levels, node.reached, strict=True)
         keeps_up = [gates.either(~reached, close_to(level)) for level, reached in answers]
         size = scoring.lut_inputs // 2
@@ -120,17 +124,25 @@ class LevelSearch:
     ) -> list[Value]:
         width = len(self._levels)
 
-        def finder(label: str, kind: str, bids: Sequence[Value], reached: Value) -> None:
-            make = partial(LevelFinder, self._library, len(bids), width, self._scoring.lut_inputs)
-            place(label, kind, make, reached=reached, **{f"bid_{k}": b for k, b in enumerate(bids)})
+        def finder(label: str, kind: str, requests: Sequence[Value], reached: Value) -> None:
+            make = partial(
+                LevelFinder, self._library, len(requests), width, self._scoring.lut_inputs
+            )
+            place(
+                label,
+                kind,
+                make,
+                reached=reached,
+                **{f"request_{k}": b for k, b in enumerate(requests)},
+            )
 
         if width:
             reached = Signal(width, name="reached")
             results = [Signal(width, name=f"reached_{g}") for g in range(len(groups))]
             for g, nodes in enumerate(groups):
                 for i, nets in nodes.items():
-                    nets |= {"bid": Signal(width, name=f"bid_{i}"), "reached": reached}
-                bids = [nets["bid"] for nets in nodes.values()]
-                finder(f"finder_{g}", f"finder_{len(bids)}", bids, results[g])
+                    nets |= {"request": Signal(width, name=f"request_{i}"), "reached": reached}
+                requests = [nets["request"] for nets in nodes.values()]
+                finder(f"finder_{g}", f"finder_{len(requests)}", requests, results[g])
             finder("finder", "finder_global", results, reached)
         return [step] * len(groups)

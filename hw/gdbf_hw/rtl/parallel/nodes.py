@@ -25,8 +25,8 @@ class Terms:
     weight: int
     unsatisfied: Number
     """How many of the checks are."""
-    doubt: Number
-    rest: Number
+    channel: Number
+    momentum: Number
 
 
 class Search(Protocol):
@@ -52,7 +52,7 @@ class VariableNode(Part):
 
     `load` takes `x_in` and, for soft input, `sample_in`, and forgets the last frame.
     Its score is the energy negated, so the lowest energy is the highest score. The node tells the
-    finder of its score with bids. The bit flips at the clock edge if its group is `chosen`, its
+    finder of its score with requests. The bit flips at the clock edge if its group is `chosen`, its
     random bit is `enabled`, and the finder's answer shows that the score is high enough.
     """
 
@@ -95,17 +95,19 @@ class VariableNode(Part):
         m.d.comb += self.x.eq(register(m, "decision", Mux(self.load, self.x_in, self.x ^ flip)))
 
         clear = None if self._settles else self.load
-        rest = momentum_term(m, scoring.rest[weight], flip, clear, scoring.own_resets)
-        doubt, disagrees = self._soft_doubt(m) if scoring.soft else self._hard_doubt(m, flip)
+        momentum = momentum_term(m, scoring.momentum[weight], flip, clear, scoring.own_resets)
+        channel, disagrees = (
+            self._soft_channel_term(m) if scoring.soft else self._hard_channel_term(m, flip)
+        )
         if self._counted:
             m.d.comb += self.disagrees.eq(disagrees)
         count = gates.count(m, "count", list(self.unsatisfied) if weight else [])
-        terms = Terms(weight, count, doubt, list(named(m, "rest", rest)))
+        terms = Terms(weight, count, channel, list(named(m, "momentum", momentum)))
         permits = [self.chosen, self.enabled] if self._gated else [self.chosen]
         m.d.comb += flip.eq(self._search.flip(m, self, terms, permits))
         return m
 
-    def _hard_doubt(self, m: Module, flip: Value) -> tuple[Number, Value]:
+    def _hard_channel_term(self, m: Module, flip: Value) -> tuple[Number, Value]:
         if self._scoring.own_resets:
             # Two flip-flops that swap on each flip toggle without a LUT.
             side = Signal(2, name="agrees_disagrees", init=0b10, reset_less=True)
@@ -113,12 +115,12 @@ class VariableNode(Part):
             disagrees = side[0]
         else:
             disagrees = named(m, "changed", register(m, "received", self.x_in, self.load) ^ self.x)
-        return gates.scale(m, "doubt", [disagrees], self._scoring.most_doubt, 1), disagrees
+        return gates.scale(m, "channel", [disagrees], self._scoring.max_channel, 1), disagrees
 
-    def _soft_doubt(self, m: Module) -> tuple[Number, Value]:
+    def _soft_channel_term(self, m: Module) -> tuple[Number, Value]:
         received = register(m, "received", self.sample_in, self.load)
         if self._chained:
             m.d.comb += self.sample.eq(received)
         # q for a 0 and -q - 1 for a 1, negated and moved up to start at 0.
         agreement = named(m, "agreement", received ^ self.x.replicate(len(received)))
-        return list(named(m, "doubt", Cat(~agreement[:-1], agreement[-1]))), agreement[-1]
+        return list(named(m, "channel", Cat(~agreement[:-1], agreement[-1]))), agreement[-1]

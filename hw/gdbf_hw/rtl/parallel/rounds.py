@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl.logic import named
 from gdbf_hw.rtl.parallel import gates
-from gdbf_hw.rtl.parallel.finder import GlobalFinder, GroupFinder, bid_width
+from gdbf_hw.rtl.parallel.finder import GlobalFinder, GroupFinder, request_width
 from gdbf_hw.rtl.parallel.gates import Bit, Number, as_value
 from gdbf_hw.rtl.parallel.nodes import Nets, Terms
 from gdbf_hw.rtl.parallel.wires import cut
@@ -18,7 +18,7 @@ from gdbf_hw.rtl.scoring import Scoring
 
 
 class RoundSearch:
-    """Finds the highest score a digit at a time: a node makes `bid_i` and learns `best_i`.
+    """Finds the highest score a digit at a time: a node makes `request_i` and learns `best_i`.
 
     It may flip if its score is the group's best (delta = 0) or reaches `threshold` (delta > 0).
     """
@@ -30,14 +30,14 @@ class RoundSearch:
         self._cuts = {"flips", "leads"} if self.merges_enables else {"flips"}
         if scoring.lut_inputs == 4:
             self._cuts = {"count", "bias", "score"}
-            self._cuts |= set() if scoring.soft else {"rest", "digit", "leads", "flips"}
+            self._cuts |= set() if scoring.soft else {"momentum", "digit", "leads", "flips"}
         elif not scoring.own_resets:
             self._cuts = {"bias", "leads", "flips"}
 
     def node_ports(self) -> dict[str, Any]:
         scoring, ports = self._scoring, {}
         for index, digit in enumerate(scoring.digits):
-            ports[f"bid_{index}"] = Out(bid_width(index, digit))
+            ports[f"request_{index}"] = Out(request_width(index, digit))
             if not scoring.delta or digit.shift:
                 ports[f"best_{index}"] = In(digit.width)
         if scoring.delta:
@@ -47,31 +47,34 @@ class RoundSearch:
     def flip(self, m: Module, node: Part, terms: Terms, permits: Sequence[Value]) -> Value:
         scoring, weight = self._scoring, terms.weight
         first, highest = scoring.digits[0], scoring.highest
-        count, rest = self._cut(m, "count", terms.unsatisfied), self._cut(m, "rest", terms.rest)
-        pull = gates.scale(m, "pull", count, scoring.pull[weight], weight)
+        count, momentum = (
+            self._cut(m, "count", terms.unsatisfied),
+            self._cut(m, "momentum", terms.momentum),
+        )
+        checks = gates.scale(m, "check_term", count, scoring.vote[weight], weight)
         if first.late:
-            others = [0 if j == first.shift else bit for j, bit in enumerate(rest)]
-            early = gates.add(m, "votes", pull, terms.doubt, highest)
+            others = [0 if j == first.shift else bit for j, bit in enumerate(momentum)]
+            early = gates.add(m, "votes", checks, terms.channel, highest)
             early = gates.add(m, "early", early, others, highest)
-            score = gates.add(m, "sum", early, [*[0] * first.shift, rest[first.shift]], highest)
+            score = gates.add(m, "sum", early, [*[0] * first.shift, momentum[first.shift]], highest)
         else:
-            most = scoring.most_doubt + scoring.rest[weight][-1]
-            bias = self._cut(m, "bias", gates.add(m, "bias", terms.doubt, rest, most))
-            early = score = self._cut(m, "score", gates.add(m, "sum", pull, bias, highest))
+            most = scoring.max_channel + scoring.momentum[weight][-1]
+            bias = self._cut(m, "bias", gates.add(m, "bias", terms.channel, momentum, most))
+            early = score = self._cut(m, "score", gates.add(m, "sum", checks, bias, highest))
         named(m, "score", as_value(score, len(score)))
 
-        odd = gates.differ(pull[0], terms.doubt[0]) if pull else terms.doubt[0]
-        leads = self._bid(m, node, score, early, rest, odd)
+        odd = gates.differ(checks[0], terms.channel[0]) if checks else terms.channel[0]
+        leads = self._request(m, node, score, early, momentum, odd)
         wanted = gates.at_least(score, list(node.threshold)) if scoring.delta else leads
         return as_value(self._cut(m, "flips", [reduce(gates.both, permits, wanted)]), 1)
 
-    def _bid(
-        self, m: Module, node: Part, score: Number, early: Number, rest: Number, odd: Bit
+    def _request(
+        self, m: Module, node: Part, score: Number, early: Number, momentum: Number, odd: Bit
     ) -> Bit:
-        """Drive the bids. Returns whether every digit of the score is the group's best.
+        """Drive the requests. Returns whether every digit of the score is the group's best.
 
-        Where the finder adds a bit of `rest`, `early` is the score without that bit in the first
-        round, and `odd` its lowest bit in the last.
+        Where the finder adds a bit of `momentum`, `early` is the score without that bit in the
+        first round, and `odd` its lowest bit in the last.
         """
         scoring = self._scoring
         leads: Bit = 1
@@ -83,12 +86,12 @@ class RoundSearch:
                 size = 1 << digit.width
                 above = gates.add(m, "above", high, gates.constant(-least % size), size - 1)
                 value = [gates.both(contends, bit) for bit in above]
-            bid = value = self._cut(m, f"digit_{index}", value)
+            request = value = self._cut(m, f"digit_{index}", value)
             if digit.late:
-                late = gates.differ(rest[digit.shift], int(digit.late_inverted))
-                bid = [*([odd] if index else early[digit.shift :][: digit.width]), late]
-            port = getattr(node, f"bid_{index}")
-            m.d.comb += port.eq(as_value([*bid, leads], len(port)))
+                late = gates.differ(momentum[digit.shift], int(digit.late_inverted))
+                request = [*([odd] if index else early[digit.shift :][: digit.width]), late]
+            port = getattr(node, f"request_{index}")
+            m.d.comb += port.eq(as_value([*request, leads], len(port)))
             if not scoring.delta or digit.shift:
                 same = as_value(value, digit.width) == getattr(node, f"best_{index}")
                 (leads,) = self._cut(m, f"leads_{index}", [gates.both(same, contends)])
@@ -129,9 +132,9 @@ class RoundSearch:
             best = Signal(digit.width, name=f"best_{g}_{index}")
             links[f"best_{index}"] = bests[best.name] = best
             for k, (i, nets) in enumerate(nodes.items()):
-                bid = Signal(bid_width(index, digit), name=f"bid_{i}_{index}")
-                nets |= {f"bid_{index}": bid, f"best_{index}": best}
-                links[f"bid_{k}_{index}"] = bid
+                request = Signal(request_width(index, digit), name=f"request_{i}_{index}")
+                nets |= {f"request_{index}": request, f"best_{index}": best}
+                links[f"request_{k}_{index}"] = request
         make = partial(GroupFinder, self._library, self._scoring, len(nodes))
         place(f"finder_{g}", f"finder_{len(nodes)}", make, **links)
         return bests

@@ -82,7 +82,7 @@ class SlicedDecoder:
         planes = {
             "x": n,
             "disagrees": n,
-            "doubt": n * score.magnitude_bits,
+            "channel": n * score.magnitude_bits,
             "history": pitch * score.history,
             "syndrome": self._code.m,
             "scores": (BLOCK if score.flips == "top" else n) * score.width,

@@ -100,7 +100,7 @@ def _insert(
     negative = samples < 0
     state.x[offset] = select(mine, planes(negative), state.x.load(offset, words))
     doubts = samples ^ negative.astype(samples.dtype) - 1
-    doubt = state.doubt + offset * magnitude_bits
+    channel = state.channel + offset * magnitude_bits
     for place in range(magnitude_bits):
         fresh = planes((doubts & 1 << place).differs(0))
-        doubt[place * words] = select(mine, fresh, doubt.load(place * words, words))
+        channel[place * words] = select(mine, fresh, channel.load(place * words, words))

@@ -43,8 +43,8 @@ class _Step:
         state, scoring = self.state, self.scoring
         places = self.graph.checks + edge
         checks = [state.syndrome.load(places[i], self.words) for i in range(degree)]
-        doubt = self._planes(state.doubt, bit, scoring.magnitude_bits)
-        return scoring.score(checks, past[0], doubt, past[1:], self.zero, counted=True)
+        channel = self._planes(state.channel, bit, scoring.magnitude_bits)
+        return scoring.score(checks, past[0], channel, past[1:], self.zero, counted=True)
 
     def rank(self, best: list[Variable], old: Value | None) -> None:
         """Raise `best` to the highest score. The lanes that are not `old` forget their past."""

@@ -52,21 +52,23 @@ class Scoring:
         self,
         checks: Number,
         disagrees: Value,
-        doubt: Number,
+        channel: Number,
         past: Number,
         zero: Value,
         *,
         counted: bool = False,
     ) -> Number:
-        """`doubt` is the sample's magnitude inverted.
+        """`channel` is the sample's magnitude inverted.
 
         `past` has the bit's flips, the newest first, or if `counted` the steps of momentum left.
         """
         kind = self.degrees.index(len(checks))
         handicap, each = self.handicaps[kind], self.unsatisfied[kind]
-        rest = (self._counted_rest if counted else self._rest_terms)(past, handicap, zero)
-        terms = [(self.disagreement, disagrees), *rest]
-        terms += [(1 << place, plane ^ disagrees) for place, plane in enumerate(doubt)]
+        momentum = (self._counted_momentum if counted else self._momentum_terms)(
+            past, handicap, zero
+        )
+        terms = [(self.disagreement, disagrees), *momentum]
+        terms += [(1 << place, plane ^ disagrees) for place, plane in enumerate(channel)]
         if each.bit_count() == 1:
             terms += [(each, check) for check in checks]
         else:
@@ -74,14 +76,18 @@ class Scoring:
             terms += [(each << place, plane) for place, plane in enumerate(count)]
         return weighted_sum(terms, self.width, zero)
 
-    def _counted_rest(self, count: Number, handicap: int, zero: Value) -> list[tuple[int, Value]]:
+    def _counted_momentum(
+        self, count: Number, handicap: int, zero: Value
+    ) -> list[tuple[int, Value]]:
         peak = max(self.momentum, default=0)
         levels = [handicap + peak - rho for rho in (0, *reversed(self.momentum))]
         tables = {1 << at: [level >> at & 1 for level in levels] for at in range(self.width)}
         return [(unit, tabled(count, table, zero)) for unit, table in tables.items() if any(table)]
 
-    def _rest_terms(self, flipped: Number, handicap: int, zero: Value) -> list[tuple[int, Value]]:
-        """The handicap plus the momentum that has worn off, which grows with each step of rest."""
+    def _momentum_terms(
+        self, flipped: Number, handicap: int, zero: Value
+    ) -> list[tuple[int, Value]]:
+        """The handicap plus the momentum that has worn off since the last flip."""
         levels = [handicap + max(self.momentum, default=0) - rho for rho in (*self.momentum, 0)]
         planes = {place: ~zero for place in range(self.width) if handicap >> place & 1}
         rested = ~zero

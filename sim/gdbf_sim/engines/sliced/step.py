@@ -127,7 +127,7 @@ class _Step:
         return self.scoring.score(
             [state.syndrome.load(checks[i], words) for i in range(degree)],
             disagrees,
-            self._load(state.doubt + bit * soft, soft),
+            self._load(state.channel + bit * soft, soft),
             flipped,
             self.zero,
         )
