@@ -6,8 +6,9 @@ from gdbf_model.codes.matrix import Code
 from gdbf_model.cycle import CycleModel
 from gdbf_model.cycle.encoder import EncoderCycleModel, EncoderStreams
 from gdbf_model.cycle.ports import AllInputs, AllOutputs, Inputs, Outputs, Streams
+from gdbf_model.decoding.energy import Step
 from gdbf_model.decoding.floating import decode_float
-from gdbf_model.decoding.golden import Result, Step, decode, decode_samples
+from gdbf_model.decoding.golden import Result, decode, decode_samples
 from gdbf_model.decoding.samples import quantise
 from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from gdbf_model.codes.girth import overlap_work, overlaps
 from gdbf_model.codes.matrix import Integers
-from gdbf_model.decoding.golden import by_weight, decode_samples
+from gdbf_model.decoding.energy import by_weight
+from gdbf_model.decoding.golden import decode_samples
 from gdbf_model.decoding.randomness import flip_enables
 from gdbf_model.decoding.samples import quantise, randomise
 from gdbf_model.design import Design

@@ -146,6 +146,14 @@ class Code:
         return np.split(by_column, np.cumsum(self.column_weights)[:-1])
 
     @cached_property
+    def check_table(self) -> Integers:
+        """`neighbours` as rows of one length, padded with m, which is no check."""
+        table = np.full((self.n, self.column_weights.max()), self.m)
+        used = np.arange(table.shape[1]) < self.column_weights[:, None]
+        table[used] = self.rows[np.argsort(self.columns, kind="stable")]
+        return table
+
+    @cached_property
     def rank(self) -> int:
         """The rank of H over GF(2)."""
         return gf2.rank(self)

@@ -59,6 +59,12 @@ def folds(code: Code) -> list[int]:
     return divisors(found.z if found else 1)
 
 
+def slice_numbers(code: Code, slices: int) -> Integers:
+    """For each bit, which of that many equal runs of its block column it lies in."""
+    z = folds(code)[-1]
+    return np.arange(code.n) % z // (z // slices)
+
+
 def divisors(number: int) -> list[int]:
     """In ascending order."""
     candidates = np.arange(1, number + 1)

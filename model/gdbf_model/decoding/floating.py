@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gdbf_model.decoding.golden import Result, by_weight
+from gdbf_model.decoding.energy import by_weight
+from gdbf_model.decoding.golden import Result
 from gdbf_model.decoding.samples import quantise
 from gdbf_model.design.views import Algorithm
 from gdbf_model.errors import GdbfError
@@ -11,6 +12,8 @@ from gdbf_model.errors import GdbfError
 
 def decode_float(design: Algorithm, received: ArrayLike, rng: np.random.Generator) -> Result:
     """Decode one frame with the design's parameters as given: nothing rounded or clipped."""
+    if design.layers:
+        raise GdbfError("floating point has only the paper's rule: set layers = 0")
     code, framing = design.code, design.framing
     y = np.asarray(received, dtype=np.float64)
     if y.shape != (framing.length,):

@@ -1,28 +1,16 @@
-"""The golden model: Algorithm 1 of Savin (2021) in integers, written for reading."""
+"""The golden model's entry. paper.py and layered.py hold the two rules, written for reading."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from gdbf_model.codes.matrix import Bits, Code, Integers
-from gdbf_model.decoding.randomness import flip_enables
+from gdbf_model.codes.matrix import Bits, Integers
+from gdbf_model.decoding import layered, paper
+from gdbf_model.decoding.energy import Energy, Step
 from gdbf_model.decoding.samples import check_samples, quantise, randomise
 from gdbf_model.design.views import Algorithm
 from gdbf_model.errors import GdbfError
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """One flip step. Energies are in steps of 1 / energy_scale."""
-
-    energies: Integers
-    threshold: int
-    flips: Bits
-    counters: Integers
-    """The paper's l after the step: 0 for a bit that has just flipped, at most L + 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,50 +53,16 @@ def decode_samples(
     limit: int | None = None,
 ) -> Result:
     """As `decode`, from the integer samples that `s_axis_tdata` carries."""
-    code, held, framing = design.code, design.arithmetic, design.framing
-    q = framing.by_code_bit(randomise(design, _checked(design, samples)))
-    target = _target(design, syndrome)
+    held, framing = design.arithmetic, design.framing
+    energy = Energy(design, framing.by_code_bit(randomise(design, _checked(design, samples))))
+    target, steps = _target(design, syndrome), list[Step]()
     limit = held.max_iterations if limit is None else min(limit, held.max_iterations)
-    if held.soft:
-        # The term alpha * x * y is +-(q + 1/2). Taking the same 1/2 from every bit changes nothing.
-        x, as_zero, as_one = (q < 0).astype(np.uint8), q, -q - 1
-    else:
-        x, as_zero = q.astype(np.uint8), held.channel_weight * (1 - 2 * q)
-        as_one = -as_zero
-    received, free = x, np.ones(code.n, dtype=bool)
-    free[list(design.shortened)] = False
-    votes = by_weight(code, held.votes, held.check_weight)
-    offsets = by_weight(code, held.offsets, 0)
-    length = len(held.momentum)
-    rho = np.array([0, *held.momentum, 0])
-    counters = np.full(code.n, length + 1)
-    steps: list[Step] = []
-
-    iterations = 0
-    while (unsatisfied := code.syndrome(x) ^ target).any() and iterations < limit:
-        bipolar = 1 - 2 * unsatisfied.astype(np.int64)
-        check_sums = np.bincount(code.columns, bipolar[code.rows], code.n).astype(np.int64)
-        counters = np.minimum(counters, length) + 1
-        energies = np.where(x, as_one, as_zero) + votes * check_sums + offsets + rho[counters]
-        threshold = int(energies[free].min()) + held.delta
-        flips = (energies <= threshold) & free & flip_enables(held, code.n, iterations)
-        x = x ^ flips
-        counters = np.where(flips, 0, counters)
-        iterations += 1
-        if trace:
-            steps.append(Step(energies, threshold, flips, counters))
-    corrected = int((x != received).sum())
+    rule = layered if held.schedule else paper
+    x, iterations = rule.decode(design, energy, target, limit, steps if trace else None)
+    converged, corrected = (design.code.syndrome(x) == target).all(), (x != energy.received).sum()
     return Result(
-        framing.output_of(x), iterations, not unsatisfied.any(), tuple(steps), x, corrected
+        framing.output_of(x), iterations, bool(converged), tuple(steps), x, int(corrected)
     )
-
-
-def by_weight(code: Code, table: Iterable[tuple[int, float]], default: float) -> NDArray[Any]:
-    """For each bit, the entry of its column weight in `table`, or else `default`."""
-    values = np.full(code.n, default)
-    for weight, value in table:
-        values[code.column_weights == weight] = value
-    return values
 
 
 def _checked(design: Algorithm, samples: ArrayLike) -> Integers:

@@ -14,9 +14,12 @@ LFSR_TAPS = (0, 1, 2, 22)
 
 def advance(state: int, steps: int) -> int:
     """The LFSR's state `steps` shifts later."""
-    for _ in range(steps):
-        feedback = sum(state >> tap & 1 for tap in LFSR_TAPS) % 2
-        state = state >> 1 | feedback << LFSR_BITS - 1
+    while steps:
+        # So many new bits follow from the present state alone.
+        count, feedback = min(steps, LFSR_BITS - max(LFSR_TAPS)), 0
+        for tap in LFSR_TAPS:
+            feedback ^= state >> tap
+        state, steps = state >> count | feedback % 2**count << LFSR_BITS - count, steps - count
     return state
 
 

@@ -14,11 +14,12 @@ from gdbf_model.codes.matrix import Code
 from gdbf_model.codes.structure import folds
 from gdbf_model.design.declaration import SettingError, check_keys, keys_of
 from gdbf_model.design.defaults import default_settings
-from gdbf_model.design.keys import BuildKeys, FrameKeys, PortKeys, RuleKeys, StreamKeys
+from gdbf_model.design.keys import BuildKeys, FrameKeys, LayeredKeys, PortKeys, RuleKeys, StreamKeys
+from gdbf_model.design.schedule import GAP, MAX_CLOCKS
 from gdbf_model.design.views import Interface
 from gdbf_model.errors import GdbfError
 
-DECLARED = keys_of(RuleKeys, FrameKeys, StreamKeys, PortKeys, BuildKeys)
+DECLARED = keys_of(RuleKeys, LayeredKeys, FrameKeys, StreamKeys, PortKeys, BuildKeys)
 KEYS = ("code", *DECLARED)
 BUILD_KEYS = tuple(keys_of(StreamKeys, PortKeys, BuildKeys))
 """The keys that say how a decoder is built. None changes what becomes of a frame on its own."""
@@ -43,7 +44,9 @@ class Design(Interface, BuildKeys):
         if self.byte_samples and (self.channel != "awgn" or self.sample_bits > 8):
             raise self._refusal("byte_samples", "needs channel awgn, and sample_bits of 8 or fewer")
         self._check_information()
-        self._check_fold()
+        if self.layers:
+            self._check_layers()
+        self._check_fold("fold")
 
     def _check_information(self) -> None:
         keys = ("encoding", "shortened", "output")
@@ -59,15 +62,25 @@ class Design(Interface, BuildKeys):
         if len(carried) == len(self.shortened):
             raise self._refusal(asked[-1], "leaves no information bit")
 
-    def _check_fold(self) -> None:
+    def _check_layers(self) -> None:
+        if self.layers == 1:
+            raise self._refusal("layers", "must be 2 or more, or 0 for the paper's rule")
+        if self.fold not in (1, self.layers):
+            raise self._refusal("fold", f"must follow layers = {self.layers}; change that instead")
+        if self.max_iterations > (most := MAX_CLOCKS // (self.layers + GAP)):
+            raise self._refusal("max_iterations", f"must be at most {most:,} with these layers")
+        object.__setattr__(self, "fold", self.layers)
+        self._check_fold("layers")
+
+    def _check_fold(self, key: str) -> None:
         if self.fold > 1 and self.fast_search:
             raise self._refusal("fast_search", "is for the parallel core, which has fold = 1")
         if self.fold == 1 or self.fold in (possible := folds(self.code)):
             return
         if possible == [1]:
-            raise self._refusal("fold", "needs a matrix of circulants; this one allows only fold 1")
+            raise self._refusal(key, "needs a matrix of circulants; this one allows only fold 1")
         listed = ", ".join(map(str, possible))
-        raise self._refusal("fold", f"does not divide Z = {possible[-1]}; the folds are {listed}")
+        raise self._refusal(key, f"does not divide Z = {possible[-1]}; the folds are {listed}")
 
     def _refusal(self, key: str, cause: str) -> SettingError:
         shown = repr(getattr(self, key))
@@ -84,7 +97,7 @@ class Design(Interface, BuildKeys):
     def replace(self, **settings: Any) -> Design:
         """This design with some keys changed."""
         check_keys(settings, KEYS)
-        return dataclasses.replace(self, **settings)
+        return dataclasses.replace(self, **with_its_fold(settings))
 
     def settings(self) -> dict[str, Any]:
         """Every key but `code`, as plain JSON and TOML values."""
@@ -95,6 +108,11 @@ class Design(Interface, BuildKeys):
         """The value that the hardware uses, for each key that it cannot hold exactly."""
         given = self.settings()
         return {key: value for key, value in self._in_hardware().items() if value != given[key]}
+
+
+def with_its_fold(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Changes to a design, in which new `layers` take the place of the fold that it had."""
+    return {"fold": 1, **changes} if changes.get("layers") else dict(changes)
 
 
 def without_unused(settings: Mapping[str, Any]) -> dict[str, Any]:

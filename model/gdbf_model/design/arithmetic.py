@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from gdbf_model.design.schedule import Schedule
+
 
 @dataclass(frozen=True)
 class Arithmetic:
@@ -31,6 +33,8 @@ class Arithmetic:
     """Each column weight whose bits have another value than `check_weight`, with that value."""
     offsets: tuple[tuple[int, int], ...] = ()
     """Each column weight whose bits have a constant in their energy, with that constant."""
+    schedule: Schedule | None = None
+    """Of the layered rule, which has no use for `delta` or the flip enables."""
 
     def vote(self, weight: int) -> int:
         """What one check is worth to a bit of this column weight."""

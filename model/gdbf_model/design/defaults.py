@@ -38,3 +38,7 @@ def default_settings(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
         "random_bits": 511 if isinstance(momentum, list | tuple) and not momentum else 63,
         "lanes": min(24, code.n),
     }
+
+
+def default_thresholds(code: Code, channel: str, alpha: float) -> tuple[float, ...]:
+    return (-1.5, -0.75, 0.25)

@@ -115,19 +115,21 @@ class Number(Kind):
 
 @dataclass(frozen=True)
 class Terms(Kind):
-    """Numbers that never rise."""
+    """A list of numbers. They may be negative and may rise only if `signed`."""
 
     high: float
     longest: int
+    signed: bool = False
 
     def read(self, value: Any, code: Code) -> Any:
         if not isinstance(value, list | tuple | np.ndarray) or not all(map(is_number, value)):
             raise GdbfError("must be a list of numbers, such as [2, 2, 1] or []")
         if len(value) > self.longest:
             raise GdbfError(f"has more than {self.longest} terms")
-        if not all(0 <= term <= self.high for term in value):
-            raise GdbfError(f"must not be negative or above {self.high:g}")
-        if list(value) != sorted(value, reverse=True):
+        if not all(-self.high * self.signed <= term <= self.high for term in value):
+            low = f"below -{self.high:g}" if self.signed else "negative"
+            raise GdbfError(f"must not be {low} or above {self.high:g}")
+        if not self.signed and list(value) != sorted(value, reverse=True):
             raise GdbfError("must not rise: each term is at most the one before")
         return tuple(map(float, value))
 
@@ -135,6 +137,8 @@ class Terms(Kind):
         return list(value)
 
     def __str__(self) -> str:
+        if self.signed:
+            return f"Up to {self.longest} terms from -{self.high:g} to {self.high:g}"
         return f"Up to {self.longest} terms from 0 to {self.high:g}, none above the one before"
 
 

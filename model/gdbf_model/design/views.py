@@ -6,8 +6,10 @@ from functools import cached_property
 from typing import Any
 
 from gdbf_model.design.arithmetic import Arithmetic
+from gdbf_model.design.defaults import default_thresholds
 from gdbf_model.design.framing import Framing
-from gdbf_model.design.keys import LFSR_BITS, FrameKeys, PortKeys, RuleKeys, StreamKeys
+from gdbf_model.design.keys import LFSR_BITS, FrameKeys, LayeredKeys, PortKeys, RuleKeys, StreamKeys
+from gdbf_model.design.schedule import BONUS_BITS, ESCAPE_BITS, NOISE_BITS, Schedule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +29,7 @@ class Link(Frame, StreamKeys):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Algorithm(Frame, RuleKeys):
+class Algorithm(Frame, RuleKeys, LayeredKeys):
     """All that decides what becomes of a frame."""
 
     @cached_property
@@ -54,6 +56,24 @@ class Algorithm(Frame, RuleKeys):
             lfsr_state=self.seed * 0x9E3779B1 % (1 << LFSR_BITS),
             votes=tuple(pair for pair in votes if pair[1] != scale),
             offsets=tuple(pair for pair in offsets if pair[1]),
+            schedule=self._schedule() if self.layers else None,
+        )
+
+    def _schedule(self) -> Schedule:
+        scale, levels, steps = self.energy_scale, 2**NOISE_BITS, 2**BONUS_BITS - 1
+        thresholds = self.thresholds or default_thresholds(self.code, self.channel, self.alpha)
+        logits = (math.log((i + 0.5) / (levels - i - 0.5)) for i in range(levels))
+        return Schedule(
+            layers=self.layers,
+            thresholds=tuple(_nearest(threshold * scale) for threshold in thresholds),
+            noise=tuple(_nearest(self.noise * scale * logit) for logit in logits),
+            noise_after=self.random_after,
+            bonuses=tuple(
+                _nearest(self.escape_bonus * scale * i / steps) for i in range(steps + 1)
+            ),
+            escape_below=_nearest(self.escape_probability * 2**ESCAPE_BITS),
+            escape_after=self.escape_after,
+            restart_every=self.restart_every,
         )
 
     def _in_hardware(self) -> dict[str, Any]:

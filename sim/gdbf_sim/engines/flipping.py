@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 
 from gdbf_model.codes.matrix import Code
-from gdbf_sim.engines import serial
+from gdbf_sim.engines import layered, serial
 from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.rules import FlipRule
 from gdbf_sim.engines.sliced import SlicedDecoder
@@ -24,6 +24,9 @@ def decode(
     code: Code, rule: FlipRule, source: Source, frames: Numbers, results: Record, key: int = 0
 ) -> None:
     """Decode the numbered frames into `results`, specialising once that has come to pay."""
+    if rule.layers:
+        layered.decode(code, rule, source, frames, results)
+        return
     if rule.exact and len(frames) > _FEW_FRAMES and (sliced := SlicedDecoder(code, rule)).practical:
         frames = _while_cheap(code, rule, source, frames, results, sliced.scoring)
         # A fixed threshold can flip half the bits in every step, which only slicing makes cheap.

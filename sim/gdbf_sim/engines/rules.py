@@ -2,17 +2,28 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model.codes.matrix import Integers
-from gdbf_model.decoding.randomness import LFSR_TAPS
+from gdbf_model.codes.matrix import Code, Integers
 from gdbf_model.design.arithmetic import Arithmetic
-from gdbf_model.design.keys import LFSR_BITS
+from gdbf_model.design.schedule import Schedule
 from gdbf_model.design.views import Algorithm
-from gdbf_sim.engines.jit import Builder, Record, kernel
+from gdbf_sim.engines.lfsr import lfsr_words
 from gdbf_sim.engines.link import Link, link_of
+
+
+class Layers(NamedTuple):
+    """What the layered rule has in the place of `delta` and the flip enables."""
+
+    schedule: Schedule
+    lfsr_state: int
+    passes: int
+    link: Link
+    whole: Code
+    """The code with its shortened bits, whose circulants decide the slices."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,13 +52,14 @@ class FlipRule:
     """Every share is below this."""
     flip_probability: float = 1.0
     """The chance of an independent draw that each flip needs, from step `random_after` on."""
+    layers: Layers | None = None
 
 
 def flip_rule(design: Algorithm, decoder: str) -> FlipRule:
     if decoder == "bf":
         return FlipRule(gain=0, delta=None, max_iterations=design.max_iterations)
     if decoder == "hardware":
-        return _hardware_rule(design.arithmetic, link_of(design))
+        return _hardware_rule(design.arithmetic, link_of(design), design.code)
     return FlipRule(
         exact=False,
         gain=design.alpha,
@@ -62,10 +74,17 @@ def flip_rule(design: Algorithm, decoder: str) -> FlipRule:
 
 
 @lru_cache(maxsize=32)
-def _hardware_rule(held: Arithmetic, link: Link) -> FlipRule:
+def _hardware_rule(held: Arithmetic, link: Link, whole: Code) -> FlipRule:
     enables, window = None, held.random_bits if held.randomised else 1
-    if held.randomised:
-        enables = np.concatenate([np.ones(held.random_after, np.uint8), _enable_stream(held)])
+    layers = (
+        None
+        if held.schedule is None
+        else Layers(held.schedule, held.lfsr_state, held.max_iterations, link, whole)
+    )
+    if held.randomised and not layers:
+        count = held.max_iterations + held.random_bits
+        stream = lfsr_words(held.lfsr_state, held.probability_bits, count) < held.flip_threshold
+        enables = np.concatenate([np.ones(held.random_after, np.uint8), stream])
     return FlipRule(
         gain=1 if held.soft else held.channel_weight,
         sample_bits=held.sample_bits,
@@ -79,22 +98,5 @@ def _hardware_rule(held: Arithmetic, link: Link) -> FlipRule:
         enables=enables,
         shares=link.numbers % window,
         window=window,
+        layers=layers,
     )
-
-
-def _enable_stream(held: Arithmetic) -> NDArray[np.uint8]:
-    """As the model's, which takes seconds at the highest iteration limits."""
-    count = held.max_iterations + held.random_bits
-    stream = np.empty(count, np.uint8)
-    width, threshold = held.probability_bits, held.flip_threshold
-    _shift(Record(state=held.lfsr_state, width=width, below=threshold, out=stream, count=count))
-    return stream
-
-
-@kernel
-def _shift(k: Builder, job: Record) -> None:
-    state, taps = k.variable(job.state), sum(1 << tap for tap in LFSR_TAPS)
-    with k.loop(0, job.count) as index:
-        job.out[index] = state & (k.constant(1) << job.width) - 1 < job.below
-        with k.loop(0, job.width):
-            state.set(state >> 1 | ((state & taps).count_ones() & 1) << LFSR_BITS - 1)

@@ -1,0 +1,84 @@
+"""What the layered kernel looks up: where each bit and check lies, and each clock's threshold."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from gdbf_model.codes.matrix import Code
+from gdbf_model.codes.structure import circulants
+from gdbf_model.design import schedule as plan
+from gdbf_sim.engines.graph import PADDING, padded, run_starts
+from gdbf_sim.engines.jit import Record
+from gdbf_sim.engines.lfsr import lfsr_words
+from gdbf_sim.engines.link import Link
+
+PLAIN, ESCAPE, RESTART = range(3)
+
+
+@lru_cache(maxsize=4)
+def layout(link: Link, whole: Code, layers: int) -> Record:
+    """The bits lie slice after slice, and each ring of checks is held twice, end to end.
+
+    A slice is `width` places, in cells of `lanes` adjacent bits of one block column. So a cell
+    finds the checks on each of its edges in one run of a ring, at a tap that moves with the slice.
+    """
+    found = circulants(whole)
+    assert found is not None
+    z, (rows, columns), stride = found.z, found.shape, found.z // layers
+    lanes = min(max(1 << (stride - 1).bit_length(), 4), PADDING)
+    pitch, cells = padded(2 * z + PADDING), -(-stride // lanes)
+    edges: list[list[int]] = [[] for _ in range(columns)]
+    for row, column, shift in found.blocks:
+        edges[column].append(row * pitch + z - shift)
+    # Cells of one weight stay together. The others read the zeros past the last ring.
+    order = sorted(range(columns), key=lambda column: -len(edges[column]))
+    width = padded(columns * cells * lanes)
+    taps = np.full((width // lanes, len(edges[order[0]])), rows * pitch, np.int32)
+    for index, (column, cell) in enumerate((c, cell) for c in order for cell in range(cells)):
+        taps[index, : len(edges[column])] = np.add(edges[column], cell * lanes)
+    taps = taps.reshape(width // PADDING, PADDING // lanes, -1).swapaxes(1, 2)
+
+    column_of, position = np.divmod(link.numbers, z)
+    within = np.argsort(order)[column_of] * cells * lanes + position % stride
+    places = (position // stride * width + within).astype(np.int32)
+    in_rings = np.argsort(found.checks)
+    in_rings = (in_rings // z * pitch + in_rings % z).astype(np.int32)
+    ends = places[link.code.columns]
+    return Record(
+        n=link.code.n,
+        m=whole.m,
+        z=z,
+        layers=layers,
+        stride=stride,
+        lanes=lanes,
+        width=width,
+        size=layers * width,
+        rings_size=(rows + 1) * pitch,
+        target_start=padded(link.code.n),
+        places=places,
+        in_rings=in_rings,
+        taps=np.ascontiguousarray(taps),
+        most_edges=taps.shape[1],
+        edges=(taps[:, :, 0] != rows * pitch).sum(axis=1),
+        bit_starts=run_starts(np.bincount(ends, minlength=layers * width)),
+        checks=in_rings[link.code.rows[np.argsort(ends, kind="stable")]],
+    )
+
+
+@lru_cache(maxsize=8)
+def clocks(schedule: plan.Schedule, lfsr_state: int, passes: int) -> Record:
+    """The threshold and the mode of every clock, which are the same for all frames."""
+    words = lfsr_words(lfsr_state, plan.DRAW_BITS, passes * (schedule.layers + plan.GAP))
+    draws, numbers = words.reshape(passes, -1)[:, : schedule.layers], np.arange(passes)[:, None]
+    planned, noise, bonuses = (
+        np.array(table, np.int32)
+        for table in (schedule.thresholds, schedule.noise, schedule.bonuses)
+    )
+    ages = numbers % (schedule.restart_every or passes)
+    noisy = (numbers > ages) | (ages >= schedule.noise_after)
+    escapes = draws >> plan.NOISE_BITS + plan.BONUS_BITS < schedule.escape_below
+    escapes &= ages >= schedule.escape_after
+    thresholds = planned.take(ages, mode="clip") + noisy * noise[draws % len(noise)]
+    thresholds += escapes * bonuses[(draws >> plan.NOISE_BITS) % len(bonuses)]
+    modes = np.where(ages + 1 == schedule.restart_every, RESTART, escapes * np.uint8(ESCAPE))
+    return Record(thresholds=thresholds, modes=modes.astype(np.uint8))
