@@ -1,7 +1,7 @@
 """The engines' entry points."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,18 @@ def run_batch(
     return Batch(results.iterations[done], results.bit_errors[done], results.converged[done])
 
 
+def run_frames(design: Design, point: float, seed: int, index: int, which: Numbers) -> Batch:
+    """What the hardware makes of those frames of that batch, which ascend."""
+    link, key = link_of(design), batch_key(point, seed, index)
+    chosen = channels.source(design, "hardware", float(point), key)
+    source = replace(chosen, fetch=lambda numbers: chosen.fetch(which[numbers]))
+    results = blank_results(len(which), link.counted)
+    flipping.decode(
+        link.code, flip_rule(design, "hardware"), source, np.arange(len(which)), results
+    )
+    return Batch(results.iterations, results.bit_errors, results.converged)
+
+
 def received_frames(
     design: Design, decoder: str, point: float, seed: int, index: int, which: Sequence[int]
 ) -> NDArray[Any]:
@@ -107,4 +119,6 @@ def decode_batch(
 def _check(design: Design, decoder: str, point: float) -> None:
     if decoder not in DECODERS:
         raise GdbfError(f"unknown decoder {decoder!r}; choose from {', '.join(DECODERS)}")
+    if decoder == "float" and design.layers:
+        raise GdbfError("floating point has only the paper's rule: set layers = 0")
     channels.check_point(design, point)

@@ -55,7 +55,7 @@ class _Frame:
         seen = self.k.variable(self.zeros)
         with self.k.loop(0, self.graph.rings_size, PADDING) as at:
             seen.set(seen | self.state.rings.load(at, PADDING))
-        return (seen < 0).packed().differs(0)  # type: ignore[no-any-return]
+        return (seen < 0).packed().differs(0)
 
     def _counts(self, rings: Pointer, node: Value) -> Value:
         """Minus the unsatisfied checks of the `PADDING` nodes from this one on."""

@@ -36,7 +36,7 @@ def layout(link: Link, whole: Code, layers: int) -> Record:
     taps = np.full((width // lanes, len(edges[order[0]])), rows * pitch, np.int32)
     for index, (column, cell) in enumerate((c, cell) for c in order for cell in range(cells)):
         taps[index, : len(edges[column])] = np.add(edges[column], cell * lanes)
-    taps = taps.reshape(width // PADDING, PADDING // lanes, -1).swapaxes(1, 2)
+    by_edge = taps.reshape(width // PADDING, PADDING // lanes, -1).swapaxes(1, 2)
 
     column_of, position = np.divmod(link.numbers, z)
     within = np.argsort(order)[column_of] * cells * lanes + position % stride
@@ -57,9 +57,9 @@ def layout(link: Link, whole: Code, layers: int) -> Record:
         target_start=padded(link.code.n),
         places=places,
         in_rings=in_rings,
-        taps=np.ascontiguousarray(taps),
-        most_edges=taps.shape[1],
-        edges=(taps[:, :, 0] != rows * pitch).sum(axis=1),
+        taps=np.ascontiguousarray(by_edge),
+        most_edges=by_edge.shape[1],
+        edges=(by_edge[:, :, 0] != rows * pitch).sum(axis=1),
         bit_starts=run_starts(np.bincount(ends, minlength=layers * width)),
         checks=in_rings[link.code.rows[np.argsort(ends, kind="stable")]],
     )
