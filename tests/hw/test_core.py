@@ -10,7 +10,7 @@ from amaranth.sim import Simulator
 from gdbf_hw import Core
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import Code, Design, GdbfError, Streams
-from gdbf_sim.cosim.random_designs import random_core, random_design
+from gdbf_sim.cosim.random_designs import random_core, random_design, random_layered
 from gdbf_sim.cosim.stimulus import Stimulus
 
 
@@ -53,6 +53,12 @@ def test_random_designs(seed):
 def test_random_cores_with_every_key(seed):
     design = random_core(seed, max_bits=18)
     assert_matches_the_model(design.replace(max_iterations=min(design.max_iterations, 8)), 8)
+
+
+@pytest.mark.parametrize("seed", range(3000, 3016))
+def test_random_layered_cores(seed):
+    design = random_layered(seed, max_bits=18)
+    assert_matches_the_model(design.replace(max_iterations=min(design.max_iterations, 8)), 6)
 
 
 @pytest.mark.parametrize("weight", [3, 4, 6])

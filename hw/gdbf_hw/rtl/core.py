@@ -1,8 +1,10 @@
-"""The whole decoder: a parallel or a folded core within the stream layer."""
+"""The whole decoder: a parallel, a folded or a layered core within the stream layer."""
 
 from amaranth.hdl import Module
 
 from gdbf_hw.rtl.folded import assembly as folded
+from gdbf_hw.rtl.folded.graph import Graph as FoldedGraph
+from gdbf_hw.rtl.layered.graph import Graph as LayeredGraph
 from gdbf_hw.rtl.parallel import assembly as parallel
 from gdbf_hw.rtl.parallel.levels import MAX_LEVELS, score_levels
 from gdbf_hw.rtl.parts import Library, Part
@@ -28,8 +30,9 @@ def check_size(design: Design) -> None:
     """Refuse a design that is too large for hardware, with the folds that would not be."""
     if problem := _excess(design, design.fold):
         others = [] if design.fast_search else folds(design.code)
-        smaller = [str(fold) for fold in others if not _excess(design, fold)]
-        advice = f". With fold = {', '.join(smaller)} it is within the limits" if smaller else ""
+        smaller = [str(fold) for fold in others[bool(design.layers) :] if not _excess(design, fold)]
+        key = "layers" if design.layers else "fold"
+        advice = f". With {key} = {', '.join(smaller)} it is within the limits" if smaller else ""
         raise GdbfError(f"{design.name}: {problem}{advice}")
 
 
@@ -73,7 +76,7 @@ class Core(Part):
     """PGDBF decoder with momentum between AXI4-Streams.
 
     Fully parallel, it takes one iteration a clock: code bit i is `node_i` with the decision `x_i`,
-    and row j of H is `check_j` with `syndrome_j`. Folded, `node_b_p` serves the bits of block
+    and row j of H is `check_j` with `syndrome_j`. Otherwise `node_b_p` serves the bits of block
     column b in turn, and `checks_r` is block row r.
     """
 
@@ -88,5 +91,9 @@ class Core(Part):
     def elaborate(self, platform: object) -> Module:
         m, design = Module(), self.design
         core = StreamLayer(m, self, design, self._library, loads_in_place(design)).core
-        (parallel if design.fold == 1 else folded).assemble(m, core, design, self._library)
+        if design.fold == 1:
+            parallel.assemble(m, core, design, self._library)
+        else:
+            graph = (LayeredGraph if design.layers else FoldedGraph)(m, core, design, self._library)
+            folded.assemble(m, core, design, self._library, graph)
         return m

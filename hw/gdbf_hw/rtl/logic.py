@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
 
 
 def named(m: Module, name: str, value: Value) -> Signal:
@@ -59,7 +60,10 @@ def split(value: Value, width: int) -> list[Value]:
 
 
 class Staged:
-    """A signal of a pipeline's first stage, indexed by the later stage that is to see it."""
+    """A signal of a pipeline's first stage, indexed by the later stage that is to see it.
+
+    Indexing adds the registers, so it must not happen under an `m.If` or an `m.State`.
+    """
 
     def __init__(self, m: Module, name: str, value: Value, reset: bool = True) -> None:
         self._m, self._name, self._reset = m, name, reset
@@ -71,3 +75,8 @@ class Staged:
             self._line.append(Signal.like(self._line[0], name=name, reset_less=not self._reset))
             self._m.d.sync += self._line[-1].eq(self._line[-2])
         return self._line[stage]
+
+
+def strobes(*names: str, **others: wiring.Member) -> wiring.Signature:
+    """A signature with an output of one bit for each name."""
+    return wiring.Signature(dict.fromkeys(names, wiring.Out(1)) | others)

@@ -11,6 +11,14 @@ from gdbf_model.design.arithmetic import Arithmetic
 from gdbf_model.design.keys import LFSR_BITS
 
 
+def shifted(lfsr: Value, steps: int) -> Value:
+    """The LFSR's state that many shifts later."""
+    sequence = list(lfsr)
+    for i in range(steps):
+        sequence.append(reduce(Value.__xor__, [sequence[i + tap] for tap in LFSR_TAPS]))
+    return Cat(sequence[steps:])
+
+
 class Randomness(Part):
     """Flip randomness: each `step` shifts one biased bit from an LFSR into `enables`.
 
@@ -36,9 +44,6 @@ class Randomness(Part):
         window = Signal(size, init=filled, reset_less=True)
         lfsr = Signal(LFSR_BITS, init=advance(held.lfsr_state, size * leap), reset_less=True)
 
-        sequence = list(lfsr)
-        for i in range(leap):
-            sequence.append(reduce(Value.__xor__, [sequence[i + tap] for tap in LFSR_TAPS]))
         biased_bit = Signal()
         m.d.comb += biased_bit.eq(lfsr[:leap] < held.flip_threshold)
 
@@ -48,9 +53,12 @@ class Randomness(Part):
             m.d.comb += started.eq(self.iterations >= held.random_after)
             shift, enables = shift & started, window | Mux(started, 0, ~filled % (1 << size))
         m.d.comb += self.enables.eq(enables)
-        for register, following in ((lfsr, sequence[leap:]), (window, [window[1:], biased_bit])):
-            shifted = Mux(shift, Cat(following), register)
-            m.d.sync += register.eq(Mux(self.restart, register.init, shifted))
+        for register, following in (
+            (lfsr, shifted(lfsr, leap)),
+            (window, [window[1:], biased_bit]),
+        ):
+            moved = Mux(shift, Cat(following), register)
+            m.d.sync += register.eq(Mux(self.restart, register.init, moved))
         return m
 
 

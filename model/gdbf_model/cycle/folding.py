@@ -11,7 +11,7 @@ import numpy as np
 
 from gdbf_model.codes.structure import circulants
 from gdbf_model.cycle.gearbox import GearModel, GearPlan
-from gdbf_model.cycle.pipeline import Folded, Stage
+from gdbf_model.cycle.pipeline import Folded, Layered, Stage
 from gdbf_model.cycle.ports import Streams
 from gdbf_model.decoding.scores import Scores
 from gdbf_model.design import Design
@@ -39,8 +39,9 @@ class Folding:
         words_out = self.groups_out * design.fold
         self.gears_out = GearPlan.of(width, design.lanes, words_out, framing.kept.tolist())
 
-        scores = Scores(design)
-        self.pipeline = Folded(design.fold, scores.highest.bit_length(), scores.delta > 0)
+        self.pipeline = (
+            Layered(self.fold) if design.layers else Folded.of(self.fold, Scores(design))
+        )
 
 
 folding_of = lru_cache(maxsize=8)(Folding)

@@ -1,10 +1,13 @@
-"""The stages of a folded core's pipeline, which the hardware and the cycle model both read.
+"""The stages of the cores' pipelines, which the hardware and the cycle model both read.
 
 A pass takes one word of every RAM through them on each clock.
 """
 
 from dataclasses import dataclass
 from enum import IntEnum
+
+from gdbf_model.decoding.scores import Scores
+from gdbf_model.design.schedule import DELAY, GAP
 
 
 class Stage(IntEnum):
@@ -43,6 +46,10 @@ class Folded:
     searches_first: bool
     """With delta > 0, one pass finds the threshold and a second one chooses the bits."""
 
+    @classmethod
+    def of(cls, fold: int, scores: Scores) -> "Folded":
+        return cls(fold, scores.highest.bit_length(), scores.delta > 0)
+
     @property
     def settling(self) -> int:
         """The clocks between those two passes."""
@@ -63,3 +70,38 @@ class Folded:
         """Of an iteration. Both counts include the clock in which the control decides."""
         passes = self.fold * (1 + self.searches_first) + self.settling
         return 1 + passes + self.choice + AfterChoice.TESTED
+
+
+class LayeredStage(IntEnum):
+    """The frame stores meet the first three at the same clocks as those of `Stage`."""
+
+    READ = Stage.READ
+    COUNT = Stage.FLIP
+    """Each node counts its unsatisfied checks."""
+    SCORE = Stage.SCORE
+    DECIDE = SCORE + 1
+    """The scores meet the threshold."""
+    UPDATE = COUNT + DELAY
+    """The flips enter the rings, and the states are written back."""
+    TESTED = DECIDE + GAP - 1
+    """The early stop's two registers have seen the new syndrome."""
+
+
+@dataclass(frozen=True)
+class Layered:
+    """The pipeline of the layered rule."""
+
+    fold: int
+
+    @property
+    def first_slice(self) -> int:
+        """Of an exchange, so that the first pass after it begins at slice 0."""
+        return -GAP % self.fold
+
+    @property
+    def exchange_cycles(self) -> int:
+        return 1 + self.fold + LayeredStage.TESTED
+
+    @property
+    def step_cycles(self) -> int:
+        return self.fold + GAP

@@ -26,6 +26,8 @@ class Scores:
         channel = 1 if held.soft else 2 * held.channel_weight
         votes = {weight: 2 * held.vote(weight) for weight in weights}
         unit = gcd(*votes.values(), channel, *held.momentum, *head_start.values())
+        if held.schedule:
+            unit &= -unit  # Its thresholds are divided in hardware, so only by a power of two.
 
         self.vote = {weight: vote // unit for weight, vote in votes.items()}
         """By column weight: what an unsatisfied check adds."""
@@ -37,6 +39,10 @@ class Scores:
             for weight, start in head_start.items()
         }
         """By column weight: the term 1, 2, ..., L iterations after a flip, and ever after."""
+        self.unit = unit
+        strongest = (1 << held.sample_bits - 1) - 1 if held.soft else held.channel_weight
+        self.top = max(content.values()) + peak + strongest
+        """An energy is `top` less `unit` times its score."""
         self.highest = max(
             self.vote[weight] * weight + self.max_channel + momentum[-1]
             for weight, momentum in self.momentum.items()

@@ -14,12 +14,13 @@ from gdbf_model import Code, Design, GdbfError
 from gdbf_model.codes.structure import folds
 from gdbf_model.design import DECLARED
 from gdbf_model.design.declaration import keys_of
-from gdbf_model.design.keys import StreamKeys
+from gdbf_model.design.keys import LayeredKeys, StreamKeys
 from gdbf_model.design.kinds import BitSet, ByWeight, Choice, Switch, Terms
 from gdbf_sim.cosim.random_codes import random_circulants, random_code, random_quasi_cyclic
 
 _FIRST_KEYS = [name for name, key in DECLARED.items() if key.in_format_1 and name != "name"]
-_SHAPES = ("fold", "fast_search")
+_LAYERED_KEYS = [name for name in keys_of(LayeredKeys) if name != "layers"]
+_SHAPES = ("fold", "fast_search", *keys_of(LayeredKeys))
 _LATER_KEYS = [name for name in DECLARED if name not in ("name", *_FIRST_KEYS, *_SHAPES)]
 _ENCODER_KEYS = ("encoding", "shortened", "trailing_zeros", "randomiser", *keys_of(StreamKeys))
 _MOST_FOLDED_STEPS = 32
@@ -42,6 +43,12 @@ def random_core(seed: int, max_bits: int = 96, folded: bool | None = None) -> De
         design = random_design(seed, max_bits)
     design = _varied(design, _LATER_KEYS, _pick(rng, (0.0, 0.2, 0.4, 0.7)), rng)
     return design.replace(fast_search=suits(design) and _pick(rng, (False, True)))
+
+
+def random_layered(seed: int, max_bits: int = 96) -> Design:
+    """A folded `random_core` with the layered rule, and mostly a random schedule."""
+    rng, design = np.random.default_rng([seed, 0x1A7E]), random_core(seed, max_bits, folded=True)
+    return _varied(design.replace(layers=design.fold), _LAYERED_KEYS, 0.85, rng)
 
 
 def random_encoder(seed: int, max_lift: int = 16) -> Design:
@@ -72,6 +79,9 @@ def _value(name: str, design: Design, rng: np.random.Generator) -> Any:
             return _pick(rng, (False, True)) if key.in_format_1 else not key.default
         case Choice(words=words):
             return _pick(rng, [word for word in words if key.in_format_1 or word != key.default])
+        case Terms(signed=True):
+            terms = rng.normal(0, _pick(rng, (0.5, 1, 3, 40)), _pick(rng, (1, 2, 3, 5, 9)))
+            return terms.clip(-64, 64).tolist()
         case Terms():
             top, length = _pick(rng, (1, 2, 4, 4, 12, 64)), _pick(rng, (0, 1, 2, 3, 4, 7, 20))
             return sorted((np.ceil(rng.random(length) * top * 2) / 2).tolist(), reverse=True)

@@ -28,6 +28,8 @@ _FAILURE = 2
 """What a wrong frame costs, in iteration limits."""
 _WATERFALL = (0.015, 0.12)
 """The shares of failures between which a point is taken to be in the waterfall."""
+_STRIDE = 0.25
+"""By how much of a rung of the `Ladder` that point moves in a generation."""
 _FEWEST_FRAMES, _MOST_FRAMES = 16, 50_000
 _HOPELESS = 4
 """A design is dropped whose first few frames cost this many times what is usual."""
@@ -68,14 +70,14 @@ class Evolution:
     pruned: int = 0
 
     def run(self, until: float, tick: Callable[[Design | None], None]) -> Design:
-        """Search until that time on the monotonic clock. Gives the centre of the last population."""
+        """Search until that time on the monotonic clock. Gives the last population's mean."""
         from cmaes import CMA
 
         origin = np.zeros(len(self.space.axes))
         optimiser: Any = CMA(origin, 1.0, seed=self.seed % 2**32, population_size=_POPULATION)
         best, ladder = self.space.start, Ladder(self.space.start.channel)
         seconds = (until - time.monotonic()) / _GENERATIONS
-        quietest = rung = ladder.nearest(ladder.height(self.point))
+        quietest = height = ladder.height(self.point)
         work, hard, seen = 200.0, np.zeros(0, np.int64), 0
         means, hardness = np.full(3, float(best.max_iterations)), np.zeros(0)
         while time.monotonic() + seconds / 2 < until or not optimiser.generation:
@@ -89,7 +91,7 @@ class Evolution:
             hard, batch = hard[kept], optimiser.generation + 1
             sets = [
                 _Frames(self.point, batch, np.arange(counts[0])),
-                _Frames(ladder.point(rung), batch, np.arange(counts[1])),
+                _Frames(ladder.between(height), batch, np.arange(counts[1])),
                 _Frames(self.point, 0, hard),
             ]
             better = self._generation(optimiser, sets, max(float(np.median(costs)), 4))
@@ -99,8 +101,8 @@ class Evolution:
                 hardness = np.mean([costs[2] for costs in better], axis=0)
                 means = np.mean([[it.mean() for it in costs] for costs in better], axis=0)
                 failures = np.mean([costs[1] > best.max_iterations + 1 for costs in better])
-                rung += int(failures > _WATERFALL[1] and rung < quietest)
-                rung -= int(failures < _WATERFALL[0])
+                move = int(failures > _WATERFALL[1]) - int(failures < _WATERFALL[0])
+                height = min(height + move * (_STRIDE if failures else 2 * _STRIDE), quietest)
             centre = self.space.design(optimiser.mean)
             best = centre if self.allows(centre) else best
             work *= min(seconds / (time.monotonic() - began), 4)

@@ -1,4 +1,4 @@
-"""The folded decoder within the stream layer."""
+"""The paths between the stream layer and the nodes of a folded or a layered core."""
 
 from functools import partial
 from typing import Any
@@ -7,9 +7,9 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import stream
 from amaranth.lib.wiring import PureInterface
 
-from gdbf_hw.rtl.folded.graph import Graph
 from gdbf_hw.rtl.folded.store import Store
 from gdbf_hw.rtl.folded.transposers import InTransposer, OutTransposer
+from gdbf_hw.rtl.folded.wiring import Wiring
 from gdbf_hw.rtl.parts import Library
 from gdbf_hw.rtl.streams.gearbox import Gearbox
 from gdbf_hw.rtl.streams.tally import RunningTally
@@ -17,10 +17,11 @@ from gdbf_model import Design
 from gdbf_model.cycle.folding import folding_of
 
 
-def assemble(m: Module, core: PureInterface, design: Design, library: Library) -> None:
-    """Add the folded core to `m`: gearbox, transposer and store on each side of the graph."""
+def assemble(
+    m: Module, core: PureInterface, design: Design, library: Library, graph: Wiring
+) -> None:
+    """Add a gearbox, a transposer and a store on each side of the graph."""
     place, folding = partial(library.place, m), folding_of(design)
-    graph = Graph(m, core, design, library)
     bits, group, store = design.arithmetic.sample_bits, folding.group * folding.nodes, graph.store
     nets: dict[str, Any] = {
         "shift_in": Signal(name="shift_in"),

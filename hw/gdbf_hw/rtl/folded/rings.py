@@ -19,11 +19,24 @@ def pieces(z: int) -> int:
     return -(-z // _CHUNK)
 
 
+def any_by_chunk(m: Module, syndrome: Value) -> Value:
+    """A clock later, for each of its `pieces`, whether any check is unsatisfied."""
+    return register(m, "any_of_chunk", Cat(chunk.any() for chunk in split(syndrome, _CHUNK)))
+
+
+def entering(ring: Value, flips: Sequence[Value], places: Sequence[int]) -> Value:
+    """The ring with each of `flips` added at its place."""
+    at: list[list[Value]] = [[] for _ in ring]
+    for flip, place in zip(flips, places, strict=True):
+        at[place].append(flip)
+    return reduce(Value.__xor__, map(Cat, zip_longest(*at, fillvalue=Const(0))), ring)
+
+
 class CheckRing(Part):
     """Checks of one block row. `syndrome` turns by a clock's worth of nodes on each `rotate`.
 
     Edge e of the nodes therefore always meets its check at one place: `unsatisfied[e]`. There
-    `flags[e]` enters `changes`, which turns on every clock until `clear`, and joins the syndrome
+    `flips[e]` enters `changes`, which turns on every clock until `clear`, and joins the syndrome
     on the pass's last rotation, with `merge`. `start` sets the syndrome to 0, or to `target`.
     """
 
@@ -33,18 +46,16 @@ class CheckRing(Part):
         self._z, self._stride, self._taps = z, stride, taps
         ports = dict.fromkeys(("start", "rotate", "merge", "clear"), In(1))
         ports |= {"target": In(z)} if targeted else {}
-        ports |= {"flags": In(len(taps)), "unsatisfied": Out(len(taps))} if taps else {}
+        ports |= {"flips": In(len(taps)), "unsatisfied": Out(len(taps))} if taps else {}
         super().__init__(ports | {"any_unsatisfied": Out(pieces(z))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         syndrome = Signal(self._z, reset_less=True)
         changes = Signal(self._z, reset_less=True)
-        entering: list[list[Value]] = [[] for _ in range(self._z)]
-        for edge, tap in enumerate(self._taps):
-            entering[tap].append(self.flags[edge])
-        layers = [Cat(layer) for layer in zip_longest(*entering, fillvalue=Const(0))]
-        changed = reduce(Value.__xor__, layers, changes.rotate_right(self._stride))
+        changed = entering(
+            changes.rotate_right(self._stride), getattr(self, "flips", []), self._taps
+        )
         merged = (syndrome ^ Mux(self.merge, changes, 0)).rotate_right(self._stride)
         turned = Mux(self.rotate, merged, syndrome)
         m.d.sync += [
@@ -53,8 +64,7 @@ class CheckRing(Part):
         ]
         if self._taps:
             m.d.comb += self.unsatisfied.eq(Cat(syndrome[tap] for tap in self._taps))
-        chunks = Cat(chunk.any() for chunk in split(syndrome, _CHUNK))
-        m.d.comb += self.any_unsatisfied.eq(register(m, "any_of_chunk", chunks))
+        m.d.comb += self.any_unsatisfied.eq(any_by_chunk(m, syndrome))
         return m
 
 

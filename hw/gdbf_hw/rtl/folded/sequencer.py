@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl.folded.memory import ram_control
-from gdbf_hw.rtl.logic import Staged, counter, named, register
+from gdbf_hw.rtl.logic import Staged, counter, named, register, strobes
 from gdbf_hw.rtl.parts import Part
 from gdbf_model.cycle.pipeline import AfterChoice, Folded, Stage
 
@@ -17,16 +17,14 @@ def store_control(fold: int) -> wiring.Signature:
 
 def controls(fold: int) -> dict[str, wiring.Signature]:
     """The sequencer's outputs, by the block that obeys them."""
-
-    def strobes(*names: str, address: bool = False) -> wiring.Signature:
-        members = dict.fromkeys(names, Out(1))
-        return wiring.Signature(members | ({"address": Out(range(fold))} if address else {}))
-
+    address = Out(range(fold))
     return {
         "store": store_control(fold),
         **dict.fromkeys(("samples_ram", "states_ram", "flags_ram"), ram_control(fold)),
-        "nodes": strobes("pending", "fresh", "scoring", "scoring_next", address=True),
-        "choice": strobes("exchanging", "first_score", "choosing", "choosing_next", address=True),
+        "nodes": strobes("pending", "fresh", "scoring", "scoring_next", address=address),
+        "choice": strobes(
+            "exchanging", "first_score", "choosing", "choosing_next", address=address
+        ),
         "rings": strobes("rotate", "merge", "clear"),
     }
 

@@ -1,0 +1,1 @@
+"""The layered decoder: a folded core whose flips enter the syndrome at once."""
