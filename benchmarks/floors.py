@@ -17,11 +17,12 @@ from gdbf_model import load_design
 from gdbf_model.codes.construction import construct
 from gdbf_sim.campaign import Stop, open_workers, simulate
 from gdbf_sim.campaign.exports import csv_text
+from gdbf_sim.campaign.rounding import lower_text, upper_text
 from gdbf_sim.engines.patterns import BeliefDecoder, PatternDecoder
 from gdbf_sim.floor import enumeration, estimate_floor, load_floor, moves
+from gdbf_sim.floor.estimation import add_runs, empty_floor
 from gdbf_sim.floor.intervals import mean_rate
 from gdbf_sim.floor.pictures import class_name
-from gdbf_sim.floor.sittings import blank_floor, fill
 
 CERTAIN = {"flip_probability": 1}
 SHORT_MEMORY = {"alpha": 1.5, "momentum": [3, 2, 2, 1, 1, 1, 1], "max_iterations": 300}
@@ -96,10 +97,12 @@ def estimated(file, design, points, runs, size, seed):
 def figures(floor, point):
     found = floor.at(point)
     mean = mean_rate(floor.samples, floor.subject.n, point)
-    rates = {"wer": found.wer, "wer_low": found.wer_low, "wer_high": found.wer_high, "mean": mean}
     return {
         "point": point,
-        **{key: "" if rate is None else f"{rate:.2e}" for key, rate in rates.items()},
+        "wer": "" if found.wer is None else f"{found.wer:.2e}",
+        "wer_low": lower_text(found.wer_low),
+        "wer_high": upper_text(found.wer_high),
+        "mean": f"{mean:.2e}",
         "doubt": found.doubt or "",
         "seconds": round(sum(sample.seconds for sample in floor.samples)),
     }
@@ -112,7 +115,7 @@ def counts(folder, names):
         with open_workers(1) as pool:
             run = simulate(design_of(name), [point], Stop(frames=frames), file=file, workers=pool)
         tally = run.points[point]
-        low, high = (f"{end:.2e}" for end in tally.interval)
+        low, high = lower_text(tally.interval[0]), upper_text(tally.interval[1])
         counted = {"frames": tally.frames, "errors": tally.word_errors, "low": low, "high": high}
         yield {"design": name, **figures(floor_of(folder, name), point), **counted}
 
@@ -162,8 +165,8 @@ def belief(folder, names):
         decoder = BeliefDecoder(design_of(name), crossover=crossover)
         if not file.exists():
             with open_workers(1) as pool:
-                start, until = blank_floor(decoder, 1), time.monotonic() + 1e6
-                [*fill(start, decoder, pool, until, runs, size)][-1].save(file)
+                start, until = empty_floor(decoder, 1), time.monotonic() + 1e6
+                [*add_runs(start, decoder, pool, until, runs, size)][-1].save(file)
         yield from ({"design": name, **figures(load_floor(file), at)} for at in points_of(name))
 
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from gdbf_cli.output import note
 from gdbf_sim.campaign import Progress
 from gdbf_sim.campaign.line_counts import LineCounts, mean, quantile
+from gdbf_sim.campaign.rounding import interval_text, upper_text
 
 HEADER = (
     "point",
@@ -51,8 +52,8 @@ def cells(state: Progress, n: int) -> list[str]:
         f"{state.point:g}",
         f"{tally.frames:,}",
         f"{tally.word_errors:,}",
-        f"{tally.wer:.2e}" if tally.word_errors else f"<{high:.1e}",
-        f"{low:.1e}..{high:.1e}" if tally.word_errors else f"0..{high:.1e}",
+        f"{tally.wer:.2e}" if tally.word_errors else f"<{upper_text(high)}",
+        interval_text(low, high),
         {None: "-", 0: "0"}.get(tally.flagged_frames) or f"{tally.flagged_share:.2e}",
         f"{tally.ber(n):.2e}" if tally.word_errors else "0",
         f"{tally.undetected_errors:,}",

@@ -1,13 +1,14 @@
 """gdbf floor"""
 
 import json
+from pathlib import Path
 
 import pytest
 
 from gdbf_cli.commands import floor as command
 from gdbf_model import decode, load_design
 from gdbf_model.files.frames import read_frames
-from gdbf_sim.floor import estimate_floor, load_floor, sittings
+from gdbf_sim.floor import estimate_floor, estimation, load_floor
 
 QUICK = ("tanner-bsc", "--set", "max_iterations=12", "--size", 0.2, "--workers", 1)
 QUICK += ("--minutes", 1000)  # The runs end the command, however busy the machine is.
@@ -52,7 +53,7 @@ def test_a_floor_is_stored_extended_explained_and_plotted(gdbf, tmp_path):
 
 
 def test_an_interrupted_command_reports_and_resumes(gdbf, monkeypatch, tmp_path):
-    monkeypatch.setattr(sittings, "cache_folder", lambda topic: tmp_path)
+    monkeypatch.setattr(estimation, "cache_folder", lambda topic: tmp_path)
 
     def interrupted(*arguments, progress, **keys):
         def follow(floor):
@@ -69,6 +70,17 @@ def test_an_interrupted_command_reports_and_resumes(gdbf, monkeypatch, tmp_path)
     assert result.status == 130 and "Independent runs: 1." in result.out
     assert "resuming after 1" in gdbf(*arguments).err
     assert "resuming" not in gdbf(*arguments).err
+
+
+def test_a_released_file_keeps_its_estimates_and_gains_an_undetected_interval():
+    file = Path(__file__).parents[1] / "sim" / "samples" / "floor-format-1.json"
+    stored = json.loads(file.read_text())["points"]
+    for old, new in zip(stored, load_floor(file).estimates, strict=True):
+        assert new.doubt is old.pop("doubt")
+        assert {key: getattr(new, key) for key in old} == pytest.approx(old, rel=1e-9, abs=0)
+        assert 0 < new.undetected_low < new.undetected < new.undetected_high <= new.wer_high
+        low, high = map(float, command._cells(new)[4].split(".."))
+        assert low <= new.undetected_low and new.undetected_high <= high
 
 
 def test_with_no_time_nothing_is_claimed(gdbf):

@@ -1,5 +1,6 @@
 """The floor's estimator, against enumeration and against what it must not claim."""
 
+import dataclasses
 import itertools
 import math
 
@@ -69,9 +70,9 @@ def test_no_move_favours_any_pattern():
     code = Code.from_checks(7, [[0, 1, 2, 3], [0, 4], [1, 4, 5], [0, 1, 5]])
     rng, three = np.random.default_rng(1), np.full(70_000, 3)
     drawn = moves.uniform(7, three, rng)
-    nudged, changed = moves.nudged(drawn, code, rng)
+    locally_moved, changed = moves.locally_moved(drawn, code, rng)
     assert 0.2 < changed.mean() < 0.9
-    for patterns in (drawn, nudged, moves.redrawn(drawn, three - 2, three, rng)):
+    for patterns in (drawn, locally_moved, moves.redrawn(drawn, three - 2, three, rng)):
         seen, counts = np.unique(moves.to_lists(patterns), axis=0, return_counts=True)
         assert len(seen) == math.comb(7, 3)
         assert stats.chisquare(counts).pvalue > 1e-3
@@ -95,10 +96,10 @@ def test_planting_counts_overlapping_sites_once():
     assert [len(rotations.of(site.bits)) for site in sites] == [5, 5, 1]
     patterns, shares = planting.draw(4, 40_000, np.random.default_rng(1))
     found = np.bincount(patterns.weights, shares / planting.ways(patterns))
-    turned = [(set(bits), site.errors) for site in sites for bits in rotations.of(site.bits)]
+    rotated = [(set(bits), site.errors) for site in sites for bits in rotations.of(site.bits)]
     for weight in (2, 3, 4):
         every = list(itertools.combinations(range(25), weight))
-        near = sum(any(len(bits & set(one)) >= least for bits, least in turned) for one in every)
+        near = sum(any(len(bits & set(one)) >= least for bits, least in rotated) for one in every)
         assert found[weight] == pytest.approx(near / len(every), rel=0.02)
 
 
@@ -234,6 +235,26 @@ def test_intervals_cover_the_truth_when_runs_are_skewed():
     ]
     assert 0.92 < np.mean([each.wer_low <= truth <= each.wer_high for each in found]) < 0.995
     assert np.mean([each.doubt is None for each in found]) > 0.95
+
+
+def with_undetected(share):
+    return dataclasses.replace(sample(1e-5), undetected=(*sample(share).failing[:-1], 0.0))
+
+
+@pytest.mark.parametrize(("skew", "coverage"), [(0.6, 0.92), (2, 0.85)])
+def test_the_undetected_rate_has_an_interval_of_its_own(skew, coverage):
+    """With the larger skew, a typical run finds a seventh of the mean."""
+    rng, truth = np.random.default_rng(1), 1e-7 * stats.binom.pmf(3, 100, 1e-3)
+    draws = 1e-7 * rng.lognormal(-(skew**2) / 2, skew, (200, 12))
+    found = [estimate([with_undetected(x) for x in runs], 100, 1e-3) for runs in draws]
+    assert np.mean([x.undetected_low <= truth <= x.undetected_high for x in found]) > coverage
+    assert all(x.undetected_low < x.undetected < x.undetected_high <= x.wer_high for x in found)
+    assert (np.median([x.undetected_high for x in found]) < 3 * truth) == (skew < 1)
+
+
+def test_where_no_undetected_error_was_met_only_the_wer_bounds_them():
+    found = estimate([sample(1e-6)] * 8, 100, 1e-3)
+    assert (found.undetected, found.undetected_low, found.undetected_high) == (0, 0, found.wer_high)
 
 
 @pytest.mark.parametrize(

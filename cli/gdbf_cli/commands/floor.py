@@ -14,16 +14,18 @@ from gdbf_model.files.frames import write_frames
 from gdbf_model.files.storage import check_place
 from gdbf_model.files.text import ranges
 from gdbf_sim.campaign.plots import plot_kind
+from gdbf_sim.campaign.rounding import interval_text
 from gdbf_sim.engines.link import link_of
 from gdbf_sim.floor import Estimate, Floor, estimate_floor
+from gdbf_sim.floor.estimation import check_design
 from gdbf_sim.floor.failures import Failure
 from gdbf_sim.floor.pictures import class_name, draw_failures
-from gdbf_sim.floor.sittings import check_design
 
 _SPARE_SECONDS = 1.5
 """For starting Python, and for the report."""
 _CLASSES, _CODEWORDS = 6, 3
 _BITS_SHOWN = 60
+_HEADER = ("crossover", "WER", "95% interval", "undetected", "its interval", "")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -116,7 +118,7 @@ def _report(args: argparse.Namespace, design: Design, floor: Floor) -> None:
     if args.json:
         print_json(floor.to_json())
     else:
-        print_table(("crossover", "WER", "95% interval", "undetected", ""), map(_cells, estimates))
+        print_table(_HEADER, map(_cells, estimates))
         print(f"\nEstimated, not counted. Independent runs: {len(floor.samples)}.")
         _print_classes("The lightest failures found, by trapping set (a, b):", stuck, 0)
         _print_classes("Undetected errors:", silent, sum(map(len, stuck)))
@@ -125,11 +127,12 @@ def _report(args: argparse.Namespace, design: Design, floor: Floor) -> None:
 
 
 def _cells(found: Estimate) -> list[str]:
-    bounds = f"{found.wer_low:.1e}..{found.wer_high:.1e}"
+    bounds = interval_text(found.wer_low, found.wer_high)
     if found.wer is None:
-        return [f"{found.point:g}", "unknown", bounds, "", f"bounds only: {found.doubt}"]
+        return [f"{found.point:g}", "unknown", bounds, "", "", f"bounds only: {found.doubt}"]
     undetected = f"{found.undetected:.0e}" if found.undetected else "none met"
-    return [f"{found.point:g}", f"{found.wer:.2e}", bounds, undetected, ""]
+    its_bounds = interval_text(found.undetected_low, found.undetected_high)
+    return [f"{found.point:g}", f"{found.wer:.2e}", bounds, undetected, its_bounds, ""]
 
 
 def _print_classes(title: str, groups: list[list[Failure]], frame: int) -> None:

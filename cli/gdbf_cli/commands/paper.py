@@ -6,6 +6,7 @@ from pathlib import Path
 from gdbf_cli.arguments import positive_float
 from gdbf_cli.output import print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_workers, chosen_workers
+from gdbf_sim.campaign.rounding import upper_text
 from gdbf_sim.paper import FIGURES, reproduce
 from gdbf_sim.paper.reproduction import rows
 
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     for figure, curves in measured.items():
         for key, curve in curves.items():
             point, last = list(curve.items())[-1]
-            wer = f"{last.wer:.1e}" if last.word_errors else f"<{last.interval[1]:.1e}"
+            wer = f"{last.wer:.1e}" if last.word_errors else f"<{upper_text(last.interval[1])}"
             table.append((figure, key, f"{point:g}", f"{last.frames:,}", last.word_errors, wer))
     print_table(("figure", "decoder", "last point", "frames", "errors", "WER"), table)
     return 0

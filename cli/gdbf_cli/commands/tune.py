@@ -12,7 +12,8 @@ from gdbf_cli.simulation import add_points, add_workers, chosen_workers
 from gdbf_model import Design, GdbfError, save_design
 from gdbf_model.files.guard import note_update
 from gdbf_model.files.storage import check_place
-from gdbf_sim.explore.words import interval_text, point_text, settings_text, value_text, wer_text
+from gdbf_sim.campaign.rounding import interval_text
+from gdbf_sim.explore.words import point_text, settings_text, value_text, wer_text
 from gdbf_sim.tune import Tuning, tune
 from gdbf_sim.tune.space import score_bits, tuned_keys
 
@@ -117,7 +118,7 @@ def _print_comparison(result: Tuning, keys: list[str]) -> None:
         tallies = [tally for tally in pair if tally]
         rows += [
             [f"WER at {point:g}", *map(wer_text, tallies)],
-            ["  95% interval", *map(interval_text, tallies)],
+            ["  95% interval", *(interval_text(*tally.interval) for tally in tallies)],
             ["  errors/frames", *(f"{tally.word_errors:,}/{tally.frames:,}" for tally in tallies)],
             ["  iterations", *(f"{tally.mean_iterations:.1f}" for tally in tallies)],
         ]
@@ -126,7 +127,7 @@ def _print_comparison(result: Tuning, keys: list[str]) -> None:
         rates = (f"{floor.wer:.2e}" if floor.wer else "bounds only" for floor in both)
         rows += [
             [f"estimate at {both[0].point:g}", *rates],
-            ["  95% interval", *(f"{floor.wer_low:.1e}..{floor.wer_high:.1e}" for floor in both)],
+            ["  95% interval", *(interval_text(floor.wer_low, floor.wer_high) for floor in both)],
         ]
     print_table(["", "start", "found"][: 1 + len(designs)], rows)
     loops = f"Mean loop {result.loop_length:.1f}" if result.loop_length else "No loops measured"

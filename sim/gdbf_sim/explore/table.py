@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from gdbf_model.files.text import ranges
 from gdbf_sim.campaign import line_rate
 from gdbf_sim.campaign.exports import csv_text
+from gdbf_sim.campaign.rounding import interval_text, upper_text
 from gdbf_sim.explore.results import FORMAT, Exploration
 from gdbf_sim.explore.words import settings_text, value_text
 
@@ -36,8 +37,8 @@ def _cells(result: Exploration, entry: Mapping[str, Any]) -> dict[str, Cell]:
     def figure(key: str, form: str) -> Cell:
         if entry[key] is None:
             return Cell("-")
-        ends = [entry[end] for end in (f"{key}_low", f"{key}_high") if end in entry]
-        detail = "..".join("?" if end is None else format(end, form) for end in ends)
+        low, high = f"{key}_low", f"{key}_high"
+        detail = interval_text(entry[low], entry[high], form) if low in entry else ""
         return Cell(format(entry[key], form), entry[key], detail)
 
     cells = {"#": figure("number", "d")}
@@ -46,7 +47,8 @@ def _cells(result: Exploration, entry: Mapping[str, Any]) -> dict[str, Cell]:
         cells[key] = Cell(text, value if type(value) in (int, float) else text)
     cells["WER"] = figure("wer", ".2e")
     if entry["word_errors"] == 0:
-        cells["WER"] = Cell(f"<{entry['wer_high']:.1e}", 0, f"0..{entry['wer_high']:.1e}")
+        bound = entry["wer_high"]
+        cells["WER"] = Cell(f"<{upper_text(bound)}", 0, interval_text(0, bound))
     if any(design.design.output == "information" for design in result.measured):
         cells["flagged"] = figure("flagged_share", ".2e")
     cells |= {"LUTs": figure("luts", ",d"), "FFs": figure("flip_flops", ",d")}

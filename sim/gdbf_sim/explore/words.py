@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gdbf_sim.campaign import Tally
+from gdbf_sim.campaign.rounding import upper_text
 
 
 def value_text(value: Any) -> str:
@@ -27,9 +28,4 @@ def point_text(channel: str, point: float) -> str:
 
 def wer_text(tally: Tally) -> str:
     """The WER, or its upper bound where there were no errors."""
-    return f"{tally.wer:.2e}" if tally.word_errors else f"<{tally.interval[1]:.1e}"
-
-
-def interval_text(tally: Tally) -> str:
-    low, high = tally.interval
-    return f"{low:.1e}..{high:.1e}" if tally.word_errors else f"0..{high:.1e}"
+    return f"{tally.wer:.2e}" if tally.word_errors else f"<{upper_text(tally.interval[1])}"

@@ -84,7 +84,7 @@ class Codewords:
 
     def confirmed(self, patterns: Errors) -> np.ndarray:
         """Which of them it answers for through a codeword that has been found more than once."""
-        return self._any(self._planted([w for w in self._words if w.finders > 1]), patterns)
+        return self._any(self._planted([w for w in self._words if w.times_found > 1]), patterns)
 
     def _any(self, plantings: Sequence[Planting], patterns: Errors) -> np.ndarray:
         ways = sum((planting.ways(patterns) for planting in plantings), np.zeros(len(patterns)))

@@ -11,7 +11,7 @@ import numpy as np
 from gdbf_model.codes.matrix import Code
 from gdbf_sim.engines.graph import adjacency
 from gdbf_sim.engines.jit import Builder, Record, Value, kernel
-from gdbf_sim.floor.moves import Pattern, bits_of, checks_of, dice, edges_of, from_lists
+from gdbf_sim.floor.moves import Pattern, bits_of, checks_of, edges_of, from_lists, random_below
 
 LARGEST_SET = 24
 _SETS_OF_A_SIZE = 8
@@ -65,7 +65,7 @@ def _grow(k: Builder, job: Record, graph: Record) -> None:
                 job.gains[other] += 2 * change
 
     with k.loop(0, job.count) as row:
-        below, members = dice(k, job.key, row), job.members + row * job.longest
+        below, members = random_below(k, job.key, row), job.members + row * job.longest
         size, following = k.variable(0), k.variable(below(graph.n))
         with k.repeat(lambda: (size < job.longest) & (following >= 0)):
             members[size] = following

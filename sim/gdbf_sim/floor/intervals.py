@@ -34,6 +34,8 @@ class Estimate:
     undetected: float | None
     """The part of `wer` that ends in a wrong codeword, as far as the runs met any."""
     doubt: str | None = None
+    undetected_low: float = 0
+    undetected_high: float = 1
 
 
 def estimate(samples: Sequence[Sample], n: int, point: float) -> Estimate:
@@ -42,7 +44,8 @@ def estimate(samples: Sequence[Sample], n: int, point: float) -> Estimate:
     noisier = point
     while found.doubt and samples and (noisier := max(noisier, 1e-3 / n) * _NOISIER) < 0.5:
         if not (bound := _at(samples, n, noisier)).doubt:
-            return dataclasses.replace(found, wer_high=max(bound.wer_high, found.wer_low))
+            high = max(bound.wer_high, found.wer_low)
+            return dataclasses.replace(found, wer_high=high, undetected_high=high)
     return found
 
 
@@ -74,34 +77,47 @@ def _at(samples: Sequence[Sample], n: int, point: float) -> Estimate:
     # Markov's inequality holds for each run, and they are unlikely to be high all at once.
     least = max(wer / _MARKOV, min(known) / _MARKOV ** (1 / len(known)))
 
-    def doubted(cause: str) -> Estimate:
+    def bounds_only(cause: str) -> Estimate:
         return Estimate(point, None, least, 1, None, cause)
 
     if runs < _FEWEST_RUNS:
-        return doubted("too few runs")
+        return bounds_only("too few runs")
     if not wer:
-        return doubted("no failure found is light enough")
-    error = math.sqrt(((weights * (rates / wer - 1)) ** 2).sum() * runs / (runs - 1))
-    reach = float(special.stdtrit(runs - 1, 0.975)) * error
+        return bounds_only("no failure found is light enough")
+    reach = _half_width(rates / wer, weights, runs)
     if reach > _WIDEST or max(known) > 2 * wer:
-        return doubted("the runs disagree")
+        return bounds_only("the runs disagree")
     lightest = min(np.flatnonzero(np.add(s.failing, s.known)).min(initial=n) for s in samples)
     ruled_out = lightest - 1 <= max(sample.enumerated for sample in samples)
-    needle = 0 if ruled_out else point ** (lightest - 1) * (1 - point) ** (n - lightest + 1)
-    if needle > wer:
-        return doubted("one lighter pattern would outweigh all those found")
+    lighter = 0 if ruled_out else point ** (lightest - 1) * (1 - point) ** (n - lightest + 1)
+    if lighter > wer:
+        return bounds_only("one lighter pattern would outweigh all those found")
     if lone > wer / 2:
-        return doubted("it rests on sites found only once")
+        return bounds_only("it rests on sites found only once")
     if (
         weights @ [_concentration(sample, chances / wer) for sample in samples]
         > 1 / _FEWEST_PATTERNS
     ):
-        return doubted("the population has collapsed")
-    # Runs that are all low also scatter less, so the interval reaches further up than down.
-    # Sites found only once suggest that as much again is still unfound.
-    high = min(wer * math.exp(reach + reach**2) * _UNMET + lone + float(needle), 1)
-    undetected = float(weights @ [rate(sample.undetected) for sample in samples])
-    return Estimate(point, wer, wer * math.exp(-reach), high, undetected)
+        return bounds_only("the population has collapsed")
+
+    def interval(mean: float, half_width: float) -> tuple[float, float]:
+        # Runs that are all low also scatter less, so the interval reaches further up than down.
+        # Sites found only once suggest that as much again is still unfound.
+        high = mean * math.exp(half_width + half_width**2) * _UNMET + lone + float(lighter)
+        return mean * math.exp(-half_width), min(high, 1)
+
+    low, high = interval(wer, reach)
+    by_run = np.array([rate(sample.undetected) for sample in samples])
+    undetected = float(weights @ by_run)
+    reach = _half_width(by_run / undetected, weights, runs) if undetected else math.inf
+    ends = interval(undetected, reach) if reach <= _WIDEST else (undetected / _MARKOV, high)
+    return Estimate(point, wer, low, high, undetected, None, ends[0], min(ends[1], high))
+
+
+def _half_width(ratios: NDArray[np.float64], weights: NDArray[np.float64], runs: float) -> float:
+    """That of Student's interval, over the mean. `ratios` are the runs' rates over the mean."""
+    error = math.sqrt(((weights * (ratios - 1)) ** 2).sum() * runs / (runs - 1))
+    return float(special.stdtrit(runs - 1, 0.975)) * error
 
 
 def _binomial(n: int, point: float, count: int) -> NDArray[np.float64]:

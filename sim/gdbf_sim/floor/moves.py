@@ -14,7 +14,7 @@ from gdbf_sim.engines.noise.uniforms import GOLDEN, frame_counter, mix
 
 Pattern = tuple[int, ...]
 
-_NUDGES = 3
+_LOCAL_MOVES = 3
 
 
 def _starts(weights: ArrayLike) -> NDArray[np.int64]:
@@ -60,7 +60,7 @@ def redrawn(
     return new
 
 
-def nudged(
+def locally_moved(
     errors: Errors, code: Code, rng: np.random.Generator
 ) -> tuple[Errors, NDArray[np.bool_]]:
     """Each pattern with errors moved from beside one error to beside another; and which changed.
@@ -72,7 +72,7 @@ def nudged(
     # Whole numbers, so that adding a share and taking it away again leaves exactly nothing.
     job.bit_shares = 2**40 // np.maximum(code.column_weights, 1)
     job.check_shares = 1 / np.maximum(code.row_weights, 1)
-    _nudge(job, adjacency(code))
+    _move_locally(job, adjacency(code))
     return Errors(errors.n, errors.starts, job.places), changed
 
 
@@ -88,7 +88,7 @@ def _job(errors: Errors, rng: np.random.Generator) -> Record:
     )
 
 
-def dice(k: Builder, key: Value, row: Value) -> Callable[[Value], Value]:
+def random_below(k: Builder, key: Value, row: Value) -> Callable[[Value], Value]:
     """Inside a kernel: a function that draws a whole number below its argument."""
     counter = k.variable(frame_counter(key, row))
 
@@ -114,7 +114,11 @@ def bits_of(k: Builder, graph: Record, check: Value) -> Iterator[Value]:
 @kernel
 def _redraw(k: Builder, job: Record, keep: Pointer, starts: Pointer, places: Pointer) -> None:
     with k.loop(0, job.count) as row:
-        below, old, new = dice(k, job.key, row), job.places + job.starts[row], places + starts[row]
+        below, old, new = (
+            random_below(k, job.key, row),
+            job.places + job.starts[row],
+            places + starts[row],
+        )
         with k.loop(job.starts[row + 1] - job.starts[row], keep[row], -1) as left:
             old[below(left)] = old[left - 1]
         with k.loop(0, keep[row]) as slot:
@@ -130,7 +134,7 @@ def _redraw(k: Builder, job: Record, keep: Pointer, starts: Pointer, places: Poi
 
 
 @kernel
-def _nudge(k: Builder, job: Record, graph: Record) -> None:
+def _move_locally(k: Builder, job: Record, graph: Record) -> None:
     """Metropolis-Hastings steps, each to a random bit of a random check of another error."""
 
     def load(bit: Value, sign: int) -> None:
@@ -144,12 +148,12 @@ def _nudge(k: Builder, job: Record, graph: Record) -> None:
         return total.get()
 
     with k.loop(0, job.count) as row:
-        below, errors = dice(k, job.key, row), job.places + job.starts[row]
+        below, errors = random_below(k, job.key, row), job.places + job.starts[row]
         weight = job.starts[row + 1] - job.starts[row]
         with k.loop(0, weight) as slot:
             load(errors[slot], 1)
             job.holder[errors[slot]] = row
-        with k.when(weight > 1), k.loop(0, _NUDGES):
+        with k.when(weight > 1), k.loop(0, _LOCAL_MOVES):
             slot = below(weight)
             old, anchor = errors[slot], errors[(slot + 1 + below(weight - 1)) % weight]
             first, last = graph.bit_starts[anchor], graph.bit_starts[anchor + 1]

@@ -27,10 +27,10 @@ class Planting:
     def __init__(self, design: Design, sites: Sequence[Site]) -> None:
         rotations, n = Rotations(design), link_of(design).code.n
         sites = sorted(sites, key=lambda site: site.errors)
-        turned = [rotations.of(site.bits) for site in sites]
-        copies = np.array([len(rows) for rows in turned], np.int64)
+        rotated = [rotations.of(site.bits) for site in sites]
+        copies = np.array([len(rows) for rows in rotated], np.int64)
         sizes = np.repeat(np.array([len(site.bits) for site in sites], np.int64), copies)
-        places = np.concatenate([np.zeros(0), *(rows.ravel() for rows in turned)]).astype(np.int32)
+        places = np.concatenate([np.zeros(0), *(rows.ravel() for rows in rotated)]).astype(np.int32)
         self._sets = Errors(n, run_starts(sizes).astype(np.int64), places)
         self._errors = np.repeat(np.array([site.errors for site in sites], np.int64), copies)
 

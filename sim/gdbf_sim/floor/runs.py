@@ -12,7 +12,6 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import comb
 
 from gdbf_sim.engines.noise.bsc import Errors
@@ -22,7 +21,7 @@ from gdbf_sim.floor.codewords import Codewords
 from gdbf_sim.floor.failures import LARGEST_TRAP, Failure, classified, shrunk
 from gdbf_sim.floor.growth import grow_sets
 from gdbf_sim.floor.planting import Planting
-from gdbf_sim.floor.samples import Sample
+from gdbf_sim.floor.samples import Part, Sample, measured, sample_of
 from gdbf_sim.floor.sites import Site, merged, weak_sites
 from gdbf_sim.floor.splitting import Splitting
 from gdbf_sim.floor.strata import Strata, heaviest_planted
@@ -93,52 +92,77 @@ class Run:
         self._top, self._splitting = top, Splitting(code.n, top, effort, sweeps, rng)
 
     def _finish(self, decoder: PatternDecoder, splitting: Splitting) -> None:
-        design, n, patterns = decoder.design, decoder.link.code.n, splitting.patterns
-        given, top = merged([*self._given, *self.found]), heaviest_planted(self._top)
-        words = Codewords(decoder, given, top, self.size, self._growth, self._rng)
+        """Measure the five parts. A pattern counts in the first of them that holds it."""
+        design, top = decoder.design, heaviest_planted(self._top)
+        words = Codewords(decoder, self._sites(), top, self.size, self._growth, self._rng)
         self.found += words.found
         # Sites learnt from the splitting itself must not decide which of its patterns count.
-        earlier = Planting(design, merged([*self._given, *self.found]))
+        earlier = Planting(design, self._sites())
         strata = Strata(decoder, range(self._enumerated + 1, self._top), self.size, self._rng)
-        dense, dense_shares = strata.measure(decoder)
-        dense_shares *= (earlier.ways(dense) == 0) & ~words.hold(dense)
-        drawn, drawn_shares = words.measure(decoder)
-        drawn_shares *= (earlier.ways(drawn) == 0) & (drawn.weights > self._enumerated)
-        self._study(decoder, patterns)
-        sites = merged([*self._given, *self.found])
-        everywhere = Planting(design, sites)
-        confirmed = Planting(design, [site for site in sites if site.finders > 1])
-        draws = round(_PLANTED * max(self.size, 1))
-        planted, shares = everywhere.draw(self._top, draws, self._rng)
-        heavy = np.flatnonzero(decoder.fails(planted) & (planted.weights > self._enumerated))
-        planted = planted.picked(heavy)
-        shares = shares[heavy] / everywhere.ways(planted)
-        kinds = (moves.joined([self._light, planted]), dense, drawn)
+
+        enumerated = self._by_enumeration(decoder)
+        at_clusters = self._by_strata(decoder, strata, earlier, words)
+        at_words = self._by_codewords(decoder, words, earlier)
+        self._study(decoder, splitting.patterns)
+        at_sites = self._by_planting(decoder)
+        elsewhere = self._by_splitting(decoder, splitting, earlier, words, strata)
+
+        exact_or_planted = moves.joined([enumerated.patterns, at_sites.patterns])
+        kinds = (exact_or_planted, at_clusters.patterns, at_words.patterns)
         lightest = moves.joined([_lightest(kind) for kind in kinds])
         self.failures += classified(decoder, shrunk(decoder, lightest, self._rng))
-        apart = (earlier.ways(patterns) == 0) & (patterns.weights > self._enumerated)
-        apart &= ~words.hold(patterns) & (strata.density(patterns) == 0)
-        others = patterns.picked(np.flatnonzero(apart))
 
-        def total(failing: Errors, *kinds: NDArray[np.float64]) -> NDArray[np.float64]:
-            """For each kind of shares, by weight: all word errors, and the undetected ones."""
-            batch, weights = decoder.outcomes(failing), failing.weights
-            masks = (batch.bit_errors > 0, (batch.bit_errors > 0) & batch.converged)
-            bins = self._top + 1
-            return np.array([[np.bincount(weights, k * m, bins) for m in masks] for k in kinds])
-
-        (exact,) = total(self._light, 1 / comb(n, self._light.weights))
-        (split,) = total(others, splitting.shares[others.weights])
-        (clustered,) = total(dense, dense_shares)
-        at_words, at_lone_words = total(drawn, drawn_shares, drawn_shares * ~words.confirmed(drawn))
-        old, lone = earlier.ways(planted) > 0, confirmed.ways(planted) == 0
-        known, at_old, at_lone = total(planted, shares, shares * old, shares * lone)
-        weights = np.array([len(pattern) for pattern in set(moves.to_lists(others))], np.int64)
-        distinct = np.bincount(weights, minlength=self._top + 1)
-        whole = exact + at_old + at_words + clustered + split
-        columns = (*whole, split[0], distinct, (exact + known)[0], (at_lone + at_lone_words)[0])
-        self.sample = Sample(self.size, 0, self._enumerated, *(tuple(c.tolist()) for c in columns))
+        at_earlier_sites = at_sites.only(earlier.ways(at_sites.patterns) > 0)
+        parts = (enumerated, at_earlier_sites, at_words, at_clusters, elsewhere)
+        confirmed = Planting(design, [site for site in self._sites() if site.times_found > 1])
+        lone = (
+            at_sites.only(confirmed.ways(at_sites.patterns) == 0),
+            at_words.only(~words.confirmed(at_words.patterns)),
+        )
+        self.sample = sample_of(
+            self.size, self._enumerated, self._top, parts, elsewhere, (enumerated, at_sites), lone
+        )
         self._splitting, self._given = None, []
+
+    def _sites(self) -> list[Site]:
+        return merged([*self._given, *self.found])
+
+    def _by_enumeration(self, decoder: PatternDecoder) -> Part:
+        return measured(decoder, self._light, 1 / comb(decoder.link.code.n, self._light.weights))
+
+    def _by_planting(self, decoder: PatternDecoder) -> Part:
+        """The failures at all sites known by now."""
+        planting = Planting(decoder.design, self._sites())
+        planted, shares = planting.draw(self._top, round(_PLANTED * max(self.size, 1)), self._rng)
+        heavy = np.flatnonzero(decoder.fails(planted) & (planted.weights > self._enumerated))
+        failing = planted.picked(heavy)
+        return measured(decoder, failing, shares[heavy] / planting.ways(failing))
+
+    def _by_codewords(self, decoder: PatternDecoder, words: Codewords, sites: Planting) -> Part:
+        failing, shares = words.measure(decoder)
+        own = (sites.ways(failing) == 0) & (failing.weights > self._enumerated)
+        return measured(decoder, failing, shares * own)
+
+    def _by_strata(
+        self, decoder: PatternDecoder, strata: Strata, sites: Planting, words: Codewords
+    ) -> Part:
+        failing, shares = strata.measure(decoder)
+        own = (sites.ways(failing) == 0) & ~words.hold(failing)
+        return measured(decoder, failing, shares * own)
+
+    def _by_splitting(
+        self,
+        decoder: PatternDecoder,
+        splitting: Splitting,
+        sites: Planting,
+        words: Codewords,
+        strata: Strata,
+    ) -> Part:
+        patterns = splitting.patterns
+        own = (sites.ways(patterns) == 0) & (patterns.weights > self._enumerated)
+        own &= ~words.hold(patterns) & (strata.density(patterns) == 0)
+        failing = patterns.picked(np.flatnonzero(own))
+        return measured(decoder, failing, splitting.shares[failing.weights])
 
     def _study(self, decoder: PatternDecoder, failing: Errors) -> None:
         """Shrink the lighter failures, to explain the floor and to give later runs more sites."""
@@ -151,7 +175,7 @@ class Run:
         small = [core for core in cores if len(core) <= LARGEST_TRAP]
         self.found += weak_sites(decoder, traps, rng, whole=False)
         self.found += weak_sites(decoder, small, rng, whole=True)
-        self.found = [site._replace(finders=1) for site in merged(self.found)]
+        self.found = [site._replace(times_found=1) for site in merged(self.found)]
 
 
 def _lightest(patterns: Errors) -> Errors:

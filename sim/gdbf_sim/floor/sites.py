@@ -16,11 +16,11 @@ from gdbf_sim.floor.moves import Pattern
 
 _TRIALS = 48
 _LEAST_FAILURES = 3
-"""Both of the half of the trials with bystanders and of the half without.
+"""Both of the half of the trials with other errors and of the half without.
 
 A site that fails more seldom, at any weight, would be sampled worse than by splitting.
 """
-_BYSTANDERS = 2
+_OTHER_ERRORS = 2
 """Errors elsewhere, which change the timing and so the flip enables that a site meets."""
 _SITES_A_BIT, _BITS_IN_ALL = 1500, 3_000_000
 """The most that the sites may hold, with their rotations."""
@@ -31,7 +31,7 @@ class Site(NamedTuple):
 
     bits: Pattern
     errors: int
-    finders: int = 1
+    times_found: int = 1
     """How many runs have come upon it."""
 
 
@@ -66,10 +66,10 @@ def weak_sites(
     waiting = [Site(bits, len(bits) if whole else 1) for bits in distinct]
     found: list[Site] = []
     while waiting:
-        turned = (rotations.of(site.bits) for site in waiting)
-        rows = [row for each in turned for row in rng.choice(each, _TRIALS).tolist()]
+        rotated = (rotations.of(site.bits) for site in waiting)
+        rows = [row for each in rotated for row in rng.choice(each, _TRIALS).tolist()]
         keep = np.repeat([site.errors for site in waiting], _TRIALS)
-        weights = np.minimum(keep + _BYSTANDERS * (np.arange(len(keep)) % 2), n)
+        weights = np.minimum(keep + _OTHER_ERRORS * (np.arange(len(keep)) % 2), n)
         failed = decoder.fails(moves.redrawn(moves.from_lists(n, rows), keep, weights, rng))
         weak = failed.reshape(-1, _TRIALS // 2, 2).sum(axis=1).min(axis=1) >= _LEAST_FAILURES
         found += [site for site, is_weak in zip(waiting, weak, strict=True) if is_weak]
@@ -82,11 +82,11 @@ def weak_sites(
 
 
 def merged(sites: Iterable[Site]) -> list[Site]:
-    """One site for each set of bits, with the fewest errors and with all the finders."""
+    """One site for each set of bits, with the fewest errors and the sum of the times found."""
     known: dict[Pattern, Site] = {}
-    for bits, errors, finders in sites:
+    for bits, errors, times_found in sites:
         earlier = known.get(bits, Site(bits, errors, 0))
-        known[bits] = Site(bits, min(errors, earlier.errors), finders + earlier.finders)
+        known[bits] = Site(bits, min(errors, earlier.errors), times_found + earlier.times_found)
     return list(known.values())
 
 

@@ -158,7 +158,7 @@ class Strata:
         for number, ((kind, span), total) in enumerate(draws.items()):
             rows, step = clusters[kind].bits, max(_ERRORS_AT_ONCE // span.stop, 1)
             for count in (min(step, total - start) for start in range(0, total, step)):
-                chosen = self._turned(rows[rng.integers(len(rows), size=count)])
+                chosen = self._rotated(rows[rng.integers(len(rows), size=count)])
                 weights = rng.integers(span.start, span.stop, count)
                 parts.append(moves.redrawn(chosen, chosen.weights, weights, rng))
                 numbers.append(np.full(count, number))
@@ -168,7 +168,7 @@ class Strata:
         if parts:
             yield moves.joined(parts), np.concatenate(numbers)
 
-    def _turned(self, sets: np.ndarray) -> Errors:
+    def _rotated(self, sets: np.ndarray) -> Errors:
         """In a quasi-cyclic code, a rotation of a cluster is as likely but meets other enables."""
         (count, size), z = sets.shape, self._z
         bits = sets // z * z + (sets + self._rng.integers(z, size=(count, 1))) % z

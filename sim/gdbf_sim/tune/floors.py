@@ -8,8 +8,8 @@ from typing import Any
 from gdbf_model import Design
 from gdbf_sim.engines.patterns import PatternDecoder
 from gdbf_sim.floor import Estimate, Floor
+from gdbf_sim.floor.estimation import add_runs, empty_floor
 from gdbf_sim.floor.intervals import mean_rate
-from gdbf_sim.floor.sittings import blank_floor, fill
 from gdbf_sim.tune.bench import Bench
 
 
@@ -46,8 +46,8 @@ def compare_floors(
 
 def _floor(design: Design, bench: Bench, until: float) -> Floor:
     decoder = PatternDecoder(design)
-    floor = blank_floor(decoder, bench.seed)
-    for grown in fill(floor, decoder, bench.workers, until):
+    floor = empty_floor(decoder, bench.seed)
+    for grown in add_runs(floor, decoder, bench.workers, until):
         floor = grown
         bench.tick()
     return floor

@@ -75,7 +75,7 @@ def estimate_floor(
     if seed < 0:
         raise GdbfError(f"the seed must be at least 0, not {seed}")
     decoder = PatternDecoder(design)
-    empty = blank_floor(decoder, seed)
+    empty = empty_floor(decoder, seed)
     with ExitStack() as stack:
         path = stack.enter_context(_claimed(Path(file) if file else None, empty))
         floor = dataclasses.replace(
@@ -86,7 +86,7 @@ def estimate_floor(
         if progress:
             progress(floor)
         pool, saved = stack.enter_context(borrow(workers)), floor
-        for floor in fill(saved, decoder, pool, until, runs, size):
+        for floor in add_runs(saved, decoder, pool, until, runs, size):
             if path and floor.samples is not saved.samples:
                 (saved := floor).save(path)
             if progress:
@@ -94,12 +94,12 @@ def estimate_floor(
     return floor
 
 
-def blank_floor(decoder: PatternDecoder, seed: int) -> Floor:
+def empty_floor(decoder: PatternDecoder, seed: int) -> Floor:
     subject = campaign.Run.empty(decoder.design, "hardware", seed)
     return Floor(dataclasses.replace(subject, n=decoder.link.code.n))
 
 
-def fill(
+def add_runs(
     floor: Floor,
     decoder: PatternDecoder,
     workers: Workers,
