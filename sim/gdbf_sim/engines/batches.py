@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.codes.matrix import Bits
-from gdbf_model.samples import check_samples
+from gdbf_model.samples import check_samples, randomise
 from gdbf_sim.engines import channels, flipping, passing
 from gdbf_sim.engines.graph import padded, padded_rows
 from gdbf_sim.engines.link import link_of
@@ -83,25 +83,49 @@ def received_frames(
 
 
 def decode_batch(
-    design: Design, samples: ArrayLike
+    design: Design, samples: ArrayLike, syndromes: ArrayLike | None = None
 ) -> tuple[Bits, NDArray[np.int32], NDArray[np.bool_]]:
-    """The hardware's bits, iterations and `converged` for each row of integer samples."""
+    """The hardware's bits, iterations and `converged` for each row of integer samples.
+
+    `syndromes` has the m bits to decode toward: a row for each frame, or one for all.
+    """
     values, framing, held = np.asarray(samples), design.framing, design.arithmetic
     if values.ndim != 2 or values.shape[1] != framing.length:
         shape = values.shape
         raise GdbfError(f"frames are rows of {framing.length} samples, not the shape {shape}")
-    check_samples(design, values)
+    # The extremes of integers stand for them all.
+    whole = values.dtype.kind in "iu" and values.size
+    check_samples(design, np.array([values.min(), values.max()]) if whole else values)
     link = link_of(design)
-    n = link.code.n
-    signed = values if held.soft else np.where(values, np.int8(-1), np.int8(1))
-    rows = padded_rows(signed[:, :n], sample_type(held.sample_bits))
-    source = Source(n, rows.__getitem__, padded(n) * rows.itemsize)
-    results = blank_results(len(rows), link.counted, keep_bits=True)
+    n, m = link.code.n, link.code.m
+    kind = sample_type(held.sample_bits)
+    values = randomise(design, values.astype(kind, copy=False))[:, :n]
+    room = 0 if syndromes is None else padded(m)
+    rows = padded_rows(values if held.soft else 1 - 2 * values, kind, room)
+    del values
+    if syndromes is not None:
+        rows[:, padded(n) :][:, :m] = -_checked_syndromes(syndromes, len(rows), m)
+
+    def fetch(numbers: Numbers) -> NDArray[Any]:
+        in_a_run = numbers[-1] - numbers[0] == len(numbers) - 1  # They ascend.
+        return rows[numbers[0] : numbers[-1] + 1] if in_a_run else rows[numbers]
+
+    source = Source(n, fetch, rows.shape[1] * rows.itemsize, syndromes is not None)
+    results = blank_results(len(rows), link.counted, count=False, keep_bits=True)
     flipping.decode(link.code, flip_rule(design, "hardware"), source, np.arange(len(rows)), results)
-    bits = results.bits
-    if not n == framing.length == framing.out_length:
-        bits = framing.output_of(framing.by_code_bit(bits))
+    kept, bits = np.flatnonzero(link.counted), results.bits
+    leading = not len(kept) or kept[-1] == len(kept) - 1
+    bits = bits[:, : len(kept)] if leading else bits.take(kept, axis=1)
+    if zeros := framing.out_length - len(kept):
+        bits = np.pad(bits, ((0, 0), (0, zeros)))
     return bits, results.iterations, results.converged
+
+
+def _checked_syndromes(syndromes: ArrayLike, frames: int, m: int) -> NDArray[np.int8]:
+    values = np.asarray(syndromes)
+    if values.shape not in ((m,), (1, m), (frames, m)) or ((values != 0) & (values != 1)).any():
+        raise GdbfError(f"syndromes are {m} bits of 0 or 1, for each frame or once for all")
+    return values.astype(np.int8)
 
 
 def _check(design: Design, decoder: str, point: float) -> None:

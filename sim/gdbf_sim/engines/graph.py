@@ -17,8 +17,9 @@ def padded(n: int) -> int:
     return -(-n // PADDING) * PADDING
 
 
-def padded_rows(frames: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
-    rows = np.zeros((len(frames), padded(frames.shape[1])), dtype)
+def padded_rows(frames: NDArray[Any], dtype: type[np.generic], room: int = 0) -> NDArray[Any]:
+    """The frames in padded rows, with `room` for more after the padding."""
+    rows = np.zeros((len(frames), padded(frames.shape[1]) + room), dtype)
     rows[:, : frames.shape[1]] = frames
     return rows
 

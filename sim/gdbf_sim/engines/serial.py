@@ -60,8 +60,10 @@ def decode(
         state.votes, state.offsets = np.ones(stride, kind), np.zeros(stride, kind)
         state.votes[: code.n] = by_weight(code, rule.votes, float(rule.check_weight))
         state.offsets[: code.n] = by_weight(code, rule.offsets, 0.0)
+    if source.syndromes:
+        state.target_start = stride
     for which, rows in source.rows(frames):
-        _decode(adjacency(code), numbers, state, rows, which, len(which), results)
+        _decode(adjacency(code), numbers, state, rows, rows.shape[1], which, len(which), results)
         if results.halt[0]:
             return
 
@@ -98,6 +100,9 @@ class _Frame:
                 flags[start] = k.constant(0, np.uint8, PADDING)
         with self._each_bit_where(row, None) as bit:
             self._toggle(bit)
+        if hasattr(state, "target_start"):
+            with k.loop(0, self.graph.m) as check, k.when(row[state.target_start + check] < 0):
+                self._toggle_check(check)
 
     def _toggle(self, bit: Value) -> None:
         k, graph, state = self.k, self.graph, self.state
@@ -107,13 +112,16 @@ class _Frame:
         state.x[bit] ^= 1
         state.channel[bit] = -state.channel[bit] - self.rule.skew
         with k.loop(graph.bit_starts[bit], graph.bit_starts[bit + 1]) as edge:
-            check = graph.checks[edge]
-            healed = 2 * state.syndrome[check] - 1
-            state.syndrome[check] ^= 1
-            self.unsatisfied.set(self.unsatisfied - healed)
-            change = (2 * healed * self.rule.check_weight).astype(self.kind)
-            with k.loop(graph.check_starts[check], graph.check_starts[check + 1]) as other:
-                state.sums[graph.bits[other]] += change
+            self._toggle_check(graph.checks[edge])
+
+    def _toggle_check(self, check: Value) -> None:
+        graph, state = self.graph, self.state
+        healed = 2 * state.syndrome[check] - 1
+        state.syndrome[check] ^= 1
+        self.unsatisfied.set(self.unsatisfied - healed)
+        change = (2 * healed * self.rule.check_weight).astype(self.kind)
+        with self.k.loop(graph.check_starts[check], graph.check_starts[check + 1]) as other:
+            state.sums[graph.bits[other]] += change
 
     def _threshold(self) -> Value:
         """Fills `energy`, adding its terms in the order of the reference model."""
@@ -164,6 +172,7 @@ def _decode(
     rule: Record,
     state: Record,
     rows: Pointer,
+    row_length: Value,
     numbers: Pointer,
     count: Value,
     results: Record,
@@ -171,7 +180,7 @@ def _decode(
     with k.loop(0, count) as row:
         number, iterations = numbers[row], k.variable(0)
         frame = _Frame(k, graph, rule, state, results.counted)
-        frame.load(rows + row * state.stride)
+        frame.load(rows + row * row_length)
         counter = mix(frame_counter(rule.key, number) + _FLIP_DRAWS)
         with k.repeat(lambda: (frame.unsatisfied > 0) & (iterations < rule.max_iterations)):
             k.leave_if(results.halt[0].differs(0))

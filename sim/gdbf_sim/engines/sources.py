@@ -28,6 +28,8 @@ class Source:
     fetch: Callable[[Numbers], Errors | NDArray[Any]]
     frame_bytes: float
     """The usual size of a frame from `fetch`."""
+    syndromes: bool = False
+    """Whether each padded row goes on with the syndrome to decode toward, padded likewise."""
 
     def chunks(self, frames: Numbers) -> Iterator[tuple[Numbers, Errors | NDArray[Any]]]:
         for numbers in _split(frames, self.frame_bytes):

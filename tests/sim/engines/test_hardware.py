@@ -5,7 +5,7 @@ import pytest
 
 from gdbf_model import Code, Design, decode, decode_samples, load_design, preset_names
 from gdbf_model.codes.encoding import encode
-from gdbf_model.samples import sample_range
+from gdbf_model.samples import randomise, sample_range
 from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.engines import decode_batch, received_frames, run_batch, sources
 from gdbf_sim.engines.rules import flip_rule
@@ -122,3 +122,21 @@ def test_noise_reaches_both_kernels_alike(seed, use_kernel, monkeypatch):
     use_kernel("sliced")
     monkeypatch.setattr(sources, "_CHUNK_BYTES", 5000)  # Frames in flight outlive their chunk.
     np.testing.assert_equal(vars(run_batch(design, "hardware", point, 5, 2, 900)), vars(serial))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_syndromes_are_decoded_toward(seed, use_kernel):
+    """Some frames start as the zero word, which is no answer to a syndrome that is not zero."""
+    design, rng = random_design(seed), np.random.default_rng(seed)
+    samples = noisy_codewords(design, 700, seed)
+    samples[::3] = randomise(design, np.zeros_like(samples[::3]))
+    errors = (rng.random((700, design.code.n)) < 1.5 / design.code.n).astype(np.uint8)
+    syndromes = np.array([design.code.syndrome(error) for error in errors])
+    use_kernel("serial")
+    serial = decode_batch(design, samples, syndromes)
+    for frame in range(-12, 0):
+        expected = decode_samples(design, samples[frame], syndrome=syndromes[frame])
+        assert serial[0][frame].tolist() == expected.bits.tolist()
+        assert (serial[1][frame], serial[2][frame]) == (expected.iterations, expected.converged)
+    use_kernel("sliced")
+    np.testing.assert_equal(decode_batch(design, samples, syndromes), serial)

@@ -40,7 +40,7 @@ class SlicedDecoder:
 
     def decode(self, source: Source, frames: Numbers, results: Record, leave: int = 0) -> Numbers:
         """Decode the numbered frames into `results`, but for up to `leave`, which are returned."""
-        rule, state = self._rule, self._state()
+        rule, state = self._rule, self._state(source.syndromes)
         graph, planes, outputs = Fixed(self._layout.tables), Fixed(state), Fixed(results)
         parts = (
             step.find_syndrome.bind(graph, planes, degrees=self._layout.check_degrees),
@@ -73,7 +73,7 @@ class SlicedDecoder:
         live = np.unpackbits(state.live.view(np.uint8), bitorder="little")
         return np.sort(state.frame[live == 1])
 
-    def _state(self) -> Record:
+    def _state(self, syndromes: bool) -> Record:
         """Everything in planes has one bit for each lane."""
         graph, score, words = self._layout.tables, self.scoring, self._words
         n, window, count = padded(self._code.n), self._rule.window, 64 * self._words
@@ -95,6 +95,8 @@ class SlicedDecoder:
         }
         if self._rescores:
             planes |= {"history": n * (score.counter_bits + 1), "disagrees": 0, "scores": 0}
+        if syndromes:
+            planes["target"] = padded(self._code.m)
         return Record(
             **packed_zeros({name: size * words for name, size in planes.items()}),
             pitch=pitch * words,

@@ -40,7 +40,8 @@ def run(
         flip_step()
         state.now[0] += 1
         state.fresh[0] = k.constant(0, np.uint64, lanes.words)
-        lanes.retire_correct()
+        if not hasattr(state, "target"):
+            lanes.retire_correct()
 
 
 class _Lanes:
@@ -92,20 +93,23 @@ class _Lanes:
                 # Only a frame that arrived clean can be the zero word here.
                 results.bit_errors[frame] = results.iterations[frame] > 0
                 with k.when(results.count.differs(0) | results.iterations[frame].equals(0)):
-                    self._report_bits(state.x + word, place, frame)
+                    self._count_ones(state.x + word, place, frame)
+                self._keep_bits(state.x + word, place, frame)
         with k.when(anywhere.differs(0)):
             staying = ~state.stopped.load(0, self.words)
             with k.loop(0, self.graph.n * self.words, self.words) as offset:
                 state.x[offset] = state.x.load(offset, self.words) & staying
 
-    def _report_bits(self, x: Pointer, place: Value, frame: Value) -> None:
-        k, results, offsets = self.k, self.results, self.graph.offsets
-        with k.loop(0, results.kept_bits) as bit:
-            results.bits[frame * results.kept_bits + bit] = x[offsets[bit]] >> place & 1
-        ones = k.variable(0)
-        with k.loop(0, self.graph.n) as bit:
-            ones.set(ones + (x[offsets[bit]] >> place & results.counted[bit]))
-        results.bit_errors[frame] = ones
+    def _keep_bits(self, x: Pointer, place: Value, frame: Value) -> None:
+        kept = self.results.bits + frame * self.results.kept_bits
+        for bit in self.k.unrolled(self.k.constant(0), self.results.kept_bits, 1, 8):
+            kept[bit] = x[self.graph.offsets[bit]] >> place & 1
+
+    def _count_ones(self, x: Pointer, place: Value, frame: Value) -> None:
+        ones = self.k.variable(0)
+        with self.k.loop(0, self.graph.n) as bit:
+            ones.set(ones + (x[self.graph.offsets[bit]] >> place & self.results.counted[bit]))
+        self.results.bit_errors[frame] = ones
 
     def remember(self) -> None:
         """Plane i of `remembered` has the lanes whose frame was there i + 1 steps ago."""

@@ -37,9 +37,13 @@ def layout(code: Code, words: int) -> Layout:
     degrees = code.column_weights[bit_order]
     # A row's padding goes to planes past the last bit, which nothing reads.
     offsets = np.concatenate([bit_place, np.arange(code.n, padded(code.n))]) * words
+    check_offsets = np.concatenate([check_place, np.arange(code.m, padded(code.m))]) * words
     tables = Record(
         n=code.n,
+        m=code.m,
+        padded_n=padded(code.n),
         offsets=offsets.astype(np.int32),
+        check_offsets=check_offsets.astype(np.int32),
         edges=code.edges,
         bit_groups=groups * words,
         block_count=len(blocks),

@@ -1,5 +1,8 @@
 """Putting new frames into idle lanes. An idle lane's `x` is zero."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value
@@ -57,11 +60,23 @@ def from_rows(k: Builder, graph: Record, state: Record, chunk: Record, magnitude
             _admit(state, chunk, byte * 8 + place)
         filled = live.load(0, width) & ~before
         fresh[0] = fresh.load(0, width) | filled
-        with k.loop(0, graph.n, _TILE) as start:
-            _transpose(k, state, chunk, start)
-            with k.loop(0, _TILE) as column:
-                samples = state.tile.view(chunk.rows.dtype).load(column * width, width)
-                _insert(k, state, graph.offsets[start + column], samples, filled, magnitude_bits)
+        with _columns(k, state, chunk, 0, graph.n) as (bit, samples):
+            _insert(k, state, graph.offsets[bit], samples, filled, magnitude_bits)
+        if hasattr(state, "target"):
+            with _columns(k, state, chunk, graph.padded_n, graph.m) as (check, values):
+                _set_lanes(k, state.target + graph.check_offsets[check], filled, values < 0)
+
+
+@contextmanager
+def _columns(
+    k: Builder, state: Record, chunk: Record, first: Value | int, count: Value
+) -> Iterator[tuple[Value, Value]]:
+    """A loop over `count` columns from `first` on, with their values in the chosen rows."""
+    width = k.vector_bytes
+    with k.loop(0, count, _TILE) as start:
+        _transpose(k, state, chunk, start + first)
+        with k.loop(0, _TILE) as column:
+            yield start + column, state.tile.view(chunk.rows.dtype).load(column * width, width)
 
 
 def _transpose(k: Builder, state: Record, chunk: Record, start: Value) -> None:
@@ -92,15 +107,15 @@ def _stacked(low: Value, high: Value) -> Value:
 def _insert(
     k: Builder, state: Record, offset: Value, samples: Value, lanes: Value, magnitude_bits: int
 ) -> None:
-    words, mine = k.vector_bytes // 8, lanes.view(np.uint64)
-
-    def planes(condition: Value) -> Value:
-        return (-condition.astype(np.int8)).view(np.uint64)
-
     negative = samples < 0
-    state.x[offset] = select(mine, planes(negative), state.x.load(offset, words))
+    _set_lanes(k, state.x + offset, lanes, negative)
     doubts = samples ^ negative.astype(samples.dtype) - 1
     doubt = state.doubt + offset * magnitude_bits
     for place in range(magnitude_bits):
-        fresh = planes((doubts & 1 << place).differs(0))
-        doubt[place * words] = select(mine, fresh, doubt.load(place * words, words))
+        _set_lanes(k, doubt + place * k.vector_bytes // 8, lanes, (doubts & 1 << place).differs(0))
+
+
+def _set_lanes(k: Builder, plane: Pointer, lanes: Value, conditions: Value) -> None:
+    """Give each of the lanes the condition of its byte."""
+    fresh = (-conditions.astype(np.int8)).view(np.uint64)
+    plane[0] = select(lanes.view(np.uint64), fresh, plane.load(0, k.vector_bytes // 8))

@@ -21,7 +21,8 @@ def find_syndrome(k: Builder, graph: Record, state: Record, *, degrees: tuple[in
     for group, degree in enumerate(degrees):
         with k.loop(graph.check_groups[group], graph.check_groups[group + 1], words) as check:
             bits = (state.x.load((graph.bits + edge)[i], words) for i in range(degree))
-            parity = reduce(Value.__xor__, bits, zero)
+            target = state.target.load(check, words) if hasattr(state, "target") else zero
+            parity = reduce(Value.__xor__, bits, target)
             state.syndrome[check] = parity
             unsatisfied.set(unsatisfied | parity)
             edge.set(edge + degree)
