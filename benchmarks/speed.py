@@ -15,12 +15,15 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
+from hashlib import sha256
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from gdbf_model import Code, load_design
+from gdbf_model.files.captures.markers import parse_sync
 from gdbf_sim.campaign import Stop, Tally, measure, open_workers
 from gdbf_sim.engines import run_batch
 
@@ -242,8 +245,74 @@ def scaling():
         print(f"| {name} at {point} | {one:,.0f} | {two:,.0f} | {two / one:.2f} |")
 
 
+def write_captures(folder, symbols):
+    """`ccsds-c2` at 4.5 dB in signed bytes: a capture, and words with their syndromes.
+
+    Noise takes the place of one frame in 500 of the capture, whose phase then flips and slips.
+    """
+    design, rng = load_design("ccsds-c2"), np.random.default_rng(1)
+    framing, marker = design.framing, parse_sync("tm").marker
+    sigma, sent = (2 * framing.rate * 10**0.45) ** -0.5, {"pass": sha256(), "keys": sha256()}
+    checks = design.code.to_matrix().astype(np.uint8)
+
+    def received(y):
+        y = y + sigma * rng.standard_normal(y.shape, np.float32)
+        return np.clip(np.rint(32 * y), -127, 127).astype(np.int8).tobytes()
+
+    with ExitStack() as stack:
+        names = ("pass.i8", "keys.i8", "syndromes.bin")
+        capture, keys, syndromes = (stack.enter_context((folder / x).open("wb")) for x in names)
+        for part in range(-(-symbols // (500 * 8192))):
+            information = rng.integers(0, 2, (499, framing.k), dtype=np.uint8)
+            stream = np.hstack([np.tile(marker, (499, 1)), framing.encode(information)]).ravel()
+            capture.write(received(np.append(np.zeros(8193), (-1) ** part * (1.0 - 2 * stream))))
+            sent["pass"].update(np.packbits(information))
+            words = rng.integers(0, 2, (500, framing.length), dtype=np.uint8)
+            keys.write(received(1.0 - 2 * (words ^ framing.sequence)))
+            words = framing.by_code_bit(words)
+            syndromes.write(np.packbits((checks @ words.T).T & 1, axis=1).tobytes())
+            sent["keys"].update(np.packbits(framing.output_of(words)))
+    return {name: digest.digest() for name, digest in sent.items()}
+
+
+def decode_cost(folder, name, flags, digest):
+    """The CPU seconds, wall seconds and peak megabytes of one whole `gdbf decode` on one core."""
+    command = [sys.executable, "-m", "gdbf_cli", "decode", "ccsds-c2", f"{name}.i8", *flags.split()]
+    command += ["--scale", "auto", "--output-format", "packed", "-o", "frames.bin"]
+    start = time.perf_counter()
+    with (folder / "log").open("w") as log:
+        process = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=log)
+        if hasattr(process, "cpu_affinity"):
+            process.cpu_affinity(process.cpu_affinity()[-1:])
+        _, status, usage = os.wait4(process.pid, 0)
+    wall = time.perf_counter() - start
+    if status or sha256((folder / "frames.bin").read_bytes()).digest() != digest:
+        sys.exit(f"{name}: the frames are not those that were sent\n{(folder / 'log').read_text()}")
+    peak = usage.ru_maxrss * (1024 if sys.platform == "linux" else 1) / 1e6
+    return usage.ru_utime + usage.ru_stime, wall, peak
+
+
+def captures():
+    """`gdbf decode ccsds-c2` at 4.5 dB, from the start of the process to its end"""
+    print("| Flags | Symbols | Million a CPU second | Million a second | Peak MB |")
+    runs = {"pass": "--sync tm", "keys": "--syndrome syndromes.bin --syndrome-format packed"}
+    for symbols, rounds in ((100_000_000, ROUNDS), (400_000_000, 1)):
+        with tempfile.TemporaryDirectory() as place:
+            folder = Path(place)
+            digests = in_new_process(write_captures, folder, symbols)
+            turns = (partial(decode_cost, folder, name, runs[name], digests[name]) for name in runs)
+            for name, costs in zip(runs, in_turns(*turns, rounds=rounds), strict=True):
+                size = (folder / f"{name}.i8").stat().st_size / 1e6
+                cpu, wall, _ = np.median(costs, axis=0)
+                print(
+                    f"| {runs[name].split()[0]} | {size:.0f} million | {size / cpu:.0f} "
+                    f"| {size / wall:.0f} | {max(peak for *_, peak in costs):.0f} |"
+                )
+
+
 def main():
-    parts = {part.__name__: part for part in (peers, baselines, edges, memory, start, scaling)}
+    every = (peers, baselines, edges, memory, start, captures, scaling)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="a part; may be repeated")
     parser.add_argument("--against", type=Path, metavar="DIR", help="compare with that checkout")

@@ -2,7 +2,9 @@
 
 import argparse
 import math
-import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +12,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_cli.arguments import positive_float
+from gdbf_cli.hints import Hints, better_sign
 from gdbf_cli.output import note
+from gdbf_cli.sample_checks import SampleChecks
 from gdbf_model import Design, GdbfError
-from gdbf_model.files.frames import FORMS, read_values
-from gdbf_model.files.frames.levels import amplitude, doubt_about_levels
+from gdbf_model.codes.matrix import Bits
+from gdbf_model.files.captures.markers import parse_sync
+from gdbf_model.files.captures.receiving import aligned_rows, batches
+from gdbf_model.files.captures.window import Decoder, Frame, Reception
+from gdbf_model.files.frames import FORMS
+from gdbf_model.files.frames.levels import BITS, Levels, y_of_samples
+from gdbf_model.files.frames.reading import Wanted, open_values
+from gdbf_model.files.frames.values import Values
 
 _SIGNS = {"1": 1, "+1": 1, "+": 1, "-1": -1, "-": -1}
 
-
-FRAME_FLAGS = {"format": None, "variable": None, "scale": None, "offset": 0.0, "sign": "1"}
+FRAME_FLAGS = {
+    "format": None,
+    "variable": None,
+    "scale": None,
+    "offset": 0.0,
+    "sign": "1",
+    "sync": None,
+    "modulation": "bpsk",
+}
 """Each flag's default."""
 
 
 def add_frame_flags(parser: argparse.ArgumentParser, *, samples: bool = True) -> None:
-    """Add --format and --variable, and for `samples` --scale, --offset and --sign."""
+    """Add --format and --variable, and for `samples` the flags of their levels and markers."""
     levels = "a soft sample in the file is OFFSET + SIGN * SCALE * y" if samples else None
     group = parser.add_argument_group("reading the frames", levels)
-    group.add_argument("--format", choices=FORMS, help="default: by name and content")
+    group.add_argument(
+        "--format",
+        choices=FORMS,
+        metavar="FORMAT",
+        help=f"{', '.join(FORMS)} (default: by name and content)",
+    )
     group.add_argument("--variable", metavar="NAME", help="which array of a .mat or .npz")
     if not samples:
         return
@@ -38,7 +60,22 @@ def add_frame_flags(parser: argparse.ArgumentParser, *, samples: bool = True) ->
     )
     group.add_argument("--offset", type=_finite, default=0.0, help="128 for unsigned bytes")
     group.add_argument(
-        "--sign", choices=_SIGNS, default="1", metavar="SIGN", help="-1 if positive means bit 1"
+        "--sign",
+        choices=[*_SIGNS, "auto"],
+        default="1",
+        metavar="SIGN",
+        help="-1 if positive means bit 1; auto to take the one that decodes",
+    )
+    group.add_argument(
+        "--sync",
+        metavar="tm|tc|HEX",
+        help="find the frames in a capture by this marker, which also gives the sign",
+    )
+    group.add_argument(
+        "--modulation",
+        choices=("bpsk", "qpsk"),
+        default="bpsk",
+        help="qpsk takes I and Q as two symbols; bpsk, the default, takes a complex sample's I",
     )
 
 
@@ -48,30 +85,106 @@ def _finite(text: str) -> float:
     return number
 
 
-def information_frames(args: argparse.Namespace, path: Path, design: Design) -> NDArray[Any]:
-    """The file's frames of k bits, for an encoder."""
-    return read_values(path, design.framing.k, False, args.format, args.variable)
+def fast_decoder(
+    design: Design, samples: NDArray[Any], syndromes: Bits | None = None
+) -> tuple[Bits, NDArray[np.int32], NDArray[np.bool_]]:
+    """The fast simulator, which is loaded only once there is a frame for it."""
+    from gdbf_sim.engines import decode_batch
+
+    return decode_batch(design, samples, syndromes)
+
+
+class Received:
+    """An open file of received symbols, under the flags of `add_frame_flags`."""
+
+    def __init__(self, args: argparse.Namespace, values: Values, reception: Reception) -> None:
+        soft, self.values = reception.design.arithmetic.soft, values
+        named = values.packed or args.format == "bytes"
+        if named and (args.offset or args.scale not in (None, "auto", 1)):
+            raise GdbfError(f"{values.path}: holds bits, which have no --scale or --offset")
+        if not soft or named or (not args.offset and args.scale != "core" and values.seem_bits()):
+            reception = replace(reception, levels=BITS, auto_scale=False, bits=True)
+            if soft:
+                note(f"{values.path}: holds hard bits, which are taken as y = +1 and -1")
+        if not reception.sync:
+            sign = (
+                better_sign(values, reception, fast_decoder)
+                if args.sign == "auto"
+                else _SIGNS[args.sign]
+            )
+            if sign < 0:
+                reception = replace(reception, levels=reception.levels.inverted())
+        self.reception = reception
+        self.checks = SampleChecks(values.path, reception, bool(args.scale or args.offset))
+
+    def frames(self, decoder: Decoder, *, hints: bool = True) -> Iterator[list[Frame]]:
+        """The decoded frames, many at a time. Warns of what seems wrong with them."""
+        advice = Hints(self.values, self.reception, fast_decoder)
+        for batch in batches(self.values, self.reception, decoder):
+            if batch.frames:
+                self.checks.add(batch.survey, len(batch.frames), batch.frames[0].scale)
+            if hints:
+                advice.add(batch.frames)
+            yield batch.frames
+            del batch
+        self.checks.finish()
+        if hints:
+            advice.finish()
+
+    def samples(self) -> Iterator[NDArray[Any]]:
+        """The core's samples for each frame. Only a capture has to be decoded to find them."""
+        if self.reception.sync:
+            for frames in self.frames(fast_decoder):
+                yield from (frame.samples for frame in frames)
+            return
+        for rows in aligned_rows(self.values, self.reception):
+            self.checks.add(rows.survey, len(rows.samples), rows.scale)
+            yield from rows.samples
+        self.checks.finish()
+
+
+@contextmanager
+def open_received(args: argparse.Namespace, path: Path, design: Design) -> Iterator[Received]:
+    held, sync = design.arithmetic, None if args.sync is None else parse_sync(args.sync)
+    if not held.soft and (args.scale or args.offset):
+        raise GdbfError("--scale and --offset are for soft samples: add --set channel=awgn")
+    scale = args.scale if isinstance(args.scale, float) else 1.0
+    levels = Levels(scale, args.offset, core=args.scale == "core")
+    reception = Reception(design, levels, args.scale == "auto", sync, args.modulation == "qpsk")
+    wanted = Wanted(
+        design.framing.length,
+        held.soft,
+        args.format,
+        args.variable,
+        capture=sync is not None,
+        or_bits=True,
+        sample_bits=held.sample_bits if args.scale in (None, "auto", "core") else None,
+    )
+    with open_values(path, wanted) as values:
+        yield Received(args, values, reception)
 
 
 def received_frames(args: argparse.Namespace, path: Path, design: Design) -> NDArray[Any]:
-    """The file's frames as bits or as y, under the flags of `add_frame_flags`."""
-    soft, sign = design.arithmetic.soft, _SIGNS[args.sign]
-    if not soft and (args.scale or args.offset):
-        raise GdbfError("--scale and --offset are for soft samples: add --set channel=awgn")
-    values = read_values(path, design.framing.length, soft, args.format, args.variable)
-    if not soft:
-        return np.asarray(values ^ (sign < 0))
-    values = values - args.offset
-    if args.scale == "core":  # Sample q stands for q + 1/2 steps.
-        return np.asarray(sign * (values + 0.5) / (design.alpha * design.energy_scale))
-    scale = (amplitude(values) or 1) if args.scale == "auto" else args.scale or 1
-    if args.scale == "auto":
-        note(f"{path}: the scale is about {scale:.4g}")
-    with np.errstate(over="ignore"):
-        values = np.nan_to_num(sign * values / scale)
-    if doubt := doubt_about_levels(values):
-        if args.scale or args.offset:
-            mean = abs(values).mean()
-            doubt = f"with this scale and offset |y| is {mean:.3g} on average, and should be near 1"
-        warnings.warn(f"{path}: {doubt}", stacklevel=2)
-    return np.asarray(values)
+    """All the file's frames, as bits or as the y that their samples stand for."""
+    with open_received(args, path, design) as received:
+        samples = np.array(list(received.samples()))
+    if not len(samples):
+        raise GdbfError(f"{path}: holds no frames")
+    return y_of_samples(design, samples) if design.arithmetic.soft else samples
+
+
+@contextmanager
+def open_information(
+    args: argparse.Namespace, path: Path, design: Design
+) -> Iterator[Iterator[Bits]]:
+    """The file's frames of k bits, many at a time."""
+    with open_values(path, Wanted(design.framing.k, False, args.format, args.variable)) as values:
+        yield values.frames(bits=True)
+
+
+def information_frames(args: argparse.Namespace, path: Path, design: Design) -> NDArray[Any]:
+    """All the file's frames of k bits, for an encoder."""
+    if args.sync is not None:
+        raise GdbfError("--sync finds a decoder's frames, and an encoder's information has none")
+    with open_information(args, path, design) as frames:
+        return np.concatenate(list(frames))

@@ -1,13 +1,21 @@
 """Frames files."""
 
+import bz2
+import gzip
 import io
+import json
+import lzma
+import re
+import tarfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.io
+import scipy.io.wavfile
 
 from gdbf_model import GdbfError, read_frames, write_frames
+from gdbf_model.files.frames import OUTPUT_FORMS, binary
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -113,6 +121,25 @@ def saved(save, *arguments, **keywords):
     return file.getvalue()
 
 
+def sigmf_meta(datatype, captures=(), **keys):
+    keys = {f"core:{key}": value for key, value in {"datatype": datatype, **keys}.items()}
+    return json.dumps({"global": keys, "captures": list(captures)}).encode()
+
+
+def archive(files):
+    content = io.BytesIO()
+    with tarfile.open(fileobj=content, mode="w") as tar:
+        for name, data in files.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(data)
+            tar.addfile(member, io.BytesIO(data))
+    return content.getvalue()
+
+
+def sigmf_archive(data, datatype):
+    return archive({"y/y.sigmf-data": data, "y/y.sigmf-meta": sigmf_meta(datatype)})
+
+
 FORMS = [
     ("y", saved(np.savetxt, Y.ravel()), {}, None),
     ("y", saved(np.savetxt, Y.ravel(), fmt="%g").replace(b".", b","), {}, None),
@@ -128,6 +155,10 @@ FORMS = [
     ("y", saved(scipy.io.savemat, {"rx": Y.reshape(-1, 1)}), {}, None),
     ("y", saved(scipy.io.savemat, {"rx": Y.T}), {}, "one frame a column"),
     ("y", saved(scipy.io.savemat, {"tx": -Y, "rx": Y}), {"variable": "rx"}, None),
+    ("y", saved(scipy.io.savemat, {"rx": Y + 0.5j}), {}, None),
+    ("y.cfile", (Y - 0.1j).astype("<c8").tobytes(), {}, None),
+    ("y", (Y - 0.1j).astype("<c16").tobytes(), {"form": "cf64"}, None),
+    ("y.sigmf", sigmf_archive((Y + 1j).astype(">c8").tobytes(), "cf32_be"), {}, None),
 ]
 
 
@@ -155,7 +186,7 @@ def test_integer_samples(tmp_path):
         (b"0.5\n" * 7, "1 frames of 6 and 1 left over"),
         (saved(np.savetxt, Y.T), ":1: has 2 samples.*--format columns"),
         (saved(scipy.io.savemat, {"tx": -Y, "rx": Y}), "--variable from 'tx'.*'rx'"),
-        (saved(scipy.io.savemat, {"rx": 1j * Y}), "not complex"),
+        (saved(np.save, np.full((2, 6), "a")), "bits or numbers, not <U1"),
     ],
     ids=range(6),
 )
@@ -178,3 +209,139 @@ def test_fuzzed_frames_are_read_or_refused(tmp_path):
             except GdbfError:
                 outcomes.add(None)
     assert outcomes == {6, None}
+
+
+def test_packed_bits_have_the_first_highest_and_each_frame_starts_a_byte(tmp_path):
+    frames = [[1, 0, 0, 0, 1, 0, 1, 1, 0, 1], [0] * 9 + [1]]
+    written = {"packed": b"\x8b\x40\0\x40", "packed-lsb": b"\xd1\x02\0\x02"}
+    for form, content in {**written, "packed-hex": b"8b40\n0040\n"}.items():
+        write_frames(tmp_path / "x", frames, form=form)
+        assert (tmp_path / "x").read_bytes() == content
+    (tmp_path / "x").write_bytes(b"\x8b\x41\0\x40")
+    with pytest.warns(UserWarning, match="each must start a byte"):
+        read_frames(tmp_path / "x", 10, soft=False, form="packed")
+
+
+@pytest.mark.parametrize("n", [1, 8, 13])
+def test_whatever_is_written_is_read_back(tmp_path, monkeypatch, n):
+    monkeypatch.setattr(binary, "CHUNK_VALUES", 40)
+    frames = np.random.default_rng(n).integers(0, 2, (700, n))
+    for form in OUTPUT_FORMS:
+        write_frames(tmp_path / "x.bin", frames, form=form)
+        told = None if form == "text" else form
+        assert np.array_equal(read_frames(tmp_path / "x.bin", n, soft=False, form=told), frames)
+    for suffix in ("u8", "i8", "i16", "f32", "cadu", "cf32", "npy", "npz", "mat", "hex", "wav"):
+        write_frames(tmp_path / f"x.{suffix}", frames)
+        assert np.array_equal(read_frames(tmp_path / f"x.{suffix}", n, soft=False), frames)
+        write_frames(tmp_path / f"x.{suffix}", 1.25 - 2 * frames)
+        assert np.array_equal(
+            read_frames(tmp_path / f"x.{suffix}", n, soft=True), 1.25 - 2 * frames
+        )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "8B4A\r\n05FF",
+        "0x8b, 0x4a, 0x5, 0xff,",
+        "@10 8b_4a /* a\nb */ @11 05ff // c",
+        "16'h8b4a 16'h05ff",
+    ],
+)
+def test_packed_hexadecimal_as_people_save_it(tmp_path, text):
+    (tmp_path / "x").write_text(text)
+    frames = read_frames(tmp_path / "x", 16, soft=False, form="packed-hex")
+    assert np.packbits(frames).tobytes().hex() == "8b4a05ff"
+
+
+@pytest.mark.parametrize(
+    ("text", "form", "message"),
+    [
+        ("@0 1 2\n@3 4", "hex", r":2: the address '@3' leaves a gap or goes back; expected @2"),
+        ("1\nxx\n2", "hex", ":2: 'xx' has no known value"),
+        ("1\n2g", "hex", ":2: '2g' is not hexadecimal"),
+        ("8b4ae5f1a9", "hex", "--format packed-hex"),
+        ("8b\n4a5", "packed-hex", ":2: '4a5' is no whole number of bytes"),
+    ],
+)
+def test_bad_hexadecimal_is_refused(tmp_path, text, form, message):
+    (tmp_path / "x").write_text(text)
+    with pytest.raises(GdbfError, match=message):
+        read_frames(tmp_path / "x", 1, soft=True, form=form)
+
+
+def test_a_memory_that_was_not_filled(tmp_path):
+    (tmp_path / "x").write_text("// 0x00000000\n01\nff\nxx\nxx\n")
+    with pytest.warns(UserWarning, match=":4: left out 2 unknown words"):
+        assert read_frames(tmp_path / "x", 2, soft=True, form="hex").tolist() == [[1, -1]]
+
+
+@pytest.mark.parametrize("name", ["y.bin", "y.i8", "y.cf32"])
+@pytest.mark.parametrize(
+    ("content", "what"),
+    [
+        (b"\x89HDF\r\n\x1a\n" + bytes(40), "HDF5"),
+        (archive({"y": bytes(6)}), "tar archive"),
+        (saved(scipy.io.wavfile.write, 8000, Y.ravel()), "WAV"),
+        (gzip.compress(bytes(6)), "gzip"),
+        (bz2.compress(bytes(6)), "bzip2"),
+        (lzma.compress(bytes(6)), "xz"),
+        (b"PK\x03\x04" + bytes(44), "zip archive"),
+    ],
+    ids=range(7),
+)
+def test_containers_are_refused_by_name(tmp_path, name, content, what):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(GdbfError, match=what):
+        read_frames(tmp_path / name, 1, soft=True)
+
+
+@pytest.mark.filterwarnings("ignore:.*the samples run")
+@pytest.mark.parametrize(
+    ("datatype", "dtype"),
+    [("ri8", "i1"), ("ru16_be", ">u2"), ("rf64_le", "<f8"), ("ci32_le", "<i4"), ("cu8", "u1")],
+)
+def test_sigmf_types_headers_and_other_names(tmp_path, datatype, dtype):
+    values = np.arange(2, 26).astype(dtype)
+    complex_ = datatype[0] == "c"
+    (tmp_path / "a.dat").write_bytes(
+        b"abc" + values[:8].tobytes() + b"d" + values[8:].tobytes() + b"ef"
+    )
+    captures = [
+        {"core:sample_start": 0, "core:header_bytes": 3},
+        {"core:sample_start": 8 >> complex_, "core:header_bytes": 1},
+    ]
+    meta = sigmf_meta(datatype, captures, dataset="a.dat", trailing_bytes=2)
+    (tmp_path / "y.sigmf-meta").write_bytes(meta)
+    found = read_frames(tmp_path / "y.sigmf-meta", 6, soft=True)
+    assert found.ravel().tolist() == values[:: 1 + complex_].tolist()
+
+
+@pytest.mark.parametrize(
+    ("meta", "message"),
+    [
+        (None, "y.sigmf-meta is not beside it"),
+        (b"{", "line 1: not JSON"),
+        (b"[]", "not SigMF metadata"),
+        (sigmf_meta("cf16_le"), "'cf16_le', which SigMF does not define"),
+        (sigmf_meta("ri8", num_channels=2), "2 interleaved channels"),
+        (sigmf_meta("ri8", dataset="../y"), "in the same folder"),
+        (sigmf_meta("ri8", trailing_bytes=-1), "core:trailing_bytes is '-1'"),
+        (sigmf_meta("ri8", trailing_bytes=7), "shorter than its metadata says"),
+    ],
+    ids=range(8),
+)
+def test_bad_sigmf_is_refused(tmp_path, meta, message):
+    (tmp_path / "y.sigmf-data").write_bytes(bytes(6))
+    if meta:
+        (tmp_path / "y.sigmf-meta").write_bytes(meta)
+    with pytest.raises(GdbfError, match=message):
+        read_frames(tmp_path / "y.sigmf-data", 6, soft=True)
+
+
+def test_the_examples_of_the_manual(tmp_path):
+    page, shapes = Path(__file__).parents[2] / "docs" / "frames.md", []
+    for soft, text in re.findall(r"```frames( soft)?\n(.*?)```", page.read_text(), re.DOTALL):
+        (tmp_path / "frames").write_text(text)
+        shapes.append(read_frames(tmp_path / "frames", 6, soft=bool(soft)).shape)
+    assert shapes == [(2, 6), (1, 6)]

@@ -3,26 +3,28 @@
 import argparse
 import time
 import warnings
-from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gdbf_cli.arguments import add_design, chosen_design
-from gdbf_cli.output import note, print_json, progress_bar
-from gdbf_cli.received import add_frame_flags, received_frames
-from gdbf_model import Design, GdbfError, Result, Step, decode, quantise, read_frames, write_frames
-from gdbf_model.files.frames import bit_string
-from gdbf_model.files.storage import check_place
-from gdbf_model.samples import sample_range
+from gdbf_cli.decode_report import Report
+from gdbf_cli.frames_output import FramesOutput, add_output_flags
+from gdbf_cli.output import progress_bar
+from gdbf_cli.received import add_frame_flags, fast_decoder, open_received
+from gdbf_cli.syndromes import Syndromes
+from gdbf_model import Design, GdbfError
+from gdbf_model.files.captures.window import Frame
+from gdbf_model.files.frames import FORMS
+from gdbf_model.files.frames.levels import blocks
+from gdbf_model.files.frames.reading import Wanted, open_values
+from gdbf_model.files.guard import same_file
+from gdbf_model.files.storage import replacing
+from gdbf_model.files.text import ranges
 
-_FEW_FRAMES = 16
-"""The golden model is done with this many before the fast engine has been loaded."""
-_CHUNK_SAMPLES = 1 << 21
-_QUIET_SECONDS = 2
-_FRAMES_FOR_SIGN = 50
+_QUIET_SECONDS = 1
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -31,13 +33,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "file",
         type=Path,
         metavar="FILE",
-        help="bits for bsc, real samples for awgn: as text, .npy, .npz, .mat or raw",
+        help="bits or soft samples: text, raw, .npy, .npz, .mat or SigMF, or - for a pipe",
+    )
+    add_output_flags(parser, "the decoded bits")
+    parser.add_argument(
+        "--failed",
+        choices=("keep", "drop"),
+        help="whether to write the bits of failed frames (default: drop with --sync, else keep)",
     )
     parser.add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help="write the decoded bits, as text or .npy"
+        "--save-samples",
+        type=Path,
+        metavar="FILE",
+        help="write the samples of those frames as the core takes them, in signed bytes",
     )
     parser.add_argument(
         "--syndrome", type=Path, metavar="FILE", help="decode toward these m bits, for each frame"
+    )
+    parser.add_argument(
+        "--syndrome-format", choices=FORMS, metavar="FORMAT", help="as --format, for that file"
     )
     parser.add_argument(
         "--trace",
@@ -49,113 +63,86 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args)
-    check_place(args.output)
-    frames = received_frames(args, args.file, design)
-    syndromes = args.syndrome and _syndromes(args.syndrome, design, len(frames))
-    results, reports, started = [], [], time.monotonic()
-    with progress_bar(shown=bool(args.json or args.output) and not args.trace) as progress:
-        for number, result in enumerate(_decoded(design, frames, syndromes, args.trace), 1):
-            results.append(Result(result.bits, result.iterations, result.converged))
-            if args.json:
-                reports.append(_report(result, args.trace))
-            else:
-                _show(number, result, with_bits=not args.output)
+    keep_failed = args.failed == "keep" if args.failed else args.sync is None
+    with ExitStack() as stack:
+        output = stack.enter_context(FramesOutput(args))
+        style = _style(args, output)
+        saved = _samples_file(args, design, stack) if args.save_samples else None
+        syndromes = _syndromes(args, design, stack) if args.syndrome else None
+        received = stack.enter_context(open_received(args, args.file, design))
+        report = Report(received.reception, style, trace=args.trace, keep_failed=keep_failed)
+        shown = style not in ("bits", "outcomes") or (output.wanted and not args.trace)
+        progress = stack.enter_context(progress_bar(shown=shown))
+        values, started = received.values, time.monotonic()
+        decoder = syndromes.decode if syndromes else fast_decoder
+        for frames in received.frames(decoder, hints=not syndromes):
+            _put_out(frames, report, output, syndromes if args.trace else None)
+            if saved:
+                saved.writelines(f.samples.data for f in frames if keep_failed or not f.problem)
+            del frames  # The next batch can then have their memory.
             if time.monotonic() - started > _QUIET_SECONDS:
-                progress("decoding", number, len(frames))
-    if args.output:
-        write_frames(args.output, [result.bits for result in results])
-    totals = _totals(design, frames, results)
-    if args.json:
-        print_json({"frames": reports, "totals": totals})
-    if syndromes is None and (doubt := _doubt_about_sign(design, frames, results)):
+                progress(f"decoding: {report.frames:,} frames", values.taken, values.count)
+        if syndromes:
+            syndromes.finish()
+    symbols = values.taken * (values.chunk.ndim if received.reception.qpsk else 1)
+    report.finish(symbols, received.checks.clipped)
+    if output.wanted:
+        _warn_of_failed(args, report, output)
+    return 0 if report.good or (args.sync is None and keep_failed) else 1
+
+
+def _put_out(
+    frames: list[Frame], report: Report, output: FramesOutput, traced: Syndromes | None
+) -> None:
+    rows, comments = [], []
+    for index, frame in enumerate(frames):
+        report.add(frame, traced.of(index) if traced else None)
+        if output.wanted and (report.keep_failed or not frame.problem):
+            rows.append(frame.bits)
+            comments.append(frame.problem and report.outcome(frame))
+    for block in blocks(len(rows), len(rows[0])) if rows else ():
+        output.write(np.array(rows[block]), comments[block])
+
+
+def _style(args: argparse.Namespace, output: FramesOutput) -> str:
+    if output.piped and args.trace:
+        raise GdbfError("--trace takes standard output, so give the frames a file with -o")
+    if args.json or output.piped:
+        return "json" if args.json else "silent"
+    if not output.wanted:
+        return "bits"
+    return "events" if args.sync and not args.trace else "outcomes"
+
+
+def _samples_file(args: argparse.Namespace, design: Design, stack: ExitStack) -> BinaryIO:
+    if design.arithmetic.sample_bits > 8:
+        raise GdbfError("--save-samples writes bytes, so sample_bits must be 8 or less")
+    if args.output and same_file(args.output, args.save_samples):
+        raise GdbfError(f"{args.output}: named for both --output and --save-samples")
+    return stack.enter_context(replacing(args.save_samples))
+
+
+def _syndromes(args: argparse.Namespace, design: Design, stack: ExitStack) -> Syndromes:
+    if args.sign == "auto" and not args.sync:
+        raise GdbfError("--sign auto does not work with --syndrome; give --sign 1 or -1")
+    wanted = Wanted(design.code.m, False, args.syndrome_format)
+    syndromes = Syndromes(stack.enter_context(open_values(args.syndrome, wanted)))
+    if args.sync and not syndromes.shared:
+        raise GdbfError(f"{args.syndrome}: with --sync, all frames take one syndrome")
+    return syndromes
+
+
+def _warn_of_failed(args: argparse.Namespace, report: Report, output: FramesOutput) -> None:
+    """Only text has room to mark a failed frame."""
+    name, failed = "standard output" if output.piped else args.output, report.frames - report.good
+    which = ranges(report.first_failed) + ", ..." * (failed > len(report.first_failed))
+    if not report.good and not (report.keep_failed and failed):
+        warnings.warn(f"{name}: not written, because no frame was decoded", stacklevel=1)
+    elif failed and not report.keep_failed:
+        warnings.warn(f"{name}: leaves out the frames that failed: {which}", stacklevel=1)
+    elif failed and output.form != "text":
         warnings.warn(
-            f"{args.file}: {doubt}; if a positive sample means 1, give --sign -1", stacklevel=1
+            f"{name}: holds the wrong bits of the frames that failed: {which}. "
+            "--failed drop leaves them out",
+            stacklevel=1,
         )
-    clipped = f", {totals['clipped']:.1%} of the samples clipped" * design.arithmetic.soft
-    note(
-        f"{totals['frames']:,} frame{'s' * (len(results) != 1)}: "
-        f"{totals['converged']:,} converged, {totals['not_converged']:,} did not, "
-        f"{totals['mean_iterations']:.1f} iterations on average{clipped}"
-    )
-    return 0
-
-
-def _syndromes(path: Path, design: Design, frames: int) -> NDArray[Any]:
-    given = read_frames(path, design.code.m, soft=False)
-    if len(given) not in (1, frames):
-        raise GdbfError(f"{path}: has {len(given):,} syndromes for {frames:,} frames")
-    return np.broadcast_to(given, (frames, design.code.m))
-
-
-def _decoded(
-    design: Design, frames: NDArray[Any], syndromes: NDArray[Any] | None, trace: bool
-) -> Iterator[Result]:
-    """The golden model and the fast engine agree bit for bit, so either will do."""
-    if trace or syndromes is not None or len(frames) <= _FEW_FRAMES:
-        for index, frame in enumerate(frames):
-            syndrome = None if syndromes is None else syndromes[index]
-            yield decode(design, frame, trace=trace, syndrome=syndrome)
-        return
-    from gdbf_sim.engines import decode_batch
-
-    size = max(_CHUNK_SAMPLES // frames.shape[1], _FEW_FRAMES)
-    for start in range(0, len(frames), size):
-        bits, iterations, converged = decode_batch(design, quantise(design, frames[start:][:size]))
-        yield from map(Result, bits, iterations.tolist(), converged.tolist())
-
-
-def _totals(design: Design, frames: NDArray[Any], results: list[Result]) -> dict[str, Any]:
-    converged = sum(result.converged for result in results)
-    full_scale = -sample_range(design)[0] / (design.alpha * design.energy_scale)
-    return {
-        "frames": len(results),
-        "converged": converged,
-        "not_converged": len(results) - converged,
-        "mean_iterations": sum(result.iterations for result in results) / len(results),
-        "clipped": float((abs(frames) > full_scale).mean()) if design.arithmetic.soft else 0.0,
-    }
-
-
-def _doubt_about_sign(design: Design, frames: NDArray[Any], results: list[Result]) -> str | None:
-    """Inverting a frame changes only its checks of odd weight."""
-    if not design.arithmetic.soft:
-        return None
-    code, odd = design.code, design.code.row_weights % 2 == 1
-    words = design.framing.by_code_bit((frames[:_FRAMES_FOR_SIGN] < 0).astype(np.uint8))
-    failing = np.array([code.syndrome(word)[odd] for word in words])
-    if failing.size and failing.mean() > 0.5 + 2.5 / np.sqrt(failing.size):
-        return "the frames would satisfy more checks if they were inverted"
-    if len(results[0].bits) > 32 and 2 * sum(x.bits.all() for x in results) > len(results):
-        return "most frames decode to all ones"
-    return None
-
-
-def _report(result: Result, trace: bool) -> dict[str, Any]:
-    return {
-        "bits": bit_string(result.bits),
-        "iterations": result.iterations,
-        "converged": result.converged,
-        **({"trace": [_step(step) for step in result.trace]} if trace else {}),
-    }
-
-
-def _step(step: Step) -> dict[str, Any]:
-    return {
-        "energies": step.energies.tolist(),
-        "threshold": step.threshold,
-        "flips": bit_string(step.flips),
-        "counters": step.counters.tolist(),
-    }
-
-
-def _show(number: int, result: Result, with_bits: bool) -> None:
-    """All but the bits is a comment, so the output is itself a frames file."""
-    outcome = "converged" if result.converged else "not converged"
-    plural = "s" * (result.iterations != 1)
-    print(f"# frame {number}: {outcome} after {result.iterations} iteration{plural}")
-    for iteration, step in enumerate(result.trace, 1):
-        print(f"#   iteration {iteration}")
-        for key, value in _step(step).items():
-            print(f"#     {key:9}", " ".join(map(str, value)) if isinstance(value, list) else value)
-    if with_bits:
-        print(bit_string(result.bits))

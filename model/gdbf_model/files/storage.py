@@ -20,18 +20,19 @@ def write_file(path: Path, content: str | bytes) -> None:
 
     A file that is replaced keeps its permissions, and a read-only one is refused.
     """
-    with _replacing(path) as file:
+    with replacing(path) as file:
         file.write(content.encode() if isinstance(content, str) else content)
 
 
 def copy_file(source: Path, path: Path) -> None:
     """As `write_file`, for content that may not fit in memory."""
-    with source.open("rb") as content, _replacing(path) as file:
+    with source.open("rb") as content, replacing(path) as file:
         shutil.copyfileobj(content, file)
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """As `write_file`, for content that is written in pieces until the block ends."""
     try:
         if path.exists() and not path.is_file():
             with path.open("wb") as file:  # A device or a pipe must be fed, not replaced.

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.guard import note_input
@@ -43,15 +43,26 @@ def read_bytes(path: Path, *, to_update: bool = False) -> bytes:
     """
     if not to_update:
         note_input(path)
+    with reading(path), path.open("rb") as file:
+        return read_rest(path, file)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn the system's errors into one that names the file."""
     try:
-        with path.open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            data = bytearray()
-            while not too_large and (chunk := file.read(2**20)):
-                data += chunk
-                too_large = len(data) > MAX_FILE_BYTES
+        yield
     except OSError as error:
         raise GdbfError(f"{path}: cannot read: {error.strerror}") from None
+
+
+def read_rest(path: Path, file: BinaryIO, start: bytes = b"") -> bytes:
+    """The whole content of an open file, of which `start` has been read."""
+    too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+    data = bytearray(start)
+    while not too_large and (chunk := file.read(2**20)):
+        data += chunk
+        too_large = len(data) > MAX_FILE_BYTES
     if too_large:
         raise GdbfError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
     return bytes(data)

@@ -16,7 +16,14 @@ FORMAT = 1
 HEADER = "# gdbf frames, format"
 SOFT_HINT = "this design takes real samples, positive for 0 and negative for 1"
 
-_HEX = re.compile(r"(?:0[xX])?([\da-fA-F]{1,8})")
+_HEX = re.compile(r"(0[xX]|@)?[\da-fA-F]{1,8}")
+
+
+def has_bit_strings(text: str, n: int) -> bool:
+    """Whether the first line of values runs bits together, as no line of samples does."""
+    first = next(data_lines(text), Line(0, ""))
+    cells = first.cells()
+    return not "".join(cells).strip("01") and max(map(len, cells), default=0) >= min(max(n, 2), 8)
 
 
 def text_values(path: Path, text: str, n: int, soft: bool, form: str | None) -> NDArray[Any]:
@@ -24,12 +31,10 @@ def text_values(path: Path, text: str, n: int, soft: bool, form: str | None) -> 
     version = re.match(rf"\s*{HEADER} (\d+)", text)
     if version and version[1] != str(FORMAT):
         raise GdbfError(f"{path}:1: format {version[1]} is unknown: this gdbf reads {FORMAT}")
-    if form == "hex":
-        return _hexadecimal(path, text, soft)
     lines = list(data_lines(text))
     _check_titles(path, text, lines, n)
     if len(lines) > 1 and n > 2 and lines[0].cells() == [str(column) for column in range(n)]:
-        warnings.warn(f"{path}:{lines[0].number}: taken as column headings", stacklevel=4)
+        warnings.warn(f"{path}:{lines[0].number}: taken as column headings", stacklevel=2)
         del lines[0]
     if not lines:
         return np.zeros((0, n))
@@ -69,20 +74,7 @@ def _check_titles(path: Path, text: str, lines: Sequence[Line], n: int) -> None:
                 "them with --format hex, or put # before a title"
             )
         if len(cells) == n > 2 and 2 * sum(map(is_number, cells)) > n:
-            warnings.warn(f"{path}:{number}: taken as a title, and not a frame", stacklevel=5)
-
-
-def _hexadecimal(path: Path, text: str, soft: bool) -> NDArray[Any]:
-    """Values as `$readmemh` has them. Samples are two's complement, as wide as the widest."""
-    digits = []
-    for number, content in enumerate(text.split("\n"), 1):
-        for cell in Line(0, without_comment(content)).cells():
-            if not (found := _HEX.fullmatch(cell)):
-                raise GdbfError(f"{path}:{number}: {quoted(cell)} is not a hexadecimal sample")
-            digits.append(found[1])
-    values = np.array([int(cell, 16) for cell in digits], dtype=np.int64)
-    top = 16 ** max(map(len, digits), default=1)
-    return np.where(soft & (2 * values >= top), values - top, values)
+            warnings.warn(f"{path}:{number}: taken as a title, and not a frame", stacklevel=2)
 
 
 def _values(place: str, line: Line, n: int, soft: bool) -> NDArray[Any]:
@@ -119,6 +111,6 @@ def _floats(cells: Sequence[str], joined: str) -> NDArray[np.float64]:
 
 def bad_value(place: str, position: int, cell: str, soft: bool) -> GdbfError:
     wanted = "a finite number" if soft else "a bit, 0 or 1"
-    if soft and _HEX.fullmatch(cell):
+    if (soft or cell.startswith("@")) and _HEX.fullmatch(cell):
         wanted += ", or with --format hex a hexadecimal one"
     return GdbfError(f"{place}: value {position + 1} is {quoted(cell)}; expected {wanted}")
