@@ -100,7 +100,9 @@ module properties(
     if (m_tvalid) assert (pending != 0 && m_tlast == (beat_out == BEATS - 1));
     if (following && ahead == 0 && frame_out) begin
       assert (m_tuser[1] == misframed);
+`ifndef FREE_STOP  // An early stop that is free may have a codeword decoded into anything.
       if (clean) assert (word_out[N-1:0] == followed && m_tuser == 1);
+`endif
     end
   end
 `endif

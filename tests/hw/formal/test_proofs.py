@@ -34,46 +34,32 @@ def folded_design(buffered, **keys):
     )
 
 
-def prove(folder, design, verilog, claim, period=None):
-    """True if the claim holds in every reachable state, False if there is a counter-example."""
-    code, streams, timing = design.code, Streams(design), timing_of(design)
-    matrix = sum(
-        1 << code.n * int(j) + int(i) for j, i in zip(code.rows, code.columns, strict=True)
-    )
-    macros = {
-        claim: 1,
-        "N": code.n,
-        "M": code.m,
-        "LANES": design.lanes,
-        "H": f"{code.n * code.m}'d{matrix}",
-        "USER_BITS": streams.widths["m_axis_tuser"],
-        # Padding after an early tlast and loading, the passes, and the beats out.
-        "BOUND": timing.load
-        + 2 * timing.exchange
-        - 1
-        + design.max_iterations * timing.step
-        + timing.send,
-        "PERIOD": period or timing.least_period,
-    }
+def prove(folder, design, verilog, claim, *, free_stop=False, change="", **macros):
+    """True if the claim holds in every reachable state, False if there is a counter-example.
+
+    With `free_stop` the early stop may say anything on any clock. That covers every way in which
+    decoding could go, and leaves the data path out of a claim about control. `change` is a Yosys
+    command that plants a fault in the top module, and `macros` replace those of `sizes`.
+    """
+    macros = {claim: 1, **sizes(design), **macros} | ({"FREE_STOP": 1} if free_stop else {})
     defines = "".join(f"`define {name} {value}\n" for name, value in macros.items())
     properties = (Path(__file__).parent / "properties.v").read_text()
     (folder / "all.v").write_text(verilog + defines + properties)
     # The wheel has ABC only inside Yosys, so a throw-away gate is mapped to get the proof run.
     (folder / "gate.v").write_text("module gate(input a, b, output y); assign y = a & b; endmodule")
     engine = "pdr -T 3000"
-    if claim == "UNSTALLED":  # Induction crawls over a queue's counters, and BDDs do not.
-        engine = "scleanup; scorr; dc2; reach -B 5000000 -F 100000"
+    if free_stop:  # Induction crawls over counters and pipelines, and BDDs do not.
+        engine = "scleanup; scorr; dc2; reach -r -B 9000000 -F 100000 -T 3000"
     elif design.fold > 1 and claim != "STEADY":
         engine = f"scorr; dc2; {engine}"
     proof = f"read_aiger model.aig; {engine}; write_status status.txt"
     (folder / "pdr.abc").write_text(f"write_blif gate.blif; {proof}; read gate.blif; strash; map\n")
-    # The queue's promise must hold however long frames take, so there the early stop says anything.
-    cut = "proc; cutpoint dut/early_stop;" if claim == "UNSTALLED" else ""
+    cut = "select -assert-count 1 dut/c:early_stop; cutpoint dut/c:early_stop;" * free_stop
     script = f"""
-        read_verilog -formal -DSYNTHESIS all.v; {cut} setattr -mod -unset keep_hierarchy;
-        prep -flatten -top properties; memory_map; async2sync; dffunmap;
-        chformal -lower; select -assert-min 1 t:$assert; techmap; opt_clean; dffunmap; aigmap;
-        setundef -undriven -anyseq; opt_clean; write_aiger -zinit model.aig;
+        read_verilog -formal -DSYNTHESIS all.v; proc; {cut} cd dut; {change}; cd;
+        setattr -mod -unset keep_hierarchy; prep -flatten -top properties; memory_map; async2sync;
+        dffunmap; chformal -lower; select -assert-min 1 t:$assert; techmap; opt_clean;
+        dffunmap; aigmap; setundef -undriven -anyseq; opt_clean; write_aiger -zinit model.aig;
         design -reset; read_verilog gate.v; techmap; abc -script pdr.abc
     """
     command = [*find_program("yosys", False).command, "-p", " ".join(script.split())]
@@ -81,6 +67,25 @@ def prove(folder, design, verilog, claim, period=None):
     assert done.returncode == 0, done.stderr or done.stdout[-2000:]
     verdict = (folder / "status.txt").read_text().split()[0]
     return {"snl_UNSAT": True, "snl_SAT": False}[verdict]
+
+
+def sizes(design):
+    """The macros that properties.v needs."""
+    code, timing = design.code, timing_of(design)
+    matrix = sum(
+        1 << code.n * int(j) + int(i) for j, i in zip(code.rows, code.columns, strict=True)
+    )
+    passes = 2 * timing.exchange - 1 + design.max_iterations * timing.step
+    return {
+        "N": code.n,
+        "M": code.m,
+        "LANES": design.lanes,
+        "H": f"{code.n * code.m}'d{matrix}",
+        "USER_BITS": Streams(design).widths["m_axis_tuser"],
+        # Padding after an early tlast and loading, the passes, and the beats out.
+        "BOUND": timing.load + passes + timing.send,
+        "PERIOD": timing.least_period,
+    }
 
 
 def test_the_small_design_has_every_ending():
@@ -163,13 +168,47 @@ def test_folded_proof_fails_on_a_planted_fault(tmp_path, claim, pattern, fault):
     ids=["unbuffered", "buffered", "two frames"],
 )
 def test_a_queue_never_stalls_its_source(tmp_path, design):
-    assert prove(tmp_path, design, generate_verilog(design), "UNSTALLED")
+    assert prove(tmp_path, design, generate_verilog(design), "UNSTALLED", free_stop=True)
 
 
 def test_it_does_if_no_frame_gives_way_or_frames_come_too_fast(tmp_path):
     design = small_design(True, queue=1, max_iterations=31)
     verilog = generate_verilog(design)
-    faulty, places = re.subn(r"crowded <= .*;", "crowded <= 0;", verilog)
-    assert places
-    assert not prove(tmp_path, design, faulty, "UNSTALLED")
-    assert not prove(tmp_path, design, verilog, "UNSTALLED", timing_of(design).least_period - 1)
+    faulty = generate_verilog(design.replace(give_way=False))
+    assert not prove(tmp_path, design, faulty, "UNSTALLED", free_stop=True)
+    period = timing_of(design).least_period - 1
+    assert not prove(tmp_path, design, verilog, "UNSTALLED", free_stop=True, PERIOD=period)
+
+
+@pytest.mark.slow
+def test_every_frame_leaves_a_buffered_folded_core_once(tmp_path):
+    design = folded_design(True, max_iterations=2)
+    assert prove(tmp_path, design, generate_verilog(design), "ONCE", free_stop=True)
+
+
+@pytest.mark.slow
+def test_not_if_it_accepts_frames_without_room_or_has_too_little_time(tmp_path):
+    design = folded_design(True, max_iterations=2)
+    verilog, greedy = generate_verilog(design), "connect -set s_axis_tready 1"
+    assert not prove(tmp_path, design, verilog, "ONCE", free_stop=True, change=greedy)
+    bound = sizes(design)["BOUND"] - timing_of(design).step
+    assert not prove(tmp_path, design, verilog, "ONCE", free_stop=True, BOUND=bound)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("buffered", [False, True])
+def test_a_folded_cores_queue_never_stalls_its_source(tmp_path, buffered):
+    design = folded_design(buffered, queue=1, max_iterations=7)
+    timing = timing_of(design)
+    # So the proof does not rest on the limit, which is too far off to make room in time.
+    assert design.max_iterations * timing.step > (design.queue + 1) * timing.least_period
+    assert prove(tmp_path, design, generate_verilog(design), "UNSTALLED", free_stop=True)
+
+
+@pytest.mark.slow
+def test_it_does_when_folded_if_no_frame_gives_way_or_frames_come_too_fast(tmp_path):
+    design = folded_design(True, queue=1, max_iterations=7)
+    faulty = generate_verilog(design.replace(give_way=False))
+    assert not prove(tmp_path, design, faulty, "UNSTALLED", free_stop=True)
+    verilog, period = generate_verilog(design), timing_of(design).send
+    assert not prove(tmp_path, design, verilog, "UNSTALLED", free_stop=True, PERIOD=period)
