@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from gdbf_model.files.captures.markers import parse_sync
 from gdbf_model.files.captures.receiving import aligned_rows, batches
 from gdbf_model.files.captures.window import Decoder, Frame, Reception
 from gdbf_model.files.frames import FORMS
-from gdbf_model.files.frames.levels import BITS, Levels, y_of_samples
+from gdbf_model.files.frames.levels import BIT_LEVEL, BITS, Levels, y_of_samples
 from gdbf_model.files.frames.reading import Wanted, open_values
 from gdbf_model.files.frames.values import Values
 
@@ -105,7 +106,7 @@ class Received:
         if not soft or named or (not args.offset and args.scale != "core" and values.seem_bits()):
             reception = replace(reception, levels=BITS, auto_scale=False, bits=True)
             if soft:
-                note(f"{values.path}: holds hard bits, which are taken as y = +1 and -1")
+                note(f"{values.path}: holds hard bits, taken as y = +{BIT_LEVEL} and -{BIT_LEVEL}")
         if not reception.sync:
             sign = (
                 better_sign(values, reception, fast_decoder)
@@ -177,9 +178,10 @@ def received_frames(args: argparse.Namespace, path: Path, design: Design) -> NDA
 def open_information(
     args: argparse.Namespace, path: Path, design: Design
 ) -> Iterator[Iterator[Bits]]:
-    """The file's frames of k bits, many at a time."""
+    """The file's frames of k bits, many at a time. The last come only if the file ends well."""
     with open_values(path, Wanted(design.framing.k, False, args.format, args.variable)) as values:
-        yield values.frames(bits=True)
+        read_ahead = pairwise(chain(values.frames(bits=True), [np.zeros(0, np.uint8)]))
+        yield (frames for frames, _ in read_ahead)
 
 
 def information_frames(args: argparse.Namespace, path: Path, design: Design) -> NDArray[Any]:

@@ -20,24 +20,25 @@ class SampleChecks:
         design = reception.design
         self._step = 1 / (design.alpha * design.energy_scale)
         self._full_scale = -sample_range(design)[0] * self._step
-        self._frames, self._signs = 0, set[bool]()
+        self._samples, self._signs = 0, set[bool]()
         self._clipped = self._at_limits = 0.0
 
     @property
     def clipped(self) -> float:
         """The share of samples beyond the core's range."""
-        return self._clipped / max(1, self._frames)
+        return self._clipped / max(1, self._samples)
 
     def add(self, y: NDArray[np.float64], frames: int, scale: float) -> None:
         if self._reception.bits:
             return
         sizes, low, high = abs(y), y.min(), y.max()
-        if not self._frames:
+        if not self._samples:
             self._check_first(y, sizes, scale)
-        self._frames += frames
+        self._samples += frames * y.shape[1]
         self._signs |= {sign for sign, seen in ((False, low < 0), (True, high > 0)) if seen}
-        self._clipped += frames * np.count_nonzero(sizes > self._full_scale) / y.size
-        self._at_limits += frames * np.count_nonzero(sizes > self._full_scale - self._step) / y.size
+        weight = frames / len(y)
+        self._clipped += weight * np.count_nonzero(sizes > self._full_scale)
+        self._at_limits += weight * np.count_nonzero(sizes > self._full_scale - self._step)
 
     def _check_first(
         self, y: NDArray[np.float64], sizes: NDArray[np.float64], scale: float
@@ -58,7 +59,7 @@ class SampleChecks:
             self._warn(f"{extreme:.0%} of the samples were clipped before they were saved")
 
     def finish(self) -> None:
-        if not self._frames:
+        if not self._samples:
             return
         if len(self._signs) < 2:
             self._warn(
@@ -68,7 +69,7 @@ class SampleChecks:
                 else "every sample is 0"
             )
         # A narrow quantiser is meant to be at its limits.
-        share = self._at_limits / self._frames
+        share = self._at_limits / self._samples
         if share > 0.5 and (self._full_scale - self._step > 1.1 or self.clipped > 0.95):
             self._warn(f"{share:.0%} of the samples are clipped to the core's limits; see --scale")
 

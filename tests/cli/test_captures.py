@@ -180,6 +180,12 @@ def test_hard_symbols(link):
     assert sent.decode(bits).good == sent.bits
 
 
+def test_a_soft_design_corrects_hard_symbols(link):
+    sent = link(300)
+    bits = (sent.marked < 0) ^ (sent.rng.random(sent.marked.shape) < 0.03)
+    assert sent.decode(bits).good == sent.bits
+
+
 def test_failed_frames_stay_out_of_the_output(link, gdbf):
     sent = link(4)
     sent.marked[2, 32:] = sent.noise(512)

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gdbf_model import decode, load_design, quantise
-from gdbf_model.files.frames import bit_string
+from gdbf_model import decode, load_design, quantise, write_frames
+from gdbf_model.files.frames import binary, bit_string
 
 INPUTS = Path(__file__).parents[1] / "model" / "samples" / "inputs"
 DESIGN = load_design("tanner-awgn")
@@ -82,6 +82,18 @@ def test_a_syndrome_is_decoded_toward(run, tmp_path):
     done = run(keys ^ np.eye(3, 155, dtype=np.uint8), *flags, design="tanner-bsc")
     assert [frame["bits"] for frame in done.json["frames"]] == [*map(bit_string, keys)]
     assert "has 3 syndromes for 2 frames" in run(keys[:2], *flags, design="tanner-bsc").err
+
+
+def test_packed_syndromes_keep_step_with_the_frames(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(binary, "CHUNK_VALUES", 2000)
+    keys = RNG.integers(0, 2, (90, 155), dtype=np.uint8)
+    write_frames(tmp_path / "s", [DESIGN.code.syndrome(key) for key in keys], form="packed")
+    flags = ("--syndrome", tmp_path / "s", "--syndrome-format", "packed")
+    y = 1.0 - 2 * (keys ^ np.eye(90, 155, dtype=np.uint8))
+    frames = run(0.7 * y, *flags, "--trace").json["frames"]
+    assert [frame["bits"] for frame in frames] == [*map(bit_string, keys)]
+    assert all(len(frame["trace"]) == frame["iterations"] for frame in frames)
+    assert "has 90 syndromes for 91 frames" in run(np.vstack([y, y[:1]]), *flags).err
 
 
 def test_frames_follow_the_framing(run):

@@ -100,6 +100,13 @@ def test_one_telemetry_frame_in_three_forms(run, line):
     assert "warning" not in done.err
 
 
+def test_encode_refuses_a_cut_file_and_prints_nothing(run):
+    Path("cut.bin").write_bytes(bytes(range(20)))
+    done = run("encode tc128-awgn cut.bin --format packed")
+    assert (done.status, done.out) == (2, "")
+    assert "2 frames of 64 and 32 left over" in done.err
+
+
 def test_packed_zeros_are_eight_frames(run):
     done = run("encode tc128-awgn tc_zero_packed.bin --format packed", *HEX)
     assert done.out.split() == ["00" * 16] * 8

@@ -156,6 +156,7 @@ FORMS = [
     ("y", saved(scipy.io.savemat, {"rx": Y.T}), {}, "one frame a column"),
     ("y", saved(scipy.io.savemat, {"tx": -Y, "rx": Y}), {"variable": "rx"}, None),
     ("y", saved(scipy.io.savemat, {"rx": Y + 0.5j}), {}, None),
+    ("y.soft", saved(np.savetxt, Y), {}, None),
     ("y.cfile", (Y - 0.1j).astype("<c8").tobytes(), {}, None),
     ("y", (Y - 0.1j).astype("<c16").tobytes(), {"form": "cf64"}, None),
     ("y.sigmf", sigmf_archive((Y + 1j).astype(">c8").tobytes(), "cf32_be"), {}, None),

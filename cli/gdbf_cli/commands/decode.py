@@ -1,6 +1,7 @@
 """gdbf decode"""
 
 import argparse
+import sys
 import time
 import warnings
 from contextlib import ExitStack
@@ -71,8 +72,8 @@ def run(args: argparse.Namespace) -> int:
         syndromes = _syndromes(args, design, stack) if args.syndrome else None
         received = stack.enter_context(open_received(args, args.file, design))
         report = Report(received.reception, style, trace=args.trace, keep_failed=keep_failed)
-        shown = style not in ("bits", "outcomes") or (output.wanted and not args.trace)
-        progress = stack.enter_context(progress_bar(shown=shown))
+        scrolling = sys.stdout.isatty() and (style == "bits" or args.trace or output.piped)
+        progress = stack.enter_context(progress_bar(shown=not scrolling))
         values, started = received.values, time.monotonic()
         decoder = syndromes.decode if syndromes else fast_decoder
         for frames in received.frames(decoder, hints=not syndromes):

@@ -39,6 +39,8 @@ def reconciled(window: Window, frame: Frame, later: Marker) -> Frame:
         return frame
     if place.position - lead < window.start or frame.position + n + lead > window.end:
         return frame
+    if frame.problem and not window.promising([place])[0]:
+        return frame
     (other,) = window.decode([place])
     other.before = lead
     early, late, marker = window.y(frame, lead), window.y(other, lead), 1.0 - 2 * window.marker

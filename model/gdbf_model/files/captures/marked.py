@@ -6,6 +6,7 @@ A marker only proposes a frame. Where proposals overlap, the decoder decides bet
 import bisect
 import warnings
 from collections.abc import Iterable
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -42,8 +43,11 @@ class MarkedFrames:
         frames = self._decode(window, markers, self._apart(at for at in ranked if at in credible))
         good = self._apart(at for at in ranked if at in frames and not frames[at].problem)
         others = [at for at in ranked if at not in frames and self._is_free(good, at)]
-        most = 64 + (window.end - window.start) // self._period
-        frames |= self._decode(window, markers, others[:most])
+        del others[64 + (window.end - window.start) // self._period :]
+        weak = [at for at in others if at not in credible]
+        promising = window.promising([self._place(markers[at]) for at in weak])
+        others = [at for at in others if at in credible] + list(compress(weak, promising))
+        frames |= self._decode(window, markers, others)
         for at in frames:
             later = self._near(markers, at + self._period)
             if later and later.position in credible and markers[at].evidence:
@@ -104,13 +108,15 @@ class MarkedFrames:
         index = bisect.bisect(taken, at)
         return index > 0 and at - taken[index - 1] < self._period - self._slack
 
+    def _place(self, marker: Marker) -> Place:
+        return Place(marker.position + self._marker_length, marker.phase, marker.scale)
+
     def _decode(
         self, window: Window, markers: dict[int, Marker], positions: list[int]
     ) -> dict[int, Frame]:
         positions = [at for at in positions if at not in self._last]
-        length = self._marker_length
-        places = [Place(at + length, markers[at].phase, markers[at].scale) for at in positions]
+        places = [self._place(markers[at]) for at in positions]
         frames = dict(zip(positions, window.decode(places), strict=True))
         for frame in frames.values():
-            frame.before = length
+            frame.before = self._marker_length
         return frames

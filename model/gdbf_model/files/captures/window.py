@@ -30,6 +30,8 @@ MAX_SLIP = 4
 NOT_CONVERGED = "not converged"
 _SCALE_SAMPLES = 512
 _LARGEST_Y = 1e6
+_BRIEF = 150
+"""The iterations spent on a place that is probably no frame."""
 
 
 @dataclass(frozen=True)
@@ -205,6 +207,14 @@ class Window:
         positions, phases, scales = zip(*places, strict=True)
         results = (samples, bits, iterations.tolist(), problems)
         return list(map(Frame, positions, phases, scales, *results))
+
+    def promising(self, places: Sequence[Place]) -> list[bool]:
+        """Whether each decodes in a few iterations. Noise would take all that the design has."""
+        return list(self._decoder(self._brief, self._samples(places))[2]) if places else []
+
+    @cached_property
+    def _brief(self) -> Design:
+        return self.design.replace(max_iterations=min(self.design.max_iterations, _BRIEF))
 
     @cached_property
     def _whole(self) -> Design:

@@ -47,8 +47,9 @@ class Levels:
         return _quantised(design, self.y(design, values)).astype(kind)
 
 
-BITS = Levels(scale=-0.5, offset=0.5)
-"""Hard bits, as y = +1 for 0 and -1 for 1."""
+BIT_LEVEL = 0.7
+"""The |y| of a hard bit. At 1, a soft design trusts wrong bits too much, and fails more often."""
+BITS = Levels(scale=-0.5 / BIT_LEVEL, offset=0.5)
 
 
 def sample_type(design: Design) -> type[np.signedinteger[Any]]:

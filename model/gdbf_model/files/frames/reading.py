@@ -92,8 +92,10 @@ def _opened(path: Path, file: BinaryIO, wanted: Wanted) -> Values:
         if not packed:
             raise GdbfError(f"{path}: is {what}")
         warnings.warn(f"{path}: is {what.partition(':')[0]}, and is read as it is", stacklevel=2)
-    # gdbf 0.2 wrote text under any name.
+    # Our own text is text under any name.
     ours = head.startswith(HEADER.encode()) and not wanted.form
+    if path.suffix == ".soft" and not wanted.form and binary.is_text(head):
+        raw = None  # The name is SatDump's for signed bytes, but says no type.
     if ours or (not raw and (form in ("hex", "packed-hex") or binary.is_text(head))):
         return _text_values(path, read_rest(path, file, head), wanted)
     raw = raw or _guessed(path, head, size, wanted)
