@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gdbf_cli.output import note
 from gdbf_model import Design, GdbfError
-from gdbf_model.design.keys import CHOICES
+from gdbf_model.codes.randomisers import RANDOMISERS
 from gdbf_model.files.captures.markers import parse_sync
 from gdbf_model.files.captures.receiving import batches
 from gdbf_model.files.captures.window import Decoder, Frame, Reception
@@ -103,7 +103,7 @@ class Hints:
 
     def _working_flags(self, chunk: NDArray[Any]) -> str | None:
         design = self._reception.design
-        others = [name for name in CHOICES["randomiser"] if name != design.randomiser]
+        others = [name for name in ("none", *RANDOMISERS) if name != design.randomiser]
         for flags, excerpt, reception in self._readings(chunk):
             for name in (design.randomiser, *others):
                 tried = flags + [f"--set randomiser={name}"] * (name != design.randomiser)

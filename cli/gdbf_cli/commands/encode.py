@@ -1,6 +1,7 @@
 """gdbf encode"""
 
 import argparse
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -34,6 +35,8 @@ def run(args: argparse.Namespace) -> int:
     framing, sync = design.framing, None if args.sync is None else parse_sync(args.sync)
     if framing.k == 0:
         raise GdbfError(f"{args.design}: k = 0, so the code carries no information to encode")
+    if caution := framing.puncturing_caution():
+        warnings.warn(f"{args.design}: {caution}", stacklevel=1)
     listed, count, size = JsonFrames(), 0, max(64, _BATCH_BITS // framing.length)
 
     def encoded(batches: Iterator[Bits]) -> Iterator[Bits]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gdbf_cli.arguments import add_design, chosen_design, positive_float, positive_int
+from gdbf_cli.arguments import add_design, chosen_design, note_source, positive_float, positive_int
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_points, add_workers, chosen_workers
 from gdbf_model import Design, GdbfError
@@ -57,6 +57,7 @@ def run(args: argparse.Namespace) -> int:
     began, seconds = time.monotonic(), 60 * args.minutes
     design = chosen_design(args)
     check_design(design)
+    note_source(design)
     _check_outputs(args)
     latest: Floor | None = None
     try:
@@ -110,7 +111,7 @@ def _report(args: argparse.Namespace, design: Design, floor: Floor) -> None:
         frames = np.zeros((len(failures), design.framing.length), np.uint8)
         for frame, failure in zip(frames, failures, strict=True):
             frame[list(failure.errors)] = 1
-        write_frames(args.save_failures, frames)
+        write_frames(args.save_failures, frames ^ design.framing.sequence)
         note(f"{args.save_failures}: {len(frames)} failing frames")
     if args.picture:
         draw_failures(link_of(design).code, [group[0] for group in stuck + silent], args.picture)
