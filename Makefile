@@ -26,6 +26,8 @@ proofs: $(READY)-dev
 soak: $(READY)
 	$(BIN)/gdbf regress --random 100 --core folded
 	$(BIN)/gdbf regress --random 100 --core parallel
+	$(BIN)/gdbf regress --random 100 --core layered
+	$(BIN)/python benchmarks/encoder.py --soak 100
 
 cosim-presets: $(READY)
 	$(BIN)/gdbf regress 3x6-bsc 4x8-bsc 6x32-bsc 4x8-awgn 6x32-awgn --frames 1000

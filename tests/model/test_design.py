@@ -6,7 +6,7 @@ import pytest
 
 from gdbf_model import GdbfError, load_design, preset_names, save_design, write_code
 from gdbf_model.design import DECLARED
-from gdbf_sim.cosim.random_designs import random_core, random_design
+from gdbf_sim.cosim.random_designs import random_core, random_design, random_layered
 
 TABLE_I = {
     "3x6-bsc": (0.5, 0, 0.9, (2, 2, 2, 1)),
@@ -120,6 +120,7 @@ def test_the_manual_s_tables_are_those_of_the_declarations():
 
 def test_the_random_designs_try_every_key_and_every_choice():
     designs = [random_core(seed, max_bits=24) for seed in range(200)]
+    designs += [random_layered(seed, max_bits=24) for seed in range(20)]
     for name, key in DECLARED.items():
         values = {getattr(design, name) for design in designs}
         assert len(values) > 1 and values >= set(getattr(key.kind, "words", ())), name

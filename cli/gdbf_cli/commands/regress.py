@@ -9,7 +9,7 @@ from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model import GdbfError, load_design
 from gdbf_model.files.storage import check_place
 from gdbf_sim.cosim import Outcome, regress, write_junit
-from gdbf_sim.cosim.random_designs import random_core
+from gdbf_sim.cosim.random_designs import CORES, random_of_kind
 from gdbf_sim.cosim.run import FORMAT
 
 MAX_RANDOM_DESIGNS = 100_000
@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="number of the first random design",
     )
     parser.add_argument(
-        "--core", choices=("parallel", "folded"), help="of the random designs (default: both)"
+        "--core", choices=CORES, help="of the random designs (default: each in turn)"
     )
     parser.add_argument(
         "--seeds",
@@ -54,9 +54,8 @@ def run(args: argparse.Namespace) -> int:
     check_place(args.junit)
     settings = overrides(args)
     designs = [load_design(source, **settings) for source in args.designs]
-    folded = args.core and args.core == "folded"
     numbers = range(args.first, args.first + args.random)
-    designs += [random_core(number, folded=folded).replace(**settings) for number in numbers]
+    designs += [random_of_kind(number, args.core).replace(**settings) for number in numbers]
     if not designs:
         raise GdbfError("name at least one DESIGN, or give --random N")
     finished: list[Outcome] = []

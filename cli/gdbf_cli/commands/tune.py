@@ -131,8 +131,9 @@ def _print_comparison(result: Tuning, keys: list[str]) -> None:
         ]
     print_table(["", "start", "found"][: 1 + len(designs)], rows)
     loops = f"Mean loop {result.loop_length:.1f}" if result.loop_length else "No loops measured"
+    loops += f"; momentum lengths began at {result.lengths[0]} to {result.lengths[1]}. "
     print(
-        f"\n{loops}; momentum lengths began at {result.lengths[0]} to {result.lengths[1]}. "
+        f"\n{loops * (not result.start.layers)}"
         f"{result.trials} trials at {point_text(result.start.channel, result.search_point)}, "
         f"{result.pruned} pruned. Fresh noise: --seed {result.confirmation_seed}."
     )
@@ -153,7 +154,7 @@ def _verdict(result: Tuning, output: Path | None) -> str:
         cause = f"it is worse at {point_text(result.start.channel, result.worse_at[0])}"
     elif old.frames < _FEW_FRAMES:
         cause = "too few frames fit in the time, so give more --minutes or fewer max_iterations"
-    elif old.word_errors < _FEW_ERRORS:
+    elif old.word_errors < _FEW_ERRORS and not result.start.layers:
         cause = "errors are too rare to tell, so give more --minutes or a noisier point"
     elif result.candidate:
         cause = "the difference is inside the intervals"

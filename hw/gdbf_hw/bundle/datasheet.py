@@ -18,7 +18,8 @@ from gdbf_model.cycle import timing_of, worst_latency
 from gdbf_model.cycle.folding import folding_of
 from gdbf_model.cycle.frames import GIVING_WAY
 from gdbf_model.decoding.samples import sample_range
-from gdbf_model.design import without_unused
+from gdbf_model.design.declaration import keys_of
+from gdbf_model.design.keys import LayeredKeys
 from gdbf_model.version import version
 
 _FIELDS = {
@@ -61,7 +62,7 @@ def _decoder_values(design: Design) -> dict[str, Any]:
     return {
         "held": design.arithmetic,
         "folding": folding_of(design) if design.fold > 1 else None,
-        "settings": without_unused(design.settings()),
+        "settings": _parameters(design),
         "rounded": design.rounded(),
         "streams": streams,
         "widths": streams.widths,
@@ -76,6 +77,17 @@ def _decoder_values(design: Design) -> dict[str, Any]:
         "giving_way": GIVING_WAY,
         "dma": decoder_dma(design),
     }
+
+
+def _parameters(design: Design) -> dict[str, Any]:
+    """The settings that decide what the design's rule computes."""
+    own = (
+        [*keys_of(LayeredKeys), "random_after"] if design.layers else ["delta", "flip_probability"]
+    )
+    tables = [key for key in ("votes", "offsets") if getattr(design, key)]
+    settings = design.settings()
+    settings["thresholds"] = settings["thresholds"] or "the defaults"
+    return {key: settings[key] for key in ("alpha", *own, "momentum", *tables, "max_iterations")}
 
 
 def _encoder_values(design: Design) -> dict[str, Any]:

@@ -82,6 +82,9 @@ def analyse(design: Design) -> Analysis:
 def _misfits(design: Design, facts: Analysis) -> list[str]:
     """Advice to tune, if the design has defaults that were made for another kind of code."""
     code, settings = design.code, design.settings()
+    if design.layers:
+        advice = "the schedule is the default: `gdbf tune` may halve the passes, and lower the WER"
+        return [] if design.thresholds else [advice]
     defaults = default_settings(code, settings)
     if design.votes or design.offsets or any(settings[key] != defaults[key] for key in _TUNED):
         return []

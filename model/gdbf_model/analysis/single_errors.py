@@ -16,7 +16,7 @@ from gdbf_model.design import Design
 MAX_WORK = 300_000_000
 """Edges times iterations that the golden model may spend, which is a few seconds' worth."""
 _ITERATION_OVERHEAD = 4_000
-"""The fixed cost of an iteration, in edges."""
+"""The fixed cost of an iteration, or of a layered slice, in edges."""
 _MAX_OVERLAP_WORK = 200_000_000
 _MAX_WAIT = 2_000
 """Iterations over which the flip enables are looked up."""
@@ -31,16 +31,16 @@ class Verdict(NamedTuple):
 def single_errors(design: Design) -> Verdict:
     """Judge the frames in which one bit arrives inverted: on AWGN as -1, among samples of +1.
 
-    Most bits are settled by their first iteration's energies. The golden model decodes the rest.
+    Under the paper's rule the first energies settle most bits. The golden model decodes the rest.
     The decoder is symmetric, so the all-zero codeword stands for all.
     """
     code = design.code
     right = int(quantise(design, 1.0)) if design.arithmetic.soft else 0
     wrong = -right - 1 if design.arithmetic.soft else 1
-    cost = code.edges + code.n + _ITERATION_OVERHEAD
+    cost = code.edges + code.n + _ITERATION_OVERHEAD * (1 + design.layers)
     left = MAX_WORK // cost
     limited = design.replace(max_iterations=min(design.max_iterations, max(left, 1)))
-    for bit in _uncertain_bits(design).tolist():
+    for bit in (design.framing.sent if design.layers else _uncertain_bits(design)).tolist():
         if left <= 0:
             return Verdict(None)
         samples = np.where(np.arange(code.n) == bit, wrong, right)

@@ -78,10 +78,19 @@ class Algorithm(Frame, RuleKeys, LayeredKeys):
 
     def _in_hardware(self) -> dict[str, Any]:
         held, scale = self.arithmetic, self.energy_scale
-        return {
-            "alpha": self.alpha if held.soft else held.channel_weight / scale,
+        own: dict[str, Any] = {
             "delta": held.delta / scale,
             "flip_probability": held.flip_threshold / 2**held.probability_bits,
+        }
+        if held.schedule:
+            own = {
+                "thresholds": [_nearest(it * scale) / scale for it in self.thresholds],
+                "escape_probability": held.schedule.escape_below / 2**ESCAPE_BITS,
+                "escape_bonus": held.schedule.bonuses[-1] / scale,
+            }
+        return {
+            "alpha": self.alpha if held.soft else held.channel_weight / scale,
+            **own,
             "momentum": [_nearest(term * scale) / scale for term in self.momentum],
             "votes": {str(weight): held.vote(weight) / scale for weight, _ in self.votes},
             "offsets": {str(weight): held.offset(weight) / scale for weight, _ in self.offsets},

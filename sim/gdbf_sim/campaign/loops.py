@@ -64,7 +64,7 @@ def find_loops(
     """Trace the first `failures` frames on which the design fails with p = 1 and no momentum."""
     if failures > MAX_FAILURES:
         raise GdbfError(f"at most {MAX_FAILURES} failures can be traced, not {failures}")
-    plain = design.replace(flip_probability=1, momentum=[])
+    plain = design.replace(flip_probability=1, momentum=[], layers=0)
     stop = Stop(errors=failures, frames=max_frames)
     stream = Stream(plain, "hardware", float(point), seed)
     with borrow(workers) as pool:

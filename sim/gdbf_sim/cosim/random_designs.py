@@ -18,6 +18,7 @@ from gdbf_model.design.keys import LayeredKeys, StreamKeys
 from gdbf_model.design.kinds import BitSet, ByWeight, Choice, Switch, Terms
 from gdbf_sim.cosim.random_codes import random_circulants, random_code, random_quasi_cyclic
 
+CORES = ("parallel", "folded", "layered")
 _FIRST_KEYS = [name for name, key in DECLARED.items() if key.in_format_1 and name != "name"]
 _LAYERED_KEYS = [name for name in keys_of(LayeredKeys) if name != "layers"]
 _SHAPES = ("fold", "fast_search", *keys_of(LayeredKeys))
@@ -49,6 +50,12 @@ def random_layered(seed: int, max_bits: int = 96) -> Design:
     """A folded `random_core` with the layered rule, and mostly a random schedule."""
     rng, design = np.random.default_rng([seed, 0x1A7E]), random_core(seed, max_bits, folded=True)
     return _varied(design.replace(layers=design.fold), _LAYERED_KEYS, 0.85, rng)
+
+
+def random_of_kind(seed: int, core: str | None = None) -> Design:
+    """A random design with one of the `CORES`, which the seed chooses if none is named."""
+    core = core or CORES[seed % len(CORES)]
+    return random_layered(seed) if core == "layered" else random_core(seed, folded=core == "folded")
 
 
 def random_encoder(seed: int, max_lift: int = 16) -> Design:

@@ -84,8 +84,8 @@ def measure_rates(
     def name(design: Design, decoder: str) -> str:
         return Run.empty(design, decoder, sweep.seed, sweep.period).fingerprint
 
-    compared = sweep.target_wer and not sweep.period  # Floating point has no clock.
-    references = {design: design.replace(**_NOT_IN_FLOAT) for design in designs if compared}
+    compared = sweep.target_wer and not sweep.period  # Floating point has no clock, and no layers.
+    references = {x: x.replace(**_NOT_IN_FLOAT) for x in designs if compared and not x.layers}
     wanted = [(design, "hardware") for design in designs]
     wanted += [(design, "float") for design in references.values()]
     distinct = {name(*job): job for job in wanted}
@@ -109,7 +109,7 @@ def measure_rates(
     return {
         design: (
             jobs[name(design, "hardware")].result(),
-            jobs[name(references[design], "float")].result() if references else None,
+            jobs[name(references[design], "float")].result() if design in references else None,
         )
         for design in designs
     }

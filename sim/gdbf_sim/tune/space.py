@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import Design, GdbfError
+from gdbf_model.decoding.scores import Scores
 from gdbf_model.design import KEYS
 from gdbf_model.design.declaration import check_keys, keys_of
 from gdbf_model.design.defaults import default_settings
-from gdbf_model.design.keys import MAX_ENERGY, MAX_MOMENTUM_LENGTH, RuleKeys
+from gdbf_model.design.keys import MAX_ENERGY, MAX_MOMENTUM_LENGTH, LayeredKeys, RuleKeys
 from gdbf_sim.tune import weights
+from gdbf_sim.tune.schedules import LAYERED_KEYS
 
 if TYPE_CHECKING:
     from optuna import Trial
@@ -33,11 +35,13 @@ _TAPER, _LIFT = 0.7, 0.3
 
 def tuned_keys(design: Design) -> tuple[str, ...]:
     irregular = len(weights.column_weights(design.code)) > 1
-    return (*TUNED, *weights.BY_WEIGHT) if irregular else TUNED
+    return (LAYERED_KEYS if design.layers else TUNED) + weights.BY_WEIGHT * irregular
 
 
 def score_bits(design: Design) -> int:
-    """The width of the numbers that the minimum finder compares, which area follows."""
+    """The width of the numbers that a node compares, which area follows."""
+    if design.layers:
+        return int(Scores(design).highest).bit_length()
     return sum(digit.width for digit in Scoring(design).digits)
 
 
@@ -45,7 +49,7 @@ def check_choices(start: Design, choices: Mapping[str, Sequence[Any]]) -> None:
     """Refuse a key that cannot be tuned, or a value that the design cannot take."""
     check_keys(choices, KEYS)
     for key, values in choices.items():
-        if key == "channel" or key not in keys_of(RuleKeys):
+        if key in ("channel", "layers") or key not in keys_of(RuleKeys, LayeredKeys):
             raise GdbfError(f"{key} cannot be tuned; `gdbf explore` sweeps it")
         if not values:
             raise GdbfError(f"{key} has no values to choose from")

@@ -17,7 +17,9 @@ from gdbf_sim.explore.estimates import point_json
 from gdbf_sim.floor.estimation import check_design
 from gdbf_sim.floor.floors import check_crossover
 from gdbf_sim.tune.bench import Bench
+from gdbf_sim.tune.evolution import Evolution
 from gdbf_sim.tune.floors import FloorGuard, compare_floors
+from gdbf_sim.tune.schedules import ScheduleSpace
 from gdbf_sim.tune.search import Search, quiet_optuna
 from gdbf_sim.tune.space import Space, check_choices, score_bits
 from gdbf_sim.tune.trials import Outcome
@@ -34,6 +36,12 @@ _LOOP_FAILURES = 30
 _LOOP_ITERATIONS = 100
 _LONGEST_GUESS = 12
 """Plain GDBF has rare loops of hundreds of steps, which no momentum needs to span."""
+_FEWER_PASSES = 0.97
+"""A layered design is better if it takes no more than this share of the start's passes."""
+
+Report = Callable[[str, Design | None], None]
+_Facts = tuple[float, float | None, tuple[int, int], int, int]
+"""The fields of a `Tuning` from `search_point` to `pruned`."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +73,10 @@ class Tuning:
     def improved(self) -> bool:
         """Whether the candidate is clearly better at the first point, and worse at none."""
         old, new = next(iter(self.confirmation.values()))
-        better = new is not None and new.interval[1] < old.interval[0] and not self.worse_at
+        if new is None or self.worse_at:
+            return False
+        faster = self.start.layers > 0 and new.mean_iterations < _FEWER_PASSES * old.mean_iterations
+        better = faster or new.interval[1] < old.interval[0]
         return better and (self.floors is None or self.floors.passed)
 
     @property
@@ -109,11 +120,12 @@ def tune(
     most_score_bits: int | None = None,
     seed: int = 1,
     workers: Workers | None = None,
-    progress: Callable[[str, Design | None], None] | None = None,
+    progress: Report | None = None,
     floor_at: float | None = None,
 ) -> Tuning:
     """Search α, δ, p and ρ for the lowest WER at the first point, and no worse one at the others.
 
+    For a layered design it searches α, ρ and the schedule, for few passes as well.
     An irregular code's votes and offsets are searched too. Other keys stay, but a key in `choices`
     takes one of those values. `progress` is told the stage and the best design so far, which is
     not yet confirmed. With `floor_at`, the winner's estimated WER there must be no worse either.
@@ -130,48 +142,57 @@ def tune(
         check_crossover(floor_at)
     counting = 60 * minutes * (1 if floor_at is None else 1 - _FLOOR_SHARE)
     report = progress or (lambda stage, best: None)
-    loops_end, guards_end, search_end, finals_end, end = (
-        began + counting * share for share in _STAGE_ENDS
-    )
+    ends = [began + counting * share for share in _STAGE_ENDS]
     # Apart from each other, and from the small seeds with which users will check the result.
-    search_seed, finals_seed, fresh_seed = (1000 * (seed + 1) + stage for stage in (1, 2, 3))
+    search_seed, fresh_seed = 1000 * (seed + 1) + 1, 1000 * (seed + 1) + 3
 
-    with borrow(workers) as pool, quiet_optuna():
-        report("measuring loops", None)
-        loop_length = _loop_length(start, points[0], search_seed, pool, loops_end)
-        space = Space(start, choices, most_score_bits, _lengths(start, loop_length))
-        first = Bench(search_seed, pool, lambda: report("measuring the start", None))
-        others = first.compare(start, None, points[1:], guards_end)
-        guards = {at: Outcome(tally, pruned=False).rate for at, (tally, _) in others.items()}
-        search = Search(space, points[0], guards, search_seed, pool)
-        search.run(search_end, lambda best: report("searching", best))
-        ranked = search.ranked()
-        if not ranked:
+    with borrow(workers) as pool:
+        space = Space(start, choices, most_score_bits, (0, 0))
+        search = _search_schedules if start.layers else _search_parameters
+        best, facts = search(space, points, Bench(search_seed, pool, lambda: None), ends, report)
+        if best is None or not space.allows(best):
             raise GdbfError(
                 f"found no design whose score has at most {most_score_bits} bits; "
                 f"the start's has {score_bits(start)}"
             )
-        finals = Bench(finals_seed, pool, lambda: report("comparing the best", ranked[0]))
-        best = finals.race(ranked[:_FINALISTS], points[0], finals_end)
-        candidate = None if best == space.exact(start) else best
+        candidate = None if best == (start if start.layers else space.exact(start)) else best
         fresh = Bench(fresh_seed, pool, lambda: report("confirming on fresh noise", best))
-        confirmation = fresh.compare(start, candidate, points, end)
-        result = Tuning(
-            start=start,
-            candidate=candidate,
-            confirmation=confirmation,
-            confirmation_seed=fresh_seed,
-            search_point=search.point,
-            loop_length=loop_length,
-            lengths=space.lengths,
-            trials=search.trials,
-            pruned=search.pruned,
-        )
+        confirmation = fresh.compare(start, candidate, points, ends[-1])
+        result = Tuning(start, candidate, confirmation, fresh_seed, *facts)
         if floor_at is None or not result.improved:
             return result
         bench = Bench(fresh_seed, pool, lambda: report("estimating floors", best))
         floors = compare_floors(start, best, floor_at, bench, began + 60 * minutes)
     return replace(result, floors=floors)
+
+
+def _search_parameters(
+    space: Space, points: list[float], bench: Bench, ends: list[float], report: Report
+) -> tuple[Design | None, _Facts]:
+    """The best design with the paper's rule, if any is allowed."""
+    start, (loops_end, guards_end, search_end, finals_end, _) = space.start, ends
+    report("measuring loops", None)
+    loop_length = _loop_length(start, points[0], bench.seed, bench.workers, loops_end)
+    space = replace(space, lengths=_lengths(start, loop_length))
+    first = replace(bench, tick=lambda: report("measuring the start", None))
+    others = first.compare(start, None, points[1:], guards_end)
+    guards = {at: Outcome(tally, pruned=False).rate for at, (tally, _) in others.items()}
+    with quiet_optuna():
+        search = Search(space, points[0], guards, bench.seed, bench.workers)
+        search.run(search_end, lambda best: report("searching", best))
+    ranked = search.ranked()
+    finals = Bench(bench.seed + 1, bench.workers, lambda: report("comparing the best", ranked[0]))
+    best = finals.race(ranked[:_FINALISTS], points[0], finals_end) if ranked else None
+    return best, (search.point, loop_length, space.lengths, search.trials, search.pruned)
+
+
+def _search_schedules(
+    space: Space, points: list[float], bench: Bench, ends: list[float], report: Report
+) -> tuple[Design | None, _Facts]:
+    schedules = ScheduleSpace(space.start, space.choices)
+    search = Evolution(schedules, points[0], bench.seed, bench.workers, space.allows)
+    best = search.run(ends[-2], lambda best: report("searching", best))
+    return best, (points[0], None, space.lengths, search.trials, search.pruned)
 
 
 def _loop_length(

@@ -63,7 +63,7 @@ def decode(code: Code, rule: FlipRule, source: Source, frames: Numbers, results:
         max_iterations=rule.max_iterations,
         **vars(clocks),
     )
-    shape = {"lanes": graph.lanes, "targeted": getattr(source, "syndromes", False)}
+    shape = {"lanes": graph.lanes, "targeted": source.syndromes}
     for which, rows in source.rows(frames):
         decode_rows(graph, numbers, state, rows, rows.shape[1], which, len(which), results, **shape)
         if results.halt[0]:
