@@ -5,7 +5,6 @@ import io
 import json
 import random
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -40,23 +39,6 @@ def lines(rows, between=" ", form="{}\n"):
 ROWS, BRACED = lines(B), lines(B, ", ", "  {{{}}},\n")
 EDGES = np.argwhere(H)
 TRIPLES = [(i, j, s) for i, row in enumerate(B) for j, s in enumerate(row) if s >= 0]
-
-
-@pytest.fixture
-def read(tmp_path):
-    """Gives the code and the warnings."""
-
-    def run(content, **keys):
-        path = content
-        if not isinstance(content, Path):
-            path = tmp_path / "matrix"
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        with warnings.catch_warnings(record=True) as said:
-            warnings.simplefilter("always")
-            code = load_design(path, **keys).code
-        return code, "\n".join(str(warning.message) for warning in said)
-
-    return run
 
 
 def mat(**variables):

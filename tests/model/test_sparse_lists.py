@@ -6,7 +6,6 @@ import json
 import random
 import re
 import textwrap
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -26,23 +25,6 @@ ONES = [1] * 60
 EDGES = "".join(f"{i} {j}\n" for i, j in np.argwhere(H))
 ROWS = "".join(f" {{{', '.join(map(str, check))}}},\n" for check in SMALL.checks)
 MASKS = [sum(1 << int(bit) for bit in check) for check in SMALL.checks]
-
-
-@pytest.fixture
-def read(tmp_path):
-    """Gives the code and the warnings."""
-
-    def run(content, **keys):
-        path = content
-        if not isinstance(content, Path):
-            path = tmp_path / "matrix"
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        with warnings.catch_warnings(record=True) as said:
-            warnings.simplefilter("always")
-            code = read_code(path, **keys)
-        return code, "\n".join(str(warning.message) for warning in said)
-
-    return run
 
 
 def line(values, between=" ", origin=0):
@@ -114,6 +96,8 @@ SILENT = [
     (f"#ifdef A\nint t[15][4] ROM = {{\n#else\nint t[15][4] = {{\n#endif\n{ROWS}}};", {"variable": "t", **BY_ROWS}),
     ("#define CHECKS { \\\n" + ROWS.replace("\n", " \\\n") + "}\n", {"variable": "CHECKS", **BY_ROWS}),
     # Edges
+    (json.dumps(dict(zip(("row", "col"), np.argwhere(H).T.tolist(), strict=True)), indent=1), {}),
+    (c_list("row", SMALL.rows, 30) + c_list("col", SMALL.columns), {}),
     (f"nc: 20\nmc: 15\nnct: 20\nnnz: 60\npuncture [0]:\nshorten [0]:\n{EDGES}", {}),
     (f"N = 20\nM = 15\n\n{EDGES}", {}),
     (f"# rows 15\n# columns 20\n# nonzeros 60\n{EDGES}", {}),

@@ -42,7 +42,7 @@ def from_variables(variables: Sequence[Variable], reading: Reading, order: str =
     `order` is what the file's words say of any compressed matrix: rows or columns.
     """
     variables = with_compressed(variables, order)
-    matrices = [x for x in variables if x.is_matrix()] or paired_lists(variables)
+    matrices = paired_lists(variables) or [x for x in variables if x.is_matrix()]
     if not matrices and len(lone := [x for x in variables if x.is_matrix(1)]) == 1:
         matrices = lone if _is_one_row(lone[0], variables, reading) else []
     names = _names(matrices)

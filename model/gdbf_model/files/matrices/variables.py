@@ -15,7 +15,6 @@ from gdbf_model.files.matrices.numeric import array_table
 from gdbf_model.files.matrices.plausible import like_masks
 from gdbf_model.files.matrices.quasi_cyclic import Z_NAME
 from gdbf_model.files.matrices.reading import Reading, Size, Table, whole_number
-from gdbf_model.files.text import Line
 
 SINGLE = "a single value"
 FLAT = "a flat list"
@@ -111,18 +110,15 @@ def with_compressed(variables: Sequence[Variable], order: str) -> Sequence[Varia
 
 def paired_lists(variables: Sequence[Variable]) -> list[Variable]:
     """The lists `row`, `col` and perhaps `shift` of a sparse matrix, as one table."""
-    lists = {}
-    for x in variables:
-        if isinstance(x.value, Table):
-            lists[x.last_name] = x.value.rows[0].cells()
-        elif isinstance(x.value, np.ndarray) and x.value.dtype.kind in "iuf" and x.value.ndim:
-            lists[x.last_name] = array_table(x.value.reshape(1, -1)).rows[0].cells()
+    if any(x.is_matrix() and len(x.lists()) != 1 for x in variables):
+        return []
+    lists = {x.last_name: own.values for x in variables for own in x.lists()}
     longest = max(map(len, lists.values()), default=0)
-    lists = {name: cells for name, cells in lists.items() if len(cells) == longest}
+    lists = {name: values for name, values in lists.items() if len(values) == longest}
     if longest < 2 or not roles(list(lists)):
         return []
-    rows = [Line(0, " ".join(entry)) for entry in zip(*lists.values(), strict=True)]
-    return [Variable("+".join(lists), Table(rows, list(lists)))]
+    table = array_table(np.column_stack([*lists.values()]))
+    return [Variable("+".join(lists), table._replace(headings=list(lists)))]
 
 
 def size_of(
