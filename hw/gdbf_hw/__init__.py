@@ -3,9 +3,9 @@
 from gdbf_hw.core import Core
 from gdbf_hw.encoder import Encoder
 from gdbf_hw.export.bundle import write_bundle
-from gdbf_hw.export.verilog import generate_verilog
 from gdbf_hw.stream_core import StreamCore
 from gdbf_hw.synthesis import Synthesis, synthesise
+from gdbf_hw.verilog import generate_verilog
 
 __all__ = [
     "Core",

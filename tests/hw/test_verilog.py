@@ -118,12 +118,48 @@ def test_one_module_serves_every_node(folder):
 
 def test_the_ports_keep_their_order_and_attributes(folder):
     text = (folder / "verilator_core.v").read_text()
-    ports = re.search(r"module verilator_core\((.*)\);", text)[1].split(", ")
+    ports = re.findall(r"^  (?:in|out)put .* (\w+)", text[: text.index("\n);")], re.M)
     stream = ["tdata", "tvalid", "tready", "tlast"]
     assert ports == ["clk", "rst", *(f"{s}_axis_{x}" for s in "sm" for x in stream), "m_axis_tuser"]
     for port in ports[2:]:
         info = f"xilinx.com:interface:axis:1.0 {port[:6]} {port[7:].upper()}"
-        assert re.search(rf'"{info}" \*\)\s+(in|out)put (\[\d+:0\] )?{port};', text)
+        assert re.search(rf'"{info}" \*\)\s+(in|out)put .* {port}\b', text)
+    assert re.findall(r"// AXI4-Stream (.*)", text) == ["s_axis", "m_axis"]
+
+
+def test_the_text_reads_as_if_written_by_hand(folder):
+    for file in sources(folder):
+        text = (folder / file).read_text()
+        assigned = re.findall(r"^  assign (\w+)", text, re.M)
+        assert sum(name.startswith("_") for name in assigned) < len(assigned) / 5
+        assert not re.search(r"\breg\b[^;)]*\b_\d+_", text)
+        commented = re.findall(r"^//.*\n(?:\(\*.*\n)?module ", text, re.M)
+        assert len(commented) == text.count("\nendmodule")
+        assert max(map(len, re.sub("//.*", "", text).splitlines())) <= 120
+
+
+def test_the_file_leaves_implicit_nets_as_it_found_them(folder, tmp_path, icarus):
+    text = (folder / "load.v").read_text()
+    (tmp_path / "theirs.v").write_text("module theirs; assign implicit = 1; endmodule\n")
+    quiet(["iverilog", "-o", os.devnull, folder / "load.v", "theirs.v"], tmp_path)
+    assert text.index("`default_nettype none") < text.index("\nmodule ")
+
+
+def test_no_macro_of_a_synthesis_tool_changes_the_logic(folder):
+    text = "".join((folder / file).read_text() for file in sources(folder))
+    macros = {"VERILATOR", "__ICARUS__", "GDBF_NO_TIMESCALE", "GDBF_SIMULATION"}
+    assert set(re.findall(r"`(?:ifn?def|elsif) (\w+)", text)) == macros
+
+
+def test_memories_have_the_forms_that_vendors_infer():
+    folded = generate_verilog(load_design("tanner-bsc", fold=31, queue=1))
+    assert re.search(r'ramstyle = "no_rw_check" \*\) reg \[\d+:0\] words \[0:30\];', folded)
+    for name in ("words", "storage"):
+        write, read = rf"if \(\w+\) {name}\[\w+\] <= \w+;", rf".*\w+ <= {name}\[\w+\];"
+        assert re.search(rf"always @\(posedge clk\) begin\s+{write}\s+{read}\s+end", folded)
+    encoder = generate_verilog(load_design("tanner-bsc", encoding="circulant"), encoder=True)
+    assert re.search(r"posedge clk\) begin\s+case \(position\)\s+\d+'d0: marks <= ", encoder)
+    assert not re.search(r"\] = ", encoder)
 
 
 def test_another_process_writes_the_same_bytes(folder, tmp_path):

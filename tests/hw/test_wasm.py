@@ -1,4 +1,4 @@
-"""`generate` on machines that do not suit WebAssembly's run-time."""
+"""`synth` on machines that do not suit WebAssembly's run-time."""
 
 import os
 import subprocess
@@ -13,12 +13,13 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="sets Linux's li
 
 
 def test_too_little_address_space_is_named(tmp_path):
-    command = [sys.executable, "-m", "gdbf_cli", "generate", "tanner-bsc", "-o", tmp_path / "out"]
+    command = [sys.executable, "-m", "gdbf_cli", "synth", "tanner-bsc", "--netlist", tmp_path / "n"]
     limited = ["sh", "-c", 'ulimit -v 4000000; exec "$@"', "sh", *command]
-    done = subprocess.run(limited, capture_output=True, text=True, check=False)
+    env = os.environ | {"GDBF_CACHE": str(tmp_path / "cache")}
+    done = subprocess.run(limited, env=env, capture_output=True, text=True, check=False)
     assert (done.returncode, "Traceback" in done.stderr) == (2, False)
     assert "4.1 GB: raise `ulimit -v`" in done.stderr
-    assert not (tmp_path / "out").exists()
+    assert not (tmp_path / "n").exists()
 
 
 @pytest.mark.parametrize("has_cache", [True, False])

@@ -36,7 +36,8 @@ class Solver(Part):
     def elaborate(self, platform: object) -> Module:
         m, plan = Module(), self._plan
         size = len(plan.streams.ringed)
-        rings, stepping = Rings("ring", size, plan.z), Signal(2, reset_less=True)
+        rings = Rings("ring", size, plan.z)
+        stepping = Signal(2, reset_less=True)
         m.d.sync += stepping.eq(Mux(self.clear, 0, Cat(self.step, stepping[0])))
         loose, wrong = [], []
         if count := plan.matrix.shape[1] - size:
@@ -77,9 +78,11 @@ class Surplus(Part):
         words = [as_integer(beat.ravel()) for beat in marks.swapaxes(0, 1)]
         m.submodules.rule = rule = Memory(shape=count * lanes, depth=max(len(words), 2), init=words)
         port = rule.read_port()
+        port.data.name = "marks"
         m.d.comb += port.addr.eq(self.position)
         # A register follows the memory, whose output comes late in the clock.
-        held, marked = Signal(lanes, reset_less=True), Signal(count * lanes, reset_less=True)
+        held = Signal(lanes, reset_less=True)
+        marked = Signal(count * lanes, reset_less=True)
         sums = Signal(count, reset_less=True)
         added = Cat(marked[low : low + lanes].xor() for low in range(0, len(marked), lanes))
         m.d.sync += [

@@ -23,9 +23,9 @@ def ram(
     Nothing may use a word that was read while it was written: that spares the logic to define it.
     """
     shape = len(write_data)
-    m.submodules[name] = memory = Memory(
-        shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1}
-    )
+    # Yosys reads the first attribute, and Quartus the second.
+    attributes = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
+    m.submodules[name] = memory = Memory(shape=shape, depth=depth, init=[], attrs=attributes)
     writer, reader = memory.write_port(), memory.read_port()
     for port, kind in ((writer, "write"), (reader, "read")):
         for signal in ("addr", "data", "en"):

@@ -4,24 +4,24 @@ from amaranth.hdl import Module, Value
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.parallel.gates import tree
-from gdbf_hw.parallel.wires import Hush
+from gdbf_hw.parallel.wires import Isolation
 from gdbf_hw.parts import Library, Part
 
 
 class CheckNode(Part):
     """Check node: `unsatisfied` is the parity of its `bits`. Combinational."""
 
-    def __init__(self, library: Library, weight: int, lut_inputs: int, *, hushed: bool) -> None:
-        self._library, self._lut_inputs, self._hushed = library, lut_inputs, hushed
+    def __init__(self, library: Library, weight: int, lut_inputs: int, *, isolated: bool) -> None:
+        self._library, self._lut_inputs, self._isolated = library, lut_inputs, isolated
         ports = {"bits": In(weight), "unsatisfied": Out(1)}
-        super().__init__(ports | {"decoding": In(1)} if hushed else ports)
+        super().__init__(ports | {"decoding": In(1)} if isolated else ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         parity = tree(self._library, m, "parity", list(self.bits), Value.xor, self._lut_inputs)
-        if self._hushed:
+        if self._isolated:
             links = {"a": parity, "decoding": self.decoding, "y": self.unsatisfied}
-            self._library.place(m, "hush", "wire_hush", Hush, **links)
+            self._library.place(m, "isolation", "wire_isolation", Isolation, **links)
         else:
             m.d.comb += self.unsatisfied.eq(parity)
         return m

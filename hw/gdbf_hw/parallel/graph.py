@@ -89,7 +89,7 @@ class Graph:
     def _checks(self) -> dict[int, Signal]:
         design, lut_inputs = self._design, self._scoring.lut_inputs
         place = {bit: index for index, bit in enumerate(self._order)}
-        make = partial(CheckNode, self._library, hushed=not design.buffered)
+        make = partial(CheckNode, self._library, isolated=not design.buffered)
         syndrome, middle = {}, {}
         for j, members in enumerate(check_members(design, self._order)):
             bits = [self.bits[i] for i in members] + [self.target[j]] * design.syndrome_input

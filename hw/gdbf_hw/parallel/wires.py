@@ -22,16 +22,27 @@ class Cut(Part):
         return m
 
 
-class Hush(Part):
-    """A wire on the chip. In simulation it is 0 unless `decoding`, when nothing reads it.
+class Isolation(Part):
+    """A wire on the chip. Under Icarus, or with GDBF_SIMULATION defined, it is 0 unless `decoding`.
 
-    That spares an event-driven simulator every score of every frame that is shifting past.
+    Nothing reads it then, and an event-driven simulator is spared the scores of every frame that
+    is shifting past.
     """
 
-    verilog = (
-        "(a, decoding, y);\n  input a;\n  input decoding;\n  output y;\n"
-        "`ifdef SYNTHESIS\n  assign y = a;\n`else\n  assign y = a & decoding;\n`endif\nendmodule\n"
-    )
+    verilog = """(
+  input  wire a,
+  input  wire decoding,
+  output wire y
+);
+`ifdef __ICARUS__
+  assign y = a & decoding;
+`elsif GDBF_SIMULATION
+  assign y = a & decoding;
+`else
+  assign y = a;
+`endif
+endmodule
+"""
     """The module after its name. Amaranth cannot write a choice that is left to the tool."""
 
     def __init__(self) -> None:

@@ -8,14 +8,14 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from gdbf_hw.export.header import header_comment
-from gdbf_hw.export.verilog import generate_verilog, top_name
 from gdbf_hw.synthesis.mapping import area_by_block, logic_cells, map_to_cells, netlist_verilog
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.routing import Routing, place_and_route
 from gdbf_hw.synthesis.script import MAPPINGS, flat_section, mapping_section
 from gdbf_hw.synthesis.targets import TARGETS, Area
 from gdbf_hw.tools import Progress, silent
+from gdbf_hw.verilog import generate_verilog, top_name
+from gdbf_hw.verilog.header import header_comment
 from gdbf_model import Design, GdbfError
 from gdbf_model.files.storage import check_place, write_file
 

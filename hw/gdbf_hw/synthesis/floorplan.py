@@ -100,9 +100,9 @@ def _among_inputs(design: Design) -> dict[tuple[int, int], Integers]:
     return middles
 
 
-def _pinned_check(module: str, weight: int, hushed: bool) -> list[str]:
+def _pinned_check(module: str, weight: int, isolated: bool) -> list[str]:
     luts = _parity_luts(weight)
-    decoding = "input decoding, " * hushed
+    decoding = "input decoding, " * isolated
     lines = [
         f"module {module}(input [{weight - 1}:0] bits, {decoding}output unsatisfied);",
         *(f'  parameter SITE_{k} = "";' for k in range(len(luts))),

@@ -2,7 +2,7 @@
 
 import re
 
-from gdbf_hw.export.verilog import top_name
+from gdbf_hw.verilog import top_name
 from gdbf_model import Design
 from gdbf_model.encoder import EncoderStreams
 from gdbf_model.ports import Streams

@@ -4,12 +4,12 @@ import json
 import shutil
 from pathlib import Path
 
-from gdbf_hw.export.header import without_version
 from gdbf_hw.synthesis import reports
 from gdbf_hw.synthesis.programs import Program
 from gdbf_hw.synthesis.script import Sections, script_text
 from gdbf_hw.synthesis.targets import Area, Target
 from gdbf_hw.tools import Progress, cached_folder
+from gdbf_hw.verilog.header import without_version
 
 BLOCKS = {
     "node": "nodes",

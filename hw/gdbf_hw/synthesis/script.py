@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from gdbf_hw.export.verilog import top_name
 from gdbf_hw.synthesis.floorplan import floorplan_commands
 from gdbf_hw.synthesis.harness import TOP, harness_verilog
 from gdbf_hw.synthesis.strategy import pins_checks
 from gdbf_hw.synthesis.targets import TARGETS, Target
+from gdbf_hw.verilog import top_name
 from gdbf_model import Design
 
 MAPPINGS = ("lean", "stock")

@@ -6,7 +6,7 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from gdbf_hw.export.header import FORMAT, differences, read_header
+from gdbf_hw.verilog.header import FORMAT, differences, read_header
 from gdbf_model import Design, GdbfError
 from gdbf_model.files.text import read_text
 

@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike, NDArray
 from gdbf_hw import generate_verilog
 from gdbf_hw.core import check_size
 from gdbf_hw.encoder import check_encoder
-from gdbf_hw.export.verilog import top_name
 from gdbf_hw.tools import OutOfTimeError, Progress, ToolError, silent
+from gdbf_hw.verilog import top_name
 from gdbf_model import Design, GdbfError, quantise
 from gdbf_model.codes.encoding import checked_information
 from gdbf_model.files.storage import check_place, copy_file

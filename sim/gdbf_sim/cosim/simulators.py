@@ -10,8 +10,8 @@ from pathlib import Path
 
 import find_libpython
 
-from gdbf_hw.export.header import without_version
 from gdbf_hw.tools import run_tool
+from gdbf_hw.verilog.header import without_version
 from gdbf_model import GdbfError
 from gdbf_sim.cosim import icarus, verilator
 

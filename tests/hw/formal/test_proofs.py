@@ -104,10 +104,10 @@ def test_claim_holds(tmp_path, claim, buffered):
 @pytest.mark.parametrize(
     ("claim", "pattern", "fault"),
     [
-        ("STEADY", r"assign sent = .*;", "assign sent = m_axis_tvalid;"),
+        ("STEADY", r"assign sent = [^;]*;", "assign sent = m_axis_tvalid;"),
         ("CONVERGED", r"(\.check_\d\()syndrome_2", r"\g<1>1'b0"),
-        ("ONCE", r"assign all_out = .*;", "assign all_out = 0;"),
-        ("ONCE", r"assign finished = (.*);", r"assign finished = (\1) & ~unsatisfied;"),
+        ("ONCE", r"assign all_out = [^;]*;", "assign all_out = 0;"),
+        ("ONCE", r"assign finished = ([^;]*);", r"assign finished = (\1) & ~unsatisfied;"),
     ],
     ids=["moves under a stall", "ignores a check", "repeats a frame", "never gives up"],
 )
@@ -144,9 +144,9 @@ def test_claim_holds_when_folded(tmp_path, claim, buffered):
 @pytest.mark.parametrize(
     ("claim", "pattern", "fault"),
     [
-        ("CONVERGED", r"merge <= .*;", "merge <= 0;"),
+        ("CONVERGED", r"merge <= [^;]*;", "merge <= 0;"),
         pytest.param(
-            "ONCE", r"assign unloaded = .*;", "assign unloaded = 0;", marks=pytest.mark.slow
+            "ONCE", r"assign unloaded = [^;]*;", "assign unloaded = 0;", marks=pytest.mark.slow
         ),
     ],
     ids=["never merges", "never unloads"],

@@ -17,11 +17,11 @@ KEYS = {"encoding": "circulant", "shortened": 5, "trailing_zeros": 2, "lanes": 8
 DESIGN = load_design("tanner-bsc", **KEYS)
 
 FAULTS = {
-    "the syndrome turns under a stall": ("assign turning = .*;", "assign turning = 1'b1;"),
-    "a wrong tap": (r"(\^ ?\{ [^}]*)beats_0_2\[1\]", r"\1beats_0_2[2]"),
+    "the syndrome turns under a stall": ("assign turning = [^;]*;", "assign turning = 1'b1;"),
+    "a wrong tap": (r"(\^\{[^}]*)beats_0_2\[1\]", r"\1beats_0_2[2]"),
     "the surplus is left at zero": (r"\^ wanted;", "^ 0;"),
-    "a beat is lost under a stall": ("assign moving = .*;", "assign moving = 1'b1;"),
-    "no wipe after a reset": ("assign wipe = .*;", "assign wipe = sending;"),
+    "a beat is lost under a stall": ("assign moving = [^;]*;", "assign moving = 1'b1;"),
+    "no wipe after a reset": ("assign wipe = [^;]*;", "assign wipe = sending;"),
 }
 
 

@@ -44,8 +44,10 @@ FAULTS = {
     "a wrong LFSR tap": wrong_tap,
     "momentum off by one": momentum_one_too_long,
     "< for <=": strict_comparison,
-    "a miswired edge": lambda _: edited(r"(check_7 \(\s+\.bits\(\{ )x_\d+", r"\1x_3"),
-    "a beat dropped under stall": lambda _: edited("assign sent = .*;", "assign sent = sending;"),
+    "a miswired edge": lambda _: edited(r"(check_7 \(\s+\.bits\(\{)x_\d+", r"\1x_3"),
+    "a beat dropped under stall": lambda _: edited(
+        "assign sent = [^;]*;", "assign sent = sending;"
+    ),
 }
 
 
@@ -66,7 +68,7 @@ def test_the_fault_is_caught(fault, monkeypatch, tmp_path):
 
 
 def test_an_x_is_a_mismatch(icarus, tmp_path):
-    text = edited("assign m_axis_tlast = .*;", "assign m_axis_tlast = 1'bx;")
+    text = edited("assign m_axis_tlast = [^;]*;", "assign m_axis_tlast = 1'bx;")
     (mismatch,) = check(text, tmp_path, "icarus").mismatches
     assert (mismatch.cycle, mismatch.signal, mismatch.actual) == (0, "m_axis_tlast", "0bX")
 

@@ -23,13 +23,16 @@ DESIGN = load_design(
 )
 
 FAULTS = {
-    "flags from before the last rise count": (r"pending <= .*;", "pending <= 1;"),
-    "changes survive a rise": (r"assign clear = .*;", "assign clear = first_swap;"),
+    "flags from before the last rise count": (r"pending <= [^;]*;", "pending <= 1;"),
+    "changes survive a rise": (r"assign clear = [^;]*;", "assign clear = first_swap;"),
     "the enables do not turn": (r"\.rotate\(choosing\)", ".rotate(1'b0)"),
-    "a frame inherits the last one's state": (r"fresh <= .*;", "fresh <= 0;"),
-    "shortened bits may flip": (r"free <= .*;", "free <= ~0;"),
-    "no frame gives way": (r"crowded <= .*;", "crowded <= 0;"),
-    "the ID of the last beat comes out": (r"assign first_beat = .*;", "assign first_beat = taken;"),
+    "a frame inherits the last one's state": (r"fresh <= [^;]*;", "fresh <= 0;"),
+    "shortened bits may flip": (r"free <= [^;]*;", "free <= ~0;"),
+    "no frame gives way": (r"crowded <= [^;]*;", "crowded <= 0;"),
+    "the ID of the last beat comes out": (
+        r"assign first_beat = [^;]*;",
+        "assign first_beat = taken;",
+    ),
     "corrected bits add up over frames": (
         r"(tally \(.*?)\.finished\(finished\)",
         r"\1.finished(rst)",

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from gdbf_hw import generate_verilog
-from gdbf_hw.export.header import differences, read_header, without_version
+from gdbf_hw.verilog.header import differences, read_header, without_version
 from gdbf_model import load_design
 from gdbf_model.version import version
 

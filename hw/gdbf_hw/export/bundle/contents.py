@@ -4,7 +4,7 @@ from gdbf_hw.export.bundle.datasheet import datasheet
 from gdbf_hw.export.bundle.flow import Flow, flow_files
 from gdbf_hw.export.bundle.rendering import render
 from gdbf_hw.export.bundle.vectors import decoder_bench, encoder_bench
-from gdbf_hw.export.verilog import generate_verilog, top_name
+from gdbf_hw.verilog import generate_verilog, top_name
 from gdbf_model import Design
 from gdbf_model.files.designs import design_files
 

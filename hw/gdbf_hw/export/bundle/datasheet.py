@@ -9,8 +9,8 @@ from gdbf_hw.export.bundle.dma import decoder_dma, encoder_dma
 from gdbf_hw.export.bundle.flow import Flow
 from gdbf_hw.export.bundle.measured import measured
 from gdbf_hw.export.bundle.rendering import instantiation, render
-from gdbf_hw.export.verilog import top_name
 from gdbf_hw.streams.ports import stream_ports
+from gdbf_hw.verilog import top_name
 from gdbf_model import Design, EncoderStreams, Streams
 from gdbf_model.codes.distance import low_weight_warning
 from gdbf_model.cycle import timing_of, worst_latency

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from gdbf_hw.export.bundle.rendering import render
-from gdbf_hw.export.verilog import top_name
 from gdbf_hw.synthesis.mapping import PACK
 from gdbf_hw.synthesis.script import MAPPINGS, script_text, whole_script
 from gdbf_hw.synthesis.strategy import TIMING, choose_strategy
 from gdbf_hw.synthesis.targets import TARGETS
+from gdbf_hw.verilog import top_name
 from gdbf_model import Design, GdbfError
 from gdbf_model.version import RELEASE
 

@@ -4,8 +4,8 @@ import random
 
 from gdbf_hw.export.bundle.bench import Vector, bench_files
 from gdbf_hw.export.noisy_frames import NOISES, NoisyFrames
-from gdbf_hw.export.verilog import top_name
 from gdbf_hw.streams.ports import stream_ports
+from gdbf_hw.verilog import top_name
 from gdbf_model import Design, EncoderStreams, Streams, decode_samples
 from gdbf_model.cycle import timing_of
 

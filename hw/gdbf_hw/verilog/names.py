@@ -1,0 +1,29 @@
+"""Plain Verilog names for those of a netlist, which may be `a.b`, `a$1` or a keyword."""
+
+import re
+from itertools import count
+
+from gdbf_model.identifiers import name_problem
+
+
+def plain(name: str) -> str:
+    name = "_".join(re.findall("[A-Za-z0-9]+", name))
+    name = name if name[:1].isalpha() else f"net_{name}"
+    return f"{name}_" if "keyword" in (name_problem(name) or "") else name
+
+
+class Names(dict[object, str]):
+    """The name of each thing in a module. No two are the same."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+        self._numbers = count()
+
+    def add(self, thing: object, wish: str) -> str:
+        """Name `thing` as near to `wish` as can be. With no wish, it gets a number."""
+        name = plain(wish) if wish else f"_{next(self._numbers)}_"
+        while name in self._taken:
+            name += "_"
+        self._taken.add(name)
+        self[thing] = name
+        return name
