@@ -115,6 +115,13 @@ def test_false_markers_swallow_no_frame(link):
     assert done.good == [*map(bit_string, information[1:])]
 
 
+def test_a_false_marker_at_the_end_of_a_window_swallows_no_frame(link, monkeypatch):
+    monkeypatch.setattr(receiving, "_MAX_FRAMES", 1)
+    sent = link(12)
+    bursts = [(sent.noise(700), TM, sent.noise(300), frame) for frame in sent.marked]
+    assert sent.decode(sent.noisy(*(part for burst in bursts for part in burst))).good == sent.bits
+
+
 @pytest.mark.parametrize("at", [29, 35, 40, 538, 543, 544])
 def test_a_flip_near_the_edge_of_a_frame_inverts_no_output(link, at):
     """The inverse of this code's codeword is a codeword."""

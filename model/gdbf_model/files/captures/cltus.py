@@ -46,10 +46,8 @@ class Cltus:
         ]
         every, resumed = [place.position for place in starts], self._open
         end = window.end if last else window.end - self._margin
-        runs = []
-        for place in ([resumed] if resumed else []) + [
-            p for p in starts if p.position - lead < limit
-        ]:
+        due, runs = [place for place in starts if place.position - lead < limit], []
+        for place in [resumed, *due] if resumed else due:
             is_sure = place is resumed or _following(sure, place.position - 1) == place.position
             following = _following(sure if is_sure else every, place.position)
             stop = end if following is None else min(end, following - lead + MAX_SLIP)
@@ -67,9 +65,8 @@ class Cltus:
                 if tail is None and len(frames) > 1 and _is_overrun(window, *frames[-2:]):
                     frames[-1].problem = "it may be only the noise after its CLTU"
                 frames[0].before = lead * (place is not resumed)
-                self._end = max(
-                    (f.position + n for f in frames if not f.problem), default=self._end
-                )
+                ends = (frame.position + n for frame in frames if not frame.problem)
+                self._end = max(ends, default=self._end)
             found += frames
         return found
 
@@ -80,11 +77,8 @@ class Cltus:
         for tail in TAILS:
             phases, errors = window.match(tail, positions)
             if len(at := np.flatnonzero(errors <= _TAIL_ERRORS)):
-                stop, phase, positions = (
-                    int(positions[at[0]]),
-                    int(phases[at[0]]),
-                    positions[: at[0]],
-                )
+                stop, phase = int(positions[at[0]]), int(phases[at[0]])
+                positions = positions[: at[0]]
         words = range(start.position, stop - self._n + 1, self._n)
         return [Place(position, start.phase, start.scale) for position in words], phase
 

@@ -27,7 +27,7 @@ class MarkedFrames:
         self._slack = max(n // 16, 1)
         """A frame that has lost its last symbols may still decode, and overlaps the next."""
         self._last: list[int] = []
-        """Where the marker of the last frame was."""
+        """Where the marker of the last good frame was."""
         self.lookahead = 3 * self._period + MAX_SLIP
 
     def frames(self, window: Window, first: int, limit: int) -> list[Frame]:
@@ -64,7 +64,7 @@ class MarkedFrames:
                 where = f"whose marker is at symbol {cut[0]:,}"
                 warnings.warn(f"{self._path}: ends inside the frame {where}", stacklevel=2)
         chosen = [at for at in chosen if first <= at < limit]
-        self._last = chosen[-1:] or self._last
+        self._last = [at for at in chosen if not frames[at].problem][-1:] or self._last
         return [frames[at] for at in chosen]
 
     def _markers(self, window: Window) -> dict[int, Marker]:
