@@ -174,7 +174,7 @@ def test_an_irregular_code_has_its_votes_and_offsets_searched_unless_pinned(choi
 
 
 def test_a_winner_with_a_higher_floor_is_rejected(monkeypatch):
-    monkeypatch.setattr(floors, "fill", functools.partial(floors.fill, runs=4, size=0.2))
+    monkeypatch.setattr(floors, "add_runs", functools.partial(floors.add_runs, runs=4, size=0.2))
     start = GOOD.replace(max_iterations=30)
     with open_workers(1) as workers:
         bench, plain = Bench(1, workers, lambda: None), PLAIN.replace(max_iterations=30)
@@ -190,6 +190,6 @@ def test_a_winner_with_a_higher_floor_is_rejected(monkeypatch):
 
 
 def test_a_winner_with_a_lower_floor_is_kept(monkeypatch):
-    monkeypatch.setattr(floors, "fill", functools.partial(floors.fill, runs=1, size=0.2))
+    monkeypatch.setattr(floors, "add_runs", functools.partial(floors.add_runs, runs=1, size=0.2))
     result = tune(PLAIN.replace(max_iterations=30), [0.06], 60, choices=PINNED, floor_at=0.003)
     assert result.improved and result.to_json()["floor"]["passed"]
