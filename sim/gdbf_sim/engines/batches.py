@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.codes.matrix import Bits
+from gdbf_model.files.frames.levels import blocks
 from gdbf_model.samples import check_samples, randomise
 from gdbf_sim.engines import channels, flipping, passing
-from gdbf_sim.engines.graph import padded, padded_rows
+from gdbf_sim.engines.graph import padded
 from gdbf_sim.engines.link import link_of
 from gdbf_sim.engines.noise.awgn import sample_type
 from gdbf_sim.engines.noise.uniforms import batch_key
@@ -98,21 +99,22 @@ def decode_batch(
     check_samples(design, np.array([values.min(), values.max()]) if whole else values)
     link = link_of(design)
     n, m = link.code.n, link.code.m
-    kind = sample_type(held.sample_bits)
-    values = randomise(design, values.astype(kind, copy=False))[:, :n]
-    room = 0 if syndromes is None else padded(m)
-    rows = padded_rows(values if held.soft else 1 - 2 * values, kind, room)
-    del values
-    if syndromes is not None:
-        rows[:, padded(n) :][:, :m] = -_checked_syndromes(syndromes, len(rows), m)
+    kind, count = np.dtype(sample_type(held.sample_bits)), len(values)
+    targets = None if syndromes is None else _checked_syndromes(syndromes, count, m)
+    length = padded(n) + (0 if targets is None else padded(m))
 
     def fetch(numbers: Numbers) -> NDArray[Any]:
-        in_a_run = numbers[-1] - numbers[0] == len(numbers) - 1  # They ascend.
-        return rows[numbers[0] : numbers[-1] + 1] if in_a_run else rows[numbers]
+        rows = np.zeros((len(numbers), length), kind)
+        for block in blocks(len(numbers), length):
+            plain = randomise(design, values[numbers[block]].astype(kind, copy=False))[:, :n]
+            rows[block, :n] = plain if held.soft else 1 - 2 * plain
+        if targets is not None:
+            rows[:, padded(n) :][:, :m] = -targets[numbers]
+        return rows
 
-    source = Source(n, fetch, rows.shape[1] * rows.itemsize, syndromes is not None)
-    results = blank_results(len(rows), link.counted, count=False, keep_bits=True)
-    flipping.decode(link.code, flip_rule(design, "hardware"), source, np.arange(len(rows)), results)
+    source = Source(n, fetch, length * kind.itemsize, targets is not None)
+    results = blank_results(count, link.counted, count=False, keep_bits=True)
+    flipping.decode(link.code, flip_rule(design, "hardware"), source, np.arange(count), results)
     kept, bits = np.flatnonzero(link.counted), results.bits
     leading = not len(kept) or kept[-1] == len(kept) - 1
     bits = bits[:, : len(kept)] if leading else bits.take(kept, axis=1)
@@ -125,7 +127,7 @@ def _checked_syndromes(syndromes: ArrayLike, frames: int, m: int) -> NDArray[np.
     values = np.asarray(syndromes)
     if values.shape not in ((m,), (1, m), (frames, m)) or ((values != 0) & (values != 1)).any():
         raise GdbfError(f"syndromes are {m} bits of 0 or 1, for each frame or once for all")
-    return values.astype(np.int8)
+    return np.broadcast_to(values.astype(np.int8), (frames, m))
 
 
 def _check(design: Design, decoder: str, point: float) -> None:

@@ -17,13 +17,6 @@ def padded(n: int) -> int:
     return -(-n // PADDING) * PADDING
 
 
-def padded_rows(frames: NDArray[Any], dtype: type[np.generic], room: int = 0) -> NDArray[Any]:
-    """The frames in padded rows, with `room` for more after the padding."""
-    rows = np.zeros((len(frames), padded(frames.shape[1]) + room), dtype)
-    rows[:, : frames.shape[1]] = frames
-    return rows
-
-
 def run_starts(lengths: NDArray[Any]) -> NDArray[np.int32]:
     """Where each of some runs starts when they are laid end to end, and where the last ends."""
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)

@@ -9,7 +9,7 @@ from gdbf_model import Code, Design, decode_float, load_design
 from gdbf_model.codes.encoding import encode
 from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.engines import channels, passing, received_frames, run_batch
-from gdbf_sim.engines.graph import padded_rows
+from gdbf_sim.engines.graph import padded
 from gdbf_sim.engines.sources import Source, blank_results
 
 
@@ -142,7 +142,8 @@ def test_the_zero_codeword_has_no_advantage(decoder, seed):
     words = np.array([encode(code, rng.integers(2, size=code.k)) for _ in errors])
 
     def outcome(sent):
-        rows = padded_rows(np.where(errors ^ sent, -1, 1), np.int8)
+        rows = np.where(errors ^ sent, -1, 1).astype(np.int8)
+        rows = np.pad(rows, ((0, 0), (0, padded(rows.shape[1]) - rows.shape[1])))
         found, gain = (
             blank_results(400, np.ones(code.n, np.uint8), keep_bits=True),
             channels.llr_gain(design, decoder, 0.05),
