@@ -2,11 +2,11 @@
 
 import hashlib
 import json
-import re
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from gdbf_hw.verilog.header import logic_digest
 from gdbf_model import Design
 from gdbf_model.design import BUILD_KEYS, without_unused
 
@@ -18,19 +18,15 @@ def rates_key(design: Design) -> str:
     """The same for all designs that decode alike."""
     settings = without_unused(design.settings())
     keys = {key: value for key, value in settings.items() if key not in BUILD_KEYS}
-    return _digest(json.dumps([design.code.digest, design.code.punctured, keys], sort_keys=True))
-
-
-def area_key(design: Design, verilog: str) -> str:
-    """The same for all Verilog that differs only in its comments and its name."""
-    return _digest(re.sub(rf"//.*|\b{design.name}", "", verilog))
+    text = json.dumps([design.code.digest, design.code.punctured, keys], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def measured(design: Design, verilog: str) -> dict[str, list[dict[str, Any]]]:
     """The `rates` and the `areas` that hold for this design. Either list may be empty."""
     return {
         "rates": _stored()["rates"].get(rates_key(design), []),
-        "areas": _stored()["areas"].get(area_key(design, verilog), []),
+        "areas": _stored()["areas"].get(logic_digest(verilog, design.name), []),
     }
 
 
@@ -38,7 +34,3 @@ def measured(design: Design, verilog: str) -> dict[str, list[dict[str, Any]]]:
 def _stored() -> dict[str, Any]:
     stored: dict[str, Any] = json.loads(FILE.read_bytes())
     return stored
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]

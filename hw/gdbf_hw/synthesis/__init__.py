@@ -15,7 +15,7 @@ from gdbf_hw.synthesis.script import MAPPINGS, flat_section, mapping_section
 from gdbf_hw.synthesis.targets import TARGETS, Area
 from gdbf_hw.tools import Progress, silent
 from gdbf_hw.verilog import generate_verilog, top_name
-from gdbf_hw.verilog.header import header_comment
+from gdbf_hw.verilog.header import header_comment, logic_digest
 from gdbf_model import Design, GdbfError
 from gdbf_model.files.storage import check_place, write_file
 
@@ -34,6 +34,8 @@ class Synthesis:
     routing: Routing | None
     logic_cells: int | None = None
     """What the core fills of an iCE40, where a flip-flop or a carry may take a cell alone."""
+    verilog_digest: str = ""
+    """Names the logic that was mapped. Comments and the design's name do not change it."""
 
     @property
     def total(self) -> Area:
@@ -128,7 +130,8 @@ def synthesise(
             progress=progress,
             encoder=encoder,
         )
-    return Synthesis(target, design.fabric, mapping, yosys.version, blocks, routing, packed)
+    digest = logic_digest(verilog, design.name)
+    return Synthesis(target, design.fabric, mapping, yosys.version, blocks, routing, packed, digest)
 
 
 def _check_choices(

@@ -45,11 +45,13 @@ def mapping_section(design: Design, family: str, mapping: str, encoder: bool = F
     target, top = TARGETS[family], top_name(design, encoder)
     steps = [f"{target.stock} -top {top}"]
     if mapping == "lean":
-        steps = _lean(top, target, keeps_cuts=design.fast_search)
+        foreign = target.lut_inputs == 4 and design.fabric != "lut4" and not encoder
+        steps = _lean(top, target, design.fast_search, foreign)
     return {f"{family}_{mapping}": [*steps, "check -assert", "blackbox =A:whitebox"]}
 
 
-def _lean(top: str, target: Target, keeps_cuts: bool) -> list[str]:
+def _lean(top: str, target: Target, keeps_cuts: bool, foreign: bool) -> list[str]:
+    """A `foreign` core has the shape for another family."""
     synth, k = f"{target.synth} -top {top}", target.lut_inputs
     # The mapper for area finds fewer LUTs for a node than its cuts mark, but deeper ones.
     uncut = [f"setattr -mod -unset keep_hierarchy {top}_wire_*", f"flatten {top}_node_*"]
@@ -71,6 +73,8 @@ def _lean(top: str, target: Target, keeps_cuts: bool) -> list[str]:
         "opt -fast",
         # Spare names would otherwise pin down the nets that they name.
         "opt_clean -purge",
+        # The flip-flops of a tile share few enables and resets, and such nodes each have their own.
+        *[f"dffunmap {top}_node_*"] * foreign,
         f"{synth} -run map_ffs:map_luts",
         "simplemap",
         f"abc -lut {k} -script {_FOR_AREA.format(k=k)} {top}_node_*",

@@ -1,5 +1,6 @@
 """The comment at the top of the Verilog, which says what it was made from."""
 
+import hashlib
 import json
 import re
 from dataclasses import dataclass
@@ -59,6 +60,11 @@ def differences(header: Header, design: Design) -> dict[str, tuple[str, str]]:
 def without_version(verilog: str) -> str:
     """The text for the tools whose results are cached, which a new version need not rerun."""
     return _FIRST_LINE.sub(r"\1(any version). ", verilog)
+
+
+def logic_digest(verilog: str, name: str) -> str:
+    """The same for all Verilog that differs only in its comments and in the design's `name`."""
+    return hashlib.sha256(re.sub(rf"//.*|\b{name}", "", verilog).encode()).hexdigest()[:16]
 
 
 def _keys(design: Design) -> dict[str, str]:

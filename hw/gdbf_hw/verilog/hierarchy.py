@@ -9,7 +9,7 @@ from amaranth.hdl import ClockDomain, Fragment, Signal
 
 from gdbf_hw.rtl.parts import Part, SharedLibrary
 from gdbf_hw.verilog.module import ModuleWriter, module_name
-from gdbf_hw.verilog.rtlil import Item, read_modules
+from gdbf_hw.verilog.rtlil import Item, read_modules, restore_register_names
 
 
 def netlists(top: str, core: Part) -> Iterator[tuple[str, Part, str, dict[str, Signal]]]:
@@ -40,6 +40,7 @@ def modules(top: str, core: Part) -> Iterator[str]:
             yield f"{text}module {name} {part.verilog}"
             continue
         for inner, items in read_modules(netlist).items():
+            restore_register_names(items)
             wires = {item.name[1:]: item for item in items if item.words[0] == "wire"}
             ports = [port for port, wire in wires.items() if {"input", "output"} & {*wire.words}]
             if inner == name:

@@ -49,3 +49,26 @@ def _items(lines: Iterator[str]) -> Iterator[Item]:
         if words[0] in ("cell", "process"):
             item.body = [inner.split() for inner in takewhile("  end".__ne__, lines)]
         yield item
+
+
+def restore_register_names(items: list[Item]) -> None:
+    """Amaranth names a register after a port that it drives. Give it back its own name."""
+    wires = {item.name: item for item in items if item.words[0] == "wire"}
+    ports = {name for name, wire in wires.items() if "output" in wire.words}
+    registers = {name for name in ports if "init" in wires[name].attributes}
+    renamed: dict[str, str] = {}
+    for item in items:
+        if item.words[0] == "connect" and len(item.words) == 4:
+            _, inner, port, _ = item.words
+            own = inner[0] == "\\" and inner not in ports and port in registers - renamed.keys()
+            if own and wires[inner].number("width") == wires[port].number("width"):
+                renamed[port] = inner
+                wires[inner].attributes["init"] = wires[port].attributes.pop("init")
+                item.words[1:3] = port, inner
+    for item in items:
+        if item.words[0] == "connect" and item.words[1] not in renamed:
+            item.words[2:] = [renamed.get(word, word) for word in item.words[2:]]
+        # A cell's line names the cell's own port first.
+        first = 1 + (item.words[0] == "cell")
+        for line in item.body:
+            line[first:] = [renamed.get(word, word) for word in line[first:]]

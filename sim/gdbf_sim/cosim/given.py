@@ -6,6 +6,7 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
+from gdbf_hw.verilog import top_name
 from gdbf_hw.verilog.header import FORMAT, differences, read_header
 from gdbf_model import Design, GdbfError
 from gdbf_model.files.text import read_text
@@ -29,7 +30,14 @@ def read_source(path: Path, design: Design, top: str) -> Source:
     modules = re.findall(r"^\s*(?:\(\*.*\*\)\s*)?module\s+\\?(\w+)", text, re.MULTILINE)
     if top not in modules:
         hint = ""
-        if modules and top == design.name:
+        if top == design.name and top_name(design, encoder=True) in modules:
+            hint = "; it holds the design's encoder, so add --encoder"
+        elif top != design.name and design.name in modules:
+            hint = "; it holds the design's decoder, so leave out --encoder"
+        elif modules and modules[0].endswith("_encoder"):
+            name = modules[0].removesuffix("_encoder")
+            hint = f"; if it holds the encoder of {name}, use --encoder --set name={name}"
+        elif modules and top == design.name:
             hint = f"; if its top module is {modules[0]}, add --set name={modules[0]}"
         raise GdbfError(f"{path}: has no module {top}{hint}")
     header = read_header(text, design.name)
