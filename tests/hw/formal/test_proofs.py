@@ -1,14 +1,12 @@
 """Unbounded proofs on a small code, by reachability in Yosys's ABC."""
 
 import re
-import subprocess
 from itertools import product
 from pathlib import Path
 
 import pytest
 
 from gdbf_hw import generate_verilog
-from gdbf_hw.synthesis.programs import find_program
 from gdbf_model import Code, Design, decode
 from gdbf_model.codes.structure import lift_blocks
 from gdbf_model.cycle import timing_of
@@ -34,7 +32,7 @@ def folded_design(buffered, **keys):
     )
 
 
-def prove(folder, design, verilog, claim, *, free_stop=False, change="", **macros):
+def prove(holds, design, verilog, claim, *, free_stop=False, change="", **macros):
     """True if the claim holds in every reachable state, False if there is a counter-example.
 
     With `free_stop` the early stop may say anything on any clock. That covers every way in which
@@ -44,29 +42,18 @@ def prove(folder, design, verilog, claim, *, free_stop=False, change="", **macro
     macros = {claim: 1, **sizes(design), **macros} | ({"FREE_STOP": 1} if free_stop else {})
     defines = "".join(f"`define {name} {value}\n" for name, value in macros.items())
     properties = (Path(__file__).parent / "properties.v").read_text()
-    (folder / "all.v").write_text(verilog + defines + properties)
-    # The wheel has ABC only inside Yosys, so a throw-away gate is mapped to get the proof run.
-    (folder / "gate.v").write_text("module gate(input a, b, output y); assign y = a & b; endmodule")
     engine = "pdr -T 3000"
     if free_stop:  # Induction crawls over counters and pipelines, and BDDs do not.
         engine = "scleanup; scorr; dc2; reach -r -B 9000000 -F 100000 -T 3000"
     elif design.fold > 1 and claim != "STEADY":
         engine = f"scorr; dc2; {engine}"
-    proof = f"read_aiger model.aig; {engine}; write_status status.txt"
-    (folder / "pdr.abc").write_text(f"write_blif gate.blif; {proof}; read gate.blif; strash; map\n")
     cut = "select -assert-count 1 dut/c:early_stop; cutpoint dut/c:early_stop;" * free_stop
     script = f"""
-        read_verilog -formal -DSYNTHESIS all.v; proc; {cut} cd dut; {change}; cd;
+        read_verilog -formal all.v; proc; {cut} cd dut; {change}; cd;
         setattr -mod -unset keep_hierarchy; prep -flatten -top properties; memory_map; async2sync;
-        dffunmap; chformal -lower; select -assert-min 1 t:$assert; techmap; opt_clean;
-        dffunmap; aigmap; setundef -undriven -anyseq; opt_clean; write_aiger -zinit model.aig;
-        design -reset; read_verilog gate.v; techmap; abc -script pdr.abc
+        dffunmap;
     """
-    command = [*find_program("yosys", False).command, "-p", " ".join(script.split())]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr or done.stdout[-2000:]
-    verdict = (folder / "status.txt").read_text().split()[0]
-    return {"snl_UNSAT": True, "snl_SAT": False}[verdict]
+    return holds({"all.v": verilog + defines + properties}, script, engine)
 
 
 def sizes(design):
@@ -96,9 +83,9 @@ def test_the_small_design_has_every_ending():
 
 @pytest.mark.parametrize("buffered", [False, True])
 @pytest.mark.parametrize("claim", ["STEADY", "CONVERGED", "ONCE", "RESTING"])
-def test_claim_holds(tmp_path, claim, buffered):
+def test_claim_holds(holds, claim, buffered):
     design = small_design(buffered)
-    assert prove(tmp_path, design, generate_verilog(design), claim)
+    assert prove(holds, design, generate_verilog(design), claim)
 
 
 @pytest.mark.parametrize(
@@ -111,11 +98,11 @@ def test_claim_holds(tmp_path, claim, buffered):
     ],
     ids=["moves under a stall", "ignores a check", "repeats a frame", "never gives up"],
 )
-def test_proof_fails_on_a_planted_fault(tmp_path, claim, pattern, fault):
+def test_proof_fails_on_a_planted_fault(holds, claim, pattern, fault):
     design = small_design(buffered=False)
     faulty, places = re.subn(pattern, fault, generate_verilog(design))
     assert places == 1
-    assert not prove(tmp_path, design, faulty, claim)
+    assert not prove(holds, design, faulty, claim)
 
 
 def test_the_folded_design_converges_or_gives_up():
@@ -134,11 +121,11 @@ def test_the_folded_design_converges_or_gives_up():
         pytest.param("ONCE", False, marks=pytest.mark.slow),
     ],
 )
-def test_claim_holds_when_folded(tmp_path, claim, buffered):
+def test_claim_holds_when_folded(holds, claim, buffered):
     design = folded_design(buffered)
     if claim == "ONCE":  # Every flip is then enabled, without which this proof takes far longer.
         design = design.replace(flip_probability=0.75, random_bits=2)
-    assert prove(tmp_path, design, generate_verilog(design), claim)
+    assert prove(holds, design, generate_verilog(design), claim)
 
 
 @pytest.mark.parametrize(
@@ -151,11 +138,11 @@ def test_claim_holds_when_folded(tmp_path, claim, buffered):
     ],
     ids=["never merges", "never unloads"],
 )
-def test_folded_proof_fails_on_a_planted_fault(tmp_path, claim, pattern, fault):
+def test_folded_proof_fails_on_a_planted_fault(holds, claim, pattern, fault):
     design = folded_design(buffered=False)
     faulty, places = re.subn(pattern, fault, generate_verilog(design))
     assert places == 1
-    assert not prove(tmp_path, design, faulty, claim)
+    assert not prove(holds, design, faulty, claim)
 
 
 @pytest.mark.parametrize(
@@ -167,48 +154,48 @@ def test_folded_proof_fails_on_a_planted_fault(tmp_path, claim, pattern, fault):
     ],
     ids=["unbuffered", "buffered", "two frames"],
 )
-def test_a_queue_never_stalls_its_source(tmp_path, design):
-    assert prove(tmp_path, design, generate_verilog(design), "UNSTALLED", free_stop=True)
+def test_a_queue_never_stalls_its_source(holds, design):
+    assert prove(holds, design, generate_verilog(design), "UNSTALLED", free_stop=True)
 
 
-def test_it_does_if_no_frame_gives_way_or_frames_come_too_fast(tmp_path):
+def test_it_does_if_no_frame_gives_way_or_frames_come_too_fast(holds):
     design = small_design(True, queue=1, max_iterations=31)
     verilog = generate_verilog(design)
     faulty = generate_verilog(design.replace(give_way=False))
-    assert not prove(tmp_path, design, faulty, "UNSTALLED", free_stop=True)
+    assert not prove(holds, design, faulty, "UNSTALLED", free_stop=True)
     period = timing_of(design).least_period - 1
-    assert not prove(tmp_path, design, verilog, "UNSTALLED", free_stop=True, PERIOD=period)
+    assert not prove(holds, design, verilog, "UNSTALLED", free_stop=True, PERIOD=period)
 
 
 @pytest.mark.slow
-def test_every_frame_leaves_a_buffered_folded_core_once(tmp_path):
+def test_every_frame_leaves_a_buffered_folded_core_once(holds):
     design = folded_design(True, max_iterations=2)
-    assert prove(tmp_path, design, generate_verilog(design), "ONCE", free_stop=True)
+    assert prove(holds, design, generate_verilog(design), "ONCE", free_stop=True)
 
 
 @pytest.mark.slow
-def test_not_if_it_accepts_frames_without_room_or_has_too_little_time(tmp_path):
+def test_not_if_it_accepts_frames_without_room_or_has_too_little_time(holds):
     design = folded_design(True, max_iterations=2)
     verilog, greedy = generate_verilog(design), "connect -set s_axis_tready 1"
-    assert not prove(tmp_path, design, verilog, "ONCE", free_stop=True, change=greedy)
+    assert not prove(holds, design, verilog, "ONCE", free_stop=True, change=greedy)
     bound = sizes(design)["BOUND"] - timing_of(design).step
-    assert not prove(tmp_path, design, verilog, "ONCE", free_stop=True, BOUND=bound)
+    assert not prove(holds, design, verilog, "ONCE", free_stop=True, BOUND=bound)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("buffered", [False, True])
-def test_a_folded_cores_queue_never_stalls_its_source(tmp_path, buffered):
+def test_a_folded_cores_queue_never_stalls_its_source(holds, buffered):
     design = folded_design(buffered, queue=1, max_iterations=7)
     timing = timing_of(design)
     # So the proof does not rest on the limit, which is too far off to make room in time.
     assert design.max_iterations * timing.step > (design.queue + 1) * timing.least_period
-    assert prove(tmp_path, design, generate_verilog(design), "UNSTALLED", free_stop=True)
+    assert prove(holds, design, generate_verilog(design), "UNSTALLED", free_stop=True)
 
 
 @pytest.mark.slow
-def test_it_does_when_folded_if_no_frame_gives_way_or_frames_come_too_fast(tmp_path):
+def test_it_does_when_folded_if_no_frame_gives_way_or_frames_come_too_fast(holds):
     design = folded_design(True, queue=1, max_iterations=7)
     faulty = generate_verilog(design.replace(give_way=False))
-    assert not prove(tmp_path, design, faulty, "UNSTALLED", free_stop=True)
+    assert not prove(holds, design, faulty, "UNSTALLED", free_stop=True)
     verilog, period = generate_verilog(design), timing_of(design).send
-    assert not prove(tmp_path, design, verilog, "UNSTALLED", free_stop=True, PERIOD=period)
+    assert not prove(holds, design, verilog, "UNSTALLED", free_stop=True, PERIOD=period)
