@@ -61,8 +61,9 @@ class ModuleWriter:
 
     def text(self, name: str) -> str:
         body = [self._assignments(), self._clocked(), *map(self._memory, self._netlist.memories)]
+        body.append(self._instances())
         # Which tables there are is known only now.
-        sections = [self._constants(), *self._declarations(), *body, self._instances()]
+        sections = [self._constants(), *self._declarations(), *body]
         lines = [f"module {name} (", *self._port_lines(), ");"]
         for section in filter(None, sections):
             lines += [line.rstrip() for phrase in indented(section) for line in phrase.lines()]

@@ -113,7 +113,8 @@ class Machine(Part):
         m.submodules.queue = queue = fifo.SyncFIFO(width=4, depth=2)
         m.d.comb += [write.addr.eq(self.b), write.data.eq(self.a), write.en.eq(self.y)]
         m.d.comb += [read.addr.eq(self.a), self.word.eq(read.data), self.oldest.eq(queue.r_data)]
-        m.d.comb += [queue.w_data.eq(self.a), queue.w_en.eq(self.go), queue.r_en.eq(seen)]
+        m.d.comb += [queue.w_data.eq(self.a), queue.w_en.eq(self.go)]
+        m.d.comb += queue.r_en.eq(Const(0b0110, 4).bit_select(self.a[:2], 1))
         return m
 
 
