@@ -31,16 +31,16 @@ class Build:
 
 
 BUILDS = {
-    "parallel": (Build("3x6-bsc-fast", 0.02, "85f"),),
+    "parallel": tuple(Build("3x6-bsc-fast", 0.02, "85f", speed) for speed in (8, 6)),
     "folded": (
-        Build("c2-bsc", 0.004, "25f"),
-        Build("flash-bsc", 0.00374, "85f"),
+        *(Build("c2-bsc", 0.004, "25f", speed) for speed in (8, 6)),
+        *(Build("flash-bsc", 0.00374, "85f", speed) for speed in (8, 6)),
         Build("3x6-bsc", 0.02, "up5k", keys={"fold": 54}),
         Build("4x8-awgn", 3.5, "25f", keys={"fold": 27, "buffered": True, "lanes": 8}),
     ),
 }
 BUILD_HEADER = (
-    *("Design", "Device", "LUT4", "FFs", "Block RAMs", "MHz", "At"),
+    *("Design", "Device", "LUT4", "FFs", "Block RAMs", "MHz", "At", "Word errors"),
     *("Cycles a frame", "Bits a clock", "Coded Gb/s", "Mb/s a LUT4"),
 )
 
@@ -66,8 +66,9 @@ def build_row(minutes: float, build: Build) -> Row:
     return (
         *(label(build.preset, build.keys), device, f"{result.luts:,}{cells}"),
         *(f"{result.flip_flops:,}", result.block_rams, clock, build.point),
+        f"{rate.word_errors} in {rate.frames:,}",
         f"{rate.cycles_per_frame:,.2f}",
-        f"{design.framing.length / rate.cycles_per_frame:.1f}",
+        f"{design.framing.symbols / rate.cycles_per_frame:.1f}",
         *((f"{gbps:.2f}", f"{1000 * gbps / result.luts:.3f}") if gbps else ("", "")),
     )
 

@@ -4,7 +4,7 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
-RELEASE = "0.2.0"
+RELEASE = "0.3.0"
 
 _PACKAGES = ("model", "hw", "sim", "cli")
 _SOURCES = {".py", ".j2", ".html", ".qc", ".toml"}
@@ -12,7 +12,7 @@ _SOURCES = {".py", ".j2", ".html", ".qc", ".toml"}
 
 @cache
 def version() -> str:
-    """The release and a digest of the packages' files, such as 0.2.0+s1f3a9c07.
+    """The release and a digest of the packages' files, such as 0.3.0+s1f3a9c07.
 
     It needs no git, so a checkout, an sdist and a wheel of the same files agree.
     """

@@ -52,7 +52,7 @@ def _spread(design: Design, group_size: int) -> tuple[Integers, Integers, Intege
     chain = np.arange(0 if design.buffered else n - design.lanes)
     nets = np.concatenate([code.rows, code.m + chain, code.m + chain])
     nodes = np.concatenate([code.columns, chain, chain + design.lanes])
-    # An edge has a wire each way. A link has one for each bit of a sample, and as its pull fades
+    # An edge has a wire each way. A link has one for each bit of a sample, and as its force fades
     # when it gets short, the square of that count gives the shortest wires in all.
     weights = np.where(nets < code.m, 2, design.arithmetic.sample_bits**2)
 
