@@ -1,1 +1,0 @@
-"""What leaves gdbf: the Verilog and its bundle."""
