@@ -14,6 +14,16 @@ QUICK = ("tanner-bsc", "--set", "max_iterations=12", "--size", 0.2, "--workers",
 QUICK += ("--minutes", 1000)  # The runs end the command, however busy the machine is.
 
 
+def test_the_saved_failures_of_a_randomised_design_fail_as_they_are(gdbf, tmp_path):
+    frames, keys = tmp_path / "f.frames", ("--set", "randomiser=ccsds-tm")
+    done = gdbf("floor", *QUICK, *keys, "--at", 0.01, "--runs", 1, "--save-failures", frames, "--json")
+    design = load_design("tanner-bsc", max_iterations=12, randomiser="ccsds-tm")
+    saved = read_frames(frames, 155, soft=False)
+    errors = saved ^ design.framing.encode(np.zeros(design.framing.k, np.uint8))
+    assert errors[0].sum() == min(group["lightest"] for group in done.json["classes"])
+    assert all(decode(design, frame).bits.any() for frame in saved)
+
+
 def test_a_floor_is_stored_extended_explained_and_plotted(gdbf, tmp_path):
     file, frames, picture = (tmp_path / name for name in ("f.json", "f.frames", "f.svg"))
     first = gdbf("floor", *QUICK, "--at", 0.01, "--runs", 2, "-o", file)

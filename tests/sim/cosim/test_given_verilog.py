@@ -67,3 +67,19 @@ def test_the_header_reads_back_and_the_caches_ignore_its_version():
     other = load_design("tanner-bsc").code
     assert list(differences(header, design.replace(code=other))) == ["matrix"]
     assert without_version(text) == without_version(text.replace(version(), "9.9")) != text
+
+
+@pytest.mark.parametrize(
+    ("name", "encoder", "advice"),
+    [
+        (DESIGN.name, True, "so add --encoder"),
+        (DESIGN.name, False, "so leave out --encoder"),
+        ("other", True, "use --encoder --set name=other"),
+    ],
+)
+def test_the_file_of_the_other_core_names_the_flag(gdbf, tmp_path, name, encoder, advice):
+    file = tmp_path / "core.v"
+    file.write_text(generate_verilog(DESIGN.replace(name=name), encoder=encoder))
+    flag = [] if encoder else ["--encoder"]
+    done = gdbf("cosim", SAMPLES / "released.toml", "--verilog", file, *flag)
+    assert (done.status, advice in done.err) == (2, True)
