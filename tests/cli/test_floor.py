@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from gdbf_cli.commands import floor as command
@@ -16,7 +17,9 @@ QUICK += ("--minutes", 1000)  # The runs end the command, however busy the machi
 
 def test_the_saved_failures_of_a_randomised_design_fail_as_they_are(gdbf, tmp_path):
     frames, keys = tmp_path / "f.frames", ("--set", "randomiser=ccsds-tm")
-    done = gdbf("floor", *QUICK, *keys, "--at", 0.01, "--runs", 1, "--save-failures", frames, "--json")
+    done = gdbf(
+        "floor", *QUICK, *keys, "--at", 0.01, "--runs", 1, "--save-failures", frames, "--json"
+    )
     design = load_design("tanner-bsc", max_iterations=12, randomiser="ccsds-tm")
     saved = read_frames(frames, 155, soft=False)
     errors = saved ^ design.framing.encode(np.zeros(design.framing.k, np.uint8))
