@@ -8,7 +8,7 @@ from itertools import product
 import pytest
 
 from gdbf_hw import synthesise
-from gdbf_hw.rtl.parallel import gates
+from gdbf_hw.rtl import gates
 from gdbf_hw.rtl.parallel.levels import score_levels
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_hw.synthesis.programs import find_program

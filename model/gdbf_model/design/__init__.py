@@ -95,9 +95,13 @@ class Design(Interface, BuildKeys):
         return cls(code=code, **{**default_settings(code, settings), **settings})
 
     def replace(self, **settings: Any) -> Design:
-        """This design with some keys changed."""
+        """This design with some keys changed. Another rule brings its own default `momentum`."""
         check_keys(settings, KEYS)
-        return dataclasses.replace(self, **with_its_fold(settings))
+        if stale := outdated_keys(self.layers, settings):
+            given = {"channel": self.channel, **settings}
+            defaults = {"fold": 1, **default_settings(self.code, given)}
+            settings = {key: defaults[key] for key in stale} | settings
+        return dataclasses.replace(self, **settings)
 
     def settings(self) -> dict[str, Any]:
         """Every key but `code`, as plain JSON and TOML values."""
@@ -110,9 +114,13 @@ class Design(Interface, BuildKeys):
         return {key: value for key, value in self._in_hardware().items() if value != given[key]}
 
 
-def with_its_fold(changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Changes to a design, in which new `layers` take the place of the fold that it had."""
-    return {"fold": 1, **changes} if changes.get("layers") else dict(changes)
+def outdated_keys(layers: object, changes: Mapping[str, Any]) -> list[str]:
+    """The keys that go back to their defaults when `changes` are made to a design with `layers`.
+
+    The fold follows the layers, and each rule decodes badly with the other's momentum.
+    """
+    new = changes.get("layers", layers)
+    return ["fold"] * bool(changes.get("layers")) + ["momentum"] * (bool(new) != bool(layers))
 
 
 def without_unused(settings: Mapping[str, Any]) -> dict[str, Any]:

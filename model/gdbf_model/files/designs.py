@@ -16,7 +16,7 @@ import tomli_w
 
 from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.codes.matrix import Code
-from gdbf_model.design import KEYS, Design, with_its_fold, without_unused
+from gdbf_model.design import KEYS, Design, outdated_keys, without_unused
 from gdbf_model.design.declaration import SettingError, check_keys
 from gdbf_model.design.identifiers import name_from
 from gdbf_model.errors import GdbfError
@@ -78,8 +78,10 @@ def read_design(
     stored = parse_toml(path, text) if is_design else {"code": path}
     for key in READING_KEYS if "code" in overrides else ():
         stored.pop(key, None)  # It belongs to the matrix that is being replaced.
+    for key in outdated_keys(stored.get("layers"), overrides):
+        stored.pop(key, None)
     try:
-        settings = {"name": name_from(path.stem), **stored, **with_its_fold(overrides)}
+        settings = {"name": name_from(path.stem), **stored, **overrides}
         _check_format(settings.pop("format", FORMAT))
         check_keys(settings, FILE_KEYS)
         folder = path.parent if is_design and "code" not in overrides else Path()

@@ -49,7 +49,8 @@ def random_core(seed: int, max_bits: int = 96, folded: bool | None = None) -> De
 def random_layered(seed: int, max_bits: int = 96) -> Design:
     """A folded `random_core` with the layered rule, and mostly a random schedule."""
     rng, design = np.random.default_rng([seed, 0x1A7E]), random_core(seed, max_bits, folded=True)
-    return _varied(design.replace(layers=design.fold), _LAYERED_KEYS, 0.85, rng)
+    layered = design.replace(layers=design.fold, momentum=design.momentum)
+    return _varied(layered, _LAYERED_KEYS, 0.85, rng)
 
 
 def random_of_kind(seed: int, core: str | None = None) -> Design:

@@ -3,10 +3,10 @@
 from amaranth.hdl import Cat, Const, Module, Mux
 from amaranth.lib.wiring import In, Out
 
+from gdbf_hw.rtl import gates
 from gdbf_hw.rtl.folded.nodes import state_bits
 from gdbf_hw.rtl.layered.schedule import Mode
 from gdbf_hw.rtl.logic import lookup, named, register
-from gdbf_hw.rtl.parallel import gates
 from gdbf_hw.rtl.parts import Part
 from gdbf_model.decoding.scores import Scores
 

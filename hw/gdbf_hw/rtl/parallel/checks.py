@@ -3,9 +3,9 @@
 from amaranth.hdl import Module, Value
 from amaranth.lib.wiring import In, Out
 
-from gdbf_hw.rtl.parallel.gates import tree
-from gdbf_hw.rtl.parallel.wires import Isolation
+from gdbf_hw.rtl.gates import tree
 from gdbf_hw.rtl.parts import Library, Part
+from gdbf_hw.rtl.wires import Isolation
 
 
 class CheckNode(Part):

@@ -10,8 +10,8 @@ from functools import reduce
 from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
+from gdbf_hw.rtl.gates import tree
 from gdbf_hw.rtl.logic import named
-from gdbf_hw.rtl.parallel.gates import tree
 from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.scoring import Digit, Scoring
 

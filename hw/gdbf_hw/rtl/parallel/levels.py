@@ -7,12 +7,12 @@ from typing import Any
 from amaranth.hdl import Module, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from gdbf_hw.rtl.parallel import gates
-from gdbf_hw.rtl.parallel.gates import Bit, as_value, tree
+from gdbf_hw.rtl import gates
+from gdbf_hw.rtl.gates import Bit, as_value, tree
 from gdbf_hw.rtl.parallel.nodes import Nets, Terms
-from gdbf_hw.rtl.parallel.wires import cut
 from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.scoring import Scoring
+from gdbf_hw.rtl.wires import cut
 from gdbf_model import Design
 
 MAX_LEVELS = 32

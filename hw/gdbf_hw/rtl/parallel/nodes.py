@@ -7,9 +7,9 @@ from typing import Any, Protocol
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
+from gdbf_hw.rtl import gates
+from gdbf_hw.rtl.gates import Number
 from gdbf_hw.rtl.logic import named, register
-from gdbf_hw.rtl.parallel import gates
-from gdbf_hw.rtl.parallel.gates import Number
 from gdbf_hw.rtl.parallel.momentum import momentum_term
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.scoring import Scoring

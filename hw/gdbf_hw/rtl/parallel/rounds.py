@@ -7,14 +7,14 @@ from typing import Any
 from amaranth.hdl import Module, Signal, Value
 from amaranth.lib.wiring import In, Out
 
+from gdbf_hw.rtl import gates
+from gdbf_hw.rtl.gates import Bit, Number, as_value
 from gdbf_hw.rtl.logic import named
-from gdbf_hw.rtl.parallel import gates
 from gdbf_hw.rtl.parallel.finder import GlobalFinder, GroupFinder, request_width
-from gdbf_hw.rtl.parallel.gates import Bit, Number, as_value
 from gdbf_hw.rtl.parallel.nodes import Nets, Terms
-from gdbf_hw.rtl.parallel.wires import cut
 from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.scoring import Scoring
+from gdbf_hw.rtl.wires import cut
 
 
 class RoundSearch:

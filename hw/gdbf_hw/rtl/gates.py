@@ -13,8 +13,8 @@ from typing import TypeAlias
 from amaranth.hdl import Cat, Const, Module, Value
 
 from gdbf_hw.rtl.logic import named
-from gdbf_hw.rtl.parallel.wires import cut
 from gdbf_hw.rtl.parts import Library
+from gdbf_hw.rtl.wires import cut
 
 Bit: TypeAlias = Value | int
 """A wire, or a constant 0 or 1."""
