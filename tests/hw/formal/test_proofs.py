@@ -131,10 +131,8 @@ def test_claim_holds_when_folded(holds, claim, buffered):
 @pytest.mark.parametrize(
     ("claim", "pattern", "fault"),
     [
-        ("CONVERGED", r"merge <= [^;]*;", "merge <= 0;"),
-        pytest.param(
-            "ONCE", r"assign unloaded = [^;]*;", "assign unloaded = 0;", marks=pytest.mark.slow
-        ),
+        ("CONVERGED", r"merging <= [^;]*;", "merging <= 0;"),
+        pytest.param("ONCE", r"unloaded = [^;]*;", "unloaded = 0;", marks=pytest.mark.slow),
     ],
     ids=["never merges", "never unloads"],
 )

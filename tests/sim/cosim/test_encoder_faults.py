@@ -19,7 +19,7 @@ DESIGN = load_design("tanner-bsc", **KEYS)
 FAULTS = {
     "the syndrome turns under a stall": ("assign turning = [^;]*;", "assign turning = 1'b1;"),
     "a wrong tap": (r"(\^\{[^}]*)beats_0_2\[1\]", r"\1beats_0_2[2]"),
-    "the free bits is left at zero": (r"\^ wanted;", "^ 0;"),
+    "the free bits are left at zero": (r"\^ wanted;", "^ 0;"),
     "a beat is lost under a stall": ("assign moving = [^;]*;", "assign moving = 1'b1;"),
     "no wipe after a reset": ("assign wipe = [^;]*;", "assign wipe = sending;"),
 }

@@ -6,7 +6,8 @@ import xml.etree.ElementTree as ET
 
 import pytest
 
-from gdbf_hw import generate_verilog, randomness
+from gdbf_hw import generate_verilog
+from gdbf_hw.rtl import randomness
 from gdbf_hw.rtl.parallel import gates, nodes
 from gdbf_model import load_design
 from gdbf_sim.cosim import cosimulate

@@ -23,11 +23,11 @@ DESIGN = load_design(
 )
 
 FAULTS = {
-    "flags from before the last rise count": (r"pending <= [^;]*;", "pending <= 1;"),
-    "changes survive a rise": (r"assign clear = [^;]*;", "assign clear = first_swap;"),
-    "the enables do not turn": (r"\.rotate\(choosing\)", ".rotate(1'b0)"),
+    "flags from before the last rise count": (r"from_last_rise <= [^;]*;", "from_last_rise <= 1;"),
+    "changes survive a rise": (r"assign rings_clear = new_best . ", "assign rings_clear = "),
+    "the enables do not turn": (r"\.rotate\(choice_choosing\)", ".rotate(1'b0)"),
     "a frame inherits the last one's state": (r"fresh <= [^;]*;", "fresh <= 0;"),
-    "shortened bits may flip": (r"free <= [^;]*;", "free <= ~0;"),
+    "shortened bits may flip": (r"free_now <= [^;]*;", "free_now <= ~0;"),
     "no frame gives way": (r"crowded <= [^;]*;", "crowded <= 0;"),
     "the ID of the last beat comes out": (
         r"assign first_beat = [^;]*;",

@@ -41,9 +41,9 @@ class Control(Part):
 
     def elaborate(self, platform: object) -> Module:
         m, streams = Module(), self._streams
-        waking = Signal(init=1)
-        receiving, solving, sending, reading, full = (
-            Signal(name=name) for name in ("receiving", "solving", "sending", "is_reading", "full")
+        waking, receiving, solving, sending, reading, full = (
+            Signal(name=name)
+            for name in ("waking", "receiving", "solving", "sending", "is_reading", "full")
         )
         position, _ = counter(m, "in_beat", streams.beats, self.taken)
         m.d.comb += [
@@ -59,11 +59,18 @@ class Control(Part):
         solved = named(m, "solved", clock == streams.solve_cycles - 1)
         last = named(m, "ending", sending & (index == streams.frame_beats - streams.head_beats - 1))
         all_out = named(m, "all_out", last & ~full)
+        with m.FSM(name="frame"):
+            for state, running, ends, following in (
+                ("WAKE", waking, 1, "RECEIVE"),
+                ("RECEIVE", receiving, all_in, "SOLVE"),
+                ("SOLVE", solving, solved, "SEND"),
+                ("SEND", sending, all_out, "RECEIVE"),
+            ):
+                with m.State(state):
+                    m.d.comb += running.eq(1)
+                    with m.If(ends):
+                        m.next = following
         m.d.sync += [
-            waking.eq(0),
-            receiving.eq(waking | all_out | receiving & ~all_in),
-            solving.eq(all_in | solving & ~solved),
-            sending.eq(solving & solved | sending & ~all_out),
             reading.eq(solving & (clock < streams.steps)),
             clock.eq(Mux(solving, clock + 1, 0)),
             index.eq(Mux(sending, Mux(full, index, index + 1), 0)),
@@ -92,7 +99,7 @@ class Control(Part):
 
     def _send(self, m: Module, offered: Value, queued: Value, full: Signal) -> None:
         """Queue beats in two registers, so that `s_axis_tready` need not wait on the sink."""
-        valid, front = Signal(), Signal(len(offered))
+        valid, front = Signal(name="valid"), Signal(len(offered), name="front")
         behind = Signal(len(offered), reset_less=True)
         moving = named(m, "moving", ~valid | self.m_axis_tready)
         m.d.sync += [
