@@ -12,7 +12,7 @@ import pytest
 from gdbf_hw import generate_verilog
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_model import load_design
-from gdbf_sim.cosim.random_designs import random_core, random_design
+from gdbf_sim.cosim.random_designs import random_core, random_design, random_layered
 from gdbf_sim.cosim.verilator import find_verilator
 
 DESIGNS = [
@@ -21,6 +21,7 @@ DESIGNS = [
     random_design(20, max_bits=20).replace(name="load"),
     *(random_design(seed, max_bits=40) for seed in range(12)),
     *(random_core(seed, 24).replace(name=f"core_{seed}") for seed in (3, 9, 15, 16)),
+    *(random_layered(seed, 24).replace(name=f"layered_{seed}") for seed in (0, 1, 2)),
 ]
 
 

@@ -9,11 +9,11 @@ import pytest
 from gdbf_hw.bundle.noisy_frames import NoisyFrames
 from gdbf_model import AllInputs, CycleModel, Streams, decode_samples, load_design
 from gdbf_model.cycle import frame_cycles, timing_of, worst_latency
-from gdbf_sim.cosim.random_designs import random_core
+from gdbf_sim.cosim.random_designs import random_core, random_layered
 
 
 def core(seed, **keys):
-    design = random_core(seed, max_bits=30)
+    design = (random_core if seed % 4 else random_layered)(seed, max_bits=30)
     steps = min(design.max_iterations, 40)
     return design.replace(syndrome_input=False, limit_input=False, max_iterations=steps, **keys)
 

@@ -48,12 +48,14 @@ def through_the_ports(design, frames, period):
         ("tanner-bsc", 0.07, {"queue": 1, "max_iterations": 40, "output": "information"}, 30),
         ("tanner-awgn", 2.5, {"queue": 3, "buffered": True, "lanes": 155}, 12),
         ("tanner-bsc", 0.06, {"queue": 1, "fold": 31, "lanes": 5, "buffered": True}, 400),
+        ("tanner-bsc", 0.06, {"queue": 1, "layers": 31, "lanes": 5, "buffered": True}, 200),
         ("tanner-bsc", 0.07, {"buffered": True}, 16),
         ("tanner-bsc", 0.07, {}, 30),
     ],
 )
 def test_every_frame_ends_as_in_the_cycle_model(preset, point, keys, period):
-    design, count = load_design(preset, **keys), 25 if "fold" in keys else 90
+    design = load_design(preset, **keys)
+    count = 25 if design.fold > 1 else 90
     frames = open_stream(design, "hardware", point, 1, period).received(range(count))
     expected = through_the_ports(line_rate.at_period(design, period), frames, period)
     tally = Tally()

@@ -13,7 +13,7 @@ from gdbf_model.codes.encoding import information_bits
 from gdbf_model.codes.matrix import Code
 from gdbf_model.codes.structure import folds
 from gdbf_model.design.declaration import SettingError, check_keys, keys_of
-from gdbf_model.design.defaults import default_settings
+from gdbf_model.design.defaults import RULE_KEYS, default_settings
 from gdbf_model.design.keys import BuildKeys, FrameKeys, LayeredKeys, PortKeys, RuleKeys, StreamKeys
 from gdbf_model.design.schedule import GAP, MAX_CLOCKS
 from gdbf_model.design.views import Interface
@@ -95,7 +95,7 @@ class Design(Interface, BuildKeys):
         return cls(code=code, **{**default_settings(code, settings), **settings})
 
     def replace(self, **settings: Any) -> Design:
-        """This design with some keys changed. Another rule brings its own default `momentum`."""
+        """This design with some keys changed. See `outdated_keys` for a change of `layers`."""
         check_keys(settings, KEYS)
         if stale := outdated_keys(self.layers, settings):
             given = {"channel": self.channel, **settings}
@@ -117,10 +117,10 @@ class Design(Interface, BuildKeys):
 def outdated_keys(layers: object, changes: Mapping[str, Any]) -> list[str]:
     """The keys that go back to their defaults when `changes` are made to a design with `layers`.
 
-    The fold follows the layers, and each rule decodes badly with the other's momentum.
+    The fold follows the layers, and another rule brings its own defaults.
     """
     new = changes.get("layers", layers)
-    return ["fold"] * bool(changes.get("layers")) + ["momentum"] * (bool(new) != bool(layers))
+    return ["fold"] * bool(changes.get("layers")) + [*RULE_KEYS] * (bool(new) != bool(layers))
 
 
 def without_unused(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -141,13 +141,13 @@ class LayeredKeys:
     thresholds: tuple[float, ...] = key(
         Terms(MAX_ENERGY, 64, signed=True),
         "A bit flips if its energy is at most this: one for each pass, and the last for all later "
-        "ones. With none, they [follow from α](layered.md#the-defaults)",
+        "ones. With none, they [follow the column weight](layered.md#the-defaults)",
         (),
     )
     noise: float = key(
         Number(MAX_ENERGY),
         "The scale of the logistic noise on the threshold, from pass `random_after` on",
-        0.25,
+        0.2,
         tries=(0.0, 0.1, 1.0, 3.0),
     )
     escape_after: int = key(

@@ -61,7 +61,7 @@ class Algorithm(Frame, RuleKeys, LayeredKeys):
 
     def _schedule(self) -> Schedule:
         scale, levels, steps = self.energy_scale, 2**NOISE_BITS, 2**BONUS_BITS - 1
-        thresholds = self.thresholds or default_thresholds(self.code, self.channel, self.alpha)
+        thresholds = self.thresholds or default_thresholds(self.code)
         logits = (math.log((i + 0.5) / (levels - i - 0.5)) for i in range(levels))
         return Schedule(
             layers=self.layers,

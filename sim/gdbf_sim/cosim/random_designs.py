@@ -14,6 +14,7 @@ from gdbf_model import Code, Design, GdbfError
 from gdbf_model.codes.structure import folds
 from gdbf_model.design import DECLARED
 from gdbf_model.design.declaration import keys_of
+from gdbf_model.design.defaults import RULE_KEYS
 from gdbf_model.design.keys import LayeredKeys, StreamKeys
 from gdbf_model.design.kinds import BitSet, ByWeight, Choice, Switch, Terms
 from gdbf_sim.cosim.random_codes import random_circulants, random_code, random_quasi_cyclic
@@ -49,7 +50,7 @@ def random_core(seed: int, max_bits: int = 96, folded: bool | None = None) -> De
 def random_layered(seed: int, max_bits: int = 96) -> Design:
     """A folded `random_core` with the layered rule, and mostly a random schedule."""
     rng, design = np.random.default_rng([seed, 0x1A7E]), random_core(seed, max_bits, folded=True)
-    layered = design.replace(layers=design.fold, momentum=design.momentum)
+    layered = design.replace(layers=design.fold, **{key: getattr(design, key) for key in RULE_KEYS})
     return _varied(layered, _LAYERED_KEYS, 0.85, rng)
 
 

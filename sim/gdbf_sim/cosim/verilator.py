@@ -95,7 +95,6 @@ def build(source: bytes, top: str, waves: bool) -> Path:
     )
     verilate = [str(found.program), "--cc", "--vpi", "--prefix", "Vtop", "-Mdir", "obj"]
     verilate += ["--top-module", top, "-Wno-fatal", "-Wno-lint", "--no-timing", "--no-decoration"]
-    verilate += ["-DSYNTHESIS"]  # The text that becomes the chip. Icarus checks the other.
     verilate += ["--output-split", "20000", *["--trace-vcd"] * waves, "ports.vlt", "core.v"]
     libraries = cocotb_tools.config.libs_dir
     key = (source, config, runtime.name, repr(verilate), metadata.version("cocotb"), str(libraries))

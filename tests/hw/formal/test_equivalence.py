@@ -30,6 +30,7 @@ CORES = {
     "parallel": lambda: small(random_bits=5, shortened=2, output="information"),
     "soft, with a queue": lambda: small(fabric="lut4", **SOFT, **SIDE),
     "folded": lambda: small(fold=4, syndrome_input=True, **SOFT),
+    "layered": lambda: small(layers=4, escape_after=1, restart_every=3, **SOFT),
     "encoder with a ROM": lambda: Encoder(load_design("tanner-bsc", **ENCODED)),
 }
 

@@ -143,6 +143,41 @@ def test_folded_proof_fails_on_a_planted_fault(holds, claim, pattern, fault):
     assert not prove(holds, design, faulty, claim)
 
 
+def layered_design(buffered, **keys):
+    schedule = {"thresholds": [-1], "noise": 0, "escape_probability": 0, "restart_every": 0}
+    return folded_design(buffered).replace(layers=2, momentum=[], **schedule | keys)
+
+
+def test_the_layered_design_converges_or_gives_up():
+    results = [decode(layered_design(False), word) for word in product([0, 1], repeat=4)]
+    endings = {(result.iterations, result.converged) for result in results}
+    assert endings == {(0, True), (1, True), (1, False)}
+
+
+@pytest.mark.parametrize(
+    ("claim", "buffered", "keys"),
+    [
+        ("STEADY", False, {}),
+        ("STEADY", True, {}),
+        pytest.param("CONVERGED", False, {}, marks=pytest.mark.slow),
+        pytest.param("CONVERGED", True, {}, marks=pytest.mark.slow),
+        pytest.param("ONCE", False, {}, marks=pytest.mark.slow),
+        pytest.param("ONCE", True, {"max_iterations": 2}, marks=pytest.mark.slow),
+        pytest.param("UNSTALLED", True, {"max_iterations": 15, "queue": 1}, marks=pytest.mark.slow),
+    ],
+)
+def test_claim_holds_when_layered(holds, claim, buffered, keys):
+    design = layered_design(buffered, **keys)
+    assert prove(holds, design, generate_verilog(design), claim, free_stop=bool(keys))
+
+
+def test_layered_proof_fails_if_the_syndrome_is_not_cleared(holds):
+    design = layered_design(buffered=False)
+    faulty, places = re.subn(r"\bstart \?", "1'b0 ?", generate_verilog(design))
+    assert places == 1
+    assert not prove(holds, design, faulty, "CONVERGED")
+
+
 @pytest.mark.parametrize(
     "design",
     [

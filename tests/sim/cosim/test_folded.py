@@ -1,13 +1,14 @@
-"""The folded core and the optional ports under co-simulation, with faults planted in them."""
+"""The folded and layered cores under co-simulation, with optional ports and planted faults."""
 
 import re
+from functools import cache
 
 import pytest
 
 from gdbf_hw import generate_verilog
 from gdbf_model import load_design
 from gdbf_sim.cosim import cosimulate
-from gdbf_sim.cosim.random_designs import random_core
+from gdbf_sim.cosim.random_designs import random_core, random_layered
 
 KEYS = {"id_bits": 3, "limit_input": True, "count_corrected": True, "syndrome_input": True}
 KEYS |= {"queue": 1, "shortened": 27, "output": "information", "status_trailer": True}
@@ -40,28 +41,51 @@ FAULTS = {
 }
 
 
-@pytest.fixture(scope="module")
-def verilog():
-    return generate_verilog(DESIGN)
+LAYERED = DESIGN.replace(
+    layers=4,
+    momentum=[1, 0.5],
+    noise=0.5,
+    random_after=2,
+    escape_after=2,
+    escape_probability=0.3,
+    restart_every=5,
+    queue=0,
+)
+LAYERED_FAULTS = {
+    "the LFSR runs on from the last frame": (r"if \(restart\) lfsr <=", "if (lfsr == 0) lfsr <="),
+    "the threshold has no noise": (r"noise <= noise_next;", "noise <= 0;"),
+    "an escape has no bonus": (r"bonus <= bonus_next;", "bonus <= 0;"),
+    "an escape forces no flip": (r"majority <= majority_next;", "majority <= 0;"),
+    "no pass restarts": (r"restarts <= is_oldest;", "restarts <= 0;"),
+    "noise waits again after a restart": (r"restarted <= 1'b1;", "restarted <= 0;"),
+    "bits flip between passes": (r"else flips <= 1'b0;", "else flips <= flips_next;"),
+    "a frame inherits the last one's state": (r"clearing \? 3'd0", "1'b0 ? 3'd0"),
+}
+CASES = {"folded": (DESIGN, FAULTS), "layered": (LAYERED, LAYERED_FAULTS)}
+verilog = cache(generate_verilog)
 
 
-def check(text, folder):
+def check(design, text, folder):
     (folder / "core.v").write_text(text)
     return cosimulate(
-        DESIGN, frames=25, verilog=folder / "core.v", simulator="icarus", failures=folder
+        design, frames=25, verilog=folder / "core.v", simulator="icarus", failures=folder
     )
 
 
-def test_without_a_fault_it_passes(icarus, verilog, tmp_path):
-    assert check(verilog, tmp_path).mismatches == ()
+@pytest.mark.parametrize("core", CASES)
+def test_without_a_fault_it_passes(icarus, core, tmp_path):
+    design, _ = CASES[core]
+    assert check(design, verilog(design), tmp_path).mismatches == ()
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-def test_the_fault_is_caught(icarus, verilog, fault, tmp_path):
-    pattern, replacement = FAULTS[fault]
-    text, places = re.subn(pattern, replacement, verilog, flags=re.DOTALL * ("tally" in pattern))
+@pytest.mark.parametrize(("core", "fault"), [(core, it) for core in CASES for it in CASES[core][1]])
+def test_the_fault_is_caught(icarus, core, fault, tmp_path):
+    design, faults = CASES[core]
+    pattern, replacement = faults[fault]
+    flags = re.DOTALL * ("tally" in pattern)
+    text, places = re.subn(pattern, replacement, verilog(design), flags=flags)
     assert places
-    assert check(text, tmp_path).mismatches
+    assert check(design, text, tmp_path).mismatches
 
 
 def test_every_kind_of_stimulus_meets_a_soft_folded_core():
@@ -74,7 +98,8 @@ def test_every_kind_of_stimulus_meets_a_soft_folded_core():
     assert min(report.coverage.values()) > 0
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(14))
 def test_random_cores_show_no_x(icarus, seed):
-    report = cosimulate(random_core(seed, max_bits=30), frames=12, simulator="icarus")
+    design = (random_core if seed < 10 else random_layered)(seed, max_bits=30)
+    report = cosimulate(design, frames=12, simulator="icarus")
     assert (report.mismatches, report.frames) == ((), 12)

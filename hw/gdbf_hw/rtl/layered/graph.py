@@ -34,8 +34,8 @@ class Graph(Wiring):
         flips, states = self._per_node("flip", 1), self._per_node("state", state_bits(scores))
         self.disagrees = self._per_node("disagrees", 1)
         samples = self._ram("samples", self.samples) if design.buffered else self.samples
-        # The rings are set as the first slice enters the pipeline, and turn until it is counted.
-        turned = pipeline.first_slice - LayeredStage.COUNT
+        # The rings are set as the first slice is read, and turn until it is counted.
+        turned = pipeline.first_slice - (LayeredStage.COUNT - LayeredStage.READ)
         columns = {
             "stored": split(self._ram("states", Cat(states)), state_bits(scores)),
             "sample": split(samples, scores.sample_bits),

@@ -6,6 +6,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl.folded.rings import any_by_chunk, entering, pieces
+from gdbf_hw.rtl.logic import register
 from gdbf_hw.rtl.parts import Part
 from gdbf_model.design.schedule import DELAY
 
@@ -14,8 +15,8 @@ class CheckRing(Part):
     """Checks of one block row. `syndrome` turns by a slice on every clock.
 
     Edge e of the nodes therefore always meets its check at one place: `unsatisfied[e]`. By the time
-    of `flips[e]` that check has moved on, to another fixed place. `start` sets the syndrome to 0,
-    or to `target`.
+    of `flips[e]` that check has moved on, to another fixed place. A clock after `start` the syndrome
+    is set to 0, or to `target`.
     """
 
     clocked = True
@@ -34,6 +35,7 @@ class CheckRing(Part):
             places = [(tap - (DELAY + 1) * self._stride) % z for tap in self._taps]
             following = entering(following, self.flips, places)
             m.d.comb += self.unsatisfied.eq(Cat(syndrome[tap] for tap in self._taps))
-        m.d.sync += syndrome.eq(Mux(self.start, getattr(self, "target", 0), following))
+        started = register(m, "started", self.start)  # It reaches every check, which takes a clock.
+        m.d.sync += syndrome.eq(Mux(started, getattr(self, "target", 0), following))
         m.d.comb += self.any_unsatisfied.eq(any_by_chunk(m, syndrome))
         return m

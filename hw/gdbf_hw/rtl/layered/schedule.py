@@ -1,6 +1,6 @@
 """The threshold and the mode of each clock, which all nodes share."""
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import enum
 from amaranth.lib.wiring import In, Out
 
@@ -42,7 +42,8 @@ class Scheduler(Part):
         # Without restarts the age stops once nothing depends on it any more.
         settled = max(len(schedule.thresholds), schedule.noise_after, schedule.escape_after)
         oldest = schedule.restart_every - 1 if schedule.restart_every else settled
-        age, restarted = Signal(range(oldest + 2), reset_less=True), Signal(reset_less=True)
+        age = Signal(range(oldest + 2), reset_less=True)
+        restarted = Signal(reset_less=True)
         is_oldest = named(m, "is_oldest", age == oldest)
         with m.If(self.restart):
             m.d.sync += [age.eq(0), restarted.eq(0)]
@@ -63,10 +64,11 @@ class Scheduler(Part):
         index = age[: len(planned).bit_length()]
         padded = [*planned, *planned[-1:] * ((1 << len(index)) - len(planned))]
         base = Mux(age[len(index) :].any(), planned[-1] % 2**width, table(index, padded))
-        draws = lfsr[NOISE_BITS + BONUS_BITS : DRAW_BITS] < schedule.escape_below
-        escapes = register(m, "escapes", draws & (age >= schedule.escape_after))
+        draws = ~_at_least(lfsr[NOISE_BITS + BONUS_BITS : DRAW_BITS], schedule.escape_below)
+        escapes = register(m, "escapes", draws & _at_least(age, schedule.escape_after))
         noise = table(lfsr[:NOISE_BITS], [-it for it in schedule.noise])
-        noise = register(m, "noise", Mux(restarted | (age >= schedule.noise_after), noise, 0))
+        noisy = restarted | _at_least(age, schedule.noise_after)
+        noise = register(m, "noise", Mux(noisy, noise, 0))
         bonus = table(lfsr[NOISE_BITS:][:BONUS_BITS], [-it for it in schedule.bonuses])
         restarts = register(m, "restarts", is_oldest & (schedule.restart_every > 0))
         total = Signal(signed(width), reset_less=True)
@@ -74,10 +76,15 @@ class Scheduler(Part):
             register(m, "planned", base) + noise + Mux(escapes, register(m, "bonus", bonus), 0)
         )
         mode = Mux(self.exchanging | restarts, Mode.FORCED, Cat(escapes, 0))
-        score, most = total >> scores.unit.bit_length() - 1, scores.highest + 1
-        clipped = Mux(total[-1], 0, Mux(score > most, most, score))[: len(self.threshold)]
+        score, most = total[scores.unit.bit_length() - 1 : -1], scores.highest + 1
+        clipped = Mux(total[-1], 0, Mux(_at_least(score, most), most, score))[: len(self.threshold)]
         m.d.comb += [
             self.mode.eq(register(m, "slice_mode", mode[:2])),
             self.threshold.eq(register(m, "least_score", clipped)),
         ]
         return m
+
+
+def _at_least(value: Value, least: int) -> Value:
+    """A constant where the answer cannot vary, since lint tools warn of such a comparison."""
+    return value >= least if 0 < least < 1 << len(value) else Const(least <= 0)

@@ -1,0 +1,69 @@
+"""The commands on a design with the layered rule."""
+
+import subprocess
+
+import numpy as np
+import pytest
+
+from gdbf_model import load_design
+from gdbf_sim.campaign import Stop, measure
+from gdbf_sim.tune.schedules import LAYERED_KEYS, ScheduleSpace
+
+LAYERED = ("tanner-bsc", "--set", "layers=31")
+
+
+@pytest.mark.parametrize(
+    ("preset", "layers", "point"),
+    [("3x6-bsc", 54, 0.03), ("4x8-bsc", 18, 0.03), ("4x8-awgn", 54, 3.5), ("tc512-awgn", 16, 4.0)],
+)
+def test_the_defaults_decode_in_fewer_passes_than_the_papers_rule(preset, layers, point):
+    paper, stop = load_design(preset), Stop(frames=1000)
+    ours = load_design(paper.code, channel=paper.channel, layers=layers)
+    theirs = measure(paper, point, stop)
+    for design in (ours, paper.replace(layers=layers)):
+        tally = measure(design, point, stop)
+        assert tally.wer < 0.01 and tally.mean_iterations < theirs.mean_iterations
+
+
+def test_the_bundle_passes_its_bench_and_names_the_rule(gdbf, icarus, tmp_path):
+    keys = ("--set", "max_iterations=20", "--set", "name=mine")
+    assert gdbf("generate", *LAYERED, *keys, "-o", tmp_path).status == 0
+    assert subprocess.run(["make", "test"], cwd=tmp_path, check=False).returncode == 0
+    sheet = (tmp_path / "mine.md").read_text()
+    assert "layered" in sheet and "flip_probability" not in sheet
+    stored = load_design("tanner-bsc", layers=31, max_iterations=20, name="mine")
+    assert load_design(tmp_path / "mine.toml") == stored
+
+
+def test_explore_sets_the_rules_side_by_side(gdbf):
+    sweep = ("--sweep", "layers=0,31", "--set", "fold=31", "--at", 0.04, "--errors", 5)
+    rows = gdbf("explore", "tanner-bsc", *sweep, "--no-area", "--json").json["rows"]
+    assert len(rows) == 2
+
+
+def test_the_floor_meets_the_count(gdbf):
+    keys = (*LAYERED, "--set", "max_iterations=12", "--at", 0.01, "--json")
+    found = gdbf("floor", *keys, "--size", 0.2, "--runs", 6, "--minutes", 1000, "--workers", 1)
+    counted = gdbf("simulate", *keys, "--errors", 100, "--workers", 1)
+    assert found.json["points"][0]["wer"] == pytest.approx(
+        counted.json["points"][0]["wer"], rel=0.5
+    )
+
+
+def test_tune_mends_a_bad_schedule(gdbf, tmp_path):
+    bad = ("--set", "thresholds=[-2.5]", "--set", "max_iterations=60", "--at", 0.03)
+    done = gdbf("tune", *LAYERED, *bad, "--minutes", 0.15, "-o", tmp_path / "t.toml", "--json")
+    old, new = (done.json[side]["points"][0] for side in ("start", "candidate"))
+    assert done.json["improved"] and new["mean_iterations"] < old["mean_iterations"]
+    assert load_design(tmp_path / "t.toml").settings()["thresholds"] != [-2.5]
+
+
+@pytest.mark.parametrize("preset", ["tanner-bsc", "tc128-awgn"])
+def test_the_search_tries_only_what_the_hardware_holds_exactly(preset):
+    start = load_design(preset, layers=31 if "tanner" in preset else 4)
+    space, rng = ScheduleSpace(start, {"energy_scale": [2, 8]}), np.random.default_rng(1)
+    designs = [space.design(rng.normal(0, 2, len(space.axes))) for _ in range(40)]
+    assert not any(design.rounded() for design in designs)
+    changed = {key for key in start.settings() if len({getattr(it, key) for it in designs}) > 1}
+    tables = {"votes", "offsets"} if "tc" in preset else set()
+    assert changed == {*LAYERED_KEYS, "energy_scale", *tables}
