@@ -35,10 +35,11 @@ def test_the_bundle_passes_its_bench_and_names_the_rule(gdbf, icarus, tmp_path):
     assert load_design(tmp_path / "mine.toml") == stored
 
 
-def test_explore_sets_the_rules_side_by_side(gdbf):
-    sweep = ("--sweep", "layers=0,31", "--set", "fold=31", "--at", 0.04, "--errors", 5)
-    rows = gdbf("explore", "tanner-bsc", *sweep, "--no-area", "--json").json["rows"]
-    assert len(rows) == 2
+def test_explore_sets_the_rules_side_by_side(gdbf, tmp_path):
+    sweep = ("--sweep", "layers=0,31", "--set", "fold=31", "--set", "lanes=1", "--errors", 5)
+    done = gdbf("explore", "tanner-bsc", *sweep, "--at", 0.04, "-o", tmp_path, "--json")
+    paper, layered = done.json["designs"]
+    assert layered["settings"] == {"layers": 31} and 0 < layered["luts"] < paper["luts"]
 
 
 def test_the_floor_meets_the_count(gdbf):

@@ -84,6 +84,7 @@ def nearly_clear(seed):
     design, rng = random_core(seed, max_bits=64), random.Random(seed)
     keys = {"status_trailer": True, "max_iterations": min(design.max_iterations, 20)}
     keys["lanes"] = rng.choice([lanes for lanes in (8, 16, 32) if lanes <= design.code.n] or [1])
+    keys |= {"bit_order": rng.choice(["lsb", "msb"]), "tlast": rng.choice(["frame", "transfer"])}
     if design.channel == "awgn":
         keys |= {"sample_bits": min(design.sample_bits, 8), "byte_samples": True}
     return design.replace(**keys)

@@ -8,7 +8,8 @@ import pytest
 from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
 
-from gdbf_hw import encoder, generate_verilog, write_bundle
+from gdbf_hw import generate_verilog, write_bundle
+from gdbf_hw.rtl import encoder
 from gdbf_hw.rtl.encoder import Encoder, check_encoder
 from gdbf_model import Code, Design, GdbfError, Inputs, load_design
 from gdbf_model.codes.construction import construct

@@ -6,11 +6,11 @@ from collections import Counter
 
 import pytest
 
-from gdbf_hw import synthesise, wasm
+from gdbf_hw import synthesise
 from gdbf_hw.synthesis import strategy
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.reports import misfit
-from gdbf_hw.tools import OutOfTimeError, run_tool
+from gdbf_hw.tools import OutOfTimeError, run_tool, wasm
 from gdbf_model import Code, Design, load_design, save_design
 from gdbf_sim.cosim import cosimulate
 

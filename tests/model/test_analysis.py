@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.sparse import csgraph
 
-from gdbf_model import Code, analyse, decode, load_design, single_errors
+from gdbf_model import Code, analyse, decode, load_design
+from gdbf_model.analysis import single_errors
 from gdbf_model.codes import gf2
 from gdbf_model.codes.girth import count_four_cycles, girth
 from gdbf_sim.cosim.random_designs import random_design
@@ -50,7 +51,7 @@ def test_single_errors_match_decoding_each():
         errors = np.eye(design.code.n)
         # Just off the quantiser's edges, so that +1 and -1 are equally strong.
         frames = (1 - 2 * errors) * (1 + 1e-12) if design.arithmetic.soft else errors
-        verdict = single_errors.single_errors(design)
+        verdict = single_errors.decode_single_errors(design)
         if verdict.corrected:
             assert not any(decode(design, frame).bits.any() for frame in frames), seed
         else:

@@ -118,6 +118,20 @@ def test_the_manual_s_tables_are_those_of_the_declarations():
     assert all(f"| `{name}` |" in page for name in DECLARED)
 
 
+@pytest.mark.parametrize(
+    "value", [-(10**9), -1, 10**12, 0.3, float("nan"), "x", [[]], {"x": 1}, None]
+)
+def test_every_key_takes_a_strange_value_or_names_itself(value):
+    refused = 0
+    for name in DECLARED:
+        try:
+            load_design("tanner-bsc").replace(**{name: value})
+        except GdbfError as error:
+            assert str(error).startswith(f"{name} = ")
+            refused += 1
+    assert refused > len(DECLARED) / 2
+
+
 def test_the_random_designs_try_every_key_and_every_choice():
     designs = [random_core(seed, max_bits=24) for seed in range(200)]
     designs += [random_layered(seed, max_bits=24) for seed in range(20)]

@@ -75,7 +75,7 @@ def test_the_fold_and_the_weights_follow_a_change_of_rule(tmp_path):
     [
         ("3x6-bsc", {"layers": 1}, "must be 2 or more"),
         ("3x6-bsc", {"layers": 5}, "layers = 5 does not divide Z = 54"),
-        ("6x32-bsc", {"layers": 2}, "needs a matrix of circulants"),
+        (np.tri(4, dtype=int)[1:], {"layers": 2}, "needs a matrix of circulants"),
         ("c2-layered", {"fold": 7}, "must follow layers = 73"),
         ("c2-layered", {"max_iterations": 10**6}, "at most 871,543"),
         ("c2-layered", {"thresholds": [0, "high"]}, "thresholds"),

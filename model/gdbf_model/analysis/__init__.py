@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gdbf_model.analysis.single_errors import single_errors
+from gdbf_model.analysis.single_errors import decode_single_errors
 from gdbf_model.codes.distance import low_weight_warning
 from gdbf_model.codes.girth import count_four_cycles, girth
 from gdbf_model.codes.matrix import Integers
@@ -52,7 +52,7 @@ def analyse(design: Design) -> Analysis:
     except GdbfError as error:
         unknown.append(f"{'the rank' if rank is None else 'the encoder'} is unknown: {error}")
     four_cycles = count_four_cycles(code)
-    verdict = single_errors(design)
+    verdict = decode_single_errors(design)
     possible = folds(code)
     facts = Analysis(
         n=code.n,

@@ -28,7 +28,7 @@ class Verdict(NamedTuple):
     failing_bit: int | None = None
 
 
-def single_errors(design: Design) -> Verdict:
+def decode_single_errors(design: Design) -> Verdict:
     """Judge the frames in which one bit arrives inverted: on AWGN as -1, among samples of +1.
 
     Under the paper's rule the first energies settle most bits. The golden model decodes the rest.

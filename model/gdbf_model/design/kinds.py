@@ -86,7 +86,8 @@ class Whole(Kind):
             raise GdbfError(self.at_zero)
         if self.high is None and value > code.n:
             raise GdbfError(f"is more than the code's {code.n} bits")
-        if not self.low <= value <= (high := self.high or code.n):
+        high = self.high or code.n
+        if not self.low <= value <= high:
             raise GdbfError(f"must be from {self.low} to {high}")
         return int(value)
 

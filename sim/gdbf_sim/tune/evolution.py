@@ -24,6 +24,8 @@ from gdbf_sim.tune.schedules import ScheduleSpace
 _POPULATION, _GENERATIONS = 16, 45
 _WEIGHTS = np.array([1.0, 1.0, 0.5])
 """Of the logarithms of the mean passes: at the point, in the waterfall, and on the hard frames."""
+_POWERS = (1, 1, 2)
+"""The last mean is a root mean square, because the very slowest frames make the floor."""
 _FAILURE = 2
 """What a wrong frame costs, in iteration limits."""
 _WATERFALL = (0.015, 0.12)
@@ -56,7 +58,8 @@ def _trial(
     if glance > _HOPELESS * usual:
         return 100 + math.log(glance), []
     costs = [_costs(design, seed, frames) for frames in sets]
-    return float(_WEIGHTS @ [math.log(it.mean()) for it in costs]), costs
+    logs = [math.log((it**power).mean()) / power for it, power in zip(costs, _POWERS, strict=True)]
+    return float(_WEIGHTS @ logs), costs
 
 
 @dataclass

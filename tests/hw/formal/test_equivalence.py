@@ -53,7 +53,7 @@ def equal(holds):
             miter -equiv -flatten -make_assert netlist dut miter; hierarchy -top miter;
         """
         netlist = "\n".join(rtlil for _, _, rtlil, _ in netlists("dut", make()))
-        return holds({"netlist.il": netlist, "dut.v": text}, script, "dprove")
+        return holds({"netlist.il": netlist, "dut.v": text}, script, "scorr; dprove")
 
     return run
 
@@ -174,7 +174,7 @@ def test_random_arithmetic_equals_its_netlist(equal, seed):
 @pytest.mark.parametrize(
     ("make", "pattern", "fault"),
     [
-        (CORES["parallel"], r"x \^ flip", "x | flip"),
+        (CORES["parallel"], r"decision \^ flip", "decision | flip"),
         (Machine, "<= 4'd13", "<= 4'd12"),
         (Machine, "seen = 1'b0", "seen = 1'b1"),
         (Machine, "seen <= 1'b0", "seen <= seen"),

@@ -73,5 +73,5 @@ def test_the_preset_replays_and_any_frames_can_be_run_again():
 
 
 def test_there_is_no_floating_point_form():
-    with pytest.raises(GdbfError, match="layered"):
+    with pytest.raises(GdbfError, match="only the paper's rule"):
         run_batch(load_design("tanner-bsc", layers=31), "float", 0.03, 1, 0, 4)

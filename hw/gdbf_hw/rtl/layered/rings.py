@@ -15,8 +15,8 @@ class CheckRing(Part):
     """Checks of one block row. `syndrome` turns by a slice on every clock.
 
     Edge e of the nodes therefore always meets its check at one place: `unsatisfied[e]`. By the time
-    of `flips[e]` that check has moved on, to another fixed place. A clock after `start` the syndrome
-    is set to 0, or to `target`.
+    of `flips[e]` that check has moved on, to another fixed place. A clock after `start` the
+    syndrome is set to 0, or to `target`.
     """
 
     clocked = True
@@ -35,7 +35,7 @@ class CheckRing(Part):
             places = [(tap - (DELAY + 1) * self._stride) % z for tap in self._taps]
             following = entering(following, self.flips, places)
             m.d.comb += self.unsatisfied.eq(Cat(syndrome[tap] for tap in self._taps))
-        started = register(m, "started", self.start)  # It reaches every check, which takes a clock.
+        started = register(m, "started", self.start)  # It has a long way to every check.
         m.d.sync += syndrome.eq(Mux(started, getattr(self, "target", 0), following))
         m.d.comb += self.any_unsatisfied.eq(any_by_chunk(m, syndrome))
         return m
