@@ -71,12 +71,18 @@ class Tuning:
 
     @property
     def improved(self) -> bool:
-        """Whether the candidate is clearly better at the first point, and worse at none."""
+        """Whether the candidate is clearly better at the first point, and worse at none.
+
+        A layered one may instead be faster there, or clearly better at another point.
+        """
         old, new = next(iter(self.confirmation.values()))
         if new is None or self.worse_at:
             return False
-        faster = self.start.layers > 0 and new.mean_iterations < _FEWER_PASSES * old.mean_iterations
-        better = faster or new.interval[1] < old.interval[0]
+        better = new.interval[1] < old.interval[0]
+        if self.start.layers:
+            better |= new.mean_iterations < _FEWER_PASSES * old.mean_iterations
+            pairs = self.confirmation.values()
+            better |= any(new and new.interval[1] < old.interval[0] for old, new in pairs)
         return better and (self.floors is None or self.floors.passed)
 
     @property
