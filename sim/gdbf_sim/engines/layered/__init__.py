@@ -19,7 +19,7 @@ def decode(code: Code, rule: FlipRule, source: Source, frames: Numbers, results:
     """Decode the numbered frames into `results`."""
     assert rule.layers is not None
     schedule, lfsr_state, passes, link, whole = rule.layers
-    graph = tables.layout(link, whole, schedule.layers)
+    graph, taps = tables.layout(link, whole, schedule.layers)
     clocks = tables.clocks(schedule, lfsr_state, passes)
     votes, offsets = (
         by_weight(code, rule.votes, rule.check_weight),
@@ -44,6 +44,7 @@ def decode(code: Code, rule: FlipRule, source: Source, frames: Numbers, results:
     state = Record(
         **{name: by_place(0) for name in ("channel", "rho", "energy")},
         satisfied=by_place(votes * code.column_weights + offsets, never + never // 2),
+        counts=by_node(0),
         votes=by_node(2 * votes),
         halves=by_node(-(code.column_weights // 2)),
         never=never,
@@ -63,7 +64,7 @@ def decode(code: Code, rule: FlipRule, source: Source, frames: Numbers, results:
         max_iterations=rule.max_iterations,
         **vars(clocks),
     )
-    shape = {"lanes": graph.lanes, "targeted": source.syndromes}
+    shape = {"taps": taps, "targeted": source.syndromes}
     for which, rows in source.rows(frames):
         decode_rows(graph, numbers, state, rows, rows.shape[1], which, len(which), results, **shape)
         if results.halt[0]:

@@ -7,7 +7,7 @@ import numpy as np
 from gdbf_model.design.schedule import DELAY, GAP
 from gdbf_sim.engines.graph import PADDING
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
-from gdbf_sim.engines.layered.tables import ESCAPE, PLAIN, RESTART
+from gdbf_sim.engines.layered.tables import ESCAPE, PLAIN, RESTART, Taps
 
 
 class _Frame:
@@ -17,8 +17,8 @@ class _Frame:
     momentum, and `flips` those that the present pass has chosen.
     """
 
-    def __init__(self, k: Builder, graph: Record, rule: Record, state: Record, lanes: int) -> None:
-        self.k, self.graph, self.rule, self.state, self.lanes = k, graph, rule, state, lanes
+    def __init__(self, k: Builder, graph: Record, rule: Record, state: Record, taps: Taps) -> None:
+        self.k, self.graph, self.rule, self.state, self.taps = k, graph, rule, state, taps
         self.zeros = k.constant(0, state.energy.dtype, PADDING)
         self.ones, self.moving = k.variable(0), k.variable(0)
 
@@ -57,18 +57,17 @@ class _Frame:
             seen.set(seen | self.state.rings.load(at, PADDING))
         return (seen < 0).packed().differs(0)
 
-    def _counts(self, rings: Pointer, node: Value) -> Value:
-        """Minus the unsatisfied checks of the `PADDING` nodes from this one on."""
-        k, cells, total = self.k, PADDING // self.lanes, self.k.variable(self.zeros)
-        chunk = node >> PADDING.bit_length() - 1
-        taps = self.graph.taps + chunk * self.graph.most_edges * cells
-        with k.loop(0, self.graph.edges[chunk] * cells, cells) as edge:
-            parts = [rings.load(taps[edge + cell], self.lanes) for cell in range(cells)]
-            while len(parts) > 1:
-                pairs = zip(parts[::2], parts[1::2], strict=True)
-                parts = [low.shuffle(high, range(2 * low.lanes)) for low, high in pairs]
-            total.set(total + parts[0])
-        return total.get()
+    def _count(self, rings: Pointer) -> None:
+        """Set `counts` to minus the unsatisfied checks of each node. The taps are compiled in."""
+        for chunk, edges in enumerate(self.taps):
+            total = self.zeros
+            for cells in edges:
+                parts = [rings.load(tap, PADDING // len(cells)) for tap in cells]
+                while len(parts) > 1:
+                    pairs = zip(parts[::2], parts[1::2], strict=True)
+                    parts = [low.shuffle(high, range(2 * low.lanes)) for low, high in pairs]
+                total += parts[0]
+            self.state.counts[chunk * PADDING] = total
 
     def run_pass(self, number: Value) -> None:
         k, graph, state, rule = self.k, self.graph, self.state, self.rule
@@ -76,7 +75,7 @@ class _Frame:
         slice_ = k.variable(number * GAP % graph.layers)
 
         def find(chosen: Callable[[Value, Value], Value]) -> None:
-            with k.loop(0, graph.width, PADDING) as node:
+            with k.loop(0, len(self.taps) * PADDING, PADDING) as node:
                 at = slice_ * graph.width + node
                 with k.ones(chosen(node, at).packed()) as offset:
                     state.flips[found] = at + offset
@@ -92,8 +91,7 @@ class _Frame:
                 applied.set(applied + 1)
 
         def low(node: Value, at: Value, escape: bool = False) -> Value:
-            counts = self._counts(state.rings + slice_ * graph.stride, node)
-            own = state.energy.load(at, PADDING)
+            counts, own = state.counts.load(node, PADDING), state.energy.load(at, PADDING)
             below: Value = own + counts * state.votes.load(node, PADDING) <= threshold
             if escape:
                 half = state.halves.load(node, PADDING)
@@ -103,6 +101,7 @@ class _Frame:
         with k.loop(0, graph.layers) as clock:
             mode = rule.modes[number * graph.layers + clock]
             threshold = rule.thresholds[number * graph.layers + clock]
+            self._count(state.rings + slice_ * graph.stride)
             with k.when(mode.equals(PLAIN)):
                 find(low)
             with k.when(mode.differs(PLAIN)):
@@ -142,11 +141,11 @@ def decode_rows(
     count: Value,
     results: Record,
     *,
-    lanes: int,
+    taps: Taps,
     targeted: bool,
 ) -> None:
     with k.loop(0, count) as row:
-        number, passes, frame = numbers[row], k.variable(0), _Frame(k, graph, rule, state, lanes)
+        number, passes, frame = numbers[row], k.variable(0), _Frame(k, graph, rule, state, taps)
         frame.load(rows + row * row_length, targeted)
         unsatisfied = k.variable(frame.unsatisfied())
         with k.repeat(lambda: unsatisfied & (passes < rule.max_iterations)):

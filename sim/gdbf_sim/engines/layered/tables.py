@@ -13,10 +13,12 @@ from gdbf_sim.engines.lfsr import lfsr_words
 from gdbf_sim.engines.link import Link
 
 PLAIN, ESCAPE, RESTART = range(3)
+Taps = tuple[tuple[tuple[int, ...], ...], ...]
+"""For each vector of a slice, each of its edges and each of its cells: a place in the rings."""
 
 
 @lru_cache(maxsize=4)
-def layout(link: Link, whole: Code, layers: int) -> Record:
+def layout(link: Link, whole: Code, layers: int) -> tuple[Record, Taps]:
     """The bits lie slice after slice, and each ring of checks is held twice, end to end.
 
     A slice is `width` places, in cells of `lanes` adjacent bits of one block column. So a cell
@@ -44,24 +46,24 @@ def layout(link: Link, whole: Code, layers: int) -> Record:
     in_rings = np.argsort(found.checks)
     in_rings = (in_rings // z * pitch + in_rings % z).astype(np.int32)
     ends = places[link.code.columns]
-    return Record(
+    graph = Record(
         n=link.code.n,
         m=whole.m,
         z=z,
         layers=layers,
         stride=stride,
-        lanes=lanes,
         width=width,
         size=layers * width,
         rings_size=(rows + 1) * pitch,
         target_start=padded(link.code.n),
         places=places,
         in_rings=in_rings,
-        taps=np.ascontiguousarray(by_edge),
-        most_edges=by_edge.shape[1],
-        edges=(by_edge[:, :, 0] != rows * pitch).sum(axis=1),
         bit_starts=run_starts(np.bincount(ends, minlength=layers * width)),
         checks=in_rings[link.code.rows[np.argsort(ends, kind="stable")]],
+    )
+    return graph, tuple(
+        tuple(tuple(edge) for edge in vector if edge[0] != rows * pitch)
+        for vector in by_edge.tolist()
     )
 
 
