@@ -68,7 +68,7 @@ class Timing:
         """A queue that gives way never stalls frames that begin at least this far apart."""
         if self.buffered:
             return max(self.load + 1, self.send + 1, self.exchange + self.step)
-        return self.load + self.step + self.send + 1
+        return self.load + max(self.step, self.exchange) + self.send + 1
 
     @property
     def idle_latency(self) -> int:

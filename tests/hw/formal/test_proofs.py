@@ -144,12 +144,15 @@ def test_folded_proof_fails_on_a_planted_fault(holds, claim, pattern, fault):
 
 
 def layered_design(buffered, **keys):
-    schedule = {"thresholds": [-1], "noise": 0, "escape_probability": 0, "restart_every": 0}
-    return folded_design(buffered).replace(layers=2, momentum=[], **schedule | keys)
+    """Only the bits of the middle block, which have two checks, can flip."""
+    code = lift_blocks([(0, 0, 0), (0, 1, 1), (1, 1, 0), (1, 2, 0)], (2, 3), 2)
+    rule = {"alpha": 0.5, "momentum": [], "energy_scale": 2, "thresholds": [-1], "noise": 0}
+    rule |= {"escape_probability": 0, "restart_every": 0, "max_iterations": 1}
+    return Design.for_code(code, name="dut", layers=2, lanes=3, buffered=buffered, **rule | keys)
 
 
 def test_the_layered_design_converges_or_gives_up():
-    results = [decode(layered_design(False), word) for word in product([0, 1], repeat=4)]
+    results = [decode(layered_design(False), word) for word in product([0, 1], repeat=6)]
     endings = {(result.iterations, result.converged) for result in results}
     assert endings == {(0, True), (1, True), (1, False)}
 
@@ -173,7 +176,7 @@ def test_claim_holds_when_layered(holds, claim, buffered, keys):
 
 def test_layered_proof_fails_if_the_syndrome_is_not_cleared(holds):
     design = layered_design(buffered=False)
-    faulty, places = re.subn(r"\bstart \?", "1'b0 ?", generate_verilog(design))
+    faulty, places = re.subn(r"started <= start;", "started <= 0;", generate_verilog(design))
     assert places == 1
     assert not prove(holds, design, faulty, "CONVERGED")
 

@@ -55,7 +55,7 @@ LAYERED_FAULTS = {
     "the LFSR runs on from the last frame": (r"if \(restart\) lfsr <=", "if (lfsr == 0) lfsr <="),
     "the threshold has no noise": (r"noise <= noise_next;", "noise <= 0;"),
     "an escape has no bonus": (r"bonus <= bonus_next;", "bonus <= 0;"),
-    "an escape forces no flip": (r"majority <= majority_next;", "majority <= 0;"),
+    "an escape flips every bit": (r"majority <= majority_next;", "majority <= 1;"),
     "no pass restarts": (r"restarts <= is_oldest;", "restarts <= 0;"),
     "noise waits again after a restart": (r"restarted <= 1'b1;", "restarted <= 0;"),
     "bits flip between passes": (r"else flips <= 1'b0;", "else flips <= flips_next;"),
