@@ -8,7 +8,7 @@ from gdbf_hw.verilog.netlist import Bits, Netlist, Operation, runs, span
 _BITWISE = ("~", "&", "|", "^", "?")
 _CARRYING = ("+", "-", "*", "<<")
 """Operators whose low bits depend only on the low bits of their operands."""
-_MOST_REPEATED = 3
+_MOST_REPEATED = 5
 """A one-bit expression of up to this many terms is repeated, rather than given a number."""
 
 

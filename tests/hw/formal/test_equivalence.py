@@ -165,6 +165,7 @@ class Arithmetic(Part):
         return m
 
 
+# Other seeds may multiply by a constant 0, which has no bits in the netlist. Yosys takes it for 1.
 @pytest.mark.parametrize("seed", range(2))
 def test_random_arithmetic_equals_its_netlist(equal, seed):
     assert equal(lambda: Arithmetic(seed), verilog(lambda: Arithmetic(seed)))
