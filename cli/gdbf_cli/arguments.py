@@ -18,13 +18,21 @@ def add_design(parser: argparse.ArgumentParser) -> None:
 
 
 def add_overrides(parser: argparse.ArgumentParser) -> None:
-    """Add --set."""
+    """Add --set, and --mode, which is short for --set mode=NAME."""
     parser.add_argument(
         "--set",
         action="append",
         default=[],
         metavar="KEY=VALUE",
         help="override a design key with a TOML value or a bare word (repeatable)",
+    )
+    parser.add_argument(
+        "--mode",
+        action="append",
+        dest="set",
+        type="mode={!r}".format,
+        metavar="NAME",
+        help="decode in this one of the design's modes",
     )
 
 

@@ -117,7 +117,7 @@ class Report:
             f"{totals['not_converged']:,} did not, "
             f"{totals['mean_iterations']:.1f} iterations on average"
         )
-        if self._reception.design.arithmetic.soft:
+        if self._reception.design.channel == "awgn":
             summary += f", {clipped:.1%} of the samples clipped"
         if self._reception.sync:
             self._skip_to(symbols)

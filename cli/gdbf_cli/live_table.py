@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from gdbf_cli.output import note
 from gdbf_sim.campaign import Progress
 from gdbf_sim.campaign.line_counts import LineCounts, mean, quantile
+from gdbf_sim.campaign.retries import Retries
 from gdbf_sim.campaign.rounding import interval_text, upper_text
 
 HEADER = (
@@ -35,6 +36,7 @@ LINE_HEADER = (
     "99%",
     "most",
 )
+RETRY_HEADER = ("point", "retried", "share retried", "clocks a frame", "lost", "UBER")
 
 _LOG_SECONDS = 15
 _WIDE_TERMINAL = 120
@@ -77,6 +79,18 @@ def line_cells(state: Progress, load: float) -> list[str]:
         f"{mean(line.queue):.2f}",
         f"{quantile(line.queue, 0.99)}",
         f"{max(line.queue, default=0)}",
+    ]
+
+
+def retry_cells(point: float, found: Retries) -> list[str]:
+    """One point under RETRY_HEADER."""
+    return [
+        f"{point:g}",
+        f"{found.retried_frames:,}",
+        f"{found.retried_share:.2e}" if found.retried_frames else "0",
+        f"{found.mean_clocks:,.1f}",
+        f"{found.lost_frames:,}",
+        f"{found.uber:.1e}" if found.lost_frames else f"<{upper_text(found.uber_high)}",
     ]
 
 

@@ -3,9 +3,9 @@
 import argparse
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from itertools import chain, pairwise
+from itertools import chain, combinations, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +18,16 @@ from gdbf_cli.output import note
 from gdbf_cli.sample_checks import SampleChecks
 from gdbf_model import Design, GdbfError
 from gdbf_model.codes.matrix import Bits
+from gdbf_model.decoding.samples import y_of_samples
 from gdbf_model.files.captures.markers import parse_sync
 from gdbf_model.files.captures.receiving import aligned_rows, batches
 from gdbf_model.files.captures.window import Decoder, Frame, Reception
 from gdbf_model.files.frames import FORMS
-from gdbf_model.files.frames.levels import BIT_LEVEL, BITS, Levels, y_of_samples
+from gdbf_model.files.frames.levels import BIT_LEVEL, BITS, Levels
 from gdbf_model.files.frames.reading import Wanted, open_values
+from gdbf_model.files.frames.reads import combined
 from gdbf_model.files.frames.values import Values
+from gdbf_model.files.guard import same_file
 
 _SIGNS = {"1": 1, "+1": 1, "+": 1, "-1": -1, "-": -1}
 
@@ -100,10 +103,12 @@ class Received:
 
     def __init__(self, args: argparse.Namespace, values: Values, reception: Reception) -> None:
         soft, self.values = reception.design.arithmetic.soft, values
-        named = values.packed or args.format == "bytes"
+        core = reception.levels.core
+        from_reads = core and args.scale is None
+        named = values.packed or (args.format == "bytes" and not from_reads)
         if named and (args.offset or args.scale not in (None, "auto", 1)):
             raise GdbfError(f"{values.path}: holds bits, which have no --scale or --offset")
-        if not soft or named or (not args.offset and args.scale != "core" and values.seem_bits()):
+        if not soft or named or (not args.offset and not core and values.seem_bits()):
             reception = replace(reception, levels=BITS, auto_scale=False, bits=True)
             if soft:
                 note(f"{values.path}: holds hard bits, taken as y = +{BIT_LEVEL} and -{BIT_LEVEL}")
@@ -160,9 +165,39 @@ def open_received(args: argparse.Namespace, path: Path, design: Design) -> Itera
         capture=sync is not None,
         or_bits=True,
         sample_bits=held.sample_bits if args.scale in (None, "auto", "core") else None,
+        pages=not held.soft and any(it.channel == "flash" for it in design.algorithms),
     )
     with open_values(path, wanted) as values:
         yield Received(args, values, reception)
+
+
+def mode_for_reads(design: Design, paths: list[Path]) -> Design:
+    """The design in the first mode that takes so many reads, unless it names a mode."""
+    modes = [design] if design.mode else design.each_mode()
+    counts = [2 * len(it.read_offsets) + 1 if it.channel == "flash" else 1 for it in modes]
+    if len(paths) not in counts:
+        taken = " or ".join(map(str, sorted(set(counts))))
+        advice = "; several reads need channel = flash" * (taken == "1")
+        raise GdbfError(
+            f"{paths[-1]}: that makes {len(paths)} reads, and {design.name} takes {taken}{advice}"
+        )
+    return modes[counts.index(len(paths))]
+
+
+@contextmanager
+def open_reads(args: argparse.Namespace, paths: list[Path], design: Design) -> Iterator[Received]:
+    """The reads of flash pages, one file of bits for each voltage."""
+    if args.sync or args.scale or args.offset:
+        raise GdbfError("the reads of a page are bits, with no --sync, --scale or --offset")
+    for first, second in combinations(paths, 2):
+        if same_file(first, second):
+            raise GdbfError(f"{second}: is named twice, but each read has its own voltage")
+    wanted = Wanted(design.framing.length, False, args.format, args.variable, pages=True)
+    with ExitStack() as stack:
+        reads = [stack.enter_context(open_values(path, wanted)) for path in paths]
+        yield Received(
+            args, combined(reads), Reception(design, Levels(core=True), False, None, False)
+        )
 
 
 def received_frames(args: argparse.Namespace, path: Path, design: Design) -> NDArray[Any]:

@@ -1,5 +1,6 @@
 """Warnings about received samples that were probably taken at the wrong levels."""
 
+import math
 import warnings
 from pathlib import Path
 
@@ -19,7 +20,10 @@ class SampleChecks:
         self._path, self._reception, self._scaled = path, reception, scaled
         design = reception.design
         self._step = 1 / (design.alpha * design.energy_scale)
-        self._full_scale = -sample_range(design)[0] * self._step
+        # Most reads of a flash cell agree, so most of its samples are at the limits.
+        self._full_scale = (
+            math.inf if design.channel == "flash" else -sample_range(design)[0] * self._step
+        )
         self._samples, self._signs = 0, set[bool]()
         self._clipped = self._at_limits = 0.0
 
@@ -49,6 +53,8 @@ class SampleChecks:
         if core and sizes.max() > self._full_scale:
             low, high = sample_range(design)
             self._warn(f"some samples are outside the core's {low} to {high}, and are clipped")
+        elif core and design.channel == "flash":
+            return
         elif warning := level_warning(np.nan_to_num(y)):
             with np.errstate(over="ignore"):
                 mean = f"with this scale and offset |y| is {sizes.mean():.3g} on average"

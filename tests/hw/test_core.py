@@ -10,7 +10,7 @@ from amaranth.sim import Simulator
 from gdbf_hw import Core
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import Code, Design, GdbfError, Streams
-from gdbf_sim.cosim.random_designs import random_core, random_design, random_layered
+from gdbf_sim.cosim.random_designs import random_core, random_design, random_layered, random_modes
 from gdbf_sim.cosim.stimulus import Stimulus
 
 
@@ -59,6 +59,14 @@ def test_random_cores_with_every_key(seed):
 def test_random_layered_cores(seed):
     design = random_layered(seed, max_bits=18)
     assert_matches_the_model(design.replace(max_iterations=min(design.max_iterations, 8)), 6)
+
+
+@pytest.mark.parametrize("seed", range(4000, 4024))
+def test_random_modes_and_levels(seed):
+    plain = random_layered(seed, 14) if seed % 3 == 0 else random_core(seed, 14, seed % 3 == 1)
+    design = random_modes(plain, seed)
+    limits = {f"modes.{name}.max_iterations": 4 + i for i, name in enumerate(design.mode_names)}
+    assert_matches_the_model(design.replace(**limits or {"max_iterations": 8}), 10)
 
 
 @pytest.mark.parametrize("weight", [3, 4, 6])

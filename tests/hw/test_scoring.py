@@ -11,16 +11,17 @@ from gdbf_sim.cosim.random_designs import random_design
 def test_scores_choose_the_bits_that_energies_do(seed):
     design = random_design(seed).replace(flip_probability=1)
     code, scoring = design.code, Scoring(design)
+    (own,) = scoring.modes
     _, samples = NoisyFrames(design, seed).draw("noise_hopeless")
     x = received = (samples < 0 if scoring.soft else samples).astype(np.uint8)
     ages = np.full(code.n, 99)
     searched = sum(digit.width for digit in scoring.digits)
     for step in decode_samples(design, samples, trace=True).trace:
         unsatisfied = np.bincount(code.columns, code.syndrome(x)[code.rows], code.n)
-        channel = scoring.max_channel * (x ^ received).astype(int)
+        channel = own.max_channel * (x ^ received).astype(int)
         if scoring.soft:
-            channel = np.where(x, samples, ~samples) + (scoring.max_channel + 1) // 2
-        momenta = [scoring.momentum[weight] for weight in code.column_weights]
+            channel = np.where(x, samples, ~samples) + (own.max_channel + 1) // 2
+        momenta = [own.momentum[weight] for weight in code.column_weights]
         momentum = [
             terms[min(age, len(terms) - 1)] for terms, age in zip(momenta, ages, strict=True)
         ]

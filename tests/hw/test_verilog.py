@@ -134,7 +134,7 @@ def test_the_text_reads_as_if_written_by_hand(folder):
         assigned = re.findall(r"^  assign (\w+)", text, re.M)
         assert sum(name.startswith("_") for name in assigned) < len(assigned) / 5
         assert not re.search(r"\breg\b[^;)]*\b_\d+_", text)
-        assert not re.search(r"\b(reg|wire)\b[^;)]*\bsignal", text), "a Signal has no name"
+        assert not re.search(r"\b(reg|wire)\b[^;)\n]*\bsignal", text), "a Signal has no name"
         commented = re.findall(r"^//.*\n(?:\(\*.*\n)?module ", text, re.M)
         assert len(commented) == text.count("\nendmodule")
         assert max(map(len, re.sub("//.*", "", text).splitlines())) <= 120

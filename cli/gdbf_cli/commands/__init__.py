@@ -7,7 +7,7 @@ COMMANDS = {
     "construct": "make a quasi-cyclic code of a given length and rate",
     "export": "write a design's matrix in another format",
     "encode": "turn information bits into codewords",
-    "decode": "decode a file of frames with the golden model",
+    "decode": "decode frames, a capture or the reads of flash pages",
     "generate": "write the Verilog, with a test bench and a datasheet",
     "cosim": "compare the Verilog with the model on every clock",
     "regress": "co-simulate many designs, seeds and simulators",

@@ -14,7 +14,13 @@ from gdbf_cli.arguments import add_design, chosen_design
 from gdbf_cli.decode_report import Report
 from gdbf_cli.frames_output import FramesOutput, add_output_flags
 from gdbf_cli.output import progress_bar
-from gdbf_cli.received import add_frame_flags, fast_decoder, open_received
+from gdbf_cli.received import (
+    add_frame_flags,
+    fast_decoder,
+    mode_for_reads,
+    open_reads,
+    open_received,
+)
 from gdbf_cli.syndromes import Syndromes
 from gdbf_model import Design, GdbfError
 from gdbf_model.codes.positions import ranges
@@ -31,10 +37,12 @@ _QUIET_SECONDS = 1
 def configure(parser: argparse.ArgumentParser) -> None:
     add_design(parser)
     parser.add_argument(
-        "file",
+        "files",
         type=Path,
+        nargs="+",
         metavar="FILE",
-        help="bits or soft samples: text, raw, .npy, .npz, .mat or SigMF, or - for a pipe",
+        help="bits or soft samples: text, raw, .npy, .npz, .mat or SigMF, or - for a pipe. "
+        "For flash, one file of packed bits for each read",
     )
     add_output_flags(parser, "the decoded bits")
     parser.add_argument(
@@ -63,14 +71,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    design = chosen_design(args)
+    design, (path, *further) = chosen_design(args), args.files
+    design = mode_for_reads(design, args.files) if further else design
     keep_failed = args.failed == "keep" if args.failed else args.sync is None
     with ExitStack() as stack:
         output = stack.enter_context(FramesOutput(args))
         style = _style(args, output)
         saved = _samples_file(args, design, stack) if args.save_samples else None
         syndromes = _syndromes(args, design, stack) if args.syndrome else None
-        received = stack.enter_context(open_received(args, args.file, design))
+        received = stack.enter_context(
+            open_reads(args, args.files, design) if further else open_received(args, path, design)
+        )
         report = Report(received.reception, style, trace=args.trace, keep_failed=keep_failed)
         scrolling = sys.stdout.isatty() and (style == "bits" or args.trace or output.piped)
         progress = stack.enter_context(progress_bar(shown=not scrolling))

@@ -64,7 +64,7 @@ def _frame_rows(design: Design, facts: Analysis) -> list[tuple[str, object]]:
         sent = f" in {framing.symbols} that are sent" * (framing.symbols < framing.length)
         carried = f"{framing.k} information bits{sent} (rate {framing.rate:.4f})"
         rows.append(("frame", f"{framing.length} in, {framing.out_length} out, with {carried}"))
-    if design.arithmetic.soft:
+    if design.channel == "awgn":
         level = 2 ** (design.sample_bits - 1) / (design.alpha * design.energy_scale)
         rows.append(("samples clip at", f"|y| = {level:.3g}"))
     return rows

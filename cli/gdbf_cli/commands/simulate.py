@@ -6,7 +6,16 @@ import warnings
 from pathlib import Path
 
 from gdbf_cli.arguments import add_design, add_outputs, chosen_design, note_source, positive_int
-from gdbf_cli.live_table import HEADER, LINE_HEADER, cells, histogram_rows, line_cells, live_table
+from gdbf_cli.live_table import (
+    HEADER,
+    LINE_HEADER,
+    RETRY_HEADER,
+    cells,
+    histogram_rows,
+    line_cells,
+    live_table,
+    retry_cells,
+)
 from gdbf_cli.output import note, print_json, print_table
 from gdbf_cli.simulation import (
     add_period,
@@ -21,15 +30,19 @@ from gdbf_model.files.storage import check_place
 from gdbf_sim.campaign import Progress, Run, line_rate, load_run, simulate
 from gdbf_sim.campaign.clipping import MUCH_CLIPPING, clipped_share
 from gdbf_sim.campaign.exports import Outputs, save_failures
+from gdbf_sim.campaign.retries import retries
 from gdbf_sim.campaign.tally import MAX_FAILURES
 from gdbf_sim.engines import DECODERS
+from gdbf_sim.engines.batches import RETRY
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_design(parser)
     add_points(parser)
     parser.add_argument(
-        "--decoder", choices=DECODERS, default="hardware", help="default: the exact hardware"
+        "--decoder",
+        choices=(*DECODERS, RETRY),
+        help="default: the exact hardware; or for modes, without --mode, a retry in each in turn",
     )
     add_period(parser)
     add_stop(parser)
@@ -57,6 +70,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args)
+    tries_all = len(design.modes) > 1 and not design.mode and not args.period
+    args.decoder = args.decoder or (RETRY if tries_all else "hardware")
+    if args.decoder == RETRY:
+        note(f"each frame tries the modes {', '.join(design.mode_names)} in turn; --mode takes one")
     if args.period:
         limit = line_rate.at_period(design, args.period).max_iterations
         if limit < design.max_iterations:
@@ -127,6 +144,8 @@ def _report(
         for entry, state in zip(stored["points"], begun, strict=True):
             entry.update(frames_per_second=state.speed, stopped_by=state.stopped_by)
             entry["clipped"] = clipped_share(design, state.point) * (args.decoder == "hardware")
+            if args.decoder == RETRY:
+                entry |= dataclasses.asdict(retries(design, state.tally))
             if args.period:
                 entry["load"] = line_rate.load(design, args.period, state.tally)
         print_json(stored | _frame(design))
@@ -159,6 +178,11 @@ def _frame(design: Design) -> dict[str, object]:
 
 def _print(args: argparse.Namespace, design: Design, begun: list[Progress]) -> None:
     print_table(HEADER, (cells(state, design.framing.out_length) for state in begun))
+    if args.decoder == RETRY:
+        print()
+        print_table(
+            RETRY_HEADER, (retry_cells(it.point, retries(design, it.tally)) for it in begun)
+        )
     if args.period:
         print()
         loads = (line_rate.load(design, args.period, state.tally) for state in begun)

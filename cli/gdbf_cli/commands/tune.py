@@ -93,7 +93,7 @@ def run(args: argparse.Namespace) -> int:
     # A start that is kept in its own file keeps its comments too.
     in_place = args.output and args.output.resolve() == Path(args.design).resolve()
     if args.output and (result.improved or args.set or not in_place):
-        save_design(result.design, args.output)
+        save_design(result.design.replace(mode=""), args.output)
     if args.json:
         print_json(result.to_json())
         note(_verdict(result, args.output))

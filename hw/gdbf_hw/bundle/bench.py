@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from gdbf_hw.bundle.rendering import instantiation, render
 
@@ -39,10 +40,9 @@ def bench_files(
         lines_in += _hex_lines(frames, widths)
         ports = list(beats[0])
         bits = sum(widths[port] for port in ports)
-        sources.append(
-            {"bus": bus, "ports": ports, "bits": bits, "beats": len(beats), "first": first}
-        )
-        first += len(vectors) * len(beats)
+        ends = list(accumulate(len(frame) for _, frame in frames))
+        sources.append({"bus": bus, "ports": ports, "bits": bits, "ends": ends, "first": first})
+        first += ends[-1]
     lines_out = _hex_lines([(vector.outcome, vector.expected) for vector in vectors], widths)
     bench = render(
         "bench.v",

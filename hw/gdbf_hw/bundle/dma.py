@@ -27,12 +27,13 @@ class Dma(NamedTuple):
 def decoder_dma(design: Interface) -> Dma:
     streams, framing = Streams(design), design.framing
     size_in, size_out = streams.widths["s_axis_tdata"] // 8, streams.widths["m_axis_tdata"] // 8
-    given = Packet(_bytes(framing.length * streams.lane_bits), size_in, streams.beats * size_in)
+    bits = framing.length * streams.lane_bits // streams.parts
+    given = Packet(_bytes(bits), size_in, streams.port_beats * size_in)
     status_at = streams.word_beats * size_out if design.status_trailer else None
     made = Packet(_bytes(framing.out_length), size_out, streams.out_beats * size_out, status_at)
     findings = (
         (
-            design.arithmetic.soft and streams.lane_bits != 8,
+            streams.lane_bits not in (1, 8),
             f"Samples are packed in {streams.lane_bits} bits. With `byte_samples`, an int8 buffer "
             "streams as it is.",
         ),
@@ -49,6 +50,11 @@ def decoder_dma(design: Interface) -> Dma:
             design.limit_input,
             "A DMA leaves `s_axis_tuser` low, which is a limit of 0, so nothing would be decoded. "
             "Tie it high, or leave out `limit_input`.",
+        ),
+        (
+            len(design.modes) > 1,
+            "A DMA leaves `s_axis_tuser` low, which selects the first mode. For another, drive it "
+            "from a register that is set before the transfer.",
         ),
         (
             design.syndrome_input,

@@ -9,25 +9,29 @@ from typing import Any
 from gdbf_hw.verilog.header import logic_digest
 from gdbf_model import Design
 from gdbf_model.design import BUILD_KEYS, without_unused
+from gdbf_model.design.declaration import keys_of
+from gdbf_model.design.keys import ModeKeys
 
 FILE = Path(__file__).with_name("measured.json")
 FORMAT = 1
 
 
 def rates_key(design: Design) -> str:
-    """The same for all designs that decode alike."""
-    settings = without_unused(design.settings())
-    keys = {key: value for key, value in settings.items() if key not in BUILD_KEYS}
+    """The same for all designs that decode alike in their present mode."""
+    settings, others = without_unused(design.settings()), (*BUILD_KEYS, *keys_of(ModeKeys))
+    keys = {key: value for key, value in settings.items() if key not in others}
     text = json.dumps([design.code.digest, design.code.punctured, keys], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def measured(design: Design, verilog: str) -> dict[str, list[dict[str, Any]]]:
-    """The `rates` and the `areas` that hold for this design. Either list may be empty."""
-    return {
-        "rates": _stored()["rates"].get(rates_key(design), []),
-        "areas": _stored()["areas"].get(logic_digest(verilog, design.name), []),
-    }
+def measured_rates(design: Design) -> list[dict[str, Any]]:
+    """The error rates that hold for this design, if any."""
+    return list(_stored()["rates"].get(rates_key(design), []))
+
+
+def measured_areas(design: Design, verilog: str) -> list[dict[str, Any]]:
+    """The areas that hold for this Verilog, if any."""
+    return list(_stored()["areas"].get(logic_digest(verilog, design.name), []))
 
 
 @cache

@@ -1,6 +1,7 @@
 """The frames with which a core's bench checks it."""
 
 import random
+from itertools import product
 
 from gdbf_hw.bundle.bench import Vector, bench_files
 from gdbf_hw.bundle.noisy_frames import NOISES, NoisyFrames
@@ -15,10 +16,12 @@ _RANDOM_FRAMES = 3
 
 def decoder_bench(design: Design) -> dict[str, str]:
     """The bench and its vectors, by file name."""
-    streams, timing, source = Streams(design), timing_of(design), NoisyFrames(design, seed=0)
-    vectors = [_vector(streams, source, index, noise) for index, noise in enumerate(_NOISES)]
+    streams, timing = Streams(design), timing_of(design)
+    modes = [(Streams(mode), NoisyFrames(mode, seed=0)) for mode in design.each_mode()]
+    cases = enumerate(product(_NOISES, modes))
+    vectors = [_vector(*mode, index, noise) for index, (noise, mode) in cases]
     moving = timing.load + timing.send + streams.syndrome_beats * design.syndrome_input
-    cycles = design.max_iterations * timing.step + 2 * (moving + timing.exchange) + 32
+    cycles = design.most_iterations * timing.step + 2 * (moving + timing.exchange) + 32
     widths = {port: streams.widths[port] for port in ("rst", *stream_ports(design))}
     # A frame that gave way would not match its vector.
     most_inside = design.gives_way * (design.queue + 1)
@@ -42,12 +45,12 @@ def _vector(streams: Streams, source: NoisyFrames, index: int, noise: str) -> Ve
         return {port: value for port, value in ports.items() if port in streams.widths}
 
     going = [
-        present(s_axis_tid=tag, s_axis_tuser=limit, s_axis_tdata=beat)
+        present(s_axis_tid=tag, s_axis_tuser=streams.request(limit), s_axis_tdata=beat)
         for beat in streams.pack_samples(samples)
     ]
     coming = [*streams.pack_bits(result.bits), *streams.trailer(user)]
     return Vector(
-        noise.replace("_", " "),
+        noise.replace("_", " ") + f", mode {design.mode}" * bool(design.modes),
         {"s_axis": going, **given},
         f"{result.iterations} iterations",
         [present(m_axis_tid=tag, m_axis_tuser=user, m_axis_tdata=beat) for beat in coming],

@@ -37,7 +37,7 @@ def check_size(design: Design) -> None:
 
 
 def _excess(design: Design, fold: int) -> str | None:
-    code, streams, bits = design.code, Streams(design), design.arithmetic.sample_bits
+    code, streams, bits = design.code, Streams(design), design.widest_sample
     limits = [("code", "bits", code.n, MAX_BITS if fold == 1 else MAX_FOLDED_BITS)]
     if fold == 1:
         limits.append(("code", "edges", code.edges, MAX_EDGES))

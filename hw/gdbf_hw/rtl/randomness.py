@@ -2,11 +2,14 @@
 
 from functools import reduce
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
+from gdbf_hw.rtl.logic import named
 from gdbf_hw.rtl.parts import Part
+from gdbf_hw.rtl.terms import by_mode, in_mode, mode_of, mode_port
 from gdbf_model.decoding.randomness import LFSR_TAPS, advance, enable_stream
+from gdbf_model.decoding.scores import CoreScores
 from gdbf_model.design.arithmetic import Arithmetic
 from gdbf_model.design.keys import LFSR_BITS
 
@@ -28,38 +31,44 @@ class Randomness(Part):
 
     clocked = True
 
-    def __init__(self, arithmetic: Arithmetic) -> None:
-        self._arithmetic = arithmetic
-        ports = {"restart": In(1), "step": In(1), "enables": Out(arithmetic.random_bits)}
-        if arithmetic.random_after:
-            ports["iterations"] = In(range(arithmetic.max_iterations + 1))
-        super().__init__(ports)
+    def __init__(self, scores: CoreScores) -> None:
+        self._scores, held = scores, [it.held for it in scores.modes]
+        ports = {"restart": In(1), "step": In(1), "enables": Out(held[0].random_bits)}
+        if any(it.random_after for it in held):
+            ports["iterations"] = In(range(max(it.max_iterations for it in held) + 1))
+        super().__init__(ports | mode_port(scores))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        held = self._arithmetic
+        enables = [
+            self._enables(m, suffix, own.held)
+            if own.held.randomised
+            else ~Const(0, len(self.enables))
+            for suffix, own in in_mode("", self._scores)
+        ]
+        m.d.comb += self.enables.eq(by_mode(mode_of(self), enables))
+        return m
+
+    def _enables(self, m: Module, suffix: str, held: Arithmetic) -> Value:
         size, leap = held.random_bits, held.probability_bits
         # Both registers start where the LFSR would be after filling the window.
         filled = sum(int(bit) << i for i, bit in enumerate(enable_stream(held)[:size]))
-        window = Signal(size, init=filled, reset_less=True)
-        lfsr = Signal(LFSR_BITS, init=advance(held.lfsr_state, size * leap), reset_less=True)
-
-        biased_bit = Signal()
-        m.d.comb += biased_bit.eq(lfsr[:leap] < held.flip_threshold)
+        window = Signal(size, name=f"window{suffix}", init=filled, reset_less=True)
+        state = advance(held.lfsr_state, size * leap)
+        lfsr = Signal(LFSR_BITS, name=f"lfsr{suffix}", init=state, reset_less=True)
+        biased_bit = named(m, f"biased_bit{suffix}", lfsr[:leap] < held.flip_threshold)
 
         shift, enables = self.step, window
         if held.random_after:
-            started = Signal()
-            m.d.comb += started.eq(self.iterations >= held.random_after)
+            started = named(m, f"started{suffix}", self.iterations >= held.random_after)
             shift, enables = shift & started, window | Mux(started, 0, ~filled % (1 << size))
-        m.d.comb += self.enables.eq(enables)
         for register, following in (
             (lfsr, shifted(lfsr, leap)),
             (window, [window[1:], biased_bit]),
         ):
             moved = Mux(shift, Cat(following), register)
             m.d.sync += register.eq(Mux(self.restart, register.init, moved))
-        return m
+        return enables
 
 
 class Gates(Part):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gdbf_model import Design
-from gdbf_model.decoding.scores import Scores
+from gdbf_model.decoding.scores import CoreScores
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Digit:
     """Whether that bit travels inverted, which is how the node's flip-flop holds it."""
 
 
-class Scoring(Scores):
+class Scoring(CoreScores):
     """The constants that all nodes and finders of a design share."""
 
     def __init__(self, design: Design) -> None:
@@ -30,7 +30,7 @@ class Scoring(Scores):
         That saves LUTs, but on ECP5 and iCE40 a tile's flip-flops share those pins, and nextpnr
         then takes hours to place a large core.
         """
-        self.check_weight = min(self.vote.values())
+        self.check_weight = min(vote for own in self.modes for vote in own.vote.values())
         # A target syndrome may leave a check unsatisfied that has no node.
         self.least_best = 0 if design.syndrome_input else self.check_weight
         """While decoding some check is unsatisfied, so the highest score is at least this."""
@@ -47,11 +47,10 @@ class Scoring(Scores):
         # Two bits a round cost no more LUTs than one, and three cost more.
         spans = [(max(top - 2, 0), min(top, 2)) for top in range(bits, 0, -2)]
         digits = []
+        momenta = self.modes[0].momentum.values()
         for shift, width in spans:
             late = self._adds_late(shift, width, shift + width == bits, base)
-            inverted = late and any(
-                momentum[-1] >> shift & 1 for momentum in self.momentum.values()
-            )
+            inverted = late and any(momentum[-1] >> shift & 1 for momentum in momenta)
             digits.append(Digit(shift, width, late, inverted))
         return base, tuple(digits)
 
@@ -61,11 +60,12 @@ class Scoring(Scores):
         The finder's first LUTs have room for that input if a node sends them three signals at
         most: in the first round, where every node takes part, or for a digit of one bit.
         """
-        if self.soft or not self.own_resets or len(self.momentum) > 1:
+        scores, *others = self.modes
+        if self.soft or others or not self.own_resets or len(scores.momentum) > 1:
             return False
         if base if first else width > 1:
             return False
-        ((weight, momentum),) = self.momentum.items()
+        ((weight, momentum),) = scores.momentum.items()
         varying = [
             1 << j
             for j in range(momentum[-1].bit_length())
@@ -73,7 +73,7 @@ class Scoring(Scores):
         ]
         if 1 << shift not in varying:
             return False
-        terms = [self.check_weight] * weight + [self.max_channel, *varying]
+        terms = [self.check_weight] * weight + [scores.max_channel, *varying]
         odd = sum(term % 2 for term in terms)
         # A lone odd term carries nothing into the higher bits.
         inputs = len(terms) - (odd == 1 and shift > 0) if first else odd

@@ -5,10 +5,10 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl.core import Core
-from gdbf_hw.rtl.streams.ports import side_fields, status_layout
+from gdbf_hw.rtl.streams.ports import side_fields, side_lines, status_layout
 from gdbf_model import Design, Streams
 
-_LINES = {"data": "tdata", "last": "tlast", "id": "tid", "limit": "tuser", "status": "tuser"}
+_LINES = {"data": "tdata", "last": "tlast", "id": "tid", "status": "tuser"}
 _BUSES = {"samples": "s_axis", "syndromes": "s_axis_syndrome", "decoded": "m_axis"}
 
 
@@ -16,7 +16,7 @@ class StreamCore(wiring.Component):  # type: ignore[misc]  # Amaranth has no typ
     """`Core` with a stream in the place of each AXI4-Stream. It adds no logic.
 
     Every payload has `data` and `last`. In `samples`, `data` is an array of one sample a lane,
-    beside any `id` and `limit`. `decoded` has the `status` as a struct, and any `id`.
+    beside any `id`, `limit` and `mode`. `decoded` has the `status` as a struct, and any `id`.
     With `syndrome_input` there is `syndromes` too. Each `data` has the bits of its `tdata`, so
     with `bit_order = "msb"` one-bit items fill whole bytes, each from the top.
     """
@@ -25,7 +25,7 @@ class StreamCore(wiring.Component):  # type: ignore[misc]  # Amaranth has no typ
         self.design, self._core = design, Core(design)
         streams, side = Streams(design), side_fields(design)
         bits = streams.widths["m_axis_tdata"] if design.bit_order == "msb" else design.lanes
-        samples = (signed(streams.lane_bits), design.lanes) if design.arithmetic.soft else (1, bits)
+        samples = (signed(streams.lane_bits), design.lanes) if streams.lane_bits > 1 else (1, bits)
         given = {"data": data.ArrayLayout(*samples), "last": 1, **side}
         decoded = {
             "data": streams.widths["m_axis_tdata"],
@@ -44,7 +44,10 @@ class StreamCore(wiring.Component):  # type: ignore[misc]  # Amaranth has no typ
         for name in self.signature.members:
             ours = getattr(self, name)
             pairs = {"tvalid": ours.valid, "tready": ours.ready}
-            pairs |= {_LINES[field]: ours.payload[field] for field in ours.payload.shape().members}
+            side = side_lines(self.design, core) if name == "samples" else {}
+            m.d.comb += [line.eq(ours.payload[field]) for field, line in side.items()]
+            fields = (field for field in ours.payload.shape().members if field not in side)
+            pairs |= {_LINES[field]: ours.payload[field] for field in fields}
             for line, signal in pairs.items():
                 port = f"{_BUSES[name]}_{line}"
                 flat = getattr(core, port)

@@ -12,15 +12,18 @@ from gdbf_model.design import Design
 class _Job:
     """A frame in the nodes, which has taken `steps` flip steps."""
 
-    def __init__(self, streams: Streams, beats: list[Beat], syndrome: list[Beat]) -> None:
-        design = self._design = streams.design
-        self._samples = streams.unpack_samples([beat.data for beat in beats])
+    def __init__(
+        self, streams: Streams, beats: list[Beat], syndrome: list[Beat], unknown_mode: bool
+    ) -> None:
+        """`streams` are those of the frame's mode."""
+        design, self.unknown_mode = streams.design, unknown_mode
+        self._design = design
+        self._samples = streams.unpack_samples([beat.data for beat in beats[:: streams.parts]])
         self._syndrome = unpack(design, [beat.data for beat in syndrome], design.code.m)
         self.misframed = any(part[-1].misframed for part in (beats, syndrome) if part)
         self.id, self.closes, self.steps = beats[0].id, beats[-1].closes, 0
-        self._limit = design.max_iterations
-        if design.limit_input:
-            self._limit = min(self._limit, beats[0].limit)
+        asked = streams.unpack_request(beats[0].user).get("limit", design.max_iterations)
+        self._limit = 0 if unknown_mode else min(design.max_iterations, asked)
         # A queue goes with a high limit that few frames reach, so look only some way ahead.
         self._ahead = self._decode(64 if design.queue else self._limit)
 
@@ -50,6 +53,7 @@ class CycleModel:
     def __init__(self, design: Design, *, wakes: bool = True) -> None:
         self._design, self._wakes = design, wakes
         self._streams = Streams(design)
+        self._modes = [Streams(it) for it in design.each_mode()]
         self._exchange_cycles, self._step_cycles = pass_cycles(design)
         self._reset()
 
@@ -133,7 +137,8 @@ class CycleModel:
                 finished = True
             start = arrived and not self._decoding and not in_use
             if start:
-                self._decoding = _Job(self._streams, self._frame, self._syndrome)
+                streams, unknown = self._mode_of(self._frame[0].user)
+                self._decoding = _Job(streams, self._frame, self._syndrome, unknown)
             self._pass_left = (self._exchange_cycles - 1) * (start or finished)
         # Without a buffer, a frame keeps its place until it has been sent.
         if start if design.buffered else was_sending and not self._sending:
@@ -141,13 +146,20 @@ class CycleModel:
         self._way_in.clock(taken, start)
         self._way_out.clock(finished, bool(inputs.m_axis_tready))
 
+    def _mode_of(self, user: int) -> tuple[Streams, bool]:
+        """The streams of the mode that is asked for, or else of the first; and if it is unknown."""
+        number = self._streams.unpack_request(user).get("mode", 0) if self._design.modes else 0
+        unknown = number >= len(self._modes)
+        return self._modes[0 if unknown else number], unknown
+
     def _receive(self, inputs: AllInputs) -> bool:
         """Clock both framers. Returns whether a beat of samples came through."""
         room = not _whole(self._frame) and self._way_in.ready
         offer = None
         if inputs.s_axis_tvalid:
-            last = bool(inputs.s_axis_tlast)
-            offer = Beat(inputs.s_axis_tdata, last, False, inputs.s_axis_tid, inputs.s_axis_tuser)
+            last, user = bool(inputs.s_axis_tlast), inputs.s_axis_tuser
+            parts = self._mode_of(user)[0].parts
+            offer = Beat(inputs.s_axis_tdata, last, False, inputs.s_axis_tid, user, parts=parts)
             self._undecoded += self._samples.tready(room) and not self._samples.position
         if beat := self._samples.clock(offer, room):
             self._frame.append(beat)
@@ -160,7 +172,7 @@ class CycleModel:
 
     def _finish(self, job: _Job) -> None:
         streams, result = self._streams, job.result
-        self._user = streams.status(result, job.misframed, gave_way=job.wants_a_step)
+        self._user = streams.status(result, job.misframed, job.wants_a_step, job.unknown_mode)
         self._id, self._sent = job.id % (1 << self._design.id_bits), 0
         self._closes = job.closes
         self._sending.extend([*streams.pack_bits(result.bits), *streams.trailer(self._user)])

@@ -13,7 +13,7 @@ from gdbf_model.codes.structure import circulants
 from gdbf_model.cycle.gearbox import GearModel, GearPlan
 from gdbf_model.cycle.pipeline import Folded, Layered, Stage
 from gdbf_model.cycle.ports import Streams
-from gdbf_model.decoding.scores import Scores
+from gdbf_model.decoding.scores import CoreScores
 from gdbf_model.design import Design
 
 
@@ -40,7 +40,7 @@ class Folding:
         self.gears_out = GearPlan.of(width, design.lanes, words_out, framing.kept.tolist())
 
         self.pipeline = (
-            Layered(self.fold) if design.layers else Folded.of(self.fold, Scores(design))
+            Layered(self.fold) if design.layers else Folded.of(self.fold, CoreScores(design))
         )
 
 

@@ -17,9 +17,11 @@ class Beat(NamedTuple):
     last: bool
     misframed: bool = False
     id: int = 0
-    limit: int = 0
+    user: int = 0
     closes: bool = True
     """On a frame's last beat: whether the frame's result is to end with `tlast`."""
+    parts: int = 1
+    """On a frame's first beat: how many of the core's beats each one at the port holds."""
 
 
 class FramerModel:
@@ -28,7 +30,8 @@ class FramerModel:
     def __init__(self, beats: int, tlast: str, queue: int = 0, awake: bool = False) -> None:
         self._beats, self._awake, self._every_frame = beats, awake, tlast == "frame"
         self._room = queue_beats(queue, beats) - 1 if queue else 0
-        self._padding = False
+        self._padding, self._parts = False, 1
+        self._unpacking: deque[Beat] = deque()
         self._stored: deque[Beat] = deque()
         self._head: Beat | None = None
         self.position = 0
@@ -39,7 +42,8 @@ class FramerModel:
         return bool(self.position or self._stored or self._head)
 
     def tready(self, sink_ready: bool) -> bool:
-        return self._awake and not self._padding and self._passes(sink_ready)
+        busy = self._padding or self._unpacking
+        return self._awake and not busy and self._passes(sink_ready)
 
     def _passes(self, sink_ready: bool) -> bool:
         return len(self._stored) < self._room if self._room else sink_ready
@@ -47,9 +51,14 @@ class FramerModel:
     def clock(self, offer: Beat | None, sink_ready: bool) -> Beat | None:
         """Apply a clock edge, with `offer.last` as tlast. Gives the beat that the sink takes."""
         beat, last = None, self.position == self._beats - 1
+        if offer and self.tready(sink_ready):
+            self._parts = self._parts if self.position else offer.parts
+            count = min(self._parts, self._beats - self.position)
+            self._unpacking += [*[offer._replace(last=False)] * (count - 1), offer]
         if self._padding and self._passes(sink_ready):
             beat, self._padding = Beat(0, last, True), not last
-        elif offer and self.tready(sink_ready):
+        elif self._unpacking and self._passes(sink_ready):
+            offer = self._unpacking.popleft()
             beat = offer._replace(
                 last=last,
                 misframed=self._every_frame and not offer.last,

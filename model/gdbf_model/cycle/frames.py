@@ -49,6 +49,7 @@ class Timing:
     buffered: bool
     queue: int
     beats: int
+    """From a frame's first beat at the port to its last, both included, if nothing stalls it."""
     last_in: int
     """From a frame's first beat into the core to its last."""
     load: int
@@ -136,11 +137,12 @@ def timing_of(design: Design) -> Timing:
         sent += [cycle] * way_out.valid
     send = cycle + streams.out_beats - core_beats
     load -= loads_in_place(design)
+    final = (streams.port_beats - 1) * streams.parts
     return Timing(
         design.buffered,
         design.queue,
-        len(taken),
-        taken[-1],
+        final + 1,
+        taken[final],
         load,
         *pass_cycles(design),
         sent[0],
@@ -164,7 +166,7 @@ def worst_latency(design: Design, period: int | None = None) -> int:
     With a queue, frames that keep coming every `period` cycles bound it further.
     """
     timing, beats = timing_of(design), Streams(design).beats
-    decoding = timing.exchange + design.max_iterations * timing.step
+    decoding = timing.exchange + design.most_iterations * timing.step
     tail = timing.load - timing.last_in
     if design.buffered:
         # The frame ahead has had the nodes for as long as this one took to load.
@@ -175,5 +177,5 @@ def worst_latency(design: Design, period: int | None = None) -> int:
     ahead = -(-queue_beats(design.queue, beats) // beats) + 2
     worst = ahead * (timing.load + timing.exchange + decoding + timing.send + 1)
     if period is not None and design.give_way:
-        worst = min(worst, (design.queue + 1) * period + timing.step - (beats - 1))
+        worst = min(worst, (design.queue + 1) * period + timing.step - (timing.beats - 1))
     return worst + timing.first_out

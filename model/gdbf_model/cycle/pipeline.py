@@ -6,7 +6,7 @@ A pass takes one word of every RAM through them on each clock.
 from dataclasses import dataclass
 from enum import IntEnum
 
-from gdbf_model.decoding.scores import Scores
+from gdbf_model.decoding.scores import CoreScores
 from gdbf_model.design.schedule import DELAY, GAP
 
 
@@ -47,7 +47,7 @@ class Folded:
     """With delta > 0, one pass finds the threshold and a second one chooses the bits."""
 
     @classmethod
-    def of(cls, fold: int, scores: Scores) -> "Folded":
+    def of(cls, fold: int, scores: CoreScores) -> "Folded":
         return cls(fold, scores.highest.bit_length(), scores.delta > 0)
 
     @property

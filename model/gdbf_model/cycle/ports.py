@@ -1,5 +1,6 @@
 """How frames and results travel on the AXI4-Streams."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -70,8 +71,18 @@ class Streams:
 
     @cached_property
     def beats(self) -> int:
-        """Beats in a frame of samples."""
+        """Beats of `lanes` samples in a frame."""
         return -(-self.design.framing.length // self.design.lanes)
+
+    @property
+    def parts(self) -> int:
+        """How many of those a beat at the port holds: hard bits fill the room of soft samples."""
+        return 1 if self.design.arithmetic.soft else self.lane_bits
+
+    @property
+    def port_beats(self) -> int:
+        """Beats at the port in a frame of the design's present mode."""
+        return -(-self.beats // self.parts)
 
     @cached_property
     def word_beats(self) -> int:
@@ -101,7 +112,7 @@ class Streams:
     @property
     def lane_bits(self) -> int:
         """The room that one sample has in `s_axis_tdata`."""
-        return 8 if self.design.byte_samples else self.design.arithmetic.sample_bits
+        return 8 if self.design.byte_samples else self.design.widest_sample
 
     @cached_property
     def status_fields(self) -> dict[str, int]:
@@ -110,9 +121,19 @@ class Streams:
         fields = {
             "converged": 1,
             "framing_error": 1,
-            "iterations": design.max_iterations.bit_length(),
+            "iterations": design.most_iterations.bit_length(),
             "corrected": len(design.framing.sent).bit_length() * design.count_corrected,
             "gave_way": int(design.gives_way),
+            "unknown_mode": int(bool(design.modes)),
+        }
+        return {name: width for name, width in fields.items() if width}
+
+    @cached_property
+    def request_fields(self) -> dict[str, int]:
+        """The width of each field of `s_axis_tuser`, from bit 0 up."""
+        fields = {
+            "limit": self.design.most_iterations.bit_length() * self.design.limit_input,
+            "mode": len(self.design.modes).bit_length(),
         }
         return {name: width for name, width in fields.items() if width}
 
@@ -126,7 +147,7 @@ class Streams:
             "m_axis_tuser": sum(self.status_fields.values()),
             "s_axis_tid": design.id_bits,
             "m_axis_tid": design.id_bits,
-            "s_axis_tuser": design.max_iterations.bit_length() * design.limit_input,
+            "s_axis_tuser": sum(self.request_fields.values()),
             "s_axis_syndrome_tdata": whole_bytes(design.lanes) * syndrome,
             "s_axis_syndrome_tvalid": syndrome,
             "s_axis_syndrome_tready": syndrome,
@@ -145,7 +166,23 @@ class Streams:
 
     def pack_samples(self, samples: ArrayLike) -> list[int]:
         """The `s_axis_tdata` beats of a frame of integer samples."""
-        return pack(self.design, samples, self.design.framing.length, self.lane_bits)
+        return pack(self._port, samples, self.design.framing.length, self.lane_bits // self.parts)
+
+    @cached_property
+    def _port(self) -> StreamKeys:
+        return StreamKeys(lanes=self.design.lanes * self.parts, bit_order=self.design.bit_order)
+
+    def request(self, limit: int | None = None, mode: int | None = None) -> int:
+        """The `s_axis_tuser` for a frame: by default in the present mode, with no lower limit."""
+        values = {
+            "limit": self.design.most_iterations if limit is None else limit,
+            "mode": self.design.mode_number if mode is None else mode,
+        }
+        return _joined(self.request_fields, values)
+
+    def unpack_request(self, user: int) -> dict[str, int]:
+        """The fields of an `s_axis_tuser`."""
+        return _split(self.request_fields, user)
 
     def pack_bits(self, bits: ArrayLike) -> list[int]:
         """The `m_axis_tdata` beats of a result's bits."""
@@ -157,8 +194,8 @@ class Streams:
 
     def unpack_samples(self, beats: list[int]) -> Integers:
         """The samples in `s_axis_tdata` beats, saturated. Those of missing beats are 0."""
-        design, width = self.design, self.lane_bits
-        samples = unpack(design, beats, design.framing.length, width)
+        design, width = self.design, self.lane_bits // self.parts
+        samples = unpack(self._port, beats, design.framing.length, width)
         if design.arithmetic.soft:
             samples -= samples >> width - 1 << width
         return samples.clip(*sample_range(design))
@@ -172,25 +209,39 @@ class Streams:
         """The fields of `m_axis_tuser` that every core has. `status` gives them all."""
         return result.converged | framing_error << 1 | result.iterations << 2
 
-    def status(self, result: Result, framing_error: bool = False, gave_way: bool = False) -> int:
+    def status(
+        self,
+        result: Result,
+        framing_error: bool = False,
+        gave_way: bool = False,
+        unknown_mode: bool = False,
+    ) -> int:
         """The `m_axis_tuser` that goes with a result."""
-        values = {**vars(result), "framing_error": framing_error, "gave_way": gave_way}
-        user = 0
-        for name, width in reversed(self.status_fields.items()):
-            user = user << width | int(values[name])
-        return user
+        flags = {"framing_error": framing_error, "gave_way": gave_way, "unknown_mode": unknown_mode}
+        return _joined(self.status_fields, vars(result) | flags)
 
     def unpack_status(self, user: int) -> dict[str, int]:
         """The fields of an `m_axis_tuser`."""
-        fields = {}
-        for name, width in self.status_fields.items():
-            user, fields[name] = divmod(user, 1 << width)
-        return fields
+        return _split(self.status_fields, user)
 
     def trailer(self, user: int) -> list[int]:
         """The `m_axis_tdata` beats that repeat `m_axis_tuser` after the bits."""
         width = self.widths["m_axis_tdata"]
         return [(user >> width * beat) % (1 << width) for beat in range(self.trailer_beats)]
+
+
+def _joined(widths: Mapping[str, int], values: Mapping[str, int]) -> int:
+    word = 0
+    for name, width in reversed(list(widths.items())):
+        word = word << width | int(values[name])
+    return word
+
+
+def _split(widths: Mapping[str, int], word: int) -> dict[str, int]:
+    fields = {}
+    for name, width in widths.items():
+        word, fields[name] = divmod(word, 1 << width)
+    return fields
 
 
 def pack(design: StreamKeys, values: ArrayLike, length: int, width: int = 1) -> list[int]:

@@ -28,6 +28,9 @@ class Energy:
 
     def __init__(self, design: Algorithm, q: Integers) -> None:
         code, held = design.code, design.arithmetic
+        if held.levels:
+            weights = np.take(held.levels, np.where(q < 0, -q - 1, q), mode="clip")
+            q = np.where(q < 0, -weights - 1, weights)
         if held.soft:
             # The term alpha * x * y is +-(q + 1/2). Every bit leaves out the same 1/2.
             self.received, self._as_zero, self._as_one = (q < 0).astype(np.uint8), q, -q - 1

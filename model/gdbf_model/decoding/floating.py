@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from gdbf_model.decoding.energy import by_weight
 from gdbf_model.decoding.golden import Result
-from gdbf_model.decoding.samples import quantise
+from gdbf_model.decoding.samples import quantise, weighed
 from gdbf_model.design.views import Algorithm
 from gdbf_model.errors import GdbfError
 
@@ -22,6 +22,7 @@ def decode_float(design: Algorithm, received: ArrayLike, rng: np.random.Generato
         y = 1.0 - 2.0 * quantise(design, y)
     y = framing.by_code_bit(np.where(framing.sequence, -y, y))
     x = np.where(y < 0, -1.0, 1.0)
+    channel = weighed(design, y) if design.weights else design.alpha * y
     votes, offsets = by_weight(code, design.votes, 1.0), by_weight(code, design.offsets, 0.0)
     offsets[list(design.shortened)] = np.inf
     length = len(design.momentum)
@@ -39,7 +40,7 @@ def decode_float(design: Algorithm, received: ArrayLike, rng: np.random.Generato
             )
         counters = np.minimum(counters, length) + 1
         check_sums = np.bincount(code.columns, c[code.rows], code.n)
-        energies = design.alpha * x * y + (votes * check_sums + offsets)
+        energies = x * channel + (votes * check_sums + offsets)
         energies += rho[counters]
         flips = energies <= energies.min() + design.delta
         if iterations >= design.random_after:

@@ -30,10 +30,9 @@ def decode(
         unseen = deque([sent[:0]] * DELAY)
         counters, energies = np.minimum(counters + 1, energy.at_rest), np.zeros(code.n, np.int64)
         planned = schedule.thresholds[min(age, len(schedule.thresholds) - 1)]
-        noisy, restarts = (
-            passes > age or age >= schedule.noise_after,
-            age + 1 == schedule.restart_every,
-        )
+        restarted, restarts = passes > age, age + 1 == schedule.restart_every
+        noisy = restarted or age >= schedule.noise_after
+        bonuses = schedule.later_bonuses if restarted else schedule.bonuses
         for clock in range(schedule.layers):
             bits = slices[(passes * GAP + clock) % schedule.layers]
             draw, lfsr = lfsr % 2**DRAW_BITS, advance(lfsr, DRAW_BITS)
@@ -44,7 +43,7 @@ def decode(
             if restarts:
                 flips = bits[x[bits] != energy.received[bits]]
             elif age >= schedule.escape_after and escape < schedule.escape_below:
-                low = found <= threshold + schedule.bonuses[bonus]
+                low = found <= threshold + bonuses[bonus]
                 flips = bits[(check_sums < 0) | ((check_sums <= 1) & low)]
             else:
                 flips = bits[found <= threshold]

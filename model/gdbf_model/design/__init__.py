@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,24 @@ import numpy as np
 from gdbf_model.codes.encoding import information_bits
 from gdbf_model.codes.matrix import Code
 from gdbf_model.codes.structure import folds
-from gdbf_model.design.declaration import SettingError, check_keys, keys_of
-from gdbf_model.design.defaults import RULE_KEYS, default_settings
-from gdbf_model.design.keys import BuildKeys, FrameKeys, LayeredKeys, PortKeys, RuleKeys, StreamKeys
+from gdbf_model.design.declaration import SettingError, check_keys, keys_of, refusal
+from gdbf_model.design.defaults import RULE_KEYS, TABLE_KEYS, default_settings
+from gdbf_model.design.keys import (
+    MODE_KEYS,
+    BuildKeys,
+    FrameKeys,
+    LayeredKeys,
+    ModeKeys,
+    PortKeys,
+    RuleKeys,
+    StreamKeys,
+)
+from gdbf_model.design.modes import as_tables, chosen_mode, settled
 from gdbf_model.design.schedule import GAP, MAX_CLOCKS
 from gdbf_model.design.views import Interface
 from gdbf_model.errors import GdbfError
 
-DECLARED = keys_of(RuleKeys, LayeredKeys, FrameKeys, StreamKeys, PortKeys, BuildKeys)
+DECLARED = keys_of(RuleKeys, LayeredKeys, FrameKeys, StreamKeys, PortKeys, BuildKeys, ModeKeys)
 KEYS = ("code", *DECLARED)
 BUILD_KEYS = tuple(keys_of(StreamKeys, PortKeys, BuildKeys))
 """The keys that say how a decoder is built. None changes what becomes of a frame on its own."""
@@ -39,14 +49,39 @@ class Design(Interface, BuildKeys):
         for name, key in DECLARED.items():
             try:
                 object.__setattr__(self, name, key.kind.read(getattr(self, name), self.code))
+            except SettingError:
+                raise
             except GdbfError as cause:
                 raise self._refusal(name, str(cause)) from None
-        if self.byte_samples and (self.channel != "awgn" or self.sample_bits > 8):
-            raise self._refusal("byte_samples", "needs channel awgn, and sample_bits of 8 or fewer")
+        if self.modes or self.mode:
+            self._enter_mode()
+        self._check_samples()
         self._check_information()
         if self.layers:
             self._check_layers()
         self._check_fold("fold")
+
+    def _enter_mode(self) -> None:
+        shared = {key: getattr(self, key) for key in MODE_KEYS}
+        present, modes = settled(shared, self.modes, self.mode)
+        for key, value in {**present, "modes": modes}.items():
+            object.__setattr__(self, key, value)
+        if self.fast_search:
+            raise self._refusal("fast_search", "is for a core without modes")
+
+    def _check_samples(self) -> None:
+        if self.byte_samples and not 1 < self.widest_sample <= 8:
+            raise self._refusal("byte_samples", "needs channel awgn, and sample_bits of 8 or fewer")
+        for mode, algorithm in zip_longest(self.mode_names, self.algorithms):
+            levels, key = list(algorithm.levels), f"modes.{mode}.levels" if mode else "levels"
+            reads, most = len(algorithm.read_offsets), 2 ** (algorithm.sample_bits - 1)
+            if levels and self.widest_sample == 1:
+                raise refusal(key, levels, "is for soft input, and the channel is bsc")
+            if algorithm.channel == "flash" and len(levels) not in (0, reads + 1):
+                cause = f"must have {reads + 1} terms, as {2 * reads + 1} reads give that many"
+                raise refusal(key, levels, f"{cause} magnitudes")
+            if algorithm.channel == "awgn" and len(levels) > most:
+                raise refusal(key, levels, f"has more terms than a sample's {most} magnitudes")
 
     def _check_information(self) -> None:
         keys = ("encoding", "shortened", "output")
@@ -67,8 +102,9 @@ class Design(Interface, BuildKeys):
             raise self._refusal("layers", "must be 2 or more, or 0 for the paper's rule")
         if self.fold not in (1, self.layers):
             raise self._refusal("fold", f"must follow layers = {self.layers}; change that instead")
-        if self.max_iterations > (most := MAX_CLOCKS // (self.layers + GAP)):
-            raise self._refusal("max_iterations", f"must be at most {most:,} with these layers")
+        if self.most_iterations > (most := MAX_CLOCKS // (self.layers + GAP)):
+            cause = f"must be at most {most:,} with these layers"
+            raise refusal("max_iterations", self.most_iterations, cause)
         object.__setattr__(self, "fold", self.layers)
         self._check_fold("layers")
 
@@ -83,25 +119,30 @@ class Design(Interface, BuildKeys):
         raise self._refusal(key, f"does not divide Z = {possible[-1]}; the folds are {listed}")
 
     def _refusal(self, key: str, cause: str) -> SettingError:
-        shown = repr(getattr(self, key))
-        shown = shown if len(shown) <= 80 else shown[:77] + "..."
-        return SettingError(f"{key} = {shown} {cause}", key)
+        return refusal(key, getattr(self, key), cause)
 
     @classmethod
     def for_code(cls, code: Any, **settings: Any) -> Design:
         """A design for a `Code` or a matrix. Keys left out follow the channel and column weight."""
         code = code if isinstance(code, Code) else Code.from_matrix(code)
         check_keys(settings, KEYS)
-        return cls(code=code, **{**default_settings(code, settings), **settings})
+        modes = as_tables(settings.get("modes", ()))
+        for own in modes.values():
+            defaults = default_settings(code, settings | own)
+            own |= {key: defaults[key] for key in TABLE_KEYS if key not in settings | own}
+        settings["modes"] = modes
+        return cls(code=code, **default_settings(code, settings) | settings)
 
     def replace(self, **settings: Any) -> Design:
-        """This design with some keys changed. See `outdated_keys` for a change of `layers`."""
-        check_keys(settings, KEYS)
-        if stale := outdated_keys(self.layers, settings):
-            given = {"channel": self.channel, **settings}
-            defaults = {"fold": 1, **default_settings(self.code, given)}
-            settings = {key: defaults[key] for key in stale} | settings
-        return dataclasses.replace(self, **settings)
+        """This design with some keys changed, as `changed` describes."""
+        whole = changed({key: getattr(self, key) for key in KEYS}, settings)
+        if not isinstance(code := whole.pop("code"), Code):
+            raise refusal("code", code, "must be a Code")
+        return self.for_code(code, **whole)
+
+    def each_mode(self) -> list[Design]:
+        """This design in each of its modes, or without modes as it is."""
+        return [self.replace(mode=name) for name in self.mode_names] or [self]
 
     def settings(self) -> dict[str, Any]:
         """Every key but `code`, as plain JSON and TOML values."""
@@ -114,13 +155,33 @@ class Design(Interface, BuildKeys):
         return {key: value for key, value in self._in_hardware().items() if value != given[key]}
 
 
-def outdated_keys(layers: object, changes: Mapping[str, Any]) -> list[str]:
-    """The keys that go back to their defaults when `changes` are made to a design with `layers`.
+def changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings for `for_code` after some changes.
 
-    The fold follows the layers, and another rule brings its own defaults.
+    The fold follows new layers, and another rule brings its own defaults. A key that a mode may set
+    changes in the present mode alone, and `modes.NAME.KEY` changes it in another.
     """
-    new = changes.get("layers", layers)
-    return ["fold"] * bool(changes.get("layers")) + [*RULE_KEYS] * (bool(new) != bool(layers))
+    old, new = settings.get("layers"), changes.get("layers", settings.get("layers"))
+    stale = ["fold"] * bool(changes.get("layers")) + [*RULE_KEYS] * (bool(new) != bool(old))
+
+    def kept(keys: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in keys.items() if key not in stale}
+
+    result = kept(settings)
+    if "modes" in changes:
+        modes, result["mode"] = as_tables(changes["modes"]), ""
+    else:
+        modes = {name: kept(keys) for name, keys in as_tables(settings.get("modes", ())).items()}
+    present = chosen_mode(modes, changes.get("mode", result.get("mode", "")))
+    for key, value in changes.items():
+        if key.startswith("modes."):
+            name, _, inner = key.removeprefix("modes.").partition(".")
+            modes[chosen_mode(modes, name or ".", key)][inner] = value
+        elif modes and key in MODE_KEYS and "modes" not in changes:
+            modes[present][key] = value
+        else:
+            result[key] = value
+    return result | {"modes": modes}
 
 
 def without_unused(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -134,4 +195,8 @@ def without_unused(settings: Mapping[str, Any]) -> dict[str, Any]:
 def _is_used(name: str, value: object) -> bool:
     if name not in DECLARED or (key := DECLARED[name]).in_format_1:
         return True
-    return bool(value) if key.default == () else value != key.default
+    return (
+        bool(value)
+        if key.default == ()
+        else value not in (key.default, key.kind.plain(key.default))
+    )

@@ -35,6 +35,8 @@ class Arithmetic:
     """Each column weight whose bits have a constant in their energy, with that constant."""
     schedule: Schedule | None = None
     """Of the layered rule, which has no use for `delta` or the flip enables."""
+    levels: tuple[int, ...] = ()
+    """A soft sample of magnitude m weighs as one of magnitude `levels[m]` would without them."""
 
     def vote(self, weight: int) -> int:
         """What one check is worth to a bit of this column weight."""

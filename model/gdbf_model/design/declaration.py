@@ -55,6 +55,12 @@ class SettingError(GdbfError):
         self.key = key
 
 
+def refusal(key: str, value: object, cause: str) -> SettingError:
+    shown = repr(value)
+    shown = shown if len(shown) <= 80 else shown[:77] + "..."
+    return SettingError(f"{key} = {shown} {cause}", key)
+
+
 def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
     """Refuse the first key that is not known, and suggest the nearest one that is."""
     known = list(known)

@@ -31,7 +31,7 @@ def default_origin(code: Code) -> tuple[int, float]:
 
 def default_settings(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
     """A value for every key that declares no default, some from the nearest row of `TABLE`."""
-    soft = given.get("channel") == "awgn"
+    soft = given.get("channel") in ("awgn", "flash")
     row = TABLE["awgn" if soft else "bsc"][default_origin(code)[0]]
     momentum = given.get("momentum")
     return {

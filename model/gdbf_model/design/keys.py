@@ -7,22 +7,26 @@ from dataclasses import dataclass
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.codes.randomisers import RANDOMISERS
-from gdbf_model.design.declaration import key
+from gdbf_model.design.declaration import key, keys_of
 from gdbf_model.design.kinds import (
     BitSet,
     ByWeight,
     Choice,
     Name,
     Number,
+    Steps,
     Switch,
     Table,
     Terms,
     Whole,
 )
+from gdbf_model.design.modes import ModeName, Modes, ModeTable
 
 MAX_ENERGY = 64.0
 MAX_MOMENTUM_LENGTH = 64
+MAX_READ_OFFSET = 4.0
 LFSR_BITS = 32
+CHANNELS = ("bsc", "awgn", "flash")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +60,11 @@ class RuleKeys:
     """The rule: what is computed. [Arithmetic](arithmetic.md) has it to the bit."""
 
     channel: str = key(
-        Choice("bsc", "awgn"), "Hard bits in, or soft samples", "bsc", in_format_1=True
+        Choice(*CHANNELS),
+        "Hard bits in, soft samples, or several [reads of a flash page](flash.md)",
+        "bsc",
+        in_format_1=True,
+        tries=("bsc", "awgn"),
     )
     alpha: float = key(
         Number(MAX_ENERGY, positive=True),
@@ -127,6 +135,17 @@ class RuleKeys:
         (),
         tries=(-2.0, -0.5, 0.0, 0.3, 1.0),
     )
+    levels: tuple[float, ...] = key(
+        Steps(MAX_ENERGY, 16),
+        "The weight of each magnitude of a soft sample, and the last for all larger ones. "
+        "With none they follow from α",
+        (),
+    )
+    read_offsets: tuple[float, ...] = key(
+        Steps(MAX_READ_OFFSET, 7, positive=True),
+        "A flash page is read at 0 and this far to either side, where a cell holds +1 or -1",
+        (0.3,),
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,6 +187,20 @@ class LayeredKeys:
         250,
         tries=(0, 1, 2, 3, 4, 7),
     )
+    restart_bonus: float = key(
+        Number(MAX_ENERGY),
+        "What `escape_bonus` grows by for all attempts after the first",
+        0.0,
+        tries=(0.0, 0.5, 2.0, 64.0),
+    )
+
+
+MODE_KEYS = {
+    name: declared
+    for name, declared in keys_of(RuleKeys, LayeredKeys).items()
+    if name not in ("layers", "random_bits")
+}
+"""Those that a mode may set."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -233,4 +266,22 @@ class BuildKeys:
     )
 
 
-GROUPS = (FrameKeys, RuleKeys, LayeredKeys, StreamKeys, PortKeys, BuildKeys)
+_OTHER_KEYS = keys_of(FrameKeys, RuleKeys, LayeredKeys, StreamKeys, PortKeys, BuildKeys)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModeKeys:
+    """The modes: several sets of the rule's keys in [one core](flash.md#modes)."""
+
+    modes: ModeTable = key(
+        Modes(MODE_KEYS, ("code", "mode", *_OTHER_KEYS)),
+        "What each mode changes: any keys of the two rules but `layers` and `random_bits`. "
+        "`s_axis_tuser` counts the modes from 0, in this order",
+        (),
+    )
+    mode: str = key(
+        ModeName(), "The mode in which commands and functions decode. With none, the first", ""
+    )
+
+
+GROUPS = (FrameKeys, RuleKeys, LayeredKeys, ModeKeys, StreamKeys, PortKeys, BuildKeys)

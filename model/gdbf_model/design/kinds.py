@@ -143,6 +143,27 @@ class Terms(Kind):
         return f"Up to {self.longest} terms from 0 to {self.high:g}, none above the one before"
 
 
+@dataclass(frozen=True)
+class Steps(Terms):
+    """A list of numbers that never falls. If `positive`, it has some, and each is a step up."""
+
+    positive: bool = False
+
+    def read(self, value: Any, code: Code) -> Any:
+        terms = Terms(self.high, self.longest, signed=True).read(value, code)
+        rises = np.diff(terms, prepend=0)
+        if self.positive and not (len(terms) and (rises > 0).all()):
+            raise GdbfError("must list numbers above 0, each above the one before")
+        if (rises < 0).any():
+            raise GdbfError("must not be negative or fall: each term is at least the one before")
+        return terms
+
+    def __str__(self) -> str:
+        if self.positive:
+            return f"1 to {self.longest} rising terms above 0, up to {self.high:g}"
+        return f"Up to {self.longest} terms from 0 to {self.high:g}, none below the one before"
+
+
 class BitSet(Kind):
     """The bits of a list, or as many leading bits as a number says."""
 

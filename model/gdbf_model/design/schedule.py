@@ -26,6 +26,8 @@ class Schedule:
     """The first pass with noise. After a restart every pass has it."""
     bonuses: tuple[int, ...]
     """What each value of the second field adds in an escape."""
+    later_bonuses: tuple[int, ...]
+    """The same after a restart."""
     escape_below: int
     """A clock is an escape if the third field is below this."""
     escape_after: int

@@ -16,8 +16,9 @@ import tomli_w
 
 from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.codes.matrix import Code
-from gdbf_model.design import KEYS, Design, outdated_keys, without_unused
+from gdbf_model.design import KEYS, Design, changed, without_unused
 from gdbf_model.design.declaration import SettingError, check_keys
+from gdbf_model.design.defaults import TABLE_KEYS
 from gdbf_model.design.identifiers import name_from
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.matrices import alist_text, read_matrix
@@ -42,7 +43,6 @@ _SETTING = re.compile(
 )
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
 _FIRST_CODES = ("3x6", "4x8", "6x32", "tanner")
-_BY_CHANNEL = ("alpha", "delta", "flip_probability", "momentum", "energy_scale")
 _SOURCE_SUFFIXES = (".m", ".py", ".c", ".cc", ".cpp", ".h", ".hpp", ".js", ".json", ".jl", ".rs")
 _PRESETS = Path(__file__).parents[1] / "presets"
 
@@ -78,10 +78,8 @@ def read_design(
     stored = parse_toml(path, text) if is_design else {"code": path}
     for key in READING_KEYS if "code" in overrides else ():
         stored.pop(key, None)  # It belongs to the matrix that is being replaced.
-    for key in outdated_keys(stored.get("layers"), overrides):
-        stored.pop(key, None)
     try:
-        settings = {"name": name_from(path.stem), **stored, **overrides}
+        settings = changed({"name": name_from(path.stem), **stored}, overrides)
         _check_format(settings.pop("format", FORMAT))
         check_keys(settings, FILE_KEYS)
         folder = path.parent if is_design and "code" not in overrides else Path()
@@ -89,11 +87,11 @@ def read_design(
         code, reading = _find_code(settings.pop("code", None), keys, folder)
         design = Design.for_code(code, **settings)
     except SettingError as error:
-        if error.key in overrides:
+        if {error.key, error.key.rpartition(".")[2]} & overrides.keys():
             raise GdbfError(f"{source}: override: {error}") from None
         raise GdbfError(f"{source}{line_of_key(text, error.key)}: {error}") from None
-    kept = [key for key in _BY_CHANNEL if key in stored and key not in overrides]
-    if kept and design.channel != (theirs := stored.get("channel", "bsc")):
+    kept = [key for key in TABLE_KEYS if key in stored and key in settings and key not in overrides]
+    if kept and not design.modes and design.channel != (theirs := stored.get("channel", "bsc")):
         warnings.warn(
             f"{source}: channel = {design.channel} keeps its {', '.join(kept)}, which were chosen "
             f"for {theirs}; start from a design for {design.channel}, or run `gdbf tune`",
@@ -110,7 +108,10 @@ def design_files(design: Design, stem: str, *, with_matrix: bool = False) -> dic
         code = f"{stem}.alist"
         files[code] = alist_text(design.code)
     settings = {"format": FORMAT, "name": design.name, "code": code, **design.settings()}
-    lines = (_toml_line(key, value) for key, value in without_unused(settings).items())
+    modes = settings.pop("modes")
+    lines = [_toml_line(key, value) for key, value in without_unused(settings).items()]
+    for name, keys in modes.items():
+        lines += [f"\n[modes.{name}]\n", *map(_toml_line, keys, keys.values())]
     files[f"{stem}.toml"] = "".join(lines)
     return files
 
@@ -186,9 +187,13 @@ def parse_value(text: str) -> Any:
 
 
 def line_of_key(text: str, key: str) -> str:
-    """`:LINE` for the line of TOML text that sets `key`, or nothing."""
-    found = re.search(rf"^[ \t\[\"']*{re.escape(key)}[\"' \t]*[=\].]", text, re.MULTILINE)
-    return f":{text.count(chr(10), 0, found.start()) + 1}" if found else ""
+    """`:LINE` for the line of TOML text that sets `key`, which may be dotted, or nothing."""
+    table, _, name = key.rpartition(".")
+    start = None
+    for part in filter(None, (table, key if table == "modes" else name)):
+        pattern = re.compile(rf"^[ \t\[\"']*{re.escape(part)}[\"' \t]*[=\].]", re.MULTILINE)
+        start = found.start() if (found := pattern.search(text, start or 0)) else start
+    return "" if start is None else f":{text.count(chr(10), 0, start) + 1}"
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:

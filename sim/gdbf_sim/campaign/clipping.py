@@ -10,8 +10,8 @@ MUCH_CLIPPING = 0.5
 
 
 def clipped_share(design: Design, point: float) -> float:
-    """The share of samples that saturate at Eb/N0 = `point` dB; 0 for hard input."""
-    if not design.arithmetic.soft:
+    """The share of samples that saturate at Eb/N0 = `point` dB; 0 on other channels."""
+    if design.channel != "awgn":
         return 0.0
     level = 2 ** (design.sample_bits - 1) / (design.alpha * design.energy_scale)
     width = noise_sigma(design, point) * math.sqrt(2)

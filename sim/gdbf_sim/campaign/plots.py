@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
-AXIS_LABELS = {"bsc": "Crossover probability", "awgn": "Eb/N0 (dB)"}
+AXIS_LABELS = {"bsc": "Crossover probability", "awgn": "Eb/N0 (dB)", "flash": "Raw bit error rate"}
 
 _MARKERS = "os^DPX*"
 _LEGEND_INSIDE = 6
@@ -105,13 +105,15 @@ def plot_runs(
 ) -> None:
     """Overlay the runs in a `.png`, `.svg` or `.pdf`. Labels default to what tells them apart."""
     kind = plot_kind(Path(path))
-    if len({run.channel for run in runs}) != 1:
+    if len({run.channel == "awgn" for run in runs}) != 1:
         raise GdbfError("a plot needs runs of one channel: bsc and awgn do not share an axis")
     if labels is not None and len(labels) != len(runs):
         raise GdbfError(f"{len(runs)} runs need {len(runs)} labels, not {len(labels)}")
     figure, axes = new_axes(title)
     named = zip(labels or default_labels(runs), runs, strict=True)
-    draw_curves(axes, [Curve(label, run.points) for label, run in named], runs[0].channel)
+    draw_curves(
+        axes, [Curve(label, run.points) for label, run in named], max(run.channel for run in runs)
+    )
     write_file(Path(path), figure_bytes(figure, kind))
 
 

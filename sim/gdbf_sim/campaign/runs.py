@@ -15,6 +15,7 @@ from gdbf_model.codes.positions import ranges
 from gdbf_model.cycle import timing_of
 from gdbf_model.design import BUILD_KEYS, without_unused
 from gdbf_model.design.identifiers import name_problem
+from gdbf_model.design.keys import CHANNELS
 from gdbf_model.files.records import read_record
 from gdbf_sim.campaign.line_counts import mean
 from gdbf_sim.campaign.provenance import COUNTS, source_digest
@@ -146,8 +147,8 @@ def _from_json(stored: dict[str, Any]) -> Run:
     name, channel = stored["design"].get("name"), stored["design"].get("channel")
     if problem := name_problem(name) if isinstance(name, str) else "must be text":
         raise ValueError(f"design: name {problem}")
-    if channel not in ("bsc", "awgn"):
-        raise ValueError("design: channel must be 'bsc' or 'awgn'")
+    if channel not in CHANNELS:
+        raise ValueError("design: channel must be 'bsc', 'awgn' or 'flash'")
     points: dict[float, Tally] = {}
     for number, entry in enumerate(stored["points"], 1):
         point = entry.get("point") if isinstance(entry, dict) else None

@@ -21,11 +21,12 @@ from numpy.typing import NDArray
 from gdbf_model import Design, GdbfError
 from gdbf_sim import engines
 from gdbf_sim.campaign.tally import MAX_FAILURES, Tally
+from gdbf_sim.engines.batches import RETRY, check_decoder
 
 _FIRST_BATCH = 256
 _BATCHES_PER_DOUBLING = 3
 # Frames times edges in the largest batch: a few seconds' work even if every frame fails.
-_WORK = {("hardware", "bsc"): 1 << 30, ("hardware", "awgn"): 7 << 26}
+_WORK = {"bsc": 1 << 30, "awgn": 7 << 26, "flash": 1 << 26}
 _BASELINE_WORK = 1 << 25
 _MOST_FRAMES = 1 << 19
 
@@ -49,12 +50,9 @@ class Stream:
     seed: int
 
     def __post_init__(self) -> None:
-        if self.decoder not in engines.DECODERS:
-            known = ", ".join(engines.DECODERS)
-            raise GdbfError(f"unknown decoder {self.decoder!r}; choose from {known}")
         if self.seed < 0:
             raise GdbfError(f"the noise seed must be at least 0, not {self.seed}")
-        engines.check_point(self.design, self.point)
+        check_decoder(self.design, self.decoder, self.point)
 
     @property
     def least_frames(self) -> int:
@@ -77,7 +75,8 @@ class Stream:
 
         They grow, because a bad channel reaches its errors in few, slow frames.
         """
-        work = _WORK.get((self.decoder, self.design.channel), _BASELINE_WORK)
+        channel = "flash" if self.decoder == RETRY else self.design.channel
+        work = _WORK[channel] if self.decoder in ("hardware", RETRY) else _BASELINE_WORK
         work //= self._slowness
         frames = max(16, work / max(self.design.code.edges, 1))
         largest = min(_MOST_FRAMES, 1 << int(math.log2(frames)))

@@ -15,15 +15,17 @@ from gdbf_model.codes.structure import folds
 from gdbf_model.design import DECLARED
 from gdbf_model.design.declaration import keys_of
 from gdbf_model.design.defaults import RULE_KEYS
-from gdbf_model.design.keys import LayeredKeys, StreamKeys
-from gdbf_model.design.kinds import BitSet, ByWeight, Choice, Switch, Terms
+from gdbf_model.design.keys import CHANNELS, MODE_KEYS, LayeredKeys, ModeKeys, StreamKeys
+from gdbf_model.design.kinds import BitSet, ByWeight, Choice, Steps, Switch, Terms
 from gdbf_sim.cosim.random_codes import random_circulants, random_code, random_quasi_cyclic
 
 CORES = ("parallel", "folded", "layered")
 _FIRST_KEYS = [name for name, key in DECLARED.items() if key.in_format_1 and name != "name"]
 _LAYERED_KEYS = [name for name in keys_of(LayeredKeys) if name != "layers"]
 _SHAPES = ("fold", "fast_search", *keys_of(LayeredKeys))
-_LATER_KEYS = [name for name in DECLARED if name not in ("name", *_FIRST_KEYS, *_SHAPES)]
+_FLASH_KEYS = ("read_offsets", "levels")
+_OTHER_KEYS = ("name", *_FIRST_KEYS, *_SHAPES, *_FLASH_KEYS, *keys_of(ModeKeys))
+_LATER_KEYS = [name for name in DECLARED if name not in _OTHER_KEYS]
 _ENCODER_KEYS = ("encoding", "shortened", "trailing_zeros", "randomiser", *keys_of(StreamKeys))
 _MOST_FOLDED_STEPS = 32
 
@@ -57,7 +59,28 @@ def random_layered(seed: int, max_bits: int = 96) -> Design:
 def random_of_kind(seed: int, core: str | None = None) -> Design:
     """A random design with one of the `CORES`, which the seed chooses if none is named."""
     core = core or CORES[seed % len(CORES)]
-    return random_layered(seed) if core == "layered" else random_core(seed, folded=core == "folded")
+    design = (
+        random_layered(seed) if core == "layered" else random_core(seed, folded=core == "folded")
+    )
+    return random_modes(design, seed) if seed // len(CORES) % 2 else design
+
+
+def random_modes(design: Design, seed: int) -> Design:
+    """The design with up to four modes, and now and then with `levels` or the reads of flash."""
+    rng = np.random.default_rng([seed, 0x30DE])
+    names = "abcd"[: _pick(rng, (0, 1, 2, 2, 2, 3, 4))]
+    design = design.replace(fast_search=False, modes={name: {} for name in names})
+    for name in names or [""]:
+        design = design.replace(mode=name)
+        with suppress(GdbfError):
+            design = design.replace(channel=_pick(rng, CHANNELS), levels=[])
+        keys = [key for key in MODE_KEYS if key not in ("channel", *_FLASH_KEYS)]
+        design = _varied(design, keys, _pick(rng, (0.0, 0.3, 0.7)), rng)
+        design = _varied(_varied(design, ["read_offsets"], 0.6, rng), ["levels"], 0.6, rng)
+        steps = _MOST_FOLDED_STEPS if design.fold > 1 else design.max_iterations
+        design = design.replace(max_iterations=min(design.max_iterations, steps))
+    design = design.replace(mode="")
+    return design.replace(fast_search=suits(design) and _pick(rng, (False, True)))
 
 
 def random_encoder(seed: int, max_lift: int = 16) -> Design:
@@ -87,7 +110,13 @@ def _value(name: str, design: Design, rng: np.random.Generator) -> Any:
         case Switch():
             return _pick(rng, (False, True)) if key.in_format_1 else not key.default
         case Choice(words=words):
-            return _pick(rng, [word for word in words if key.in_format_1 or word != key.default])
+            others = [word for word in words if key.in_format_1 or word != key.default]
+            return _pick(rng, key.tries or others)
+        case Steps(positive=True):
+            return np.cumsum(rng.uniform(0.05, 0.4, _pick(rng, (1, 2, 3, 7)))).tolist()
+        case Steps():
+            count = len(design.regions) if design.channel == "flash" else _pick(rng, (1, 2, 3, 8))
+            return sorted((rng.random(count) * _pick(rng, (1, 3, 3, 64))).tolist())
         case Terms(signed=True):
             terms = rng.normal(0, _pick(rng, (0.5, 1, 3, 40)), _pick(rng, (1, 2, 3, 5, 9)))
             return terms.clip(-64, 64).tolist()

@@ -3,6 +3,7 @@
 import random
 from collections import deque
 from collections.abc import Iterator
+from itertools import repeat
 from operator import attrgetter
 
 import numpy as np
@@ -34,6 +35,7 @@ _KEY_EVENTS = {
     "limit_input": "lower_limits",
     "syndrome_input": "misframed_syndromes",
     "gives_way": "gave_way",
+    "modes": "unknown_modes",
 }
 
 _NOISES = [*NOISES, *["noise_moderate"] * 9]
@@ -44,6 +46,7 @@ class Stimulus:
     """Drives the model until `frames` frames have come out of it and nothing is left inside.
 
     With `replay`, those are the frames, in order and with no framing errors or resets.
+    Otherwise the modes vary from frame to frame, unless the design names one as its `mode`.
     """
 
     def __init__(
@@ -55,12 +58,19 @@ class Stimulus:
         wakes: bool = True,
     ) -> None:
         extra = [event for key, event in _KEY_EVENTS.items() if getattr(design, key)]
+        extra += [f"mode_{name}" for name in design.mode_names]
         self.events = dict.fromkeys([*EVENTS, *extra], 0)
         self.frames_out = 0
         self._design, self._frames, self._replay = design, frames, replay
         self._streams, self._model = Streams(design), CycleModel(design, wakes=wakes)
-        self._timing, self._noisy = timing_of(design), NoisyFrames(design, seed)
+        self._timing, self._modes = timing_of(design), design.each_mode()
+        self._noisy = [NoisyFrames(mode, seed) for mode in self._modes]
         rng = self._rng = random.Random(seed)
+        self._mode_numbers: Iterator[int] = repeat(design.mode_number)
+        if design.modes and not design.mode and replay is None:
+            known = len(design.modes)
+            unknown = rng.randrange(known, 1 << known.bit_length())
+            self._mode_numbers = deck([*range(known), *range(known), unknown], rng)
         self._noises, self._sink_paces = deck(_NOISES, rng), deck(PACES, rng)
         self._mishaps, self._syndrome_mishaps = (
             mishap_deck(_MISHAPS if replay is None else [""], design.tlast, rng) for _ in range(2)
@@ -106,13 +116,20 @@ class Stimulus:
         return AllInputs(int(reset), data, int(samples.valid), last, int(ready), *side)
 
     def _next_frame(self) -> None:
-        rng, streams, design, events = self._rng, self._streams, self._design, self.events
-        samples, syndrome = self._draw()
-        limit = (1 << streams.widths.get("s_axis_tuser", 0)) - 1
+        rng, events, asked = self._rng, self.events, next(self._mode_numbers)
+        number = asked if asked < len(self._modes) else 0
+        design = self._modes[number]
+        if design.modes:
+            events[f"mode_{design.mode}" if asked == number else "unknown_modes"] += 1
+        streams, (samples, syndrome) = Streams(design), self._draw(number)
+        limit = (1 << streams.request_fields.get("limit", 0)) - 1
         if design.limit_input and self._replay is None and rng.random() < 0.6:
             limit = rng.choice([0, 1, rng.randint(0, limit), design.max_iterations])
             events["lower_limits"] += limit < design.max_iterations
-        mishap, side = next(self._mishaps), (rng.getrandbits(design.id_bits), limit)
+        mishap, side = (
+            next(self._mishaps),
+            (rng.getrandbits(design.id_bits), streams.request(limit, asked)),
+        )
         used = streams.pack_samples(-1)
         if self._samples.add(streams.pack_samples(samples), used, mishap, *side):
             events[mishap] += 1
@@ -133,22 +150,23 @@ class Stimulus:
             events["back_to_back"] += 1
         self._frames_in += 1
 
-    def _draw(self) -> tuple[Integers, Integers]:
+    def _draw(self, mode: int) -> tuple[Integers, Integers]:
         """The next frame's samples, as they go into `s_axis_tdata`, and its syndrome."""
-        design, syndrome = self._design, np.zeros(self._design.code.m, dtype=np.int64)
+        design, syndrome = self._modes[mode], np.zeros(self._design.code.m, dtype=np.int64)
         if self._replay is not None:
             return self._replay[self._frames_in], syndrome
         noise = next(self._noises)
         if design.syndrome_input:
-            word, samples, syndrome[:] = self._noisy.draw_with_syndrome(noise)
+            word, samples, syndrome[:] = self._noisy[mode].draw_with_syndrome(noise)
         else:
-            word, samples = self._noisy.draw(noise)
+            word, samples = self._noisy[mode].draw(noise)
         self.events[noise] += 1
         self.events["nonzero_codewords"] += bool(word.any())
-        if design.byte_samples:
-            low, high = sample_range(design)
-            beyond = np.array([self._rng.randint(0, 127 - high) for _ in samples])
+        low, high = sample_range(design)
+        if design.arithmetic.soft and (room := 2 ** (self._streams.lane_bits - 1) - 1 - high):
+            beyond = np.array([self._rng.randint(0, room) for _ in samples])
             samples = samples + beyond * (samples == high) - beyond * (samples == low)
+        if design.byte_samples:
             self.events["saturating_bytes"] += bool(((samples < low) | (samples > high)).any())
         return samples, syndrome
 

@@ -11,15 +11,18 @@ from gdbf_model import Design, GdbfError
 from gdbf_model.codes.matrix import Bits
 from gdbf_model.decoding.samples import check_samples, randomise
 from gdbf_model.files.frames.levels import blocks
-from gdbf_sim.engines import channels, flipping, passing
+from gdbf_sim.engines import channels, flipping, passing, retry
 from gdbf_sim.engines.graph import padded
+from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.link import link_of
 from gdbf_sim.engines.noise.awgn import sample_type
 from gdbf_sim.engines.noise.uniforms import batch_key
-from gdbf_sim.engines.rules import flip_rule
+from gdbf_sim.engines.rules import flip_rule, weighted
 from gdbf_sim.engines.sources import UNFINISHED, Numbers, Source, blank_results, time_limit
 
 DECODERS = ("hardware", "float", "bf", "min-sum", "min-sum-4", "bp", "bp-1000")
+RETRY = "retry"
+"""The decoder that is the hardware in each of a design's modes, until one converges."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +51,15 @@ def run_batch(
     A frame's result depends on the other arguments alone. After `seconds` of wall time the batch
     is cut short, but never to nothing. It runs on one core, and releases the GIL.
     """
-    _check(design, decoder, point)
+    check_decoder(design, decoder, point)
     link, key = link_of(design), batch_key(point, seed, index)
-    source = channels.source(design, decoder, float(point), key)
     results = blank_results(frames, link.counted)
 
     def decode(numbers: Numbers) -> None:
+        if decoder == RETRY:
+            _retry(design, float(point), key, numbers, results)
+            return
+        source = channels.source(design, decoder, float(point), key)
         if decoder in ("hardware", "float", "bf"):
             flipping.decode(link.code, flip_rule(design, decoder), source, numbers, results, key)
         else:
@@ -72,6 +78,21 @@ def run_batch(
     return Batch(results.iterations[done], results.bit_errors[done], results.converged[done])
 
 
+def _retry(design: Design, point: float, key: int, numbers: Numbers, results: Record) -> None:
+    """A frame's iterations are those of all its attempts, and the rest is of the last."""
+    modes, sigma = retry.attempts(design, point)
+    spent, asked = np.zeros_like(results.iterations), numbers
+    for mode in modes:
+        spent[numbers] += results.iterations[numbers].clip(0)
+        results.iterations[numbers], results.bit_errors[numbers] = UNFINISHED, 0
+        results.converged[numbers] = True
+        source = channels.source(mode, "hardware", point, key, sigma)
+        flipping.decode(link_of(design).code, flip_rule(mode, "hardware"), source, numbers, results)
+        numbers = numbers[~results.converged[numbers]]
+    finished = asked[results.iterations[asked] != UNFINISHED]
+    results.iterations[finished] += spent[finished]
+
+
 def run_frames(design: Design, point: float, seed: int, index: int, which: Numbers) -> Batch:
     """What the hardware makes of those frames of that batch, which ascend."""
     link, key = link_of(design), batch_key(point, seed, index)
@@ -88,9 +109,13 @@ def received_frames(
     design: Design, decoder: str, point: float, seed: int, index: int, which: Sequence[int]
 ) -> NDArray[Any]:
     """Those frames of that batch, as bits (BSC) or channel values (AWGN)."""
-    _check(design, decoder, point)
+    check_decoder(design, decoder, point)
     numbers = np.array(which, np.int64)
-    rows = channels.received(design, decoder, float(point), batch_key(point, seed, index), numbers)
+    sigma, key = None, batch_key(point, seed, index)
+    if decoder == RETRY:  # The last soft mode has heard the most.
+        modes, sigma = retry.attempts(design, point)
+        design, decoder = max(modes[::-1], key=lambda mode: mode.arithmetic.soft), "hardware"
+    rows = channels.received(design, decoder, float(point), key, numbers, sigma)
     zero = 0 if design.channel == "bsc" else 1
     return np.pad(rows, ((0, 0), (0, design.trailing_zeros)), constant_values=zero)
 
@@ -111,7 +136,8 @@ def decode_batch(
     check_samples(design, np.array([values.min(), values.max()]) if whole else values)
     link = link_of(design)
     n, m = link.code.n, link.code.m
-    kind, count = np.dtype(sample_type(held.sample_bits)), len(values)
+    rule, count = flip_rule(design, "hardware"), len(values)
+    kind = np.dtype(sample_type(max(held.sample_bits, rule.sample_bits)))
     targets = None if syndromes is None else _checked_syndromes(syndromes, count, m)
     length = padded(n) + (0 if targets is None else padded(m))
 
@@ -119,6 +145,7 @@ def decode_batch(
         rows = np.zeros((len(numbers), length), kind)
         for block in blocks(len(numbers), length):
             plain = randomise(design, values[numbers[block]].astype(kind, copy=False))[:, :n]
+            plain = weighted(design, plain) if held.levels else plain
             rows[block, :n] = plain if held.soft else 1 - 2 * plain
         if targets is not None:
             rows[:, padded(n) :][:, :m] = -targets[numbers]
@@ -126,7 +153,7 @@ def decode_batch(
 
     source = Source(n, fetch, length * kind.itemsize, targets is not None)
     results = blank_results(count, link.counted, count=False, keep_bits=True)
-    flipping.decode(link.code, flip_rule(design, "hardware"), source, np.arange(count), results)
+    flipping.decode(link.code, rule, source, np.arange(count), results)
     kept, bits = np.flatnonzero(link.counted), results.bits
     leading = not len(kept) or kept[-1] == len(kept) - 1
     bits = bits[:, : len(kept)] if leading else bits.take(kept, axis=1)
@@ -142,8 +169,11 @@ def _checked_syndromes(syndromes: ArrayLike, frames: int, m: int) -> NDArray[np.
     return np.broadcast_to(values.astype(np.int8), (frames, m))
 
 
-def _check(design: Design, decoder: str, point: float) -> None:
-    if decoder not in DECODERS:
+def check_decoder(design: Design, decoder: str, point: float) -> None:
+    """Refuse a decoder or a point that the design cannot have."""
+    if decoder == RETRY:
+        retry.attempts(design, point)
+    elif decoder not in DECODERS:
         raise GdbfError(f"unknown decoder {decoder!r}; choose from {', '.join(DECODERS)}")
     if decoder == "float" and design.layers:
         raise GdbfError("floating point has only the paper's rule: set layers = 0")

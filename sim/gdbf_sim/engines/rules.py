@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from gdbf_model.design.schedule import Schedule
 from gdbf_model.design.views import Algorithm
 from gdbf_sim.engines.lfsr import lfsr_words
 from gdbf_sim.engines.link import Link, link_of
+from gdbf_sim.engines.noise.awgn import sample_type
 
 
 class Layers(NamedTuple):
@@ -62,7 +63,7 @@ def flip_rule(design: Algorithm, decoder: str) -> FlipRule:
         return _hardware_rule(design.arithmetic, link_of(design), design.code)
     return FlipRule(
         exact=False,
-        gain=design.alpha,
+        gain=1 if design.weights else design.alpha,
         votes=tuple(design.votes),
         offsets=tuple(design.offsets),
         momentum=design.momentum,
@@ -71,6 +72,23 @@ def flip_rule(design: Algorithm, decoder: str) -> FlipRule:
         random_after=design.random_after,
         flip_probability=design.flip_probability,
     )
+
+
+def weighted(design: Algorithm, samples: NDArray[Any], exact: bool = True) -> NDArray[Any]:
+    """What the kernels take for samples that have `levels`: wider ones, which are evenly spaced."""
+    held = design.arithmetic
+    magnitudes = np.arange(1 << held.sample_bits - 1)
+    if exact:
+        up = np.take(held.levels, magnitudes, mode="clip").astype(sample_type(_weighted_bits(held)))
+        down = ~up
+    else:  # A weight of 0 must keep its sign.
+        up = np.take(design.weights, magnitudes, mode="clip").astype(np.float32).clip(1e-20)
+        down = -up
+    return np.concatenate([up, down[::-1]]).take(samples, mode="wrap")
+
+
+def _weighted_bits(held: Arithmetic) -> int:
+    return max(*held.levels, 1).bit_length() + 1 if held.levels else held.sample_bits
 
 
 @lru_cache(maxsize=32)
@@ -87,7 +105,7 @@ def _hardware_rule(held: Arithmetic, link: Link, whole: Code) -> FlipRule:
         enables = np.concatenate([np.ones(held.random_after, np.uint8), stream])
     return FlipRule(
         gain=1 if held.soft else held.channel_weight,
-        sample_bits=held.sample_bits,
+        sample_bits=_weighted_bits(held),
         check_weight=held.check_weight,
         votes=held.votes,
         offsets=held.offsets,

@@ -10,7 +10,7 @@ from gdbf_sim.explore.estimates import Estimate
 
 _DECIBEL_STEP = 0.25
 _STEPS_PER_HALVING = 8
-_ENDS = {"awgn": (-40, 120), "bsc": (0, 208)}
+_ENDS = {"awgn": (-40, 120), "bsc": (0, 208), "flash": (1, 208)}
 """-10 to 30 dB, and crossover 0.5 to 7e-9."""
 _FURTHER = (1, 2, 4, 8)
 """Steps beyond the bracket at which to look for the ends of the interval."""

@@ -33,6 +33,11 @@ class Rates:
     threshold: Estimate | None
 
 
+def _reference(design: Design) -> Design:
+    """Levels weigh the samples in floating point too, so there the quantiser must stay."""
+    return design if design.weights else design.replace(modes={}, **_NOT_IN_FLOAT)
+
+
 def measure_rates(
     designs: Sequence[Design],
     sweep: Sweep,
@@ -85,7 +90,7 @@ def measure_rates(
         return Run.empty(design, decoder, sweep.seed, sweep.period).fingerprint
 
     compared = sweep.target_wer and not sweep.period  # Floating point has no clock, and no layers.
-    references = {x: x.replace(**_NOT_IN_FLOAT) for x in designs if compared and not x.layers}
+    references = {x: _reference(x) for x in designs if compared and not x.layers}
     wanted = [(design, "hardware") for design in designs]
     wanted += [(design, "float") for design in references.values()]
     distinct = {name(*job): job for job in wanted}

@@ -60,7 +60,7 @@ class Sweep:
     ram_budget: int | None = None
 
     def __post_init__(self) -> None:
-        check_keys(itertools.chain(self.sweep, *self.designs), SWEEP_KEYS)
+        check_keys((key for key in self.keys if not key.startswith("modes.")), SWEEP_KEYS)
         for key, values in self.sweep.items():
             if isinstance(values, str) or not isinstance(values, Sequence) or not values:
                 raise SettingError(f"{key} must be swept over a list of values", key)

@@ -23,7 +23,8 @@ def settings_text(settings: Mapping[str, Any]) -> str:
 
 
 def point_text(channel: str, point: float) -> str:
-    return f"{point:.4g} dB" if channel == "awgn" else f"crossover {point:.4g}"
+    words = {"awgn": "{} dB", "bsc": "crossover {}", "flash": "raw bit error rate {}"}
+    return words[channel].format(f"{point:.4g}")
 
 
 def wer_text(tally: Tally) -> str:

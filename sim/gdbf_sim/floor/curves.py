@@ -41,7 +41,7 @@ def plot_results(
         plots.plot_runs(runs, path, labels=labels, title=title)
         return
     kind = plots.plot_kind(Path(path))
-    if any(run.channel != "bsc" for run in runs):
+    if any(run.channel == "awgn" for run in runs):
         raise GdbfError("a plot needs runs of one channel: bsc and awgn do not share an axis")
     if labels is not None and len(labels) != len(runs):
         raise GdbfError(f"{len(runs)} runs need {len(runs)} labels, not {len(labels)}")

@@ -12,17 +12,18 @@ from typing import Any
 from gdbf_model import Design
 from gdbf_model.design.keys import MAX_ENERGY
 from gdbf_sim.tune import weights
+from gdbf_sim.tune.sample_levels import level_axes, moved_levels
 
 LAYERED_KEYS = (
     *("alpha", "momentum", "thresholds", "noise", "random_after"),
-    *("escape_after", "escape_probability", "escape_bonus", "restart_every"),
+    *("escape_after", "escape_probability", "escape_bonus", "restart_every", "restart_bonus"),
 )
 _FIRST_PASSES = 3
 """These have a threshold each. A plateau follows, and then the last threshold."""
 _LONGEST_PLATEAU, _LONGEST_MOMENTUM = 40, 7
 _STEPS = {"alpha": 0.12, "noise": 0.3, "escape_probability": 0.6, "escape_bonus": 0.3}
 _STEPS |= {"random_after": 0.6, "escape_after": 0.5, "restart_every": 0.4, "plateau_end": 0.5}
-_STEPS |= {"momentum": 0.4, "decay": 0.3}
+_STEPS |= {"momentum": 0.4, "decay": 0.3, "later_bonus": 0.3}
 """For the numbers that change by factors: the logarithm of one step."""
 
 
@@ -38,7 +39,13 @@ class ScheduleSpace:
         thresholds = [f"threshold {index}" for index in range(_FIRST_PASSES + 2)]
         irregular = len(weights.column_weights(self.start.code)) > 1
         chosen = [f"choice of {key}" for key, values in self.choices.items() if len(values) > 1]
-        return [*_STEPS, *thresholds, *["taper", "lift"] * irregular, *chosen]
+        return [
+            *_STEPS,
+            *thresholds,
+            *["taper", "lift"] * irregular,
+            *chosen,
+            *level_axes(self.start),
+        ]
 
     @cached_property
     def _origin(self) -> dict[str, float]:
@@ -49,6 +56,7 @@ class ScheduleSpace:
             "noise": max(start.noise, least / 4),
             "escape_probability": max(start.escape_probability, 0.02),
             "escape_bonus": max(start.escape_bonus, least),
+            "later_bonus": max(start.escape_bonus + start.restart_bonus, least),
             **{key: getattr(start, key) + 1 for key in ("random_after", "escape_after")},
             "restart_every": start.restart_every or start.max_iterations,
             "plateau_end": max(len(self._thresholds) - 1, 2 * _FIRST_PASSES),
@@ -94,9 +102,13 @@ class ScheduleSpace:
             "noise": min(float(f"{at['noise']:.2g}"), MAX_ENERGY),
             "escape_probability": min(round(at["escape_probability"] * 128) / 128, 1),
             "escape_bonus": exact(at["escape_bonus"]),
+            "restart_bonus": exact(at["later_bonus"] - at["escape_bonus"], 0),
             **{key: min(int(at[key]), 10**6) for key in ("random_after", "escape_after")},
             "restart_every": min(max(round(at["restart_every"]), 8), 10**6),
         }
+        free |= moved_levels(design, steps)
+        if design.channel == "flash":
+            del free["alpha"]  # The levels take its place.
         if "taper" in steps:
             free |= self._tables(design, 0.15 * steps["taper"], 0.15 * steps["lift"])
         return design.replace(**{key: value for key, value in free.items() if key not in picked})
@@ -104,7 +116,7 @@ class ScheduleSpace:
     @property
     def _unit(self) -> float:
         """A step of a threshold. Hard input has few energies, which lie further apart."""
-        return 0.25 if self.start.channel == "awgn" else 0.5
+        return 0.25 if self.start.arithmetic.soft else 0.5
 
     def _tables(self, design: Design, taper: float, lift: float) -> dict[str, weights.Table]:
         change, votes, offsets = (

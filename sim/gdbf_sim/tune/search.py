@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from gdbf_model import Design
+from gdbf_model.decoding.samples import sample_bounds
 from gdbf_sim.campaign import Workers
 from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.explore.levels import Ladder
@@ -128,7 +129,7 @@ class Search:
 
 def _behaviour(design: Design) -> Hashable:
     """Equal for designs that decode alike."""
-    return design.arithmetic, design.alpha if design.arithmetic.soft else None
+    return design.arithmetic, design.arithmetic.soft and sample_bounds(design)
 
 
 def _new_study(seed: int) -> Study:

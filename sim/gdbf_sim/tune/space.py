@@ -16,6 +16,7 @@ from gdbf_model.design.declaration import check_keys, keys_of
 from gdbf_model.design.defaults import default_settings
 from gdbf_model.design.keys import MAX_ENERGY, MAX_MOMENTUM_LENGTH, LayeredKeys, RuleKeys
 from gdbf_sim.tune import weights
+from gdbf_sim.tune.sample_levels import level_axes, level_keys, moved_levels
 from gdbf_sim.tune.schedules import LAYERED_KEYS
 
 if TYPE_CHECKING:
@@ -25,24 +26,27 @@ TUNED = ("alpha", "delta", "flip_probability", "momentum")
 _LEAST_PROBABILITY = 0.5
 _PROBABILITY_BITS = 6
 """Finer steps of p than this make no difference that a trial could see."""
-_IRREGULAR: dict[str, dict[str, Any]] = {
-    "awgn": {"alpha": 1.4, "delta": 0.7, "momentum": [2.5, 2, 2, 1, 1, 0.5, 0.5, 0.5]},
-    "bsc": {},
-}
+_IRREGULAR = {"alpha": 1.4, "delta": 0.7, "momentum": [2.5, 2, 2, 1, 1, 0.5, 0.5, 0.5]}
 _TAPER, _LIFT = 0.7, 0.3
-"""With `_IRREGULAR`, what suits the 802.11n code of rate 1/2."""
+"""With `_IRREGULAR` for soft input, what suits the 802.11n code of rate 1/2."""
+_LEVEL_STEPS = 4
 
 
 def tuned_keys(design: Design) -> tuple[str, ...]:
     irregular = len(weights.column_weights(design.code)) > 1
-    return (LAYERED_KEYS if design.layers else TUNED) + weights.BY_WEIGHT * irregular
+    keys = (LAYERED_KEYS if design.layers else TUNED) + weights.BY_WEIGHT * irregular
+    # On flash the levels take the place of alpha.
+    return (
+        *(key for key in keys if (key, design.channel) != ("alpha", "flash")),
+        *level_keys(design),
+    )
 
 
 def score_bits(design: Design) -> int:
     """The width of the numbers that a node compares, which area follows."""
     if design.layers:
         return int(Scores(design).highest).bit_length()
-    return sum(digit.width for digit in Scoring(design).digits)
+    return sum(digit.width for digit in Scoring(design.replace(modes={})).digits)
 
 
 def check_choices(start: Design, choices: Mapping[str, Sequence[Any]]) -> None:
@@ -80,7 +84,10 @@ class Space:
         start = self.start.replace(**chosen)
         guesses = [self.exact(start), self.exact(start, self._usual_tuned())]
         if "votes" in tuned_keys(start):
-            known = {**_IRREGULAR[start.channel], **weights.tapered(start.code, _TAPER, _LIFT)}
+            known = {
+                **(_IRREGULAR if start.arithmetic.soft else {}),
+                **weights.tapered(start.code, _TAPER, _LIFT),
+            }
             mild = weights.tapered(start.code, _TAPER / 2, _LIFT / 2)
             guesses += [self.exact(start, known), self.exact(start, mild)]
         return guesses
@@ -95,13 +102,13 @@ class Space:
         alphas = (design.alpha, usual["alpha"])
         weight = design.code.edges / design.code.n
         free: dict[str, Any] = {}
-        if "alpha" not in picked:
+        if "alpha" not in picked and "alpha" in tuned_keys(design):
             free["alpha"] = trial.suggest_float(
                 "alpha", min(alphas) / 2, min(max(alphas) * 2.5, MAX_ENERGY), log=True
             )
         if "delta" not in picked:
             # On the BSC the best delta is mostly 0, so the part of the range below it stands for 0.
-            least = 0 if design.channel == "awgn" else -weight / 2
+            least = 0 if design.arithmetic.soft else -weight / 2
             free["delta"] = trial.suggest_float("delta", least, max(weight / 2, design.delta))
         if "flip_probability" not in picked:
             free["flip_probability"] = trial.suggest_float("p", _LEAST_PROBABILITY, 1)
@@ -110,7 +117,10 @@ class Space:
         if "votes" in tuned_keys(design):
             taper, lift = trial.suggest_float("taper", 0, 1), trial.suggest_float("lift", -0.2, 0.8)
             free |= weights.tapered(design.code, taper, lift)
-        return self.exact(design, free)
+        steps = {
+            it: trial.suggest_float(it, -_LEVEL_STEPS, _LEVEL_STEPS) for it in level_axes(design)
+        }
+        return self.exact(design, free | moved_levels(design, steps))
 
     def _suggest_momentum(self, trial: Trial, design: Design, weight: float) -> list[float]:
         """A falling curve from four numbers, in fine steps or in the coarse ones that cost less."""
@@ -128,6 +138,9 @@ class Space:
             key = chance.choice([*tuned_keys(design), "momentum", "momentum", *self.choices])
             if key in self.choices:
                 design = design.replace(**{key: chance.choice(self.choices[key])})
+            elif key in level_keys(design):
+                steps = {it: chance.gauss(0, 1) for it in level_axes(design) if it.startswith(key)}
+                design = self.exact(design, moved_levels(design, steps))
             elif key in weights.BY_WEIGHT:
                 design = self.exact(design, weights.nudged_tables(design, key, chance))
             else:
@@ -159,9 +172,10 @@ class Space:
             "flip_probability": min(max(round(given["flip_probability"] * levels), 1) / levels, 1),
             "momentum": terms[:MAX_MOMENTUM_LENGTH],
             **weights.exact_tables(design, given),
+            **moved_levels(design.replace(**{key: given[key] for key in level_keys(design)}), {}),
         }
         design = design.replace(**self._free(held))
-        if design.delta and "delta" not in self.choices and not Scoring(design).delta:
+        if design.delta and "delta" not in self.choices and not Scores(design).delta:
             return design.replace(delta=0)  # Less than the gap between any two energies.
         return design
 

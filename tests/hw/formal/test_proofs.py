@@ -177,7 +177,7 @@ def test_claim_holds_when_layered(holds, claim, buffered, keys):
 def test_layered_proof_fails_if_the_syndrome_is_not_cleared(holds):
     design = layered_design(buffered=False)
     faulty, places = re.subn(r"started <= start;", "started <= 0;", generate_verilog(design))
-    assert places == 1
+    assert places == 2  # One for each block row.
     assert not prove(holds, design, faulty, "CONVERGED")
 
 

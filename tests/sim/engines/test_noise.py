@@ -82,11 +82,16 @@ def assert_tails(table, below, above):
     assert min(lower) < 1e-18 and min(upper) < 1e-17
 
 
+def even_bounds(gain, bits):
+    half = 1 << bits - 1
+    return tuple(level / gain for level in range(1 - half, half))
+
+
 def test_tails_are_exact_to_the_last_bit_of_a_word():
     law = stats.binom(13000, 0.02)
     assert_tails(bsc.count_table(13000, 0.02), lambda j: law.cdf(j - 1), lambda j: law.sf(j - 1))
     law = stats.norm(20, 20 * 0.4)
-    assert_tails(awgn.quantiser_tables(0.4, 20.0, 8), law.cdf, law.sf)
+    assert_tails(awgn.quantiser_tables(0.4, even_bounds(20.0, 8)), law.cdf, law.sf)
 
 
 @kernel
@@ -96,7 +101,7 @@ def _rank_words(k, table, words, count, out):
 
 
 def test_words_on_each_side_of_every_bound():
-    table = awgn.quantiser_tables(0.4, 20.0, 8)
+    table = awgn.quantiser_tables(0.4, even_bounds(20.0, 8))
     bounds = table.bounds[: table.length]
     words = np.concatenate([bounds - 1, bounds, np.array([0, 2**64 - 1], np.uint64)])
     ranks = np.zeros(len(words), np.int64)
@@ -106,7 +111,7 @@ def test_words_on_each_side_of_every_bound():
 
 @pytest.mark.parametrize(("gain", "bits"), [(7.2, 5), (7.2, 7), (300.0, 12), (1.0, 1)])
 def test_samples_follow_the_quantised_normal(gain, bits):
-    samples = awgn.draw_samples(1024, 0.7, gain, bits, KEY, np.arange(10_000))
+    samples = awgn.draw_samples(1024, 0.7, even_bounds(gain, bits), KEY, np.arange(10_000))
     half = 1 << bits - 1
     edges = stats.norm.cdf(np.arange(1 - half, half) / gain, 1, 0.7)
     counts = np.bincount(samples.ravel().astype(np.int32) + half, minlength=2 * half)
@@ -136,7 +141,7 @@ def test_every_decoder_and_quantiser_hears_the_same_noise(settings):
     np.testing.assert_allclose(y, received_frames(preset, "float", 3.0, 1, 0, frames), atol=2e-6)
     gain, key = design.alpha * design.energy_scale, uniforms.batch_key(3.0, 1, 0)
     sigma = noise_sigma(design, 3.0)
-    drawn = awgn.draw_samples(1296, sigma, gain, design.sample_bits, key, np.array(frames))
+    drawn = awgn.draw_samples(1296, sigma, even_bounds(gain, design.sample_bits), key, np.array(frames))
     np.testing.assert_array_equal(quantise(design, y), drawn[:, :1296])
     assert y.var() == pytest.approx(1296 / (2 * 651 * 10**0.3), rel=0.01)
 
@@ -149,5 +154,5 @@ def test_the_search_in_registers_gives_the_samples_of_the_table(sigma, gain, bit
     drawn = []
     for width in (32, 64):
         use_vectors(width)
-        drawn.append(awgn.draw_samples(1000, sigma, gain, bits, 1, np.arange(300)))
+        drawn.append(awgn.draw_samples(1000, sigma, even_bounds(gain, bits), 1, np.arange(300)))
     np.testing.assert_array_equal(*drawn)

@@ -22,7 +22,7 @@ def assemble(
 ) -> None:
     """Add a gearbox, a transposer and a store on each side of the graph."""
     place, folding = partial(library.place, m), folding_of(design)
-    bits, group, store = design.arithmetic.sample_bits, folding.group * folding.nodes, graph.store
+    bits, group, store = design.widest_sample, folding.group * folding.nodes, graph.store
     nets: dict[str, Any] = {
         "shift_in": Signal(name="shift_in"),
         "entering": Signal(group * bits, name="entering"),

@@ -5,7 +5,8 @@ from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl.logic import named, register
 from gdbf_hw.rtl.parts import Part
-from gdbf_model.decoding.scores import Scores
+from gdbf_hw.rtl.terms import by_mode, mode_of, mode_port
+from gdbf_model.decoding.scores import CoreScores
 
 
 class Finder(Part):
@@ -19,11 +20,12 @@ class Finder(Part):
 
     clocked = True
 
-    def __init__(self, scores: Scores, nodes: int) -> None:
+    def __init__(self, scores: CoreScores, nodes: int) -> None:
         self._delta, self._bits, self._nodes = scores.delta, scores.highest.bit_length(), nodes
+        self._deltas = [Const(own.delta) for own in scores.modes]
         ports = {"first": In(1)} | {f"plane_{j}": In(nodes) for j in range(self._bits)}
         if scores.delta:
-            ports["threshold"] = Out(self._bits)
+            ports |= {"threshold": Out(self._bits), **mode_port(scores)}
         else:
             ports |= {"wanted": Out(nodes), "rise": Out(1)}
         super().__init__(ports)
@@ -42,7 +44,7 @@ class Finder(Part):
                 led, request = register(m, f"led_{j}", leads), register(m, f"request_{j}", requests)
                 leads = named(m, f"leads_{j}", led & (request | ~bests[j].replicate(nodes + 1)))
         if self._delta:
-            difference = named(m, "difference", Cat(bests) - self._delta)
+            difference = named(m, "difference", Cat(bests) - by_mode(mode_of(self), self._deltas))
             lowered = Mux(difference[-1], 0, difference[: self._bits])
             m.d.comb += self.threshold.eq(register(m, "least_wanted", lowered))
         else:

@@ -13,6 +13,7 @@ from gdbf_hw.rtl.folded.wiring import Wiring
 from gdbf_hw.rtl.logic import split
 from gdbf_hw.rtl.parts import Library
 from gdbf_hw.rtl.randomness import Randomness
+from gdbf_hw.rtl.terms import mode_of
 from gdbf_model import Design
 from gdbf_model.cycle.pipeline import Folded
 
@@ -27,7 +28,7 @@ class Graph(Wiring):
         self._flags, self._rise = Signal(count, name="flags"), Signal(name="rise")
         self._sequencer(partial(Sequencer, self._pipeline), rise=self._rise)
         wanted = self._score(self._rings(CheckRing, self._flags, **vars(self._controls["rings"])))
-        masks = [self._enables()] if design.arithmetic.randomised else []
+        masks = [self._enables()] if scores.randomised else []
         if design.shortened:
             masks.append(Cat(self._sent("choice", choice.choosing_next, choice.address, 1)))
         self._place(
@@ -65,6 +66,7 @@ class Graph(Wiring):
         planes = {f"plane_{j}": Cat(score[j] for score in found) for j in range(len(threshold))}
         first = self._controls["choice"].first_score
         links = {"first": first, "rise": self._rise, "threshold": threshold, "wanted": wanted}
+        links["mode"] = mode_of(self._core)
         self._place("finder", "finder", partial(Finder, scores, count), **links, **planes)
         return Cat(wanted)
 
@@ -73,7 +75,10 @@ class Graph(Wiring):
         enables = Signal(held.random_bits)
         ring = Signal(held.random_bits, name="enable_ring")
         links = {"step": core.step, "enables": enables, "iterations": core.iterations}
-        self._place("randomness", "random", partial(Randomness, held), restart=core.start, **links)
+        links["mode"] = mode_of(core)
+        self._place(
+            "randomness", "random", partial(Randomness, self._scores), restart=core.start, **links
+        )
         make = partial(EnableRing, held.random_bits, self._folding.nodes)
         rotate = self._controls["choice"].choosing
         self._place("random_ring", "random_ring", make, rotate=rotate, ring=ring, **links)

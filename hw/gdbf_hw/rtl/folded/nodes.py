@@ -5,12 +5,25 @@ from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl.logic import count_ones, lookup, named, register, times
 from gdbf_hw.rtl.parts import Part
-from gdbf_model.decoding.scores import Scores
+from gdbf_hw.rtl.terms import by_mode, in_mode, mode_port, weighted
+from gdbf_model.decoding.scores import CoreScores, Scores
 
 
-def state_bits(scores: Scores) -> int:
+def state_bits(scores: CoreScores) -> int:
     """A bit's state: whether it disagrees with its sample, and the iterations of momentum left."""
-    return 1 + (len(next(iter(scores.momentum.values()))) - 1).bit_length()
+    return 1 + scores.length.bit_length()
+
+
+def momentum_by_left(scores: Scores, weight: int) -> list[int]:
+    """The momentum term for each value of that count."""
+    terms = scores.momentum[weight]
+    length = len(terms) - 1
+    return [terms[max(length - left, 0)] for left in range(1 << length.bit_length())]
+
+
+def nearby_mode(m: Module, node: Part) -> Value:
+    """A node's own copy of the mode, which has a long way to come and an exchange to do it in."""
+    return register(m, "frame_mode", node.mode) if hasattr(node, "mode") else Const(0)
 
 
 class VariableNode(Part):
@@ -24,7 +37,7 @@ class VariableNode(Part):
 
     clocked = True
 
-    def __init__(self, scores: Scores, weight: int) -> None:
+    def __init__(self, scores: CoreScores, weight: int) -> None:
         self._scores, self._weight = scores, weight
         state = state_bits(scores)
         ports = {"flag": In(1), "pending": In(1), "fresh": In(1), "scoring": In(1)}
@@ -33,37 +46,41 @@ class VariableNode(Part):
         ports |= {"state": Out(state), "x": Out(1), "score": Out(range(scores.highest + 1))}
         if scores.delta:
             ports |= {"threshold": In(range(scores.highest + 1)), "wanted": Out(1)}
-        super().__init__(ports)
+        super().__init__(ports | mode_port(scores))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        scores, momentum = self._scores, self._scores.momentum[self._weight]
-        length, size = len(momentum) - 1, len(self.state) - 1
+        scores, length, size = self._scores, self._scores.length, len(self.state) - 1
         flip = register(m, "flip", Mux(self.pending, self.flag, 0))
         # A count never passes the length, so the table may do as it likes there.
         aged = lookup(self.stored[1:], [0, *range((1 << size) - 1)], size)
         following = Cat(self.stored[0] ^ flip, Mux(flip, length, aged)[:size])
         state = register(m, "new_state", Mux(self.fresh, 0, following))
-        sample = register(m, "received", self.sample)
+        sample, mode = register(m, "received", self.sample), nearby_mode(m, self)
         count = count_ones(self.unsatisfied) if self._weight else Const(0, 1)
-        checks = times(register(m, "unsatisfied_count", count), scores.vote[self._weight])
+        count = register(m, "unsatisfied_count", count)
+        checks = by_mode(mode, [times(count, own.vote[self._weight]) for own in scores.modes])
 
         x = named(m, "decision", sample[-1] ^ state[0])
-        by_left = [momentum[max(length - left, 0)] for left in range(1 << size)]
-        width = (scores.max_channel + momentum[-1]).bit_length()
-        if scores.soft:
-            # q for a 0 and -q - 1 for a 1, negated and moved up to start at 0.
-            channel = Cat(~(sample[:-1] ^ x.replicate(len(sample) - 1)), state[0])
-            bias: Value = (channel + lookup(state[1:], by_left, width))[:width]
-        else:
-            table = [term + channel for term in by_left for channel in (0, scores.max_channel)]
-            bias = lookup(state, table, width)
-        total = (checks + named(m, "bias", bias))[: len(self.score)]
+        # q for a 0 and -q - 1 for a 1, negated and moved up to start at 0.
+        even = Cat(~(sample[:-1] ^ x.replicate(len(sample) - 1)), state[0])
+        biases = [self._bias(m, name, own, even, state) for name, own in in_mode("channel", scores)]
+        total = (checks + named(m, "bias", by_mode(mode, biases)))[: len(self.score)]
         score = register(m, "latest_score", Mux(self.scoring, total, 0))
         m.d.comb += [self.state.eq(state), self.x.eq(x), self.score.eq(score)]
         if scores.delta:
             m.d.comb += self.wanted.eq(score >= self.threshold)
         return m
+
+    def _bias(self, m: Module, name: str, scores: Scores, even: Value, state: Value) -> Value:
+        """The channel term and the momentum term of one mode."""
+        by_left = momentum_by_left(scores, self._weight)
+        width = (scores.max_channel + max(by_left)).bit_length()
+        if scores.soft:
+            channel = Cat(weighted(m, name, scores, list(even)))
+            return (channel + lookup(state[1:], by_left, width))[:width]
+        table = [term + channel for term in by_left for channel in (0, scores.max_channel)]
+        return lookup(state, table, width)
 
 
 class Flags(Part):

@@ -11,9 +11,10 @@ from gdbf_hw.rtl.folded.memory import place_ram
 from gdbf_hw.rtl.folded.nodes import Shortening
 from gdbf_hw.rtl.folded.rings import EarlyStop, pieces
 from gdbf_hw.rtl.parts import Library, Part
+from gdbf_hw.rtl.terms import mode_of
 from gdbf_model import Design
 from gdbf_model.cycle.folding import folding_of
-from gdbf_model.decoding.scores import Scores
+from gdbf_model.decoding.scores import CoreScores
 
 
 class Wiring:
@@ -33,7 +34,7 @@ class Wiring:
         controls: Mapping[str, Signature],
     ) -> None:
         self._core, self._design, self._place = core, design, partial(library.place, m)
-        self._folding, self._scores = folding_of(design), Scores(design)
+        self._folding, self._scores = folding_of(design), CoreScores(design)
         columns, stride = self._folding.columns, self._folding.nodes
         self._nodes = [(b, p) for b in range(columns) for p in range(stride)]
         self._controls = {name: it.create(path=(name,)) for name, it in controls.items()}
@@ -88,6 +89,7 @@ class Wiring:
         self, node: Callable[..., Part], columns: Mapping[str, Any], **shared: Value
     ) -> None:
         """Place the nodes. Each of `columns` has a net for every one."""
+        shared["mode"] = mode_of(self._core)
         for i, (b, p) in enumerate(self._nodes):
             weight, own = len(columns["unsatisfied"][i]), {it: columns[it][i] for it in columns}
             make = partial(node, self._scores, weight)

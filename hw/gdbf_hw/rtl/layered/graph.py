@@ -13,6 +13,7 @@ from gdbf_hw.rtl.layered.schedule import Scheduler
 from gdbf_hw.rtl.layered.sequencer import Sequencer, controls
 from gdbf_hw.rtl.logic import split
 from gdbf_hw.rtl.parts import Library
+from gdbf_hw.rtl.terms import mode_of
 from gdbf_model import Design
 from gdbf_model.cycle.pipeline import Layered, LayeredStage
 
@@ -24,12 +25,10 @@ class Graph(Wiring):
         super().__init__(m, core, design, library, controls(design.layers))
         pipeline, scores, nodes = Layered(design.layers), self._scores, self._controls["nodes"]
         self._sequencer(partial(Sequencer, pipeline))
-        shared = {"mode": Signal(2, name="mode")}
+        shared = {"action": Signal(2, name="action")}
         shared["threshold"] = Signal(range(scores.highest + 2), name="threshold")
-        make = partial(Scheduler, design.arithmetic, scores)
-        self._place(
-            "scheduler", "random_schedule", make, **shared, **vars(self._controls["schedule"])
-        )
+        links = {"mode": mode_of(core), **shared, **vars(self._controls["schedule"])}
+        self._place("scheduler", "random_schedule", partial(Scheduler, scores), **links)
 
         flips, states = self._per_node("flip", 1), self._per_node("state", state_bits(scores))
         self.disagrees = self._per_node("disagrees", 1)

@@ -1,14 +1,15 @@
 """The variable nodes of a layered core."""
 
-from amaranth.hdl import Cat, Const, Module, Mux
+from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl import gates
-from gdbf_hw.rtl.folded.nodes import state_bits
-from gdbf_hw.rtl.layered.schedule import Mode
+from gdbf_hw.rtl.folded.nodes import momentum_by_left, nearby_mode, state_bits
+from gdbf_hw.rtl.layered.schedule import Action
 from gdbf_hw.rtl.logic import lookup, named, register
 from gdbf_hw.rtl.parts import Part
-from gdbf_model.decoding.scores import Scores
+from gdbf_hw.rtl.terms import bits_by_mode, channel_term, in_mode, mode_port
+from gdbf_model.decoding.scores import CoreScores
 
 
 class VariableNode(Part):
@@ -16,26 +17,32 @@ class VariableNode(Part):
 
     COUNT: `stored` is the bit's state, which is its disagreement with its `sample` and the passes
     of momentum left; `unsatisfied` are its checks. While `loading`, it flips if `sign` is high.
-    SCORE: the decision `x` and `disagrees` come out, and the score is summed under `mode`.
+    SCORE: the decision `x` and `disagrees` come out, and the score is summed under `action`.
     DECIDE: while `deciding`, the score meets the `threshold`.
     UPDATE: `flip` and the new `state` come out. That is 0 while `clearing`.
     """
 
     clocked = True
 
-    def __init__(self, scores: Scores, weight: int) -> None:
+    def __init__(self, scores: CoreScores, weight: int) -> None:
         self._scores, self._weight = scores, weight
         state = state_bits(scores)
         ports = {"stored": In(state), "sample": In(scores.sample_bits)}
         ports |= {"unsatisfied": In(weight)} if weight else {}
-        ports |= {"loading": In(1), "sign": In(1), "x": Out(1), "disagrees": Out(1), "mode": In(2)}
+        ports |= {
+            "loading": In(1),
+            "sign": In(1),
+            "x": Out(1),
+            "disagrees": Out(1),
+            "action": In(2),
+        }
         ports |= {"deciding": In(1), "threshold": In(range(scores.highest + 2))}
-        super().__init__(ports | {"clearing": In(1), "flip": Out(1), "state": Out(state)})
+        ports |= {"clearing": In(1), "flip": Out(1), "state": Out(state)}
+        super().__init__(ports | mode_port(scores))
 
     def elaborate(self, platform: object) -> Module:
         m, scores, weight = Module(), self._scores, self._weight
-        terms, checks = scores.momentum[weight], list(self.unsatisfied) if weight else []
-        length, half = len(terms) - 1, weight // 2
+        checks, half = list(self.unsatisfied) if weight else [], weight // 2
         ones = gates.count(m, "ones", checks)
         count = register(m, "unsatisfied_count", gates.as_value(ones, max(len(ones), 1)))
         majority = gates.as_value([gates.at_least(ones, gates.constant(half + 1))], 1)
@@ -43,23 +50,16 @@ class VariableNode(Part):
         state = register(m, "counted_state", self.stored)
         forced = register(m, "forced", Mux(self.loading, self.sign, self.stored[0]))
         x = register(m, "decision", self.sample[-1] ^ self.stored[0])
+        even = [state[0]]
         if scores.soft:
             # q for a 0 and -q - 1 for a 1, negated and moved up to start at 0.
             inverted = ~(self.sample[-1] ^ self.stored[0]).replicate(len(self.sample) - 1)
-            channel = [*register(m, "channel", self.sample[:-1] ^ inverted), state[0]]
-        else:
-            channel = gates.scale(m, "channel", [state[0]], scores.max_channel, 1)
-
-        by_left = [terms[max(length - left, 0)] for left in range(1 << len(state) - 1)]
-        momentum = list(named(m, "momentum", lookup(state[1:], by_left, terms[-1].bit_length())))
-        votes = gates.scale(m, "votes", list(count), scores.vote[weight], weight) if weight else []
-        most = scores.vote[weight] * weight + terms[-1]
-        total = gates.add(m, "rise", votes, momentum, most)
-        total = gates.add(m, "sum", total, channel, most + scores.max_channel)
+            even = [*register(m, "channel", self.sample[:-1] ^ inverted), *even]
+        total = self._sum(m, list(count), state[1:], even)
         score = register(m, "score", gates.as_value(total, len(self.threshold)))
-        escape, plain = self.mode == Mode.ESCAPE, self.mode == Mode.PLAIN
+        escape, plain = self.action == Action.ESCAPE, self.action == Action.PLAIN
         near = gates.as_value([gates.at_least(list(count), gates.constant(half))], 1)
-        must = register(m, "must", Mux(self.mode[1], forced, self.mode[0] & majority))
+        must = register(m, "must", Mux(self.action[1], forced, self.action[0] & majority))
         may = register(m, "may", plain | escape & near)
         state_scored = register(m, "scored_state", state)
 
@@ -72,7 +72,7 @@ class VariableNode(Part):
         # A count never passes the length, so the table may do as it likes there.
         size = len(old) - 1
         aged = lookup(old[1:], [0, *range((1 << size) - 1)], size) if size else Const(0, 0)
-        following = Cat(old[0] ^ flip, Mux(flip, length, aged)[:size])
+        following = Cat(old[0] ^ flip, Mux(flip, scores.length, aged)[:size])
         m.d.comb += [
             self.x.eq(x),
             self.disagrees.eq(state[0]),
@@ -80,3 +80,24 @@ class VariableNode(Part):
             self.state.eq(Mux(self.clearing, 0, following)),
         ]
         return m
+
+    def _sum(self, m: Module, count: gates.Number, left: Value, even: list[Value]) -> gates.Number:
+        """The score, from the unsatisfied checks, the passes of momentum left and the channel."""
+        scores, weight, mode = self._scores, self._weight, nearby_mode(m, self)
+        momenta, votes = [], []
+        for suffix, own in in_mode("", scores):
+            terms = momentum_by_left(own, weight)
+            momentum = lookup(left, terms, max(terms).bit_length())
+            momenta.append(list(named(m, f"momentum{suffix}", momentum)))
+            factor = own.vote[weight]
+            votes.append(gates.scale(m, f"votes{suffix}", count, factor, weight) if weight else [])
+        rises = [own.vote[weight] * weight + own.momentum[weight][-1] for own in scores.modes]
+        most = max(rise + own.max_channel for rise, own in zip(rises, scores.modes, strict=True))
+        total = gates.add(
+            m,
+            "rise",
+            bits_by_mode(m, "votes", mode, votes),
+            bits_by_mode(m, "momentum", mode, momenta),
+            max(rises),
+        )
+        return gates.add(m, "sum", total, channel_term(m, scores, mode, even), most)

@@ -11,6 +11,7 @@ from gdbf_hw.rtl.parallel.graph import Graph
 from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.streams.buffers import InputBuffer, OutputBuffer
 from gdbf_hw.rtl.streams.tally import Tally
+from gdbf_hw.rtl.terms import mode_of
 from gdbf_model import Design, Streams
 
 
@@ -40,7 +41,7 @@ class Detour(Part):
 
 def assemble(m: Module, core: PureInterface, design: Design, library: Library) -> None:
     """Add the parallel core to `m`, with its parts placed by `library`."""
-    place, graph = partial(library.place, m), Graph(m, design, library)
+    place, graph = partial(library.place, m), Graph(m, design, library, mode_of(core))
     m.d.comb += [
         graph.step.eq(core.step),
         graph.decoding.eq(core.busy),
@@ -75,7 +76,7 @@ def _buffered(
     m: Module, core: PureInterface, design: Design, library: Library, graph: Graph
 ) -> tuple[list[Value], list[Value]]:
     """A shift register on each side holds a frame. Gives the bits and samples that nodes load."""
-    framing, width = design.framing, design.arithmetic.sample_bits
+    framing, width = design.framing, design.widest_sample
     received = Signal(len(framing.sent) * width)
     make_input = partial(InputBuffer, len(core.beat), Streams(design).beats, len(received))
     library.place(
@@ -108,7 +109,7 @@ def _chained(
     m: Module, core: PureInterface, design: Design, library: Library, graph: Graph
 ) -> tuple[list[Value], list[Value]]:
     """Each node loads from the node one beat later. Gives those bits and samples."""
-    place, lanes, width = partial(library.place, m), design.lanes, design.arithmetic.sample_bits
+    place, lanes, width = partial(library.place, m), design.lanes, design.widest_sample
     sent, kept = design.framing.sent.tolist(), design.framing.kept.tolist()
     place("chain", "io_chain", Chain, taken=core.taken, sent=core.words.ready, load=graph.load)
     # Places in the frame that have no node get a plain register.

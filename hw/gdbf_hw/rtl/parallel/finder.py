@@ -14,6 +14,7 @@ from gdbf_hw.rtl.gates import tree
 from gdbf_hw.rtl.logic import named
 from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.scoring import Digit, Scoring
+from gdbf_hw.rtl.terms import by_mode, mode_of, mode_port
 
 GROUP_SIZES = {6: 72, 4: 32}
 """Nodes in a group, by LUT inputs: as many as three levels of LUTs can combine."""
@@ -60,6 +61,11 @@ def _highest(
     return Cat(Mux(upper, three, odd), upper)
 
 
+def _moved(score: Value, offset: int) -> Value:
+    """The sum, or 0 where that is negative."""
+    return score + offset if offset >= 0 else Mux(score > -offset, score - Const(-offset), 0)
+
+
 class GroupFinder(Part):
     """Finder of one group: `best_i` is digit i of the highest score among its nodes.
 
@@ -104,7 +110,7 @@ class GlobalFinder(Part):
             for g in range(groups)
         }
         if scoring.delta:
-            ports["threshold"] = Out(range(scoring.highest + 1))
+            ports |= {"threshold": Out(range(scoring.highest + 1)), **mode_port(scoring)}
         else:
             ports |= {"step": In(1)} | {f"chosen_{g}": Out(1) for g in range(groups)}
         super().__init__(ports)
@@ -129,9 +135,9 @@ class GlobalFinder(Part):
                 for g, bits in enumerate(same)
             ]
         if scoring.delta:
-            highest, offset = Cat(reversed(found)), scoring.base - scoring.delta
-            lowered = Mux(highest > -offset, highest - Const(-offset), 0)
-            m.d.comb += self.threshold.eq(highest + offset if offset >= 0 else lowered)
+            best = Cat(reversed(found))
+            thresholds = [_moved(best, scoring.base - own.delta) for own in scoring.modes]
+            m.d.comb += self.threshold.eq(by_mode(mode_of(self), thresholds))
         else:
             for g, lead in enumerate(leads):
                 m.d.comb += getattr(self, f"chosen_{g}").eq(lead & self.step)

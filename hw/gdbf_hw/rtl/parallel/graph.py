@@ -25,13 +25,13 @@ class Graph:
     Its lists go by code bit, and the entries of shortened bits are left unused.
     """
 
-    def __init__(self, m: Module, design: Design, library: Library) -> None:
-        self._m, self._design, self._place = m, design, partial(library.place, m)
+    def __init__(self, m: Module, design: Design, library: Library, mode: Value) -> None:
+        self._m, self._design, self._place = m, design, partial(library.place, m, mode=mode)
         self._library, self._scoring = library, Scoring(design)
         search = LevelSearch if design.fast_search else RoundSearch
         self._search: Search = search(library, self._scoring)
         held, n, live = design.arithmetic, design.code.n, design.framing.sent.tolist()
-        self._merged = held.randomised and self._search.merges_enables
+        self._merged = self._scoring.randomised and self._search.merges_enables
         if self._merged:
             # Nodes that share a random bit share a group, and so share the gate that merges it.
             self._order = sorted(live, key=lambda i: i % held.random_bits)
@@ -40,11 +40,11 @@ class Graph:
         self.load, self.step, self.unsatisfied, self.decoding = (
             Signal(name=name) for name in ("load", "step", "unsatisfied", "decoding")
         )
-        self.iterations = Signal(range(design.max_iterations + 1))
+        self.iterations = Signal(range(design.most_iterations + 1))
         self.bits = [Signal(name=f"x_{i}") for i in range(n)]
-        self._chained = held.soft and not design.buffered
+        self._chained = self._scoring.soft and not design.buffered
         self.samples = (
-            [Signal(held.sample_bits, name=f"sample_{i}") for i in range(n)]
+            [Signal(design.widest_sample, name=f"sample_{i}") for i in range(n)]
             if self._chained
             else self.bits
         )
@@ -56,7 +56,7 @@ class Graph:
 
     def build(self, bits_in: Sequence[Value], samples_in: Sequence[Value]) -> None:
         """Place every part. On `load`, node i takes `bits_in[i]` and `samples_in[i]`."""
-        design, held = self._design, self._design.arithmetic
+        design, scoring = self._design, self._scoring
         syndrome = self._checks()
         nodes: dict[int, Nets] = {}
         for i, disagrees in zip(design.framing.sent.tolist(), self.disagrees, strict=True):
@@ -77,9 +77,9 @@ class Graph:
             VariableNode,
             self._scoring,
             self._search,
-            gated=held.randomised and not self._merged,
+            gated=scoring.randomised and not self._merged,
             chained=self._chained,
-            settles=not design.buffered and Streams(design).beats >= len(held.momentum),
+            settles=not design.buffered and Streams(design).beats >= scoring.length,
             counted=design.count_corrected,
         )
         for i, nets in nodes.items():
@@ -117,7 +117,7 @@ class Graph:
     def _permit(self, groups: Sequence[dict[int, Nets]], chosen: Sequence[Value]) -> None:
         """Give each node its group's `chosen`, and its random bit."""
         held = self._design.arithmetic
-        enables = self._randomness() if held.randomised else []
+        enables = self._randomness() if self._scoring.randomised else []
         for g, group in enumerate(groups):
             if self._merged:
                 used = sorted({i % held.random_bits for i in group})
@@ -139,10 +139,8 @@ class Graph:
                     nets["enabled"] = enables[i % held.random_bits]
 
     def _randomness(self) -> list[Value]:
-        held = self._design.arithmetic
-        enables = Signal(held.random_bits)
-        links = {"restart": self.load, "step": self.step, "enables": enables}
-        if held.random_after:
-            links["iterations"] = self.iterations
-        self._place("randomness", "random", partial(Randomness, held), **links)
+        enables = Signal(self._design.arithmetic.random_bits)
+        links = {"step": self.step, "enables": enables, "iterations": self.iterations}
+        make = partial(Randomness, self._scoring)
+        self._place("randomness", "random", make, restart=self.load, **links)
         return list(enables)

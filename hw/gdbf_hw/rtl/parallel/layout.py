@@ -54,7 +54,7 @@ def _spread(design: Design, group_size: int) -> tuple[Integers, Integers, Intege
     nodes = np.concatenate([code.columns, chain, chain + design.lanes])
     # An edge has a wire each way. A link has one for each bit of a sample, and as its force fades
     # when it gets short, the square of that count gives the shortest wires in all.
-    weights = np.where(nets < code.m, 2, design.arithmetic.sample_bits**2)
+    weights = np.where(nets < code.m, 2, design.widest_sample**2)
 
     def pulled(position: Integers) -> Integers:
         centres = _means(nets, position[nodes], weights, code.m + len(chain))

@@ -14,33 +14,35 @@ from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_hw.rtl.wires import cut
 from gdbf_model import Design
+from gdbf_model.decoding.scores import Scores
 
 MAX_LEVELS = 32
 
 
 def score_levels(scoring: Scoring) -> list[int]:
     """The values that the highest score can take while decoding, from the lowest."""
+    (own,) = scoring.modes
     scores = {
-        scoring.vote[weight] * count + bias
-        for weight in scoring.momentum
+        own.vote[weight] * count + bias
+        for weight in own.momentum
         for count in range(weight + 1)
-        for bias in _biases(scoring, weight)
+        for bias in _biases(own, weight)
     }
     return sorted(score for score in scores if score >= scoring.least_best)
 
 
 def suits(design: Design) -> bool:
     """Whether a design could have `fast_search`."""
-    return design.fold == 1 and len(score_levels(Scoring(design))) <= MAX_LEVELS
+    return (
+        design.fold == 1 and not design.modes and len(score_levels(Scoring(design))) <= MAX_LEVELS
+    )
 
 
-def _biases(scoring: Scoring, weight: int) -> set[int]:
-    channel_terms = range(0, scoring.max_channel + 1, 1 if scoring.soft else scoring.max_channel)
-    return {
-        channel + momentum
-        for channel in channel_terms
-        for momentum in set(scoring.momentum[weight])
-    }
+def _biases(scores: Scores, weight: int) -> set[int]:
+    channel_terms = {0, scores.max_channel}
+    for magnitude in range(1 << scores.sample_bits - 1) if scores.soft else ():
+        channel_terms |= {scores.channel_term(magnitude, side) for side in (False, True)}
+    return {channel + term for channel in channel_terms for term in set(scores.momentum[weight])}
 
 
 class LevelFinder(Part):
@@ -78,7 +80,7 @@ class LevelSearch:
 
     def flip(self, m: Module, node: Part, terms: Terms, permits: Sequence[Value]) -> Value:
         scoring, weight = self._scoring, terms.weight
-        biases = _biases(scoring, weight)
+        biases, vote = _biases(scoring.modes[0], weight), scoring.modes[0].vote[weight]
         bias = gates.add(m, "bias", terms.channel, terms.momentum, max(biases))
 
         def lut(name: str, bit: Bit) -> Bit:
@@ -96,7 +98,7 @@ class LevelSearch:
             ways: Bit = 0
             for count in range(weight + 1):
                 enough = gates.at_least(terms.unsatisfied, gates.constant(count))
-                lacking = score - count * scoring.vote[weight]
+                lacking = score - count * vote
                 ways = gates.either(ways, gates.both(enough, biased(lacking)))
                 if lacking <= min(biases):
                     break

@@ -4,11 +4,23 @@ from collections.abc import Sequence
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
-from gdbf_hw.rtl.logic import lookup
+from gdbf_hw.rtl.logic import lookup, named
 
 # Flip-flops a node beyond which a binary counter is the better buy.
 MAX_DELAY_LINE = 16
 MAX_HISTORY = 8
+
+
+def momentum_terms(
+    m: Module, modes: Sequence[Sequence[int]], flip: Value, clear: Value | None, own_resets: bool
+) -> list[Value]:
+    """The `momentum_term` of each mode. Their values go side by side through one counter."""
+    width = max(1, *(by_age[-1].bit_length() for by_age in modes))
+    ages = zip(*modes, strict=True)
+    joined = [sum(term << width * mode for mode, term in enumerate(terms)) for terms in ages]
+    value = momentum_term(m, joined, flip, clear, own_resets)
+    value = value if len(modes) == 1 else named(m, "momentum_by_mode", value)
+    return [value[width * mode :][:width] for mode in range(len(modes))]
 
 
 def momentum_term(

@@ -10,9 +10,10 @@ from amaranth.lib.wiring import In, Out
 from gdbf_hw.rtl import gates
 from gdbf_hw.rtl.gates import Number
 from gdbf_hw.rtl.logic import named, register
-from gdbf_hw.rtl.parallel.momentum import momentum_term
+from gdbf_hw.rtl.parallel.momentum import momentum_terms
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.scoring import Scoring
+from gdbf_hw.rtl.terms import by_mode, channel_term, mode_of, mode_port
 
 Nets = dict[str, Value]
 """What a part's ports are joined to."""
@@ -87,7 +88,7 @@ class VariableNode(Part):
             ports["enabled"] = In(1)
         if counted:
             ports["disagrees"] = Out(1)
-        super().__init__(ports | search.node_ports())
+        super().__init__(ports | search.node_ports() | mode_port(scoring))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -95,32 +96,33 @@ class VariableNode(Part):
         m.d.comb += self.x.eq(register(m, "decision", Mux(self.load, self.x_in, self.x ^ flip)))
 
         clear = None if self._settles else self.load
-        momentum = momentum_term(m, scoring.momentum[weight], flip, clear, scoring.own_resets)
-        channel, disagrees = (
-            self._soft_channel_term(m) if scoring.soft else self._hard_channel_term(m, flip)
+        by_age = [own.momentum[weight] for own in scoring.modes]
+        momentum = by_mode(
+            mode_of(self), momentum_terms(m, by_age, flip, clear, scoring.own_resets)
         )
+        even = self._soft_sample(m) if scoring.soft else [self._disagrees(m, flip)]
+        channel = channel_term(m, scoring, mode_of(self), even)
         if self._counted:
-            m.d.comb += self.disagrees.eq(disagrees)
+            m.d.comb += self.disagrees.eq(even[-1])
         count = gates.count(m, "count", list(self.unsatisfied) if weight else [])
         terms = Terms(weight, count, channel, list(named(m, "momentum", momentum)))
         permits = [self.chosen, self.enabled] if self._gated else [self.chosen]
         m.d.comb += flip.eq(self._search.flip(m, self, terms, permits))
         return m
 
-    def _hard_channel_term(self, m: Module, flip: Value) -> tuple[Number, Value]:
+    def _disagrees(self, m: Module, flip: Value) -> Value:
         if self._scoring.own_resets:
             # Two flip-flops that swap on each flip toggle without a LUT.
             side = Signal(2, name="agrees_disagrees", init=0b10, reset_less=True)
             m.d.sync += side.eq(Mux(self.load, side.init, Mux(flip, side[::-1], side)))
-            disagrees = side[0]
-        else:
-            disagrees = named(m, "changed", register(m, "received", self.x_in, self.load) ^ self.x)
-        return gates.scale(m, "channel", [disagrees], self._scoring.max_channel, 1), disagrees
+            return side[0]
+        return named(m, "changed", register(m, "received", self.x_in, self.load) ^ self.x)
 
-    def _soft_channel_term(self, m: Module) -> tuple[Number, Value]:
+    def _soft_sample(self, m: Module) -> list[Value]:
+        """The sample as `channel_term` takes it."""
         received = register(m, "received", self.sample_in, self.load)
         if self._chained:
             m.d.comb += self.sample.eq(received)
         # q for a 0 and -q - 1 for a 1, negated and moved up to start at 0.
         agreement = named(m, "agreement", received ^ self.x.replicate(len(received)))
-        return list(named(m, "channel", Cat(~agreement[:-1], agreement[-1]))), agreement[-1]
+        return list(named(m, "channel", Cat(~agreement[:-1], agreement[-1])))

@@ -14,6 +14,7 @@ from gdbf_hw.rtl.parallel.finder import GlobalFinder, GroupFinder, request_width
 from gdbf_hw.rtl.parallel.nodes import Nets, Terms
 from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.scoring import Scoring
+from gdbf_hw.rtl.terms import bits_by_mode, in_mode, mode_of
 from gdbf_hw.rtl.wires import cut
 
 
@@ -51,14 +52,18 @@ class RoundSearch:
             self._cut(m, "count", terms.unsatisfied),
             self._cut(m, "momentum", terms.momentum),
         )
-        checks = gates.scale(m, "check_term", count, scoring.vote[weight], weight)
+        votes = [
+            gates.scale(m, name, count, own.vote[weight], weight)
+            for name, own in in_mode("check_term", scoring)
+        ]
+        checks = bits_by_mode(m, "check_term", mode_of(node), votes)
         if first.late:
             others = [0 if j == first.shift else bit for j, bit in enumerate(momentum)]
             early = gates.add(m, "votes", checks, terms.channel, highest)
             early = gates.add(m, "early", early, others, highest)
             score = gates.add(m, "sum", early, [*[0] * first.shift, momentum[first.shift]], highest)
         else:
-            most = scoring.max_channel + scoring.momentum[weight][-1]
+            most = max(own.max_channel + own.momentum[weight][-1] for own in scoring.modes)
             bias = self._cut(m, "bias", gates.add(m, "bias", terms.channel, momentum, most))
             early = score = self._cut(m, "score", gates.add(m, "sum", checks, bias, highest))
         named(m, "score", as_value(score, len(score)))

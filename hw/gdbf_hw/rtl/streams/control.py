@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
-from gdbf_hw.rtl.logic import named, register
+from gdbf_hw.rtl.logic import lookup, named, register
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.streams.ports import beat_layout, sample_layout, side_fields, status_layout
 from gdbf_hw.rtl.streams.signature import handshake
@@ -50,7 +50,7 @@ class Control(Part):
             m.d.sync += count.eq(0)
         with m.Elif(self.step):
             m.d.sync += count.eq(count + 1)
-        allowed = count != design.max_iterations
+        allowed = count != self._limit(m, sideband)
         if design.limit_input:
             allowed &= count != sideband["limit"]
         wanted, crowded = named(m, "wanted", self.unsatisfied & allowed), self._crowded(m)
@@ -81,6 +81,16 @@ class Control(Part):
         ]
         self._report(m, {**sideband, "iterations": count}, wanted)
         return m
+
+    def _limit(self, m: Module, sideband: dict[str, Value]) -> Value | int:
+        """That of the frame's mode. In the `sideband`, the mode makes way for `unknown_mode`."""
+        if not self._design.modes:
+            return self._design.max_iterations
+        mode, limits = sideband.pop("mode"), [it.max_iterations for it in self._design.algorithms]
+        sideband["unknown_mode"] = named(m, "unknown_mode", mode >= len(limits))
+        if len(limits) > 1:
+            m.d.comb += self.mode.eq(mode)
+        return named(m, "mode_limit", lookup(mode, limits, len(self.iterations)))
 
     def _arrival(self, m: Module) -> tuple[Value, dict[str, Value]]:
         """Whether the nodes can take a frame now, and what came with the frame that they hold."""

@@ -20,16 +20,20 @@ class Framer(Part):
 
     clocked = has_reset = True
 
-    def __init__(self, layout: data.StructLayout, beats: int, *, asleep: bool = True) -> None:
+    def __init__(
+        self, layout: data.StructLayout, beats: int, *, asleep: bool = True, placed: bool = False
+    ) -> None:
         """Fields of `layout` beyond those of `beat_layout` get a port each, and pass through.
 
         Without `asleep` it powers up ready, for Amaranth simulations, which apply no reset.
+        With `placed`, `first` says that the next beat will be a frame's first.
         """
         self._length, self._asleep = beats, asleep
         self._transfers = "closes" in layout.members
         self._side = [name for name in layout.members if name not in _OWN_FIELDS]
         ports = {"tdata": In(layout.members["data"]), "tvalid": In(1), "tready": Out(1)}
         ports |= {"tlast": In(1)} | {name: In(layout.members[name]) for name in self._side}
+        ports |= {"first": Out(1)} if placed else {}
         super().__init__(ports | {"beats": Out(stream.Signature(layout)), "begins": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
@@ -52,6 +56,8 @@ class Framer(Part):
             *(beats.payload[name].eq(getattr(self, name)) for name in self._side),
             self.begins.eq(passed & (beat == 0)),
         ]
+        if hasattr(self, "first"):
+            m.d.comb += self.first.eq(beat == 0)
         if self._transfers:
             m.d.comb += beats.payload.closes.eq(padding | self.tlast)
         return m

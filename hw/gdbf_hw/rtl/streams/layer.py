@@ -14,7 +14,7 @@ from gdbf_hw.rtl.streams.ports import (
     beat_layout,
     in_bit_order,
     sample_layout,
-    side_fields,
+    side_lines,
     status_layout,
     stream_ports,
 )
@@ -22,6 +22,7 @@ from gdbf_hw.rtl.streams.queue import Queue
 from gdbf_hw.rtl.streams.randomiser import Randomiser
 from gdbf_hw.rtl.streams.sender import Sender
 from gdbf_hw.rtl.streams.signature import core_signature
+from gdbf_hw.rtl.streams.unpacker import Unpacker
 from gdbf_model import Streams
 from gdbf_model.cycle.framer import queue_beats
 from gdbf_model.design.views import Interface
@@ -42,15 +43,14 @@ class StreamLayer:
         nets["status"] = Signal(status_layout(design), name="status")
         nets["id_out"] = Signal(design.id_bits or 1, name="id_out")
 
-        side = {"id": "s_axis_tid", "limit": "s_axis_tuser"}
-        ports = {key: nets[side[key]] for key in side_fields(design)} | {"tdata": self._samples()}
+        ports = side_lines(design, top) | {"tdata": self._samples()}
         beats, nets["begins"] = self._frames(
             "", sample_layout(design), Streams(design).beats, ports
         )
         if design.randomiser == "none":
             m.d.comb += self.core.beat.eq(beats.payload.data)
         else:
-            make = partial(Randomiser, design.framing, design.lanes, design.arithmetic.sample_bits)
+            make = partial(Randomiser, design.framing, design.lanes, design.widest_sample)
             links = {"advance": self.core.taken, "last": beats.payload.last, "made": self.core.beat}
             self._place("randomiser", "io_randomiser", make, given=beats.payload.data, **links)
         if design.syndrome_input:
@@ -62,15 +62,31 @@ class StreamLayer:
 
     def _samples(self) -> Value:
         """The samples of `s_axis_tdata`, in lane order and at their own width."""
-        design, tdata = self._design, self._top.s_axis_tdata
-        if not design.arithmetic.soft:
+        design, tdata, bits = self._design, self._top.s_axis_tdata, self._design.widest_sample
+        if bits == 1:
             return in_bit_order(tdata, design.bit_order)[: design.lanes]
         if not design.byte_samples:
-            return tdata[: design.lanes * design.sample_bits]
-        narrow = Signal(design.lanes * design.sample_bits, name="saturated")
-        make = partial(Saturator, design.lanes, design.sample_bits)
+            return tdata[: design.lanes * bits]
+        narrow = Signal(design.lanes * bits, name="saturated")
+        make = partial(Saturator, design.lanes, bits)
         self._place("saturator", "io_saturator", make, wide=tdata, narrow=narrow)
         return narrow
+
+    def _unpacked(self, ports: dict[str, Any], last: Value) -> dict[str, Signal]:
+        """Where some modes are hard and some soft, the framer's nets after an `Unpacker`."""
+        design, parts = self._design, Streams(self._design).lane_bits
+        hard = [not algorithm.arithmetic.soft for algorithm in design.algorithms]
+        if len(set(hard)) == 1:
+            return {}
+        hard += hard[:1] * ((1 << len(ports["mode"])) - len(hard))
+        names = {"tvalid": "valid", "tready": "ready", "tlast": "ends", "first": "first"}
+        inner = {name: Signal(name=f"unpacked_{name}") for name in names.values()}
+        inner["data"] = Signal(len(ports["tdata"]), name="unpacked_data")
+        bits = in_bit_order(self._top.s_axis_tdata, design.bit_order)[: design.lanes * parts]
+        make = partial(Unpacker, design.lanes, parts, design.widest_sample, hard)
+        links = {"bits": bits, "samples": ports["tdata"], "last": last}
+        self._place("unpacker", "io_unpacker", make, **ports, **inner, **links)
+        return {port: inner[name] for port, name in (names | {"tdata": "data"}).items()}
 
     def _syndromes(self, taken: Signal) -> stream.Interface:
         design, length = self._design, Streams(self._design).syndrome_beats
@@ -90,7 +106,9 @@ class StreamLayer:
         begins = Signal(name=f"begins{suffix}")
         for name in ("tvalid", "tready", "tlast"):
             ports = ports | {name: getattr(self._top, f"s_axis{suffix}_{name}")}
-        make = partial(Framer, layout, length, asleep=self._asleep)
+        if "mode" in ports:
+            ports |= self._unpacked(ports, beats.payload.last)
+        make = partial(Framer, layout, length, asleep=self._asleep, placed="first" in ports)
         self._place(
             f"framer{suffix}", f"io_framer{suffix}", make, beats=beats, begins=begins, **ports
         )

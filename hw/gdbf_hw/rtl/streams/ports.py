@@ -1,5 +1,7 @@
 """The ports of a core, and the payloads of the streams inside it."""
 
+from typing import Any
+
 from amaranth.hdl import Cat, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
@@ -31,9 +33,15 @@ def status_layout(design: Interface) -> data.StructLayout:
 
 def side_fields(design: Interface) -> dict[str, int]:
     """The widths of what a frame's first beat brings beside its samples."""
-    widths = Streams(design).widths
-    fields = {"id": "s_axis_tid", "limit": "s_axis_tuser"}
-    return {name: widths[port] for name, port in fields.items() if port in widths}
+    return ({"id": design.id_bits} if design.id_bits else {}) | Streams(design).request_fields
+
+
+def side_lines(design: Interface, ports: Any) -> dict[str, Value]:
+    """Where each of `side_fields` is among the `ports` of a core."""
+    lines, start = {"id": ports.s_axis_tid} if design.id_bits else {}, 0
+    for name, width in Streams(design).request_fields.items():
+        lines[name], start = ports.s_axis_tuser[start : start + width], start + width
+    return lines
 
 
 def beat_layout(width: int, tlast: str, side: dict[str, int] | None = None) -> data.StructLayout:
@@ -47,7 +55,7 @@ def beat_layout(width: int, tlast: str, side: dict[str, int] | None = None) -> d
 
 def sample_layout(design: Interface) -> data.StructLayout:
     """A beat of samples."""
-    width = design.lanes * design.arithmetic.sample_bits
+    width = design.lanes * design.widest_sample
     return beat_layout(width, design.tlast, side_fields(design))
 
 

@@ -10,7 +10,8 @@ from gdbf_model.design.views import Interface
 def handshake(design: Interface) -> dict[str, wiring.Member]:
     """The signals that order a core's work, as the control sees them.
 
-    A core that never waits holds `room`, `loaded` and `idle` high.
+    A core that never waits holds `room`, `loaded` and `idle` high. `mode` is that of the frame in
+    the nodes, from the clock after its `start`.
     """
     return {
         "room": In(1),  # It can take a beat.
@@ -23,7 +24,8 @@ def handshake(design: Interface) -> dict[str, wiring.Member]:
         "finished": Out(1),  # Move the result out of the nodes. This may come with `start`.
         "busy": Out(1),  # The nodes hold a frame.
         "sending": Out(1),  # A result is going out.
-        "iterations": Out(range(design.max_iterations + 1)),
+        "iterations": Out(range(design.most_iterations + 1)),
+        **({"mode": Out(range(len(design.modes)))} if len(design.modes) > 1 else {}),
     }
 
 
@@ -35,7 +37,7 @@ def core_signature(design: Interface) -> wiring.Signature:
     return wiring.Signature(
         {
             **handshake(design),
-            "beat": Out(design.lanes * design.arithmetic.sample_bits),
+            "beat": Out(design.lanes * design.widest_sample),
             "target": Out(design.code.m * design.syndrome_input),
             "words": In(stream.Signature(design.lanes)),
             "corrected": In(Streams(design).status_fields.get("corrected", 0)),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model.decoding.samples import sample_range
+from gdbf_model.decoding.samples import quantise, sample_range, y_of_samples
 from gdbf_model.design import Design
 
 _USUAL = (0.65, 1.55)
@@ -62,15 +62,12 @@ def blocks(count: int, length: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, count, step))
 
 
-def y_of_samples(design: Design, samples: NDArray[Any]) -> NDArray[np.float64]:
-    """Soft sample q stands for q + 1/2 steps."""
-    return np.asarray((samples + 0.5) / (design.alpha * design.energy_scale))
-
-
 def _quantised(design: Design, y: NDArray[np.float64]) -> NDArray[Any]:
     """Overwrites `y`."""
     if not design.arithmetic.soft:
         return y < 0
+    if design.channel == "flash":
+        return quantise(design, y)
     with np.errstate(over="ignore"):
         y *= design.alpha * design.energy_scale
     return np.floor(np.clip(y, *sample_range(design), out=y), out=y)

@@ -45,6 +45,8 @@ class Wanted:
     """Whether bits will do in place of soft samples."""
     sample_bits: int | None = None
     """The width of the core's samples, which hexadecimal ones may have."""
+    pages: bool = False
+    """Whether raw bytes are packed bits unless told otherwise, as a flash controller's are."""
 
 
 @contextmanager
@@ -124,6 +126,8 @@ def _guessed(path: Path, head: bytes, size: int, wanted: Wanted) -> RawType:
     """The type of a raw file that has not been named. Says what else it could be."""
     packed_fits = _packed_fits(size, wanted)
     bits = not head.translate(None, b"\0\1") and (not wanted.soft or wanted.or_bits)
+    if wanted.pages and not bits:
+        return RAW_TYPES["packed"]
     if not wanted.soft and not bits:
         advice = _packed_advice("packed", size, wanted) or "name its type with --format"
         raise GdbfError(f"{path}: is neither text nor one bit a byte; {advice}")

@@ -99,15 +99,15 @@ class _Frame:
             return below
 
         with k.loop(0, graph.layers) as clock:
-            mode = rule.modes[number * graph.layers + clock]
+            action = rule.actions[number * graph.layers + clock]
             threshold = rule.thresholds[number * graph.layers + clock]
             self._count(state.rings + slice_ * graph.stride)
-            with k.when(mode.equals(PLAIN)):
+            with k.when(action.equals(PLAIN)):
                 find(low)
-            with k.when(mode.differs(PLAIN)):
-                with k.when(mode.equals(ESCAPE)):
+            with k.when(action.differs(PLAIN)):
+                with k.when(action.equals(ESCAPE)):
                     find(lambda node, at: low(node, at, escape=True))
-                with k.when(mode.equals(RESTART)):
+                with k.when(action.equals(RESTART)):
                     find(lambda _, at: state.channel.load(at, PADDING) < 0)
             state.flips_until[clock + DELAY] = found
             apply_until(state.flips_until[clock])

@@ -69,18 +69,19 @@ def layout(link: Link, whole: Code, layers: int) -> tuple[Record, Taps]:
 
 @lru_cache(maxsize=8)
 def clocks(schedule: plan.Schedule, lfsr_state: int, passes: int) -> Record:
-    """The threshold and the mode of every clock, which are the same for all frames."""
+    """The threshold and the action of every clock, which are the same for all frames."""
     words = lfsr_words(lfsr_state, plan.DRAW_BITS, passes * (schedule.layers + plan.GAP))
     draws, numbers = words.reshape(passes, -1)[:, : schedule.layers], np.arange(passes)[:, None]
     planned, noise, bonuses = (
         np.array(table, np.int32)
-        for table in (schedule.thresholds, schedule.noise, schedule.bonuses)
+        for table in (schedule.thresholds, schedule.noise, (schedule.bonuses, schedule.later_bonuses))
     )
     ages = numbers % (schedule.restart_every or passes)
-    noisy = (numbers > ages) | (ages >= schedule.noise_after)
+    restarted = numbers > ages
+    noisy = restarted | (ages >= schedule.noise_after)
     escapes = draws >> plan.NOISE_BITS + plan.BONUS_BITS < schedule.escape_below
     escapes &= ages >= schedule.escape_after
     thresholds = planned.take(ages, mode="clip") + noisy * noise[draws % len(noise)]
-    thresholds += escapes * bonuses[(draws >> plan.NOISE_BITS) % len(bonuses)]
-    modes = np.where(ages + 1 == schedule.restart_every, RESTART, escapes * np.uint8(ESCAPE))
-    return Record(thresholds=thresholds, modes=modes.astype(np.uint8))
+    thresholds += escapes * bonuses[restarted * 1, (draws >> plan.NOISE_BITS) % 2**plan.BONUS_BITS]
+    actions = np.where(ages + 1 == schedule.restart_every, RESTART, escapes * np.uint8(ESCAPE))
+    return Record(thresholds=thresholds, actions=actions.astype(np.uint8))

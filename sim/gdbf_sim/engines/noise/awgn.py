@@ -34,13 +34,13 @@ def sample_type(bits: int) -> type[np.signedinteger[Any]]:
 
 
 def draw_samples(
-    n: int, sigma: float, gain: float, bits: int, key: int, frames: NDArray[np.int64]
+    n: int, sigma: float, bounds: tuple[float, ...], key: int, frames: NDArray[np.int64]
 ) -> NDArray[Any]:
-    """A padded row for each frame, of floor(gain * y) clipped to `bits` bits."""
-    rows = np.empty((len(frames), padded(n)), sample_type(bits))
-    search = 1 << bits <= _SEARCHED and target().vector_bytes == 2 * _SEARCHED
+    """A padded row of samples for each frame. They rise at the `bounds`, to 0 at the middle one."""
+    rows = np.empty((len(frames), padded(n)), sample_type(len(bounds).bit_length()))
+    search = len(bounds) < _SEARCHED and target().vector_bytes == 2 * _SEARCHED
     draw = _search_samples if search else _look_up_samples
-    draw(_request(key, frames, rows), quantiser_tables(sigma, gain, bits))
+    draw(_request(key, frames, rows), quantiser_tables(sigma, bounds))
     return rows
 
 
@@ -52,11 +52,10 @@ def draw_values(n: int, sigma: float, key: int, frames: NDArray[np.int64]) -> ND
 
 
 @lru_cache(maxsize=64)
-def quantiser_tables(sigma: float, gain: float, bits: int) -> Record:
+def quantiser_tables(sigma: float, bounds: tuple[float, ...]) -> Record:
     """The samples' law, with each cell's sample, or a mark where the cell does not decide."""
-    lowest, kind = -(1 << bits - 1), sample_type(bits)
-    levels = range(lowest + 1, -lowest)
-    table = inversion_table(lowest, (_word_at((level / gain - 1) / sigma) for level in levels))
+    lowest, kind = -(len(bounds) + 1) // 2, sample_type(len(bounds).bit_length())
+    table = inversion_table(lowest, (_word_at((bound - 1) / sigma) for bound in bounds))
     decided = np.diff(table.first) == 0
     table.samples = np.where(decided, lowest + table.first[:-1], np.iinfo(kind).min).astype(kind)
     # For each level, the cell before the first that lies wholly at or above it.
