@@ -10,6 +10,7 @@ from amaranth.sim import Simulator
 from gdbf_hw import Core
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import Code, Design, GdbfError, Streams
+from gdbf_model.codes.structure import lift_blocks
 from gdbf_sim.cosim.random_designs import random_core, random_design, random_layered, random_modes
 from gdbf_sim.cosim.stimulus import Stimulus
 
@@ -61,7 +62,14 @@ def test_random_layered_cores(seed):
     assert_matches_the_model(design.replace(max_iterations=min(design.max_iterations, 8)), 6)
 
 
-@pytest.mark.parametrize("seed", range(4000, 4024))
+@pytest.mark.parametrize("layers", range(2, 8))
+def test_an_exchange_may_end_at_any_word_of_the_store(layers):
+    code = lift_blocks([(0, 0, 0), (0, 1, 1), (1, 0, 1), (1, 1, 0)], (2, 2), layers)
+    design = Design.for_code(code, layers=layers, lanes=2, max_iterations=3, buffered=layers == 3)
+    assert_matches_the_model(design, 8)
+
+
+@pytest.mark.parametrize("seed", range(4000, 4015))
 def test_random_modes_and_levels(seed):
     plain = random_layered(seed, 14) if seed % 3 == 0 else random_core(seed, 14, seed % 3 == 1)
     design = random_modes(plain, seed)

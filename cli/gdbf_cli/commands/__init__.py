@@ -4,7 +4,7 @@
 COMMANDS = {
     "list": "list the preset designs",
     "info": "describe a code and tell whether it suits this decoder",
-    "construct": "make a quasi-cyclic code of a given length and rate",
+    "construct": "make a quasi-cyclic code, or a whole design for a page",
     "export": "write a design's matrix in another format",
     "encode": "turn information bits into codewords",
     "decode": "decode frames, a capture or the reads of flash pages",

@@ -11,7 +11,7 @@ import numpy as np
 
 from gdbf_model.codes.structure import circulants
 from gdbf_model.cycle.gearbox import GearModel, GearPlan
-from gdbf_model.cycle.pipeline import Folded, Layered, Stage
+from gdbf_model.cycle.pipeline import Folded, Layered
 from gdbf_model.cycle.ports import Streams
 from gdbf_model.decoding.scores import CoreScores
 from gdbf_model.design import Design
@@ -105,4 +105,4 @@ class FoldedOutput:
         self._filled += self._landing.popleft() - emptied
         if self._wait == 1:
             self._left = self._folding.groups_out * fold
-        self._wait = fold + Stage.FLIP if finished else max(self._wait - 1, 0)
+        self._wait = fold + self._folding.pipeline.unloaded if finished else max(self._wait - 1, 0)

@@ -61,6 +61,11 @@ class Folded:
         return Stage.SEARCH + self.score_bits - self.settling
 
     @property
+    def unloaded(self) -> int:
+        """The stage of an exchange's last word from which the result may leave its store."""
+        return Stage.FLIP
+
+    @property
     def exchange_cycles(self) -> int:
         """Of the pass that takes one frame out of the nodes and the next one in."""
         return 1 + self.fold + Stage.FLIP + AfterChoice.TESTED
@@ -97,6 +102,11 @@ class Layered:
     def first_slice(self) -> int:
         """Of an exchange, so that the first pass after it begins at slice 0."""
         return -GAP % self.fold
+
+    @property
+    def unloaded(self) -> int:
+        """A result leaves from word 0 on, so it waits a clock if that is the last to be written."""
+        return LayeredStage.COUNT + (self.first_slice == 1)
 
     @property
     def exchange_cycles(self) -> int:

@@ -1,4 +1,4 @@
-"""Sharing bit-flipping work between the serial and the sliced kernel, whose results are equal."""
+"""Sharing bit-flipping work among the kernels, whose results are equal."""
 
 import time
 from collections import defaultdict

@@ -60,7 +60,7 @@ class PatternDecoder:
     def _decode(self, errors: Errors, limit: int, results: Record) -> None:
         left = self.until - time.monotonic()
         with time_limit(results, left if left < math.inf else None):
-            source = Source(errors.n, errors.picked, 1)
+            source = Source(errors.n, errors.picked, 1, sparse=True)
             self._run(source, np.arange(len(errors)), min(limit, self.max_iterations), results)
         if results.halt[0] or left < 0:
             raise TimeoutError

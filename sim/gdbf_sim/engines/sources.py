@@ -30,6 +30,8 @@ class Source:
     """The usual size of a frame from `fetch`."""
     syndromes: bool = False
     """Whether each padded row goes on with the syndrome to decode toward, padded likewise."""
+    sparse: bool = False
+    """Whether the frames have far fewer errors than the code can take, or are slow with few."""
 
     def chunks(self, frames: Numbers) -> Iterator[tuple[Numbers, Errors | NDArray[Any]]]:
         for numbers in _split(frames, self.frame_bytes):
@@ -42,6 +44,13 @@ class Source:
 
 def as_rows(frames: Errors | NDArray[Any]) -> NDArray[Any]:
     return frames.bipolar() if isinstance(frames, Errors) else frames
+
+
+def chunk_fields(frames: Errors | NDArray[Any]) -> dict[str, Any]:
+    """How a kernel takes frames of either form."""
+    if isinstance(frames, Errors):
+        return {"starts": frames.starts, "places": frames.places}
+    return {"rows": frames, "stride": frames.shape[1]}
 
 
 def _split(frames: Numbers, frame_bytes: float) -> Iterator[Numbers]:

@@ -141,7 +141,9 @@ def test_every_decoder_and_quantiser_hears_the_same_noise(settings):
     np.testing.assert_allclose(y, received_frames(preset, "float", 3.0, 1, 0, frames), atol=2e-6)
     gain, key = design.alpha * design.energy_scale, uniforms.batch_key(3.0, 1, 0)
     sigma = noise_sigma(design, 3.0)
-    drawn = awgn.draw_samples(1296, sigma, even_bounds(gain, design.sample_bits), key, np.array(frames))
+    drawn = awgn.draw_samples(
+        1296, sigma, even_bounds(gain, design.sample_bits), key, np.array(frames)
+    )
     np.testing.assert_array_equal(quantise(design, y), drawn[:, :1296])
     assert y.var() == pytest.approx(1296 / (2 * 651 * 10**0.3), rel=0.01)
 

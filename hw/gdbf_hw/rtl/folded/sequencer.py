@@ -100,7 +100,7 @@ class Sequencer(Part):
             self.store.read_address.eq(address[Stage.READ]),
             self.store.write.eq(register(m, "unloading", exchanging[Stage.FLIP] & unloads)),
             self.store.write_address.eq(address[Stage.SCORE]),
-            self.store.unloaded.eq(exchange_ends[Stage.FLIP] & unloads),
+            self.store.unloaded.eq(exchange_ends[pipeline.unloaded] & unloads),
             self.samples_ram.read_address.eq(address[Stage.READ]),
             self.samples_ram.write.eq(exchanging[loading]),
             self.samples_ram.write_address.eq(address[loading]),

@@ -55,7 +55,9 @@ class Scheduler(Part):
         # A higher energy is a lower score. The sum is rounded up to the scores' unit.
         planned = [scores.top - it + scores.unit - 1 for it in schedule.thresholds]
         reach = max(map(abs, [*planned, scores.unit * (scores.highest + 1)]))
-        width = (reach + max(map(abs, schedule.noise)) + max(schedule.later_bonuses)).bit_length() + 1
+        width = (
+            reach + max(map(abs, schedule.noise)) + max(schedule.later_bonuses)
+        ).bit_length() + 1
 
         def table(index: Value, values: list[int]) -> Value:
             return lookup(index, values, width)

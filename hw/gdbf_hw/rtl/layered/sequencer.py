@@ -77,7 +77,7 @@ class Sequencer(Part):
             self.store.read_address.eq(address[Stage.READ]),
             self.store.write.eq(register(m, "unloading", exchanging[Stage.COUNT] & unloads)),
             self.store.write_address.eq(address[Stage.SCORE]),
-            self.store.unloaded.eq(exchange_ends[Stage.COUNT] & unloads),
+            self.store.unloaded.eq(exchange_ends[self._pipeline.unloaded] & unloads),
             self.samples_ram.read_address.eq(address[Stage.READ]),
             self.samples_ram.write.eq(exchanging[Stage.COUNT]),
             self.samples_ram.write_address.eq(address[Stage.COUNT]),

@@ -1,4 +1,4 @@
-"""The layered kernel."""
+"""The layered kernel. A clock of the hardware is a few vectors of one slice."""
 
 from collections.abc import Callable
 
@@ -9,36 +9,56 @@ from gdbf_sim.engines.graph import PADDING
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
 from gdbf_sim.engines.layered.tables import ESCAPE, PLAIN, RESTART, Taps
 
+_UNROLL = 4
 
-class _Frame:
-    """One frame's decoding. An unsatisfied check is -1 in the `rings`.
 
-    `energy` is each bit's as if its checks were all satisfied. `recent` lists the bits that have
-    momentum, and `flips` those that the present pass has chosen.
+class Frame:
+    """One frame's decoding. Bits go by their place in the layout.
+
+    `tally` counts a bit's unsatisfied checks, and `energy` is as if it had none. `recent` lists the
+    bits that have momentum, and `flips` those that the present pass has chosen.
     """
 
     def __init__(self, k: Builder, graph: Record, rule: Record, state: Record, taps: Taps) -> None:
         self.k, self.graph, self.rule, self.state, self.taps = k, graph, rule, state, taps
-        self.zeros = k.constant(0, state.energy.dtype, PADDING)
-        self.ones, self.moving = k.variable(0), k.variable(0)
+        self.unsatisfied, self.ones, self.moving = (k.variable(0) for _ in range(3))
 
-    def load(self, row: Pointer, targeted: bool) -> None:
-        k, graph, state = self.k, self.graph, self.state
-        for bit in k.unrolled(k.constant(0), graph.n, 1, 8):
-            state.channel[graph.places[bit]] = row[bit]
-        with k.loop(0, graph.rings_size, PADDING) as at:
-            state.rings[at] = self.zeros
+    def load(self, chunk: Record, index: Value, targeted: bool) -> None:
+        """Start from the zero word, and flip the ones that were received."""
+        k, graph, state, gain = self.k, self.graph, self.state, self.rule.gain
+        if soft := hasattr(chunk, "rows"):
+            row = chunk.rows + index * chunk.stride
+            for bit in k.unrolled(k.constant(0), graph.n, 1, 8):
+                state.channel[graph.places[bit]] = row[bit]
+        self.clear_checks()
         with k.loop(0, graph.size, PADDING) as at:
-            state.channel[at] = channel = state.channel.load(at, PADDING) * self.rule.gain
+            samples = (state.channel if soft else state.agreeing).load(at, PADDING)
+            state.channel[at] = channel = samples * gain
             state.energy[at] = state.satisfied.load(at, PADDING) + channel
             state.x[at] = k.constant(0, np.uint8, PADDING)
-            with k.ones((channel < 0).packed()) as offset:
-                self._toggle(at + offset)
+        if soft:
+            with (
+                k.loop(0, graph.size, PADDING) as at,
+                k.ones((state.channel.load(at, PADDING) < 0).packed()) as offset,
+            ):
+                self.toggle(at + offset)
+        else:
+            with k.loop(chunk.starts[index], chunk.starts[index + 1]) as error:
+                place = graph.places[chunk.places[error]]
+                state.channel[place] = -gain
+                state.energy[place] -= 2 * gain
+                self.toggle(place)
         if targeted:
             with k.loop(0, graph.m) as check, k.when(row[graph.target_start + check] < 0):
-                self._toggle_check(graph.in_rings[check])
+                self.toggle_check(check)
 
-    def _toggle(self, place: Value) -> None:
+    def clear_checks(self) -> None:
+        k, state = self.k, self.state
+        for cleared, size in ((state.syndrome, self.graph.m), (state.tally, self.graph.size)):
+            with k.loop(0, size, PADDING) as at:
+                cleared[at] = k.constant(0, cleared.dtype, PADDING)
+
+    def toggle(self, place: Value) -> None:
         graph, state = self.graph, self.state
         counted, before, x = state.counted[place], state.channel[place], state.x[place]
         self.ones.set(self.ones + counted - 2 * (counted & x))
@@ -46,28 +66,21 @@ class _Frame:
         state.channel[place] = after = -before - self.rule.skew
         state.energy[place] += after - before
         with self.k.loop(graph.bit_starts[place], graph.bit_starts[place + 1]) as edge:
-            self._toggle_check(graph.checks[edge])
+            self.toggle_check(graph.checks[edge])
 
-    def _toggle_check(self, at: Value) -> None:
-        self.state.rings[at] = self.state.rings[at + self.graph.z] = ~self.state.rings.load(at)
+    def toggle_check(self, check: Value) -> None:
+        graph, state = self.graph, self.state
+        healed = 2 * state.syndrome[check] - 1
+        state.syndrome[check] ^= 1
+        self.unsatisfied.set(self.unsatisfied - healed)
+        first = graph.check_starts[check]
+        for edge in self.k.unrolled(first, graph.check_starts[check + 1], 1, _UNROLL):
+            state.tally[graph.members[edge]] -= healed
 
-    def unsatisfied(self) -> Value:
-        seen = self.k.variable(self.zeros)
-        with self.k.loop(0, self.graph.rings_size, PADDING) as at:
-            seen.set(seen | self.state.rings.load(at, PADDING))
-        return (seen < 0).packed().differs(0)
-
-    def _count(self, rings: Pointer) -> None:
-        """Set `counts` to minus the unsatisfied checks of each node. The taps are compiled in."""
-        for chunk, edges in enumerate(self.taps):
-            total = self.zeros
-            for cells in edges:
-                parts = [rings.load(tap, PADDING // len(cells)) for tap in cells]
-                while len(parts) > 1:
-                    pairs = zip(parts[::2], parts[1::2], strict=True)
-                    parts = [low.shuffle(high, range(2 * low.lanes)) for low, high in pairs]
-                total += parts[0]
-            self.state.counts[chunk * PADDING] = total
+    def counts(self, slice_: Value) -> Pointer:
+        """The unsatisfied checks of each node in that slice."""
+        found: Pointer = self.state.tally + slice_ * self.graph.width
+        return found
 
     def run_pass(self, number: Value) -> None:
         k, graph, state, rule = self.k, self.graph, self.state, self.rule
@@ -75,7 +88,7 @@ class _Frame:
         slice_ = k.variable(number * GAP % graph.layers)
 
         def find(chosen: Callable[[Value, Value], Value]) -> None:
-            with k.loop(0, len(self.taps) * PADDING, PADDING) as node:
+            with k.loop(0, graph.width, PADDING) as node:
                 at = slice_ * graph.width + node
                 with k.ones(chosen(node, at).packed()) as offset:
                     state.flips[found] = at + offset
@@ -83,25 +96,22 @@ class _Frame:
 
         def apply_until(end: Value) -> None:
             with k.repeat(lambda: applied < end):
-                place = state.flips[applied]
-                self._toggle(place)
-                state.recent[self.moving] = place
-                self.moving.set(self.moving + state.age[place].equals(0))
-                state.age[place] = 1
+                self.flip(state.flips[applied])
                 applied.set(applied + 1)
 
         def low(node: Value, at: Value, escape: bool = False) -> Value:
-            counts, own = state.counts.load(node, PADDING), state.energy.load(at, PADDING)
-            below: Value = own + counts * state.votes.load(node, PADDING) <= threshold
+            own = state.energy.load(at, PADDING)
+            counts = tallies.load(node, PADDING).astype(own.dtype)
+            below: Value = own - counts * state.votes.load(node, PADDING) <= threshold
             if escape:
                 half = state.halves.load(node, PADDING)
-                below = (below & (counts <= half)) | ((counts < half) & (own < state.never))
+                below = (below & (counts >= half)) | ((counts > half) & (own < state.never))
             return below
 
         with k.loop(0, graph.layers) as clock:
             action = rule.actions[number * graph.layers + clock]
             threshold = rule.thresholds[number * graph.layers + clock]
-            self._count(state.rings + slice_ * graph.stride)
+            tallies = self.counts(slice_.get())
             with k.when(action.equals(PLAIN)):
                 find(low)
             with k.when(action.differs(PLAIN)):
@@ -113,10 +123,16 @@ class _Frame:
             apply_until(state.flips_until[clock])
             slice_.set((slice_ + 1 < graph.layers).choose(slice_ + 1, 0))
         apply_until(found.get())
-        self.pass_time(rule.length)
+
+    def flip(self, place: Value) -> None:
+        state = self.state
+        self.toggle(place)
+        state.recent[self.moving] = place
+        self.moving.set(self.moving + state.age[place].equals(0))
+        state.age[place] = 1
 
     def pass_time(self, length: Value) -> None:
-        """Set the next pass's momentum, and forget the flips that are over `length` passes old."""
+        """Set the next momentum, and forget the flips that are over `length` passes old."""
         state, kept = self.state, self.k.variable(0)
         with self.k.loop(0, self.moving) as index:
             place = state.recent[index]
@@ -129,33 +145,61 @@ class _Frame:
         self.moving.set(kept)
 
 
+class RingFrame(Frame):
+    """The same with no `tally` to keep: each slice counts anew from `rings`, as the hardware does.
+
+    That is faster where a block column has several bits in a slice, and many bits flip.
+    """
+
+    def clear_checks(self) -> None:
+        with self.k.loop(0, self.graph.rings_size, PADDING) as at:
+            self.state.rings[at] = self.k.constant(0, self.state.rings.dtype, PADDING)
+
+    def toggle_check(self, check: Value) -> None:
+        rings, at = self.state.rings, self.graph.in_rings[check]
+        before = rings[at]
+        rings[at] = rings[at + self.graph.z] = before ^ 1
+        self.unsatisfied.set(self.unsatisfied - 2 * before + 1)
+
+    def counts(self, slice_: Value) -> Pointer:
+        rings = self.state.rings + slice_ * self.graph.stride
+        for vector, edges in enumerate(self.taps):
+            total = self.k.constant(0, rings.dtype, PADDING)
+            for cells in edges:
+                parts = [rings.load(tap, PADDING // len(cells)) for tap in cells]
+                while len(parts) > 1:
+                    pairs = zip(parts[::2], parts[1::2], strict=True)
+                    parts = [low.shuffle(high, range(2 * low.lanes)) for low, high in pairs]
+                total += parts[0]
+            self.state.tally[vector * PADDING] = total
+        found: Pointer = self.state.tally
+        return found
+
+
 @kernel
-def decode_rows(
+def decode_chunk(
     k: Builder,
     graph: Record,
     rule: Record,
     state: Record,
-    rows: Pointer,
-    row_length: Value,
-    numbers: Pointer,
-    count: Value,
+    chunk: Record,
     results: Record,
     *,
     taps: Taps,
     targeted: bool,
 ) -> None:
-    with k.loop(0, count) as row:
-        number, passes, frame = numbers[row], k.variable(0), _Frame(k, graph, rule, state, taps)
-        frame.load(rows + row * row_length, targeted)
-        unsatisfied = k.variable(frame.unsatisfied())
-        with k.repeat(lambda: unsatisfied & (passes < rule.max_iterations)):
+    with k.loop(0, chunk.count) as index:
+        number, iterations = chunk.numbers[index], k.variable(0)
+        frame = (RingFrame if hasattr(state, "rings") else Frame)(k, graph, rule, state, taps)
+        frame.load(chunk, index, targeted)
+        with k.repeat(lambda: (frame.unsatisfied > 0) & (iterations < rule.max_iterations)):
             k.leave_if(results.halt[0].differs(0))
-            frame.run_pass(passes.get())
-            passes.set(passes + 1)
-            unsatisfied.set(frame.unsatisfied())
+            frame.run_pass(iterations.get())
+            frame.pass_time(rule.length)
+            iterations.set(iterations + 1)
         frame.pass_time(k.constant(0))
-        results.iterations[number] = passes
+        results.iterations[number] = iterations
         results.bit_errors[number] = frame.ones
-        results.converged[number] = ~unsatisfied
+        results.converged[number] = frame.unsatisfied.equals(0)
         with k.loop(0, results.kept_bits) as bit:
             results.bits[number * results.kept_bits + bit] = state.x[graph.places[bit]]

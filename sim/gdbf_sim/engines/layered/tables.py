@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from gdbf_model.codes.matrix import Code
+from gdbf_model.codes.matrix import Code, Integers
 from gdbf_model.codes.structure import circulants
 from gdbf_model.design import schedule as plan
 from gdbf_sim.engines.graph import PADDING, padded, run_starts
@@ -18,52 +18,55 @@ Taps = tuple[tuple[tuple[int, ...], ...], ...]
 
 
 @lru_cache(maxsize=4)
-def layout(link: Link, whole: Code, layers: int) -> tuple[Record, Taps]:
-    """The bits lie slice after slice, and each ring of checks is held twice, end to end.
+def layout(link: Link, whole: Code, layers: int, rings: bool) -> tuple[Record, Taps]:
+    """The bits lie slice after slice, each of `width` places, in cells of one block column's bits.
 
-    A slice is `width` places, in cells of `lanes` adjacent bits of one block column. So a cell
-    finds the checks on each of its edges in one run of a ring, at a tap that moves with the slice.
+    With `rings`, each block row's checks are held twice, end to end. A cell then finds the checks
+    on each of its edges in one run of a ring, at a tap that moves with the slice.
     """
     found = circulants(whole)
     assert found is not None
     z, (rows, columns), stride = found.z, found.shape, found.z // layers
-    lanes = min(max(1 << (stride - 1).bit_length(), 4), PADDING)
+    lanes = min(1 << (stride - 1).bit_length(), PADDING) if rings else 1
     pitch, cells = padded(2 * z + PADDING), -(-stride // lanes)
     edges: list[list[int]] = [[] for _ in range(columns)]
     for row, column, shift in found.blocks:
         edges[column].append(row * pitch + z - shift)
-    # Cells of one weight stay together. The others read the zeros past the last ring.
+    # Cells of one weight stay together.
     order = sorted(range(columns), key=lambda column: -len(edges[column]))
-    width = padded(columns * cells * lanes)
+    width, (column_of, position) = padded(columns * cells * lanes), np.divmod(link.numbers, z)
+    within = np.argsort(order)[column_of] * cells * lanes + position % stride
+    graph = _graph(link.code, position // stride * width + within, layers * width)
+    graph.layers, graph.width = layers, width
+    if not rings:
+        return graph, ()
+
+    in_rings = np.argsort(found.checks)
+    graph.in_rings = (in_rings // z * pitch + in_rings % z).astype(np.int32)
+    graph.z, graph.stride, graph.rings_size = z, stride, (rows + 1) * pitch
+    # A cell with fewer edges than others of its vector reads the zeros past the last ring.
     taps = np.full((width // lanes, len(edges[order[0]])), rows * pitch, np.int32)
     for index, (column, cell) in enumerate((c, cell) for c in order for cell in range(cells)):
         taps[index, : len(edges[column])] = np.add(edges[column], cell * lanes)
     by_edge = taps.reshape(width // PADDING, PADDING // lanes, -1).swapaxes(1, 2)
-
-    column_of, position = np.divmod(link.numbers, z)
-    within = np.argsort(order)[column_of] * cells * lanes + position % stride
-    places = (position // stride * width + within).astype(np.int32)
-    in_rings = np.argsort(found.checks)
-    in_rings = (in_rings // z * pitch + in_rings % z).astype(np.int32)
-    ends = places[link.code.columns]
-    graph = Record(
-        n=link.code.n,
-        m=whole.m,
-        z=z,
-        layers=layers,
-        stride=stride,
-        width=width,
-        size=layers * width,
-        rings_size=(rows + 1) * pitch,
-        target_start=padded(link.code.n),
-        places=places,
-        in_rings=in_rings,
-        bit_starts=run_starts(np.bincount(ends, minlength=layers * width)),
-        checks=in_rings[link.code.rows[np.argsort(ends, kind="stable")]],
-    )
     return graph, tuple(
         tuple(tuple(edge) for edge in vector if edge[0] != rows * pitch)
         for vector in by_edge.tolist()
+    )
+
+
+def _graph(code: Code, places: Integers, size: int) -> Record:
+    ends = places[code.columns]
+    return Record(
+        n=code.n,
+        m=code.m,
+        size=size,
+        target_start=padded(code.n),
+        places=places.astype(np.int32),
+        bit_starts=run_starts(np.bincount(ends, minlength=size)),
+        checks=code.rows[np.argsort(ends, kind="stable")].astype(np.int32),
+        check_starts=run_starts(code.row_weights),
+        members=ends.astype(np.uint16 if size <= 2**16 else np.int32),
     )
 
 
@@ -72,10 +75,8 @@ def clocks(schedule: plan.Schedule, lfsr_state: int, passes: int) -> Record:
     """The threshold and the action of every clock, which are the same for all frames."""
     words = lfsr_words(lfsr_state, plan.DRAW_BITS, passes * (schedule.layers + plan.GAP))
     draws, numbers = words.reshape(passes, -1)[:, : schedule.layers], np.arange(passes)[:, None]
-    planned, noise, bonuses = (
-        np.array(table, np.int32)
-        for table in (schedule.thresholds, schedule.noise, (schedule.bonuses, schedule.later_bonuses))
-    )
+    planned, noise = np.array(schedule.thresholds, np.int32), np.array(schedule.noise, np.int32)
+    bonuses = np.array([schedule.bonuses, schedule.later_bonuses], np.int32)
     ages = numbers % (schedule.restart_every or passes)
     restarted = numbers > ages
     noisy = restarted | (ages >= schedule.noise_after)

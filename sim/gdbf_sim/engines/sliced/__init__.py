@@ -1,19 +1,15 @@
 """Bit flipping on as many frames at once as a vector has bits. docs/speed.md has the plan."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from gdbf_model.codes.matrix import Code
 from gdbf_sim.engines.graph import padded
 from gdbf_sim.engines.jit import Fixed, Record, aligned_zeros, packed_zeros, target
-from gdbf_sim.engines.noise.bsc import Errors
 from gdbf_sim.engines.rules import FlipRule
 from gdbf_sim.engines.sliced import lanes, rescoring, step
 from gdbf_sim.engines.sliced.layout import BLOCK, layout
 from gdbf_sim.engines.sliced.scoring import scoring
-from gdbf_sim.engines.sources import Numbers, Source
+from gdbf_sim.engines.sources import Numbers, Source, chunk_fields
 
 _MOST_BYTES = 200_000_000
 _MOST_UNROLLED = 1000
@@ -63,7 +59,7 @@ class SlicedDecoder:
                 count=len(which),
                 taken=np.zeros(1, np.int64),
                 may_remain=leave if which[-1] == frames[-1] else 64 * self._words,
-                **_fields(given),
+                **chunk_fields(given),
             )
             soft = self.scoring.magnitude_bits
             lanes.run(graph, planes, numbers, chunk, outputs, *parts, magnitude_bits=soft)
@@ -110,9 +106,3 @@ class SlicedDecoder:
             row_starts=np.zeros(8 * words, np.int64),
             tile=aligned_zeros(16 * 8 * words, np.int16),
         )
-
-
-def _fields(frames: Errors | NDArray[Any]) -> dict[str, Any]:
-    if isinstance(frames, Errors):
-        return {"starts": frames.starts, "places": frames.places}
-    return {"rows": frames, "stride": frames.shape[1]}
