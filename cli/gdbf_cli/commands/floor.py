@@ -90,6 +90,8 @@ def run(args: argparse.Namespace) -> int:
             note("the same command resumes from here")
         raise
     _report(args, design, floor)
+    if floor.unfinished:
+        note(f"the time limit cut off {floor.unfinished} of the runs; the same command goes on with them")
     return 0
 
 

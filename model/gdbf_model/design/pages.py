@@ -21,7 +21,7 @@ _PARAMETERS: dict[int, dict[str, Any]] = {
 """By column weight, for high rates: the α and ρ of `c2-bsc` and of `flash-bsc`."""
 _RANDOMNESS = {"flip_probability": 0.9375, "probability_bits": 4, "random_after": 16}
 _STREAMS = {"output": "information", "bit_order": "msb", "buffered": True, "status_trailer": True}
-_LANES = 32
+_LANES, _ITERATIONS = 32, 400
 
 
 def page_design(
@@ -57,5 +57,5 @@ def page_design(
     if rate >= _HIGH_RATE and weight in _PARAMETERS:
         keys |= _PARAMETERS[weight] | _RANDOMNESS
     keys |= {"fold": z // 2 if z % 2 == 0 and z > 2 else z, "lanes": min(_LANES, k)}
-    design = Design.for_code(code, name=name, shortened=shortened, max_iterations=1000, **keys)
+    design = Design.for_code(code, name=name, shortened=shortened, max_iterations=_ITERATIONS, **keys)
     return design, made

@@ -19,6 +19,7 @@ from gdbf_sim.floor.failures import by_class
 from gdbf_sim.floor.floors import Floor, check_crossover, load_floor
 from gdbf_sim.floor.runs import Run
 from gdbf_sim.floor.sites import likeliest
+from gdbf_sim.floor.unfinished import keep_runs, take_runs
 
 MAX_MINUTES = 100_000
 MAX_SIZE = 100
@@ -28,6 +29,7 @@ _RUNS = 12
 """The time is cut into about this many runs: fewer and larger ones miss less, but more show it."""
 _GROWTH = 8
 """How many times larger than any before it a run may be, since its time is a guess."""
+_ENOUGH_RUNS, _LEAST_SIZE = 4, 0.5
 _POLL_SECONDS = 0.25
 
 
@@ -35,7 +37,7 @@ def check_design(design: Design) -> None:
     """Refuse a design whose floor cannot be estimated."""
     if design.channel != "bsc":
         raise GdbfError(
-            "floors are estimated on the BSC only: no method for AWGN has been validated, "
+            "floors are estimated on the BSC only: no method for soft input has been validated, "
             "so count with `gdbf simulate`"
         )
     if len(PatternDecoder(design).link.punctured):
@@ -62,7 +64,8 @@ def estimate_floor(
 
     It ends sooner once it has `runs` runs. Each has the given `size`, or one that suits the time.
     A later call adds to the JSON `file`. Without one, the cache keeps the runs of a call that was
-    interrupted. `restart` discards what is stored. `progress` is called several times a second.
+    interrupted, or too short for an interval. Runs that the time cut off go on in the later call.
+    `restart` discards what is stored. `progress` is called several times a second.
     """
     until, points = time.monotonic() + 60 * minutes, tuple(dict.fromkeys(map(float, points)))
     check_design(design)
@@ -86,12 +89,20 @@ def estimate_floor(
         if progress:
             progress(floor)
         pool, saved = stack.enter_context(borrow(workers)), floor
-        for floor in add_runs(saved, decoder, pool, until, runs, size):
+        waiting = take_runs(floor) if path and not restart else []
+        for floor in add_runs(saved, decoder, pool, until, runs, size, waiting):
             if path and floor.samples is not saved.samples:
                 (saved := floor).save(path)
             if progress:
                 progress(floor)
-    return floor
+        # Without a file, the work stays only if it is still too little for an interval.
+        if path and (file or (waiting and len(floor.samples) < _ENOUGH_RUNS)):
+            floor.save(path)
+            if waiting:
+                keep_runs(floor, waiting)
+        elif path:
+            path.unlink(missing_ok=True)
+    return dataclasses.replace(floor, unfinished=len(waiting) * bool(path and path.exists()))
 
 
 def empty_floor(decoder: PatternDecoder, seed: int) -> Floor:
@@ -106,42 +117,53 @@ def add_runs(
     until: float,
     runs: int | None = None,
     size: float | None = None,
+    waiting: list[Run] | None = None,
 ) -> Iterator[Floor]:
-    """The floor as it grows, until that time on the monotonic clock or that many runs."""
+    """The floor as it grows, until that time on the monotonic clock or that many runs.
+
+    The runs in `waiting` go on first, and those that the time cuts off are left there.
+    """
     jobs: set[Future[Run]] = set()
-    span = until - time.monotonic()
+    span, waiting = until - time.monotonic(), [] if waiting is None else waiting
+    aim = span / max(math.ceil((runs or _RUNS) / workers.count), 3)
     try:
-        while (left := until - time.monotonic()) > 0:
-            while len(jobs) < workers.count and len(floor.samples) + len(jobs) < (runs or math.inf):
-                turns = math.ceil((runs or _RUNS) / workers.count)
-                if not (chosen := size or _size(floor, left, span / max(turns, 3))):
+        while True:
+            while (left := until - time.monotonic()) > 0 and len(jobs) < workers.count:
+                if (begun := len(floor.samples) + len(jobs)) >= (runs or math.inf):
                     break
-                run = Run(decoder, floor.sites, chosen, (floor.subject.seed, floor.begun))
-                floor = dataclasses.replace(floor, begun=floor.begun + 1)
-                jobs.add(workers.submit(run.advance, left))
+                if not waiting:
+                    if not (chosen := size or _size(floor, left, aim, begun < _ENOUGH_RUNS)):
+                        break
+                    seed = floor.subject.seed, floor.begun
+                    waiting.append(Run(decoder, floor.sites, chosen, seed))
+                    floor = dataclasses.replace(floor, begun=floor.begun + 1)
+                jobs.add(workers.submit(waiting.pop().advance, left))
             if not jobs:
                 return
-            done, jobs = wait(jobs, min(left, _POLL_SECONDS), FIRST_COMPLETED)
-            for job in done:
-                if isinstance(job.exception(), TimeoutError):
-                    continue
-                if (run := job.result()).sample:
+            done, jobs = wait(jobs, _POLL_SECONDS, FIRST_COMPLETED)
+            for run in (job.result() for job in done):
+                if run.sample:
                     floor = _with_run(floor, decoder.design, run)
                 else:
-                    jobs.add(workers.submit(run.advance, until - time.monotonic()))
+                    waiting.append(run)
             yield floor
     finally:
         for job in jobs:
             job.cancel()
 
 
-def _size(floor: Floor, left: float, aim: float) -> float | None:
-    """A size that takes about `aim` seconds and ends in time; None if it would add too little."""
+def _size(floor: Floor, left: float, aim: float, needed: bool) -> float | None:
+    """A size that takes about `aim` seconds and ends in time; None if it would add too little.
+
+    A run that is `needed` for an interval may be smaller than usual to end in time.
+    """
     if not floor.samples:
         return 1
     last, largest = floor.samples[-1], max(sample.size for sample in floor.samples)
     seconds = 0.85 * left if left < 1.5 * aim else aim
     size = min(last.size * seconds / max(last.seconds, 1e-3), _GROWTH * largest, MAX_SIZE)
+    if needed and (fitting := last.size * 0.8 * left / max(last.seconds, 1e-3)) < 1:
+        return max(round(fitting, 1), _LEAST_SIZE)
     if left < aim and size < min(largest, _GROWTH) / 2:
         return None
     return max(round(size, 1), 1)
@@ -160,14 +182,12 @@ def _with_run(floor: Floor, design: Design, run: Run) -> Floor:
 
 @contextmanager
 def _claimed(file: Path | None, empty: Floor) -> Iterator[Path | None]:
-    """The user's file, or one in the cache that goes when the call is done."""
+    """The user's file, or one in the cache; None if another call has that."""
     path = file or cache_folder("unfinished") / f"floor-{empty.subject.fingerprint}.json"
     with claim(path) as ours:
         if file and not ours:
             raise GdbfError(f"{path}: another command is writing this file")
         yield path if ours else None
-        if ours and not file:
-            path.unlink(missing_ok=True)
 
 
 def _stored(empty: Floor, decoder: PatternDecoder, path: Path | None) -> Floor:

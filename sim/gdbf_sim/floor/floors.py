@@ -37,6 +37,8 @@ class Floor:
     failures: tuple[Failure, ...] = ()
     begun: int = 0
     """Runs started so far. Each has its own random numbers."""
+    unfinished: int = dataclasses.field(default=0, compare=False)
+    """Those that the time limit cut off, and that the next call will go on with."""
 
     def at(self, point: float) -> Estimate:
         check_crossover(point)

@@ -94,10 +94,8 @@ def _at(samples: Sequence[Sample], n: int, point: float) -> Estimate:
         return bounds_only("one lighter pattern would outweigh all those found")
     if lone > wer / 2:
         return bounds_only("it rests on sites found only once")
-    if (
-        weights @ [_concentration(sample, chances / wer) for sample in samples]
-        > 1 / _FEWEST_PATTERNS
-    ):
+    concentration = weights @ [_concentration(sample, chances / wer) for sample in samples]
+    if concentration > 1 / _FEWEST_PATTERNS or all(_died(it, n, point, wer) for it in samples):
         return bounds_only("the population has collapsed")
 
     def interval(mean: float, half_width: float) -> tuple[float, float]:
@@ -112,6 +110,12 @@ def _at(samples: Sequence[Sample], n: int, point: float) -> Estimate:
     reach = _half_width(by_run / undetected, weights, runs) if undetected else math.inf
     ends = interval(undetected, reach) if reach <= _WIDEST else (undetected / _MARKOV, high)
     return Estimate(point, wer, low, high, undetected, None, ends[0], min(ends[1], high))
+
+
+def _died(sample: Sample, n: int, point: float, wer: float) -> bool:
+    """Whether the splitting lost all its patterns, and the weights that it missed may matter."""
+    heaviest = np.flatnonzero(sample.failing).max(initial=0)
+    return not sample.failing[-1] and bool(special.bdtrc(heaviest, n, point) > wer)
 
 
 def _half_width(ratios: NDArray[np.float64], weights: NDArray[np.float64], runs: float) -> float:

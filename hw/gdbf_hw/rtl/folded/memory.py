@@ -1,6 +1,6 @@
 """RAM, written so that every FPGA tool infers it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from amaranth.hdl import Module, Signal, Value
@@ -21,15 +21,19 @@ def ram(
     write_data: Value,
     read_address: Value,
     read: Value = 1,
+    block: bool = False,
+    init: Sequence[int] = (),
 ) -> Signal:
     """Add a RAM, and give what it read at the last clock edge with `read` high.
 
     Nothing may use a word that was read while it was written: that spares the logic to define it.
+    The tool chooses the kind of RAM, unless it must be `block` RAM.
     """
     shape = len(write_data)
     # Yosys reads the first attribute, and Quartus the second.
     attributes = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
-    m.submodules[name] = memory = Memory(shape=shape, depth=depth, init=[], attrs=attributes)
+    attributes |= {"ram_style": "block"} if block else {}
+    m.submodules[name] = memory = Memory(shape=shape, depth=depth, init=init, attrs=attributes)
     writer, reader = memory.write_port(), memory.read_port()
     for port, kind in ((writer, "write"), (reader, "read")):
         for signal in ("addr", "data", "en"):

@@ -15,6 +15,8 @@ from gdbf_hw.rtl.logic import counter, named, register, split
 from gdbf_hw.rtl.parts import Part
 from gdbf_model.cycle.folding import Folding
 
+_SHALLOW_WORDS, _MOST_LUT_RAM_BITS = 128, 12_000
+
 
 class _Across:
     """The walk through the store's words of one group after another, a word for each `advance`."""
@@ -50,6 +52,11 @@ def _rotated(m: Module, cells: list[Value], amount: Value, direction: int) -> li
     return cells
 
 
+def _needs_block_ram(words: stream.Interface, fold: int) -> bool:
+    """A tool weighs each narrow bank alone, and would spend thousands of LUTs on them all."""
+    return 2 * fold > _SHALLOW_WORDS and 2 * fold * len(words.payload) > _MOST_LUT_RAM_BITS
+
+
 class InTransposer(Part):
     """Transposer: `words` in the order of the frame become groups for a store. It never stalls.
 
@@ -80,6 +87,7 @@ class InTransposer(Part):
             self.loaded.eq(reading & across.ends & final | self.loaded & ~self.start),
         ]
         writing = {"write": words.valid, "write_address": address}
+        writing["block"] = _needs_block_ram(words, fold)
         cells = [
             ram(
                 m,
@@ -141,6 +149,7 @@ class OutTransposer(Part):
             words.valid.eq(read | words.valid & ~words.ready),
         ]
         ports = {"write": write, "read": read, "read_address": address}
+        ports["block"] = _needs_block_ram(words, fold)
         banks = [
             ram(
                 m,
