@@ -83,11 +83,16 @@ def add_period(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_workers(parser: argparse.ArgumentParser) -> None:
-    """Add --seed, --workers and --scheduler."""
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    """Add --seed."""
     parser.add_argument(
         "--seed", type=natural_int, default=1, metavar="N", help="seed of the noise (default 1)"
     )
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    """Add --seed, --workers and --scheduler."""
+    add_seed(parser)
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--workers", type=positive_int, metavar="N", help="threads (default: one a core)"

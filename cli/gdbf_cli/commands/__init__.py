@@ -17,6 +17,8 @@ COMMANDS = {
     "loops": "measure the loops in which plain GDBF gets caught",
     "paper": "reproduce the error-rate plots of Savin (2021)",
     "synth": "measure area, and with --route the clock rate",
+    "board": "build a self-test bitstream for a board",
+    "measure": "count error rates on a board, or on a simulated one",
     "explore": "sweep design keys for error rate against area",
     "tune": "search for better decoder parameters",
     "doctor": "show which tools were found and how to get the rest",

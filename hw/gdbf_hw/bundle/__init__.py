@@ -1,7 +1,9 @@
 """The hand-over bundle: the Verilog and all that goes with it, usable without Python."""
 
+import dataclasses
 import os
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
 from gdbf_hw.bundle.contents import bundle_files
@@ -25,16 +27,27 @@ def write_bundle(
     With `encoder` it adds `<name>_encoder.v`. One from before is renewed, so that the two agree.
     A `target` of `ecp5`, `ice40` or `xc7` chooses the shape and the scripts for that family.
     """
-    folder = Path(folder)
+    return write_bundle_with(design, Path(folder), Flow(target, clock_mhz, encoder), {}, force)
+
+
+def check_folder(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise GdbfError(f"{folder}: is a file, and a bundle needs a folder")
+
+
+def write_bundle_with(
+    design: Design, folder: Path, flow: Flow, further: Mapping[str, str | bytes], force: bool
+) -> list[Path]:
+    """As `write_bundle`, with some `further` files."""
+    check_folder(folder)
     try:
         record = Record(folder, design.name)
-        flow = Flow(target, clock_mhz, encoder or record.holds(f"{design.name}_encoder.v"))
+        if record.holds(f"{design.name}_encoder.v"):
+            flow = dataclasses.replace(flow, encoder=True)
         design = flow.shaped(design)
         files = {
-            file: text
-            for file, text in bundle_files(design, flow).items()
+            file: text.encode() if isinstance(text, str) else text
+            for file, text in {**bundle_files(design, flow), **further}.items()
             if record.holds(file) or not flow.is_foreign(file)
         }
         for file, text in list(files.items()):

@@ -39,20 +39,19 @@ class Record:
         """Whether gdbf wrote `file`, and it is still there."""
         return file in self._digests and (self._folder / file).exists()
 
-    def claim(self, file: str, text: str) -> str | None:
-        """None if `file` may become `text`; otherwise whether it is `edited` or `foreign`."""
+    def claim(self, file: str, data: bytes) -> str | None:
+        """None if `file` may become `data`; otherwise whether it is `edited` or `foreign`."""
         path = self._folder / file
         if not os.path.lexists(path):
             return None
         if not path.is_file():
             return "foreign"
-        if _digest(path.read_bytes()) in [_digest(text.encode()), *self._digests.get(file, [])]:
+        if _digest(path.read_bytes()) in [_digest(data), *self._digests.get(file, [])]:
             return None
         return "edited" if file in self._digests else "foreign"
 
-    def replace(self, files: Mapping[str, str]) -> None:
+    def replace(self, wanted: Mapping[str, bytes]) -> None:
         """Write the files, and record them."""
-        wanted = {file: text.encode() for file, text in files.items()}
         after = self._digests | {file: [_digest(data)] for file, data in wanted.items()}
         # Should the power fail between two renames, the next run knows both versions as ours.
         during = {file: known + self._digests.get(file, []) for file, known in after.items()}

@@ -7,7 +7,7 @@ import numpy as np
 
 from gdbf_model.codes.encoding import encode, information_bits
 from gdbf_model.codes.matrix import Bits, Integers
-from gdbf_model.decoding.samples import quantise, sample_range
+from gdbf_model.decoding.samples import capacity_crossover, quantise, sample_range
 from gdbf_model.design.views import Algorithm
 
 NOISES = ("noise_none", "noise_moderate", "noise_hopeless", "extreme_samples")
@@ -20,7 +20,7 @@ class NoisyFrames:
         self._design, self._rng = design, np.random.default_rng(seed)
         # Bit flipping gives up at about half the crossover that capacity allows; later when soft.
         reach = 0.85 if design.arithmetic.soft else 0.55
-        self._moderate = reach * _capacity_crossover(design.code.k / design.code.n)
+        self._moderate = reach * capacity_crossover(design.code.k / design.code.n)
 
     def draw(self, noise: str) -> tuple[Bits, Integers]:
         """A codeword's frame, and its samples after the randomiser and one of `NOISES`."""
@@ -59,9 +59,3 @@ class NoisyFrames:
             return quantise(design, word ^ (rng.random(n) < crossover))
         sigma = -1 / NormalDist().inv_cdf(crossover) if crossover else 0.0
         return quantise(design, 1 - 2.0 * word + sigma * rng.standard_normal(n))
-
-
-def _capacity_crossover(rate: float) -> float:
-    p = np.linspace(1e-3, 0.45, 450)
-    capacity = 1 + p * np.log2(p) + (1 - p) * np.log2(1 - p)
-    return float(p[np.argmin(abs(capacity - rate))])

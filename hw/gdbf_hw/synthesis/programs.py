@@ -35,8 +35,8 @@ class Program:
         run_wasm(label, [*self.command, *arguments], log, **options)
 
 
-def find_program(name: str, system: bool) -> Program:
-    """`yosys`, `nextpnr-ecp5` or `nextpnr-ice40`; from the PATH if `system`."""
+def find_program(name: str, system: bool, tool: str | None = None) -> Program:
+    """`yosys` or a `nextpnr-`, from the PATH if `system`; or another `tool` of the same wheel."""
     if system:
         path = shutil.which(name)
         if path is None:
@@ -47,5 +47,5 @@ def find_program(name: str, system: bool) -> Program:
         version = metadata.version(wheel)
     except metadata.PackageNotFoundError:
         raise GdbfError(f"{name} is missing: pip install {wheel}") from None
-    call = f"import sys, yowasp_{module} as tool; sys.exit(tool.run_{module}(sys.argv[1:]))"
+    call = f"import sys, yowasp_{module} as tool; sys.exit(tool.run_{tool or module}(sys.argv[1:]))"
     return Program((sys.executable, "-c", call), f"{wheel} {version}")

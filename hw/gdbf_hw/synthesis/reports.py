@@ -48,7 +48,7 @@ def misfit(log: str) -> str | None:
     if re.search(
         r"ERROR: .*(legal placement|[Uu]nable to place|[Ff]ailed to place|expand region)", log
     ):
-        used, room = needs.get("TRELLIS_COMB") or needs["ICESTORM_LC"]
+        used, room = needs.get("TRELLIS_COMB") or needs.get("LUT4") or needs["ICESTORM_LC"]
         return (
             f"does not fit: it needs {used:,} logic cells of {room:,} ({used / room:.0%}), but the "
             "flip-flops of a tile share their set, reset and enable, and the tiles ran out"

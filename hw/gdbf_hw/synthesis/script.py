@@ -95,14 +95,15 @@ def joining_sections(
     }
     if pinned:
         sections[f"floorplan_{device}"] = floorplan_commands(design, target.devices[device])
-    return sections | {"join": [f"design -copy-from harness {TOP}", *_flat(TOP)]}
+    return sections | {"join": [f"design -copy-from harness {TOP}", *flat_commands(TOP)]}
 
 
 def flat_section(design: Design, encoder: bool = False) -> Sections:
     """What makes one module of the mapped core, with no harness."""
-    return {"flat": _flat(top_name(design, encoder))}
+    return {"flat": flat_commands(top_name(design, encoder))}
 
 
-def _flat(top: str) -> list[str]:
+def flat_commands(top: str) -> list[str]:
+    """What makes one module of `top` and all that it holds."""
     keep = "setattr -mod -unset keep_hierarchy"
     return [f"hierarchy -top {top}", keep, "flatten", "opt_clean -purge"]

@@ -4,9 +4,11 @@ import re
 
 from gdbf_hw.rtl.core import Core, check_size
 from gdbf_hw.rtl.encoder import Encoder, check_encoder
+from gdbf_hw.rtl.selftest import SelfTest
 from gdbf_hw.verilog.header import header_comment
 from gdbf_hw.verilog.hierarchy import modules
 from gdbf_model import Design
+from gdbf_model.selftest.plan import FORMAT, Plan
 
 # Verilator stops at a name that it does not know, so these are ones that every 5.x has.
 _WAIVERS = {
@@ -41,6 +43,18 @@ def generate_verilog(design: Design, *, encoder: bool = False) -> str:
         f"{waivers}\n`default_nettype none\n\n{body}\n"
         "`default_nettype wire\n/* verilator lint_restore */\n"
     )
+
+
+def selftest_verilog(plan: Plan) -> str:
+    """The Verilog of the self-test, which places the decoder of `generate_verilog`."""
+    name, design = selftest_name(plan.design), plan.design.name
+    title = f"// The self-test {plan.digest:08x} of {design}, in format {FORMAT}.\n"
+    body = "\n".join(modules(name, SelfTest(plan)))
+    return f"{title}\n`default_nettype none\n\n{body}\n`default_nettype wire\n"
+
+
+def selftest_name(design: Design) -> str:
+    return f"{design.name}_selftest"
 
 
 def top_name(design: Design, encoder: bool) -> str:

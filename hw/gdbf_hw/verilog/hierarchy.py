@@ -72,6 +72,8 @@ def _states(wire: Item, signal: Signal | None) -> dict[int, str]:
 def _interfaces(ports: list[str]) -> dict[str, list[str]]:
     """For each port, any heading, and the attributes by which Vivado infers what it is."""
     buses = {port: port.rpartition("_")[0] for port in ports if "_axis_" in port}
+    if not buses:
+        return {port: [] for port in ports}
     clocked = f"ASSOCIATED_BUSIF {':'.join(dict.fromkeys(buses.values()))}, ASSOCIATED_RESET rst"
     info, parameter = (
         '(* X_INTERFACE_INFO = "xilinx.com:{}" *)',

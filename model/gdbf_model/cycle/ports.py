@@ -182,7 +182,7 @@ class Streams:
 
     def unpack_request(self, user: int) -> dict[str, int]:
         """The fields of an `s_axis_tuser`."""
-        return _split(self.request_fields, user)
+        return split_fields(self.request_fields, user)
 
     def pack_bits(self, bits: ArrayLike) -> list[int]:
         """The `m_axis_tdata` beats of a result's bits."""
@@ -222,7 +222,7 @@ class Streams:
 
     def unpack_status(self, user: int) -> dict[str, int]:
         """The fields of an `m_axis_tuser`."""
-        return _split(self.status_fields, user)
+        return split_fields(self.status_fields, user)
 
     def trailer(self, user: int) -> list[int]:
         """The `m_axis_tdata` beats that repeat `m_axis_tuser` after the bits."""
@@ -237,7 +237,8 @@ def _joined(widths: Mapping[str, int], values: Mapping[str, int]) -> int:
     return word
 
 
-def _split(widths: Mapping[str, int], word: int) -> dict[str, int]:
+def split_fields(widths: Mapping[str, int], word: int) -> dict[str, int]:
+    """The fields of a word, which have these widths from bit 0 up."""
     fields = {}
     for name, width in widths.items():
         word, fields[name] = divmod(word, 1 << width)

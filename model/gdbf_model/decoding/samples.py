@@ -78,3 +78,10 @@ def quantise(design: Algorithm, received: ArrayLike) -> Integers:
     with np.errstate(over="ignore"):
         steps = np.floor(values * (design.alpha * design.energy_scale))
     return np.asarray(np.clip(steps, *sample_range(design)), dtype=np.int64)
+
+
+def capacity_crossover(rate: float) -> float:
+    """Roughly the crossover probability at which the capacity of the BSC is `rate`."""
+    p = np.linspace(1e-3, 0.45, 450)
+    capacity = 1 + p * np.log2(p) + (1 - p) * np.log2(1 - p)
+    return float(p[np.argmin(abs(capacity - rate))])

@@ -57,5 +57,7 @@ def page_design(
     if rate >= _HIGH_RATE and weight in _PARAMETERS:
         keys |= _PARAMETERS[weight] | _RANDOMNESS
     keys |= {"fold": z // 2 if z % 2 == 0 and z > 2 else z, "lanes": min(_LANES, k)}
-    design = Design.for_code(code, name=name, shortened=shortened, max_iterations=_ITERATIONS, **keys)
+    design = Design.for_code(
+        code, name=name, shortened=shortened, max_iterations=_ITERATIONS, **keys
+    )
     return design, made

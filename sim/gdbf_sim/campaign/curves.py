@@ -13,9 +13,10 @@ from gdbf_model import Design
 from gdbf_model.files.storage import cache_folder, claim
 from gdbf_sim.campaign.checkpoint import open_checkpoint
 from gdbf_sim.campaign.paced import open_stream
-from gdbf_sim.campaign.points import Progress, measure
+from gdbf_sim.campaign.points import Progress, measure_stream
 from gdbf_sim.campaign.runs import Run
 from gdbf_sim.campaign.stop import Stop
+from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.campaign.workers import Workers, borrow
 
 
@@ -41,8 +42,23 @@ def simulate(
     With a `period`, a frame arrives every so many clocks.
     """
     stream_at = partial(open_stream, design, decoder, seed=seed, period=period)
-    wanted = list(dict.fromkeys(stream_at(point).point for point in points))
     empty = Run.empty(design, decoder, seed, period)
+    return count_run(empty, stream_at, points, stop, workers, file, restart, progress, scratch)
+
+
+def count_run(
+    empty: Run,
+    stream_at: Callable[[float], Stream],
+    points: Iterable[float],
+    stop: Stop,
+    workers: Workers | None,
+    file: str | os.PathLike[str] | None,
+    restart: bool,
+    progress: Callable[[Progress], None] | None,
+    scratch: bool = False,
+) -> Run:
+    """As `simulate`, for the run of any streams."""
+    wanted = list(dict.fromkeys(stream_at(point).point for point in points))
     with ExitStack() as stack:
         path = Path(file) if file else stack.enter_context(_cached(empty, wanted, stop))
         checkpoint = stack.enter_context(
@@ -60,17 +76,7 @@ def simulate(
             if stored and stop.frames and stored.frames > stop.frames:
                 message = f"{path}: point {point:g} already has {stored.frames} frames; keeping all"
                 warnings.warn(message, stacklevel=2)
-            measure(
-                design,
-                point,
-                stop,
-                decoder=decoder,
-                seed=seed,
-                workers=pool,
-                resume=stored,
-                progress=record,
-                period=period,
-            )
+            measure_stream(stream_at(point), stop, pool, stored, record)
     return dataclasses.replace(empty, points={at: checkpoint.run.points[at] for at in wanted})
 
 

@@ -13,10 +13,11 @@ import numpy as np
 from gdbf_model import Design, GdbfError
 from gdbf_model.files.frames import write_frames
 from gdbf_model.files.storage import check_place, claim, write_file
-from gdbf_sim.campaign.paced import open_stream
 from gdbf_sim.campaign.plots import PLOT_SUFFIXES, plot_runs
 from gdbf_sim.campaign.runs import Run
+from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.campaign.tables import run_rows, stored_rows
+from gdbf_sim.campaign.tally import Tally
 
 
 @dataclass(frozen=True)
@@ -78,14 +79,10 @@ def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
     return text.getvalue()
 
 
-def save_failures(design: Design, run: Run, path: Path, most: int) -> int:
+def save_failures(
+    design: Design, points: Iterable[tuple[Stream, Tally]], path: Path, most: int
+) -> int:
     """Write the first `most` failing frames of each point as a frames file; gives their number."""
-    rows = [
-        row
-        for point, tally in run.points.items()
-        for row in open_stream(design, run.decoder, point, run.seed, run.period).received(
-            tally.failures[:most]
-        )
-    ]
+    rows = [row for stream, tally in points for row in stream.received(tally.failures[:most])]
     write_frames(path, np.array(rows).reshape(len(rows), design.framing.length))
     return len(rows)

@@ -29,7 +29,7 @@ class Progress:
     point: float
     tally: Tally
     speed: float | None = None
-    """Frames a second in this sitting, so without resumed frames; None before the first."""
+    """Frames a second in this call, so without resumed frames; None before the first."""
     remaining: float | None = None
     """Seconds until the stop rule is expected to hold; None while that is unknown."""
     stopped_by: str | None = None
@@ -55,6 +55,17 @@ def measure(
     With a `period`, a frame arrives every so many clocks, and the tally has a `line`.
     """
     stream = open_stream(design, decoder, point, seed, period)
+    return measure_stream(stream, stop, workers, resume, progress)
+
+
+def measure_stream(
+    stream: Stream,
+    stop: Stop,
+    workers: Workers | None,
+    resume: Tally | None,
+    progress: Callable[[Progress], None] | None,
+) -> Tally:
+    """As `measure`, for any stream."""
     report = progress or (lambda _: None)
     tally = resume or Tally()
     report(Progress(stream.point, tally, stopped_by=_ended(stream, stop, tally)))
@@ -66,23 +77,23 @@ def measure(
         while not wait([compiled], _POLL_SECONDS).done and pool.count:
             report(Progress(stream.point, tally))
         compiled.result()
-        sitting = _Sitting(stream, stop, pool, tally)
+        counter = _Counter(stream, stop, pool, tally)
         try:
-            while not _ended(stream, stop, sitting.tally):
-                sitting.hand_out()
-                sitting.collect()
-                report(sitting.progress())
+            while not _ended(stream, stop, counter.tally):
+                counter.hand_out()
+                counter.collect()
+                report(counter.progress())
         finally:
-            for job, _ in sitting.jobs:
+            for job, _ in counter.jobs:
                 job.cancel()
-    return sitting.tally
+    return counter.tally
 
 
 def _ended(stream: Stream, stop: Stop, tally: Tally) -> str | None:
     """The limit that ends the point, if any.
 
     A lower frame limit may have cut the last batch short. Completing it keeps a deepened run
-    equal to one made in a single sitting.
+    equal to one made in a single counter.
     """
     reached = stop.reached(tally)
     cut_short = stream.span(tally.frames).origin != tally.frames
@@ -103,7 +114,7 @@ def _count_until(
     return stream.count(spans, max(seconds - max(waited, 0), 0))
 
 
-class _Sitting:
+class _Counter:
     """The jobs in flight. Timing decides how batches are grouped, never which ones count."""
 
     def __init__(self, stream: Stream, stop: Stop, workers: Workers, resumed: Tally) -> None:

@@ -111,6 +111,8 @@ class Run:
             "ber": tally.ber(self.bits_out or self.n),
             "mean_iterations": tally.mean_iterations,
         }
+        if tally.clocks:
+            rates["mean_clocks"] = tally.clocks / tally.frames
         if line := tally.line:
             rates["cut_share"] = line.cut_frames / max(tally.frames, 1)
             rates |= {"mean_latency": mean(line.latency), "worst_latency": line.worst_latency}

@@ -69,17 +69,20 @@ class Stream:
         """The design that the engines run."""
         return self.design
 
+    @property
+    def largest_batch(self) -> int:
+        channel = "flash" if self.decoder == RETRY else self.design.channel
+        work = _WORK[channel] if self.decoder in ("hardware", RETRY) else _BASELINE_WORK
+        frames = max(16, work // self._slowness / max(self.design.code.edges, 1))
+        return min(_MOST_FRAMES, 1 << int(math.log2(frames)))
+
     @cached_property
     def _sizes(self) -> list[int]:
         """The sizes of the first batches; all later ones have the last size.
 
         They grow, because a bad channel reaches its errors in few, slow frames.
         """
-        channel = "flash" if self.decoder == RETRY else self.design.channel
-        work = _WORK[channel] if self.decoder in ("hardware", RETRY) else _BASELINE_WORK
-        work //= self._slowness
-        frames = max(16, work / max(self.design.code.edges, 1))
-        largest = min(_MOST_FRAMES, 1 << int(math.log2(frames)))
+        largest = self.largest_batch
         sizes = (_FIRST_BATCH << index // _BATCHES_PER_DOUBLING for index in itertools.count())
         return [*itertools.takewhile(lambda size: size < largest, sizes), largest]
 

@@ -35,6 +35,9 @@ class Tally:
     """For frames that arrive at a fixed period."""
     false_alarms: int | None = 0
     """Frames that did not converge, though each bit put out is right. None if not counted."""
+    clocks: int = field(default=0, repr=False)
+    iterations: int = field(default=0, repr=False)
+    """A board counts these two sums, and keeps no histogram."""
 
     @property
     def flagged_frames(self) -> int | None:
@@ -58,7 +61,7 @@ class Tally:
     @property
     def mean_iterations(self) -> float:
         total = sum(iterations * count for iterations, count in self.histogram.items())
-        return total / max(self.frames, 1)
+        return (total + self.iterations) / max(self.frames, 1)
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -98,6 +101,8 @@ class Tally:
             self.seconds + later.seconds,
             self.probe or later.probe,
             false_alarms=None if ours is None or theirs is None else ours + theirs,
+            clocks=self.clocks + later.clocks,
+            iterations=self.iterations + later.iterations,
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -111,6 +116,7 @@ class Tally:
             },
             "failures": list(self.failures),
             **({"probe": self.probe} if self.probe else {}),
+            **({key: getattr(self, key) for key in _SUMS} if self.clocks else {}),
             **(self.line.to_json() if self.line else {}),
         }
 
@@ -128,6 +134,7 @@ class Tally:
             raise ValueError("seconds must be a number of at least 0")
         detected = counts["word_errors"] - counts["undetected_errors"]
         flagged = stored.get("flagged_frames", max(detected, 0))
+        counts |= {key: _count(key, stored.get(key, 0)) for key in _SUMS}
         tally = cls(
             **counts,
             histogram={int(key): _count("iteration_histogram", n) for key, n in histogram.items()},
@@ -142,7 +149,7 @@ class Tally:
             and sum(size * n for size, n in tally.line.burst.items()) != tally.word_errors
         ):
             raise ValueError("burst_histogram does not add up to word_errors")
-        if sum(tally.histogram.values()) != tally.frames:
+        if sum(tally.histogram.values()) != (0 if tally.clocks else tally.frames):
             raise ValueError("iteration_histogram does not add up to frames")
         if not tally.undetected_errors <= tally.word_errors <= min(tally.frames, tally.bit_errors):
             raise ValueError("word_errors does not fit the other counts")
@@ -154,6 +161,7 @@ class Tally:
 
 
 _COUNTS = ("frames", "word_errors", "bit_errors", "undetected_errors")
+_SUMS = ("clocks", "iterations")
 
 
 def _count(key: str, value: object) -> int:

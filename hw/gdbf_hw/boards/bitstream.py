@@ -1,0 +1,130 @@
+"""From the core's Verilog and the self-test's to a bitstream, with the tools that pip installs."""
+
+import json
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from gdbf_hw.boards.catalogue import Board
+from gdbf_hw.boards.fitting import core_stub, selftest_synth
+from gdbf_hw.rtl.selftest.board import Pll, Top
+from gdbf_hw.synthesis import reports
+from gdbf_hw.synthesis.floorplan import floorplan_commands
+from gdbf_hw.synthesis.mapping import map_to_cells, write_chip
+from gdbf_hw.synthesis.programs import Program, find_program
+from gdbf_hw.synthesis.script import flat_commands, mapping_section
+from gdbf_hw.synthesis.strategy import Strategy, choose_strategy
+from gdbf_hw.synthesis.targets import TARGETS
+from gdbf_hw.tools import Progress, ToolError, cached_folder
+from gdbf_hw.tools.wasm import run_wasm
+from gdbf_hw.verilog import selftest_name
+from gdbf_hw.verilog.header import without_version
+from gdbf_model import Design, GdbfError
+
+
+@dataclass(frozen=True)
+class Routed:
+    """A routed chip in the cache."""
+
+    folder: Path
+    fmax_mhz: float
+    utilisation: dict[str, tuple[int, int]]
+    """For each kind of cell that is used, how many are, and how many the chip has."""
+
+
+@dataclass(frozen=True)
+class Builder:
+    design: Design
+    board: Board
+    core: str
+    selftest: str
+    """The Verilog of those two."""
+    seed: int
+    deadline: float
+    progress: Progress
+
+    @property
+    def _strategy(self) -> Strategy:
+        target = self.board.family.target
+        return choose_strategy(self.design, target or "", self.board.device, lean=True)
+
+    def route(self, pll: Pll) -> Routed:
+        """Place and route for that clock, whether or not it is met."""
+        family, name = self.board.family, self.design.name
+        yosys, router = find_program("yosys", False), find_program(family.router, False)
+        top = Top(selftest_name(self.design), pll, self.board.leds)
+        planned = self.board.open_platform().prepare(top, emit_src=False, debug_verilog=False).files
+        files = {file: planned[file] for file in ("top.il", f"top.{family.constraints}")}
+        files |= {"selftest.v": self.selftest, "stub.v": core_stub(self.design)}
+        files[f"{name}.v"] = without_version(self.core)
+        flags = f"{self.board.flags} --seed {self.seed} --freq {pll.mhz} {self._strategy.flags}"
+        flags += " --timing-allow-fail --json top.json --report report.json"
+        key = (yosys.version, router.version, flags, *files.values())
+        with cached_folder("board", *key) as (folder, complete):
+            if not complete:
+                for file, text in files.items():
+                    (folder / file).write_text(text)
+                self.progress("joining the core and the self-test", 0, 0)
+                self._join(folder, yosys)
+                self._nextpnr(router, flags, folder / "route.log", pll)
+                (folder / "top.json").unlink()
+        report = json.loads((folder / "report.json").read_bytes())
+        cells = {it: (n["used"], n["available"]) for it, n in report["utilization"].items()}
+        fmax = min(clock["achieved"] for clock in report["fmax"].values())
+        return Routed(folder, round(fmax, 2), {it: n for it, n in cells.items() if n[0]})
+
+    def _join(self, folder: Path, yosys: Program) -> None:
+        """Write top.json. The core is mapped as `gdbf synth` maps it, where there is a script."""
+        design, family = self.design, self.board.family
+        read = [
+            "read_verilog selftest.v",
+            "read_rtlil top.il",
+            "setattr -mod -unset keep_hierarchy",
+        ]
+        synth = f"{selftest_synth(family.synth)} -top top"
+        if family.target is None:
+            script = "; ".join([f"read_verilog {design.name}.v", *read, f"{synth} -json top.json"])
+            yosys.run("Yosys", ["-p", script], folder / "join.log", deadline=self.deadline)
+            return
+        section = mapping_section(design, family.target, "lean")
+        mapped = map_to_cells(self.core, design.name, section, yosys, self.deadline, self.progress)
+        sections = {"board_harness": ["read_verilog stub.v", *read, synth, "design -stash harness"]}
+        if self._strategy.pins_checks:
+            chip = TARGETS[family.target].devices[self.board.device]
+            sections["floorplan"] = floorplan_commands(design, chip)
+        sections["join"] = ["design -copy-from harness top", *flat_commands("top")]
+        write_chip(mapped, sections, folder / "top.json", yosys, self.deadline)
+
+    def _nextpnr(self, router: Program, flags: str, log: Path, pll: Pll) -> None:
+        def watch() -> None:
+            left = reports.unrouted(log.read_text(errors="replace"))
+            stage = f"{'routing' if left else 'placing'} for {pll.mhz:.4g} MHz"
+            self.progress(stage, max(left) - left[-1] if left else 0, max(left, default=0))
+
+        try:
+            router.run("nextpnr", flags.split(), log, deadline=self.deadline, tick=watch)
+        except ToolError:
+            if problem := reports.misfit(log.read_text(errors="replace")):
+                raise MisfitError(problem) from None
+            raise
+
+    def pack(self, routed: Routed) -> bytes:
+        """The bitstream."""
+        family = self.board.family
+        given, made = f"top.{family.routed}", f"top.{family.bitstream}"
+        if family.target is None:
+            launcher = (sys.executable, "-m", f"apycula.{family.pack}")
+            packer, arguments = Program(launcher, family.pack), ["-d", "GW1N-9C", "-o", made, given]
+        else:
+            packer, arguments = find_program(family.router, False, family.pack), [given, made]
+        with cached_folder("bitstream", routed.folder.name) as (folder, complete):
+            if not complete:
+                self.progress("packing the bitstream", 0, 0)
+                (folder / given).write_bytes((routed.folder / given).read_bytes())
+                run_wasm(family.pack, [*packer.launcher, *arguments], folder / "pack.log")
+                (folder / given).unlink()
+        return (folder / made).read_bytes()
+
+
+class MisfitError(GdbfError):
+    """nextpnr found the chip too small."""

@@ -1,0 +1,1 @@
+"""Counting errors on a board, or on the same gateware in a simulator."""
