@@ -34,7 +34,8 @@ BUILDS = {
     "parallel": tuple(Build("3x6-bsc-fast", 0.02, "85f", speed) for speed in (8, 6)),
     "folded": (
         *(Build("c2-bsc", 0.004, "25f", speed) for speed in (8, 6)),
-        *(Build("flash-bsc", 0.00374, "85f", speed) for speed in (8, 6)),
+        *(Build("c2-layered", 4.2, "25f", speed) for speed in (8, 6)),
+        *(Build("flash-retry", 0.00374, "85f", speed) for speed in (8, 6)),
         Build("3x6-bsc", 0.02, "up5k", keys={"fold": 54}),
         Build("4x8-awgn", 3.5, "25f", keys={"fold": 27, "buffered": True, "lanes": 8}),
     ),

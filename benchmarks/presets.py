@@ -29,6 +29,8 @@ POINTS = {
     "c2-bsc": 0.0065,
     "c2-awgn": 4.0,
     "flash-bsc": 0.00675,
+    "flash-hard": 0.0073,
+    "flash-soft": 0.0148,
     "tc128-awgn": 4.5,
     "tc256-awgn": 4.0,
     "tc512-awgn": 3.5,
@@ -49,11 +51,11 @@ _SMALL_DEVICE_LUTS = 12_000
 """A core is routed on the 25F if it fills up to half of it, and otherwise on the 85F."""
 
 
-def rates_row(name: str, workers: Workers, stored: dict[str, Any]) -> list[object]:
+def rates_row(design: Design, workers: Workers, stored: dict[str, Any]) -> list[object]:
     """At the right gain, and for soft input 20% to either side: α acts only on the samples."""
-    design = load_design(name)
-    point = POINTS[f"{name.removeprefix('ccsds-').partition('-')[0]}-{design.channel}"]
-    stop, soft = Stop(errors=100, frames=40_000_000), design.arithmetic.soft
+    name = design.name.removeprefix("gdbf_").removeprefix("ccsds_").partition("_")[0]
+    point = POINTS[f"{name}-{design.mode or design.channel}"]
+    stop, soft = Stop(errors=100, frames=40_000_000), design.channel == "awgn"
     tallies = {
         gain: measure(design.replace(alpha=design.alpha * gain), point, stop, workers=workers)
         for gain in ((1, 0.8, 1.2) if soft else (1,))
@@ -114,13 +116,16 @@ def main() -> None:
             for index, name in enumerate(args.presets or preset_names()):
                 new: dict[str, Any] = {table: {}}
                 if table == "rates":
-                    cells = rates_row(name, workers, new)
+                    modes = load_design(name).each_mode()
+                    rows = {mode.mode: rates_row(mode, workers, new) for mode in modes}
                 else:
-                    cells = areas_row(name, args.minutes, new)
+                    rows = {"": areas_row(name, args.minutes, new)}
                 stored = json.loads(measured.FILE.read_bytes())
                 stored[table] = (stored[table] if args.presets or index else {}) | new[table]
                 write_file(measured.FILE, json.dumps(stored, indent=1, sort_keys=True) + "\n")
-                print("| " + " | ".join(map(str, [f"`{name}`", *cells])) + " |", flush=True)
+                for mode, cells in rows.items():
+                    title = f"`{name}`" + f", `{mode}`" * bool(mode)
+                    print("| " + " | ".join(map(str, [title, *cells])) + " |", flush=True)
 
 
 if __name__ == "__main__":

@@ -91,9 +91,7 @@ def run(args: argparse.Namespace) -> int:
         raise
     _report(args, design, floor)
     if floor.unfinished:
-        note(
-            f"time ran out for {floor.unfinished} of the runs; the same command goes on with them"
-        )
+        note(f"time ran out for {floor.unfinished} of the runs; the same command goes on with them")
     return 0
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gdbf_hw.boards.catalogue import Board
-from gdbf_hw.boards.fitting import core_stub, selftest_synth
+from gdbf_hw.boards.fitting import core_stub, mapping_commands
 from gdbf_hw.rtl.selftest.board import Pll, Top
 from gdbf_hw.synthesis import reports
 from gdbf_hw.synthesis.floorplan import floorplan_commands
@@ -76,19 +76,15 @@ class Builder:
     def _join(self, folder: Path, yosys: Program) -> None:
         """Write top.json. The core is mapped as `gdbf synth` maps it, where there is a script."""
         design, family = self.design, self.board.family
-        read = [
-            "read_verilog selftest.v",
-            "read_rtlil top.il",
-            "setattr -mod -unset keep_hierarchy",
-        ]
-        synth = f"{selftest_synth(family.synth)} -top top"
+        steps = ["read_verilog selftest.v", "read_rtlil top.il"]
+        steps += mapping_commands(design, family.synth, "top")
         if family.target is None:
-            script = "; ".join([f"read_verilog {design.name}.v", *read, f"{synth} -json top.json"])
+            script = "; ".join([f"read_verilog {design.name}.v", *steps, "write_json top.json"])
             yosys.run("Yosys", ["-p", script], folder / "join.log", deadline=self.deadline)
             return
         section = mapping_section(design, family.target, "lean")
         mapped = map_to_cells(self.core, design.name, section, yosys, self.deadline, self.progress)
-        sections = {"board_harness": ["read_verilog stub.v", *read, synth, "design -stash harness"]}
+        sections = {"board_harness": ["read_verilog stub.v", *steps, "design -stash harness"]}
         if self._strategy.pins_checks:
             chip = TARGETS[family.target].devices[self.board.device]
             sections["floorplan"] = floorplan_commands(design, chip)

@@ -71,7 +71,7 @@ _ECP5 = Family(
     "ecp5", "synth_ecp5", "nextpnr-ecp5", "lpf", "config", "bit", "ecppack", clocks.ecp5_plls
 )
 _GOWIN = Family(
-    *(None, "synth_gowin -nowidelut", "nextpnr-himbaechel-gowin", "cst", "pnr.json", "fs"),
+    *(None, "synth_gowin", "nextpnr-himbaechel-gowin", "cst", "pnr.json", "fs"),
     *("gowin_pack", clocks.gowin_plls),
 )
 _IN_A_ROW = {"passed": ("led", 0), "failed": ("led", 1), "running": ("led", 2)}

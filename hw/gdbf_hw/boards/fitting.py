@@ -18,15 +18,25 @@ from gdbf_model import Design, GdbfError, Streams
 from gdbf_model.codes.structure import folds
 from gdbf_model.selftest.plan import Plan
 
-_SHARED_CELLS = 0.6
-"""About this share of the self-test's flip-flops lie in an iCE40 cell that a LUT or a carry has."""
+_SURELY_FITS = 0.9
+"""The share of the chip that a fold may fill to be recommended without being placed."""
 
 
 @dataclass(frozen=True)
 class Needs:
     core: Area
     selftest: Area
-    problem: str | None
+    amounts: dict[str, tuple[int, int]]
+    """Of each resource, the least that both need and what the chip has."""
+
+    @property
+    def problem(self) -> str | None:
+        return reports.excess(self.amounts)
+
+    @property
+    def surely_fits(self) -> bool:
+        cells = (pair for what, pair in self.amounts.items() if what != "block RAMs")
+        return not self.problem and all(used <= _SURELY_FITS * room for used, room in cells)
 
 
 def core_stub(design: Design) -> str:
@@ -41,8 +51,8 @@ def selftest_area(design: Design, target: str, deadline: float | None = None) ->
     """Of the self-test alone, under Yosys's own script for the family."""
     family, yosys, top = TARGETS[target], find_program("yosys", False), selftest_name(design)
     source = core_stub(design) + selftest_verilog(Plan(design))
-    script = "read_verilog all.v; setattr -mod -unset keep_hierarchy; "
-    script += f"{selftest_synth(family.stock)} -top {top}; tee -q -o stat.json stat -json"
+    steps = ["read_verilog all.v", *mapping_commands(design, family.stock, top)]
+    script = "; ".join([*steps, "tee -q -o stat.json stat -json"])
     with cached_folder("selftest", yosys.version, source, script) as (folder, complete):
         if not complete:
             (folder / "all.v").write_text(source)
@@ -50,9 +60,14 @@ def selftest_area(design: Design, target: str, deadline: float | None = None) ->
     return _total(folder / "stat.json", design.name, family.area_of)
 
 
-def selftest_synth(synth: str) -> str:
-    """Wide LUTs would only add area to the self-test."""
-    return f"{synth} -nowidelut" if synth == "synth_ecp5" else synth
+def mapping_commands(design: Design, synth: str, top: str) -> list[str]:
+    """A family's script, set up so that the self-test leaves as many LUTs as it can to the core."""
+    return [
+        "setattr -mod -unset keep_hierarchy",
+        "proc",
+        f'setattr -set ram_style "block" -set no_rw_check 1 {selftest_name(design)}*/m:*',
+        f"{synth} -top {top}" + " -nowidelut" * (synth != "synth_ice40"),
+    ]
 
 
 def _total(statistics: Path, core: str, area_of: Callable[[str], Area]) -> Area:
@@ -74,9 +89,8 @@ def needs_of(design: Design, board: Board, minutes: float, progress: Progress) -
         "block RAMs": (total.block_rams, room.block_rams),
     }
     if result.logic_cells and total.luts <= room.luts:
-        own = selftest.luts + round((1 - _SHARED_CELLS) * selftest.flip_flops)
-        needs["logic cells"] = (result.logic_cells + own, room.luts)
-    return Needs(core, selftest, reports.excess(needs))
+        needs["logic cells"] = (result.logic_cells + selftest.luts, room.luts)
+    return Needs(core, selftest, needs)
 
 
 def advice(design: Design, board: Board, minutes: float, progress: Progress) -> str:
@@ -96,7 +110,7 @@ def advice(design: Design, board: Board, minutes: float, progress: Progress) -> 
             check_size(folded)
         except GdbfError:
             return False
-        return not needs_of(folded, board, minutes, show).problem
+        return needs_of(folded, board, minutes, show).surely_fits
 
     if not fits(greater[-1]):
         return f"Nor does it with {key} = {greater[-1]}; {_OTHERWISE}"

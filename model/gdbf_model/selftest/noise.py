@@ -24,6 +24,16 @@ def word_bits(design: Algorithm) -> int:
     return THRESHOLD_BITS + design.arithmetic.sample_bits * design.arithmetic.soft
 
 
+def shared_bits(design: Algorithm) -> int:
+    """The low bits of a word that the lanes of one LFSR share. They decide one draw in 65,536."""
+    return 0 if design.arithmetic.soft else 4
+
+
+def lanes_each(design: Algorithm) -> int:
+    """The words of one LFSR's step. The bits of their own follow the shared ones."""
+    return (LEAP - shared_bits(design)) // (word_bits(design) - shared_bits(design))
+
+
 def noise_table(design: Algorithm, crossover: float) -> list[int]:
     """The table for a channel whose signs are wrong with that probability.
 
@@ -68,16 +78,20 @@ def seed_place(generator: int) -> int:
     return generator % (DEGREE - LEAP)
 
 
-def uniform_words(lanes: int, bits: int, seed: int | None, first: int, steps: int) -> Integers:
-    """For each of those steps after the seed, a word of so many bits for each lane."""
-    each, columns = LEAP // bits, []
+def uniform_words(
+    design: Algorithm, lanes: int, seed: int | None, first: int, steps: int
+) -> Integers:
+    """For each of those steps after the seed, a word for each lane."""
+    shared, each, columns = shared_bits(design), lanes_each(design), []
+    bits = word_bits(design) - shared
     for generator in range(-(-lanes // each)):
         state = first_state(generator)
         for place in range(0 if seed is None else SEED_BITS):
             state = _later(state, LEAP) ^ ((seed or 0) >> place & 1) << seed_place(generator)
         state, rows = _jumped(state, first * LEAP), []
         for _ in range(steps):
-            rows.append([(state >> lane * bits) % (1 << bits) for lane in range(each)])
+            own = ((state >> shared + lane * bits) % (1 << bits) for lane in range(each))
+            rows.append([word << shared | state % (1 << shared) for word in own])
             state = _later(state, LEAP)
         columns.append(rows)
     return np.hstack(columns)[:, :lanes]

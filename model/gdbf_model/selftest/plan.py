@@ -25,7 +25,7 @@ KEPT_FAILURES = 2
 """Of each batch."""
 _MOST_SAMPLE_BITS = 8
 _MOST_LANES = 320
-_BATCH_CLOCKS = 2**26
+_BATCH_CLOCKS = 2**25
 """Of the largest batch on a quiet channel, which is about a second on a board."""
 _SHORT_FRAME = 2048
 
@@ -128,7 +128,7 @@ class Plan:
     def received(self, table: list[int], seed: int | None, frame: int) -> Integers:
         """The samples of that frame of a batch."""
         design, steps = self.design, self.steps * self.streams.port_beats
-        words = noise.uniform_words(self.lanes, noise.word_bits(design), seed, frame * steps, steps)
+        words = noise.uniform_words(design, self.lanes, seed, frame * steps, steps)
         beats = words.reshape(self.streams.port_beats, -1)[:, : self.items]
         samples = noise.samples_of(design, table, beats.ravel()[: design.framing.length])
         sent = self.frames[frame % len(self.frames)].astype(np.int64)

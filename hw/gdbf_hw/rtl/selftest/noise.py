@@ -5,6 +5,7 @@ from functools import reduce
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
+from gdbf_hw.rtl import gates
 from gdbf_hw.rtl.folded.memory import ram
 from gdbf_hw.rtl.logic import named, register, split
 from gdbf_hw.rtl.parts import Part
@@ -28,17 +29,26 @@ class Noise(Part):
 
     def elaborate(self, platform: object) -> Module:
         m, plan = Module(), self._plan
-        bits = noise.word_bits(plan.design)
-        each = noise.LEAP // bits
+        bits, shared = noise.word_bits(plan.design), noise.shared_bits(plan.design)
+        each = noise.lanes_each(plan.design)
         states = [self._lfsr(m, number) for number in range(-(-plan.lanes // each))]
-        words = [word for state in states for word in split(state, bits)[:each]][: plan.lanes]
+        words = [word for it in states for word in split(it[shared:], bits - shared)[:each]]
         if plan.design.arithmetic.soft:
-            self._by_alias(m, words)
+            self._by_alias(m, words[: plan.lanes])
             return m
         threshold = Signal(bits, init=plan.power_on.table[0])
         with m.If(self.store):
             m.d.sync += threshold.eq(self.word)
-        m.d.comb += [self.samples.eq(Cat(word < threshold for word in words)), self.drawn.eq(1)]
+        # The shared bits are compared once, and the outcome stands in for them.
+        ties = [
+            named(m, f"tie_is_right_{number}", ~_below(state[:shared], threshold[:shared]))
+            for number, state in enumerate(states)
+        ]
+        errors = (
+            _below(Cat(ties[lane // each], words[lane]), Cat(1, threshold[shared:]))
+            for lane in range(plan.lanes)
+        )
+        m.d.comb += [self.samples.eq(Cat(errors)), self.drawn.eq(1)]
         return m
 
     def _lfsr(self, m: Module, number: int) -> Signal:
@@ -69,3 +79,8 @@ class Noise(Part):
             sample = Mux(keeps, held[:bits], entry[:bits])
             samples.append(register(m, f"sample_{lane}", sample, self.drawing))
         m.d.comb += [self.samples.eq(Cat(samples)), self.drawn.eq(filled[1])]
+
+
+def _below(a: Value, b: Value) -> Value:
+    """In gates, because an iCE40 spends further cells on a carry chain that has no sums."""
+    return ~gates.as_value([gates.at_least(list(a), list(b))], 1)

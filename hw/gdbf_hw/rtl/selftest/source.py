@@ -50,17 +50,16 @@ class Source(Part):
         awake = Signal()
         m.d.sync += awake.eq(self.running)
         m.d.comb += self.drawing.eq(awake & beats.w_rdy)
-        _, whole = counter(m, "step", plan.steps, self.drawing & self.drawn)
-        gathered = self.samples
+        advance = named(m, "advance", self.drawing & self.drawn)
+        *sent, whole, last = in_turn(m, "codewords", self._codewords(), plan.lanes + 2, advance)
+        noisy = zip(split(self.samples, bits), sent, strict=True)
+        gathered = named(m, "noisy", Cat(sample ^ bit.replicate(bits) for sample, bit in noisy))
         for step in range(1, plan.steps):
             earlier = register(m, f"earlier_{step}", gathered[: len(self.samples)], self.drawing)
             gathered = Cat(earlier, gathered)
-
-        *sent, last = in_turn(m, "codewords", self._codewords(), plan.items + 1, beats.w_en)
-        noisy = zip(split(gathered, bits), sent, strict=False)
         m.d.comb += [
-            beats.w_data.eq(Cat(*(sample ^ bit.replicate(bits) for sample, bit in noisy), last)),
-            beats.w_en.eq(self.drawing & self.drawn & whole),
+            beats.w_data.eq(Cat(gathered[: plan.items * bits], last)),
+            beats.w_en.eq(advance & whole),
         ]
         *samples, ends = *split(beats.r_data[:-1], bits), beats.r_data[-1]
         spare = streams.lane_bits // streams.parts - bits
@@ -79,11 +78,13 @@ class Source(Part):
         return ResetInserter(self.clear)(m)
 
     def _codewords(self) -> list[int]:
-        """Each beat's bits in lane order, below a bit that marks a frame's last."""
-        keys, words = StreamKeys(lanes=self._plan.items), list[int]()
-        for frame in self._plan.frames:
-            words += pack(keys, frame, len(frame))
-            words[-1] |= 1 << keys.lanes
+        """The bits of each clock's samples, below marks for the end of a beat and of a frame."""
+        plan, words = self._plan, list[int]()
+        for frame in plan.frames:
+            for beat in pack(StreamKeys(lanes=plan.items), frame, len(frame)):
+                words += [(beat >> plan.lanes * i) % (1 << plan.lanes) for i in range(plan.steps)]
+                words[-1] |= 1 << plan.lanes
+            words[-1] |= 2 << plan.lanes
         return words
 
     def _has_room(self, m: Module, frame_in: Value) -> Value:

@@ -1,0 +1,85 @@
+"""Bitstreams for boards."""
+
+import re
+import subprocess
+
+import pytest
+
+from gdbf_hw.boards.catalogue import BOARDS, find_board
+from gdbf_hw.boards.fitting import selftest_area
+from gdbf_hw.synthesis.programs import find_program
+from gdbf_model import load_design, save_design
+
+pytest.importorskip("amaranth_boards")
+
+# The first bytes that each family's loader looks for.
+PREAMBLES = {"icebreaker": b"\x7e\xaa\x99\x7e", "ulx3s-12f": b"\xff\xff\xbd\xb3"}
+PREAMBLES["tang-nano-9k"] = b"1010010111000011"
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    checks = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
+    save_design(load_design(checks, name="tiny", lanes=1, max_iterations=9), tmp_path / "tiny.toml")
+    return tmp_path / "tiny.toml"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("board", PREAMBLES)
+def test_a_bitstream_is_built_beside_its_bundle(gdbf, tiny, tmp_path, board):
+    flags = ("--board", board, "--clock-mhz", 18, "-o", tmp_path / "out", "--json")
+    built = gdbf("board", tiny, *flags).json
+    assert built["meets_timing"] and 17 < built["clock_mhz"] <= 18 < built["fmax_mhz"]
+    assert any("PLL" in cell for cell in built["utilisation"])
+    assert built["load"].endswith(built["bitstream"])
+    with open(built["bitstream"], "rb") as bitstream:  # noqa: PTH123
+        assert PREAMBLES[board] in bitstream.read(1000)
+    assert {"tiny.v", "tiny_selftest.v", "tiny.md"} < {it.name for it in tmp_path.glob("out/*")}
+
+
+@pytest.mark.slow
+def test_a_missed_clock_is_told_and_nothing_is_written(gdbf, tiny, tmp_path):
+    done = gdbf("board", tiny, "--board", "icebreaker", "--clock-mhz", 200, "-o", tmp_path / "out")
+    assert done.status == 1 and re.search(r"timing is missed by \d+\.\d\d ns", done.err)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_a_design_that_is_too_large_is_refused_with_a_fold(gdbf, tmp_path):
+    keys = ("tanner-awgn", "--set", "lanes=4", "--board", "icebreaker", "-o", tmp_path / "out")
+    done = gdbf("board", *keys)
+    assert done.status == 2 and "does not fit" in done.err and "placing" not in done.err
+    assert "It fits with --set fold=31" in done.err and not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["tanner-bsc", "tanner-awgn"])
+def test_the_selftest_of_a_small_preset_is_small(preset):
+    assert selftest_area(load_design(preset), "ecp5").luts < 1500
+
+
+def test_a_board_or_a_clock_that_does_not_exist_is_refused(gdbf, tiny, tmp_path):
+    done = gdbf("board", tiny, "--board", "arty", "-o", tmp_path)
+    assert done.status == 2 and "choose from icebreaker, ulx3s-12f" in done.err
+    done = gdbf("board", tiny, "--board", "iCEBreaker", "--clock-mhz", 5, "-o", tmp_path)
+    assert done.status == 2 and "no clock as slow as 5.0 MHz; 12 is the least" in done.err
+    assert find_board("ULX3S") is BOARDS["ulx3s-85f"] and "--speed 6" in find_board("ulx3s").flags
+
+
+@pytest.mark.parametrize(
+    ("board", "wheel", "tool", "flags", "names"),
+    [
+        ("icebreaker", "ice40", "icepll", "-i 12 -o 30", {"DIVF": "DIVF", "DIVQ": "DIVQ"}),
+        (
+            *("ulx3s", "ecp5", "ecppll", "-i 25 -o 90"),
+            {"Refclk divisor": "CLKI_DIV", "Feedback divisor": "CLKFB_DIV"}
+            | {"clkout0 divisor": "CLKOP_DIV"},
+        ),
+    ],
+)
+def test_the_dividers_are_those_of_the_familys_calculator(board, wheel, tool, flags, names):
+    command = [*find_program(f"nextpnr-{wheel}", False, tool).launcher, *flags.split()]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    pll = find_board(board).clock(float(flags.split()[-1]))
+    for theirs, ours in names.items():
+        assert int(re.search(rf"{theirs}: +(\d+)", printed)[1]) == pll.settings[f"p_{ours}"]
