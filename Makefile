@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test test-full-size lint proofs soak cosim-presets
+.PHONY: demo test test-full-size lint proofs bitstream soak cosim-presets
 
 demo: $(READY)
 	$(BIN)/gdbf generate 3x6-bsc -o build/demo
@@ -16,12 +16,16 @@ lint: $(READY)-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+	$(BIN)/mkdocs build
 
 test-full-size: $(READY)-dev
-	$(BIN)/pytest -n auto --slow --ignore tests/hw/formal
+	$(BIN)/pytest -n auto --slow --ignore tests/hw/formal --ignore tests/hw/bitstream
 
 proofs: $(READY)-dev
 	$(BIN)/pytest -n auto --slow tests/hw/formal
+
+bitstream: $(READY)-dev
+	$(BIN)/pytest --slow tests/hw/bitstream
 
 soak: $(READY)
 	$(BIN)/gdbf regress --random 100 --core folded
@@ -33,6 +37,7 @@ cosim-presets: $(READY)
 	$(BIN)/gdbf regress 3x6-bsc 4x8-bsc 6x32-bsc 4x8-awgn 6x32-awgn --frames 1000
 	$(BIN)/gdbf regress 3x6-bsc-fast tc128-awgn tc256-awgn tc512-awgn --frames 100
 	$(BIN)/gdbf regress c2-bsc c2-awgn c2-8160-bsc c2-8160-awgn flash-bsc --frames 12
+	$(BIN)/gdbf regress c2-layered flash-retry --frames 12
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -1,4 +1,4 @@
-"""The tables of docs/synthesis.md. benchmarks/presets.py has the presets as they come.
+"""The tables of docs/explanation/synthesis.md. benchmarks/presets.py has the presets as they come.
 
 From cold this takes an hour or more, nearly all of it in nextpnr. Results are cached, so a second
 run is quick, and an interrupted one keeps what it finished.

@@ -49,7 +49,7 @@ def main() -> None:
     parser.add_argument("--presets", nargs="+", choices=POINTS, default=list(POINTS))
     parser.add_argument("--effort", type=float, default=1, help="multiplies the frames")
     parser.add_argument("--workers", type=int)
-    parser.add_argument("-o", "--output", type=Path, default=Path("docs/codes"))
+    parser.add_argument("-o", "--output", type=Path, default=Path("docs/figures/codes"))
     args = parser.parse_args()
 
     with open_workers(args.workers) as workers:

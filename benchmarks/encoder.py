@@ -1,4 +1,4 @@
-"""The encoders of docs/encoder.md on an ECP5, or with --soak, random ones in co-simulation."""
+"""The table of docs/reference/encoder.md, or with --soak, random encoders in co-simulation."""
 
 import argparse
 

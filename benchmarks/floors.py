@@ -1,4 +1,4 @@
-"""Validate `gdbf floor`, and estimate the floors that docs/floors.md publishes.
+"""Validate `gdbf floor`, and estimate the floors that docs/explanation/floors.md publishes.
 
 Counts and runs are kept in the folder, so the script resumes. With the fixed runs and sizes here,
 and its one worker, the figures do not depend on the machine. Each part prints and writes a CSV.

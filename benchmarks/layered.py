@@ -1,4 +1,4 @@
-"""The figures of docs/layered.md. The runs are kept in a folder, so a second call resumes them.
+"""The figures of docs/explanation/rules.md. A second call resumes the runs in the folder.
 
 From cold the curves take 90 CPU-minutes, most of them for the count at 4.35 dB, and the other
 codes 15.

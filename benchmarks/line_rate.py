@@ -1,6 +1,6 @@
-"""Error rates with a frame every 100 clocks, beside belief propagation, for docs/line-rate.md.
+"""Error rates with a frame every 100 clocks, beside belief propagation.
 
-python benchmarks/line_rate.py -o docs/line-rate
+python benchmarks/line_rate.py -o docs/figures/line-rate
 """
 
 import argparse

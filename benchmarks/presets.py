@@ -1,4 +1,4 @@
-"""The tables of docs/presets.md, and the measured figures that datasheets quote.
+"""The tables of docs/reference/presets.md, and the measured figures that datasheets quote.
 
 From cold the error rates take a quarter of an hour and the areas an hour. Routing every preset
 takes several hours more. Synthesis is cached, and the file of figures is brought up to date after

@@ -1,4 +1,4 @@
-"""Measure the simulator's speed and memory. docs/speed.md has the results.
+"""Measure the simulator's speed and memory. docs/explanation/simulator.md has the results.
 
 Every part but `scaling` counts CPU time, and takes turns between what it compares, so that
 other work on the machine disturbs it little. `scaling` needs two idle cores for 15 seconds.

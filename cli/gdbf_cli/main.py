@@ -14,6 +14,14 @@ from gdbf_cli.terminal import outlets
 _OUTPUT_FLAGS = ("output", "junit", "waves", "netlist", "save_failures", "picture")
 
 
+def add_arguments(name: str, command: argparse.ArgumentParser) -> None:
+    """Only the chosen command is imported, so that each starts quickly."""
+    module = importlib.import_module(f"gdbf_cli.commands.{name}")
+    module.configure(command)
+    command.add_argument("--json", action="store_true", help="print one JSON object")
+    command.set_defaults(run=module.run)
+
+
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="gdbf",
@@ -26,10 +34,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name == chosen:
-            module = importlib.import_module(f"gdbf_cli.commands.{name}")
-            module.configure(command)
-            command.add_argument("--json", action="store_true", help="print one JSON object")
-            command.set_defaults(run=module.run)
+            add_arguments(name, command)
     return parser
 
 

@@ -59,9 +59,15 @@ def add_stop(parser: argparse.ArgumentParser, default: Stop = DEFAULT_STOP) -> N
     group = parser.add_argument_group(
         "when a point ends", f"at the first limit reached; with none given, at {limits}"
     )
-    group.add_argument("--errors", type=positive_int, metavar="N", help="word errors")
-    group.add_argument("--max-frames", type=positive_int, metavar="N", help="frames, such as 1e9")
-    group.add_argument("--max-seconds", type=positive_float, metavar="S", help="wall time")
+    group.add_argument(
+        "--errors", type=positive_int, metavar="N", help="end a point at N word errors"
+    )
+    group.add_argument(
+        "--max-frames", type=positive_int, metavar="N", help="end a point at N frames, such as 1e9"
+    )
+    group.add_argument(
+        "--max-seconds", type=positive_float, metavar="S", help="end a point after this wall time"
+    )
     parser.set_defaults(default_stop=default)
 
 

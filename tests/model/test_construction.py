@@ -68,7 +68,7 @@ def test_it_has_fewer_six_cycles_than_any_of_many_random_codes():
 
 
 def test_a_seed_gives_the_same_code_on_every_machine():
-    """If this digest must change, so must the command that docs/codes.md gives for `flash`."""
+    """If this digest must change, so must the command that the manual gives for `flash`."""
     tables = [construct(768, 0.66, 5, 64, seed).table() for seed in (1, 2)]
     assert tables[0] != tables[1]
     assert hashlib.sha256(tables[0].encode()).hexdigest()[:16] == "fb641a393ebbe726"

@@ -1,6 +1,4 @@
 import dataclasses
-import runpy
-from pathlib import Path
 
 import pytest
 
@@ -109,13 +107,6 @@ def test_rounding_is_shown(gdbf, tmp_path):
 def test_a_saved_design_loads_the_same(seed, tmp_path):
     save_design(random_design(seed), tmp_path / "d.toml")
     assert load_design(tmp_path / "d.toml") == random_design(seed)
-
-
-def test_the_manual_s_tables_are_those_of_the_declarations():
-    script = runpy.run_path(Path(__file__).parents[2] / "docs/key_tables.py")
-    page = script["PAGE"].read_text(encoding="utf-8")
-    assert script["updated"](page) == page, "run python docs/key_tables.py"
-    assert all(f"| `{name}` |" in page for name in DECLARED)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import gzip
 import io
 import json
 import lzma
-import re
 import tarfile
 from pathlib import Path
 
@@ -340,9 +339,10 @@ def test_bad_sigmf_is_refused(tmp_path, meta, message):
         read_frames(tmp_path / "y.sigmf-data", 6, soft=True)
 
 
-def test_the_examples_of_the_manual(tmp_path):
-    page, shapes = Path(__file__).parents[2] / "docs" / "frames.md", []
-    for soft, text in re.findall(r"```frames( soft)?\n(.*?)```", page.read_text(), re.DOTALL):
-        (tmp_path / "frames").write_text(text)
-        shapes.append(read_frames(tmp_path / "frames", 6, soft=bool(soft)).shape)
-    assert shapes == [(2, 6), (1, 6)]
+def test_text_with_the_format_comment_or_with_soft_values(tmp_path):
+    (tmp_path / "hard").write_text("# gdbf frames, format 1\n011010\n1 0 0 0 0 0\n")
+    assert read_frames(tmp_path / "hard", 6).tolist() == [[0, 1, 1, 0, 1, 0], [1, 0, 0, 0, 0, 0]]
+    (tmp_path / "soft").write_text("0.9 -1.2 -0.4 1.1 -1 0.7\n")
+    assert read_frames(tmp_path / "soft", 6, soft=True).tolist() == [
+        [0.9, -1.2, -0.4, 1.1, -1, 0.7]
+    ]

@@ -23,10 +23,16 @@ from gdbf_sim.cosim.random_designs import random_design
 
 H = np.array([[1, 0, 0, 1, 0, 1], [0, 1, 1, 0, 1, 0], [0, 0, 1, 0, 1, 0], [0, 0, 0, 1, 0, 1]])
 CODE = Code.from_matrix(H)
-PAGE = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
-BLOCKS = re.findall(r"^```(\w+) ?(.*)\n((?s:.*?))^```", PAGE, re.MULTILINE)
-EXAMPLES = [(text, 2 if extra else None) for kind, extra, text in BLOCKS if kind == "text"]
-DENSE, ALIST, REDUCED, QC, BARE, MARKET, OCTAVE = (text for text, _ in EXAMPLES)
+PAGE = (Path(__file__).parents[2] / "docs/reference/matrices.md").read_text(encoding="utf-8")
+DENSE, ALIST, QC, CSR, SOURCE = re.findall(r"^```\w+\n((?s:.*?))^```", PAGE, re.MULTILINE)
+REDUCED = "6 4\n2 3\n1\n2\n2 3\n1 4\n2 3\n1 4\n"
+BARE = "0 1 1\n- 0 0\n"
+PAIRS = "".join(f"{row + 1} {column + 1}\n" for row, column in np.argwhere(H))
+MARKET = f"%%MatrixMarket matrix coordinate pattern general\n4 6 10\n{PAIRS}"
+OCTAVE = "# name: H\n# type: matrix\n# rows: 4\n# columns: 6\n" + "".join(
+    f" {' '.join(map(str, row))}\n" for row in H
+)
+EXAMPLES = [(text, None) for text in (DENSE, ALIST, REDUCED, QC, MARKET, OCTAVE)] + [(BARE, 2)]
 ROWS_FIRST = "4 6\n3 2\n3 3 2 2\n1 1 2 2 2 2\n1 4 6\n2 3 5\n3 5\n4 6\n1\n2\n2 3\n1 4\n2 3\n1 4\n"
 PCHK = np.array([0x5080, 4, 6, -1, 1, 4, 6, -2, 2, 3, 5, -3, 3, 5, -4, 4, 6, 0], "<i4").tobytes()
 TRIPLETS = "".join(f"{row + 1} {column + 1} 1\n" for row, column in np.argwhere(H))
@@ -86,19 +92,18 @@ def test_documented_text_examples_however_saved(read, saving):
         assert read(SAVINGS[saving](text), lift) == CODE, text
 
 
-def test_the_documented_source_text(read):
-    assert [read(text) for kind, _, text in BLOCKS if kind == "source"] == [CODE]
+def test_source_text_and_lists(read):
+    edges = "".join(f"{row} {column}\n" for row, column in np.argwhere(H))
+    header = "bits: 6\nchecks: 4\nones: 10\npunctured [2]: 4 5\n"
+    columns = "4 6 10\n1 2 3 5 7 9 11\n1 2 2 3 1 4 2 3 1 4\n"
+    assert [read(text) for text in (SOURCE, CSR, header + edges, columns)] == [CODE] * 4
 
 
-def test_the_documented_lists(read):
-    assert [read(text) for kind, _, text in BLOCKS if kind == "lists"] == [CODE] * 3
-
-
-def test_documented_binary_examples(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for kind, _, script in BLOCKS:
-        if kind == "python":
-            exec(script, {})
+def test_binary_files(tmp_path):
+    np.save(tmp_path / "code.npy", H)
+    scipy.sparse.save_npz(tmp_path / "code.npz", scipy.sparse.csc_array(H))
+    scipy.io.savemat(tmp_path / "code.mat", {"H": H, "rate": 1 / 3})
+    (tmp_path / "code.pchk").write_bytes(PCHK)
     assert [read_code(path) for path in tmp_path.iterdir()] == [CODE] * 4
 
 

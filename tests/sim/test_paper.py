@@ -11,7 +11,7 @@ from gdbf_sim.campaign import Stop, measure
 from gdbf_sim.paper import FIGURES, reproduction
 from gdbf_sim.paper.figures import lines, variant
 
-DOCS = Path(__file__).parents[2] / "docs" / "paper"
+DOCS = Path(__file__).parents[2] / "docs" / "figures" / "paper"
 
 
 def reference(shared, design, decoder, point):

@@ -13,7 +13,9 @@ from gdbf_hw.synthesis.targets import TARGETS
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_design(parser)
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="for the bundle"
+    )
     parser.add_argument(
         "--target",
         choices=TARGETS,

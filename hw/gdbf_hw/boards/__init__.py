@@ -1,4 +1,4 @@
-"""A self-test bitstream for a board. docs/boards.md describes it."""
+"""A self-test bitstream for a board. docs/how-to/board.md describes it."""
 
 import os
 import shlex

@@ -19,7 +19,7 @@ _RATE_MARGIN = 0.15
 
 @dataclass(frozen=True)
 class Analysis:
-    """What `gdbf info` reports, as plain values. docs/formats.md explains each."""
+    """What `gdbf info` reports, as plain values. docs/reference/matrices.md explains each."""
 
     n: int
     m: int

@@ -1,4 +1,4 @@
-"""Making a quasi-cyclic code of a wanted size. docs/codes.md has the method."""
+"""Making a quasi-cyclic code of a wanted size. docs/reference/codes.md has the method."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Systematic encoding. docs/encoder.md defines each kind."""
+"""Systematic encoding. docs/reference/encoder.md defines each kind."""
 
 from functools import lru_cache
 

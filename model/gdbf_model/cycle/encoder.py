@@ -1,4 +1,4 @@
-"""The encoder's ports and schedule, and its cycle model. docs/encoder.md describes both."""
+"""The encoder's ports and schedule, and its cycle model."""
 
 from collections import deque
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
 """The shape of a folded core, and the timing of the paths into and out of its RAM.
 
-docs/folding.md describes them.
+docs/explanation/cores.md describes them.
 """
 
 from collections import deque

@@ -1,4 +1,4 @@
-"""The energy of a frame's bits, which both rules share. docs/arithmetic.md has the equation."""
+"""The energy of a frame's bits, which both rules share. See docs/explanation/rules.md."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

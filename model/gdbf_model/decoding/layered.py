@@ -1,4 +1,4 @@
-"""The golden model of the layered rule. docs/layered.md explains it."""
+"""The golden model of the layered rule. docs/explanation/rules.md explains it."""
 
 from collections import deque
 

@@ -37,7 +37,7 @@ BUILD_KEYS = tuple(keys_of(StreamKeys, PortKeys, BuildKeys))
 
 @dataclass(frozen=True, kw_only=True)
 class Design(Interface, BuildKeys):
-    """A validated decoder design. keys.py declares its keys, and docs/designs.md lists them.
+    """A validated decoder design. keys.py declares its keys, and docs/reference/keys.md lists them.
 
     Values stay as the user gave them; `arithmetic` has what the hardware holds.
     Make one with `load_design` or `Design.for_code`, and vary it with `replace`.

@@ -9,7 +9,7 @@ from gdbf_model.design.schedule import Schedule
 class Arithmetic:
     """A design resolved to integers: all that the model, the simulator and the core consume.
 
-    Energies are in steps of 1 / energy_scale. docs/arithmetic.md has the equations.
+    Energies are in steps of 1 / energy_scale. docs/explanation/rules.md has the equations.
     """
 
     soft: bool

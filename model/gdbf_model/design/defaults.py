@@ -38,7 +38,7 @@ def default_settings(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
         "name": "gdbf_decoder",
         **dict(zip(TABLE_KEYS, row, strict=True)),
         **(_layered(code, soft) if given.get("layers") else {}),
-        # Without momentum, randomness alone must break every loop. docs/paper.md has the counts.
+        # Without momentum, randomness alone must break every loop.
         "random_bits": 511 if isinstance(momentum, list | tuple) and not momentum else 63,
         "lanes": min(24, code.n),
     }

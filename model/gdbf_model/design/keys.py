@@ -57,11 +57,11 @@ class FrameKeys:
 
 @dataclass(frozen=True, kw_only=True)
 class RuleKeys:
-    """The rule: what is computed. [Arithmetic](arithmetic.md) has it to the bit."""
+    """The rule: what is computed. [The rules](../explanation/rules.md) has the details."""
 
     channel: str = key(
         Choice(*CHANNELS),
-        "Hard bits in, soft samples, or several [reads of a flash page](flash.md)",
+        "Hard bits in, soft samples, or several [reads of a flash page](../how-to/flash-page.md)",
         "bsc",
         in_format_1=True,
         tries=("bsc", "awgn"),
@@ -86,7 +86,7 @@ class RuleKeys:
     )
     max_iterations: int = key(
         Whole(1, 1_000_000),
-        "The limit of flip steps",
+        "The most iterations that a frame gets",
         300,
         in_format_1=True,
         tries=(1, 2, 7, 16, 31, 32, 40, 63, 100),
@@ -150,7 +150,7 @@ class RuleKeys:
 
 @dataclass(frozen=True, kw_only=True)
 class LayeredKeys:
-    """The layered rule: its [schedule](layered.md#the-schedule), in units of energy."""
+    """The layered rule: its [schedule](../explanation/rules.md#the-schedule), in energy units."""
 
     layers: int = key(
         Whole(0, 2**20),
@@ -160,7 +160,7 @@ class LayeredKeys:
     thresholds: tuple[float, ...] = key(
         Terms(MAX_ENERGY, 64, signed=True),
         "A bit flips if its energy is at most this: one for each pass, and the last for all later "
-        "ones. With none, they [follow the column weight](layered.md#the-defaults)",
+        "ones. With none, they follow the column weight",
         (),
     )
     noise: float = key(
@@ -223,9 +223,7 @@ class PortKeys:
     """The decoder's ports: the buffers, the status and [further ports](ports.md#optional-ports)."""
 
     buffered: bool = key(Switch(), "Load and unload while decoding", False, in_format_1=True)
-    queue: int = key(
-        Whole(0, 4096), "Frames that may [wait](line-rate.md) in RAM", 0, tries=(1, 1, 2, 5)
-    )
+    queue: int = key(Whole(0, 4096), "Frames that may wait in RAM", 0, tries=(1, 1, 2, 5))
     give_way: bool = key(
         Switch(),
         "Whether a full queue cuts short the frame being decoded, or else stalls the source",
@@ -248,20 +246,19 @@ class BuildKeys:
     name: str = key(Name(), "The top module, and the prefix of every other module")
     fold: int = key(
         Whole(1, 2**20),
-        "Clocks in a pass of the [folded core](folding.md), a divisor of Z. With 1 it is parallel",
+        "Clocks in a pass of the folded core, a divisor of Z. With 1 it is parallel",
         1,
     )
     fabric: str = key(
         Choice("auto", "lut6", "lut6-shared", "lut4"),
-        "The [shape](architecture.md#fabrics) of a parallel core. `auto` follows `--target`, "
-        "and is otherwise `lut6`",
+        "The [shape](../explanation/cores.md#fabrics) of a parallel core. "
+        "`auto` follows `--target`, and is otherwise `lut6`",
         "auto",
         in_format_1=True,
     )
     fast_search: bool = key(
         Switch(),
-        "A parallel core finds the lowest energy in [one round](architecture.md#the-search), "
-        "for a faster clock and more LUTs",
+        "A parallel core finds the lowest energy in one round, for a faster clock and more LUTs",
         False,
     )
 
@@ -271,7 +268,7 @@ _OTHER_KEYS = keys_of(FrameKeys, RuleKeys, LayeredKeys, StreamKeys, PortKeys, Bu
 
 @dataclass(frozen=True, kw_only=True)
 class ModeKeys:
-    """The modes: several sets of the rule's keys in [one core](flash.md#modes)."""
+    """The modes: several sets of the rule's keys in [one core](designs.md#modes)."""
 
     modes: ModeTable = key(
         Modes(MODE_KEYS, ("code", "mode", *_OTHER_KEYS)),

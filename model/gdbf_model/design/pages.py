@@ -1,4 +1,4 @@
-"""A whole design for a page of a given size. docs/flash.md explains the choices."""
+"""A whole design for a page of a given size. docs/reference/codes.md explains the choices."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
 """The model of a board's self-test: its frames, its noise, and what it says on the serial port.
 
-docs/boards.md describes it.
+docs/how-to/board.md describes it.
 """

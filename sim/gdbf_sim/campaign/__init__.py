@@ -1,4 +1,4 @@
-"""Error-rate campaigns. Only the names in `__all__` are public; see docs/simulation.md."""
+"""Error-rate campaigns. Only the names in `__all__` are public; see docs/reference/python.md."""
 
 from gdbf_sim.campaign.curves import simulate
 from gdbf_sim.campaign.loops import Loops, find_loops

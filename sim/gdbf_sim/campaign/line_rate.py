@@ -1,4 +1,4 @@
-"""What a period allows a design, and what to warn of. docs/line-rate.md has the rules."""
+"""What a period allows a design, and what to warn of. See docs/explanation/line-rate.md."""
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.cycle import frame_cycles, timing_of

@@ -1,4 +1,4 @@
-"""Compiled decoders that run batches of noisy frames. docs/speed.md explains how.
+"""Compiled decoders that run batches of noisy frames. docs/explanation/simulator.md explains how.
 
 Nothing is compiled, and LLVM is not loaded, until a batch runs.
 """

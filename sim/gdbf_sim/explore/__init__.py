@@ -1,4 +1,4 @@
-"""Sweeps of error rate against area. Only `__all__` is public; see docs/explore.md."""
+"""Sweeps of error rate against area. Only `__all__` is public; see docs/reference/sweeps.md."""
 
 from gdbf_sim.explore.exploration import explore
 from gdbf_sim.explore.results import Exploration

@@ -41,7 +41,7 @@ class Variant:
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:
-    """Every combination of the values in `sweep`, on each of `designs`. See docs/explore.md."""
+    """Every combination of the values in `sweep`, on each of `designs`."""
 
     design: str | os.PathLike[str] | Design
     overrides: Mapping[str, Any] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Error floors on the BSC. Only the names in `__all__` are public; see docs/floors.md."""
+"""Error floors on the BSC. Only `__all__` is public; see docs/explanation/floors.md."""
 
 from gdbf_sim.floor.curves import plot_results
 from gdbf_sim.floor.estimation import estimate_floor

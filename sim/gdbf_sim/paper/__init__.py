@@ -1,4 +1,4 @@
-"""The experiments of Savin (2021). Only the names in `__all__` are public; see docs/paper.md."""
+"""The experiments of Savin (2021). Only `__all__` is public; see docs/explanation/paper.md."""
 
 from gdbf_sim.paper.figures import FIGURES
 from gdbf_sim.paper.reproduction import reproduce

@@ -1,4 +1,4 @@
-"""The search for decoder parameters. Only `__all__` is public; see docs/tuning.md."""
+"""The search for decoder parameters. Only `__all__` is public; see docs/explanation/tuning.md."""
 
 from gdbf_sim.tune.tuning import Tuning, tune
 

@@ -1,4 +1,4 @@
-"""The finished bitstream of an iCEBreaker, turned back into Verilog and run. See `make bitstream`."""
+"""An iCEBreaker's bitstream, turned back into Verilog and run. See `make bitstream`."""
 
 import re
 import shutil

@@ -1,4 +1,4 @@
-"""The systematic encoder. docs/encoder.md describes it."""
+"""The systematic encoder. docs/reference/encoder.md describes it."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,4 @@
-"""The algebra of an encoder, worked out before any hardware. docs/encoder.md derives it."""
+"""The algebra of an encoder, worked out before any hardware."""
 
 from collections import defaultdict
 from functools import cached_property

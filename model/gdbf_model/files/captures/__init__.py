@@ -1,1 +1,1 @@
-"""Finding the frames in a stream of symbols. docs/frames.md has the rules."""
+"""Finding the frames in a stream of symbols. docs/reference/frames.md has the rules."""

@@ -1,4 +1,4 @@
-"""Frames files. docs/frames.md describes each form."""
+"""Frames files. docs/reference/frames.md describes each form."""
 
 import os
 import warnings

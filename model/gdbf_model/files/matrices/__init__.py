@@ -1,4 +1,4 @@
-"""Reading and writing parity-check matrices. docs/formats.md describes each format."""
+"""Reading and writing parity-check matrices. docs/reference/matrices.md describes each format."""
 
 import os
 import warnings

@@ -112,7 +112,7 @@ def _read_numbers(text: str, reading: Reading) -> Code:
     """Text without a banner, whose first lines must tell the format."""
     lines = list(islice(data_lines(text), _MAX_LINES + 1))
     if not lines:
-        raise Fault("holds no matrix; docs/formats.md lists the formats that gdbf reads")
+        raise Fault("holds no matrix; docs/reference/matrices.md lists the formats that gdbf reads")
     if len(lines) > _MAX_LINES:
         raise Fault(f"has more than the limit of {_MAX_LINES:,} lines of values")
     lines, last = list(below_fields(lines)), lines[-1].number

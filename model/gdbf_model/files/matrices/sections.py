@@ -51,7 +51,7 @@ def plain_variables(text: str, lines: Sequence[Line], reading: Reading) -> list[
     skipped = {line.number for line in words}
     rows = table_rows([line for line in lines if line.number not in skipped]) or lines
     if _mostly_words(rows):
-        raise Fault("holds no table of numbers; docs/formats.md lists the formats that gdbf reads")
+        raise Fault("holds no table of numbers; docs/reference/matrices.md lists the formats")
     _report_titles(raw, rows, words, reading)
     parts = _parts(rows, skipped)
     if len(parts) > 1 and all(_CONTINUED.fullmatch(_above(raw, part)) for part in parts):

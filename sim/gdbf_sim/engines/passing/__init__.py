@@ -1,4 +1,4 @@
-"""The message-passing baselines. docs/speed.md defines them."""
+"""The message-passing baselines. docs/explanation/simulator.md defines them."""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""Bit flipping on as many frames at once as a vector has bits. docs/speed.md has the plan."""
+"""Bit flipping on as many frames at once as a vector has bits.
+
+Each bit of a vector register is a lane that holds one frame, and one pass over the nodes advances
+all lanes. In a step, idle lanes take new frames, the syndrome is computed, adders give each bit its
+energy, and the lowest is found a digit at a time. The node degrees, the weights, the momentum and
+the sample width are compiled in. The graph, delta, p and the LFSR are tables.
+"""
 
 import numpy as np
 
