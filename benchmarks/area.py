@@ -1,4 +1,4 @@
-"""The tables of docs/explanation/synthesis.md. benchmarks/presets.py has the presets as they come.
+"""The headline cores of docs/reference/presets.md, and the areas under other mappings.
 
 From cold this takes an hour or more, nearly all of it in nextpnr. Results are cached, so a second
 run is quick, and an interrupted one keeps what it finished.
@@ -6,7 +6,7 @@ run is quick, and an interrupted one keeps what it finished.
 
 import argparse
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -21,13 +21,12 @@ Table = tuple[Row, Callable[[Any], Row], Sequence[Any]]
 
 @dataclass(frozen=True)
 class Build:
-    """A design at a noise level. With no `device` it is mapped for ECP5 and not routed."""
+    """A preset at a noise level, on an ECP5."""
 
     preset: str
     point: float
-    device: str | None = None
-    speed: int | None = None
-    keys: dict[str, Any] = field(default_factory=dict)
+    device: str
+    speed: int
 
 
 BUILDS = {
@@ -36,8 +35,6 @@ BUILDS = {
         *(Build("c2-bsc", 0.004, "25f", speed) for speed in (8, 6)),
         *(Build("c2-layered", 4.2, "25f", speed) for speed in (8, 6)),
         *(Build("flash-retry", 0.00374, "85f", speed) for speed in (8, 6)),
-        Build("3x6-bsc", 0.02, "up5k", keys={"fold": 54}),
-        Build("4x8-awgn", 3.5, "25f", keys={"fold": 27, "buffered": True, "lanes": 8}),
     ),
 }
 BUILD_HEADER = (
@@ -46,47 +43,24 @@ BUILD_HEADER = (
 )
 
 
-def label(preset: str, keys: dict[str, Any]) -> str:
-    settings = (f"`{key} = {value}`".lower() for key, value in keys.items())
-    return ", ".join([f"`{preset}`", *settings])
-
-
 def build_row(minutes: float, build: Build) -> Row:
     """With no minutes, no routing."""
-    design = load_design(build.preset, **build.keys)
-    target = "ice40" if build.device in ("hx8k", "up5k") else "ecp5"
+    design = load_design(build.preset)
     routing = {"device": build.device, "speed": build.speed, "minutes": minutes} if minutes else {}
-    result = synthesise(design, target, **routing)
+    result = synthesise(design, "ecp5", **routing)
     rate = throughput(design, build.point, result.fmax_mhz, frames=20_000)
-    device, clock = "ECP5" if target == "ecp5" else "iCE40", ""
+    device, clock = "ECP5", ""
     if routed := result.routing:
-        device += f" {routed.device.upper()}" + (f", grade {routed.speed}" if routed.speed else "")
+        device += f" {routed.device.upper()}, grade {routed.speed}"
         clock = routed.problem or f"{routed.fmax_mhz:.1f}"
-    cells = f" in {result.logic_cells:,} logic cells" if result.logic_cells else ""
     gbps = rate.coded_gbps
     return (
-        *(label(build.preset, build.keys), device, f"{result.luts:,}{cells}"),
+        *(f"`{build.preset}`", device, f"{result.luts:,}"),
         *(f"{result.flip_flops:,}", result.block_rams, clock, build.point),
         f"{rate.word_errors} in {rate.frames:,}",
         f"{rate.cycles_per_frame:,.2f}",
         f"{design.framing.symbols / rate.cycles_per_frame:.1f}",
         *((f"{gbps:.2f}", f"{1000 * gbps / result.luts:.3f}") if gbps else ("", "")),
-    )
-
-
-def queue_row(queue: int) -> Row:
-    design = load_design("3x6-bsc", buffered=True, max_iterations=20_000, queue=queue)
-    results = (synthesise(design, target) for target in ("ecp5", "xc7"))
-    return f"`queue = {queue}`", *(f"{n:,}" for it in results for n in (it.luts, it.block_rams))
-
-
-def random_after_row(steps: int) -> Row:
-    design = load_design("3x6-bsc", buffered=True, lanes=1296, random_after=steps)
-    rate = throughput(design, 0.02, frames=200_000)
-    return (
-        f"`random_after = {steps}`",
-        f"{rate.mean_iterations:.2f}",
-        f"{rate.cycles_per_frame:.2f}",
     )
 
 
@@ -110,20 +84,8 @@ def shared_row(preset: str) -> Row:
 
 def tables(minutes: float) -> dict[str, Table]:
     """By name: the header, what makes a row, and what there is a row for."""
-    queued = "`3x6-bsc`, buffered, 20,000 iterations"
-    wide = "`3x6-bsc`, buffered, 1,296 lanes"
     return {
         **{name: (BUILD_HEADER, partial(build_row, minutes), it) for name, it in BUILDS.items()},
-        "queue": (
-            (queued, "ECP5 LUT4", "ECP5 block RAMs", "7-series LUTs", "7-series half block RAMs"),
-            queue_row,
-            (0, 32, 128),
-        ),
-        "random_after": (
-            (wide, "Iterations at 0.02", "Cycles a frame"),
-            random_after_row,
-            (0, 5, 10, 300),
-        ),
         "stock": (
             ("LUTs, lean / stock", "7-series", "ECP5", "iCE40"),
             stock_row,

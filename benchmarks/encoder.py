@@ -8,7 +8,7 @@ from gdbf_model.cycle.encoder import EncoderStreams
 from gdbf_sim.cosim import cosimulate
 from gdbf_sim.cosim.random_designs import random_encoder
 
-PRESETS = ["c2-bsc", "c2-8160-bsc", "flash-bsc", "tc512-awgn", "3x6-bsc", "6x32-bsc"]
+PRESETS = ["ccsds-c2", "ccsds-tc512", "3x6-bsc", "flash-bsc"]
 
 
 def soak(count: int, simulator: str) -> int:

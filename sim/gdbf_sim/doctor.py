@@ -24,7 +24,7 @@ class Finding:
 
 
 def examine() -> list[Finding]:
-    """Look for every tool. The optional ones serve a flag that is off by default."""
+    """Look for every tool. The optional ones serve a flag or a command that few need."""
     # Where Verilator cannot run, Icarus stands in for it and its compiler.
     has_icarus = _finds(find_icarus)
     needs_verilator = not has_icarus or (_finds(find_verilator) and _finds(find_compiler))
@@ -53,6 +53,8 @@ def examine() -> list[Finding]:
         ("make", "a bundle's bench and flow", False, _make),
         ("system yosys", "--system-tools", False, lambda: find_program("yosys", True).version),
         ("dask", "--scheduler", False, lambda: _package("distributed")),
+        ("amaranth-boards", "board", False, lambda: _package("amaranth-boards")),
+        ("pyserial", "measure", False, lambda: _package("pyserial")),
     ]
     findings = []
     for tool, needed_for, required, find in tools:

@@ -42,7 +42,7 @@ def test_all_commands_agree_on_the_frame(gdbf, tmp_path, seed):
     assert gdbf("info", file, "--json").json["frame"] == sizes
     assert f"(rate {k / symbols:.4f})" in gdbf("info", file).out
     assert gdbf("simulate", file, "--at", 0.1, "--max-frames", 9, "--json").json["frame"] == sizes
-    assert noise_sigma(design, 0) == pytest.approx(np.sqrt(symbols / k / 2))
+    assert noise_sigma(design.replace(channel="awgn"), 0) == pytest.approx(np.sqrt(symbols / k / 2))
     rate = throughput(design, 0.1, 1000, frames=9)
     assert rate.coded_gbps * rate.cycles_per_frame == pytest.approx(symbols)
     assert rate.information_gbps * rate.cycles_per_frame == pytest.approx(k)

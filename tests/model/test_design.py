@@ -4,7 +4,7 @@ import pytest
 
 from gdbf_model import GdbfError, load_design, preset_names, save_design, write_code
 from gdbf_model.design import DECLARED
-from gdbf_sim.cosim.random_designs import random_core, random_design, random_layered
+from gdbf_sim.cosim.random_designs import random_core, random_design, random_layered, random_modes
 
 TABLE_I = {
     "3x6-bsc": (0.5, 0, 0.9, (2, 2, 2, 1)),
@@ -64,7 +64,7 @@ def test_a_design_is_frozen():
         ("lanes=2.5", "whole number"),
         ("max_iterations=inf", "whole number"),
         ("buffered=yes", "true or false"),
-        ("channel=bec", "'bsc' or 'awgn'"),
+        ("channel=bec", "'bsc', 'awgn' or 'flash'"),
         ("fabric=lut5", "'lut4'"),
         ("format=2", "reads format 1"),
         ("code=nowhere.alist", "is no file"),
@@ -126,6 +126,9 @@ def test_every_key_takes_a_strange_value_or_names_itself(value):
 def test_the_random_designs_try_every_key_and_every_choice():
     designs = [random_core(seed, max_bits=24) for seed in range(200)]
     designs += [random_layered(seed, max_bits=24) for seed in range(20)]
+    designs += [
+        mode for seed in range(20) for mode in random_modes(designs[seed], seed).each_mode()
+    ]
     for name, key in DECLARED.items():
         values = {getattr(design, name) for design in designs}
         assert len(values) > 1 and values >= set(getattr(key.kind, "words", ())), name

@@ -90,7 +90,11 @@ def test_a_hard_frame_fills_the_port_at_one_bit_a_sample(path):
         ("0.4, 1.9", "2, 1", ":9: modes.soft.levels = [2, 1] must not be negative or fall"),
         ("[modes.hard]", '[modes."a b"]', "the name of mode 'a b' must begin with a letter"),
         ("[modes.hard]", "[modes]", "must hold a table [modes.NAME] for each mode"),
-        ("max_iterations = 50", 'mode = "x"', ":2: unknown mode 'x'; the modes are hard, soft"),
+        (
+            "max_iterations = 50",
+            'mode = "x"',
+            ":2: mode = 'x' is unknown; the modes are hard, soft",
+        ),
         ("max_iterations = 50", "fast_search = true", "is for a core without modes"),
         ("max_iterations = 50", "read_offsets = [0]", "must list numbers above 0"),
     ],
@@ -104,5 +108,5 @@ def test_a_fault_is_refused_with_its_line(path, old, new, message):
 def test_hard_input_has_no_levels_and_no_modes_to_choose():
     with pytest.raises(GdbfError, match="is for soft input"):
         load_design("tanner-bsc", levels=[1])
-    with pytest.raises(GdbfError, match="unknown mode 'soft'; this design has no modes"):
+    with pytest.raises(GdbfError, match="mode = 'soft' is unknown; this design has no modes"):
         load_design("tanner-bsc", mode="soft")

@@ -89,7 +89,7 @@ def chosen_mode(names: Mapping[str, Any], mode: object, key: str = "mode") -> st
     if mode == "" or (isinstance(mode, str) and mode in names):
         return str(mode or next(iter(names), ""))
     known = f"the modes are {', '.join(names)}" if names else "this design has no modes"
-    raise SettingError(f"unknown mode {mode!r}; {known}", key)
+    raise SettingError(f"mode = {mode!r} is unknown; {known}", key)
 
 
 def settled(

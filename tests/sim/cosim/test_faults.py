@@ -8,7 +8,7 @@ import pytest
 
 from gdbf_hw import generate_verilog
 from gdbf_hw.rtl import gates, randomness
-from gdbf_hw.rtl.parallel import nodes
+from gdbf_hw.rtl.parallel import momentum
 from gdbf_model import load_design
 from gdbf_sim.cosim import cosimulate
 
@@ -27,9 +27,9 @@ def wrong_tap(monkeypatch):
 
 
 def momentum_one_too_long(monkeypatch):
-    real = nodes.momentum_term
+    real = momentum.momentum_term
     monkeypatch.setattr(
-        nodes, "momentum_term", lambda m, by_age, *rest: real(m, (by_age[0], *by_age), *rest)
+        momentum, "momentum_term", lambda m, by_age, *rest: real(m, (by_age[0], *by_age), *rest)
     )
     return generate_verilog(DESIGN)
 

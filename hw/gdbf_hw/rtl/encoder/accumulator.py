@@ -30,7 +30,8 @@ class Accumulator(Part):
     def elaborate(self, platform: object) -> Module:
         m, plan = Module(), self._plan
         checks = plan.design.code.m
-        syndrome, adding = Rings("syndrome", checks, plan.z), Signal(reset_less=True)
+        syndrome = Rings("syndrome", checks, plan.z)
+        adding = Signal(reset_less=True)
         m.d.sync += adding.eq(self.taken)
         taps: list[list[Value]] = [[] for _ in range(checks)]
         for (first, last), runs in plan.runs_by_beats().items():

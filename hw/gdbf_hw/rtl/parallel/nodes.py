@@ -92,7 +92,8 @@ class VariableNode(Part):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        scoring, weight, flip = self._scoring, self._weight, Signal()
+        scoring, weight = self._scoring, self._weight
+        flip = Signal()
         m.d.comb += self.x.eq(register(m, "decision", Mux(self.load, self.x_in, self.x ^ flip)))
 
         clear = None if self._settles else self.load

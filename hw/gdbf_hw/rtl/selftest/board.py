@@ -52,7 +52,8 @@ class Top(Elaboratable):  # type: ignore[misc]  # Amaranth has no type annotatio
 
     def _clock(self, m: Module, platform: Any, clock: Signal) -> Signal:
         """Drive `clock`. Gives the signal that says that it is steady."""
-        pll, pin, locked = self._pll, platform.request(platform.default_clk, dir="-"), Signal()
+        pll, pin = self._pll, platform.request(platform.default_clk, dir="-")
+        locked = Signal()
         nets = {"in": pin.io, "out": clock, "locked": locked}
         if not pll.from_pad:
             m.submodules.oscillator = buffer = io.Buffer("i", pin)

@@ -21,7 +21,8 @@ class Receiver(Part):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         line = Signal(2, name="synchroniser", init=0b11)
-        timer, left = Signal(DIVISOR_BITS), Signal(range(11), name="bits_left")
+        timer = Signal(DIVISOR_BITS)
+        left = Signal(range(11), name="bits_left")
         bits, whole = Signal(8, name="received_bits"), Signal(name="whole_byte")
         m.d.sync += [line.eq(Cat(self.rx, line[0])), timer.eq(timer - 1), whole.eq(0)]
         with m.If(left == 0):
@@ -47,7 +48,8 @@ class Transmitter(Part):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        timer, place = Signal(DIVISOR_BITS), Signal(range(10), name="bit_number")
+        timer = Signal(DIVISOR_BITS)
+        place = Signal(range(10), name="bit_number")
         line = Signal(init=1)
         ticks = named(m, "bit_ends", self.speaking & (timer == 1))
         m.d.comb += [self.spoken.eq(ticks & (place == 9)), self.tx.eq(line)]
