@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test test-full-size lint proofs bitstream soak cosim-presets
+.PHONY: demo test test-full-size test-long lint proofs bitstream soak cosim-presets
 
 demo: $(READY)
 	$(BIN)/gdbf generate 3x6-bsc -o build/demo
@@ -19,13 +19,16 @@ lint: $(READY)-dev
 	$(BIN)/mkdocs build
 
 test-full-size: $(READY)-dev
-	$(BIN)/pytest -n auto --slow --ignore tests/hw/formal --ignore tests/hw/bitstream
+	$(BIN)/pytest -n auto --slow
+
+test-long: $(READY)-dev
+	$(BIN)/pytest -n auto --long
 
 proofs: $(READY)-dev
-	$(BIN)/pytest -n auto --slow tests/hw/formal
+	$(BIN)/pytest -n auto --long tests/hw/formal
 
 bitstream: $(READY)-dev
-	$(BIN)/pytest --slow tests/hw/bitstream
+	$(BIN)/pytest -n auto --long tests/hw/bitstream tests/hw/test_boards.py
 
 soak: $(READY)
 	$(BIN)/gdbf regress --random 100 --core folded

@@ -22,7 +22,7 @@ PICTURES = Path(__file__).parents[1] / "docs" / "figures"
 FRAMES = {
     "c2-layered": {3.7: 1e3, 3.8: 1e4, 3.9: 2e4, 4.0: 2e5, 4.1: 5e5, 4.2: 3e6, 4.35: 1e8, 5.0: 1e5},
     "c2-awgn": {3.7: 1e3, 3.8: 1e4, 3.9: 1e4, 4.0: 5e4, 4.1: 1e5, 4.2: 1e5, 4.35: 1e5, 5.0: 1e5},
-    "min-sum": {3.5: 1e3, 3.6: 2e3, 3.7: 5e3, 3.8: 2e4},
+    "bp": {3.5: 1e3, 3.6: 2e3, 3.7: 1e4, 3.8: 3e4},
 }
 """The most frames at each Eb/N0."""
 OPEN_MIN_SUM_LUTS, OPEN_MIN_SUM = 7406, {3.8: 0.24, 4.0: 0.33}
@@ -45,8 +45,8 @@ def routed(design: Design) -> tuple[int, float]:
 
 
 def counts(name: str, folder: Path, workers: Workers, skip: list[float]) -> dict[float, Tally]:
-    design, decoder = load_design("c2-awgn" if name == "min-sum" else name), "hardware"
-    decoder, points = name if name == "min-sum" else decoder, {}
+    design, decoder = load_design("c2-awgn" if name == "bp" else name), "hardware"
+    decoder, points = name if name == "bp" else decoder, {}
     for point, frames in FRAMES[name].items():
         if point not in skip:
             stop, file = Stop(errors=100, frames=frames), folder / f"{name}-{point}.json"
@@ -85,7 +85,7 @@ def curves(folder: Path, workers: Workers, skip: list[float]) -> None:
     speed.set(yscale="log", xlabel="Eb/N0 (dB)", ylabel="Coded Mb/s for each LUT")
     speed.grid(which="both", alpha=0.25)
     speed.legend(fontsize=8, loc="lower right")
-    labels = {"min-sum": "min-sum in floating point, 50 iterations"}
+    labels = {"bp": "belief propagation, the bound for min-sum"}
     draw_curves(errors, [Curve(labels.get(it, it), tallies[it]) for it in tallies], "awgn")
     write_file(PICTURES / "layered.png", figure_bytes(figure, "png"))
     write_file(PICTURES / "layered.csv", csv_text(rows))

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import signal
+from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -24,15 +25,27 @@ os.environ.setdefault("GDBF_CACHE", str(Path(__file__).parents[1] / "build" / "t
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="run the slow tests, and only those")
+    parser.addoption("--long", action="store_true", help="run the long tests, and only those")
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: takes minutes, so it runs only with --slow")
+    config.addinivalue_line("markers", "slow: runs only with --slow, which CI does")
+    config.addinivalue_line("markers", "long: runs only with --long, for which CI has no time")
+    config.addinivalue_line("markers", "long_after(n): the cases after the first n are long")
 
 
 def pytest_collection_modifyitems(config, items):
-    slow = config.getoption("--slow")
-    items[:] = [item for item in items if bool(item.get_closest_marker("slow")) == slow]
+    cases = Counter()
+
+    def speed(item):
+        cases[test := (item.path, item.originalname)] += 1
+        first = item.get_closest_marker("long_after")
+        if item.get_closest_marker("long") or (first and cases[test] > first.args[0]):
+            return "long"
+        return "slow" if item.get_closest_marker("slow") else None
+
+    wanted = next((it for it in ("slow", "long") if config.getoption(it)), None)
+    items[:] = [item for item in items if speed(item) == wanted]
 
 
 @pytest.fixture

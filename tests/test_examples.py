@@ -27,6 +27,7 @@ def test_example(example, tmp_path, request):
     assert "recovered: True" in done.stdout
 
 
+@pytest.mark.slow
 def test_cocotbext_axi_drives_the_core_under_verilator(tmp_path, monkeypatch):
     design = runpy.run_path(EXAMPLES / "cocotb_bench.py")["DESIGN"]
     monkeypatch.syspath_prepend(EXAMPLES)

@@ -79,7 +79,7 @@ def test_a_ccsds_link(folder, icarus):
 @pytest.mark.slow
 def test_a_flash_page(folder):
     shell("".join(blocks("docs/how-to/flash-page.md")), folder)
-    assert "failed" in (folder / "first.txt").read_text()
+    assert "not converged" in (folder / "first.txt").read_text()
     design = load_design(folder / "retry.toml")
     assert (design.framing.k, design.mode_names) == (8192, ("hard", "soft"))
 

@@ -131,6 +131,7 @@ def test_a_design_that_synthesis_refuses_is_a_row(gdbf, copy, monkeypatch):
     assert result.json["point"] == 0.04
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results(gdbf, swept, tmp_path):
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 1, "threads_per_worker": 2, "processes": False, "protocol": "tcp://"}

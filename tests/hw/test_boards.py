@@ -24,7 +24,7 @@ def tiny(tmp_path):
     return tmp_path / "tiny.toml"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("board", PREAMBLES)
 def test_a_bitstream_is_built_beside_its_bundle(gdbf, tiny, tmp_path, board):
     flags = ("--board", board, "--clock-mhz", 18, "-o", tmp_path / "out", "--json")
@@ -37,7 +37,7 @@ def test_a_bitstream_is_built_beside_its_bundle(gdbf, tiny, tmp_path, board):
     assert {"tiny.v", "tiny_selftest.v", "tiny.md"} < {it.name for it in tmp_path.glob("out/*")}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_missed_clock_is_told_and_nothing_is_written(gdbf, tiny, tmp_path):
     done = gdbf("board", tiny, "--board", "icebreaker", "--clock-mhz", 200, "-o", tmp_path / "out")
     assert done.status == 1 and re.search(r"timing is missed by \d+\.\d\d ns", done.err)

@@ -44,18 +44,21 @@ def assert_matches_the_model(design, frames):
     assert stimulus.frames_out == frames
 
 
+@pytest.mark.long_after(12)
 @pytest.mark.parametrize("seed", range(1000, 1030))
 def test_random_designs(seed):
     design = random_design(seed, max_bits=14)
     assert_matches_the_model(design.replace(max_iterations=min(design.max_iterations, 24)), 12)
 
 
+@pytest.mark.long_after(16)
 @pytest.mark.parametrize("seed", range(2000, 2030))
 def test_random_cores_with_every_key(seed):
     design = random_core(seed, max_bits=18)
     assert_matches_the_model(design.replace(max_iterations=min(design.max_iterations, 8)), 8)
 
 
+@pytest.mark.long_after(9)
 @pytest.mark.parametrize("seed", range(3000, 3016))
 def test_random_layered_cores(seed):
     design = random_layered(seed, max_bits=18)
@@ -69,6 +72,7 @@ def test_an_exchange_may_end_at_any_word_of_the_store(layers):
     assert_matches_the_model(design, 8)
 
 
+@pytest.mark.long_after(9)
 @pytest.mark.parametrize("seed", range(4000, 4015))
 def test_random_modes_and_levels(seed):
     plain = random_layered(seed, 14) if seed % 3 == 0 else random_core(seed, 14, seed % 3 == 1)
@@ -96,6 +100,7 @@ def plans_with_a_late_bit():
     return list(plans.values())
 
 
+@pytest.mark.long_after(7)
 @pytest.mark.parametrize("design", plans_with_a_late_bit())
 def test_every_plan_with_a_late_bit(design):
     assert_matches_the_model(design, 8)

@@ -22,6 +22,7 @@ SEEDS = range(30)
 DESIGN = Design.for_code(construct(93, 0.3, 2, 31).code, name="one", max_iterations=4, lanes=6)
 
 
+@pytest.mark.long_after(16)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_random_designs_match_the_cycle_model(seed):
     design, m = random_encoder(seed, max_lift=10), Module()

@@ -82,6 +82,7 @@ def test_ice40_has_its_logic_cells(tmp_path):
     assert (status, f"{area(result)}\n{result.logic_cells} logic cells" in printed) == (0, True)
 
 
+@pytest.mark.slow
 def test_six_input_luts_build_for_xc7_and_lint(tmp_path):
     design = DESIGN.replace(fabric="auto")
     write_bundle(design, tmp_path)
@@ -96,7 +97,7 @@ def test_six_input_luts_build_for_xc7_and_lint(tmp_path):
         assert (status, cause in printed) == (2, True)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_with_no_target_make_routes_the_decoder_and_the_encoder(tmp_path):
     design = DESIGN.replace(fabric="lut6")
     write_bundle(design.replace(fabric="auto"), tmp_path, encoder=True)

@@ -24,10 +24,11 @@ SMALL = Design.for_code(
 )
 
 
+@pytest.mark.long_after(2)
 @pytest.mark.parametrize(
     ("target", "design"),
-    [("xc7", load_design("tanner-bsc", max_iterations=20)), ("ecp5", SMALL), ("ice40", SMALL)],
-    ids=["xc7", "ecp5", "ice40"],
+    [("ecp5", SMALL), ("ice40", SMALL), ("xc7", load_design("tanner-bsc", max_iterations=20))],
+    ids=["ecp5", "ice40", "xc7"],
 )
 def test_the_netlist_matches_the_model(target, design, tmp_path):
     synthesise(design, target, netlist=tmp_path / "netlist.v")
@@ -35,6 +36,7 @@ def test_the_netlist_matches_the_model(target, design, tmp_path):
     assert (report.frames, report.mismatches) == (20, ())
 
 
+@pytest.mark.long_after(2)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "target", "most"),
@@ -52,6 +54,7 @@ def test_the_core_stays_small(preset, target, most):
     assert all(area.luts > 0 for area in result.blocks.values())
 
 
+@pytest.mark.long_after(1)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "target", "most"), [("tanner-bsc", "ecp5", 3_700), ("4x8-bsc", "xc7", 18_000)]
@@ -82,6 +85,7 @@ def test_the_luts_inside_carry_cells_count(tmp_path, monkeypatch):
     assert result.flip_flops == cells["TRELLIS_FF"]
 
 
+@pytest.mark.long_after(1)
 @pytest.mark.parametrize(("target", "device"), [("ice40", "up5k"), ("ecp5", "25f")])
 def test_routing_with_more_ports_than_pins(gdbf, tmp_path, target, device):
     save_design(SMALL, tmp_path / "d.toml")

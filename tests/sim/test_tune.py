@@ -173,6 +173,7 @@ def test_an_irregular_code_has_its_votes_and_offsets_searched_unless_pinned(choi
         assert seen == {()} if choices else len(seen) > 3
 
 
+@pytest.mark.slow
 def test_a_winner_with_a_higher_floor_is_rejected(monkeypatch):
     monkeypatch.setattr(floors, "add_runs", functools.partial(floors.add_runs, runs=4, size=0.2))
     start = GOOD.replace(max_iterations=30)

@@ -14,7 +14,7 @@ from gdbf_model.cycle.ports import split_fields
 from gdbf_model.selftest import noise, protocol
 from gdbf_model.selftest.plan import Plan
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 PINS = "set_io clk 35\nset_io rx 6\nset_io tx 9\nset_io red_n 11\nset_io green_n 37\n"
 BENCH = """
 module bench;

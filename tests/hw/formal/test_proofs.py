@@ -116,9 +116,9 @@ def test_the_folded_design_converges_or_gives_up():
     [
         ("STEADY", False),
         ("STEADY", True),
-        pytest.param("CONVERGED", False, marks=pytest.mark.slow),
-        pytest.param("CONVERGED", True, marks=pytest.mark.slow),
-        pytest.param("ONCE", False, marks=pytest.mark.slow),
+        pytest.param("CONVERGED", False, marks=pytest.mark.long),
+        pytest.param("CONVERGED", True, marks=pytest.mark.long),
+        pytest.param("ONCE", False, marks=pytest.mark.long),
     ],
 )
 def test_claim_holds_when_folded(holds, claim, buffered):
@@ -132,7 +132,7 @@ def test_claim_holds_when_folded(holds, claim, buffered):
     ("claim", "pattern", "fault"),
     [
         ("CONVERGED", r"merging <= [^;]*;", "merging <= 0;"),
-        pytest.param("ONCE", r"unloaded = [^;]*;", "unloaded = 0;", marks=pytest.mark.slow),
+        pytest.param("ONCE", r"unloaded = [^;]*;", "unloaded = 0;", marks=pytest.mark.long),
     ],
     ids=["never merges", "never unloads"],
 )
@@ -162,11 +162,11 @@ def test_the_layered_design_converges_or_gives_up():
     [
         ("STEADY", False, {}),
         ("STEADY", True, {}),
-        pytest.param("CONVERGED", False, {}, marks=pytest.mark.slow),
-        pytest.param("CONVERGED", True, {}, marks=pytest.mark.slow),
-        pytest.param("ONCE", False, {}, marks=pytest.mark.slow),
-        pytest.param("ONCE", True, {"max_iterations": 2}, marks=pytest.mark.slow),
-        pytest.param("UNSTALLED", True, {"max_iterations": 15, "queue": 1}, marks=pytest.mark.slow),
+        pytest.param("CONVERGED", False, {}, marks=pytest.mark.long),
+        pytest.param("CONVERGED", True, {}, marks=pytest.mark.long),
+        pytest.param("ONCE", False, {}, marks=pytest.mark.long),
+        pytest.param("ONCE", True, {"max_iterations": 2}, marks=pytest.mark.long),
+        pytest.param("UNSTALLED", True, {"max_iterations": 15, "queue": 1}, marks=pytest.mark.long),
     ],
 )
 def test_claim_holds_when_layered(holds, claim, buffered, keys):
@@ -203,13 +203,13 @@ def test_it_does_if_no_frame_gives_way_or_frames_come_too_fast(holds):
     assert not prove(holds, design, verilog, "UNSTALLED", free_stop=True, PERIOD=period)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_every_frame_leaves_a_buffered_folded_core_once(holds):
     design = folded_design(True, max_iterations=2)
     assert prove(holds, design, generate_verilog(design), "ONCE", free_stop=True)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_not_if_it_accepts_frames_without_room_or_has_too_little_time(holds):
     design = folded_design(True, max_iterations=2)
     verilog, greedy = generate_verilog(design), "connect -set s_axis_tready 1"
@@ -218,7 +218,7 @@ def test_not_if_it_accepts_frames_without_room_or_has_too_little_time(holds):
     assert not prove(holds, design, verilog, "ONCE", free_stop=True, BOUND=bound)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("buffered", [False, True])
 def test_a_folded_cores_queue_never_stalls_its_source(holds, buffered):
     design = folded_design(buffered, queue=1, max_iterations=7)
@@ -228,7 +228,7 @@ def test_a_folded_cores_queue_never_stalls_its_source(holds, buffered):
     assert prove(holds, design, generate_verilog(design), "UNSTALLED", free_stop=True)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_it_does_when_folded_if_no_frame_gives_way_or_frames_come_too_fast(holds):
     design = folded_design(True, queue=1, max_iterations=7)
     faulty = generate_verilog(design.replace(give_way=False))

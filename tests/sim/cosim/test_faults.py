@@ -9,10 +9,11 @@ import pytest
 from gdbf_hw import generate_verilog
 from gdbf_hw.rtl import gates, randomness
 from gdbf_hw.rtl.parallel import momentum
-from gdbf_model import load_design
+from gdbf_model import load_design, save_design
+from gdbf_model.codes.construction import construct
 from gdbf_sim.cosim import cosimulate
 
-DESIGN = load_design("tanner-bsc", delta=1, random_bits=31)
+DESIGN = load_design(construct(55, 0.4, 3, 11, 1).code, name="little", delta=1, random_bits=31)
 
 
 def edited(pattern, replacement):
@@ -77,10 +78,9 @@ def test_an_x_is_a_mismatch(icarus, tmp_path):
 def test_a_mismatch_is_named_recorded_and_replayable(gdbf, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "my core.v").write_text(strict_comparison(monkeypatch))
+    save_design(DESIGN, "d.toml")
     keys = ["--set", "delta=1", "--set", "random_bits=31"]
-    done = gdbf(
-        "cosim", "tanner-bsc", *keys, "--verilog", "my core.v", "--seed", 5, "--junit", "j.xml"
-    )
+    done = gdbf("cosim", "d.toml", *keys, "--verilog", "my core.v", "--seed", 5, "--junit", "j.xml")
     assert done.status == 1
     cycle, signal = re.search(r"cycle (\d+), frame \d+: (\w+) is", done.out).groups()
     waveform = (tmp_path / re.search("Waveform: (.*)", done.out)[1]).read_text()

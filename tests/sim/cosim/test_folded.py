@@ -98,6 +98,7 @@ def test_every_kind_of_stimulus_meets_a_soft_folded_core():
     assert min(report.coverage.values()) > 0
 
 
+@pytest.mark.long_after(8)
 @pytest.mark.parametrize("seed", range(14))
 def test_random_cores_show_no_x(icarus, seed):
     design = (random_core if seed < 10 else random_layered)(seed, max_bits=30)
