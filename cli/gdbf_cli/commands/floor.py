@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
                 if latest is None and floor.samples:
                     note(f"resuming after {len(floor.samples)} stored runs")
                 latest = floor
-                stage = f"runs done: {len(floor.samples)}; seconds"
+                stage = f"seconds: {len(floor.samples)} runs done"
                 show(stage, int(time.monotonic() - began), round(seconds))
 
             left = seconds - _SPARE_SECONDS - (time.monotonic() - began)

@@ -57,7 +57,7 @@ class FrameKeys:
 
 @dataclass(frozen=True, kw_only=True)
 class RuleKeys:
-    """The rule: what is computed. [The rules](../explanation/rules.md) has the details."""
+    """The rule: what is computed. The [rules](../explanation/rules.md) define each."""
 
     channel: str = key(
         Choice(*CHANNELS),
@@ -78,15 +78,16 @@ class RuleKeys:
     )
     flip_probability: float = key(
         Number(1, positive=True, at_zero=" (or no bit ever flips)"),
-        "p. With 1 the randomness vanishes",
+        "p, the chance that a chosen bit flips. With 1 there is no randomness",
         tries=(1.0, 1.0, 0.9, 0.9, 0.8, 0.5, 0.01, 0.999),
     )
     momentum: tuple[float, ...] = key(
-        Terms(MAX_ENERGY, MAX_MOMENTUM_LENGTH), "ρ. With `[]` the counters vanish"
+        Terms(MAX_ENERGY, MAX_MOMENTUM_LENGTH),
+        "ρ, the energy of a bit in each iteration after its flip",
     )
     max_iterations: int = key(
         Whole(1, 1_000_000),
-        "The most iterations that a frame gets",
+        "The most iterations that a frame may take",
         300,
         in_format_1=True,
         tries=(1, 2, 7, 16, 31, 32, 40, 63, 100),
@@ -111,7 +112,7 @@ class RuleKeys:
     )
     random_after: int = key(
         Whole(0, 1_000_000),
-        "Iterations that run with p = 1 first",
+        "Iterations that run without randomness first",
         0,
         in_format_1=True,
         tries=(0, 0, 0, 1, 5, 31),
@@ -268,7 +269,7 @@ _OTHER_KEYS = keys_of(FrameKeys, RuleKeys, LayeredKeys, StreamKeys, PortKeys, Bu
 
 @dataclass(frozen=True, kw_only=True)
 class ModeKeys:
-    """The modes: several sets of the rule's keys in [one core](designs.md#modes)."""
+    """The modes: which [sets of parameters](designs.md#modes) a core holds, and which is used."""
 
     modes: ModeTable = key(
         Modes(MODE_KEYS, ("code", "mode", *_OTHER_KEYS)),
