@@ -1,13 +1,15 @@
 """Bitstreams for boards."""
 
+import json
 import re
 import subprocess
 
 import pytest
 
 from gdbf_hw.boards.catalogue import BOARDS, find_board
-from gdbf_hw.boards.fitting import selftest_area
+from gdbf_hw.boards.fitting import mapping_commands, selftest_area
 from gdbf_hw.synthesis.programs import find_program
+from gdbf_hw.synthesis.script import mapping_section
 from gdbf_model import load_design, save_design
 
 pytest.importorskip("amaranth_boards")
@@ -56,6 +58,29 @@ def test_a_design_that_is_too_large_is_refused_with_a_fold(gdbf, tmp_path):
 @pytest.mark.parametrize("preset", ["tanner-bsc", "tanner-awgn"])
 def test_the_selftest_of_a_small_preset_is_small(preset):
     assert selftest_area(load_design(preset), "ecp5").luts < 1500
+
+
+@pytest.mark.parametrize("script", ["board", "lean"])
+def test_a_rom_keeps_every_bit_in_the_block_ram_of_an_ice40(tmp_path, script):
+    design, words = load_design("tanner-bsc", name="rom"), range(5, 16_000, 63)
+    cases = "".join(f"{address}: q <= {word};\n" for address, word in enumerate(words))
+    (tmp_path / "rom.v").write_text(
+        "module rom(input clk, input [7:0] a, output reg [13:0] q);\n"
+        f"always @(posedge clk) case (a)\n{cases}default: q <= 0;\nendcase\nendmodule\n"
+    )
+    steps = mapping_commands(design, "synth_ice40", "rom")
+    if script == "lean":
+        (steps,) = mapping_section(design, "ice40", "lean").values()
+    (tmp_path / "map.ys").write_text(
+        "\n".join(["read_verilog rom.v", *steps, "write_json rom.json"])
+    )
+    subprocess.run(
+        [*find_program("yosys", False).command, "-q", "map.ys"], cwd=tmp_path, check=True
+    )
+    cells = json.loads((tmp_path / "rom.json").read_text())["modules"]["rom"]["cells"].values()
+    (ram,) = (cell["parameters"] for cell in cells if cell["type"] == "SB_RAM40_4K")
+    contents = "".join(value for name, value in ram.items() if name.startswith("INIT_"))
+    assert contents.count("1") == sum(word.bit_count() for word in words)
 
 
 def test_a_board_or_a_clock_that_does_not_exist_is_refused(gdbf, tiny, tmp_path):

@@ -59,7 +59,8 @@ class Builder:
         files[f"{name}.v"] = without_version(self.core)
         flags = f"{self.board.flags} --seed {self.seed} --freq {pll.mhz} {self._strategy.flags}"
         flags += " --timing-allow-fail --json top.json --report report.json"
-        key = (yosys.version, router.version, flags, *files.values())
+        steps = mapping_commands(self.design, family.synth, "top")
+        key = (yosys.version, router.version, flags, *steps, *files.values())
         with cached_folder("board", *key) as (folder, complete):
             if not complete:
                 for file, text in files.items():

@@ -11,6 +11,7 @@ from gdbf_hw.boards.catalogue import Board
 from gdbf_hw.rtl.core import check_size
 from gdbf_hw.synthesis import reports, synthesise
 from gdbf_hw.synthesis.programs import find_program
+from gdbf_hw.synthesis.script import early_ram_commands
 from gdbf_hw.synthesis.targets import TARGETS, Area
 from gdbf_hw.tools import Progress, cached_folder
 from gdbf_hw.verilog import selftest_name, selftest_verilog
@@ -62,11 +63,15 @@ def selftest_area(design: Design, target: str, deadline: float | None = None) ->
 
 def mapping_commands(design: Design, synth: str, top: str) -> list[str]:
     """A family's script, set up so that the self-test leaves as many LUTs as it can to the core."""
+    script = f"{synth} -top {top}"
+    steps = [f"{script} -nowidelut"]
+    if synth == "synth_ice40":
+        steps = [f"{script} -run :map_ram", *early_ram_commands(synth), f"{script} -run map_ram:"]
     return [
         "setattr -mod -unset keep_hierarchy",
         "proc",
         f'setattr -set ram_style "block" -set no_rw_check 1 {selftest_name(design)}*/m:*',
-        f"{synth} -top {top}" + " -nowidelut" * (synth != "synth_ice40"),
+        *steps,
     ]
 
 
