@@ -341,7 +341,10 @@ def test_bad_sigmf_is_refused(tmp_path, meta, message):
 
 def test_text_with_the_format_comment_or_with_soft_values(tmp_path):
     (tmp_path / "hard").write_text("# gdbf frames, format 1\n011010\n1 0 0 0 0 0\n")
-    assert read_frames(tmp_path / "hard", 6).tolist() == [[0, 1, 1, 0, 1, 0], [1, 0, 0, 0, 0, 0]]
+    assert read_frames(tmp_path / "hard", 6, soft=False).tolist() == [
+        [0, 1, 1, 0, 1, 0],
+        [1, 0, 0, 0, 0, 0],
+    ]
     (tmp_path / "soft").write_text("0.9 -1.2 -0.4 1.1 -1 0.7\n")
     assert read_frames(tmp_path / "soft", 6, soft=True).tolist() == [
         [0.9, -1.2, -0.4, 1.1, -1, 0.7]
