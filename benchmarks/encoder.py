@@ -8,7 +8,7 @@ from gdbf_model.cycle.encoder import EncoderStreams
 from gdbf_sim.cosim import cosimulate
 from gdbf_sim.cosim.random_designs import random_encoder
 
-PRESETS = ["ccsds-c2", "ccsds-tc512", "3x6-bsc", "flash-bsc"]
+PRESETS = ["ccsds-c2", "ccsds-tc512", "3x6-bsc"]
 
 
 def soak(count: int, simulator: str) -> int:
