@@ -1,4 +1,5 @@
 """Tables as people publish them: in source text, as lists, among others, under labels."""
+# ruff: noqa: E501 - A case reads best on one line.
 
 import io
 import json

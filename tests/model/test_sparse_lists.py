@@ -1,4 +1,5 @@
 """Compressed rows and columns, edges under named sizes, C declarations, and senseless readings."""
+# ruff: noqa: E501 - A case reads best on one line.
 
 import io
 import json
