@@ -81,7 +81,7 @@ def test_a_flash_page(folder):
     shell("".join(blocks("docs/how-to/flash-page.md")), folder)
     assert "not converged" in (folder / "first.txt").read_text()
     design = load_design(folder / "retry.toml")
-    assert (design.framing.k, design.mode_names) == (8192, ("hard", "soft"))
+    assert (design.framing.k, design.mode_names) == (8192, ["hard", "soft"])
 
 
 @pytest.mark.slow
