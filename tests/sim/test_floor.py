@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from gdbf_sim.engines.patterns import BeliefDecoder, PatternDecoder
 from gdbf_sim.floor import enumeration, estimate_floor, moves
 from gdbf_sim.floor.clusters import Clusters
 from gdbf_sim.floor.codewords import Codewords
+from gdbf_sim.floor.estimation import _size
 from gdbf_sim.floor.growth import are_codewords, grow_sets
 from gdbf_sim.floor.intervals import estimate, mean_rate
 from gdbf_sim.floor.planting import Planting
@@ -133,7 +135,7 @@ def test_strata_measure_the_enumerated_failures_that_they_hold():
     assert share * math.comb(65, 4) == pytest.approx(held, rel=0.1)
 
 
-@pytest.mark.parametrize("keys", [{}, {"shortened": 3, "output": "information"}])
+@pytest.mark.parametrize("keys", [{}, {"shortened": 3, "output": "information"}, {"layers": 11}])
 def test_the_estimate_is_the_enumerated_rate(keys):
     design = Design.for_code(array_code(11), alpha=1, momentum=[2, 1], max_iterations=30, **keys)
     n, point = design.framing.length, 1e-4
@@ -143,6 +145,18 @@ def test_the_estimate_is_the_enumerated_rate(keys):
     assert floor.at(point).wer_low < floor.at(point).wer < floor.at(point).wer_high
     for failure in floor.failures:
         assert decode(design, np.isin(np.arange(n), failure.errors)).bits.any()
+
+
+@pytest.mark.parametrize(("n", "seconds"), [(1296, 10), (9280, 40), (37120, 500), (37120, 1500)])
+def test_runs_are_sized_so_that_a_quarter_of_an_hour_gives_an_interval(n, seconds):
+    """On one of two workers, where a run of size 1 takes about `seconds`."""
+    floor, left = SimpleNamespace(subject=SimpleNamespace(n=n), samples=[]), 900
+    while (size := _size(floor, left, 150)) and (took := seconds * (size + 0.03)) <= left:
+        floor.samples.append(SimpleNamespace(size=size, seconds=took))
+        left -= took
+    sizes = np.array([sample.size for sample in floor.samples])
+    assert sizes.sum() ** 2 / (sizes**2).sum() >= 4
+    assert left < 200
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -22,14 +22,16 @@ from gdbf_sim.floor.sites import likeliest
 from gdbf_sim.floor.unfinished import keep_runs, take_runs
 
 MAX_MINUTES = 100_000
-MAX_SIZE = 100
+MIN_SIZE, MAX_SIZE = 0.1, 100
 """A run's memory grows with its size, and an interruption loses the runs under way."""
 
 _RUNS = 12
 """The time is cut into about this many runs: fewer and larger ones miss less, but more show it."""
 _GROWTH = 8
 """How many times larger than any before it a run may be, since its time is a guess."""
-_ENOUGH_RUNS, _LEAST_SIZE = 4, 0.5
+_ENOUGH_RUNS = 4
+_LONG_CODE = 8192
+"""Past this length a run of size 1 can take many minutes, so the runs start at the least size."""
 _POLL_SECONDS = 0.25
 
 
@@ -73,8 +75,8 @@ def estimate_floor(
         check_crossover(point)
     if not 0 < minutes <= MAX_MINUTES:
         raise GdbfError(f"the minutes must be above 0 and at most {MAX_MINUTES}, not {minutes:g}")
-    if size is not None and not 0.1 <= size <= MAX_SIZE:
-        raise GdbfError(f"the size of a run must be from 0.1 to {MAX_SIZE}, not {size:g}")
+    if size is not None and not MIN_SIZE <= size <= MAX_SIZE:
+        raise GdbfError(f"the size of a run must be from {MIN_SIZE} to {MAX_SIZE}, not {size:g}")
     if seed < 0:
         raise GdbfError(f"the seed must be at least 0, not {seed}")
     decoder = PatternDecoder(design)
@@ -129,10 +131,10 @@ def add_runs(
     try:
         while True:
             while (left := until - time.monotonic()) > 0 and len(jobs) < workers.count:
-                if (begun := len(floor.samples) + len(jobs)) >= (runs or math.inf):
+                if len(floor.samples) + len(jobs) >= (runs or math.inf):
                     break
                 if not waiting:
-                    if not (chosen := size or _size(floor, left, aim, begun < _ENOUGH_RUNS)):
+                    if not (chosen := size or _size(floor, left, aim)):
                         break
                     seed = floor.subject.seed, floor.begun
                     waiting.append(Run(decoder, floor.sites, chosen, seed))
@@ -152,21 +154,17 @@ def add_runs(
             job.cancel()
 
 
-def _size(floor: Floor, left: float, aim: float, needed: bool) -> float | None:
-    """A size that takes about `aim` seconds and ends in time; None if it would add too little.
-
-    A run that is `needed` for an interval may be smaller than usual to end in time.
-    """
+def _size(floor: Floor, left: float, aim: float) -> float | None:
+    """A size that takes about `aim` seconds and ends in time; None if it would add too little."""
+    least = MIN_SIZE if floor.subject.n > _LONG_CODE else 1
     if not floor.samples:
-        return 1
+        return least
     last, largest = floor.samples[-1], max(sample.size for sample in floor.samples)
     seconds = 0.85 * left if left < 1.5 * aim else aim
     size = min(last.size * seconds / max(last.seconds, 1e-3), _GROWTH * largest, MAX_SIZE)
-    if needed and (fitting := last.size * 0.8 * left / max(last.seconds, 1e-3)) < 1:
-        return max(round(fitting, 1), _LEAST_SIZE)
-    if left < aim and size < min(largest, _GROWTH) / 2:
+    if len(floor.samples) >= _ENOUGH_RUNS and left < aim and size < min(largest, _GROWTH) / 2:
         return None
-    return max(round(size, 1), 1)
+    return max(round(size, 1), least)
 
 
 def _with_run(floor: Floor, design: Design, run: Run) -> Floor:

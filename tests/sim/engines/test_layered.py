@@ -8,6 +8,8 @@ from gdbf_model.decoding.samples import randomise, sample_range
 from gdbf_sim.cosim.random_designs import random_layered
 from gdbf_sim.engines import decode_batch, received_frames, run_batch
 from gdbf_sim.engines.batches import run_frames
+from gdbf_sim.engines.patterns import PatternDecoder
+from gdbf_sim.floor import moves
 
 
 def assert_batch_replays(design, point, count):
@@ -58,6 +60,18 @@ def test_other_vector_widths(width, use_vectors):
 def test_slices_of_every_width(layers):
     keys = {"escape_after": 2, "restart_every": 5, "max_iterations": 8}
     assert_batch_replays(load_design("4x8-awgn", layers=layers, **keys), 3.5, 8)
+
+
+@pytest.mark.parametrize("threshold", [-4, -1.5, -1, 0.5, 1, 2.5, 3])
+def test_no_slice_is_skipped_that_has_a_bit_to_flip(threshold):
+    """With few errors most slices are skipped. A right bit's energy is 5, 3, 1 or -1."""
+    keys = {"alpha": 2, "thresholds": [threshold, 3, threshold], "noise": 0, "energy_scale": 2}
+    keys |= {"escape_after": 0, "escape_probability": 0.25, "escape_bonus": 0, "restart_every": 4}
+    design = load_design("tanner-bsc", layers=31, max_iterations=9, **keys)
+    errors = moves.uniform(155, np.arange(24) // 3 + 1, np.random.default_rng(1))
+    words = PatternDecoder(design).words(errors, 9)
+    for pattern, word in zip(moves.to_lists(errors), words, strict=True):
+        assert word.tolist() == decode(design, np.isin(np.arange(155), pattern)).bits.tolist()
 
 
 def test_energies_too_wide_for_sixteen_bits():

@@ -47,6 +47,7 @@ def _state(code: Code, rule: FlipRule, graph: Record, threshold: int, counted: A
     """The arrays of one frame, in a type that holds every energy and that `threshold`."""
     votes = by_weight(code, rule.votes, rule.check_weight)
     offsets = by_weight(code, rule.offsets, 0)
+    satisfied = votes * code.column_weights + offsets
     reach = 2 * (votes * code.column_weights).max() + abs(offsets).max() + sum(rule.momentum[:1])
     kind = np.int16 if reach + rule.gain * 2**rule.sample_bits + threshold < 2**13 else np.int32
     never = np.iinfo(kind).max // 2  # No energy reaches it, and the padding's stay above it.
@@ -65,15 +66,18 @@ def _state(code: Code, rule: FlipRule, graph: Record, threshold: int, counted: A
     if hasattr(graph, "rings_size"):
         checks = {"tally": by_node(0), "rings": aligned_zeros(graph.rings_size, kind)}
     else:
-        tally = by_place(0, dtype=np.int8 if code.column_weights.max() < 128 else kind)
+        tally = by_place(0, dtype=np.uint8 if code.column_weights.max() < 128 else np.uint32)
         checks = {"tally": tally, "syndrome": aligned_zeros(padded(code.m), np.uint8)}
     return Record(
         **checks,
         **{name: by_place(0) for name in ("channel", "rho", "energy")},
-        satisfied=by_place(votes * code.column_weights + offsets, never + never // 2),
+        satisfied=by_place(satisfied, never + never // 2),
+        least_satisfied=int(satisfied.min()),
         agreeing=by_place(1),
         votes=by_node(2 * votes),
+        greatest_vote=2 * int(votes.max()),
         halves=by_node(code.column_weights // 2),
+        least_half=int(code.column_weights.min()) // 2,
         never=never,
         counted=by_place(counted, dtype=np.uint8),
         x=aligned_zeros(graph.size, np.uint8),

@@ -15,13 +15,15 @@ _UNROLL = 4
 class Frame:
     """One frame's decoding. Bits go by their place in the layout.
 
-    `tally` counts a bit's unsatisfied checks, and `energy` is as if it had none. `recent` lists the
-    bits that have momentum, and `flips` those that the present pass has chosen.
+    `tally` counts a bit's unsatisfied checks, and has its top bit set while the bit differs from
+    its sample. `energy` is as if no check were unsatisfied. `recent` lists the bits that have
+    momentum, and `flips` those that the present pass has chosen.
     """
 
     def __init__(self, k: Builder, graph: Record, rule: Record, state: Record, taps: Taps) -> None:
         self.k, self.graph, self.rule, self.state, self.taps = k, graph, rule, state, taps
         self.unsatisfied, self.ones, self.moving = (k.variable(0) for _ in range(3))
+        self.differing = 1 << 8 * state.tally.dtype.itemsize - 1
 
     def load(self, chunk: Record, index: Value, targeted: bool) -> None:
         """Start from the zero word, and flip the ones that were received."""
@@ -30,6 +32,7 @@ class Frame:
             row = chunk.rows + index * chunk.stride
             for bit in k.unrolled(k.constant(0), graph.n, 1, 8):
                 state.channel[graph.places[bit]] = row[bit]
+        self.least_energy = state.least_satisfied + (0 if soft else gain)
         self.clear_checks()
         with k.loop(0, graph.size, PADDING) as at:
             samples = (state.channel if soft else state.agreeing).load(at, PADDING)
@@ -82,6 +85,20 @@ class Frame:
         found: Pointer = self.state.tally + slice_ * self.graph.width
         return found
 
+    def may_flip(self, tallies: Pointer, threshold: Value) -> Value:
+        """False for a slice in which no bit can flip. In a trapping set, that is nearly all."""
+        k, state = self.k, self.state
+        highest = k.variable(tallies.load(0, PADDING))
+        with k.loop(PADDING, self.graph.width, PADDING) as node:
+            highest.set(highest.max(tallies.load(node, PADDING)))
+        most = highest.reduce(Value.max).astype(np.int64)
+        lowest = self.least_energy - most * state.greatest_vote
+        found: Value = (most > state.least_half) | (lowest <= threshold)
+        return found
+
+    def mark(self, place: Value) -> None:
+        self.state.tally[place] ^= self.differing
+
     def run_pass(self, number: Value) -> None:
         k, graph, state, rule = self.k, self.graph, self.state, self.rule
         found, applied = k.variable(0), k.variable(0)
@@ -101,7 +118,7 @@ class Frame:
 
         def low(node: Value, at: Value, escape: bool = False) -> Value:
             own = state.energy.load(at, PADDING)
-            counts = tallies.load(node, PADDING).astype(own.dtype)
+            counts = (tallies.load(node, PADDING) & self.differing - 1).astype(own.dtype)
             below: Value = own - counts * state.votes.load(node, PADDING) <= threshold
             if escape:
                 half = state.halves.load(node, PADDING)
@@ -112,9 +129,9 @@ class Frame:
             action = rule.actions[number * graph.layers + clock]
             threshold = rule.thresholds[number * graph.layers + clock]
             tallies = self.counts(slice_.get())
-            with k.when(action.equals(PLAIN)):
-                find(low)
-            with k.when(action.differs(PLAIN)):
+            with k.when(self.may_flip(tallies, threshold)):
+                with k.when(action.equals(PLAIN)):
+                    find(low)
                 with k.when(action.equals(ESCAPE)):
                     find(lambda node, at: low(node, at, escape=True))
                 with k.when(action.equals(RESTART)):
@@ -127,6 +144,7 @@ class Frame:
     def flip(self, place: Value) -> None:
         state = self.state
         self.toggle(place)
+        self.mark(place)
         state.recent[self.moving] = place
         self.moving.set(self.moving + state.age[place].equals(0))
         state.age[place] = 1
@@ -160,6 +178,12 @@ class RingFrame(Frame):
         before = rings[at]
         rings[at] = rings[at + self.graph.z] = before ^ 1
         self.unsatisfied.set(self.unsatisfied - 2 * before + 1)
+
+    def may_flip(self, tallies: Pointer, threshold: Value) -> Value:
+        return self.k.constant(1, np.bool_)
+
+    def mark(self, place: Value) -> None:
+        """The tally is of one slice, and holds no marks."""
 
     def counts(self, slice_: Value) -> Pointer:
         rings = self.state.rings + slice_ * self.graph.stride
