@@ -68,7 +68,7 @@ def test_a_rom_keeps_every_bit_in_the_block_ram_of_an_ice40(tmp_path, script):
         "module rom(input clk, input [7:0] a, output reg [13:0] q);\n"
         f"always @(posedge clk) case (a)\n{cases}default: q <= 0;\nendcase\nendmodule\n"
     )
-    steps = mapping_commands(design, "synth_ice40", "rom")
+    steps = mapping_commands(design, "ice40", "rom")
     if script == "lean":
         (steps,) = mapping_section(design, "ice40", "lean").values()
     (tmp_path / "map.ys").write_text(

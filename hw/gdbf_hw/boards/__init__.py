@@ -6,13 +6,14 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from gdbf_hw.boards.bitstream import Builder, MisfitError, Routed
+from gdbf_hw.boards.bitstream import Builder, Routed
 from gdbf_hw.boards.catalogue import Board, find_board
 from gdbf_hw.boards.fitting import Needs, advice, needs_of
 from gdbf_hw.bundle import check_folder, write_bundle_with
 from gdbf_hw.bundle.flow import Flow
 from gdbf_hw.rtl.core import check_size
 from gdbf_hw.rtl.selftest.board import Pll
+from gdbf_hw.synthesis.nextpnr import MisfitError
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.tools import Progress, silent
 from gdbf_hw.verilog import generate_verilog, selftest_name, selftest_verilog

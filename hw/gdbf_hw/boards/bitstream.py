@@ -8,18 +8,18 @@ from pathlib import Path
 from gdbf_hw.boards.catalogue import Board
 from gdbf_hw.boards.fitting import core_stub, mapping_commands
 from gdbf_hw.rtl.selftest.board import Pll, Top
-from gdbf_hw.synthesis import reports
 from gdbf_hw.synthesis.floorplan import floorplan_commands
 from gdbf_hw.synthesis.mapping import map_to_cells, write_chip
+from gdbf_hw.synthesis.nextpnr import run_nextpnr
 from gdbf_hw.synthesis.programs import Program, find_program
 from gdbf_hw.synthesis.script import flat_commands, mapping_section
 from gdbf_hw.synthesis.strategy import Strategy, choose_strategy
 from gdbf_hw.synthesis.targets import TARGETS
-from gdbf_hw.tools import Progress, ToolError, cached_folder
+from gdbf_hw.tools import Progress, cached_folder
 from gdbf_hw.tools.wasm import run_wasm
 from gdbf_hw.verilog import selftest_name
 from gdbf_hw.verilog.header import without_version
-from gdbf_model import Design, GdbfError
+from gdbf_model import Design
 
 
 @dataclass(frozen=True)
@@ -59,15 +59,20 @@ class Builder:
         files[f"{name}.v"] = without_version(self.core)
         flags = f"{self.board.flags} --seed {self.seed} --freq {pll.mhz} {self._strategy.flags}"
         flags += " --timing-allow-fail --json top.json --report report.json"
-        steps = mapping_commands(self.design, family.synth, "top")
+        steps = mapping_commands(self.design, family.target, "top")
         key = (yosys.version, router.version, flags, *steps, *files.values())
+
+        def watch(stage: str, routed: int, connections: int) -> None:
+            self.progress(f"{stage} for {pll.mhz:.4g} MHz", routed, connections)
+
         with cached_folder("board", *key) as (folder, complete):
             if not complete:
                 for file, text in files.items():
                     (folder / file).write_text(text)
                 self.progress("joining the core and the self-test", 0, 0)
                 self._join(folder, yosys)
-                self._nextpnr(router, flags, folder / "route.log", pll)
+                log = folder / "route.log"
+                run_nextpnr(router, flags.split(), log, watch, deadline=self.deadline)
                 (folder / "top.json").unlink()
         report = json.loads((folder / "report.json").read_bytes())
         cells = {it: (n["used"], n["available"]) for it, n in report["utilization"].items()}
@@ -78,7 +83,7 @@ class Builder:
         """Write top.json. The core is mapped as `gdbf synth` maps it, where there is a script."""
         design, family = self.design, self.board.family
         steps = ["read_verilog selftest.v", "read_rtlil top.il"]
-        steps += mapping_commands(design, family.synth, "top")
+        steps += mapping_commands(design, family.target, "top")
         if family.target is None:
             script = "; ".join([f"read_verilog {design.name}.v", *steps, "write_json top.json"])
             yosys.run("Yosys", ["-p", script], folder / "join.log", deadline=self.deadline)
@@ -91,19 +96,6 @@ class Builder:
             sections["floorplan"] = floorplan_commands(design, chip)
         sections["join"] = ["design -copy-from harness top", *flat_commands("top")]
         write_chip(mapped, sections, folder / "top.json", yosys, self.deadline)
-
-    def _nextpnr(self, router: Program, flags: str, log: Path, pll: Pll) -> None:
-        def watch() -> None:
-            left = reports.unrouted(log.read_text(errors="replace"))
-            stage = f"{'routing' if left else 'placing'} for {pll.mhz:.4g} MHz"
-            self.progress(stage, max(left) - left[-1] if left else 0, max(left, default=0))
-
-        try:
-            router.run("nextpnr", flags.split(), log, deadline=self.deadline, tick=watch)
-        except ToolError:
-            if problem := reports.misfit(log.read_text(errors="replace")):
-                raise MisfitError(problem) from None
-            raise
 
     def pack(self, routed: Routed) -> bytes:
         """The bitstream."""
@@ -121,7 +113,3 @@ class Builder:
                 run_wasm(family.pack, [*packer.launcher, *arguments], folder / "pack.log")
                 (folder / given).unlink()
         return (folder / made).read_bytes()
-
-
-class MisfitError(GdbfError):
-    """nextpnr found the chip too small."""

@@ -17,8 +17,7 @@ EXTRA = "install gdbf with its extra for boards: pip install '.[board]'"
 @dataclass(frozen=True)
 class Family:
     target: str | None
-    """Its name in `TARGETS`. Without one, Yosys's own script maps the core."""
-    synth: str
+    """Its name in `TARGETS`. Gowin's has none, so Yosys's own script maps the core."""
     router: str
     constraints: str
     routed: str
@@ -64,14 +63,10 @@ class Board:
         return max(slower, key=lambda clock: clock.mhz)
 
 
-_ICE40 = Family(
-    "ice40", "synth_ice40", "nextpnr-ice40", "pcf", "asc", "bin", "icepack", clocks.ice40_plls
-)
-_ECP5 = Family(
-    "ecp5", "synth_ecp5", "nextpnr-ecp5", "lpf", "config", "bit", "ecppack", clocks.ecp5_plls
-)
+_ICE40 = Family("ice40", "nextpnr-ice40", "pcf", "asc", "bin", "icepack", clocks.ice40_plls)
+_ECP5 = Family("ecp5", "nextpnr-ecp5", "lpf", "config", "bit", "ecppack", clocks.ecp5_plls)
 _GOWIN = Family(
-    *(None, "synth_gowin", "nextpnr-himbaechel-gowin", "cst", "pnr.json", "fs"),
+    *(None, "nextpnr-himbaechel-gowin", "cst", "pnr.json", "fs"),
     *("gowin_pack", clocks.gowin_plls),
 )
 _IN_A_ROW = {"passed": ("led", 0), "failed": ("led", 1), "running": ("led", 2)}

@@ -11,7 +11,6 @@ from gdbf_hw.boards.catalogue import Board
 from gdbf_hw.rtl.core import check_size
 from gdbf_hw.synthesis import reports, synthesise
 from gdbf_hw.synthesis.programs import find_program
-from gdbf_hw.synthesis.script import early_ram_commands
 from gdbf_hw.synthesis.targets import TARGETS, Area
 from gdbf_hw.tools import Progress, cached_folder
 from gdbf_hw.verilog import selftest_name, selftest_verilog
@@ -52,7 +51,7 @@ def selftest_area(design: Design, target: str, deadline: float | None = None) ->
     """Of the self-test alone, under Yosys's own script for the family."""
     family, yosys, top = TARGETS[target], find_program("yosys", False), selftest_name(design)
     source = core_stub(design) + selftest_verilog(Plan(design))
-    steps = ["read_verilog all.v", *mapping_commands(design, family.stock, top)]
+    steps = ["read_verilog all.v", *mapping_commands(design, target, top)]
     script = "; ".join([*steps, "tee -q -o stat.json stat -json"])
     with cached_folder("selftest", yosys.version, source, script) as (folder, complete):
         if not complete:
@@ -61,12 +60,12 @@ def selftest_area(design: Design, target: str, deadline: float | None = None) ->
     return _total(folder / "stat.json", design.name, family.area_of)
 
 
-def mapping_commands(design: Design, synth: str, top: str) -> list[str]:
+def mapping_commands(design: Design, target: str | None, top: str) -> list[str]:
     """A family's script, set up so that the self-test leaves as many LUTs as it can to the core."""
-    script = f"{synth} -top {top}"
+    script = f"synth_{target or 'gowin'} -top {top}"
     steps = [f"{script} -nowidelut"]
-    if synth == "synth_ice40":
-        steps = [f"{script} -run :map_ram", *early_ram_commands(synth), f"{script} -run map_ram:"]
+    if target == "ice40":
+        steps = [f"{script} -run :map_ram", *TARGETS[target].before_ram, f"{script} -run map_ram:"]
     return [
         "setattr -mod -unset keep_hierarchy",
         "proc",

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from gdbf_hw.synthesis import reports
 from gdbf_hw.synthesis.mapping import write_chip
+from gdbf_hw.synthesis.nextpnr import MisfitError, run_nextpnr
 from gdbf_hw.synthesis.programs import Program, find_program
 from gdbf_hw.synthesis.reports import CriticalPath
 from gdbf_hw.synthesis.script import Sections, joining_sections, script_text
 from gdbf_hw.synthesis.strategy import TIMING, Strategy, choose_strategy
 from gdbf_hw.synthesis.targets import TARGETS, Area
-from gdbf_hw.tools import OutOfTimeError, Progress, ToolError, cached_folder, output_of
+from gdbf_hw.tools import OutOfTimeError, Progress, cached_folder, output_of
 from gdbf_model import Design
 
 OUT_OF_TIME = "was not routed within the time limit"
@@ -32,10 +33,6 @@ class Routing:
     critical_path: CriticalPath | None = None
     speed: int | None = None
     """The speed grade of an ECP5. An iCE40 device has but one."""
-
-
-class _MisfitError(Exception):
-    """nextpnr found the chip too small."""
 
 
 def place_and_route(
@@ -79,7 +76,7 @@ def place_and_route(
         fmax_mhz, path = reports.timing(flow.route())
     except OutOfTimeError:
         return replace(result, fits=None, problem=f"{OUT_OF_TIME}: {flow.reached}")
-    except _MisfitError as error:
+    except MisfitError as error:
         return replace(result, problem=str(error))
     return replace(result, fits=True, fmax_mhz=fmax_mhz, critical_path=path)
 
@@ -130,21 +127,16 @@ class _Flow:
     def _nextpnr(self, log: Path, step: str) -> None:
         """Run one step on the `chip.json` beside `log`, which is too bulky to keep."""
 
-        def watch() -> None:
-            left = reports.unrouted(log.read_text(errors="replace"))
-            if left:
-                self.reached = f"it is placed, and {left[-1]:,} connections were left to route"
-            stage = "routing" if left or "--no-place" in step else "placing"
-            self.progress(stage, max(left) - left[-1] if left else 0, max(left, default=0))
+        def watch(stage: str, routed: int, connections: int) -> None:
+            if connections:
+                left = connections - routed
+                self.reached = f"it is placed, and {left:,} connections were left to route"
+            self.progress(stage, routed, connections)
 
         arguments = [*self.flags, "--json", "chip.json", *step.split()]
         # Else the wheel opens every folder above this one, and their number sways a second run.
         env = {"YOWASP_MOUNT": "/=."} if "--no-place" in step else {}
         try:
-            self.nextpnr.run("nextpnr", arguments, log, deadline=self.deadline, tick=watch, env=env)
-        except ToolError:
-            if problem := reports.misfit(log.read_text(errors="replace")):
-                raise _MisfitError(problem) from None
-            raise
+            run_nextpnr(self.nextpnr, arguments, log, watch, deadline=self.deadline, env=env)
         finally:
             log.with_name("chip.json").unlink()

@@ -66,7 +66,7 @@ def _lean(top: str, target: Target, keeps_cuts: bool, foreign: bool) -> list[str
         "opt",
         "memory -nomap",
         "opt_clean",
-        *early_ram_commands(synth),
+        *target.before_ram,
         f"{synth} -run {target.ram_step}:map_ffram",
         "memory_map",
         "opt_expr -mux_undef",
@@ -83,17 +83,6 @@ def _lean(top: str, target: Target, keeps_cuts: bool, foreign: bool) -> list[str
         target.finish,
         "opt_clean",
     ]
-
-
-def early_ram_commands(synth: str) -> list[str]:
-    """What must run before that script maps the memories.
-
-    Yosys 0.71 reorders the contents of an iCE40's block RAM with XORs, so an unused bit, which is
-    undefined, wipes out a used one. The unused bits are therefore made 0 first.
-    """
-    if not synth.startswith("synth_ice40"):
-        return []
-    return ["memory_libmap -lib +/ice40/brams.txt", "setundef -zero -params t:$__ICE40_RAM4K_"]
 
 
 def joining_sections(

@@ -57,6 +57,8 @@ class Target:
     """The speed grades, the default last. An iCE40 device has but one."""
     models_block_ram: bool = False
     """Whether `models` says what a block RAM does."""
+    before_ram: Sequence[str] = ()
+    """The commands that must run before `ram_step`."""
 
     def area_of(self, cell: str) -> Area:
         for pattern, area in {**self.cells, "$scopeinfo": _FREE}.items():
@@ -121,6 +123,12 @@ TARGETS = {
             "hx8k": Device(7680, "--hx8k --package ct256", block_rams=32),
         },
         models_block_ram=True,
+        # Yosys 0.71 reorders a block RAM's contents with XORs, so an unused bit, which is
+        # undefined, wipes out a used one. The unused bits are therefore made 0 first.
+        before_ram=(
+            "memory_libmap -lib +/ice40/brams.txt",
+            "setundef -zero -params t:$__ICE40_RAM4K_",
+        ),
     ),
     "xc7": Target(
         lut_inputs=6,
