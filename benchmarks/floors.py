@@ -42,7 +42,7 @@ DESIGNS = {
     "c2-8160": ("c2-8160-bsc", {}, 5, 1),
     "c2-short-memory": ("c2-bsc", SHORT_MEMORY, 6, 1),
     "flash": ("flash-bsc", {}, 4, 1),
-    "flash-retry": ("flash-retry", {}, 6, 0.1),
+    "flash-retry": ("flash-retry", {}, 5, 0.1),
 }
 # Crossover and frames.
 COUNTS = {

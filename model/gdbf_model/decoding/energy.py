@@ -40,7 +40,7 @@ class Energy:
         self._votes = by_weight(code, held.votes, held.check_weight)
         self._offsets = by_weight(code, held.offsets, 0)
         self._rho = np.array([0, *held.momentum, 0])
-        self.at_rest = len(held.momentum) + 1
+        self.expired = len(held.momentum) + 1
         """The counter of a bit that has no momentum."""
 
     def of(self, bits: Any, x: Bits, check_sums: Integers, counters: Integers) -> Integers:

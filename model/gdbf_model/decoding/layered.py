@@ -20,7 +20,7 @@ def decode(
     assert schedule is not None
     numbers = slice_numbers(code, schedule.layers)
     slices = [sent[numbers[sent] == number] for number in range(schedule.layers)]
-    x, counters = energy.received.copy(), np.full(code.n, energy.at_rest)
+    x, counters = energy.received.copy(), np.full(code.n, energy.expired)
     lfsr = design.arithmetic.lfsr_state
 
     passes = age = 0
@@ -28,7 +28,7 @@ def decode(
         # +1 for a satisfied check, -1 for another, and 0 for the padding of `check_table`.
         bipolar = np.append(1 - 2 * unsatisfied.astype(np.int64), 0)
         unseen = deque([sent[:0]] * DELAY)
-        counters, energies = np.minimum(counters + 1, energy.at_rest), np.zeros(code.n, np.int64)
+        counters, energies = np.minimum(counters + 1, energy.expired), np.zeros(code.n, np.int64)
         planned = schedule.thresholds[min(age, len(schedule.thresholds) - 1)]
         restarted, restarts = passes > age, age + 1 == schedule.restart_every
         noisy = restarted or age >= schedule.noise_after

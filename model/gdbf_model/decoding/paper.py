@@ -13,14 +13,14 @@ def decode(
 ) -> tuple[Bits, int]:
     """The word that a frame decodes to, and the flip steps that it takes."""
     code, held, sent = design.code, design.arithmetic, design.framing.sent
-    x, counters = energy.received, np.full(code.n, energy.at_rest)
+    x, counters = energy.received, np.full(code.n, energy.expired)
     is_sent = np.isin(np.arange(code.n), sent)
 
     iterations = 0
     while (unsatisfied := code.syndrome(x) ^ target).any() and iterations < limit:
         bipolar = 1 - 2 * unsatisfied.astype(np.int64)
         check_sums = np.bincount(code.columns, bipolar[code.rows], code.n).astype(np.int64)
-        counters = np.minimum(counters + 1, energy.at_rest)
+        counters = np.minimum(counters + 1, energy.expired)
         energies = energy.of(slice(None), x, check_sums, counters)
         threshold = int(energies[is_sent].min()) + held.delta
         flips = (energies <= threshold) & is_sent & flip_enables(held, code.n, iterations)

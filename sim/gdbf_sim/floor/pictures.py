@@ -80,11 +80,12 @@ def _layout(block: NDArray[np.uint8]) -> NDArray[np.float64]:
     hops = shortest_path(edges, directed=False, unweighted=True)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 2
     np.fill_diagonal(hops, np.inf)
-    pulls, hops = hops**-2, np.where(np.isinf(hops), 0, hops)
+    weights, hops = hops**-2, np.where(np.isinf(hops), 0, hops)
     places = np.random.default_rng(0).normal(size=(len(hops), 2))
     for _ in range(300 if len(hops) > 1 else 0):  # Stress majorisation.
         apart = places[:, None] - places
         lengths = np.maximum(np.linalg.norm(apart, axis=2), 1e-9)
         aims = places + apart * (hops / lengths)[..., None]
-        places = (places + (pulls[..., None] * aims).sum(axis=1) / pulls.sum(axis=1)[:, None]) / 2
+        means = (weights[..., None] * aims).sum(axis=1) / weights.sum(axis=1)[:, None]
+        places = (places + means) / 2
     return places

@@ -109,11 +109,11 @@ def _insert(
 ) -> None:
     negative = samples < 0
     _set_lanes(k, state.x + offset, lanes, negative)
-    doubts = samples ^ negative.astype(samples.dtype) - 1
+    inverted = samples ^ negative.astype(samples.dtype) - 1
     channel = state.channel + offset * magnitude_bits
     for place in range(magnitude_bits):
         _set_lanes(
-            k, channel + place * k.vector_bytes // 8, lanes, (doubts & 1 << place).differs(0)
+            k, channel + place * k.vector_bytes // 8, lanes, (inverted & 1 << place).differs(0)
         )
 
 

@@ -90,12 +90,12 @@ class Scoring:
         """The handicap plus the momentum that has worn off since the last flip."""
         levels = [handicap + max(self.momentum, default=0) - rho for rho in (*self.momentum, 0)]
         planes = {place: ~zero for place in range(self.width) if handicap >> place & 1}
-        rested = ~zero
+        unflipped = ~zero
         for flips, (before, after) in zip(flipped, pairwise(levels), strict=False):
-            rested = rested & ~flips
+            unflipped = unflipped & ~flips
             for place in range(self.width):
                 if (before ^ after) >> place & 1:
-                    planes[place] = planes.get(place, zero) ^ rested
+                    planes[place] = planes.get(place, zero) ^ unflipped
         return [(1 << place, plane) for place, plane in planes.items()]
 
 
