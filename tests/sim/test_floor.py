@@ -135,7 +135,7 @@ def test_strata_measure_the_enumerated_failures_that_they_hold():
     assert share * math.comb(65, 4) == pytest.approx(held, rel=0.1)
 
 
-@pytest.mark.parametrize("keys", [{}, {"shortened": 3, "output": "information"}, {"layers": 11}])
+@pytest.mark.parametrize("keys", [{}, {"shortened": 3, "output": "information"}])
 def test_the_estimate_is_the_enumerated_rate(keys):
     design = Design.for_code(array_code(11), alpha=1, momentum=[2, 1], max_iterations=30, **keys)
     n, point = design.framing.length, 1e-4
@@ -145,6 +145,15 @@ def test_the_estimate_is_the_enumerated_rate(keys):
     assert floor.at(point).wer_low < floor.at(point).wer < floor.at(point).wer_high
     for failure in floor.failures:
         assert decode(design, np.isin(np.arange(n), failure.errors)).bits.any()
+
+
+@pytest.mark.slow
+def test_the_layered_rule_gets_only_a_lower_bound():
+    design = Design.for_code(array_code(11), layers=11, max_iterations=30)
+    exact = sum(failing_share(design, w) * stats.binom.pmf(w, 55, 1e-4) for w in (1, 2, 3, 4))
+    found = floor_of(design, [1e-4]).at(1e-4)
+    assert (found.wer, found.wer_high) == (None, 1) and "layered rule" in found.doubt
+    assert exact / 30 < found.wer_low < exact
 
 
 @pytest.mark.parametrize(("n", "seconds"), [(1296, 10), (9280, 40), (37120, 500), (37120, 1500)])

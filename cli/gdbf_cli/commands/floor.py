@@ -125,7 +125,11 @@ def _report(args: argparse.Namespace, design: Design, floor: Floor) -> None:
         print(f"\nEstimated, not counted. Independent runs: {len(floor.samples)}.")
         _print_classes("The lightest failures found, by trapping set (a, b):", stuck, 0)
         _print_classes("Undetected errors:", silent, sum(map(len, stuck)))
-    if any(found.doubt for found in estimates):
+    if design.layers:
+        note(
+            "the layered rule has only lower bounds; count its errors with `simulate` or `measure`"
+        )
+    elif any(found.doubt for found in estimates):
         note("some points have only bounds; more --minutes may settle them")
 
 

@@ -23,6 +23,8 @@ from gdbf_sim.floor.sites import Site
 
 FORMAT = 1
 KIND = "gdbf floor"
+LAYERED = "the method misses failures of the layered rule"
+"""Runs on `flash-retry` agreed on a hundredth of the counted rate, so only the lower end holds."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,10 @@ class Floor:
 
     def at(self, point: float) -> Estimate:
         check_crossover(point)
-        return estimate(self.samples, self.subject.n, point)
+        found = estimate(self.samples, self.subject.n, point)
+        if self.samples and self.subject.settings.get("layers"):
+            return Estimate(point, None, found.wer_low, 1, None, LAYERED)
+        return found
 
     @property
     def estimates(self) -> list[Estimate]:
