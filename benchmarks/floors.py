@@ -26,6 +26,16 @@ from gdbf_sim.floor.pictures import class_name
 
 CERTAIN = {"flip_probability": 1}
 SHORT_MEMORY = {"alpha": 1.5, "momentum": [3, 2, 2, 1, 1, 1, 1], "max_iterations": 300}
+FEW_ESCAPES = {
+    "momentum": [0.75, 0.75, 0.5],
+    "thresholds": [-2.25, -0.25, 0.75, 0.5],
+    "noise": 0.15,
+    "escape_after": 4,
+    "escape_probability": 0.0625,
+    "escape_bonus": 0.75,
+    "restart_every": 340,
+    "restart_bonus": 1.25,
+}
 # Preset, changed keys, runs, and their size.
 DESIGNS = {
     "tanner": ("tanner-bsc", {}, 12, 4),
@@ -43,6 +53,7 @@ DESIGNS = {
     "c2-short-memory": ("c2-bsc", SHORT_MEMORY, 6, 1),
     "flash": ("flash-bsc", {}, 4, 1),
     "flash-retry": ("flash-retry", {}, 5, 0.1),
+    "flash-few-escapes": ("flash-retry", FEW_ESCAPES, 5, 0.1),
 }
 # Crossover and frames.
 COUNTS = {
@@ -54,6 +65,7 @@ COUNTS = {
     "4x8-gdbf-m": (0.015, 4e8),
     "6x32-small": (0.003, 1.5e9),
     "c2-short-memory": (0.0035, 3e8),
+    "flash-few-escapes": (0.005, 1e6),
 }
 POINTS = {
     "tanner": (0.012, 0.008, 0.004, 0.002, 0.001),

@@ -24,7 +24,7 @@ from gdbf_sim.floor.sites import Site
 FORMAT = 1
 KIND = "gdbf floor"
 LAYERED = "the method misses failures of the layered rule"
-"""Runs on `flash-retry` agreed on a hundredth of the counted rate, so only the lower end holds."""
+"""Runs on a flash code agreed on a hundredth of the counted rate, so only the lower end holds."""
 
 
 @dataclass(frozen=True)

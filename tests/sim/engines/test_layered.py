@@ -89,3 +89,23 @@ def test_the_preset_replays_and_any_frames_can_be_run_again():
 def test_there_is_no_floating_point_form():
     with pytest.raises(GdbfError, match="only the paper's rule"):
         run_batch(load_design("tanner-bsc", layers=31), "float", 0.03, 1, 0, 4)
+
+
+def test_the_hard_mode_of_flash_retry_leaves_a_small_trapping_set():
+    """A schedule with too few escapes stays in this (4,10) set, and so has a high floor."""
+    design = load_design("flash-retry")
+    errors = np.zeros(design.code.n, bool)
+    errors[[6058, 20474, 28257, 36808]] = True
+    assert design.code.syndrome(errors.astype(np.uint8)).sum() == 10
+    shifts = [np.roll(errors.reshape(-1, 224), shift, axis=1).ravel() for shift in range(448)]
+    frames = shifts | (np.random.default_rng(1).random((448, design.code.n)) < 0.005)
+    bits, passes, _ = decode_batch(design, frames.astype(np.uint8))
+    assert not bits.any()
+    assert passes.max() < 300
+
+
+def test_the_soft_mode_of_flash_retry_has_no_slow_frames_below_its_waterfall():
+    """Frames that stall long before the waterfall are the first sign of a floor."""
+    batch = run_batch(load_design("flash-retry", mode="soft"), "hardware", 0.012, 1, 0, 2500)
+    assert not batch.bit_errors.any()
+    assert batch.iterations.max() < 80
