@@ -14,8 +14,8 @@ from gdbf_hw import generate_verilog
 from gdbf_model import Design, load_design, save_design
 from gdbf_model.codes.structure import lift_blocks
 from gdbf_model.cycle import frame_cycles
-from gdbf_model.selftest.plan import Plan
-from gdbf_sim.board.link import Link
+from gdbf_model.selftest.plan import SelfTestPlan
+from gdbf_sim.board.link import BoardLink
 from gdbf_sim.board.ports import open_port, simulator
 from gdbf_sim.board.stream import BoardStream
 from gdbf_sim.campaign import Stop, load_run, measure
@@ -47,9 +47,9 @@ def small(tmp_path):
     ],
 )
 def test_the_counts_are_the_models_and_the_core_is_kept_busy(design, point):
-    plan = Plan(design)
+    plan = SelfTestPlan(design)
     with open_port("sim", plan) as port:
-        link = Link(port, "sim", plan)
+        link = BoardLink(port, "sim", plan)
         stream = BoardStream(design, "board", point, 3, link)
         span = stream.span(0)
         (counted,) = stream.count([span])
@@ -104,7 +104,7 @@ class Cable:
     """Carries bytes between a pseudo-terminal and a simulated board, with one planned mishap."""
 
     def __init__(self, design, mishap=None, after=0):
-        self._program, self._mishap, self._left = simulator(Plan(design)), mishap, after
+        self._program, self._mishap, self._left = simulator(SelfTestPlan(design)), mishap, after
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         self.port, self._board, self._open = os.ttyname(self._slave), self._power(), True

@@ -7,7 +7,7 @@ from scipy import stats
 from gdbf_model import GdbfError, load_design
 from gdbf_model.decoding.samples import sample_bounds, sample_range
 from gdbf_model.selftest import noise
-from gdbf_model.selftest.plan import Plan
+from gdbf_model.selftest.plan import SelfTestPlan
 
 HARD, SOFT = load_design("tanner-bsc"), load_design("tanner-awgn")
 FLASH = SOFT.replace(channel="flash", read_offsets=[0.2, 0.5])
@@ -61,10 +61,10 @@ def test_the_polynomial_is_primitive():
 def test_the_digest_follows_what_is_counted_and_not_the_build():
     same = HARD.replace(name="other", fabric="lut4")
     others = [HARD.replace(alpha=2), HARD.replace(lanes=8), HARD.replace(fold=31), SOFT]
-    assert Plan(same).digest == Plan(HARD).digest
-    assert len({Plan(design).digest for design in [HARD, *others]}) == 5
+    assert SelfTestPlan(same).digest == SelfTestPlan(HARD).digest
+    assert len({SelfTestPlan(design).digest for design in [HARD, *others]}) == 5
 
 
 def test_samples_too_wide_for_the_table_are_refused():
     with pytest.raises(GdbfError, match="sample_bits = 9, and the self-test's noise has at most 8"):
-        Plan(SOFT.replace(sample_bits=9))
+        SelfTestPlan(SOFT.replace(sample_bits=9))

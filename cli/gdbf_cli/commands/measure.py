@@ -9,8 +9,8 @@ from gdbf_cli.counting import Counting, add_results
 from gdbf_cli.output import note, print_table, progress_bar
 from gdbf_cli.simulation import add_points, add_seed, add_stop
 from gdbf_model import GdbfError
-from gdbf_model.selftest.plan import Plan
-from gdbf_sim.board.link import CoreFault, Link
+from gdbf_model.selftest.plan import SelfTestPlan
+from gdbf_sim.board.link import BoardLink, CoreFault
 from gdbf_sim.board.ports import SIMULATED, open_port
 from gdbf_sim.board.stream import DECODER, BoardStream, check_point, empty_run
 from gdbf_sim.campaign import Progress, Stop, open_workers
@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args)
-    plan = Plan(design)
+    plan = SelfTestPlan(design)
     for point in args.at:
         check_point(plan, point)
     if args.verilog and args.port != SIMULATED:
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
         with progress_bar() as progress:
             port = stack.enter_context(open_port(args.port, plan, verilog, progress))
         try:
-            faults = _measure(args, Link(port, args.port, plan), counting)
+            faults = _measure(args, BoardLink(port, args.port, plan), counting)
         except CoreFault as fault:
             faults = [str(fault)]
     for problem in faults:
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     return 1 if faults else 0
 
 
-def _measure(args: argparse.Namespace, link: Link, counting: Counting) -> list[str]:
+def _measure(args: argparse.Namespace, link: BoardLink, counting: Counting) -> list[str]:
     """Count and report. Gives what shows that the core differs from the model."""
 
     def stream_at(point: float) -> BoardStream:

@@ -18,7 +18,7 @@ from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.tools import Progress, silent
 from gdbf_hw.verilog import generate_verilog, selftest_name, selftest_verilog
 from gdbf_model import Design, GdbfError
-from gdbf_model.selftest.plan import Plan
+from gdbf_model.selftest.plan import SelfTestPlan
 
 _ATTEMPTS, _MARGIN = 3, 0.92
 """With no clock given, a miss is routed again at this share of the rate that it reached."""
@@ -53,7 +53,7 @@ def build_for_board(
     """Write the design's bundle, its self-test and the bitstream of both into `folder`."""
     chosen, deadline, folder = find_board(board), time.monotonic() + 60 * minutes, Path(folder)
     design = design.replace(fabric="lut4") if design.fabric == "auto" else design
-    pll, plan = chosen.clock(clock_mhz or chosen.usual_mhz[design.fold > 1]), Plan(design)
+    pll, plan = chosen.clock(clock_mhz or chosen.usual_mhz[design.fold > 1]), SelfTestPlan(design)
     check_folder(folder)
     check_size(design)
     chosen.open_platform()

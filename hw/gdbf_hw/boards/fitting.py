@@ -16,7 +16,7 @@ from gdbf_hw.tools import Progress, cached_folder
 from gdbf_hw.verilog import selftest_name, selftest_verilog
 from gdbf_model import Design, GdbfError, Streams
 from gdbf_model.codes.structure import folds
-from gdbf_model.selftest.plan import Plan
+from gdbf_model.selftest.plan import SelfTestPlan
 
 _SURELY_FITS = 0.9
 """The share of the chip that a fold may fill to be recommended without being placed."""
@@ -50,7 +50,7 @@ def core_stub(design: Design) -> str:
 def selftest_area(design: Design, target: str, deadline: float | None = None) -> Area:
     """Of the self-test alone, under Yosys's own script for the family."""
     family, yosys, top = TARGETS[target], find_program("yosys", False), selftest_name(design)
-    source = core_stub(design) + selftest_verilog(Plan(design))
+    source = core_stub(design) + selftest_verilog(SelfTestPlan(design))
     steps = ["read_verilog all.v", *mapping_commands(design, target, top)]
     script = "; ".join([*steps, "tee -q -o stat.json stat -json"])
     with cached_folder("selftest", yosys.version, source, script) as (folder, complete):

@@ -8,7 +8,7 @@ from gdbf_hw.rtl.selftest import SelfTest
 from gdbf_hw.verilog.header import header_comment
 from gdbf_hw.verilog.hierarchy import modules
 from gdbf_model import Design
-from gdbf_model.selftest.plan import FORMAT, Plan
+from gdbf_model.selftest.plan import FORMAT, SelfTestPlan
 
 # Verilator stops at a name that it does not know, so these are ones that every 5.x has.
 _WAIVERS = {
@@ -45,7 +45,7 @@ def generate_verilog(design: Design, *, encoder: bool = False) -> str:
     )
 
 
-def selftest_verilog(plan: Plan) -> str:
+def selftest_verilog(plan: SelfTestPlan) -> str:
     """The Verilog of the self-test, which places the decoder of `generate_verilog`."""
     name, design = selftest_name(plan.design), plan.design.name
     title = f"// The self-test {plan.digest:08x} of {design}, in format {FORMAT}.\n"

@@ -39,7 +39,7 @@ class PowerOn(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class SelfTestPlan:
     """The self-test of a design in its present mode."""
 
     design: Design

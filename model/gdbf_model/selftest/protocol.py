@@ -4,7 +4,7 @@ import binascii
 from enum import IntEnum
 
 from gdbf_model.selftest import noise
-from gdbf_model.selftest.plan import Plan
+from gdbf_model.selftest.plan import SelfTestPlan
 
 BAUD = 115_200
 MAGIC = 0xDB
@@ -36,7 +36,7 @@ class Command(IntEnum):
     REPORT = 6
 
 
-def report_fields(plan: Plan) -> dict[str, int]:
+def report_fields(plan: SelfTestPlan) -> dict[str, int]:
     """The width of each field of a report, from the low bit of its first byte up."""
     return HEADER | plan.counters
 
@@ -45,11 +45,11 @@ def report_bytes(fields: dict[str, int]) -> int:
     return -(-sum(fields.values()) // 8)
 
 
-def word_bits(plan: Plan) -> int:
+def word_bits(plan: SelfTestPlan) -> int:
     return max(noise.word_bits(plan.design), plan.counters["frames"])
 
 
-def batch_commands(plan: Plan, table: list[int], seed: int, frames: int) -> bytes:
+def batch_commands(plan: SelfTestPlan, table: list[int], seed: int, frames: int) -> bytes:
     """All that a batch depends on, so that it can be run again after any mishap."""
 
     def word(value: int) -> list[int]:

@@ -8,7 +8,7 @@ from typing import TypeVar
 from gdbf_model import GdbfError
 from gdbf_model.cycle.ports import split_fields
 from gdbf_model.selftest import protocol
-from gdbf_model.selftest.plan import Plan
+from gdbf_model.selftest.plan import SelfTestPlan
 from gdbf_model.selftest.protocol import Command
 from gdbf_sim.board.ports import Port
 
@@ -29,10 +29,10 @@ class _Mishap(Exception):
     """Something that another attempt may not meet."""
 
 
-class Link:
+class BoardLink:
     """An open board that holds the self-test of `plan`."""
 
-    def __init__(self, port: Port, name: str, plan: Plan) -> None:
+    def __init__(self, port: Port, name: str, plan: SelfTestPlan) -> None:
         self._port, self.name, self.plan = port, name, plan
         self._fields, self._stranger = protocol.report_fields(plan), -1
         self.passed = bool(self._tried(self._when_ready, "it is asked again")["passed"])

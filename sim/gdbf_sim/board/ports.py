@@ -14,7 +14,7 @@ from gdbf_hw.tools import Progress, silent
 from gdbf_hw.verilog import generate_verilog, selftest_name, selftest_verilog
 from gdbf_hw.verilog.header import without_version
 from gdbf_model import GdbfError
-from gdbf_model.selftest.plan import Plan
+from gdbf_model.selftest.plan import SelfTestPlan
 from gdbf_model.selftest.protocol import BAUD
 from gdbf_sim.cosim import verilator
 
@@ -36,7 +36,7 @@ class Port(Protocol):
 
 @contextmanager
 def open_port(
-    name: str, plan: Plan, verilog: str | None = None, progress: Progress = silent
+    name: str, plan: SelfTestPlan, verilog: str | None = None, progress: Progress = silent
 ) -> Iterator[Port]:
     """A serial port by its name, or `sim`, which simulates the design's core or that `verilog`."""
     if name == SIMULATED:
@@ -68,7 +68,7 @@ def open_port(
             port.close()
 
 
-def simulator(plan: Plan, verilog: str | None = None, progress: Progress = silent) -> Path:
+def simulator(plan: SelfTestPlan, verilog: str | None = None, progress: Progress = silent) -> Path:
     """A program that is the board, with the serial port on its standard input and output."""
     progress("building the simulated board with Verilator", 0, 0)
     source = without_version(verilog or generate_verilog(plan.design)) + selftest_verilog(plan)

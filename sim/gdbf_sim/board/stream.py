@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from gdbf_model import GdbfError
 from gdbf_model.decoding.samples import y_of_samples
 from gdbf_model.selftest import noise
-from gdbf_model.selftest.plan import KEPT_FAILURES, Plan
+from gdbf_model.selftest.plan import KEPT_FAILURES, SelfTestPlan
 from gdbf_sim import engines
-from gdbf_sim.board.link import Link, Report
+from gdbf_sim.board.link import BoardLink, Report
 from gdbf_sim.campaign.runs import Run
 from gdbf_sim.campaign.stream import Span, Stream
 from gdbf_sim.campaign.tally import Tally
@@ -27,13 +27,13 @@ _LEAST_CROSSOVER = 1e-4
 """Below this, the threshold would be off by more than half a per cent."""
 
 
-def empty_run(plan: Plan, seed: int) -> Run:
+def empty_run(plan: SelfTestPlan, seed: int) -> Run:
     """The ports decide which noise a frame gets, so a run belongs to one self-test."""
     run = Run.empty(plan.design, DECODER, seed)
     return replace(run, settings={**run.settings, "selftest": f"{plan.digest:08x}"})
 
 
-def check_point(plan: Plan, point: float) -> None:
+def check_point(plan: SelfTestPlan, point: float) -> None:
     engines.check_point(plan.design, point)
     if plan.design.channel == "bsc" and 0 < point < _LEAST_CROSSOVER:
         raise GdbfError(f"the self-test's crossover is 0 or at least {_LEAST_CROSSOVER:g}")
@@ -43,7 +43,7 @@ def check_point(plan: Plan, point: float) -> None:
 class BoardStream(Stream):
     """Each batch has a seed of its own, so it gives the same counts whenever it is run."""
 
-    link: Link
+    link: BoardLink
 
     def __post_init__(self) -> None:
         check_point(self.link.plan, self.point)

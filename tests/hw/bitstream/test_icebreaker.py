@@ -12,7 +12,7 @@ from gdbf_hw.synthesis.programs import find_program
 from gdbf_model import decode_samples, load_design
 from gdbf_model.cycle.ports import split_fields
 from gdbf_model.selftest import noise, protocol
-from gdbf_model.selftest.plan import Plan
+from gdbf_model.selftest.plan import SelfTestPlan
 
 pytestmark = pytest.mark.long
 PINS = "set_io clk 35\nset_io rx 6\nset_io tx 9\nset_io red_n 11\nset_io green_n 37\n"
@@ -46,7 +46,10 @@ def test_the_bitstream_passes_at_power_on_and_counts_as_the_model_does(tmp_path,
     assert shutil.which("icebox_vlog"), "icebox_vlog is missing: apt install fpga-icestorm"
     design, seed, frames = load_design("tanner-bsc"), 0x123456789ABC, 12
     # icebox_vlog has no model of the PLL, so the chip runs on the oscillator itself.
-    built, plan = build_for_board(design, "icebreaker", tmp_path, clock_mhz=12), Plan(design)
+    built, plan = (
+        build_for_board(design, "icebreaker", tmp_path, clock_mhz=12),
+        SelfTestPlan(design),
+    )
     (tmp_path / "pins.pcf").write_text(PINS)
 
     def run(*command):

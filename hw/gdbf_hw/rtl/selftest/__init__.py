@@ -11,7 +11,7 @@ from gdbf_hw.rtl.selftest.control import Control
 from gdbf_hw.rtl.selftest.noise import Noise
 from gdbf_hw.rtl.selftest.source import Source
 from gdbf_hw.rtl.selftest.uart import DIVISOR_BITS, Receiver, Transmitter
-from gdbf_model.selftest.plan import Plan
+from gdbf_model.selftest.plan import SelfTestPlan
 
 
 class SelfTest(Part):
@@ -23,7 +23,7 @@ class SelfTest(Part):
 
     clocked = has_reset = True
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: SelfTestPlan) -> None:
         self._plan, self._library = plan, Library()
         ports = {"divisor": In(DIVISOR_BITS), "rx": In(1), "tx": Out(1)}
         super().__init__(ports | dict.fromkeys(("passed", "failed", "running"), Out(1)))

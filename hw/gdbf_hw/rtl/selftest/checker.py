@@ -8,7 +8,7 @@ from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.selftest.source import in_turn
 from gdbf_hw.rtl.streams.ports import status_layout
 from gdbf_model.selftest import protocol
-from gdbf_model.selftest.plan import KEPT_FAILURES, Plan
+from gdbf_model.selftest.plan import KEPT_FAILURES, SelfTestPlan
 
 _CHUNK = 32
 """Bits whose ones can be counted in a clock."""
@@ -22,7 +22,7 @@ class Checker(Part):
 
     clocked = True
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: SelfTestPlan) -> None:
         self._plan, streams = plan, plan.streams
         ports = {"clear": In(1), "running": In(1), "word": In(protocol.word_bits(plan))}
         ports |= {"frame_out": Out(1), "counted": Out(1)}

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from gdbf_hw.rtl.logic import counter, named, register
 from gdbf_hw.rtl.parts import Part
 from gdbf_model.selftest import protocol
-from gdbf_model.selftest.plan import Plan
+from gdbf_model.selftest.plan import SelfTestPlan
 from gdbf_model.selftest.protocol import Command
 
 
@@ -19,7 +19,7 @@ class Control(Part):
 
     clocked = has_reset = True
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: SelfTestPlan) -> None:
         self._plan = plan
         ports = {"command": In(8), "heard": In(1), "byte": Out(8), "speaking": Out(1)}
         ports |= {"spoken": In(1), "word": Out(protocol.word_bits(plan)), "counted": In(1)}

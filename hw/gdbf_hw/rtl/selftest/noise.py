@@ -10,7 +10,7 @@ from gdbf_hw.rtl.folded.memory import ram
 from gdbf_hw.rtl.logic import named, register, split
 from gdbf_hw.rtl.parts import Part
 from gdbf_model.selftest import noise, protocol
-from gdbf_model.selftest.plan import Plan
+from gdbf_model.selftest.plan import SelfTestPlan
 
 
 class Noise(Part):
@@ -21,7 +21,7 @@ class Noise(Part):
 
     clocked = has_reset = True
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: SelfTestPlan) -> None:
         self._plan = plan
         ports = dict.fromkeys(("clear", "store", "seeding", "seed_bit", "drawing"), In(1))
         ports |= {"word": In(protocol.word_bits(plan)), "drawn": Out(1)}

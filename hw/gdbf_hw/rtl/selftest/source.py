@@ -12,7 +12,7 @@ from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.streams.ports import in_bit_order
 from gdbf_model.cycle.ports import pack
 from gdbf_model.design.keys import StreamKeys
-from gdbf_model.selftest.plan import Plan
+from gdbf_model.selftest.plan import SelfTestPlan
 
 
 def in_turn(m: Module, name: str, words: Sequence[int], width: int, advance: Value) -> Value:
@@ -34,7 +34,7 @@ class Source(Part):
 
     clocked = True
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: SelfTestPlan) -> None:
         self._plan, streams = plan, plan.streams
         ports = dict.fromkeys(("clear", "running", "drawn", "frame_out"), In(1))
         ports |= {"samples": In(plan.lanes * plan.design.arithmetic.sample_bits), "drawing": Out(1)}
