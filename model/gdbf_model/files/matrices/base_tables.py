@@ -6,7 +6,6 @@ from itertools import permutations
 import numpy as np
 
 from gdbf_model.codes.matrix import Code
-from gdbf_model.files.matrices.labels import is_counting
 from gdbf_model.files.matrices.quasi_cyclic import blocks_of, lifted, state_size
 from gdbf_model.files.matrices.reading import (
     Fault,
@@ -17,7 +16,13 @@ from gdbf_model.files.matrices.reading import (
     whole_number,
     whole_numbers,
 )
-from gdbf_model.files.matrices.tables import check_width, filled, only_bits, without_shape
+from gdbf_model.files.matrices.tables import (
+    check_width,
+    filled,
+    is_counting,
+    only_bits,
+    without_shape,
+)
 from gdbf_model.files.text import Line
 
 _ORDER = ("cols", "rows", "Z")

@@ -8,11 +8,8 @@ from typing import Any
 from gdbf_model.codes.matrix import Code
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.matrices.compressed import Compressed, read_compressed
-from gdbf_model.files.matrices.layouts import read_table
-from gdbf_model.files.matrices.numeric import from_array
-from gdbf_model.files.matrices.reading import Fault, Reading, Table
-from gdbf_model.files.matrices.tables import only_bits
-from gdbf_model.files.matrices.variables import (
+from gdbf_model.files.matrices.guessing.layouts import read_table
+from gdbf_model.files.matrices.guessing.variables import (
     FLAT,
     SINGLE,
     Variable,
@@ -21,6 +18,9 @@ from gdbf_model.files.matrices.variables import (
     size_of,
     with_compressed,
 )
+from gdbf_model.files.matrices.numeric import from_array
+from gdbf_model.files.matrices.reading import Fault, Reading, Table
+from gdbf_model.files.matrices.tables import only_bits
 
 _LIKELY_NAMES = (
     r"H",

@@ -12,19 +12,19 @@ from gdbf_model.files.arrays import NPY_MAGIC, parse_npy
 from gdbf_model.files.matrices.alist import read_alist
 from gdbf_model.files.matrices.choice import from_variables
 from gdbf_model.files.matrices.compressed import read_compressed, stated_order
-from gdbf_model.files.matrices.entry_lists import counts_edges
-from gdbf_model.files.matrices.fields import below_fields, fields_above
-from gdbf_model.files.matrices.layouts import offers, stated_layout
+from gdbf_model.files.matrices.guessing.entry_lists import counts_edges
+from gdbf_model.files.matrices.guessing.fields import below_fields, fields_above
+from gdbf_model.files.matrices.guessing.layouts import offers, stated_layout
+from gdbf_model.files.matrices.guessing.number_lists import compressed_in_text
+from gdbf_model.files.matrices.guessing.sections import plain_variables, stated_sizes
+from gdbf_model.files.matrices.guessing.source import may_be_source, source_variables
 from gdbf_model.files.matrices.market import is_market, read_market
 from gdbf_model.files.matrices.matlab import is_mat, read_mat
-from gdbf_model.files.matrices.number_lists import compressed_in_text
 from gdbf_model.files.matrices.numeric import from_array
 from gdbf_model.files.matrices.numpy_files import ZIP_MAGIC, read_npz
 from gdbf_model.files.matrices.octave import is_octave, read_octave
 from gdbf_model.files.matrices.pchk import PCHK_MAGIC, read_pchk
 from gdbf_model.files.matrices.reading import Fault, Reading, Table, whole_number
-from gdbf_model.files.matrices.sections import plain_variables, stated_sizes
-from gdbf_model.files.matrices.source import may_be_source, source_variables
 from gdbf_model.files.matrices.tables import has_shape_header
 from gdbf_model.files.text import MAX_FILE_BYTES, Line, data_lines, decode_text, is_title
 

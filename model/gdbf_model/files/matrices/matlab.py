@@ -13,8 +13,8 @@ from typing import Any
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.files.matrices.choice import from_variables
+from gdbf_model.files.matrices.guessing.variables import Variable
 from gdbf_model.files.matrices.reading import Fault, Reading
-from gdbf_model.files.matrices.variables import Variable
 from gdbf_model.files.text import MAX_FILE_BYTES
 
 _HEADER_BYTES = 128

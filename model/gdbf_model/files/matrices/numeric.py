@@ -3,21 +3,13 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gdbf_model.codes.matrix import MAX_EDGES, Code, check_size
 from gdbf_model.files.matrices.base_tables import check_lift_of_bits
-from gdbf_model.files.matrices.layouts import offers, read_table
+from gdbf_model.files.matrices.guessing.layouts import offers, read_table
 from gdbf_model.files.matrices.quasi_cyclic import blocks_of, lifted
-from gdbf_model.files.matrices.reading import Fault, Reading, Table
-from gdbf_model.files.text import Line
-
-
-def array_table(matrix: NDArray[Any]) -> Table:
-    """An array as the table that it would be in text."""
-    if matrix.size > MAX_EDGES:
-        raise Fault(f"a table of shifts or indices has at most {MAX_EDGES:,} entries")
-    return Table([Line(0, " ".join(str(value + 0) for value in row.tolist())) for row in matrix])
+from gdbf_model.files.matrices.reading import Fault, Reading
+from gdbf_model.files.matrices.tables import array_table
 
 
 def from_array(matrix: Any, reading: Reading) -> Code:

@@ -9,9 +9,9 @@ from gdbf_model.codes.matrix import Code, check_size
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.arrays import parse_npy
 from gdbf_model.files.matrices.choice import from_variables
+from gdbf_model.files.matrices.guessing.variables import Variable
 from gdbf_model.files.matrices.numeric import from_array
 from gdbf_model.files.matrices.reading import Fault, Reading
-from gdbf_model.files.matrices.variables import Variable
 from gdbf_model.files.text import MAX_FILE_BYTES
 
 ZIP_MAGIC = b"PK\x03\x04"

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.files.matrices.choice import from_variables
+from gdbf_model.files.matrices.guessing.variables import Variable
 from gdbf_model.files.matrices.reading import (
     Fault,
     Reading,
@@ -16,7 +17,6 @@ from gdbf_model.files.matrices.reading import (
     whole_number,
     whole_numbers,
 )
-from gdbf_model.files.matrices.variables import Variable
 from gdbf_model.files.text import Line, is_number, quoted
 
 _VARIABLE = re.compile(r"[#%][ \t,;]*name:[ \t,;]*([^\s,;]+)[\s,;]+[#%][ \t,;]*type:(.*)")

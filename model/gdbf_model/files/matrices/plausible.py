@@ -1,18 +1,12 @@
 """Refusing a reading that is possible, but that nobody can have meant."""
 
-import re
 from contextlib import suppress
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.errors import GdbfError
-from gdbf_model.files.matrices.reading import Fault, Reading, Table, whole_number
+from gdbf_model.files.matrices.reading import Fault, Reading
 
 _TOY_BITS = 8
-MASKS = (
-    "bit masks, each holding many entries of H. gdbf does not unpack those, as the file does not "
-    "say which end comes first: write each row as 0 and 1, or as a list of its bits"
-)
-LIKE_MASKS = f"these numbers look like {MASKS}"
 
 
 def has_no_information(code: Code) -> bool:
@@ -45,20 +39,3 @@ def check_information(code: Code, reading: Reading) -> None:
         f"was read as {'; '.join(reading.described)}. {advice}. If you do mean this matrix, "
         "give it as MatrixMarket, or as an alist with the line `# columns first`"
     )
-
-
-def like_masks(table: Table) -> bool:
-    """Whether many cells are words in hexadecimal, or too large to be shifts or indices."""
-    cells = [cell for row in table.rows[:50] for cell in row.cells()[:200]]
-    # No index of a real matrix is far above its number of edges.
-    least = max(2**15, 8 * sum(len(row.text) for row in table.rows))
-    return 4 * sum(_like_mask(cell, least) for cell in cells) > len(cells)
-
-
-def _like_mask(cell: str, least: int) -> bool:
-    if re.fullmatch(r"[01]+", cell):  # A row of a dense matrix, written without spaces.
-        return False
-    value = whole_number(cell)
-    if value is None:
-        return re.fullmatch(r"(?i)0x[\da-f]+|[\da-f]{4,}", cell) is not None
-    return value >= least

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from gdbf_model.codes.matrix import check_size
 from gdbf_model.errors import GdbfError
-from gdbf_model.files.matrices.fields import Field
 from gdbf_model.files.text import Line, is_number, quoted
 
 
@@ -24,6 +23,13 @@ class Size(NamedTuple):
     z: int
     line: int = 0
     firm: bool = True
+
+
+class Field(NamedTuple):
+    """A line of a header: what it is about, or "" if that is unknown, and its values."""
+
+    meaning: str
+    values: Line
 
 
 class Table(NamedTuple):

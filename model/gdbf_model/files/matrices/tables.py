@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gdbf_model.codes.matrix import Code
+from gdbf_model.codes.matrix import MAX_EDGES, Code
 from gdbf_model.files.matrices.reading import Fault, Reading, Table, check_header, whole_number
 from gdbf_model.files.text import Line, quoted
 
@@ -124,3 +126,17 @@ def read_dense(table: Table, reading: Reading) -> Code:
         check_header(row.number, n, len(rows), edges)
     owners = np.arange(len(rows)).repeat([len(check) for check in checks])
     return Code(n, len(rows), owners, np.concatenate(checks))
+
+
+def array_table(matrix: NDArray[Any]) -> Table:
+    """An array as the table that it would be in text."""
+    if matrix.size > MAX_EDGES:
+        raise Fault(f"a table of shifts or indices has at most {MAX_EDGES:,} entries")
+    return Table([Line(0, " ".join(str(value + 0) for value in row.tolist())) for row in matrix])
+
+
+def is_counting(cells: Sequence[str]) -> bool:
+    """Whether the cells count up from 0 or from 1."""
+    return any(
+        all(whole_number(cell) == i for i, cell in enumerate(cells, start)) for start in (0, 1)
+    )

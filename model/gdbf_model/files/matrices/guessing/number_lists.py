@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model.files.matrices.compressed import Compressed, NumberList, stated_order
-from gdbf_model.files.matrices.fields import meaning_of
+from gdbf_model.files.matrices.guessing.fields import meaning_of
 from gdbf_model.files.text import Line, is_number, without_comment
 
 _POINTERS = r"(?i).*(ptrs?|pointers?)|.*(row|col(umn)?)_?(starts?|offsets?)|jc"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from gdbf_model.files.matrices.reading import Reading, Table, whole_number
-from gdbf_model.files.matrices.tables import only_bits
+from gdbf_model.files.matrices.tables import is_counting, only_bits
 from gdbf_model.files.text import Line, quoted
 
 _ROLES = {
@@ -14,13 +14,6 @@ _ROLES = {
     "value": r"values?|val|data|x|v|entry|weight|h",
 }
 _INDEX = re.compile(r"(?i)|#|i|id|idx|index|no\.?|rows?|layer|check|block|unnamed.*|row.?\w+")
-
-
-def is_counting(cells: Sequence[str]) -> bool:
-    """Whether the cells count up from 0 or from 1."""
-    return any(
-        all(whole_number(cell) == i for i, cell in enumerate(cells, start)) for start in (0, 1)
-    )
 
 
 def roles(headings: Sequence[str]) -> list[str]:

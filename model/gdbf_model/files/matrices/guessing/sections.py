@@ -6,13 +6,13 @@ from itertools import pairwise
 
 from gdbf_model.codes.positions import ranges
 from gdbf_model.files.matrices.base_tables import header_fits
-from gdbf_model.files.matrices.fields import fields_above
-from gdbf_model.files.matrices.labels import roles
-from gdbf_model.files.matrices.plausible import LIKE_MASKS, like_masks
+from gdbf_model.files.matrices.guessing.fields import fields_above
+from gdbf_model.files.matrices.guessing.labels import roles
+from gdbf_model.files.matrices.guessing.masks import LIKE_MASKS, like_masks
+from gdbf_model.files.matrices.guessing.variables import Variable
 from gdbf_model.files.matrices.quasi_cyclic import Z_NAME, is_block
 from gdbf_model.files.matrices.reading import Fault, Reading, Size, Table, line_span
 from gdbf_model.files.matrices.tables import has_shape_header, only_bits, packed_cells, table_rows
-from gdbf_model.files.matrices.variables import Variable
 from gdbf_model.files.text import Line, is_title, without_comment
 
 ALL = "all"

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbf_model.codes.matrix import Code, Integers
-from gdbf_model.files.matrices.fields import Field
-from gdbf_model.files.matrices.labels import roles
+from gdbf_model.files.matrices.guessing.labels import roles
 from gdbf_model.files.matrices.quasi_cyclic import lifted, state_size
 from gdbf_model.files.matrices.reading import (
     Fault,
+    Field,
     Reading,
     Size,
     Table,

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from gdbf_model.files.matrices.brackets import JOINED, Group, Source
+from gdbf_model.files.matrices.guessing.brackets import JOINED, Group, Source
 from gdbf_model.files.matrices.quasi_cyclic import is_block
 from gdbf_model.files.matrices.reading import Table
 from gdbf_model.files.matrices.tables import joined_shifts

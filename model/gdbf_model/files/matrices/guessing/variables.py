@@ -9,12 +9,12 @@ import numpy as np
 
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.matrices.compressed import Compressed, NumberList
-from gdbf_model.files.matrices.labels import roles
-from gdbf_model.files.matrices.number_lists import compressed_among, numbers
-from gdbf_model.files.matrices.numeric import array_table
-from gdbf_model.files.matrices.plausible import like_masks
+from gdbf_model.files.matrices.guessing.labels import roles
+from gdbf_model.files.matrices.guessing.masks import like_masks
+from gdbf_model.files.matrices.guessing.number_lists import compressed_among, numbers
 from gdbf_model.files.matrices.quasi_cyclic import Z_NAME
 from gdbf_model.files.matrices.reading import Reading, Size, Table, whole_number
+from gdbf_model.files.matrices.tables import array_table
 
 SINGLE = "a single value"
 FLAT = "a flat list"

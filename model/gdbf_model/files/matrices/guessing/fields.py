@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
+from gdbf_model.files.matrices.reading import Field
 from gdbf_model.files.text import Line, is_number, is_title, without_comment
 
 _COUNT = r"(?:h|ldpc|pcm)?(?:n|num|number|numberof)?(?:{})(?:count)?"
@@ -16,13 +16,6 @@ _MEANINGS = {
 }
 _FIELD = re.compile(r"""["']?([A-Za-z_][A-Za-z_ -]*?)["']?\s*(?:[\[(]\d*[\])])?["']?\s*[:=](.*)""")
 _SPACED_FIELD = re.compile(r"""["']?([A-Za-z_]+)["']?(?:\s*[\[(]\d*[\])])?([\s,;].*|)""")
-
-
-class Field(NamedTuple):
-    """A line of a header: what it is about, or "" if that is unknown, and its values."""
-
-    meaning: str
-    values: Line
 
 
 def meaning_of(name: str) -> str:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from gdbf_model.files.matrices.brackets import JOINED, Group, Source
-from gdbf_model.files.matrices.literals import Literals, reshaped, transposed
+from gdbf_model.files.matrices.guessing.brackets import JOINED, Group, Source
+from gdbf_model.files.matrices.guessing.literals import Literals, reshaped, transposed
+from gdbf_model.files.matrices.guessing.variables import Variable
 from gdbf_model.files.matrices.reading import Fault, Table, line_span
-from gdbf_model.files.matrices.variables import Variable
 from gdbf_model.files.text import Line, quoted
 
 _SCALAR = re.compile(

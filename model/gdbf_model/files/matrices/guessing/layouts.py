@@ -8,10 +8,16 @@ from functools import partial
 from gdbf_model.codes.matrix import Code
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.matrices.base_tables import has_header, header_fits, read_base
-from gdbf_model.files.matrices.entry_lists import counts_edges, entries_of, read_edges, read_shifts
-from gdbf_model.files.matrices.index_lists import list_header, read_lists
-from gdbf_model.files.matrices.labels import roles, without_labels
-from gdbf_model.files.matrices.plausible import LIKE_MASKS, MASKS, has_no_information, like_masks
+from gdbf_model.files.matrices.guessing.entry_lists import (
+    counts_edges,
+    entries_of,
+    read_edges,
+    read_shifts,
+)
+from gdbf_model.files.matrices.guessing.index_lists import list_header, read_lists
+from gdbf_model.files.matrices.guessing.labels import roles, without_labels
+from gdbf_model.files.matrices.guessing.masks import LIKE_MASKS, MASKS, like_masks
+from gdbf_model.files.matrices.plausible import has_no_information
 from gdbf_model.files.matrices.quasi_cyclic import is_block
 from gdbf_model.files.matrices.reading import Fault, Reading, Table, whole_number
 from gdbf_model.files.matrices.tables import has_shape_header, only_bits, packed_cells, read_dense
