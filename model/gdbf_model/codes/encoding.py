@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gdbf_model.codes.matrix import Bits, Code, Integers
-from gdbf_model.codes.span import Span, as_integer, as_rows
+from gdbf_model.codes.span import LinearSpan, as_integer, as_rows
 from gdbf_model.codes.structure import circulants
 from gdbf_model.errors import GdbfError
 
@@ -81,7 +81,7 @@ def free_bit_rule(code: Code) -> Bits:
         )
     columns, places = np.divmod(free_bits, z)
     last = columns * z + z - 1 - places
-    unused = Span()
+    unused = LinearSpan()
     for word in _solve(code, np.equal.outer(free_bits, earliest).view(np.uint8)):
         unused.add(as_integer(word[last]), as_integer(word))
     rows = _solve(code, np.equal.outer(firsts, earliest).view(np.uint8))

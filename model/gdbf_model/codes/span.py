@@ -7,7 +7,7 @@ import numpy as np
 from gdbf_model.codes.matrix import Bits
 
 
-class Span:
+class LinearSpan:
     """The sums of some vectors. Each vector has a label, and labels add as their vectors do."""
 
     def __init__(self) -> None:

@@ -25,7 +25,7 @@ _WORD = re.compile(r"(?i)^(?![-+]?(nan|inf|na|none|null)$).*[^\W\d]")
 _SEPARATORS = str.maketrans(",;|\"'[]{}", " " * 9)
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     """A line without its comment. `number` counts from 1."""
 
     number: int
@@ -106,16 +106,16 @@ def decode_text(data: bytes) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def data_lines(text: str) -> Iterator[Line]:
+def data_lines(text: str) -> Iterator[TextLine]:
     """The lines that hold values: not comments, blank lines, or titles above the first value."""
     started = False
     text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
     for number, content in enumerate(text.split("\n"), 1):
         if not content:
             continue
-        line = Line(number, without_comment(content))
+        line = TextLine(number, without_comment(content))
         if not started and "[" in line.text:
-            line = Line(number, re.sub(r"^\w+\s*=\s*(?=\[)", "", line.text))
+            line = TextLine(number, re.sub(r"^\w+\s*=\s*(?=\[)", "", line.text))
         if line.text.translate(_SEPARATORS).strip() and (started or not is_title(line)):
             started = True
             yield line
@@ -130,7 +130,7 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def is_title(line: Line) -> bool:
+def is_title(line: TextLine) -> bool:
     """Whether a line is words or a rule. Values with a typing error among them are neither."""
     if re.fullmatch(r"[-=*_~]{3,}", line.text):
         return True
@@ -155,7 +155,7 @@ def quoted(cell: str) -> str:
 def parse_ranges(text: str, limit: int) -> tuple[int, ...] | None:
     """The inverse of `ranges`, or None unless the numbers ascend and stay below `limit`."""
     numbers: list[int] = []
-    for cell in Line(0, text).cells():
+    for cell in TextLine(0, text).cells():
         run = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", cell)
         low, high = (int(run[1]), int(run[2] or run[1])) if run else (-1, -1)
         if not (numbers[-1] if numbers else -1) < low <= high < limit:

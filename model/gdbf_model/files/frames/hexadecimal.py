@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model.errors import GdbfError
-from gdbf_model.files.text import Line, quoted, without_comment
+from gdbf_model.files.text import TextLine, quoted, without_comment
 
 _PREFIX = re.compile(r"^0[xX]")
 _DIGITS = re.compile(r"[\da-fA-F]+", re.ASCII)
@@ -48,7 +48,7 @@ def _cells(text: str) -> Iterator[tuple[int, str]]:
     text = re.sub(r"(?s)/\*.*?(\*/|\Z)", lambda found: " " + "\n" * found[0].count("\n"), text)
     text = re.sub(r"\b\d+'[sS]?[hH]", "", text)
     for number, content in enumerate(text.split("\n"), 1):
-        for cell in Line(0, without_comment(content)).cells():
+        for cell in TextLine(0, without_comment(content)).cells():
             yield number, cell
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model.errors import GdbfError
-from gdbf_model.files.text import Line, data_lines, is_number, quoted, without_comment
+from gdbf_model.files.text import TextLine, data_lines, is_number, quoted, without_comment
 
 FORMAT = 1
 HEADER = "# gdbf frames, format"
@@ -21,7 +21,7 @@ _HEX = re.compile(r"(0[xX]|@)?[\da-fA-F]{1,8}")
 
 def has_bit_strings(text: str, n: int) -> bool:
     """Whether the first line of values runs bits together, as no line of samples does."""
-    first = next(data_lines(text), Line(0, ""))
+    first = next(data_lines(text), TextLine(0, ""))
     cells = first.cells()
     return not "".join(cells).strip("01") and max(map(len, cells), default=0) >= min(max(n, 2), 8)
 
@@ -39,7 +39,7 @@ def text_values(path: Path, text: str, n: int, soft: bool, form: str | None) -> 
     if not lines:
         return np.zeros((0, n))
     if soft and n != 2 and all(re.fullmatch(r'"?[-+]?\d+(,\d+)?"?;*', x.text) for x in lines):
-        lines = [Line(number, text.replace(",", ".")) for number, text in lines]
+        lines = [TextLine(number, text.replace(",", ".")) for number, text in lines]
     rows = [_values(f"{path}:{line.number}", line, n, soft) for line in lines]
     lengths = [len(row) for row in rows]
     one_stream = len(rows) == 1 and lengths[0] > n
@@ -57,11 +57,11 @@ def text_values(path: Path, text: str, n: int, soft: bool, form: str | None) -> 
     return np.array(rows)
 
 
-def _check_titles(path: Path, text: str, lines: Sequence[Line], n: int) -> None:
+def _check_titles(path: Path, text: str, lines: Sequence[TextLine], n: int) -> None:
     """Refuse a line above the first frame that is more like a frame than a title."""
     above = text.split("\n", lines[0].number - 1)[:-1] if lines else text.split("\n")
     for number, content in enumerate(above, 1):
-        cells = Line(0, without_comment(content)).cells()
+        cells = TextLine(0, without_comment(content)).cells()
         series = {re.sub(r"\d+$", "", cell) for cell in cells}
         headings = len(set(cells)) == len(cells) > 1 and (
             len(series) == 1 or all(len(cell) == 1 for cell in cells)
@@ -77,7 +77,7 @@ def _check_titles(path: Path, text: str, lines: Sequence[Line], n: int) -> None:
             warnings.warn(f"{path}:{number}: taken as a title, and not a frame", stacklevel=2)
 
 
-def _values(place: str, line: Line, n: int, soft: bool) -> NDArray[Any]:
+def _values(place: str, line: TextLine, n: int, soft: bool) -> NDArray[Any]:
     cells = line.cells()
     joined = "".join(cells)
     if not joined.strip("01"):
@@ -87,7 +87,7 @@ def _values(place: str, line: Line, n: int, soft: bool) -> NDArray[Any]:
             raise GdbfError(f"{place}: holds hard bits, but {SOFT_HINT}")
     # A comma is a decimal comma only where something else separates the values.
     if "," in line.text and not re.search(r"\.|(?<!\d),|,(?!\d)", line.text):
-        with_points = Line(0, line.text.replace(",", ".")).cells()
+        with_points = TextLine(0, line.text.replace(",", ".")).cells()
         if (len(with_points) > 1 or n == 1) and all(map(is_number, with_points)):
             cells, joined = with_points, "".join(with_points)
     if not soft and len(cells) == 1 and "." not in joined:

@@ -14,7 +14,7 @@ import numpy as np
 from gdbf_model.codes.matrix import Code, Integers
 from gdbf_model.codes.positions import ranges
 from gdbf_model.files.matrices.reading import Fault, Reading, check_header, whole_numbers
-from gdbf_model.files.text import Line, parse_ranges
+from gdbf_model.files.text import TextLine, parse_ranges
 
 _COLUMNS_FIRST = "# columns first"
 _PUNCTURED = "# punctured bits, from 0:"
@@ -56,7 +56,7 @@ def alist_text(code: Code, *, plain: bool = False) -> str:
     return "".join(f"{line.lstrip()}\n" for line in lines)
 
 
-def read_alist(text: str, lines: Sequence[Line], reading: Reading) -> Code:
+def read_alist(text: str, lines: Sequence[TextLine], reading: Reading) -> Code:
     """The code in an alist whose first line holds two sizes, and perhaps the field's size."""
     first, second, *field = whole_numbers(lines[0])
     if field not in ([], [2]):
@@ -103,7 +103,7 @@ def _punctured(text: str, n: int) -> tuple[int, ...]:
     return bits
 
 
-def _has_degrees(lines: Sequence[Line], sides: tuple[_Side, _Side]) -> bool:
+def _has_degrees(lines: Sequence[TextLine], sides: tuple[_Side, _Side]) -> bool:
     """Whether lines 3 and 4 are degrees, even damaged ones, and not the first two lists."""
     first, second = sides
     largest = whole_numbers(lines[1])
@@ -117,7 +117,7 @@ def _has_degrees(lines: Sequence[Line], sides: tuple[_Side, _Side]) -> bool:
     return len(lines) - 2 not in counts and len(set(indices)) < len(indices)
 
 
-def _numbers(lines: Sequence[Line]) -> _Numbers:
+def _numbers(lines: Sequence[TextLine]) -> _Numbers:
     values, counts = array("q"), []
     for line in lines:
         numbers = whole_numbers(line)
@@ -128,7 +128,7 @@ def _numbers(lines: Sequence[Line]) -> _Numbers:
 
 
 def _full(
-    lines: Sequence[Line], sides: tuple[_Side, _Side], has_field: bool, reading: Reading
+    lines: Sequence[TextLine], sides: tuple[_Side, _Side], has_field: bool, reading: Reading
 ) -> tuple[Integers, Integers]:
     """The degrees say where each list ends, so lines may wrap and an empty list may be blank."""
     first, second = sides
@@ -164,7 +164,7 @@ def _full(
 
 
 def _check_degrees(
-    lines: Sequence[Line], sides: tuple[_Side, _Side], degrees: tuple[Integers, Integers]
+    lines: Sequence[TextLine], sides: tuple[_Side, _Side], degrees: tuple[Integers, Integers]
 ) -> None:
     places = lines[2], lines[min(3, len(lines) - 1)]
     sums = [sum(given.tolist()) for given in degrees]
@@ -215,7 +215,7 @@ def _truncated(
     entries: _Numbers,
     sides: tuple[_Side, _Side],
     degrees: tuple[Integers, Integers],
-    lines: Sequence[Line],
+    lines: Sequence[TextLine],
 ) -> Fault:
     ends = np.cumsum(np.concatenate(degrees))
     missing = int(np.searchsorted(ends, len(entries.values), side="right"))
@@ -269,7 +269,7 @@ def _half(
 
 
 def _reduced(
-    lines: Sequence[Line], sides: tuple[_Side, _Side], ends_in_newline: bool
+    lines: Sequence[TextLine], sides: tuple[_Side, _Side], ends_in_newline: bool
 ) -> tuple[Integers, Integers]:
     """No degrees, so each line is a list. The second half is optional."""
     first, second = sides

@@ -23,7 +23,7 @@ from gdbf_model.files.matrices.tables import (
     only_bits,
     without_shape,
 )
-from gdbf_model.files.text import Line
+from gdbf_model.files.text import TextLine
 
 _ORDER = ("cols", "rows", "Z")
 
@@ -57,12 +57,12 @@ def read_base(table: Table, reading: Reading) -> Code:
     return _lift(rows, [], reading)
 
 
-def has_header(rows: Sequence[Line]) -> bool:
+def has_header(rows: Sequence[TextLine]) -> bool:
     """Whether the table's first lines give its Z."""
     return _header(rows) is not None or _has_size_line(rows)
 
 
-def header_fits(rows: Sequence[Line]) -> bool:
+def header_fits(rows: Sequence[TextLine]) -> bool:
     """Whether a header gives the shape of all the rows below it."""
     header = _header(rows)
     return bool(header and _matching(whole_numbers(header[0]), header[1]))
@@ -75,7 +75,7 @@ def check_lift_of_bits(reading: Reading) -> None:
     reading.assumed.append("assumed that the 0s and 1s are shifts, since lift is set")
 
 
-def _has_size_line(rows: Sequence[Line]) -> bool:
+def _has_size_line(rows: Sequence[TextLine]) -> bool:
     return (
         len(rows) > 2
         and len(rows[0].cells()) == 1 < len(rows[1].cells()) == len(rows[2].cells())
@@ -84,7 +84,7 @@ def _has_size_line(rows: Sequence[Line]) -> bool:
     )
 
 
-def _header(rows: Sequence[Line]) -> tuple[Line, Sequence[Line]] | None:
+def _header(rows: Sequence[TextLine]) -> tuple[TextLine, Sequence[TextLine]] | None:
     """Three sizes on up to three lines, as one line, and the rows below them."""
     cells: list[str] = []
     taken = 0
@@ -102,10 +102,10 @@ def _header(rows: Sequence[Line]) -> tuple[Line, Sequence[Line]] | None:
             return None
     elif widths and not {*sizes, sizes[0] // sizes[2], sizes[1] // sizes[2]} & set(widths):
         return None
-    return Line(rows[0].number, " ".join(cells)), body
+    return TextLine(rows[0].number, " ".join(cells)), body
 
 
-def _matching(sizes: Sequence[int], rows: Sequence[Line]) -> tuple[str, int, int] | None:
+def _matching(sizes: Sequence[int], rows: Sequence[TextLine]) -> tuple[str, int, int] | None:
     """The order of the sizes that gives the table's shape, with its block rows and Z."""
     width = len(rows[0].cells()) if rows else 0
     counts = [len(rows), *[len(rows) - 1] * only_bits(rows[-1:])]
@@ -123,7 +123,7 @@ def _matching(sizes: Sequence[int], rows: Sequence[Line]) -> tuple[str, int, int
     return None
 
 
-def _below_header(header: Line, rows: Sequence[Line], reading: Reading) -> Code:
+def _below_header(header: TextLine, rows: Sequence[TextLine], reading: Reading) -> Code:
     width, count, z = sizes = whole_numbers(header)
     order = usual = " ".join(_ORDER)
     if match := _matching(sizes, rows):
@@ -150,7 +150,7 @@ def _below_header(header: Line, rows: Sequence[Line], reading: Reading) -> Code:
     return _lift(rows[:count], rows[count:], reading)
 
 
-def _question_edges(table: Table, reading: Reading) -> Sequence[Line]:
+def _question_edges(table: Table, reading: Reading) -> Sequence[TextLine]:
     """A first row or column that counts up may be labels, or the shifts of an array code."""
     rows, first = table.rows, table.rows[0].cells()
     if len(first) > 2 and len(rows) > 1 and not table.headings and is_counting(first):
@@ -170,7 +170,7 @@ def _question_edges(table: Table, reading: Reading) -> Sequence[Line]:
     return rows
 
 
-def _lift(rows: Sequence[Line], puncturing: Sequence[Line], reading: Reading) -> Code:
+def _lift(rows: Sequence[TextLine], puncturing: Sequence[TextLine], reading: Reading) -> Code:
     unsent = [i for row in puncturing for i, sent in enumerate(whole_numbers(row)) if not sent]
     shape = len(rows), len(rows[0].cells())
     code = lifted(blocks_of((row.number, row.cells()) for row in rows), shape, reading, unsent)
@@ -178,7 +178,7 @@ def _lift(rows: Sequence[Line], puncturing: Sequence[Line], reading: Reading) ->
     return code
 
 
-def _like_puncturing(rows: Sequence[Line]) -> bool:
+def _like_puncturing(rows: Sequence[TextLine]) -> bool:
     """Whether the last row alone is all 0 and 1, and mostly 1 for the bits that are sent."""
     if len(rows) < 2 or not only_bits(rows[-1:]) or any(only_bits([row]) for row in rows[:-1]):
         return False
@@ -186,11 +186,11 @@ def _like_puncturing(rows: Sequence[Line]) -> bool:
     return 2 * sent.count(1) > len(sent)
 
 
-def _set_apart(rows: Sequence[Line]) -> bool:
+def _set_apart(rows: Sequence[TextLine]) -> bool:
     gaps = np.diff([row.number for row in rows])
     return len(gaps) > 0 and bool(gaps[-1] > gaps[:-1].max(initial=1))
 
 
-def _check_widths(rows: Sequence[Line], width: int) -> None:
+def _check_widths(rows: Sequence[TextLine], width: int) -> None:
     for row in rows:
         check_width(row, len(row.cells()), width)

@@ -12,7 +12,7 @@ from gdbf_model.files.matrices.guessing.layouts import read_table
 from gdbf_model.files.matrices.guessing.variables import (
     FLAT,
     SINGLE,
-    Variable,
+    FileVariable,
     matching,
     paired_lists,
     size_of,
@@ -36,7 +36,7 @@ _FLAT_ADVICE = (
 )
 
 
-def from_variables(variables: Sequence[Variable], reading: Reading, order: str = "") -> Code:
+def from_variables(variables: Sequence[FileVariable], reading: Reading, order: str = "") -> Code:
     """The code in the variable that the user named, or else in the one that is H.
 
     `order` is what the file's words say of any compressed matrix: rows or columns.
@@ -81,7 +81,7 @@ def from_variables(variables: Sequence[Variable], reading: Reading, order: str =
     return code
 
 
-def _is_one_row(lone: Variable, variables: Sequence[Variable], reading: Reading) -> bool:
+def _is_one_row(lone: FileVariable, variables: Sequence[FileVariable], reading: Reading) -> bool:
     """Whether a file's only list is a matrix of one row, and not one that has lost its shape."""
     if not isinstance(lone.value, Table):
         return len(variables) == 1
@@ -100,13 +100,13 @@ def _read(value: Any, reading: Reading) -> Code:
 
 
 def _only_code(
-    rivals: Sequence[Variable],
-    matrices: Sequence[Variable],
-    variables: Sequence[Variable],
+    rivals: Sequence[FileVariable],
+    matrices: Sequence[FileVariable],
+    variables: Sequence[FileVariable],
     reading: Reading,
-) -> tuple[Variable, Code, Reading]:
+) -> tuple[FileVariable, Code, Reading]:
     """The one code that the rivals give. One that needs no Z goes before those that do."""
-    found: dict[Code, tuple[Variable, Code, Reading]] = {}
+    found: dict[Code, tuple[FileVariable, Code, Reading]] = {}
     faults = []
     for variable in rivals:
         attempt = reading.attempt()
@@ -131,7 +131,7 @@ def _only_code(
     return codes[0]
 
 
-def _names(matrices: Sequence[Variable]) -> dict[int, str]:
+def _names(matrices: Sequence[FileVariable]) -> dict[int, str]:
     """By `id`, what each is called in `variable`: its name, with its line if that is needed."""
     counts = Counter(x.name for x in matrices)
     names = [
@@ -140,8 +140,8 @@ def _names(matrices: Sequence[Variable]) -> dict[int, str]:
     return {id(x): names[index] or str(index + 1) for index, x in enumerate(matrices)}
 
 
-def _listed(some: Sequence[Variable], names: dict[int, str]) -> str:
-    def one(x: Variable) -> str:
+def _listed(some: Sequence[FileVariable], names: dict[int, str]) -> str:
+    def one(x: FileVariable) -> str:
         name = names[id(x)]
         return f"{name!r} (line {x.line})" if x.line and "@" not in name else repr(name)
 
@@ -149,7 +149,7 @@ def _listed(some: Sequence[Variable], names: dict[int, str]) -> str:
 
 
 def _choice(
-    rivals: Sequence[Variable], matrices: Sequence[Variable], first: Fault | None = None
+    rivals: Sequence[FileVariable], matrices: Sequence[FileVariable], first: Fault | None = None
 ) -> Fault:
     count = "two" if len(rivals) == 2 else len(rivals)
     advice = f"choose with --set variable=NAME, or by its number from 1 to {len(matrices)}"
@@ -160,8 +160,8 @@ def _choice(
 
 
 def _named(
-    wanted: str, matrices: Sequence[Variable], variables: Sequence[Variable]
-) -> list[Variable]:
+    wanted: str, matrices: Sequence[FileVariable], variables: Sequence[FileVariable]
+) -> list[FileVariable]:
     """The matrices that `variable` may mean, by the strictest rule that finds any."""
     names, part = _names(matrices), rf"(.*[. ])?{re.escape(wanted)}"
     for form in (

@@ -26,7 +26,7 @@ from gdbf_model.files.matrices.octave import is_octave, read_octave
 from gdbf_model.files.matrices.pchk import PCHK_MAGIC, read_pchk
 from gdbf_model.files.matrices.reading import Fault, Reading, Table, whole_number
 from gdbf_model.files.matrices.tables import has_shape_header
-from gdbf_model.files.text import MAX_FILE_BYTES, Line, data_lines, decode_text, is_title
+from gdbf_model.files.text import MAX_FILE_BYTES, TextLine, data_lines, decode_text, is_title
 
 _MAX_LINES = 2 * MAX_BITS + 4
 _TYPOGRAPHY = str.maketrans("\N{NO-BREAK SPACE}\N{MINUS SIGN}\N{EN DASH}", " --")
@@ -138,7 +138,7 @@ def _read_numbers(text: str, reading: Reading) -> Code:
     return from_variables(plain_variables(text, lines, reading), reading)
 
 
-def _surely_alist(lines: Sequence[Line], reading: Reading) -> bool:
+def _surely_alist(lines: Sequence[TextLine], reading: Reading) -> bool:
     """Whether text that begins like an alist, and fails as one, is a damaged alist."""
     sizes = [whole_number(cell) or 0 for cell in lines[0].cells()[:2]]
     if any(len(line.cells()) == size > 3 for line, size in zip(lines[2:4], sizes, strict=False)):
@@ -151,12 +151,12 @@ def _surely_alist(lines: Sequence[Line], reading: Reading) -> bool:
     return largest <= max(sizes) and (len(lines) < 2 or len(lines[1].cells()) == 2)
 
 
-def _is_remark(line: Line) -> bool:
+def _is_remark(line: TextLine) -> bool:
     """Stricter than a title, since a last row that is dropped leaves no other sign."""
     return is_title(line) and len(re.findall(r"[^\W\d]{2,}", line.text)) > 1
 
 
-def _is_alist(lines: Sequence[Line], reading: Reading) -> bool:
+def _is_alist(lines: Sequence[TextLine], reading: Reading) -> bool:
     first, *rest = (line.cells() for line in lines[:4])
     if len(first) not in (2, 3) or not all(
         cell.isdecimal() or whole_number(cell) for cell in first

@@ -9,7 +9,7 @@ import numpy as np
 from gdbf_model.codes.matrix import Code
 from gdbf_model.files.matrices.numeric import from_array
 from gdbf_model.files.matrices.reading import Fault, Reading, check_header, whole_numbers
-from gdbf_model.files.text import Line, quoted
+from gdbf_model.files.text import TextLine, quoted
 
 _BANNER = re.compile(r"%[ \t]*MatrixMarket[ \t,;]+(matrix\b.*)", re.IGNORECASE)
 _VALUE = r" +-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -32,7 +32,7 @@ def read_market(text: str, reading: Reading) -> Code:
     """The code in text for which `is_market` holds."""
     before, banner, rest = _BANNER.split(text, maxsplit=1)
     top = before.count("\n") + 1
-    _, layout, field, symmetry, *_ = [*Line(top, banner.lower()).cells(), "", "", ""]
+    _, layout, field, symmetry, *_ = [*TextLine(top, banner.lower()).cells(), "", "", ""]
     symmetry = symmetry or "general"
     known = layout in ("coordinate", "array") and symmetry in ("general", "symmetric", "hermitian")
     if not known or field not in _VALUES or (layout, field) == ("array", "pattern"):
@@ -45,7 +45,7 @@ def read_market(text: str, reading: Reading) -> Code:
     size = re.search(r"\S.*", rest)
     if not size:
         raise Fault("truncated: the line with the matrix's size is missing", top)
-    header = Line(top + rest.count("\n", 0, size.start()), size[0])
+    header = TextLine(top + rest.count("\n", 0, size.start()), size[0])
     body = _Body(rest[size.end() :], header.number)
     sparse = layout == "coordinate"
     numbers = whole_numbers(header)

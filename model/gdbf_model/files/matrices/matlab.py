@@ -13,7 +13,7 @@ from typing import Any
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.files.matrices.choice import from_variables
-from gdbf_model.files.matrices.guessing.variables import Variable
+from gdbf_model.files.matrices.guessing.variables import FileVariable
 from gdbf_model.files.matrices.reading import Fault, Reading
 from gdbf_model.files.text import MAX_FILE_BYTES
 
@@ -42,7 +42,7 @@ def _is_version_4(data: bytes) -> bool:
 
 def read_mat(data: bytes, reading: Reading) -> Code:
     """The code in a MAT-file, which may hold other variables."""
-    return from_variables([Variable(*named) for named in mat_variables(data).items()], reading)
+    return from_variables([FileVariable(*named) for named in mat_variables(data).items()], reading)
 
 
 def mat_variables(data: bytes) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from gdbf_model.codes.matrix import Code, check_size
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.arrays import parse_npy
 from gdbf_model.files.matrices.choice import from_variables
-from gdbf_model.files.matrices.guessing.variables import Variable
+from gdbf_model.files.matrices.guessing.variables import FileVariable
 from gdbf_model.files.matrices.numeric import from_array
 from gdbf_model.files.matrices.reading import Fault, Reading
 from gdbf_model.files.text import MAX_FILE_BYTES
@@ -30,7 +30,7 @@ def read_npz(data: bytes, reading: Reading) -> Code:
     """The code in an `.npz` archive."""
     arrays = npz_arrays(data)
     if not {"data", "shape", "format"} <= arrays.keys():
-        return from_variables([Variable(*named) for named in arrays.items()], reading)
+        return from_variables([FileVariable(*named) for named in arrays.items()], reading)
     for name, value in arrays.items():
         if isinstance(value, GdbfError):
             raise Fault(f"array {name!r}: {value}")

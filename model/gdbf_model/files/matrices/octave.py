@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.files.matrices.choice import from_variables
-from gdbf_model.files.matrices.guessing.variables import Variable
+from gdbf_model.files.matrices.guessing.variables import FileVariable
 from gdbf_model.files.matrices.reading import (
     Fault,
     Reading,
@@ -17,7 +17,7 @@ from gdbf_model.files.matrices.reading import (
     whole_number,
     whole_numbers,
 )
-from gdbf_model.files.text import Line, is_number, quoted
+from gdbf_model.files.text import TextLine, is_number, quoted
 
 _VARIABLE = re.compile(r"[#%][ \t,;]*name:[ \t,;]*([^\s,;]+)[\s,;]+[#%][ \t,;]*type:(.*)")
 _KEYWORD = re.compile(r"[#%][\s,;]*(nnz|rows|columns|ndims):(.*)")
@@ -36,26 +36,26 @@ def read_octave(text: str, reading: Reading) -> Code:
     number, counted = 1, 0
     for head, end in zip(heads, [*(head.start() for head in heads[1:]), len(text)], strict=True):
         number, counted = number + text.count("\n", counted, head.end()), head.end()
-        kind = " ".join(Line(0, head[2]).cells())
+        kind = " ".join(TextLine(0, head[2]).cells())
         body = text[head.end() : end]
         value: Any = f"of the type {kind}"
-        if kind.endswith("scalar") and (cells := Line(0, body).cells()):
+        if kind.endswith("scalar") and (cells := TextLine(0, body).cells()):
             value = whole_number(cells[0]) or value
         elif _MATRIX.fullmatch(kind):
-            lines = [Line(*x) for x in enumerate(body.split("\n"), number)]
+            lines = [TextLine(*x) for x in enumerate(body.split("\n"), number)]
             try:
                 value = _matrix(lines, "sparse" in kind, len(heads) == 1, reading)
             except Fault as fault:
                 value = fault
-        variables.append(Variable(head[1], value, number))
+        variables.append(FileVariable(head[1], value, number))
     return from_variables(variables, reading)
 
 
-def _matrix(lines: Sequence[Line], sparse: bool, alone: bool, reading: Reading) -> Any:
+def _matrix(lines: Sequence[TextLine], sparse: bool, alone: bool, reading: Reading) -> Any:
     keywords, rows = {}, []
     for line in lines:
         if keyword := _KEYWORD.match(line.text.strip()):
-            keywords[keyword[1]] = whole_numbers(Line(line.number, keyword[2]))
+            keywords[keyword[1]] = whole_numbers(TextLine(line.number, keyword[2]))
         elif line.cells() and not line.text.lstrip().startswith(("#", "%")):
             rows.append(line)
     by_columns = "ndims" in keywords and bool(rows)
@@ -83,7 +83,7 @@ def _matrix(lines: Sequence[Line], sparse: bool, alone: bool, reading: Reading) 
     return values.reshape(n, m).T if by_columns else values
 
 
-def _values(row: Line, width: int) -> NDArray[np.float64]:
+def _values(row: TextLine, width: int) -> NDArray[np.float64]:
     cells = row.cells()
     if len(cells) != width:
         raise Fault(f"has {len(cells)} values; expected {width}", row.number)
@@ -93,7 +93,7 @@ def _values(row: Line, width: int) -> NDArray[np.float64]:
     return np.array([np.nan if cell == "NA" else float(cell) for cell in cells])
 
 
-def _sparse(triplets: NDArray[np.float64], rows: Sequence[Line], m: int, n: int) -> Any:
+def _sparse(triplets: NDArray[np.float64], rows: Sequence[TextLine], m: int, n: int) -> Any:
     from scipy.sparse import coo_array
 
     places = triplets[:, :2]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gdbf_model.codes.matrix import check_size
 from gdbf_model.errors import GdbfError
-from gdbf_model.files.text import Line, is_number, quoted
+from gdbf_model.files.text import TextLine, is_number, quoted
 
 
 class Fault(GdbfError):
@@ -29,13 +29,13 @@ class Field(NamedTuple):
     """A line of a header: what it is about, or "" if that is unknown, and its values."""
 
     meaning: str
-    values: Line
+    values: TextLine
 
 
 class Table(NamedTuple):
     """Rows of cells, whatever they stand for."""
 
-    rows: Sequence[Line]
+    rows: Sequence[TextLine]
     headings: Sequence[str] = ()
     """The words above its columns."""
     assumed: Sequence[str] = ()
@@ -102,7 +102,7 @@ def whole_number(cell: str) -> int | None:
     return None
 
 
-def whole_numbers(line: Line) -> list[int]:
+def whole_numbers(line: TextLine) -> list[int]:
     """Every cell of a line as a whole number."""
     numbers = []
     for cell in line.cells():
@@ -118,7 +118,7 @@ def whole_numbers(line: Line) -> list[int]:
     return numbers
 
 
-def line_span(rows: Sequence[Line]) -> str:
+def line_span(rows: Sequence[TextLine]) -> str:
     """Where rows stand, as `line 3` or `lines 3-7`."""
     first, last = rows[0].number, rows[-1].number
     return f"line {first}" if first == last else f"lines {first}-{last}"

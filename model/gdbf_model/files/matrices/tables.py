@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from gdbf_model.codes.matrix import MAX_EDGES, Code
 from gdbf_model.files.matrices.reading import Fault, Reading, Table, check_header, whole_number
-from gdbf_model.files.text import Line, quoted
+from gdbf_model.files.text import TextLine, quoted
 
 
-def table_rows(lines: Sequence[Line]) -> list[Line]:
+def table_rows(lines: Sequence[TextLine]) -> list[TextLine]:
     """The lines with one row each and one cell a block, however they were punctuated."""
     nested = re.match(r"[\[{]\s*[\[{]", lines[0].text) is not None
     bracketed = nested or lines[0].text.startswith("[")
@@ -27,7 +27,7 @@ def table_rows(lines: Sequence[Line]) -> list[Line]:
             groups = [group for group in text.split(";") if group.strip(" ]\t")]
             if bracketed or all(len(group.split()) > 1 for group in groups):
                 parts = groups
-        rows += [Line(number, joined_shifts(part)) for part in parts]
+        rows += [TextLine(number, joined_shifts(part)) for part in parts]
     return [row for row in rows if row.cells()]
 
 
@@ -47,22 +47,22 @@ def joined_shifts(text: str) -> str:
     return text
 
 
-def packed_cells(row: Line) -> list[str]:
+def packed_cells(row: TextLine) -> list[str]:
     """The row's cells, where `0110` on its own is four."""
     cells = row.cells()
     return list(cells[0]) if len(cells) == 1 and re.match("[01]{2}", cells[0]) else cells
 
 
-def only_bits(rows: Sequence[Line]) -> bool:
+def only_bits(rows: Sequence[TextLine]) -> bool:
     return all(whole_number(cell) in (0, 1) for row in rows for cell in set(packed_cells(row)))
 
 
-def check_width(row: Line, count: int, width: int) -> None:
+def check_width(row: TextLine, count: int, width: int) -> None:
     if count != width:
         raise Fault(f"this row has {count} entries; expected {width}", row.number)
 
 
-def without_shape(rows: Sequence[Line], reading: Reading) -> Sequence[Line]:
+def without_shape(rows: Sequence[TextLine], reading: Reading) -> Sequence[TextLine]:
     """The rows below a first line that gives their shape, if there is one."""
     if not has_shape_header(rows):
         return rows
@@ -70,7 +70,7 @@ def without_shape(rows: Sequence[Line], reading: Reading) -> Sequence[Line]:
     return rows[1:]
 
 
-def has_shape_header(rows: Sequence[Line]) -> bool:
+def has_shape_header(rows: Sequence[TextLine]) -> bool:
     """Whether the first line gives the shape of the table below it, in either order."""
     header = [whole_number(cell) or 0 for cell in rows[0].cells()]
     if len(header) != 2 or len(rows) < 2:
@@ -79,7 +79,7 @@ def has_shape_header(rows: Sequence[Line]) -> bool:
     return width > 2 and sorted(header) == sorted([width, len(rows) - 1])
 
 
-def filled(rows: Sequence[Line], blank: str, reading: Reading) -> Sequence[Line]:
+def filled(rows: Sequence[TextLine], blank: str, reading: Reading) -> Sequence[TextLine]:
     """The rows with `blank` in a spreadsheet's blank cells, which would else close up unnoticed."""
     for separator in ",;\t":
         gap = re.compile(rf"(^|{separator}) *{separator}.*\d")
@@ -101,7 +101,7 @@ def filled(rows: Sequence[Line], blank: str, reading: Reading) -> Sequence[Line]
             )
         reading.described.append("blank cells are empty")
         return [
-            Line(row.number, " ".join(cell or blank for cell in cells))
+            TextLine(row.number, " ".join(cell or blank for cell in cells))
             for row, cells in zip(rows, grid, strict=True)
         ]
     return rows
@@ -132,7 +132,9 @@ def array_table(matrix: NDArray[Any]) -> Table:
     """An array as the table that it would be in text."""
     if matrix.size > MAX_EDGES:
         raise Fault(f"a table of shifts or indices has at most {MAX_EDGES:,} entries")
-    return Table([Line(0, " ".join(str(value + 0) for value in row.tolist())) for row in matrix])
+    return Table(
+        [TextLine(0, " ".join(str(value + 0) for value in row.tolist())) for row in matrix]
+    )
 
 
 def is_counting(cells: Sequence[str]) -> bool:

@@ -39,7 +39,7 @@ class Group:
     children: list["Group"] = field(default_factory=list)
 
 
-class Source:
+class SourceText:
     """The `original`, its `text` with all but code blanked out, and the `root` of its brackets."""
 
     def __init__(self, text: str) -> None:

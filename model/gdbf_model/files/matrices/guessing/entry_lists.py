@@ -19,7 +19,7 @@ from gdbf_model.files.matrices.reading import (
     whole_number,
     whole_numbers,
 )
-from gdbf_model.files.text import Line, quoted
+from gdbf_model.files.text import TextLine, quoted
 
 
 class Entries(NamedTuple):
@@ -30,7 +30,7 @@ class Entries(NamedTuple):
     lines: list[int]
     values: list[str]
     origin: int
-    header: Sequence[Line] = ()
+    header: Sequence[TextLine] = ()
     extra: Sequence[int] = ()
     """The header's numbers that are not the shape or the count of entries."""
 
@@ -84,7 +84,7 @@ def _beside_shape(sizes: list[int], below: Entries) -> list[int] | None:
     return None
 
 
-def _is_entry(header: Sequence[Line], below: Entries, order: Sequence[str]) -> bool:
+def _is_entry(header: Sequence[TextLine], below: Entries, order: Sequence[str]) -> bool:
     """Whether the corner of a matrix comes first merely because its entries go backwards."""
     if len(header) > 1 or len(header[0].cells()) != 2 + bool(below.values) or not below.origin:
         return False
@@ -94,7 +94,7 @@ def _is_entry(header: Sequence[Line], below: Entries, order: Sequence[str]) -> b
     return first.shape == below.shape and backwards and not listed
 
 
-def _entries(rows: Sequence[Line], order: Sequence[str]) -> Entries:
+def _entries(rows: Sequence[TextLine], order: Sequence[str]) -> Entries:
     places: list[list[int]] = []
     values: list[str] = []
     width = len(rows[0].cells())
@@ -110,7 +110,7 @@ def _entries(rows: Sequence[Line], order: Sequence[str]) -> Entries:
             raise Fault(f"this entry has {len(cells)} numbers; expected {expected}", row.number)
         last, named = cells, dict(zip(order, cells, strict=False))
         place = f"{named.pop('row', '-')} {named.pop('column', '-')}"
-        places.append(whole_numbers(Line(row.number, place)))
+        places.append(whole_numbers(TextLine(row.number, place)))
         values += named.values()
         if min(places[-1]) < 0:
             raise Fault(f"the index {min(places[-1])} is negative", row.number)
@@ -164,7 +164,7 @@ def read_edges(table: Table, reading: Reading) -> Code:
     return Code(n, m, rows, columns, _punctured(table.fields, entries.origin, reading))
 
 
-def counts_edges(rows: Sequence[Line], fields: Sequence[Field]) -> bool:
+def counts_edges(rows: Sequence[TextLine], fields: Sequence[Field]) -> bool:
     """Whether the fields above rows of two numbers show them to be edges."""
     sizes = _stated_sizes(fields)
     if "edges" not in sizes and len(rows) <= max(sizes.get("bits", len(rows)), 4) * 1.5:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from gdbf_model.files.matrices.reading import Field
-from gdbf_model.files.text import Line, is_number, is_title, without_comment
+from gdbf_model.files.text import TextLine, is_number, is_title, without_comment
 
 _COUNT = r"(?:h|ldpc|pcm)?(?:n|num|number|numberof)?(?:{})(?:count)?"
 _MEANINGS = {
@@ -24,29 +24,29 @@ def meaning_of(name: str) -> str:
     return next((key for key, form in _MEANINGS.items() if re.fullmatch(form, bare)), "")
 
 
-def fields_in(lines: Iterable[Line]) -> list[Field]:
+def fields_in(lines: Iterable[TextLine]) -> list[Field]:
     """The lines that give a name and then only numbers."""
     fields = []
     for number, text in lines:
         found = _FIELD.fullmatch(text)
         if not found and (spaced := _SPACED_FIELD.fullmatch(text)) and meaning_of(spaced[1]):
             found = spaced
-        if found and all(map(is_number, (values := Line(number, found[2])).cells())):
+        if found and all(map(is_number, (values := TextLine(number, found[2])).cells())):
             fields.append(Field(meaning_of(found[1]), values))
     return fields
 
 
-def fields_above(raw: Sequence[str], first: Line) -> list[Field]:
+def fields_above(raw: Sequence[str], first: TextLine) -> list[Field]:
     """The fields in the lines of words or comments that lead up to a table's first row."""
     lines = []
     for number in range(first.number - 1, max(first.number - 40, 0), -1):
         if re.match(r"[\s\"]*-?\d", raw[number - 1]):
             break
-        lines.append(Line(number, without_comment(raw[number - 1].lstrip("#%/ \t"))))
+        lines.append(TextLine(number, without_comment(raw[number - 1].lstrip("#%/ \t"))))
     return fields_in(lines)
 
 
-def below_fields(lines: Sequence[Line]) -> Sequence[Line]:
+def below_fields(lines: Sequence[TextLine]) -> Sequence[TextLine]:
     """The lines less a header of fields, which may be too rich in numbers to pass for titles."""
     start = next((i for i, line in enumerate(lines[:40]) if not line.text[:1].isalpha()), 0)
     fields = fields_in(lines[:start])

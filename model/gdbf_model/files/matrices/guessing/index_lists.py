@@ -17,10 +17,10 @@ from gdbf_model.files.matrices.reading import (
     whole_number,
     whole_numbers,
 )
-from gdbf_model.files.text import Line
+from gdbf_model.files.text import TextLine
 
 
-class Header(NamedTuple):
+class ListHeader(NamedTuple):
     """Leading lines that give the number of lists and of what they name, as PEG programs write."""
 
     lines: int
@@ -30,7 +30,7 @@ class Header(NamedTuple):
     origin: int
 
 
-def list_header(rows: Sequence[Line]) -> Header | None:
+def list_header(rows: Sequence[TextLine]) -> ListHeader | None:
     """The header of these lists, if they have one that agrees with them."""
     for lines in (3, 2, 1):
         sizes = [whole_number(cell) for row in rows[:lines] for cell in row.cells()]
@@ -47,7 +47,7 @@ def list_header(rows: Sequence[Line]) -> Header | None:
         widest = max(len(row.cells()) for row in body)
         covered = size is not None and len(named) >= size > 0 and size - max(named) in (0, 1)
         if size and covered and sizes[2:] in ([], [widest]) and (max(named) == size or 0 in named):
-            return Header(lines, size, len(sizes) == 3, int(max(named) == size))
+            return ListHeader(lines, size, len(sizes) == 3, int(max(named) == size))
     return None
 
 
@@ -85,12 +85,12 @@ def read_lists(table: Table, reading: Reading, *, of_rows: bool) -> Code:
     return Code(n, m, *((owners, members) if of_rows else (members, owners)))
 
 
-def _indices(row: Line) -> list[int]:
+def _indices(row: TextLine) -> list[int]:
     """A list without the -1 or NaN that pads it."""
     cells = row.cells()
     while cells and is_empty(cells[-1]):
         cells.pop()
-    numbers = whole_numbers(Line(row.number, " ".join(cells)))
+    numbers = whole_numbers(TextLine(row.number, " ".join(cells)))
     if min(numbers, default=0) < 0:
         raise Fault(f"the index {min(numbers)} is negative, but not padding", row.number)
     return numbers
@@ -107,7 +107,7 @@ def _have_lengths(lists: Sequence[list[int]]) -> bool:
     return len(lists) > 2 and exact and all(map(counted, lists))
 
 
-def _origin(lists: Sequence[list[int]], header: Header | None, reading: Reading) -> int:
+def _origin(lists: Sequence[list[int]], header: ListHeader | None, reading: Reading) -> int:
     """The first index. Where that is 1, a 0 is padding."""
     with_zero = [numbers for numbers in lists if 0 in numbers]
     if not with_zero:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from gdbf_model.files.matrices.reading import Reading, Table, whole_number
 from gdbf_model.files.matrices.tables import is_counting, only_bits
-from gdbf_model.files.text import Line, quoted
+from gdbf_model.files.text import TextLine, quoted
 
 _ROLES = {
     "row": r"(block|base)?(rows?|r|i|checks?|checknodes?|cn|chk)",
@@ -48,7 +48,7 @@ def without_labels(table: Table, reading: Reading) -> Table:
     else:
         certain = numbered and headed and width == len(first) + 1
     if certain or (numbered and len(body) > 2):
-        inner = [Line(row.number, " ".join(row.cells()[1:])) for row in body]
+        inner = [TextLine(row.number, " ".join(row.cells()[1:])) for row in body]
     else:
         inner = list(body)
     plain = reading.lift is None and reading.size is None and reading.layout in (None, "dense")
@@ -73,7 +73,7 @@ def _named_columns(table: Table, reading: Reading) -> Table:
     others = ", ".join(quoted(word) for word in headings if word not in names)
     reading.assumed.append(f"assumed that the columns {others} are no part of the matrix")
     rows = [
-        Line(row.number, " ".join(cells[i] for i in kept))
+        TextLine(row.number, " ".join(cells[i] for i in kept))
         for row, cells in zip(table.rows, grid, strict=True)
     ]
     return table._replace(rows=rows, headings=names)

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from gdbf_model.files.matrices.guessing.brackets import JOINED, Group, Source
+from gdbf_model.files.matrices.guessing.brackets import JOINED, Group, SourceText
 from gdbf_model.files.matrices.quasi_cyclic import is_block
 from gdbf_model.files.matrices.reading import Table
 from gdbf_model.files.matrices.tables import joined_shifts
-from gdbf_model.files.text import Line, is_number
+from gdbf_model.files.text import TextLine, is_number
 
 _WORD = re.compile(
     r"(?<![\w.])(?:0[xXbB]\w+|\d+'s?[dD]\d+|\d+'[hHbB]\w+|[\d.]+(?:[uUlLfF]+|[iu]\d+)|[A-Za-z_][\w.]*)"
@@ -20,7 +20,7 @@ _MOST_SHIFTS = 4
 class Literals:
     """Reads the groups of a source as values. `constants` are the names that stand for numbers."""
 
-    def __init__(self, source: Source, constants: Mapping[str, int]) -> None:
+    def __init__(self, source: SourceText, constants: Mapping[str, int]) -> None:
         self._source = source
         self._words = {**constants, "true": 1, "True": 1, "false": 0, "False": 0}
 
@@ -36,9 +36,9 @@ class Literals:
             headings = _FIELD.findall(rows[0].text)
             if headings and any(_FIELD.findall(row.text) != headings for row in rows):
                 return None
-            rows = [Line(number, _FIELD.sub("", text)) for number, text in rows]
+            rows = [TextLine(number, _FIELD.sub("", text)) for number, text in rows]
             if "..." in between:
-                rows.append(Line(rows[-1].number, "..."))
+                rows.append(TextLine(rows[-1].number, "..."))
         elif re.search(r"[=:]", between) or any(
             child.children or self._is_table(child) or self._is_long(child)
             for child in group.children
@@ -46,7 +46,7 @@ class Literals:
             return None
         else:
             rows = list(self._lines(group))
-        rows = [Line(number, self._plain(text)) for number, text in rows]
+        rows = [TextLine(number, self._plain(text)) for number, text in rows]
         rows = [row for row in rows if row.cells()]
         cells = [cell for row in rows[:50] for cell in row.cells()[:200]]
         numbers = sum(is_number(cell) or is_block(cell) or cell == "..." for cell in cells)
@@ -67,32 +67,32 @@ class Literals:
         return any(child.children or self._is_long(child) for child in group.children)
 
     def _is_long(self, group: Group) -> bool:
-        return len(Line(0, self._inside(group)).cells()) > _MOST_SHIFTS
+        return len(TextLine(0, self._inside(group)).cells()) > _MOST_SHIFTS
 
     def _flattened(self, group: Group) -> Iterator[tuple[int, str]]:
         """The group's text in pieces, with each child as one block such as `3&7`."""
         for index, piece in enumerate(self._source.pieces(group)):
             yield piece
             for child in group.children[index : index + 1]:
-                yield child.start, "&".join(Line(0, self._inside(child)).cells()) or "-"
+                yield child.start, "&".join(TextLine(0, self._inside(child)).cells()) or "-"
 
-    def _row(self, group: Group) -> Line:
+    def _row(self, group: Group) -> TextLine:
         text = "".join(text for _, text in self._flattened(group))
-        return Line(self._source.line(group.start), text)
+        return TextLine(self._source.line(group.start), text)
 
-    def _lines(self, group: Group) -> Iterator[Line]:
+    def _lines(self, group: Group) -> Iterator[TextLine]:
         """The rows of a flat group, which end with a semicolon or with their line."""
         start, row = 0, ""
         for place, text in self._flattened(group):
             for part in re.finditer(r"[^;\n]+|[;\n]", text):
                 if part[0] in ";\n":
-                    yield Line(self._source.line(start), row)
+                    yield TextLine(self._source.line(start), row)
                     row = ""
                 else:
                     indent = len(part[0]) - len(part[0].lstrip())
                     start = start if row.strip() else place + part.start() + indent
                     row += part[0]
-        yield Line(self._source.line(start), row)
+        yield TextLine(self._source.line(start), row)
 
     def _plain(self, text: str) -> str:
         text = _WORD.sub(self._number, text.replace(JOINED, " "))
@@ -112,14 +112,14 @@ class Literals:
         return str(self._words.get(word, re.sub(r"^(np|numpy|math)\.", "", word)))
 
 
-def reshaped(rows: Sequence[Line], width: int) -> list[Line]:
+def reshaped(rows: Sequence[TextLine], width: int) -> list[TextLine]:
     """The same cells, `width` to a row."""
     cells = [(row.number, cell) for row in rows for cell in row.cells()]
     parts = (cells[start : start + width] for start in range(0, len(cells), width))
-    return [Line(part[0][0], " ".join(cell for _, cell in part)) for part in parts]
+    return [TextLine(part[0][0], " ".join(cell for _, cell in part)) for part in parts]
 
 
-def transposed(rows: Sequence[Line]) -> list[Line]:
+def transposed(rows: Sequence[TextLine]) -> list[TextLine]:
     """The columns of rows that are equally long."""
     columns = zip(*(row.cells() for row in rows), strict=True)
-    return [Line(rows[0].number, " ".join(column)) for column in columns]
+    return [TextLine(rows[0].number, " ".join(column)) for column in columns]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gdbf_model.files.matrices.compressed import Compressed, NumberList, stated_order
 from gdbf_model.files.matrices.guessing.fields import meaning_of
-from gdbf_model.files.text import Line, is_number, without_comment
+from gdbf_model.files.text import TextLine, is_number, without_comment
 
 _POINTERS = r"(?i).*(ptrs?|pointers?)|.*(row|col(umn)?)_?(starts?|offsets?)|jc"
 _INDICES = r"(?i).*(ind(ex|exes|ices|s)?|idx|(row|col)_?vals?)|ir"
@@ -107,7 +107,7 @@ def _divisions(text: str) -> Iterator[list[NumberList]]:
     starts: list[int] = []
     name, apart = "", True
     for number, raw in enumerate(text.split("\n"), 1):
-        cells = Line(number, re.sub("[:=]", " ", without_comment(raw))).cells()
+        cells = TextLine(number, re.sub("[:=]", " ", without_comment(raw))).cells()
         label = next((i for i, cell in enumerate(cells) if is_number(cell)), len(cells))
         words = cells[:label] if cells else re.findall(r"[^\W\d]\w*", raw)
         name = " ".join(words) if len(words) in (1, 2) else "" if words else name

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from gdbf_model.files.matrices.guessing.brackets import JOINED, Group, Source
+from gdbf_model.files.matrices.guessing.brackets import JOINED, Group, SourceText
 from gdbf_model.files.matrices.guessing.literals import Literals, reshaped, transposed
-from gdbf_model.files.matrices.guessing.variables import Variable
+from gdbf_model.files.matrices.guessing.variables import FileVariable
 from gdbf_model.files.matrices.reading import Fault, Table, line_span
-from gdbf_model.files.text import Line, quoted
+from gdbf_model.files.text import TextLine, quoted
 
 _SCALAR = re.compile(
     r"""(?<![\w.])(?:"(?P<key>[^"\n]{1,80})"\s*[:,]
@@ -34,9 +34,9 @@ def may_be_source(text: str) -> bool:
     return re.search(r"""[\[{]|\(\s*[("']|\"\"\"|'''""", text) is not None
 
 
-def source_variables(text: str) -> tuple[list[Variable], int]:
+def source_variables(text: str) -> tuple[list[FileVariable], int]:
     """Each table, list and whole number in order, and how many rows stand outside all brackets."""
-    source = Source(text)
+    source = SourceText(text)
     constants: dict[str, set[int]] = {}
     for found in _SCALAR.finditer(source.text):
         constants.setdefault(found["name"] or "", set()).add(int(found["value"]))
@@ -45,10 +45,10 @@ def source_variables(text: str) -> tuple[list[Variable], int]:
     return _with_strays(variables, strays), len(strays)
 
 
-def _strays(source: Source) -> list[Line]:
+def _strays(source: SourceText) -> list[TextLine]:
     """The lines of numbers outside all brackets."""
     return [
-        Line(source.line(place + found.start()), found[0].strip())
+        TextLine(source.line(place + found.start()), found[0].strip())
         for place, text in source.pieces(source.root)
         for found in _STRAY.finditer(text)
         if source.text[max(place + found.start() - 1, 0)] == "\n" or not place + found.start()
@@ -56,7 +56,7 @@ def _strays(source: Source) -> list[Line]:
     ]
 
 
-def _with_strays(variables: list[Variable], strays: Sequence[Line]) -> list[Variable]:
+def _with_strays(variables: list[FileVariable], strays: Sequence[TextLine]) -> list[FileVariable]:
     """Stray lines belong to a lone table, as its header does."""
     tables = [x for x in variables if isinstance(x.value, Table) and len(x.value.rows) > 1]
     for variable in tables if strays else ():
@@ -72,11 +72,11 @@ def _with_strays(variables: list[Variable], strays: Sequence[Line]) -> list[Vari
 
 
 class _Walk:
-    def __init__(self, source: Source, constants: Mapping[str, int]) -> None:
+    def __init__(self, source: SourceText, constants: Mapping[str, int]) -> None:
         self._source, self._constants = source, constants
         self._literals = Literals(source, constants)
 
-    def inside(self, group: Group, path: str, shape: Sequence[int] = ()) -> Iterator[Variable]:
+    def inside(self, group: Group, path: str, shape: Sequence[int] = ()) -> Iterator[FileVariable]:
         """The variables in a group that is not itself a table."""
         source, pieces = self._source, self._source.pieces(group)
         listed = group.start >= 0 and len(group.children) > 1
@@ -87,7 +87,9 @@ class _Walk:
                 end = place + found.end()
                 if end < place + len(text) or index == len(group.children):
                     name = _joined(path, found["key"] or found["name"])
-                    yield Variable(name, int(found["value"]), source.line(place + found.start()))
+                    yield FileVariable(
+                        name, int(found["value"]), source.line(place + found.start())
+                    )
             for child in group.children[index : index + 1]:
                 if _DIMENSION.match(source.text, child.start) and _follows_name(source, child):
                     continue
@@ -121,7 +123,7 @@ class _Walk:
 
     def _value(
         self, group: Group, name: str, before: str, shape: Sequence[int]
-    ) -> Iterator[Variable]:
+    ) -> Iterator[FileVariable]:
         source = self._source
         call = source.text[group.start] == "(" and (
             not group.children or re.search(r"\w$", before) is not None
@@ -136,10 +138,10 @@ class _Walk:
             if len(table.rows) > 1 and (later := self._later_change(name, group)):
                 said = f"assumed the table as it is written, though line {later} changes it"
                 table = table._replace(assumed=[*table.assumed, said])
-            yield Variable(name, table, line)
+            yield FileVariable(name, table, line)
         except Fault as fault:
             if len(table.rows) > 1:
-                yield Variable(name, Fault(str(fault), fault.line or line), line)
+                yield FileVariable(name, Fault(str(fault), fault.line or line), line)
 
     def _later_change(self, name: str, group: Group) -> int:
         """The line soon after a table that assigns to a part of it, or from it to itself; or 0."""
@@ -160,7 +162,7 @@ class _Walk:
         after = re.sub(f"^{_CALL_END}", "", text[group.end + 1 : group.end + 200])
         if found := re.match(r"\.reshape\(\(?\s*(-?\w+)\s*,\s*(\w+)\s*\)?\)", after):
             shape, after = [self._size(size) for size in found.groups()], after[found.end() :]
-            rows = [Line(rows[0].number, " ".join(row.text for row in rows))]
+            rows = [TextLine(rows[0].number, " ".join(row.text for row in rows))]
         flat = not group.children or len(rows) == 1
         listed = False
         if flat and len(shape) == 2 and shape[1] > 0:
@@ -204,7 +206,7 @@ class _Walk:
         return Table(rows, table.headings, assumed, flat=listed, hexadecimal=based)
 
 
-def _follows_name(source: Source, group: Group) -> bool:
+def _follows_name(source: SourceText, group: Group) -> bool:
     """Whether a bracket is attached to what stands before it, as a size or an index is."""
     return re.search(r"[\w\]] ?$", source.text[max(group.start - 2, 0) : group.start]) is not None
 

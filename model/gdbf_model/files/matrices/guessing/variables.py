@@ -21,7 +21,7 @@ FLAT = "a flat list"
 
 
 @dataclass
-class Variable:
+class FileVariable:
     """A table, an array or a number; or the error that kept it from being read; or, as text, the
     kind of thing that it is."""
 
@@ -85,11 +85,11 @@ class Variable:
         return []
 
 
-def matching(form: str, matrices: Sequence[Variable]) -> list[Variable]:
+def matching(form: str, matrices: Sequence[FileVariable]) -> list[FileVariable]:
     return [x for x in matrices if re.fullmatch(form, x.last_name)]
 
 
-def with_compressed(variables: Sequence[Variable], order: str) -> Sequence[Variable]:
+def with_compressed(variables: Sequence[FileVariable], order: str) -> Sequence[FileVariable]:
     """The variables, with the lists of each compressed sparse matrix as one."""
     scopes: dict[str, list[NumberList]] = {}
     lists = [(x, x.lists()) for x in variables]
@@ -105,10 +105,10 @@ def with_compressed(variables: Sequence[Variable], order: str) -> Sequence[Varia
         for x, own in lists
         if not (own and x.is_matrix() and len(own) == 1) and not used & set(map(id, own))
     ]
-    return [*(Variable(x.pointers.name, x, x.pointers.line) for x in found), *rest]
+    return [*(FileVariable(x.pointers.name, x, x.pointers.line) for x in found), *rest]
 
 
-def paired_lists(variables: Sequence[Variable]) -> list[Variable]:
+def paired_lists(variables: Sequence[FileVariable]) -> list[FileVariable]:
     """The lists `row`, `col` and perhaps `shift` of a sparse matrix, as one table."""
     if any(x.is_matrix() and len(x.lists()) != 1 for x in variables):
         return []
@@ -118,11 +118,14 @@ def paired_lists(variables: Sequence[Variable]) -> list[Variable]:
     if longest < 2 or not roles(list(lists)):
         return []
     table = array_table(np.column_stack([*lists.values()]))
-    return [Variable("+".join(lists), table._replace(headings=list(lists)))]
+    return [FileVariable("+".join(lists), table._replace(headings=list(lists)))]
 
 
 def size_of(
-    chosen: Variable, matrices: Sequence[Variable], variables: Sequence[Variable], reading: Reading
+    chosen: FileVariable,
+    matrices: Sequence[FileVariable],
+    variables: Sequence[FileVariable],
+    reading: Reading,
 ) -> Size | None:
     """The Z in the innermost scope around a table that has one."""
     form = f"{Z_NAME}|(?i:block_?size)"
@@ -146,7 +149,7 @@ def size_of(
     return (earlier[-1] if earlier and (before or not later) else later[0])._replace(firm=False)
 
 
-def _as_size(variable: Variable) -> Size | None:
+def _as_size(variable: FileVariable) -> Size | None:
     value = variable.value
     if isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind in "iuf":
         value = whole_number(str(value.item()))
