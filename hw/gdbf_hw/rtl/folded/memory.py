@@ -1,51 +1,14 @@
 """RAM, written so that every FPGA tool infers it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from gdbf_hw.rtl.memory import ram
 from gdbf_hw.rtl.parts import Part
-
-
-def ram(
-    m: Module,
-    name: str,
-    depth: int,
-    *,
-    write: Value,
-    write_address: Value,
-    write_data: Value,
-    read_address: Value,
-    read: Value = 1,
-    block: bool = False,
-    init: Sequence[int] = (),
-) -> Signal:
-    """Add a RAM, and give what it read at the last clock edge with `read` high.
-
-    Nothing may use a word that was read while it was written: that spares the logic to define it.
-    The tool chooses the kind of RAM, unless it must be `block` RAM.
-    """
-    shape = len(write_data)
-    # Yosys reads the first attribute, and Quartus the second.
-    attributes = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
-    attributes |= {"ram_style": "block"} if block else {}
-    m.submodules[name] = memory = Memory(shape=shape, depth=depth, init=init, attrs=attributes)
-    writer, reader = memory.write_port(), memory.read_port()
-    for port, kind in ((writer, "write"), (reader, "read")):
-        for signal in ("addr", "data", "en"):
-            getattr(port, signal).name = f"{name}_{kind}_{signal}"
-    m.d.comb += [
-        writer.en.eq(write),
-        writer.addr.eq(write_address),
-        writer.data.eq(write_data),
-        reader.en.eq(read),
-        reader.addr.eq(read_address),
-    ]
-    return reader.data
 
 
 def ram_control(depth: int) -> wiring.Signature:

@@ -3,8 +3,8 @@
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
-from gdbf_hw.rtl.folded.memory import ram
 from gdbf_hw.rtl.logic import counter, register, split
+from gdbf_hw.rtl.memory import ram
 from gdbf_hw.rtl.parts import Part
 from gdbf_model.cycle.folding import Folding
 

@@ -10,8 +10,8 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
-from gdbf_hw.rtl.folded.memory import ram
 from gdbf_hw.rtl.logic import counter, named, register, split
+from gdbf_hw.rtl.memory import ram
 from gdbf_hw.rtl.parts import Part
 from gdbf_model.cycle.folding import Folding
 

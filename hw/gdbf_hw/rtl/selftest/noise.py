@@ -6,8 +6,8 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl import gates
-from gdbf_hw.rtl.folded.memory import ram
 from gdbf_hw.rtl.logic import named, register, split
+from gdbf_hw.rtl.memory import ram
 from gdbf_hw.rtl.parts import Part
 from gdbf_model.selftest import noise, protocol
 from gdbf_model.selftest.plan import SelfTestPlan
