@@ -14,6 +14,7 @@ class Cut(Part):
     """
 
     def __init__(self) -> None:
+        """The output `y` is the input `a`, with no latency."""
         super().__init__({"a": In(1), "y": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
@@ -43,9 +44,10 @@ class Isolation(Part):
 `endif
 endmodule
 """
-    """The module after its name. Amaranth cannot write a choice that is left to the tool."""
+    """The module's text after its name. Amaranth cannot write a choice that is left to the tool."""
 
     def __init__(self) -> None:
+        """The output `y` is the input `a` while `decoding` is high, with no latency."""
         super().__init__({"a": In(1), "decoding": In(1), "y": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
@@ -55,7 +57,7 @@ endmodule
 
 
 def cut(library: Library, m: Module, name: str, bit: Value) -> Signal:
-    """`bit` as a named wire that, in the Verilog, no LUT reaches across."""
+    """Return `bit` as a named wire that, in the Verilog, no LUT reaches across."""
     if not library.exports:
         return named(m, name, bit)
     wire = Signal(name=name)

@@ -11,8 +11,8 @@ from gdbf_hw.rtl.folded.store import Store
 from gdbf_hw.rtl.folded.transposers import InTransposer, OutTransposer
 from gdbf_hw.rtl.folded.wiring import Wiring
 from gdbf_hw.rtl.parts import Library
+from gdbf_hw.rtl.streams.corrections import RunningCorrectionCounter
 from gdbf_hw.rtl.streams.gearbox import Gearbox
-from gdbf_hw.rtl.streams.tally import RunningTally
 from gdbf_model import Design
 from gdbf_model.cycle.folding import folding_of
 
@@ -79,7 +79,7 @@ def assemble(
     place("gearbox_out", "io_gearbox_out", partial(Gearbox, folding.gears_out), **links)
 
     if design.count_corrected:
-        make_tally = partial(RunningTally, len(graph.disagrees), len(core.corrected))
+        make_tally = partial(RunningCorrectionCounter, len(graph.disagrees), len(core.corrected))
         links = {
             "finished": core.finished,
             "counting": store.write,

@@ -10,7 +10,7 @@ from gdbf_hw.rtl.logic import split
 from gdbf_hw.rtl.parallel.graph import Graph
 from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.streams.buffers import InputBuffer, OutputBuffer
-from gdbf_hw.rtl.streams.tally import Tally
+from gdbf_hw.rtl.streams.corrections import CorrectionCounter
 from gdbf_hw.rtl.terms import mode_of
 from gdbf_model import Design, Streams
 
@@ -67,7 +67,7 @@ def assemble(m: Module, core: PureInterface, design: Design, library: Library) -
         m.d.comb += Cat(graph.target).eq(target)
     graph.build(_by_code_bit(design, bits), _by_code_bit(design, samples))
     if design.count_corrected:
-        make_tally = partial(Tally, len(graph.disagrees), len(core.corrected))
+        make_tally = partial(CorrectionCounter, len(graph.disagrees), len(core.corrected))
         links = {"finished": core.finished, "bits": Cat(graph.disagrees), "total": core.corrected}
         place("tally", "io_tally", make_tally, **links)
 

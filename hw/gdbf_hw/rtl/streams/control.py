@@ -1,4 +1,17 @@
-"""When a frame starts, steps and ends, and the status that it leaves with."""
+"""When a frame starts, steps and ends, and the status that it leaves with.
+
+A frame passes through three places, and a state machine follows each:
+
+    frame:   ARRIVING -> WHOLE     Beats are taken until the frame is whole.
+    nodes:   EMPTY -> DECODING     The nodes step until all checks hold, or the frame must stop.
+    result:  ABSENT -> SENDING     The sender passes the result on.
+
+A buffered core can have a different frame in each place. What a frame brings beside its samples,
+such as its id, its limit and its mode, is its sideband. The sideband moves from one register to the
+next as its frame moves on, and ends in the status.
+"""
+
+from typing import NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream
@@ -12,6 +25,10 @@ from gdbf_model import Streams
 from gdbf_model.cycle.framer import queue_beats
 from gdbf_model.design.views import Interface
 
+_FRAMES_BEYOND_QUEUE = 4
+"""A source that is too fast can fill the buffer and the nodes as well as the queue, have a frame
+that is only partly in the queue, and begin one more."""
+
 
 class Control(Part):
     """Control: takes a frame's `beats`, steps the nodes until `unsatisfied` falls, and has it sent.
@@ -21,14 +38,34 @@ class Control(Part):
     the nodes gives way once more frames have begun than may wait in the queue.
     """
 
-    clocked = has_reset = True
+    clocked = True
+    has_reset = True
 
     def __init__(self, design: Interface, in_place: bool) -> None:
-        """A core that loads `in_place` has a frame in its nodes with the last beat."""
-        self._design, self._in_place = design, in_place
+        """A core that loads `in_place` has a frame in its nodes with the frame's last beat.
+
+        Ports, of which those after `status` are there only if the design needs them:
+            beats: the stream of samples. The control handles its handshake and its sideband.
+            The core's signals, which `signature.handshake` describes.
+            all_out: high as the last beat of the result leaves.
+            status: the result's status, which holds still while the result leaves.
+            syndromes, syndrome_taken: the stream of target syndromes, and each beat's handshake.
+            corrected: the core's count of the bits that it changed.
+            id_out, closes: the result's id, and whether it ends a transfer.
+            begins: high as a frame's first beat enters the queue.
+
+        Latency: `start`, `step` and `finished` answer the core in the same clock. `sending` rises
+        a clock after `finished`.
+        """
+        self._design = design
+        self._in_place = in_place
         status = status_layout(design)
-        ports = {"beats": In(stream.Signature(sample_layout(design))), **handshake(design)}
-        ports |= {"all_out": In(1), "status": Out(status)}
+        ports = {
+            "beats": In(stream.Signature(sample_layout(design))),
+            **handshake(design),
+            "all_out": In(1),
+            "status": Out(status),
+        }
         if design.syndrome_input:
             ports["syndromes"] = In(stream.Signature(beat_layout(design.lanes, design.tlast)))
             ports["syndrome_taken"] = Out(1)
@@ -43,104 +80,99 @@ class Control(Part):
         super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
-        m, design = Module(), self._design
+        m = Module()
         arrived, sideband = self._arrival(m)
+
         count = Signal.like(self.iterations, name="count", reset_less=True)
         with m.If(self.start):
             m.d.sync += count.eq(0)
         with m.Elif(self.step):
             m.d.sync += count.eq(count + 1)
-        allowed = count != self._limit(m, sideband)
-        if design.limit_input:
-            allowed &= count != sideband["limit"]
-        wanted, crowded = named(m, "wanted", self.unsatisfied & allowed), self._crowded(m)
 
-        with m.FSM(name="nodes") as nodes:
-            with m.State("EMPTY"), m.If(arrived if design.buffered else arrived & ~self.sending):
-                m.d.comb += self.start.eq(1)
-                m.next = "DECODING"
-            with m.State("DECODING"), m.If(self.idle):
-                with m.If(wanted & ~crowded):
-                    m.d.comb += self.step.eq(1)
-                with m.Elif(~self.sending):
-                    m.d.comb += self.finished.eq(1)
-                    m.next = "EMPTY"
-                    if design.buffered:
-                        with m.If(arrived):
-                            m.d.comb += self.start.eq(1)
-                            m.next = "DECODING"
-        with m.FSM(name="result") as result:
-            with m.State("ABSENT"), m.If(self.finished):
-                m.next = "SENDING"
-            with m.State("SENDING"), m.If(self.all_out):
-                m.next = "ABSENT"
+        if self._design.modes:
+            limit, sideband["unknown_mode"] = self._apply_mode(m, sideband.pop("mode"))
+        else:
+            limit = self._design.max_iterations
+        below_limit = count != limit
+        if self._design.limit_input:
+            below_limit &= count != sideband.pop("limit")
+        wants_step = named(m, "wanted", self.unsatisfied & below_limit)
+
+        decoding = self._follow_nodes(m, arrived, wants_step, self._crowded(m))
+        sending = self._follow_result(m)
         m.d.comb += [
-            self.busy.eq(nodes.ongoing("DECODING")),
-            self.sending.eq(result.ongoing("SENDING")),
+            self.busy.eq(decoding),
+            self.sending.eq(sending),
             self.iterations.eq(count),
         ]
-        self._report(m, {**sideband, "iterations": count}, wanted)
+        self._report(m, {**sideband, "iterations": count}, wants_step)
         return m
 
-    def _limit(self, m: Module, sideband: dict[str, Value]) -> Value | int:
-        """That of the frame's mode. In the `sideband`, the mode makes way for `unknown_mode`."""
-        if not self._design.modes:
-            return self._design.max_iterations
-        mode, limits = sideband.pop("mode"), [it.max_iterations for it in self._design.algorithms]
-        sideband["unknown_mode"] = named(m, "unknown_mode", mode >= len(limits))
-        if len(limits) > 1:
-            m.d.comb += self.mode.eq(mode)
-        return named(m, "mode_limit", lookup(mode, limits, len(self.iterations)))
-
     def _arrival(self, m: Module) -> tuple[Value, dict[str, Value]]:
-        """Whether the nodes can take a frame now, and what came with the frame that they hold."""
+        """Take the next frame in.
+
+        Return whether the nodes can start on it now, and the sideband of the frame that they hold.
+        """
         design = self._design
         # Without a buffer, a frame keeps its place until it has been sent.
         vacated = self.start if design.buffered else self.all_out
-        all_in, whole, misframed = _receive(m, "frame", self.beats, self.taken, vacated, self.room)
+        frame = _receive(m, "frame", self.beats, self.taken, vacated, self.room)
+        whole = frame.whole
+        misframed = frame.misframed
         if design.syndrome_input:
-            _, known, wrong = _receive(m, "syndrome", self.syndromes, self.syndrome_taken, vacated)
-            whole, misframed = whole & known, misframed | wrong
-        sideband = {"framing_error": misframed}
-        if fields := side_fields(design):
-            within = Signal(name="within_frame")
-            with m.If(self.taken):
-                m.d.sync += within.eq(~self.beats.payload.last)
-            first = named(m, "first_beat", self.taken & ~within)
-            sideband |= {
-                it: register(m, f"{it}_in", self.beats.payload[it], first) for it in fields
-            }
+            syndrome = _receive(m, "syndrome", self.syndromes, self.syndrome_taken, vacated)
+            whole &= syndrome.whole
+            misframed |= syndrome.misframed
+
+        sideband = {"framing_error": misframed, **self._first_beat_fields(m)}
         if design.tlast == "transfer":
-            sideband["closes"] = register(m, "closes_in", self.beats.payload.closes, all_in)
+            sideband["closes"] = register(m, "closes_in", self.beats.payload.closes, frame.all_in)
         if design.buffered:
-            sideband = {it: register(m, f"{it}_held", sideband[it], self.start) for it in sideband}
-        arrived = all_in if self._in_place else whole & self.loaded & self.idle
+            sideband = {
+                name: register(m, f"{name}_held", value, self.start)
+                for name, value in sideband.items()
+            }
+
+        arrived = frame.all_in if self._in_place else whole & self.loaded & self.idle
         return named(m, "arrived", arrived), sideband
 
-    def _report(self, m: Module, steady: dict[str, Value], wanted: Value) -> None:
-        """Hold the status while the result leaves. Unbuffered, the `steady` values hold anyway."""
-        design, fields = self._design, self.status.shape().members
-        values = {"converged": register(m, "converged", ~self.unsatisfied, self.finished)}
-        if design.gives_way:
-            values["gave_way"] = register(m, "gave_way", wanted, self.finished)
-        if design.count_corrected:
-            values["corrected"] = self.corrected
-        for name, value in steady.items():
-            kept = design.buffered and name != "limit"
-            values[name] = register(m, f"{name}_sent", value, self.finished) if kept else value
-        m.d.comb += self.status.eq(Cat(values[name] for name in fields))
-        if design.id_bits:
-            m.d.comb += self.id_out.eq(values["id"])
-        if design.tlast == "transfer":
-            m.d.comb += self.closes.eq(values["closes"])
+    def _first_beat_fields(self, m: Module) -> dict[str, Value]:
+        """Return the fields that came with the first beat of the latest frame."""
+        fields = side_fields(self._design)
+        if not fields:
+            return {}
+        within_frame = Signal()
+        with m.If(self.taken):
+            m.d.sync += within_frame.eq(~self.beats.payload.last)
+        first_beat = named(m, "first_beat", self.taken & ~within_frame)
+        return {
+            name: register(m, f"{name}_in", self.beats.payload[name], first_beat) for name in fields
+        }
+
+    def _apply_mode(self, m: Module, mode: Value) -> tuple[Value, Value]:
+        """Tell the core the frame's mode. Return its iteration limit, and whether it is unknown.
+
+        An unknown mode has a limit of 0.
+        """
+        limits = [algorithm.max_iterations for algorithm in self._design.algorithms]
+        unknown = named(m, "unknown_mode", mode >= len(limits))
+        if len(limits) > 1:
+            m.d.comb += self.mode.eq(mode)
+        limit = named(m, "mode_limit", lookup(mode, limits, len(self.iterations)))
+        return limit, unknown
 
     def _crowded(self, m: Module) -> Value:
-        design, beats = self._design, Streams(self._design).beats
+        """Return whether more frames have begun behind the one in the nodes than may wait."""
+        design = self._design
         if not design.gives_way:
             return Const(0)
-        # Too fast a source can fill the queue, the buffer and the nodes, and begin one more.
-        undecoded = Signal(range(queue_beats(design.queue, beats) // beats + 5))
-        crowded = Signal()  # Kept a clock ahead, so that no comparison lies on the path to `step`.
+        beats = Streams(design).beats
+        most_frames = queue_beats(design.queue, beats) // beats + _FRAMES_BEYOND_QUEUE
+        undecoded = Signal(range(most_frames + 1))
+
+        # `crowded` is `undecoded > queue + 1`. It is worked out from the count before each change,
+        # so that no comparison lies on the path to `step`.
+        crowded = Signal()
         with m.If(self.begins != self.finished):
             m.d.sync += [
                 undecoded.eq(undecoded + Mux(self.begins, 1, -1)),
@@ -148,11 +180,73 @@ class Control(Part):
             ]
         return crowded
 
+    def _follow_nodes(self, m: Module, arrived: Value, wants_step: Value, crowded: Value) -> Value:
+        """Drive `start`, `step` and `finished`. Return whether the nodes hold a frame."""
+        buffered = self._design.buffered
+        can_start = arrived if buffered else arrived & ~self.sending
+        with m.FSM(name="nodes") as nodes:
+            with m.State("EMPTY"), m.If(can_start):
+                m.d.comb += self.start.eq(1)
+                m.next = "DECODING"
+            with m.State("DECODING"), m.If(self.idle):
+                with m.If(wants_step & ~crowded):
+                    m.d.comb += self.step.eq(1)
+                with m.Elif(~self.sending):
+                    m.d.comb += self.finished.eq(1)
+                    m.next = "EMPTY"
+                    if buffered:
+                        # The next frame enters the nodes in the clock in which this one leaves.
+                        with m.If(arrived):
+                            m.d.comb += self.start.eq(1)
+                            m.next = "DECODING"
+        return nodes.ongoing("DECODING")
+
+    def _follow_result(self, m: Module) -> Value:
+        """Return whether a result is going out."""
+        with m.FSM(name="result") as result:
+            with m.State("ABSENT"), m.If(self.finished):
+                m.next = "SENDING"
+            with m.State("SENDING"), m.If(self.all_out):
+                m.next = "ABSENT"
+        return result.ongoing("SENDING")
+
+    def _report(self, m: Module, of_frame: dict[str, Value], wants_step: Value) -> None:
+        """Hold the status while the result leaves.
+
+        `of_frame` has the values that belong to the frame in the nodes. In an unbuffered core that
+        is still the frame that leaves, so they need no further register.
+        """
+        design = self._design
+        values = {"converged": register(m, "converged", ~self.unsatisfied, self.finished)}
+        if design.gives_way:
+            values["gave_way"] = register(m, "gave_way", wants_step, self.finished)
+        if design.count_corrected:
+            values["corrected"] = self.corrected
+        for name, value in of_frame.items():
+            if design.buffered:
+                values[name] = register(m, f"{name}_sent", value, self.finished)
+            else:
+                values[name] = value
+
+        m.d.comb += self.status.eq(Cat(values[name] for name in self.status.shape().members))
+        if design.id_bits:
+            m.d.comb += self.id_out.eq(values["id"])
+        if design.tlast == "transfer":
+            m.d.comb += self.closes.eq(values["closes"])
+
+
+class _Arrival(NamedTuple):
+    all_in: Value
+    """High as the frame's last beat is taken."""
+    whole: Value
+    """High from the next clock until the frame's place is vacated."""
+    misframed: Value
+
 
 def _receive(
     m: Module, name: str, beats: stream.Interface, taken: Signal, vacated: Value, room: Value = 1
-) -> tuple[Value, Value, Value]:
-    """Take one frame, and no more until `vacated`: its last beat, that it is in, and its flag."""
+) -> _Arrival:
+    """Take one frame of `beats` while there is `room`, and then no more until `vacated`."""
     m.d.comb += taken.eq(beats.valid & beats.ready)
     all_in = named(m, f"{name}_all_in", taken & beats.payload.last)
     with m.FSM(name=name) as receiver:
@@ -163,4 +257,4 @@ def _receive(
         with m.State("WHOLE"), m.If(vacated):
             m.next = "ARRIVING"
     misframed = register(m, f"{name}_misframed", beats.payload.misframed, all_in)
-    return all_in, receiver.ongoing("WHOLE"), misframed
+    return _Arrival(all_in, receiver.ongoing("WHOLE"), misframed)

@@ -1,4 +1,13 @@
-"""The stream layer of a decoder, the same around every core."""
+"""The stream layer of a decoder, which is the same around every core.
+
+Samples pass through these parts on their way to the core. Those in brackets are there only if the
+design asks for them:
+
+    s_axis -> (saturator) -> (unpacker) -> framer -> (queue) -> (randomiser) -> core
+
+A target syndrome has a framer, a queue and a buffer of its own. The control takes the beats and
+orders the core's work, and the sender passes the result on to `m_axis`.
+"""
 
 from functools import partial
 from typing import Any
@@ -19,7 +28,7 @@ from gdbf_hw.rtl.streams.ports import (
     stream_ports,
 )
 from gdbf_hw.rtl.streams.queue import Queue
-from gdbf_hw.rtl.streams.randomiser import Randomiser
+from gdbf_hw.rtl.streams.randomiser import StreamRandomiser
 from gdbf_hw.rtl.streams.sender import Sender
 from gdbf_hw.rtl.streams.signature import core_signature
 from gdbf_hw.rtl.streams.unpacker import Unpacker
@@ -34,89 +43,162 @@ class StreamLayer:
     def __init__(
         self, m: Module, top: Part, design: Interface, library: Library, in_place: bool
     ) -> None:
-        self._top, self._design, self._place = top, design, partial(library.place, m)
-        self._asleep = library.exports
+        """A core that loads `in_place` has a frame in its nodes with the frame's last beat."""
+        self._m = m
+        self._top = top
+        self._design = design
+        self._streams = Streams(design)
+        self._place = partial(library.place, m)
+        self._powers_up_asleep = library.exports
         self.core: wiring.PureInterface = core_signature(design).create(path=())
-        nets: dict[str, Any] = {name: getattr(top, name) for name in stream_ports(design)}
-        nets |= {name: getattr(self.core, name) for name in self.core.signature.members}
-        nets |= {name: Signal(name=name) for name in ("all_out", "syndrome_taken", "closes")}
-        nets["status"] = Signal(status_layout(design), name="status")
-        nets["id_out"] = Signal(design.id_bits or 1, name="id_out")
 
-        ports = side_lines(design, top) | {"tdata": self._samples()}
-        beats, nets["begins"] = self._frames(
-            "", sample_layout(design), Streams(design).beats, ports
-        )
-        if design.randomiser == "none":
-            m.d.comb += self.core.beat.eq(beats.payload.data)
-        else:
-            make = partial(Randomiser, design.framing, design.lanes, design.widest_sample)
-            links = {"advance": self.core.taken, "last": beats.payload.last, "made": self.core.beat}
-            self._place("randomiser", "io_randomiser", make, given=beats.payload.data, **links)
+        nets = self._shared_nets()
+        nets["beats"], nets["begins"] = self._sample_frames()
+        self._derandomise(nets["beats"])
         if design.syndrome_input:
-            nets["syndromes"] = self._syndromes(nets["syndrome_taken"])
-        self._place(
-            "control", "io_control", partial(Control, design, in_place), beats=beats, **nets
-        )
+            nets["syndromes"] = self._syndrome_frames(nets["syndrome_taken"])
+        self._place("control", "io_control", partial(Control, design, in_place), **nets)
         self._place("sender", "io_sender", partial(Sender, design), **nets)
 
+    def _shared_nets(self) -> dict[str, Any]:
+        """Return the nets to which the control and the sender are joined, by their ports' names."""
+        design = self._design
+        nets = {
+            "all_out": Signal(name="all_out"),
+            "syndrome_taken": Signal(name="syndrome_taken"),
+            "closes": Signal(name="closes"),
+            "status": Signal(status_layout(design), name="status"),
+            "id_out": Signal(max(design.id_bits, 1), name="id_out"),
+        }
+        for name in stream_ports(design):
+            nets[name] = getattr(self._top, name)
+        for name in self.core.signature.members:
+            nets[name] = getattr(self.core, name)
+        return nets
+
+    def _sample_frames(self) -> tuple[stream.Interface, Signal]:
+        """Place the samples' way in. Return their frames, and the strobe of each one's arrival."""
+        lines = side_lines(self._design, self._top)
+        lines["tdata"] = self._samples()
+        return self._frames("", sample_layout(self._design), self._streams.beats, lines)
+
     def _samples(self) -> Value:
-        """The samples of `s_axis_tdata`, in lane order and at their own width."""
-        design, tdata, bits = self._design, self._top.s_axis_tdata, self._design.widest_sample
-        if bits == 1:
+        """Return the samples of `s_axis_tdata`, in lane order and at their own width."""
+        design = self._design
+        tdata = self._top.s_axis_tdata
+        sample_bits = design.widest_sample
+        if sample_bits == 1:
             return in_bit_order(tdata, design.bit_order)[: design.lanes]
         if not design.byte_samples:
-            return tdata[: design.lanes * bits]
-        narrow = Signal(design.lanes * bits, name="saturated")
-        make = partial(Saturator, design.lanes, bits)
-        self._place("saturator", "io_saturator", make, wide=tdata, narrow=narrow)
-        return narrow
+            return tdata[: design.lanes * sample_bits]
+        saturated = Signal(design.lanes * sample_bits)
+        make = partial(Saturator, design.lanes, sample_bits)
+        self._place("saturator", "io_saturator", make, wide=tdata, narrow=saturated)
+        return saturated
 
-    def _unpacked(self, ports: dict[str, Any], last: Value) -> dict[str, Signal]:
-        """Where some modes are hard and some soft, the framer's nets after an `Unpacker`."""
-        design, parts = self._design, Streams(self._design).lane_bits
-        hard = [not algorithm.arithmetic.soft for algorithm in design.algorithms]
-        if len(set(hard)) == 1:
-            return {}
-        hard += hard[:1] * ((1 << len(ports["mode"])) - len(hard))
-        names = {"tvalid": "valid", "tready": "ready", "tlast": "ends", "first": "first"}
-        inner = {name: Signal(name=f"unpacked_{name}") for name in names.values()}
-        inner["data"] = Signal(len(ports["tdata"]), name="unpacked_data")
-        bits = in_bit_order(self._top.s_axis_tdata, design.bit_order)[: design.lanes * parts]
-        make = partial(Unpacker, design.lanes, parts, design.widest_sample, hard)
-        links = {"bits": bits, "samples": ports["tdata"], "last": last}
-        self._place("unpacker", "io_unpacker", make, **ports, **inner, **links)
-        return {port: inner[name] for port, name in (names | {"tdata": "data"}).items()}
+    def _derandomise(self, beats: stream.Interface) -> None:
+        """Give the core its beats, with any pseudo-random sequence removed."""
+        design = self._design
+        if design.randomiser == "none":
+            self._m.d.comb += self.core.beat.eq(beats.payload.data)
+            return
+        self._place(
+            "randomiser",
+            "io_randomiser",
+            partial(StreamRandomiser, design.framing, design.lanes, design.widest_sample),
+            advance=self.core.taken,
+            last=beats.payload.last,
+            given=beats.payload.data,
+            made=self.core.beat,
+        )
 
-    def _syndromes(self, taken: Signal) -> stream.Interface:
-        design, length = self._design, Streams(self._design).syndrome_beats
+    def _syndrome_frames(self, taken: Signal) -> stream.Interface:
+        """Place the way in of the target syndromes, up to `core.target`. Return their frames."""
+        design = self._design
+        length = self._streams.syndrome_beats
         tdata = in_bit_order(self._top.s_axis_syndrome_tdata, design.bit_order)[: design.lanes]
         layout = beat_layout(design.lanes, design.tlast)
         beats, _ = self._frames("_syndrome", layout, length, {"tdata": tdata})
-        make = partial(InputBuffer, design.lanes, length, design.code.m)
-        links = {"shift": taken, "beat": beats.payload.data, "frame": self.core.target}
-        self._place("syndrome_buffer", "io_syndrome", make, **links)
+        self._place(
+            "syndrome_buffer",
+            "io_syndrome",
+            partial(InputBuffer, design.lanes, length, design.code.m),
+            shift=taken,
+            beat=beats.payload.data,
+            frame=self.core.target,
+        )
         return beats
 
     def _frames(
-        self, suffix: str, layout: data.StructLayout, length: int, ports: dict[str, Any]
+        self, suffix: str, layout: data.StructLayout, length: int, payload: dict[str, Value]
     ) -> tuple[stream.Interface, Signal]:
-        """The frames of the stream `s_axis` + `suffix`, and the strobe of each one's arrival."""
+        """Place the framer and any queue of the AXI4-Stream `s_axis` + `suffix`.
+
+        `payload` has its `tdata`, and the fields that come beside that. Return the stream of its
+        frames, which have `length` beats, and the strobe of each one's arrival.
+        """
         beats = stream.Signature(layout).create(path=(f"beats{suffix}",))
         begins = Signal(name=f"begins{suffix}")
+        lines = dict(payload)
         for name in ("tvalid", "tready", "tlast"):
-            ports = ports | {name: getattr(self._top, f"s_axis{suffix}_{name}")}
-        if "mode" in ports:
-            ports |= self._unpacked(ports, beats.payload.last)
-        make = partial(Framer, layout, length, asleep=self._asleep, placed="first" in ports)
+            lines[name] = getattr(self._top, f"s_axis{suffix}_{name}")
+
+        unpacks = "mode" in lines and self._mixes_hard_and_soft()
+        if unpacks:
+            lines |= self._unpack(lines, beats.payload.last)
         self._place(
-            f"framer{suffix}", f"io_framer{suffix}", make, beats=beats, begins=begins, **ports
+            f"framer{suffix}",
+            f"io_framer{suffix}",
+            partial(Framer, layout, length, asleep=self._powers_up_asleep, shows_first=unpacks),
+            beats=beats,
+            begins=begins,
+            **lines,
         )
         if not self._design.queue:
             return beats, begins
+
         queued = stream.Signature(layout).create(path=(f"queued{suffix}",))
-        make_queue = partial(Queue, layout, queue_beats(self._design.queue, length))
-        self._place(
-            f"queue{suffix}", f"io_queue{suffix}", make_queue, arriving=beats, leaving=queued
-        )
+        make = partial(Queue, layout, queue_beats(self._design.queue, length))
+        self._place(f"queue{suffix}", f"io_queue{suffix}", make, arriving=beats, leaving=queued)
         return queued, begins
+
+    def _hard_modes(self) -> list[bool]:
+        """Return for each mode whether its input is hard."""
+        return [not algorithm.arithmetic.soft for algorithm in self._design.algorithms]
+
+    def _mixes_hard_and_soft(self) -> bool:
+        return len(set(self._hard_modes())) > 1
+
+    def _unpack(self, lines: dict[str, Value], last: Value) -> dict[str, Signal]:
+        """Place an unpacker on the AXI4-Stream's `lines`. Return the nets for the framer."""
+        design = self._design
+        parts = self._streams.lane_bits
+        hard = self._hard_modes()
+        unknown_modes = (1 << len(lines["mode"])) - len(hard)
+        hard += [hard[0]] * unknown_modes  # They are decoded in the first mode.
+
+        unpacked = {
+            "tdata": Signal(len(lines["tdata"]), name="unpacked_data"),
+            "tvalid": Signal(name="unpacked_valid"),
+            "tready": Signal(name="unpacked_ready"),
+            "tlast": Signal(name="unpacked_ends"),
+            "first": Signal(name="unpacked_first"),
+        }
+        self._place(
+            "unpacker",
+            "io_unpacker",
+            partial(Unpacker, design.lanes, parts, design.widest_sample, hard),
+            bits=in_bit_order(self._top.s_axis_tdata, design.bit_order)[: design.lanes * parts],
+            samples=lines["tdata"],
+            mode=lines["mode"],
+            tvalid=lines["tvalid"],
+            tready=lines["tready"],
+            tlast=lines["tlast"],
+            data=unpacked["tdata"],
+            valid=unpacked["tvalid"],
+            ready=unpacked["tready"],
+            ends=unpacked["tlast"],
+            first=unpacked["first"],
+            last=last,
+        )
+        return unpacked

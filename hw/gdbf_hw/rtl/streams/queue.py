@@ -1,4 +1,7 @@
-"""The queue in which frames wait for the nodes."""
+"""The queue in which frames wait for the nodes.
+
+It is Amaranth's buffered FIFO, whose registered read port lets the tools put it in block RAM.
+"""
 
 from amaranth.hdl import Fragment
 from amaranth.lib import data, fifo, stream
@@ -10,10 +13,17 @@ from gdbf_hw.rtl.parts import Part
 class Queue(Part):
     """Queue: a FIFO in RAM. A beat that finds it empty leaves two cycles later."""
 
-    clocked = has_reset = True
+    clocked = True
+    has_reset = True
 
     def __init__(self, layout: data.StructLayout, depth: int) -> None:
-        self._width, self._depth = layout.size, depth
+        """Ports:
+            arriving, leaving: streams of beats with this `layout`. Up to `depth` of them can wait.
+
+        Latency: two clocks, when the queue is empty.
+        """
+        self._width = layout.size
+        self._depth = depth
         beats = stream.Signature(layout)
         super().__init__({"arriving": In(beats), "leaving": Out(beats)})
 

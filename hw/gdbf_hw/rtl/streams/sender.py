@@ -1,6 +1,10 @@
-"""The way out: a result becomes an AXI4-Stream."""
+"""The way out: a result becomes an AXI4-Stream.
 
-from amaranth.hdl import Cat, Const, Module, Mux
+The sender counts the beats of a frame. The first of them are the core's words. Any that follow are
+made here: zeros up to the length of the output, and then the status trailer.
+"""
+
+from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
@@ -18,45 +22,76 @@ class Sender(Part):
     Where there is `closes`, a frame has `m_axis_tlast` only if that is high.
     """
 
-    clocked = has_reset = True
+    clocked = True
+    has_reset = True
 
     def __init__(self, design: Interface) -> None:
+        """Ports:
+            m_axis_*: the decoder's output stream.
+            words: the stream of decoded bits from the core.
+            status, sending: from the control, the result's status and that it is to go out.
+            all_out: high as the result's last beat leaves.
+            closes, id_out: where the design has them, from the control.
+
+        Latency: none.
+        """
         self._design = design
-        ports = {name: port for name, port in stream_ports(design).items() if name[0] == "m"}
-        ports |= {"words": In(stream.Signature(design.lanes)), "status": In(status_layout(design))}
-        ports |= {"sending": In(1), "all_out": Out(1)}
-        ports |= {"closes": In(1)} if design.tlast == "transfer" else {}
-        super().__init__(ports | ({"id_out": In(design.id_bits)} if design.id_bits else {}))
+        self._streams = Streams(design)
+        self._final_word, self._final_lane = divmod(len(design.framing.kept) - 1, design.lanes)
+        self._has_beats_beyond = self._final_word + 1 < self._streams.out_beats
+
+        ports = {
+            name: port for name, port in stream_ports(design).items() if name.startswith("m_axis")
+        }
+        ports["words"] = In(stream.Signature(design.lanes))
+        ports["status"] = In(status_layout(design))
+        ports["sending"] = In(1)
+        ports["all_out"] = Out(1)
+        if design.tlast == "transfer":
+            ports["closes"] = In(1)
+        if design.id_bits:
+            ports["id_out"] = In(design.id_bits)
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        design, streams, valid = self._design, Streams(self._design), self.m_axis_tvalid
+        valid = self.m_axis_tvalid
         sent = named(m, "sent", valid & self.m_axis_tready)
-        total = streams.out_beats
-        beat, last = counter(m, "beat", total, sent)
-        final, used = divmod(len(design.framing.kept) - 1, design.lanes)
-        beyond = named(m, "beyond", beat > final) if final + 1 < total else Const(0)
+        beat, last = counter(m, "beat", self._streams.out_beats, sent)
+        beyond = Const(0)  # Whether the core's words have all gone.
+        if self._has_beats_beyond:
+            beyond = named(m, "beyond", beat > self._final_word)
 
-        # The spare lanes of the core's last word carry whatever has followed the frame.
-        word = self.words.payload
-        data = Cat(word[: used + 1], Mux(beat == final, 0, word[used + 1 :]))[: design.lanes]
-        if final + 1 < total:
-            data = Mux(beyond, 0, data)
-        padding = Const(0, len(self.m_axis_tdata) - design.lanes)
-        data, status = in_bit_order(Cat(data, padding), design.bit_order), self.status.as_value()
-        for index, part in enumerate(
-            split(status, len(self.m_axis_tdata))[: streams.trailer_beats]
-        ):
-            data |= Mux(beat == streams.word_beats + index, part, 0)
-        transfers = design.tlast == "transfer"
+        tlast = valid & last
+        if self._design.tlast == "transfer":
+            tlast &= self.closes
         m.d.comb += [
             valid.eq(self.sending & (self.words.valid | beyond)),
             self.words.ready.eq(self.sending & self.m_axis_tready),
             self.all_out.eq(sent & last),
-            self.m_axis_tdata.eq(Mux(valid, data, 0)),
-            self.m_axis_tlast.eq(valid & last & self.closes if transfers else valid & last),
-            self.m_axis_tuser.eq(Mux(valid, status, 0)),
+            self.m_axis_tdata.eq(Mux(valid, self._tdata(beat, beyond), 0)),
+            self.m_axis_tlast.eq(tlast),
+            self.m_axis_tuser.eq(Mux(valid, self.status.as_value(), 0)),
         ]
-        if design.id_bits:
+        if self._design.id_bits:
             m.d.comb += self.m_axis_tid.eq(Mux(valid, self.id_out, 0))
         return m
+
+    def _tdata(self, beat: Value, beyond: Value) -> Value:
+        """Return the data of this beat: a word of the core, zeros, or a piece of the trailer."""
+        lanes = self._design.lanes
+        width = len(self.m_axis_tdata)
+
+        # The spare lanes of the core's last word carry whatever has followed the frame.
+        word = self.words.payload
+        used_lanes = self._final_lane + 1
+        spare = Mux(beat == self._final_word, 0, word[used_lanes:])
+        bits = Cat(word[:used_lanes], spare)[:lanes]
+        if self._has_beats_beyond:
+            bits = Mux(beyond, 0, bits)
+        tdata = in_bit_order(Cat(bits, Const(0, width - lanes)), self._design.bit_order)
+
+        trailer = split(self.status.as_value(), width)[: self._streams.trailer_beats]
+        for position, piece in enumerate(trailer, start=self._streams.word_beats):
+            tdata |= Mux(beat == position, piece, 0)
+        return tdata

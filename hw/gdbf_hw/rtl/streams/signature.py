@@ -8,38 +8,45 @@ from gdbf_model.design.views import Interface
 
 
 def handshake(design: Interface) -> dict[str, wiring.Member]:
-    """The signals that order a core's work, as the control sees them.
+    """Return the signals that order a core's work, in the directions that the control sees.
 
-    A core that never waits holds `room`, `loaded` and `idle` high. `mode` is that of the frame in
-    the nodes, from the clock after its `start`.
+    A core that never waits holds `room`, `loaded` and `idle` high.
     """
-    return {
-        "room": In(1),  # It can take a beat.
-        "taken": Out(1),  # It must take this beat.
-        "loaded": In(1),  # The frame whose last beat it took is ready for the nodes.
-        "idle": In(1),  # It can obey `start`, `step` and `finished`.
-        "unsatisfied": In(1),  # While it is idle: some check is unsatisfied.
+    members = {
+        "room": In(1),  # The core can take a beat.
+        "taken": Out(1),  # The core must take this beat.
+        "loaded": In(1),  # The frame whose last beat the core took is ready for the nodes.
+        "idle": In(1),  # The core can obey `start`, `step` and `finished`.
+        "unsatisfied": In(1),  # Some check is unsatisfied. This counts only while the core is idle.
         "start": Out(1),  # Move the loaded frame into the nodes.
         "step": Out(1),  # Run an iteration.
         "finished": Out(1),  # Move the result out of the nodes. This may come with `start`.
         "busy": Out(1),  # The nodes hold a frame.
         "sending": Out(1),  # A result is going out.
         "iterations": Out(range(design.most_iterations + 1)),
-        **({"mode": Out(range(len(design.modes)))} if len(design.modes) > 1 else {}),
     }
+    if len(design.modes) > 1:
+        # The mode of the frame in the nodes, from the clock after its `start`.
+        members["mode"] = Out(range(len(design.modes)))
+    return members
 
 
 def core_signature(design: Interface) -> wiring.Signature:
-    """The handshake, and the data that it governs.
+    """Return the signature of a core: the handshake, and the data that it governs.
 
-    `target` is the syndrome of the frame that will `start` next, or that has, if unbuffered.
+    `beat` has the samples that are `taken`, and `words` has the result. `target` is the syndrome of
+    the frame that will `start` next or, in an unbuffered core, of the frame that has started.
+    `corrected` counts the bits that decoding changed. Where a design lacks one of the last two, it
+    has no bits.
     """
+    target_bits = design.code.m if design.syndrome_input else 0
+    corrected_bits = Streams(design).status_fields.get("corrected", 0)
     return wiring.Signature(
         {
             **handshake(design),
             "beat": Out(design.lanes * design.widest_sample),
-            "target": Out(design.code.m * design.syndrome_input),
+            "target": Out(target_bits),
             "words": In(stream.Signature(design.lanes)),
-            "corrected": In(Streams(design).status_fields.get("corrected", 0)),
+            "corrected": In(corrected_bits),
         }
     )
