@@ -4,36 +4,46 @@ import contextlib
 import os
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import platformdirs
 
-from gdbf_hw.tools import ToolError, run_tool
+from gdbf_hw.tools.running import ToolError, run_tool
 from gdbf_model import GdbfError
 from gdbf_model.files.storage import cache_folder
 
 
 def run_wasm(label: str, command: Sequence[str | Path], log: Path, **options: Any) -> None:
-    """`run_tool`, with a place for the compiled tool even where the home folder has none."""
-    with contextlib.ExitStack() as stack:
-        env = dict(options.pop("env", {}))
-        if not _is_usable(Path(platformdirs.user_cache_dir())):
-            try:
-                home = str(cache_folder("home"))
-            except GdbfError:
-                home = stack.enter_context(tempfile.TemporaryDirectory(prefix="gdbf-"))
-            env |= dict.fromkeys(("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"), home)
+    """Run a tool with the options of `run_tool`, and with a place for its compiled form."""
+    with _home_settings() as home_settings:
+        env = {**options.pop("env", {}), **home_settings}
         try:
             run_tool(label, command, log, env=env, **options)
         except ToolError:
-            if (limit := _address_limit()) and "mmap" in log.read_text(errors="replace"):
+            limit = _address_limit()
+            if limit and "mmap" in log.read_text(errors="replace"):
                 raise GdbfError(
                     f"{label} runs as WebAssembly, which reserves (and does not use) more address "
                     f"space than the limit of {limit / 1e9:.1f} GB: raise `ulimit -v`"
                 ) from None
             raise
+
+
+@contextlib.contextmanager
+def _home_settings() -> Iterator[dict[str, str]]:
+    """Give the environment variables for a stand-in home, if the user's own cannot be written."""
+    if _is_usable(Path(platformdirs.user_cache_dir())):
+        yield {}
+        return
+
+    with contextlib.ExitStack() as stack:
+        try:
+            home = str(cache_folder("home"))
+        except GdbfError:
+            home = stack.enter_context(tempfile.TemporaryDirectory(prefix="gdbf-"))
+        yield {"HOME": home, "XDG_CACHE_HOME": home, "XDG_CONFIG_HOME": home}
 
 
 def _is_usable(folder: Path) -> bool:
@@ -45,6 +55,7 @@ def _is_usable(folder: Path) -> bool:
 
 
 def _address_limit() -> int | None:
+    """Return the limit on this process's address space in bytes, if there is one."""
     if sys.platform == "win32":
         return None
     import resource

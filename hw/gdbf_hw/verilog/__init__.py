@@ -1,9 +1,16 @@
-"""From a netlist to text: the core as one Verilog-2005 file."""
+"""Writing a core as one Verilog-2005 file that an engineer can read.
+
+Amaranth turns each kind of part into RTLIL, the text of a Yosys netlist (`hierarchy`). That text is
+parsed (`rtlil`) into a graph of operations (`netlist`). `wiring` decides which values get a wire,
+`expressions`, `registers` and `memories` turn the graph into statements, `module` puts those in
+order, and `layout` breaks them into lines.
+"""
 
 import re
 
 from gdbf_hw.rtl.core import Core, check_size
 from gdbf_hw.rtl.encoder import Encoder, check_encoder
+from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.selftest import SelfTest
 from gdbf_hw.verilog.header import header_comment
 from gdbf_hw.verilog.hierarchy import modules
@@ -29,34 +36,57 @@ _TIMESCALE = """\
 
 
 def generate_verilog(design: Design, *, encoder: bool = False) -> str:
-    """The Verilog of a design's decoder or encoder. One design and gdbf version give one text."""
-    # Amaranth would warn of a component that was refused and so never used.
-    (check_encoder if encoder else check_size)(design)
-    top, core = top_name(design, encoder), Encoder(design) if encoder else Core(design)
-    body, rules = "\n".join(modules(top, core)), dict(_WAIVERS)
-    if re.search(rf"(?<!module )\b{top}\b", re.sub("//.*", "", body)):
-        rules["VARHIDDEN"] = "The design's name is also that of a net."
-    waivers = "".join(f"/* verilator lint_off {rule} */  // {why}\n" for rule, why in rules.items())
+    """Return the Verilog of a design's decoder, or of its encoder.
+
+    One design and one version of gdbf always give the same text.
+    """
+    top = top_name(design, encoder)
+    body = "\n".join(modules(top, _top_part(design, encoder)))
     return (
-        f"{header_comment(design)}\n{_TIMESCALE}\n"
-        f"// Lint waivers, for this file only.\n/* verilator lint_save */\n"
-        f"{waivers}\n`default_nettype none\n\n{body}\n"
-        "`default_nettype wire\n/* verilator lint_restore */\n"
+        f"{header_comment(design)}\n"
+        f"{_TIMESCALE}\n"
+        "// Lint waivers, for this file only.\n"
+        "/* verilator lint_save */\n"
+        f"{_lint_waivers(top, body)}\n"
+        "`default_nettype none\n\n"
+        f"{body}\n"
+        "`default_nettype wire\n"
+        "/* verilator lint_restore */\n"
     )
 
 
 def selftest_verilog(plan: SelfTestPlan) -> str:
-    """The Verilog of the self-test, which places the decoder of `generate_verilog`."""
-    name, design = selftest_name(plan.design), plan.design.name
-    title = f"// The self-test {plan.digest:08x} of {design}, in format {FORMAT}.\n"
-    body = "\n".join(modules(name, SelfTest(plan)))
+    """Return the Verilog of the self-test, which instantiates the decoder of `generate_verilog`."""
+    title = f"// The self-test {plan.digest:08x} of {plan.design.name}, in format {FORMAT}.\n"
+    body = "\n".join(modules(selftest_name(plan.design), SelfTest(plan)))
     return f"{title}\n`default_nettype none\n\n{body}\n`default_nettype wire\n"
 
 
 def selftest_name(design: Design) -> str:
+    """Return the name of the self-test's top module."""
     return f"{design.name}_selftest"
 
 
 def top_name(design: Design, encoder: bool) -> str:
-    """The name of the top module."""
+    """Return the name of the top module of the decoder, or of the encoder."""
     return f"{design.name}_encoder" if encoder else design.name
+
+
+def _top_part(design: Design, encoder: bool) -> Part:
+    # The checks come first, since Amaranth warns of a component that was refused and never used.
+    if encoder:
+        check_encoder(design)
+        return Encoder(design)
+    check_size(design)
+    return Core(design)
+
+
+def _lint_waivers(top: str, body: str) -> str:
+    """Return the lines that switch off the warnings that Verilator would give for `body`."""
+    waivers = dict(_WAIVERS)
+    without_comments = re.sub("//.*", "", body)
+    if re.search(rf"(?<!module )\b{top}\b", without_comments):
+        waivers["VARHIDDEN"] = "The design's name is also that of a net."
+    return "".join(
+        f"/* verilator lint_off {warning} */  // {reason}\n" for warning, reason in waivers.items()
+    )

@@ -1,32 +1,71 @@
 """Signals as Verilog expressions."""
 
+import math
 from collections.abc import Mapping
 from itertools import groupby
+from typing import NamedTuple
 
+from gdbf_hw.verilog.bits import (
+    INDEX,
+    MUX,
+    ONE,
+    ZERO,
+    BitRun,
+    Bits,
+    Operation,
+    Source,
+    first_source,
+    is_constant,
+    runs,
+    single_operation,
+    value_of,
+)
 from gdbf_hw.verilog.layout import Phrase, listed
 from gdbf_hw.verilog.names import Names
-from gdbf_hw.verilog.netlist import ONE, ZERO, Bits, Operation, Source, constant_of, runs
 from gdbf_hw.verilog.wiring import Wiring
 
 States = Mapping[int, str]
 """The names of a state register's values."""
-_LONGEST_LITERAL = 256
+
+_WIDEST_BINARY_TABLE = 32
+_WIDEST_DECIMAL = 12
+_WIDEST_LITERAL = 256
+_ZERO_BIT = "1'b0"
+_ASSOCIATIVE = ("&", "|", "^", "+")
+
+
+class Multiplexer(NamedTuple):
+    """The operands of `condition ? then : otherwise`."""
+
+    condition: Bits
+    then: Bits
+    otherwise: Bits
 
 
 def literal(value: int, width: int, *, table: bool = False) -> Phrase:
-    if width == 1 or (table and width <= 32):
+    """Return a constant in the base that reads best. A `table` is a truth table."""
+    if width == 1 or (table and width <= _WIDEST_BINARY_TABLE):
         return Phrase(f"{width}'b{value:0{width}b}")
-    if value < 10 or width <= 12:
+    if value < 10 or width <= _WIDEST_DECIMAL:
         return Phrase(f"{width}'d{value}")
-    if width <= _LONGEST_LITERAL:
-        return Phrase(f"{width}'h{value:0{-(-width // 4)}x}")
-    sizes = {low: min(_LONGEST_LITERAL, width - low) for low in range(0, width, _LONGEST_LITERAL)}
-    parts = (literal((value >> low) % (1 << size), size) for low, size in reversed(sizes.items()))
-    return listed("{", parts, "}")
+    if width <= _WIDEST_LITERAL:
+        digits = math.ceil(width / 4)
+        return Phrase(f"{width}'h{value:0{digits}x}")
+
+    pieces = []
+    for low in range(0, width, _WIDEST_LITERAL):
+        size = min(_WIDEST_LITERAL, width - low)
+        pieces.append(literal((value >> low) % (1 << size), size))
+    return listed("{", reversed(pieces), "}")
 
 
 class Expressions:
-    """Writes with the `names` of wires that hold the `ranges` of their sources."""
+    """Writes the signals of one module.
+
+    Each source in `ranges` has a wire or a register, which holds that range of its bits and has a
+    name in `names`. Any other operation is written out where it is used. `states` names the values
+    of the wires that hold a state.
+    """
 
     def __init__(
         self,
@@ -35,116 +74,198 @@ class Expressions:
         ranges: Mapping[Source, tuple[int, int]],
         states: Mapping[Source, States],
     ) -> None:
-        self._wiring, self._names, self._ranges, self._states = wiring, names, ranges, states
+        self._wiring = wiring
+        self._names = names
+        self._ranges = ranges
+        self._states = states
         self.tables: dict[Bits, str] = {}
-        """The constants that expressions have indexed, which must be declared."""
+        """The constants that expressions have indexed so far, which must be declared."""
 
     def of(self, bits: Bits, states: States | None = None) -> Phrase:
-        if (value := constant_of(bits)) is not None:
-            named = (states or {}).get(value)
-            return Phrase(named) if named else literal(value, len(bits) or 1)
-        if chain := self.multiplexers(bits):
+        """Return the expression for `bits`. A constant that is among `states` gets its name."""
+        if is_constant(bits):
+            value = value_of(bits)
+            if states and states.get(value):
+                return Phrase(states[value])
+            return literal(value, max(len(bits), 1))
+        chain = self.multiplexers(bits)
+        if chain:
             return self._choice(chain, states)
-        parts = []
-        for is_constant, group in groupby(bits, lambda bit: bit[0] is None):
-            if is_constant:
-                parts.append(self.of(tuple(group)))
-                continue
-            for run, copies in groupby(runs(tuple(group))):
-                part, count = self._run(*run), len(list(copies))
-                parts.append(part if count == 1 else part.within(f"{{{count}{{", "}}"))
-        return listed("{", reversed(parts), "}") if parts[1:] else parts[0]
+        return self._concatenation(bits)
 
     def operation(self, operation: Operation, low: int, high: int) -> Phrase:
-        operator, operands = operation.operator, self._wiring.operands(operation, low, high)
-        if operator == "?":
-            return self._choice([operands, *self.multiplexers(operands[2])], None)
-        if operator == "[]":
-            return self.of(operands[1]).within(f"{self._table(operands[0])}[", "]")
+        """Return the expression that computes this range of an operation's result."""
+        operator = operation.operator
+        operands = self._wiring.operands(operation, low, high)
+        if operator == MUX:
+            first = Multiplexer(*operands)
+            return self._choice([first, *self.multiplexers(first.otherwise)], None)
+        if operator == INDEX:
+            vector, index = operands
+            return self.of(index).within(f"{self._vector_name(vector)}[", "]")
+        if operator.startswith("r"):
+            return self._reduction(operator.removeprefix("r"), operands[0])
         if len(operands) == 1:
-            return self.unary(operator.lstrip("r"), operands[0], reduces=operator[0] == "r")
+            return self.unary(operator, operands[0])
+
         left, right = operands
         if operator == "s>>>":
-            signed = self.of(left).within("$signed(", ")")
-            return _binary(">>>", signed, self.of(right)).within("$unsigned(", ")")
-        if operator[0] == "s":
-            return _binary(operator[1:], *(self.of(x).within("$signed(", ")") for x in operands))
-        states = self.states_of(left) if operator in ("==", "!=") else None
-        if operator == "==" and right in (ZERO, ONE) and not states:
-            return self.of(left) if right == ONE else self.unary("~", left)
-        return _binary(operator, self.of(left), self.of(right, states))
+            shifted = _binary(">>>", self._signed(left), self.of(right))
+            return shifted.within("$unsigned(", ")")
+        if operator.startswith("s"):
+            return _binary(operator.removeprefix("s"), self._signed(left), self._signed(right))
+        if operator in ("==", "!="):
+            return self._equality(operator, left, right)
+        return _binary(operator, self.of(left), self.of(right))
 
-    def multiplexers(self, bits: Bits) -> list[list[Bits]]:
-        """The operands of the multiplexer that `bits` are, and of those in its `else` branch."""
-        chain: list[list[Bits]] = []
-        while True:
-            (source, low, high), *others = runs(bits)
-            inline = not others and source not in self._ranges
-            if not (inline and isinstance(source, Operation) and source.operator == "?"):
-                return chain
-            chain.append(self._wiring.operands(source, low, high))
-            bits = chain[-1][2]
+    def unary(self, operator: str, bits: Bits) -> Phrase:
+        return Phrase(operator, (self._unary_operand(bits),))
 
-    def _choice(self, chain: list[list[Bits]], states: States | None) -> Phrase:
-        last = self.of(chain[-1][2], states)
-        # What one bit does under `m.If` reads best as gates.
-        while chain and not states and (chain[-1][1] == ONE or last.flat == "1'b0"):
-            condition, then, _ = chain.pop()
-            if last.flat != "1'b0":
-                last = _binary("|", self.of(condition), last)
-            elif then != ZERO:
-                last = self.of(condition)
-                last = last if then == ONE else _binary("&", last, self.of(then))
-        arms = [
-            Phrase("", (_operand(self.of(if_)), _operand(self.of(then, states)).within("? ")), " :")
-            for if_, then, _ in chain
-        ]
-        return Phrase("", (*arms, _operand(last)), operator="?", stacked=True) if arms else last
+    def multiplexers(self, bits: Bits) -> list[Multiplexer]:
+        """Return the multiplexer whose output `bits` are, and then those in its `else` branch.
 
-    def _run(self, source: Source, low: int, high: int) -> Phrase:
-        if isinstance(source, Operation) and source not in self._ranges:
-            return self.operation(source, low, high)
-        name, (first, end) = self._names[source], self._ranges[source]
-        if (low, high) == (first, end):
-            return Phrase(name)
-        top = f"{high - 1 - first}:" * (high - low > 1)
-        return Phrase(f"{name}[{top}{low - first}]")
-
-    def unary(self, operator: str, bits: Bits, reduces: bool = False) -> Phrase:
-        inner = self.of(bits)
-        if inner.operator or inner.flat[0] in "~-":
-            inner = inner.within("(", ")")
-        return Phrase(operator, (inner,), operator="reduction" * reduces)
+        The chain ends at a value that is not a multiplexer's, or that has a wire of its own.
+        """
+        chain = []
+        while result := single_operation(bits):
+            operation, low, high = result
+            if operation.operator != MUX or operation in self._ranges:
+                break
+            multiplexer = Multiplexer(*self._wiring.operands(operation, low, high))
+            chain.append(multiplexer)
+            bits = multiplexer.otherwise
+        return chain
 
     def states_of(self, bits: Bits) -> States | None:
-        source = bits[0][0]
-        whole = source in self._states and [*runs(bits)] == [(source, *self._ranges[source])]
-        return self._states[source] if whole else None
+        """Return the names of the values of `bits`, if they are the whole of a state register."""
+        source = first_source(bits)
+        if source not in self._states:
+            return None
+        low, high = self._ranges[source]
+        if list(runs(bits)) != [BitRun(source, low, high)]:
+            return None
+        return self._states[source]
 
-    def comparison(self, condition: Bits) -> list[Bits]:
-        """The signal and the constant, if `condition` says that they are equal."""
+    def comparison(self, condition: Bits) -> tuple[Bits, Bits] | None:
+        """Return a signal and a constant, if `condition` says that the two are equal."""
         source, index = condition[0]
         if isinstance(source, str) and source in self._wiring.wires:
-            source = self._wiring.wires[source][index][0]
+            source, _ = self._wiring.wires[source][index]
         if not isinstance(source, Operation) or source.operator != "==":
-            return []
-        operands = self._wiring.operands(source, 0, 1)
-        return [] if constant_of(operands[1]) is None else operands
+            return None
+        signal, constant = self._wiring.operands(source, 0, 1)
+        if not is_constant(constant):
+            return None
+        return signal, constant
 
-    def _table(self, bits: Bits) -> str:
-        if bits[0][0] is not None:
-            return self._names[bits[0][0]]
+    def _concatenation(self, bits: Bits) -> Phrase:
+        parts = []
+        for constant, group in groupby(bits, key=lambda bit: bit[0] is None):
+            stretch = tuple(group)
+            if constant:
+                parts.append(self.of(stretch))
+                continue
+            for run, copies in groupby(runs(stretch)):
+                parts.append(_replicated(self._run(run), len(list(copies))))
+        if len(parts) == 1:
+            return parts[0]
+        return listed("{", reversed(parts), "}")
+
+    def _run(self, run: BitRun) -> Phrase:
+        source, low, high = run
+        if isinstance(source, Operation) and source not in self._ranges:
+            return self.operation(source, low, high)
+
+        name = self._names[source]
+        first, end = self._ranges[source]
+        if low == first and high == end:
+            return Phrase(name)
+        if high - low == 1:
+            return Phrase(f"{name}[{low - first}]")
+        return Phrase(f"{name}[{high - 1 - first}:{low - first}]")
+
+    def _choice(self, chain: list[Multiplexer], states: States | None) -> Phrase:
+        """Return a chain of multiplexers as `a ? x : b ? y : z`."""
+        last = self.of(chain[-1].otherwise, states)
+        if not states:
+            chain, last = self._end_as_gates(chain, last)
+        if not chain:
+            return last
+
+        arms = []
+        for multiplexer in chain:
+            condition = _operand(self.of(multiplexer.condition))
+            then = _operand(self.of(multiplexer.then, states))
+            arms.append(Phrase("", (condition, then.within("? ")), " :"))
+        return Phrase("", (*arms, _operand(last)), operator="?", stacked=True)
+
+    def _end_as_gates(
+        self, chain: list[Multiplexer], last: Phrase
+    ) -> tuple[list[Multiplexer], Phrase]:
+        """Write `c ? 1 : x` as `c | x` and `c ? x : 0` as `c & x`, from the chain's end backwards.
+
+        What one bit does under `m.If` reads best as gates. Return the multiplexers that are left,
+        and the expression for their last `else`.
+        """
+        while chain:
+            condition, then, _ = chain[-1]
+            if last.flat != _ZERO_BIT:
+                if then != ONE:
+                    break
+                last = _binary("|", self.of(condition), last)
+            elif then == ONE:
+                last = self.of(condition)
+            elif then != ZERO:
+                last = _binary("&", self.of(condition), self.of(then))
+            chain = chain[:-1]
+        return chain, last
+
+    def _equality(self, operator: str, left: Bits, right: Bits) -> Phrase:
+        states = self.states_of(left)
+        if operator == "==" and not states:
+            if right == ONE:
+                return self.of(left)
+            if right == ZERO:
+                return self.unary("~", left)
+        return _binary(operator, self.of(left), self.of(right, states))
+
+    def _reduction(self, operator: str, bits: Bits) -> Phrase:
+        """Return a reduction, which is put in brackets as an operand: `a & &b` is hard to read."""
+        return Phrase(operator, (self._unary_operand(bits),), operator="reduction")
+
+    def _unary_operand(self, bits: Bits) -> Phrase:
+        operand = self.of(bits)
+        if operand.operator or operand.flat.startswith(("~", "-")):
+            return operand.within("(", ")")
+        return operand
+
+    def _signed(self, bits: Bits) -> Phrase:
+        return self.of(bits).within("$signed(", ")")
+
+    def _vector_name(self, bits: Bits) -> str:
+        """Return the name by which a wire or a constant is indexed. A constant becomes a table."""
+        source = first_source(bits)
+        if source is not None:
+            return self._names[source]
         if bits not in self.tables:
             self.tables[bits] = self._names.add(bits, f"TABLE_{len(self.tables)}")
         return self.tables[bits]
 
 
+def _replicated(phrase: Phrase, count: int) -> Phrase:
+    if count == 1:
+        return phrase
+    return phrase.within("{" + str(count) + "{", "}}")
+
+
 def _operand(phrase: Phrase) -> Phrase:
+    """Put brackets wherever a reader would otherwise need to know the order of operators."""
     return phrase.within("(", ")") if phrase.operator else phrase
 
 
 def _binary(operator: str, left: Phrase, right: Phrase) -> Phrase:
-    """Brackets stand wherever a reader would otherwise need to know the order of operators."""
-    chained = left.operator == operator and operator in ("&", "|", "^", "+")
-    parts = left.parts if chained else (_operand(left),)
-    return Phrase("", (*parts, _operand(right).within(f"{operator} ")), operator=operator)
+    """Return `left operator right`. A chain such as `a & b & c` needs no brackets."""
+    continues_chain = left.operator == operator and operator in _ASSOCIATIVE
+    left_parts = left.parts if continues_chain else (_operand(left),)
+    right_part = _operand(right).within(f"{operator} ")
+    return Phrase("", (*left_parts, right_part), operator=operator)

@@ -4,241 +4,367 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 from gdbf_hw.verilog import memories
+from gdbf_hw.verilog.bits import Bits, Operation, Source, first_source, span, value_of
 from gdbf_hw.verilog.expressions import Expressions, States, literal
-from gdbf_hw.verilog.layout import BLANK, Phrase, indented, listed
-from gdbf_hw.verilog.names import Names, plain
-from gdbf_hw.verilog.netlist import Bits, Netlist, Operation, Source, constant_of, span
+from gdbf_hw.verilog.layout import BLANK, Phrase, block, indented, listed
+from gdbf_hw.verilog.names import Names, module_name, plain
+from gdbf_hw.verilog.netlist import Netlist
 from gdbf_hw.verilog.registers import name_next_value, updates
-from gdbf_hw.verilog.rtlil import Item
+from gdbf_hw.verilog.rtlil import Item, bare, is_public, public
 from gdbf_hw.verilog.wiring import Wiring
 
-_CELLS = ("$dff", "$meminit_v2", "$memwr_v2", "$memrd_v2")
+_REGISTER = "$dff"
+_INITIALISER = "$meminit_v2"
+_WRITE_PORT = "$memwr_v2"
+_READ_PORT = "$memrd_v2"
+_CLOCK = span(public("clk"), 0, 1)
+
+
+class _Assignment(NamedTuple):
+    """An `assign`. Those of a module are sorted by their `rank`."""
+
+    rank: int
+    wire: Source
+    value: Phrase
 
 
 class ModuleWriter:
-    """`ports` has the ports in order, each with any lines that go before it. `states` names the
-    values of the wires that hold a state. Both go by the netlist's names.
+    """Writes the RTLIL `items` of one module as Verilog.
+
+    `ports` has the ports in order, each with any lines that go before it. `states` names the values
+    of the wires that hold a state. Both go by the netlist's names, without the backslash.
     """
 
     def __init__(
         self, items: list[Item], ports: Mapping[str, Sequence[str]], states: Mapping[str, States]
     ) -> None:
-        self._netlist = netlist = Netlist(items)
-        self._ports = {f"\\{name}": ports[name] for name in ports if netlist.widths[f"\\{name}"]}
-        for cell in netlist.cells:
-            if cell.words[1][0] == "$" and cell.words[1] not in _CELLS:
-                raise NotImplementedError(f"gdbf cannot write a {cell.words[1]} cell as Verilog")
-        links = {cell.name: self._read_links(cell) for cell in netlist.cells}
-        for cell in self._cells("$dff"):
-            name_next_value(netlist, links[cell.name]["Q"], links[cell.name]["D"])
-        roots = (bits for cell in links.values() for bits in cell.values())
-        self._wiring = wiring = Wiring(netlist, self._ports, roots)
-        self._links = {
-            cell: {port: wiring.named(bits) for port, bits in ports.items()}
-            for cell, ports in links.items()
+        self._netlist = Netlist(items)
+        self._check_cell_types()
+        # Verilog has no port of no bits.
+        self._ports = {
+            public(name): lines
+            for name, lines in ports.items()
+            if self._netlist.widths[public(name)]
         }
-        self._registers = {
-            self._links[cell.name][port][0][0]: cell
-            for kind, port in (("$dff", "Q"), ("$memrd_v2", "DATA"))
-            for cell in self._cells(kind)
-            if _is_clocked(cell)
-        }
-        self._ranges: dict[Source, tuple[int, int]] = {
-            name: (0, width)
-            for name, width in netlist.widths.items()
-            if width and (name in wiring.wires or not netlist.is_logic(name))
-        }
-        self._ranges |= dict(reversed(wiring.shared.items()))
+
+        self._connections = {cell: self._read_connections(cell) for cell in self._netlist.cells}
+        """The signal at each port of each cell."""
+        self._wiring = self._choose_wires()
+        for signals in self._connections.values():
+            for port, bits in signals.items():
+                signals[port] = self._wiring.named(bits)
+
+        self._registers = self._find_registers()
+        self._ranges = self._find_ranges()
         self._names = self._choose_names()
-        self._states: dict[Source, States] = {
-            wire: {value: self._names.add((wire, value), label) for value, label in labels.items()}
-            for name, labels in states.items()
-            if (wire := f"\\{name}") in self._ranges
-        }
-        self._text = Expressions(wiring, self._names, self._ranges, self._states)
+        self._states = self._name_states(states)
+        self._expressions = Expressions(self._wiring, self._names, self._ranges, self._states)
 
     def text(self, name: str) -> str:
-        body = [self._assignments(), self._clocked(), *map(self._memory, self._netlist.memories)]
+        """Return the module, under the given name."""
+        body = [self._assignments(), self._register_updates()]
+        body += [self._memory(memory) for memory in self._netlist.memories]
         body.append(self._instances())
-        # Which tables there are is known only now.
-        sections = [self._constants(), *self._declarations(), *body]
+        # Only now that the body is written is it known which tables it needs.
+        sections = [self._constants(), self._declarations(), self._initial_values(), *body]
+
         lines = [f"module {name} (", *self._port_lines(), ");"]
-        for section in filter(None, sections):
-            lines += [line.rstrip() for phrase in indented(section) for line in phrase.lines()]
+        for section in sections:
+            if not section:
+                continue
+            for phrase in indented(section):
+                lines += [line.rstrip() for line in phrase.lines()]
             lines.append("")
         return "\n".join(lines).rstrip() + "\nendmodule\n"
 
-    def _read_links(self, cell: Item) -> dict[str, Bits]:
-        ports = {} if cell.words[1] == "$meminit_v2" else cell.fields("connect")
-        return {port: self._netlist.bits(words) for port, words in ports.items()}
+    # What the module holds, and what each thing is called.
 
-    def _cells(self, kind: str, memory: Item | None = None) -> list[Item]:
-        cells = [cell for cell in self._netlist.cells if cell.words[1] == kind]
-        return [cell for cell in cells if not memory or _memory_of(cell) == memory.name]
+    def _check_cell_types(self) -> None:
+        for cell in self._netlist.cells:
+            is_built_in = not is_public(cell.cell_type)
+            is_known = cell.cell_type in (_REGISTER, _INITIALISER, _WRITE_PORT, _READ_PORT)
+            if is_built_in and not is_known:
+                raise NotImplementedError(f"gdbf cannot write a {cell.cell_type} cell as Verilog")
+
+    def _cells(self, cell_type: str) -> list[Item]:
+        return [cell for cell in self._netlist.cells if cell.cell_type == cell_type]
+
+    def _memory_cells(self, cell_type: str, memory: Item) -> list[Item]:
+        return [cell for cell in self._cells(cell_type) if _memory_of(cell) == memory.name]
+
+    def _named_cells(self) -> list[Item]:
+        """Return the instances of other modules, which are the only cells that the design names."""
+        return [cell for cell in self._netlist.cells if is_public(cell.name)]
+
+    def _read_connections(self, cell: Item) -> dict[str, Bits]:
+        if cell.cell_type == _INITIALISER:
+            return {}  # A memory's contents are long, and are read as numbers.
+        return {port: self._netlist.bits(words) for port, words in cell.connections.items()}
+
+    def _choose_wires(self) -> Wiring:
+        for cell in self._cells(_REGISTER):
+            signals = self._connections[cell]
+            name_next_value(self._netlist, signals["Q"], signals["D"])
+        cell_signals: list[Bits] = []
+        for signals in self._connections.values():
+            cell_signals += signals.values()
+        return Wiring(self._netlist, self._ports, cell_signals)
+
+    def _find_registers(self) -> dict[Source, Item]:
+        """Return the cell that drives each `reg`, which is a register or a clocked read port."""
+        registers = {}
+        for cell in self._cells(_REGISTER):
+            registers[first_source(self._connections[cell]["Q"])] = cell
+        for cell in self._cells(_READ_PORT):
+            if _is_clocked(cell):
+                registers[first_source(self._connections[cell]["DATA"])] = cell
+        return registers
+
+    def _find_ranges(self) -> dict[Source, tuple[int, int]]:
+        """Return each source that is declared, and the range of its bits that it holds."""
+        ranges: dict[Source, tuple[int, int]] = {}
+        for name, width in self._netlist.widths.items():
+            is_kept = name in self._wiring.wires or not self._netlist.is_logic(name)
+            if width and is_kept:
+                ranges[name] = (0, width)
+        # The shared operations were found from the outputs backwards.
+        ranges.update(reversed(self._wiring.shared.items()))
+        return ranges
 
     def _choose_names(self) -> Names:
-        """A wire with no name takes that of a vector that it is part of, or of its instance."""
-        netlist, names = self._netlist, Names()
-        instances = [cell for cell in netlist.cells if cell.name[0] == "\\"]
-        named = [name for name in self._ranges if isinstance(name, str) and name[0] == "\\"]
-        for name in dict.fromkeys([*self._ports, *named, *(x.name for x in netlist.memories)]):
-            names.add(name, name)
-        wishes: dict[Source, str] = {
-            bits[0][0]: f"{cell.name}_{port}"
-            for cell in instances
-            for port, bits in self._links[cell.name].items()
-            if bits and isinstance(bits[0][0], str)
-        }
-        for name, bits in netlist.values.items():
-            for place, (source, index) in enumerate(bits):
-                if source not in wishes and index == self._ranges.get(source, (None,))[0]:
-                    wishes[source] = f"{name}_{place}"
-        for cell in instances:
+        """Name everything. Where two things wish for one name, the first to ask gets it."""
+        names = Names()
+        wires = [name for name in self._ranges if isinstance(name, str) and is_public(name)]
+        memory_names = [memory.name for memory in self._netlist.memories]
+        for name in [*self._ports, *wires, *memory_names]:
+            if name not in names:
+                names.add(name, name)
+        for cell in self._named_cells():
             names.add(cell, cell.name)
+
+        wishes = self._borrowed_names()
         for source in self._ranges:
             if source not in names:
                 names.add(source, wishes.get(source, ""))
         return names
 
-    def _size(self, source: Source) -> str:
+    def _borrowed_names(self) -> dict[Source, str]:
+        """A wire with no name takes that of its instance, or of a vector that it is part of."""
+        wishes: dict[Source, str] = {}
+        for cell in self._named_cells():
+            for port, bits in self._connections[cell].items():
+                if bits and isinstance(first_source(bits), str):
+                    wishes[first_source(bits)] = f"{cell.name}_{port}"
+
+        for vector, bits in self._netlist.values.items():
+            for place, (source, index) in enumerate(bits):
+                if source in wishes or source not in self._ranges:
+                    continue
+                lowest, _ = self._ranges[source]
+                if index == lowest:
+                    wishes[source] = f"{vector}_{place}"
+        return wishes
+
+    def _name_states(self, states: Mapping[str, States]) -> dict[Source, States]:
+        named: dict[Source, States] = {}
+        for name, labels in states.items():
+            wire = public(name)
+            if wire in self._ranges:
+                named[wire] = {
+                    value: self._names.add((wire, value), label) for value, label in labels.items()
+                }
+        return named
+
+    def _width(self, source: Source) -> int:
         low, high = self._ranges[source]
-        return f"[{high - low - 1}:0] " * (high - low > 1)
+        return high - low
+
+    def _size(self, source: Source) -> str:
+        """Return the `[7:0] ` of a declaration. A single bit has none."""
+        width = self._width(source)
+        return f"[{width - 1}:0] " if width > 1 else ""
+
+    def _net_type(self, source: Source) -> str:
+        return "reg" if source in self._registers else "wire"
+
+    # The sections of the text, from the top down.
 
     def _port_lines(self) -> Iterator[str]:
-        column = max(len(self._size(port)) for port in self._ports)
-        for index, (port, notes) in enumerate(self._ports.items(), 1):
-            yield from (f"  {note}".rstrip() for note in notes)
-            direction = "input" if "input" in self._netlist.wires[port].words else "output"
-            kind, size = "reg" if port in self._registers else "wire", self._size(port)
-            comma = "," * (index < len(self._ports))
-            yield f"  {direction:6} {kind:4} {size:{column}}{self._names[port]}{comma}"
+        size_column = max(len(self._size(port)) for port in self._ports)
+        for number, (port, notes) in enumerate(self._ports.items(), 1):
+            for note in notes:
+                yield f"  {note}".rstrip()
+            direction = "input" if self._netlist.wires[port].is_input else "output"
+            size = self._size(port).ljust(size_column)
+            comma = "," if number < len(self._ports) else ""
+            yield f"  {direction:6} {self._net_type(port):4} {size}{self._names[port]}{comma}"
 
     def _constants(self) -> list[Phrase]:
-        states = [
-            literal(value, self._ranges[wire][1]).within(f"localparam {self._size(wire)}{name} = ")
-            for wire, labels in self._states.items()
-            for value, name in labels.items()
-        ]
-        tables = [
-            literal(constant_of(bits) or 0, len(bits), table=True).within(
-                f"localparam [{len(bits) - 1}:0] {name} = "
-            )
-            for bits, name in self._text.tables.items()
-        ]
-        return [constant.within("", ";") for constant in states + tables]
+        constants = []
+        for wire, labels in self._states.items():
+            for value, name in labels.items():
+                state = literal(value, self._width(wire))
+                constants.append(state.within(f"localparam {self._size(wire)}{name} = ", ";"))
+        for bits, name in self._expressions.tables.items():
+            table = literal(value_of(bits), len(bits), table=True)
+            constants.append(table.within(f"localparam [{len(bits) - 1}:0] {name} = ", ";"))
+        return constants
 
-    def _declarations(self) -> Iterator[list[Phrase]]:
-        def heading(source: Source) -> str:
-            wire = self._netlist.wires.get(source) if isinstance(source, str) else None
-            kind = "reg" if source in self._registers else "wire"
-            return f"{_attributes(wire) if wire else ''}{kind} {self._size(source)}"
+    def _declarations(self) -> list[Phrase]:
+        """Declare the registers and then the wires. Those of one type share a declaration."""
+
+        def order(source: Source) -> tuple[bool, int, str]:
+            is_wire = source not in self._registers
+            return is_wire, len(self._size(source)), self._declared_type(source)
 
         inner = [source for source in self._ranges if source not in self._ports]
-        inner.sort(key=lambda x: (x not in self._registers, len(self._size(x)), heading(x)))
-        yield [
-            listed(head, (Phrase(self._names[source]) for source in group), ";")
-            for head, group in groupby(inner, heading)
-        ]
+        declarations = []
+        for declared_type, group in groupby(sorted(inner, key=order), self._declared_type):
+            names = [Phrase(self._names[source]) for source in group]
+            declarations.append(listed(declared_type, names, ";"))
+        return declarations
+
+    def _declared_type(self, source: Source) -> str:
+        attributes = ""
+        if isinstance(source, str) and source in self._netlist.wires:
+            attributes = _attributes(self._netlist.wires[source])
+        return f"{attributes}{self._net_type(source)} {self._size(source)}"
+
+    def _initial_values(self) -> list[Phrase]:
         # New Verilators warn of a value in the declaration, and old ones refuse the waiver.
-        values = []
+        statements = []
         for register, cell in self._registers.items():
-            if cell.words[1] == "$dff":
-                init = self._netlist.bits([self._netlist.wires[str(register)].attributes["init"]])
-                value = self._text.of(init, self._states.get(register))
-                values.append(value.within(f"{self._names[register]} = ", ";"))
-        yield _block("initial", values)
+            if cell.cell_type != _REGISTER:
+                continue
+            initial = self._netlist.wires[str(register)].attributes["init"]
+            value = self._expressions.of(self._netlist.bits([initial]), self._states.get(register))
+            statements.append(value.within(f"{self._names[register]} = ", ";"))
+        return block("initial", statements)
 
     def _assignments(self) -> list[Phrase]:
         """Logic comes after what it reads. Mere wiring comes first, unless it drives a port."""
-        order = {operation: i for i, operation in enumerate(self._netlist.operations.values())}
-        found: list[tuple[int, Source, Phrase]] = [
-            (order[operation], operation, self._text.operation(operation, *bounds))
-            for operation, bounds in self._wiring.shared.items()
-        ]
-        for name, bits in self._wiring.wires.items():
-            steps = [order[x] for x, _ in self._netlist.values[name] if isinstance(x, Operation)]
-            place = max(steps, default=len(order) if name in self._ports else -1)
-            found.append((place, name, self._text.of(bits, self._states.get(name))))
-        found.sort(key=lambda item: item[0])
-        return [value.within(f"assign {self._names[wire]} = ", ";") for _, wire, value in found]
+        operations = self._netlist.operations.values()
+        ranks = {operation: rank for rank, operation in enumerate(operations)}
 
-    def _clocked(self) -> list[Phrase]:
-        """One block for all registers, since a simulator must wake every block on every clock."""
-        cells = self._cells("$dff")
-        values = {self._links[cell.name]["Q"]: self._links[cell.name]["D"] for cell in cells}
-        return self._always(cells, updates(self._text, values))
+        assignments = []
+        for operation, (low, high) in self._wiring.shared.items():
+            value = self._expressions.operation(operation, low, high)
+            assignments.append(_Assignment(ranks[operation], operation, value))
+        for name, bits in self._wiring.wires.items():
+            sources = [source for source, _ in self._netlist.values[name]]
+            logic_ranks = [ranks[source] for source in sources if isinstance(source, Operation)]
+            rank_of_wiring = len(ranks) if name in self._ports else -1
+            rank = max(logic_ranks, default=rank_of_wiring)
+            value = self._expressions.of(bits, self._states.get(name))
+            assignments.append(_Assignment(rank, name, value))
+
+        assignments.sort(key=lambda assignment: assignment.rank)
+        return [
+            value.within(f"assign {self._names[wire]} = ", ";") for _, wire, value in assignments
+        ]
+
+    def _register_updates(self) -> list[Phrase]:
+        """One block serves all registers, since a simulator wakes every block on every clock."""
+        cells = self._cells(_REGISTER)
+        next_values = {}
+        for cell in cells:
+            signals = self._connections[cell]
+            next_values[signals["Q"]] = signals["D"]
+        return self._always(cells, updates(self._expressions, next_values))
 
     def _always(self, cells: list[Item], body: list[Phrase]) -> list[Phrase]:
-        edges = {(self._links[x.name]["CLK"], *_parameter(x, "CLK_POLARITY")) for x in cells}
-        if edges - {(span("\\clk", 0, 1), "1")}:
-            raise NotImplementedError("gdbf writes only logic that the rise of `clk` clocks")
-        return _block("always @(posedge clk)", body)
+        """Return the clocked block whose `body` does the work of `cells`."""
+        for cell in cells:
+            on_rising_edge = cell.parameters["CLK_POLARITY"] == ["1"]
+            if self._connections[cell]["CLK"] != _CLOCK or not on_rising_edge:
+                raise NotImplementedError("gdbf writes only logic that the rise of `clk` clocks")
+        return block("always @(posedge clk)", body)
 
     def _memory(self, memory: Item) -> list[Phrase]:
-        name, width, text = self._names[memory.name], memory.number("width"), self._text.of
-        words = memories.contents(memory, *self._cells("$meminit_v2", memory))
-        writes, all_reads = self._cells("$memwr_v2", memory), self._cells("$memrd_v2", memory)
-        reads = list(filter(_is_clocked, all_reads))
-        if any(constant_of(self._netlist.bits(_parameter(x, "TRANSPARENCY_MASK"))) for x in reads):
+        (initialiser,) = self._memory_cells(_INITIALISER, memory)
+        words = memories.contents(memory, initialiser)
+        writes = self._memory_cells(_WRITE_PORT, memory)
+        reads = self._memory_cells(_READ_PORT, memory)
+        if any(_is_clocked(cell) and self._sees_writes(cell) for cell in reads):
             raise NotImplementedError("gdbf cannot write a read port that sees a write")
-        writing, reading = ([self._links[cell.name] for cell in x] for x in (writes, reads))
-        if not writes and reads == all_reads:
-            body = [line for port in reading for line in memories.rom(words, port, text)]
-            return [Phrase(f"// ROM: {name}"), *self._always(reads, body)]
+        if not writes and all(_is_clocked(cell) for cell in reads):
+            return self._rom(memory, words, reads)
+        return self._ram(memory, words, writes, reads)
+
+    def _sees_writes(self, read_port: Item) -> bool:
+        mask = self._netlist.bits(read_port.parameters["TRANSPARENCY_MASK"])
+        return value_of(mask) != 0
+
+    def _rom(self, memory: Item, words: list[int], reads: list[Item]) -> list[Phrase]:
+        body = []
+        for cell in reads:
+            body += memories.rom_read(self._expressions, words, self._connections[cell])
+        return [Phrase(f"// ROM: {self._names[memory.name]}"), *self._always(reads, body)]
+
+    def _ram(
+        self, memory: Item, words: list[int], writes: list[Item], reads: list[Item]
+    ) -> list[Phrase]:
+        name = self._names[memory.name]
         index = self._names.add((name, "index"), f"i_{self._netlist.memories.index(memory)}")
-        return [
-            Phrase(f"{_attributes(memory)}reg [{width - 1}:0] {name} [0:{len(words) - 1}];"),
-            Phrase(f"integer {index};"),
-            *_block("initial", memories.initial_words(name, index, words, width)),
-            *self._always(writes + reads, memories.ram(name, writing, reading, text)),
-            *(
-                text(port["ADDR"]).within(f"assign {text(port['DATA']).flat} = {name}[", "];")
-                for port in (self._links[cell.name] for cell in all_reads if cell not in reads)
-            ),
-        ]
+        array = f"reg [{memory.width - 1}:0] {name} [0:{len(words) - 1}]"
+        lines = [Phrase(f"{_attributes(memory)}{array};"), Phrase(f"integer {index};")]
+        lines += block("initial", memories.initial_words(name, index, words, memory.width))
+
+        clocked_reads = [cell for cell in reads if _is_clocked(cell)]
+        body = []
+        for cell in writes:
+            body += memories.ram_write(self._expressions, name, self._connections[cell])
+        for cell in clocked_reads:
+            body += memories.ram_read(self._expressions, name, self._connections[cell])
+        lines += self._always(writes + clocked_reads, body)
+
+        for cell in reads:
+            if not _is_clocked(cell):
+                port = self._connections[cell]
+                lines.append(memories.unclocked_read(self._expressions, name, port))
+        return lines
 
     def _instances(self) -> list[Phrase]:
-        """A port a line, except for modules that are placed many times."""
-        cells = [cell for cell in self._netlist.cells if cell.name[0] == "\\"]
-        counts, phrases = Counter(cell.words[1] for cell in cells), []
+        """Each port gets a line, except in the instances of a module that is placed many times."""
+        cells = self._named_cells()
+        times_placed = Counter(cell.cell_type for cell in cells)
+        lines = []
         for cell in cells:
-            links = [
-                self._text.of(bits).within(f".{plain(port)}(", ")")
-                for port, bits in self._links[cell.name].items()
+            # The design's name has a line to itself, so that its length moves no line's end.
+            lines.append(Phrase(f"{module_name(bare(cell.cell_type))} {self._names[cell]} ("))
+            connections = [
+                self._expressions.of(bits).within(f".{plain(port)}(", ")")
+                for port, bits in self._connections[cell].items()
                 if bits
             ]
-            # The design's name has a line to itself, so that its length moves no line's end.
-            phrases.append(Phrase(f"{module_name(cell.words[1][1:])} {self._names[cell]} ("))
-            filled = replace(listed("  ", links, ");"), hanging=0)
-            apart = [*indented(list(filled.parts)), Phrase(");"), BLANK]
-            phrases += apart if counts[cell.words[1]] == 1 else [filled]
-        return phrases
-
-
-def module_name(name: str) -> str:
-    """Amaranth names a submodule by its path."""
-    top, dot, path = name.partition(".")
-    return f"{top}_{plain(path)}" if dot else top
-
-
-def _parameter(cell: Item, name: str) -> list[str]:
-    return cell.fields("parameter")[name]
+            port_list = listed("  ", connections, ");")
+            if times_placed[cell.cell_type] == 1:
+                lines += [*indented(list(port_list.parts)), Phrase(");"), BLANK]
+            else:
+                lines.append(replace(port_list, hanging=0))
+        return lines
 
 
 def _memory_of(cell: Item) -> str:
-    return _parameter(cell, "MEMID")[0][2:-1]
+    """Return the name of the memory that a port or an initialiser belongs to."""
+    quoted = cell.parameters["MEMID"][0]  # It stands in quotes, with its backslash doubled.
+    return quoted[2:-1]
 
 
-def _is_clocked(cell: Item) -> bool:
-    return cell.fields("parameter").get("CLK_ENABLE") != ["0"]
+def _is_clocked(read_port: Item) -> bool:
+    return read_port.parameters.get("CLK_ENABLE") != ["0"]
 
 
 def _attributes(item: Item) -> str:
-    kept = {key: x for key, x in item.attributes.items() if not key.startswith(("init", "enum_"))}
-    return f"(* {', '.join(f'{key} = {x}' for key, x in kept.items())} *) " if kept else ""
-
-
-def _block(head: str, body: list[Phrase]) -> list[Phrase]:
-    return [Phrase(f"{head} begin"), *indented(body), Phrase("end")] if body else []
+    """Return the `(* ... *) ` of a declaration. Initial values and states are written elsewhere."""
+    settings = [
+        f"{key} = {value}"
+        for key, value in item.attributes.items()
+        if not key.startswith(("init", "enum_"))
+    ]
+    if not settings:
+        return ""
+    return f"(* {', '.join(settings)} *) "

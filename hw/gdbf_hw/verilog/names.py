@@ -7,9 +7,20 @@ from gdbf_model.design.identifiers import name_problem
 
 
 def plain(name: str) -> str:
+    """Return the legal Verilog identifier that is nearest to `name`."""
     name = "_".join(re.findall("[A-Za-z0-9]+", name))
-    name = name if name[:1].isalpha() else f"net_{name}"
-    return f"{name}_" if "keyword" in (name_problem(name) or "") else name
+    if not name[:1].isalpha():
+        name = f"net_{name}"
+    problem = name_problem(name)
+    if problem and "keyword" in problem:
+        name += "_"
+    return name
+
+
+def module_name(name: str) -> str:
+    """Return the Verilog name of a module. Amaranth names a submodule by its path, with dots."""
+    top, dot, path = name.partition(".")
+    return f"{top}_{plain(path)}" if dot else top
 
 
 class Names(dict[object, str]):

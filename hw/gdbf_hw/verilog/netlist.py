@@ -2,197 +2,286 @@
 
 Verilog widens an operand to suit its context, and makes it unsigned if a neighbour is. Here every
 extension is written out in bits, so an operation means the same wherever it is placed.
+
+RTLIL has two forms of logic. A cell is one operator. A process is a list of assignments to one
+wire, under nested switches, and becomes a chain of multiplexers here.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import cache, partial, reduce
-from typing import TypeAlias
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
 
-from gdbf_hw.verilog.rtlil import Item, Words
+from gdbf_hw.verilog.bits import (
+    INDEX,
+    MUX,
+    ONE,
+    ZERO,
+    Bits,
+    Operation,
+    extended,
+    first_source,
+    is_constant,
+    span,
+)
+from gdbf_hw.verilog.rtlil import Item, Words, digits_of, is_public
 
-
-@dataclass(eq=False)
-class Operation:
-    """`operator` is Verilog's. With `s` before it, it is signed, and with `r` it is a reduction."""
-
-    operator: str
-    operands: tuple["Bits", ...]
-    width: int
-
-
-Source: TypeAlias = Operation | str | None
-"""An operation, a wire's name, or None for a constant, whose index is then its value."""
-Bits: TypeAlias = tuple[tuple[Source, int], ...]
-"""The source and index of each bit, the lowest first."""
-ZERO: Bits = ((None, 0),)
-ONE: Bits = ((None, 1),)
-
-_SAME_WIDTH = {"$not": "~", "$neg": "-", "$and": "&", "$or": "|", "$xor": "^", "$add": "+"}
-_SAME_WIDTH |= {"$sub": "-", "$mul": "*", "$divfloor": "/", "$modfloor": "%"}
+_SAME_WIDTH = {
+    "$not": "~",
+    "$neg": "-",
+    "$and": "&",
+    "$or": "|",
+    "$xor": "^",
+    "$add": "+",
+    "$sub": "-",
+    "$mul": "*",
+    "$divfloor": "/",
+    "$modfloor": "%",
+}
 _COMPARISONS = {"$eq": "==", "$ne": "!=", "$lt": "<", "$le": "<=", "$gt": ">", "$ge": ">="}
 _REDUCTIONS = {"$reduce_bool": "r|", "$reduce_or": "r|", "$reduce_and": "r&", "$reduce_xor": "r^"}
-_NEUTRAL = {"&": ONE, "|": ZERO, "^": ZERO, "+": ZERO}
 _SHIFTS = {"$shl": "<<", "$shr": ">>", "$shift": ">>", "$sshr": "s>>>"}
+_LOGIC_CELLS = {*_SAME_WIDTH, *_COMPARISONS, *_REDUCTIONS, *_SHIFTS, "$mux"}
+
+_NEUTRAL_BIT = {"&": ONE, "|": ZERO, "^": ZERO, "+": ZERO}
+"""An operand that consists of this bit leaves the other operand as it is."""
+_ANY_DIGIT = "-"
+"""The digit of a case's pattern that matches both 0 and 1."""
+_DEFAULT_PATTERN = ""
 
 
-def span(source: Source, low: int, high: int) -> Bits:
-    return tuple((source, index) for index in range(low, high))
+class _SwitchCase(NamedTuple):
+    """The `value` that a process gives its wire if any of the `patterns` matches."""
 
-
-def constant_of(bits: Bits) -> int | None:
-    if any(source is not None for source, _ in bits):
-        return None
-    return sum(bit << place for place, (_, bit) in enumerate(bits))
+    patterns: list[str]
+    value: Bits
 
 
 class Netlist:
-    """`values` has what drives each named wire that logic drives. Equal operations are one.
-
-    `cells` are those that are not logic: registers, the ports of memories, and instances.
-    """
+    """The wires, the logic and the other cells of one module."""
 
     def __init__(self, items: list[Item]) -> None:
-        self.wires = {item.name: item for item in items if item.words[0] == "wire"}
-        self.widths = {name: wire.number("width") for name, wire in self.wires.items()}
-        self.memories = [item for item in items if item.words[0] == "memory"]
+        self.wires = {item.name: item for item in items if item.kind == "wire"}
+        self.widths = {name: wire.width for name, wire in self.wires.items()}
+        self.memories = [item for item in items if item.kind == "memory"]
         self.cells: list[Item] = []
+        """The cells that are not logic: registers, the ports of memories, and instances."""
         self.operations: dict[tuple[str, tuple[Bits, ...]], Operation] = {}
-        """Each comes after those that it reads."""
+        """Every operation, after those that it reads. Equal operations are one."""
+        self.values: dict[str, Bits] = {}
+        """What drives each named wire that logic drives."""
+
+        # A wire may be read above the item that drives it, so each is worked out when first needed.
         self._drivers: dict[str, Callable[[], Bits]] = {}
         for item in items:
-            kind, name = item.words[:2]
-            if kind == "connect":
-                self._drivers[name] = cache(partial(self.bits, item.words[2:]))
-            elif kind == "process":
-                self._drivers[item.body[0][1]] = cache(partial(self._process, item))
-            elif name in _SAME_WIDTH | _COMPARISONS | _REDUCTIONS | _SHIFTS or name == "$mux":
-                self._drivers[item.fields("connect")["Y"][0]] = cache(partial(self._logic, item))
-            elif kind == "cell":
-                self.cells.append(item)
-        values = {name: drive() for name, drive in self._drivers.items()}
-        self.values = {name: bits for name, bits in values.items() if bits and name[0] == "\\"}
+            self._read_item(item)
+        for wire, driver in self._drivers.items():
+            bits = driver()
+            if bits and is_public(wire):
+                self.values[wire] = bits
 
     def add_wire(self, name: str, value: Bits) -> None:
-        self.values[name], self.widths[name], self._drivers[name] = value, len(value), lambda: value
+        self.values[name] = value
+        self.widths[name] = len(value)
+        self._drivers[name] = lambda: value
 
     def is_logic(self, wire: str) -> bool:
-        """False for an input, and for the output of one of `cells`."""
+        """Whether logic drives `wire`, which is then neither an input nor the output of a cell."""
         return wire in self._drivers
 
     def bits(self, words: Words) -> Bits:
-        """The bits of an RTLIL signal such as `{ \\a [3:0] 2'01 }`."""
-        parts: list[Bits] = []
+        """Return the bits of an RTLIL signal such as `{ \\a [3:0] 2'01 }`."""
+        parts: list[Bits] = []  # RTLIL has the highest part first.
         for word, following in zip(words, [*words[1:], ""], strict=True):
-            if word[0] in "\\$":
-                low, high = _range(following) if following[:1] == "[" else (0, self.widths[word])
-                unnamed = word[0] == "$" and word in self._drivers
-                parts.append(self._drivers[word]()[low:high] if unnamed else span(word, low, high))
+            if word.startswith(("\\", "$")):
+                parts.append(self._wire_bits(word, following))
             elif word[0].isdigit():
-                parts.append(tuple((None, int(bit)) for bit in word.partition("'")[2][::-1]))
+                parts.append(_constant(digits_of(word)))
         return tuple(bit for part in reversed(parts) for bit in part)
 
+    def _wire_bits(self, wire: str, following: str) -> Bits:
+        """Return the bits of `wire`, or only some if the `following` word is a range."""
+        if following.startswith("["):
+            low, high = _bit_range(following)
+        else:
+            low = 0
+            high = self.widths[wire]
+        if not is_public(wire) and self.is_logic(wire):
+            return self._drivers[wire]()[low:high]  # A wire with no name stands for its logic.
+        return span(wire, low, high)
+
+    def _read_item(self, item: Item) -> None:
+        if item.kind == "connect":
+            _, wire, *signal = item.words
+            self._drivers[wire] = cache(partial(self.bits, signal))
+        elif item.kind == "process":
+            _, wire, *_ = item.body[0]  # Its first line gives the whole wire a default.
+            self._drivers[wire] = cache(partial(self._process, item))
+        elif item.kind == "cell" and item.cell_type in _LOGIC_CELLS:
+            wire = item.connections["Y"][0]
+            self._drivers[wire] = cache(partial(self._logic, item))
+        elif item.kind == "cell":
+            self.cells.append(item)
+
     def _make(self, operator: str, *operands: Bits, width: int = 0) -> Bits:
-        """The result of an operation, which is as wide as its last operand unless `width` says."""
-        if operator == "?" and (operands[0] in (ZERO, ONE) or operands[1] == operands[2]):
-            return operands[2 if operands[0] == ZERO else 1]
-        if operator == "~" and constant_of(operands[0]) is not None:
-            return tuple((None, 1 - bit) for _, bit in operands[0])
-        if operator in _NEUTRAL and (neutral := _NEUTRAL[operator] * len(operands[0])) in operands:
-            return operands[operands[0] == neutral]
-        new = Operation(operator, operands, width or len(operands[-1]))
-        return span(self.operations.setdefault((operator, operands), new), 0, new.width)
+        """Return the result of an operation. By default it is as wide as the last operand."""
+        simpler = _simplified(operator, operands)
+        if simpler is not None:
+            return simpler
+        width = width or len(operands[-1])
+        new = Operation(operator, operands, width)
+        operation = self.operations.setdefault((operator, operands), new)
+        return span(operation, 0, width)
 
     def _logic(self, cell: Item) -> Bits:
-        kind, ports = cell.words[1], cell.fields("connect")
-        width = self.widths[ports.pop("Y")[0]]
-        inputs = [self.bits(ports[port]) for port in "ABS" if port in ports]
-        signed = cell.fields("parameter").get("A_SIGNED") == ["1"]
-        if not width:
-            return ()
-        if kind == "$mux":
-            return self._make("?", *reversed(inputs))
-        if kind in _REDUCTIONS:
-            terms = inputs[0] or (ONE if kind == "$reduce_and" else ZERO)
-            return self._make(_REDUCTIONS[kind], terms, width=1) if terms[1:] else terms
-        if kind in _SHIFTS:
-            value, places = inputs[0], inputs[1] or ZERO
-            if (kind, width, len(value)) == ("$shift", 1, 1 << len(places)) and self._whole(value):
-                varies = len(set(value)) > 1
-                return self._make("[]", value, places, width=1) if varies else value[:1]
-            value = _extended(value, max(width, len(value)), signed)
-            return self._make(_SHIFTS[kind], value, places, width=len(value))[:width]
-        operands = [_extended(bits, max(width, *map(len, inputs)), signed) for bits in inputs]
-        if kind in _COMPARISONS:
-            sign = "s" * (signed and kind not in ("$eq", "$ne"))
-            return self._make(sign + _COMPARISONS[kind], *operands, width=1)
-        if signed and kind in ("$divfloor", "$modfloor"):
-            raise NotImplementedError("Verilog has no signed division that rounds down")
-        return self._make(_SAME_WIDTH[kind], *operands)[:width]
+        """Return the output of one of the `_LOGIC_CELLS`."""
+        cell_type = cell.cell_type
+        ports = cell.connections
+        width = self.widths[ports["Y"][0]]
+        inputs = [self.bits(ports[port]) for port in ("A", "B", "S") if port in ports]
+        signed = cell.parameters.get("A_SIGNED") == ["1"]
 
-    def _whole(self, bits: Bits) -> bool:
-        """Whether `bits` are a constant or all of one wire, which Verilog can index."""
-        source = bits[0][0]
+        if width == 0:
+            return ()
+        if cell_type == "$mux":
+            otherwise, then, condition = inputs
+            return self._make(MUX, condition, then, otherwise)
+        if cell_type in _REDUCTIONS:
+            return self._reduction(cell_type, inputs[0])
+        if cell_type in _SHIFTS:
+            value, places = inputs
+            return self._shift(cell_type, value, places or ZERO, width, signed)
+
+        common_width = max(width, *map(len, inputs))
+        operands = [extended(bits, common_width, signed) for bits in inputs]
+        if cell_type in _COMPARISONS:
+            operator = _COMPARISONS[cell_type]
+            if signed and operator not in ("==", "!="):
+                operator = f"s{operator}"
+            return self._make(operator, *operands, width=1)
+        if signed and cell_type in ("$divfloor", "$modfloor"):
+            raise NotImplementedError("Verilog has no signed division that rounds down")
+        return self._make(_SAME_WIDTH[cell_type], *operands)[:width]
+
+    def _reduction(self, cell_type: str, terms: Bits) -> Bits:
+        if not terms:
+            return ONE if cell_type == "$reduce_and" else ZERO
+        if len(terms) == 1:
+            return terms
+        return self._make(_REDUCTIONS[cell_type], terms, width=1)
+
+    def _shift(self, cell_type: str, value: Bits, places: Bits, width: int, signed: bool) -> Bits:
+        """Return a shift, or an index if it picks one bit and cannot run off the vector's end."""
+        picks_a_bit = cell_type == "$shift" and width == 1 and len(value) == (1 << len(places))
+        if picks_a_bit and self._can_be_indexed(value):
+            if len(set(value)) == 1:
+                return value[:1]
+            return self._make(INDEX, value, places, width=1)
+        value = extended(value, max(width, len(value)), signed)
+        return self._make(_SHIFTS[cell_type], value, places, width=len(value))[:width]
+
+    def _can_be_indexed(self, bits: Bits) -> bool:
+        """Whether `bits` are a constant or all of one wire, since Verilog indexes nothing else."""
+        source = first_source(bits)
         if isinstance(source, str):
             return bits == span(source, 0, self.widths[source])
-        return constant_of(bits) is not None
+        return is_constant(bits)
 
     def _process(self, process: Item) -> Bits:
-        return self._run(deque(process.body), ())
+        return self._run_statements(deque(process.body), ())
 
-    def _run(self, lines: deque[Words], value: Bits) -> Bits:
-        """`value` after the statements that `lines` start with, which are taken from it."""
+    def _run_statements(self, lines: deque[Words], value: Bits) -> Bits:
+        """Take the statements at the start of `lines`, and return what they make of `value`."""
         while lines and lines[0][0] in ("assign", "switch"):
-            kind, *words = lines.popleft()
-            if kind == "switch":
-                cases = []
-                while (line := lines.popleft())[0] == "case":
-                    patterns = [word.rstrip(",").partition("'")[2] for word in line[1:]]
-                    cases.append((patterns or [""], self._run(lines, value)))
-                value = self._choose(self.bits(words), cases, value)
-            elif words[0] != "{":
-                low, high = _range(words[1])
-                value = value[:low] + self.bits(words[2:]) + value[high:]
+            keyword, *words = lines.popleft()
+            if keyword == "switch":
+                cases = self._run_cases(lines, value)
+                value = self._switch(self.bits(words), cases, value)
+            elif words[0] != "{":  # An assignment to no bits at all starts with a brace.
+                _wire, bit_range, *signal = words
+                low, high = _bit_range(bit_range)
+                value = value[:low] + self.bits(signal) + value[high:]
         return value
 
-    def _choose(self, test: Bits, cases: list[tuple[list[str], Bits]], before: Bits) -> Bits:
-        """A switch as a chain of multiplexers, over just the bits that it changes."""
-        changed = [i for _, bits in cases for i, bit in enumerate(bits) if bit != before[i]]
+    def _run_cases(self, lines: deque[Words], before: Bits) -> list[_SwitchCase]:
+        """Take the cases of a switch from `lines`, and the `end` that follows them."""
+        cases = []
+        while lines[0][0] == "case":
+            _, *constants = lines.popleft()
+            patterns = [digits_of(constant.rstrip(",")) for constant in constants]
+            value = self._run_statements(lines, before)
+            cases.append(_SwitchCase(patterns or [_DEFAULT_PATTERN], value))
+        lines.popleft()
+        return cases
+
+    def _switch(self, selector: Bits, cases: list[_SwitchCase], before: Bits) -> Bits:
+        """Return a switch as a chain of multiplexers, over just the bits that it changes."""
+        changed: list[int] = []
+        for case in cases:
+            changed += [place for place, bit in enumerate(case.value) if bit != before[place]]
         if not changed:
             return before
-        low, high = min(changed), max(changed) + 1
-        every = [pattern for patterns, _ in cases for pattern in patterns]
-        exclusive = len(set(every)) == len(every) and all(p and "-" not in p for p in every)
+        low = min(changed)
+        high = max(changed) + 1
+
+        exclusive = _are_exclusive(cases)
         chosen = before[low:high]
-        for patterns, bits in reversed(cases):
-            if bits != before or not exclusive:
-                matches = (self._matches(test, pattern) for pattern in patterns)
-                chosen = self._make(
-                    "?", reduce(partial(self._make, "|"), matches), bits[low:high], chosen
-                )
+        for case in reversed(cases):
+            if exclusive and case.value == before:
+                continue  # It changes nothing, and hides no later case.
+            condition = self._matches_any(selector, case.patterns)
+            chosen = self._make(MUX, condition, case.value[low:high], chosen)
         return before[:low] + chosen + before[high:]
 
-    def _matches(self, test: Bits, pattern: str) -> Bits:
-        places = [place for place, digit in enumerate(pattern[::-1]) if digit != "-"]
-        bits = tuple(test[place] for place in places)
-        wanted = tuple((None, int(pattern[~place])) for place in places)
-        return self._make("==", bits, wanted, width=1) if places else ONE
+    def _matches_any(self, selector: Bits, patterns: list[str]) -> Bits:
+        condition = self._matches(selector, patterns[0])
+        for pattern in patterns[1:]:
+            condition = self._make("|", condition, self._matches(selector, pattern))
+        return condition
+
+    def _matches(self, selector: Bits, pattern: str) -> Bits:
+        places = [place for place, digit in enumerate(reversed(pattern)) if digit != _ANY_DIGIT]
+        if not places:
+            return ONE
+        tested = tuple(selector[place] for place in places)
+        wanted = _constant(pattern.replace(_ANY_DIGIT, ""))
+        return self._make("==", tested, wanted, width=1)
 
 
-def runs(bits: Bits) -> Iterable[tuple[Source, int, int]]:
-    """Each stretch of adjacent bits of one source, and its range. A constant is a run a bit."""
-    start = 0
-    for end, (source, index) in enumerate(bits, 1):
-        if source is None or bits[end : end + 1] != ((source, index + 1),):
-            yield source, bits[start][1], index + 1
-            start = end
+def _simplified(operator: str, operands: tuple[Bits, ...]) -> Bits | None:
+    """Return the result of an operation that needs no logic, and None for any other."""
+    if operator == MUX:
+        condition, then, otherwise = operands
+        if condition == ZERO:
+            return otherwise
+        if condition == ONE or then == otherwise:
+            return then
+    elif operator == "~" and is_constant(operands[0]):
+        return tuple((None, 1 - bit) for _, bit in operands[0])
+    elif operator in _NEUTRAL_BIT:
+        left, right = operands
+        neutral = _NEUTRAL_BIT[operator] * len(left)
+        if left == neutral:
+            return right
+        if right == neutral:
+            return left
+    return None
 
 
-def _range(word: str) -> tuple[int, int]:
+def _are_exclusive(cases: list[_SwitchCase]) -> bool:
+    """Whether the patterns are all different constants, so that at most one case matches."""
+    patterns = [pattern for case in cases for pattern in case.patterns]
+    if any(pattern == _DEFAULT_PATTERN or _ANY_DIGIT in pattern for pattern in patterns):
+        return False
+    return len(set(patterns)) == len(patterns)
+
+
+def _constant(digits: str) -> Bits:
+    """Return the bits of binary `digits`, which have the highest first."""
+    return tuple((None, int(digit)) for digit in reversed(digits))
+
+
+def _bit_range(word: str) -> tuple[int, int]:
+    """Return the first bit of `[7:4]` or `[4]`, and the bit after the last."""
     ends = word.strip("[]").split(":")
     return int(ends[-1]), int(ends[0]) + 1
-
-
-def _extended(bits: Bits, width: int, signed: bool) -> Bits:
-    return bits + (bits[-1:] if signed and bits else ZERO) * (width - len(bits))

@@ -1,14 +1,42 @@
-"""The next values of registers as `if` and `case` statements."""
+"""The next values of registers as `if` and `case` statements.
+
+In the netlist, a register's next value is a tree of multiplexers. Each multiplexer becomes an
+`if`, and registers that test the same condition share it. A branch in which a register keeps its
+value is left out. A chain that compares one signal with several constants becomes a `case`.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import islice
 
-from gdbf_hw.verilog.expressions import Expressions
-from gdbf_hw.verilog.layout import BLANK, Phrase, guarded, indented
-from gdbf_hw.verilog.netlist import Bits, Netlist, Operation, constant_of, runs
+from gdbf_hw.verilog.bits import (
+    MUX,
+    Bits,
+    Operation,
+    first_source,
+    is_constant,
+    runs,
+    single_operation,
+)
+from gdbf_hw.verilog.expressions import Expressions, Multiplexer
+from gdbf_hw.verilog.layout import BLANK, Phrase, case_statement, guarded, if_statement, is_if
+from gdbf_hw.verilog.netlist import Netlist
 
 Statement = list[Phrase]
+"""The lines of one statement."""
+NextValues = dict[Bits, Bits]
+"""The next value of each register."""
+
 _MOST_TERMS = 2
+"""Logic that reads more wires than this is kept out of the clocked block."""
+
+
+@dataclass
+class _Branches:
+    """The next values of some registers, where one condition holds and where it does not."""
+
+    then: NextValues = field(default_factory=dict)
+    otherwise: NextValues = field(default_factory=dict)
 
 
 def name_next_value(netlist: Netlist, register: Bits, value: Bits) -> None:
@@ -16,91 +44,149 @@ def name_next_value(netlist: Netlist, register: Bits, value: Bits) -> None:
 
     A simulator evaluates a clocked block on every clock, and a wire only when an input changes.
     """
-    pending, seen = [value], set()
-    while pending:
-        seen.add(bits := pending.pop())
-        pending += set(_arms(bits)) - seen
-    # Resets stay in the clocked block.
-    while len(varying := [bits for bits in _arms(value) if constant_of(bits) is None]) == 1:
-        value = varying[0]
-    large = any(islice(_terms(value), _MOST_TERMS, None))
-    if large and register not in seen and value not in netlist.values.values():
-        netlist.add_wire(f"{register[0][0]}$next", value)
+    has_enable = register in _all_choices(value)
+    if has_enable:
+        return
+    logic = _without_resets(value)
+    terms = list(islice(_terms(logic), _MOST_TERMS + 1))
+    if len(terms) > _MOST_TERMS and logic not in netlist.values.values():
+        netlist.add_wire(f"{first_source(register)}$next", logic)
 
 
-def updates(text: Expressions, values: dict[Bits, Bits]) -> list[Phrase]:
-    """The lines that give each register its value. Those that test one condition share an `if`."""
-    return _spaced(_statements(text, values))
+def updates(expressions: Expressions, next_values: NextValues) -> list[Phrase]:
+    """Return the lines that give each register its next value."""
+    return _spaced(_statements(expressions, next_values))
 
 
-def _statements(text: Expressions, values: dict[Bits, Bits]) -> list[Statement]:
+def _statements(expressions: Expressions, next_values: NextValues) -> list[Statement]:
     statements: list[Statement] = []
-    branches: dict[Bits, tuple[dict[Bits, Bits], dict[Bits, Bits]]] = {}
-    for register, value in values.items():
-        if not (chain := text.multiplexers(value)):
-            new = text.of(value, text.states_of(register))
-            statements += [[new.within(f"{text.of(register).flat} <= ", ";")]] * (value != register)
-        elif case := _case(text, register, chain):
+    by_condition: dict[Bits, _Branches] = {}
+    for register, value in next_values.items():
+        if value == register:
+            continue
+        chain = expressions.multiplexers(value)
+        if not chain:
+            statements.append([_assignment(expressions, register, value)])
+        elif case := _case(expressions, register, chain):
             statements.append(case)
         else:
-            then, otherwise = branches.setdefault(chain[0][0], ({}, {}))
-            _, then[register], otherwise[register] = chain[0]
-    return statements + [_if(text, condition, *arms) for condition, arms in branches.items()]
+            first = chain[0]
+            branches = by_condition.setdefault(first.condition, _Branches())
+            branches.then[register] = first.then
+            branches.otherwise[register] = first.otherwise
+
+    for condition, branches in by_condition.items():
+        statements.append(_if(expressions, condition, branches))
+    return statements
 
 
-def _if(
-    text: Expressions, condition: Bits, then: dict[Bits, Bits], otherwise: dict[Bits, Bits]
-) -> Statement:
-    first, others = updates(text, then), _statements(text, otherwise)
-    if not first:
-        return guarded(text.unary("~", condition).within("if (", ")"), _spaced(others))
-    first, rest = guarded(text.of(condition).within("if (", ")"), first), _spaced(others)
-    if len(others) == 1 and rest[0].flat.startswith("if "):
-        rest[0] = rest[0].within("else ")
-    elif rest:
-        rest = guarded(Phrase("else"), rest)
-    if rest and first[1:]:
-        return [*first[:-1], rest[0].within("end "), *rest[1:]]
-    return first + rest
+def _assignment(expressions: Expressions, register: Bits, value: Bits) -> Phrase:
+    next_value = expressions.of(value, expressions.states_of(register))
+    return next_value.within(f"{expressions.of(register).flat} <= ", ";")
 
 
-def _case(text: Expressions, register: Bits, chain: list[list[Bits]]) -> Statement:
-    """A `case`, if the chain starts by comparing one signal with several constants."""
-    test: Bits = ()
-    arms: dict[Bits, Bits] = {}
-    for condition, then, otherwise in chain:
-        equal = text.comparison(condition)
-        if not equal or equal[0] != (test or equal[0]) or equal[1] in arms:
+def _if(expressions: Expressions, condition: Bits, branches: _Branches) -> Statement:
+    then = updates(expressions, branches.then)
+    otherwise = _statements(expressions, branches.otherwise)
+    if not then:
+        return if_statement(expressions.unary("~", condition), _spaced(otherwise))
+
+    if_lines = if_statement(expressions.of(condition), then)
+    else_lines = _else(otherwise)
+    if else_lines and len(if_lines) > 1:
+        # The `end` of the first branch moves down, to give `end else`.
+        return [*if_lines[:-1], else_lines[0].within("end "), *else_lines[1:]]
+    return if_lines + else_lines
+
+
+def _else(statements: list[Statement]) -> list[Phrase]:
+    lines = _spaced(statements)
+    if not lines:
+        return []
+    if len(statements) == 1 and is_if(lines[0]):
+        return [lines[0].within("else "), *lines[1:]]
+    return guarded(Phrase("else"), lines)
+
+
+def _case(expressions: Expressions, register: Bits, chain: list[Multiplexer]) -> Statement | None:
+    """Return a `case`, if the chain starts by comparing one signal with several constants."""
+    selector: Bits = ()
+    values: dict[Bits, Bits] = {}
+    for multiplexer in chain:
+        comparison = expressions.comparison(multiplexer.condition)
+        if comparison is None:
             break
-        test, arms[equal[1]], default = equal[0], then, otherwise
-    if len(arms) < 2 or not (test[1:] or text.states_of(test)):
-        return []
-    labelled = [(text.of(label, text.states_of(test)), value) for label, value in arms.items()]
-    body = []
-    for label, value in [*labelled, (Phrase("default"), default)]:
-        body += guarded(label.within("", ":"), updates(text, {register: value}) or [Phrase(";")])
-    return [text.of(test).within("case (", ")"), *indented(body), Phrase("endcase")]
+        signal, constant = comparison
+        if (selector and signal != selector) or constant in values:
+            break
+        selector = signal
+        values[constant] = multiplexer.then
+        default = multiplexer.otherwise
+
+    if len(values) < 2:
+        return None
+    states = expressions.states_of(selector)
+    if len(selector) < 2 and not states:
+        return None
+
+    labelled = [(expressions.of(constant, states), value) for constant, value in values.items()]
+    labelled.append((Phrase("default"), default))
+    arms = []
+    for label, value in labelled:
+        body = updates(expressions, {register: value}) or [Phrase(";")]
+        arms += guarded(label.within("", ":"), body)
+    return case_statement(expressions.of(selector), arms)
 
 
-def _arms(bits: Bits) -> list[Bits]:
-    """What `bits` are chosen from, if they are a multiplexer's output."""
-    (source, low, high), *others = runs(bits)
-    if others or not isinstance(source, Operation) or source.operator != "?":
+def _choices(bits: Bits) -> list[Bits]:
+    """Return the two values that `bits` are chosen from, if they are a multiplexer's output."""
+    result = single_operation(bits)
+    if result is None:
         return []
-    return [arm[low:high] for arm in source.operands[1:]]
+    operation, low, high = result
+    if operation.operator != MUX:
+        return []
+    _condition, then, otherwise = operation.operands
+    return [then[low:high], otherwise[low:high]]
+
+
+def _all_choices(value: Bits) -> set[Bits]:
+    """Return `value`, and every value in the tree of multiplexers that it comes from."""
+    seen = set()
+    pending = [value]
+    while pending:
+        bits = pending.pop()
+        seen.add(bits)
+        pending += [choice for choice in _choices(bits) if choice not in seen]
+    return seen
+
+
+def _without_resets(value: Bits) -> Bits:
+    """Strip the multiplexers that choose a constant, so that resets stay in the clocked block."""
+    while True:
+        varying = [choice for choice in _choices(value) if not is_constant(choice)]
+        if len(varying) != 1:
+            return value
+        value = varying[0]
 
 
 def _terms(bits: Bits) -> Iterator[str]:
+    """Yield the name of a wire for each time that the logic before `bits` reads it."""
     for source, _, _ in runs(bits):
         if isinstance(source, Operation):
-            yield from (term for operand in source.operands for term in _terms(operand))
-        elif source:
+            for operand in source.operands:
+                yield from _terms(operand)
+        elif source is not None:
             yield source
 
 
 def _spaced(statements: list[Statement]) -> list[Phrase]:
-    """A statement of several lines stands between blank ones."""
+    """Join statements. One that takes several lines stands between blank ones."""
     lines: list[Phrase] = []
-    for before, statement in zip([[], *statements], statements, strict=False):
-        lines += [BLANK] * bool(before and (before[1:] or statement[1:])) + statement
+    previous: Statement = []
+    for statement in statements:
+        if previous and (len(previous) > 1 or len(statement) > 1):
+            lines.append(BLANK)
+        lines += statement
+        previous = statement
     return lines

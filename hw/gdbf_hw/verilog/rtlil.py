@@ -1,10 +1,34 @@
-"""Reading RTLIL, the text of a Yosys netlist, as Amaranth writes it."""
+"""Reading RTLIL, the text of a Yosys netlist, as Amaranth writes it.
+
+A module is a list of items. A wire, a memory and a connection take one line each, and a cell or a
+process has a body of further lines. A name that the design gave is public, and starts with a
+backslash. A name that Amaranth made up, or the type of a built-in cell, starts with `$`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import takewhile
 
 Words = list[str]
+
+
+def is_public(name: str) -> bool:
+    """Whether the design gave this name, rather than Amaranth or Yosys."""
+    return name.startswith("\\")
+
+
+def public(name: str) -> str:
+    """Return RTLIL's form of a name that the design gave."""
+    return f"\\{name}"
+
+
+def bare(name: str) -> str:
+    """Return an RTLIL name without the backslash or the `$` that it starts with."""
+    return name[1:]
+
+
+def digits_of(constant: str) -> str:
+    """Return the binary digits of a constant such as `4'0110`, the highest first."""
+    return constant.partition("'")[2]
 
 
 @dataclass(eq=False)
@@ -16,59 +40,118 @@ class Item:
     body: list[Words] = field(default_factory=list)
 
     @property
+    def kind(self) -> str:
+        """`wire`, `memory`, `cell`, `process` or `connect`."""
+        return self.words[0]
+
+    @property
     def name(self) -> str:
         return self.words[-1]
 
-    def number(self, key: str) -> int:
-        """A wire's or a memory's `width` or `size`."""
-        return int(self.words[self.words.index(key) + 1])
+    @property
+    def cell_type(self) -> str:
+        """A cell's built-in type, such as `$add`, or the module of which it is an instance."""
+        return self.words[1]
 
-    def fields(self, kind: str) -> dict[str, Words]:
-        """By name, a cell's lines of one `kind`: `parameter` or `connect`."""
-        return {words[1][1:]: words[2:] for words in self.body if words[0] == kind}
+    @property
+    def is_input(self) -> bool:
+        return "input" in self.words
+
+    @property
+    def is_output(self) -> bool:
+        return "output" in self.words
+
+    @property
+    def width(self) -> int:
+        """The bits of a wire, or of a memory's word."""
+        return int(self.words[self.words.index("width") + 1])
+
+    @property
+    def parameters(self) -> dict[str, Words]:
+        """The value of each parameter of a cell."""
+        return self._fields("parameter")
+
+    @property
+    def connections(self) -> dict[str, Words]:
+        """The signal at each port of a cell."""
+        return self._fields("connect")
+
+    def _fields(self, keyword: str) -> dict[str, Words]:
+        return {bare(words[1]): words[2:] for words in self.body if words[0] == keyword}
 
 
 def read_modules(text: str) -> dict[str, list[Item]]:
-    """The items of each module, by its name."""
+    """Return the items of each module, by the module's name."""
+    modules = {}
     lines = iter(text.splitlines())
-    return {
-        line.removeprefix("module \\"): list(_items(lines))
-        for line in lines
-        if line.startswith("module ")
-    }
+    for line in lines:
+        if line.startswith("module "):
+            name = line.removeprefix("module \\")
+            modules[name] = list(_read_items(lines))
+    return modules
 
 
-def _items(lines: Iterator[str]) -> Iterator[Item]:
+def _read_items(lines: Iterator[str]) -> Iterator[Item]:
+    """Take the rest of a module from `lines`. Attributes belong to the item that follows them."""
     attributes: dict[str, str] = {}
-    for line in filter(str.strip, takewhile("end".__ne__, lines)):
+    for line in _lines_before("end", lines):
         words = line.split()
-        if words[0] == "attribute":
-            attributes[words[1][1:]] = line.split(maxsplit=2)[2]
+        if not words:
             continue
-        item, attributes = Item(words, attributes), {}
-        if words[0] in ("cell", "process"):
-            item.body = [inner.split() for inner in takewhile("  end".__ne__, lines)]
+        if words[0] == "attribute":
+            _, name, value = line.split(maxsplit=2)
+            attributes[bare(name)] = value
+            continue
+
+        item = Item(words, attributes)
+        if item.kind in ("cell", "process"):
+            item.body = [inner.split() for inner in _lines_before("  end", lines)]
         yield item
+        attributes = {}
+
+
+def _lines_before(last: str, lines: Iterator[str]) -> Iterator[str]:
+    for line in lines:
+        if line == last:
+            return
+        yield line
 
 
 def restore_register_names(items: list[Item]) -> None:
-    """Amaranth names a register after a port that it drives. Give it back its own name."""
-    wires = {item.name: item for item in items if item.words[0] == "wire"}
-    ports = {name for name, wire in wires.items() if "output" in wire.words}
-    registers = {name for name in ports if "init" in wires[name].attributes}
+    """Give each register its own name back, where Amaranth named it after a port that it drives."""
+    renamed = _turn_connections_round(items)
+
+    def rename(words: Words) -> Words:
+        return [renamed.get(word, word) for word in words]
+
+    for item in items:
+        if item.kind == "connect" and item.words[1] not in renamed:
+            item.words[2:] = rename(item.words[2:])
+        # A line of a cell names the cell's own port first, and that name must stay.
+        first = 2 if item.kind == "cell" else 1
+        for line in item.body:
+            line[first:] = rename(line[first:])
+
+
+def _turn_connections_round(items: list[Item]) -> dict[str, str]:
+    """Where a port that is a register drives an inner wire, make that wire the register instead.
+
+    The wire then drives the port. Return the name of the wire for each such port.
+    """
+    wires = {item.name: item for item in items if item.kind == "wire"}
+    outputs = {name for name, wire in wires.items() if wire.is_output}
+    registers = {name for name in outputs if "init" in wires[name].attributes}
+
     renamed: dict[str, str] = {}
     for item in items:
-        if item.words[0] == "connect" and len(item.words) == 4:
-            _, inner, port, _ = item.words
-            own = inner[0] == "\\" and inner not in ports and port in registers - renamed.keys()
-            if own and wires[inner].number("width") == wires[port].number("width"):
-                renamed[port] = inner
-                wires[inner].attributes["init"] = wires[port].attributes.pop("init")
-                item.words[1:3] = port, inner
-    for item in items:
-        if item.words[0] == "connect" and item.words[1] not in renamed:
-            item.words[2:] = [renamed.get(word, word) for word in item.words[2:]]
-        # A cell's line names the cell's own port first.
-        first = 1 + (item.words[0] == "cell")
-        for line in item.body:
-            line[first:] = [renamed.get(word, word) for word in line[first:]]
+        if item.kind != "connect" or len(item.words) != 4:
+            continue
+        _, inner, port, _bit_range = item.words
+        if port not in registers or port in renamed:
+            continue
+        if not is_public(inner) or inner in outputs or wires[inner].width != wires[port].width:
+            continue
+        renamed[port] = inner
+        wires[inner].attributes["init"] = wires[port].attributes.pop("init")
+        item.words[1:3] = [port, inner]
+    return renamed

@@ -21,49 +21,76 @@ class Pll:
     mhz: float
     cell: str = ""
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """As the keywords of an `Instance`. The text "in", "out" or "locked" stands for that net."""
+    """The keywords of its `Instance`. At a port, "in", "out" or "locked" stands for that net."""
     from_pad: bool = False
     """Whether it takes the oscillator's pin with no buffer."""
 
 
 class Top(Elaboratable):  # type: ignore[misc]  # Amaranth has no type annotations.
-    """The module `selftest`, with its clock, its serial port and its LEDs."""
+    """The top of a board's design: the module `selftest`, its clock, its serial port and its LEDs.
+
+    The self-test is held in reset until the PLL has been locked for 2^10 clocks. `leds` has the
+    name and the number of the platform's resource, for each output of the self-test that is shown.
+    """
 
     def __init__(self, selftest: str, pll: Pll, leds: Mapping[str, tuple[str, int]]) -> None:
-        """`leds` has the platform's resource for each output of the self-test that is shown."""
-        self._selftest, self._pll, self._leds = selftest, pll, leds
+        self._selftest = selftest
+        self._pll = pll
+        self._leds = leds
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.domains.sync = domain = ClockDomain()
+        domain = ClockDomain("sync")
+        m.domains += domain
+        locked = self._drive_clock(m, platform, domain.clk)
+        m.submodules.reset = cdc.ResetSynchronizer(~locked)
+
         waited = Signal(_WAIT_BITS + 1)
-        m.submodules.reset = cdc.ResetSynchronizer(~self._clock(m, platform, domain.clk))
-        m.d.sync += waited.eq(waited + ~waited[-1])
+        has_waited = waited[-1]
+        m.d.sync += waited.eq(waited + ~has_waited)
 
         uart = platform.request("uart", 0, dir="-")
-        m.submodules.rx, m.submodules.tx = rx, tx = io.Buffer("i", uart.rx), io.Buffer("o", uart.tx)
-        divisor = Const(round(self._pll.mhz * 1e6 / BAUD), DIVISOR_BITS)
-        links = {"i_clk": domain.clk, "i_rst": ~waited[-1], "i_divisor": divisor}
-        for output, resource in self._leds.items():
-            m.submodules[output] = led = io.Buffer("o", platform.request(*resource, dir="-"))
-            links[f"o_{output}"] = led.o
-        m.submodules.selftest = Instance(self._selftest, i_rx=rx.i, o_tx=tx.o, **links)
+        m.submodules.rx = rx = io.Buffer("i", uart.rx)
+        m.submodules.tx = tx = io.Buffer("o", uart.tx)
+
+        shown = {}
+        for output, (resource, number) in self._leds.items():
+            led = io.Buffer("o", platform.request(resource, number, dir="-"))
+            m.submodules[output] = led
+            shown[f"o_{output}"] = led.o
+
+        clocks_per_bit = round(self._pll.mhz * 1e6 / BAUD)
+        m.submodules.selftest = Instance(
+            self._selftest,
+            i_rx=rx.i,
+            o_tx=tx.o,
+            i_clk=domain.clk,
+            i_rst=~has_waited,
+            i_divisor=Const(clocks_per_bit, DIVISOR_BITS),
+            **shown,
+        )
         return m
 
-    def _clock(self, m: Module, platform: Any, clock: Signal) -> Signal:
-        """Drive `clock`. Gives the signal that says that it is steady."""
-        pll, pin = self._pll, platform.request(platform.default_clk, dir="-")
-        locked = Signal()
-        nets = {"in": pin.io, "out": clock, "locked": locked}
-        if not pll.from_pad:
+    def _drive_clock(self, m: Module, platform: Any, clock: Signal) -> Signal:
+        """Drive `clock`, and return the signal that says that it is steady."""
+        pll = self._pll
+        pin = platform.request(platform.default_clk, dir="-")
+        if pll.from_pad:
+            reference = pin.io
+        else:
             m.submodules.oscillator = buffer = io.Buffer("i", pin)
-            nets["in"] = buffer.i
+            reference = buffer.i
+
+        locked = Signal()
         if not pll.cell:
-            m.d.comb += [clock.eq(nets["in"]), locked.eq(1)]
+            m.d.comb += clock.eq(reference)
+            m.d.comb += locked.eq(1)
             return locked
-        links = {
-            name: nets[value] if name[0] in "io" and isinstance(value, str) else value
-            for name, value in pll.settings.items()
-        }
-        m.submodules.pll = Instance(pll.cell, **links)
+
+        nets = {"in": reference, "out": clock, "locked": locked}
+        keywords = dict(pll.settings)
+        for name, value in pll.settings.items():
+            if name.startswith(("i_", "o_")) and isinstance(value, str):
+                keywords[name] = nets[value]
+        m.submodules.pll = Instance(pll.cell, **keywords)
         return locked
