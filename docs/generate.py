@@ -9,15 +9,15 @@ from pathlib import Path
 from gdbf_cli.commands import COMMANDS
 from gdbf_cli.main import add_arguments
 from gdbf_model import CycleModel, Inputs, Streams, load_design
-from gdbf_model.design.declaration import Key, keys_of
-from gdbf_model.design.defaults import TABLE, TABLE_KEYS
 from gdbf_model.design.keys import GROUPS
+from gdbf_model.keys.declaration import Key, keys_of
+from gdbf_model.rules.paper.defaults import HARD, SOFT, Parameters
 
 DOCS = Path(__file__).parent
 KEYS = """\
 # Keys
 
-<!-- docs/generate.py writes this page from design/keys.py. -->
+<!-- docs/generate.py writes this page from the keys' declarations. -->
 
 These are the keys of a [design](designs.md). Those of the last three groups never change what
 becomes of a frame, except that one may give way in a queue.
@@ -68,11 +68,13 @@ def keys_page() -> str:
         keys = table(["Key", "Meaning", "Range", "Default"], rows)
         groups.append(f"## {title}\n\nThese keys set {subject}\n\n{keys}")
     rows = [
-        [f"`{channel}`", *map(str, (weight, *values))]
-        for channel, by_weight in TABLE.items()
+        [f"`{channel}`", str(weight), *map(json.dumps, values)]
+        for channel, by_weight in (("bsc", HARD), ("awgn", SOFT))
         for weight, values in by_weight.items()
     ]
-    defaults = table(["`channel`", "Column weight", *(f"`{key}`" for key in TABLE_KEYS)], rows)
+    defaults = table(
+        ["`channel`", "Column weight", *(f"`{key}`" for key in Parameters._fields)], rows
+    )
     return KEYS.format(groups="\n".join(groups), defaults=defaults)
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from gdbf_cli.simulation import point_list
 from gdbf_model import GdbfError
-from gdbf_model.design import DECLARED
-from gdbf_model.design.kinds import BitSet, Terms
+from gdbf_model.design.keys import DECLARED
 from gdbf_model.files.designs import parse_value
+from gdbf_model.keys.kinds import BitSet, Terms
 
 
 def key_values(flag: str, items: Iterable[str]) -> dict[str, list[Any]]:

@@ -18,7 +18,7 @@ from gdbf_cli.output import note
 from gdbf_cli.sample_checks import SampleChecks
 from gdbf_model import Design, GdbfError
 from gdbf_model.codes.matrix import Bits
-from gdbf_model.decoding.samples import y_of_samples
+from gdbf_model.decoding.samples import received_of
 from gdbf_model.files.captures.markers import parse_sync
 from gdbf_model.files.captures.receiving import aligned_rows, batches
 from gdbf_model.files.captures.window import Decoder, Frame, Reception
@@ -206,7 +206,7 @@ def received_frames(args: argparse.Namespace, path: Path, design: Design) -> NDA
         samples = np.array(list(received.samples()))
     if not len(samples):
         raise GdbfError(f"{path}: holds no frames")
-    return y_of_samples(design, samples) if design.arithmetic.soft else samples
+    return received_of(design, samples) if design.arithmetic.soft else samples
 
 
 @contextmanager

@@ -6,7 +6,6 @@ from gdbf_model.codes.matrix import Code
 from gdbf_model.cycle import CycleModel
 from gdbf_model.cycle.encoder import EncoderCycleModel, EncoderStreams
 from gdbf_model.cycle.ports import AllInputs, AllOutputs, Inputs, Outputs, Streams
-from gdbf_model.decoding.energy import Step
 from gdbf_model.decoding.floating import decode_float
 from gdbf_model.decoding.golden import Result, decode, decode_samples
 from gdbf_model.decoding.samples import quantise
@@ -15,6 +14,7 @@ from gdbf_model.errors import GdbfError
 from gdbf_model.files.designs import load_design, preset_names, save_design
 from gdbf_model.files.frames import read_frames, write_frames
 from gdbf_model.files.matrices import read_code, write_code
+from gdbf_model.rules.energy import Step
 
 __all__ = [
     "AllInputs",

@@ -6,7 +6,7 @@ import pytest
 from amaranth.sim import Simulator
 
 from gdbf_hw.rtl.streams.gearbox import Gearbox
-from gdbf_model.cycle.gearbox import GearModel, GearPlan
+from gdbf_model.cores.gearbox import GearModel, GearPlan
 
 BITS = 6
 

@@ -3,7 +3,7 @@ import dataclasses
 import pytest
 
 from gdbf_model import GdbfError, load_design, preset_names, save_design, write_code
-from gdbf_model.design import DECLARED
+from gdbf_model.design.keys import DECLARED
 from gdbf_sim.cosim.random_designs import random_core, random_design, random_layered, random_modes
 
 TABLE_I = {

@@ -5,7 +5,7 @@ import pytest
 
 from gdbf_model import Design, GdbfError, decode, load_design, save_design
 from gdbf_model.codes.structure import lift_blocks
-from gdbf_model.design.schedule import DELAY
+from gdbf_model.rules.layered.arithmetic import DELAY
 
 Z = 12
 QUIET = {"alpha": 0.5, "momentum": [], "noise": 0, "escape_probability": 0, "restart_every": 0}

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from gdbf_model import load_design
-from gdbf_model.decoding.randomness import LFSR_BITS, advance, enable_stream, flip_enables
+from gdbf_model.rules.lfsr import LFSR_BITS, advance
+from gdbf_model.rules.paper.enables import enable_stream, flip_enables
 
 
 def test_the_lfsr_has_the_longest_period():

@@ -8,9 +8,9 @@ from gdbf_cli.arguments import add_output, natural_int, positive_int
 from gdbf_cli.output import print_json, print_table, progress_bar
 from gdbf_model import Design, GdbfError, save_design, write_code
 from gdbf_model.codes.construction import Construction, construct
-from gdbf_model.design.identifiers import name_from
 from gdbf_model.design.pages import page_design
 from gdbf_model.files.storage import check_place, write_file
+from gdbf_model.keys.identifiers import name_from
 
 _SUFFIXES = (".qc", ".alist", ".mtx", ".npz")
 

@@ -14,12 +14,12 @@ from gdbf_hw.verilog import top_name
 from gdbf_model import Design, EncoderStreams, Streams
 from gdbf_model.codes.distance import low_weight_warning
 from gdbf_model.codes.positions import ranges
+from gdbf_model.cores.folding import folding_of
 from gdbf_model.cycle import timing_of, worst_latency
-from gdbf_model.cycle.folding import folding_of
 from gdbf_model.cycle.frames import GIVING_WAY
 from gdbf_model.decoding.samples import sample_range
-from gdbf_model.design.declaration import keys_of
-from gdbf_model.design.keys import LayeredKeys
+from gdbf_model.keys.declaration import keys_of
+from gdbf_model.rules.layered.keys import LayeredKeys
 from gdbf_model.version import version
 
 _FIELDS = {

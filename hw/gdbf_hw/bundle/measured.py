@@ -8,9 +8,9 @@ from typing import Any
 
 from gdbf_hw.verilog.header import logic_digest
 from gdbf_model import Design
-from gdbf_model.design import BUILD_KEYS, without_unused
-from gdbf_model.design.declaration import keys_of
-from gdbf_model.design.keys import ModeKeys
+from gdbf_model.design.keys import BUILD_KEYS, ModeKeys
+from gdbf_model.design.settings import without_unused
+from gdbf_model.keys.declaration import keys_of
 
 FILE = Path(__file__).with_name("measured.json")
 FORMAT = 1

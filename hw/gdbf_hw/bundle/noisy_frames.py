@@ -5,9 +5,10 @@ from statistics import NormalDist
 
 import numpy as np
 
+from gdbf_model.channels import capacity_crossover
 from gdbf_model.codes.encoding import encode, information_bits
 from gdbf_model.codes.matrix import Bits, Integers
-from gdbf_model.decoding.samples import capacity_crossover, quantise, sample_range
+from gdbf_model.decoding.samples import quantise, sample_range
 from gdbf_model.design.views import Algorithm
 
 NOISES = ("noise_none", "noise_moderate", "noise_hopeless", "extreme_samples")

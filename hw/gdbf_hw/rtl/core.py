@@ -12,64 +12,56 @@ from gdbf_hw.rtl.scoring import Scoring
 from gdbf_hw.rtl.streams.layer import StreamLayer
 from gdbf_hw.rtl.streams.ports import stream_ports
 from gdbf_model import Design, GdbfError, Streams
-from gdbf_model.codes.structure import folds
-from gdbf_model.cycle.paths import loads_in_place
+from gdbf_model.cores.base import MAX_NET_BITS, Limit
 
-MAX_BITS = 16_384
-MAX_EDGES = 131_072
 MAX_COLUMN_WEIGHT = 64
-MAX_FOLDED_BITS = 131_072
-MAX_FOLDED_CHECKS = 65_536
-MAX_FOLDED_NODES = 4096
 MAX_QUEUE_BEATS = 2**20
-_MAX_NET_BITS = 65_536
-"""Amaranth's widest signal."""
 
 
 def check_size(design: Design) -> None:
-    """Refuse a design that is too large for hardware, with the folds that would not be."""
-    if problem := _excess(design, design.fold):
-        others = [] if design.fast_search else folds(design.code)
-        smaller = [str(fold) for fold in others[bool(design.layers) :] if not _excess(design, fold)]
-        key = "layers" if design.layers else "fold"
-        advice = f". With {key} = {', '.join(smaller)} it is within the limits" if smaller else ""
-        raise GdbfError(f"{design.name}: {problem}{advice}")
+    """Refuse a design that is too large for hardware, and name the folds that would not be."""
+    problem = _excess(design)
+    if problem is None:
+        return
+    fitting = [str(size) for size in design.core.sizes(design.code) if _fits_with(design, size)]
+    if fitting:
+        key = design.core.size_key
+        problem += f". With {key} = {', '.join(fitting)} it is within the limits"
+    raise GdbfError(f"{design.name}: {problem}")
 
 
-def _excess(design: Design, fold: int) -> str | None:
-    code, streams, bits = design.code, Streams(design), design.widest_sample
-    limits = [("code", "bits", code.n, MAX_BITS if fold == 1 else MAX_FOLDED_BITS)]
-    if fold == 1:
-        limits.append(("code", "edges", code.edges, MAX_EDGES))
-        buffer = streams.beats * design.lanes * bits * design.buffered
-        limits.append(("input buffer", "bits", buffer, _MAX_NET_BITS))
-        if design.fast_search:
-            levels = len(score_levels(Scoring(design)))
-            limits.append(("fast search", "levels of score", levels, MAX_LEVELS))
-    else:
-        limits.append(("code", "checks", code.m, MAX_FOLDED_CHECKS))
-        limits.append(("folded core", "nodes", code.n // fold, MAX_FOLDED_NODES))
-        limits.append(("folded core", "edges", code.edges // fold, _MAX_NET_BITS))
-    limits += [
-        ("code", "checks on one bit", int(code.column_weights.max()), MAX_COLUMN_WEIGHT),
-        (
-            "input stream",
-            "bits a beat",
-            streams.widths["s_axis_tdata"],
-            _MAX_NET_BITS // (1 + (fold > 1)),
-        ),
-        (
-            "syndrome buffer",
-            "bits",
-            streams.syndrome_beats * design.lanes * design.syndrome_input,
-            _MAX_NET_BITS,
-        ),
-        ("queue", "beats", design.queue * streams.beats, MAX_QUEUE_BEATS),
-    ]
-    for owner, what, size, limit in limits:
-        if size > limit:
-            return f"the {owner} has {size:,} {what}; hardware is limited to {limit:,}"
+def _fits_with(design: Design, size: int) -> bool:
+    try:
+        resized = design.replace(**{design.core.size_key: size})
+    except GdbfError:  # The other keys do not allow this size.
+        return False
+    return _excess(resized) is None
+
+
+def _excess(design: Design) -> str | None:
+    """Describe the first limit that the design is past, if there is one."""
+    for owner, unit, size, most in _limits(design):
+        if size > most:
+            return f"the {owner} has {size:,} {unit}; hardware is limited to {most:,}"
     return None
+
+
+def _limits(design: Design) -> list[Limit]:
+    """Return the limits of the design's kind of core, and then those that all cores have."""
+    streams = Streams(design)
+    limits = design.core.limits(design)
+    if design.fast_search:
+        levels = len(score_levels(Scoring(design)))
+        limits.append(Limit("fast search", "levels of score", levels, MAX_LEVELS))
+    heaviest = int(design.code.column_weights.max())
+    limits.append(Limit("code", "checks on one bit", heaviest, MAX_COLUMN_WEIGHT))
+    beat_bits = streams.widths["s_axis_tdata"]
+    limits.append(Limit("input stream", "bits a beat", beat_bits, design.core.widest_beat))
+    if design.syndrome_input:
+        syndrome_bits = streams.syndrome_beats * design.lanes
+        limits.append(Limit("syndrome buffer", "bits", syndrome_bits, MAX_NET_BITS))
+    limits.append(Limit("queue", "beats", design.queue * streams.beats, MAX_QUEUE_BEATS))
+    return limits
 
 
 class Core(Part):
@@ -90,7 +82,7 @@ class Core(Part):
 
     def elaborate(self, platform: object) -> Module:
         m, design = Module(), self.design
-        core = StreamLayer(m, self, design, self._library, loads_in_place(design)).core
+        core = StreamLayer(m, self, design, self._library, design.core.loads_in_place(design)).core
         if design.fold == 1:
             parallel.assemble(m, core, design, self._library)
         else:

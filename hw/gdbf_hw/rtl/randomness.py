@@ -8,10 +8,10 @@ from amaranth.lib.wiring import In, Out
 from gdbf_hw.rtl.logic import named
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.terms import by_mode, in_mode, mode_of, mode_port
-from gdbf_model.decoding.randomness import LFSR_TAPS, advance, enable_stream
-from gdbf_model.decoding.scores import CoreScores
-from gdbf_model.design.arithmetic import Arithmetic
-from gdbf_model.design.keys import LFSR_BITS
+from gdbf_model.rules.lfsr import LFSR_BITS, LFSR_TAPS, advance
+from gdbf_model.rules.paper.arithmetic import PaperArithmetic
+from gdbf_model.rules.paper.enables import enable_stream
+from gdbf_model.rules.paper.scores import PaperCoreScores
 
 
 def shifted(lfsr: Value, steps: int) -> Value:
@@ -31,8 +31,8 @@ class Randomness(Part):
 
     clocked = True
 
-    def __init__(self, scores: CoreScores) -> None:
-        self._scores, held = scores, [it.held for it in scores.modes]
+    def __init__(self, scores: PaperCoreScores) -> None:
+        self._scores, held = scores, [it.arithmetic for it in scores.modes]
         ports = {"restart": In(1), "step": In(1), "enables": Out(held[0].random_bits)}
         if any(it.random_after for it in held):
             ports["iterations"] = In(range(max(it.max_iterations for it in held) + 1))
@@ -41,15 +41,15 @@ class Randomness(Part):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         enables = [
-            self._enables(m, suffix, own.held)
-            if own.held.randomised
+            self._enables(m, suffix, own.arithmetic)
+            if own.arithmetic.randomised
             else ~Const(0, len(self.enables))
-            for suffix, own in in_mode("", self._scores)
+            for suffix, own in in_mode("", self._scores.modes)
         ]
         m.d.comb += self.enables.eq(by_mode(mode_of(self), enables))
         return m
 
-    def _enables(self, m: Module, suffix: str, held: Arithmetic) -> Value:
+    def _enables(self, m: Module, suffix: str, held: PaperArithmetic) -> Value:
         size, leap = held.random_bits, held.probability_bits
         # Both registers start where the LFSR would be after filling the window.
         filled = sum(int(bit) << i for i, bit in enumerate(enable_stream(held)[:size]))

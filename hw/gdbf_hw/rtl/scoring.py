@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gdbf_model import Design
-from gdbf_model.decoding.scores import CoreScores
+from gdbf_model.rules.paper.scores import PaperCoreScores
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Digit:
     """Whether that bit travels inverted, which is how the node's flip-flop holds it."""
 
 
-class Scoring(CoreScores):
+class Scoring(PaperCoreScores):
     """The constants that all nodes and finders of a design share."""
 
     def __init__(self, design: Design) -> None:

@@ -1,7 +1,7 @@
 """The parts of a node's score that depend on `levels` and on the mode."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib.wiring import In
@@ -9,7 +9,9 @@ from amaranth.lib.wiring import In
 from gdbf_hw.rtl import gates
 from gdbf_hw.rtl.gates import Bit, Number, as_value
 from gdbf_hw.rtl.logic import lookup, named
-from gdbf_model.decoding.scores import CoreScores, Scores
+from gdbf_model.rules.scores import CoreScores, Scores
+
+_Mode = TypeVar("_Mode", bound=Scores)
 
 
 def mode_port(scores: CoreScores) -> dict[str, Any]:
@@ -38,10 +40,10 @@ def bits_by_mode(m: Module, name: str, mode: Value, numbers: Sequence[Number]) -
     return list(named(m, name, by_mode(mode, [as_value(it, width) for it in numbers])))
 
 
-def in_mode(name: str, scores: CoreScores) -> list[tuple[str, Scores]]:
+def in_mode(name: str, modes: Sequence[_Mode]) -> list[tuple[str, _Mode]]:
     """Each mode's scores, with a name for its own copy of a net."""
-    several = len(scores.modes) > 1
-    return [(f"{name}_in_mode_{i}" if several else name, it) for i, it in enumerate(scores.modes)]
+    several = len(modes) > 1
+    return [(f"{name}_in_mode_{i}" if several else name, it) for i, it in enumerate(modes)]
 
 
 def channel_term(m: Module, scores: CoreScores, mode: Value, even: Sequence[Value]) -> Number:
@@ -49,7 +51,7 @@ def channel_term(m: Module, scores: CoreScores, mode: Value, even: Sequence[Valu
 
     That is the sample's magnitude, inverted if the bit agrees with it, below the bit `disagrees`.
     """
-    terms = [weighted(m, name, own, even) for name, own in in_mode("channel_term", scores)]
+    terms = [weighted(m, name, own, even) for name, own in in_mode("channel_term", scores.modes)]
     return bits_by_mode(m, "channel_term", mode, terms)
 
 

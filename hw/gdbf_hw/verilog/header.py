@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 
 from gdbf_model import Design
-from gdbf_model.design import without_unused
+from gdbf_model.design.settings import without_unused
 from gdbf_model.version import version
 
 FORMAT = 2

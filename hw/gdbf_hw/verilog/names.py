@@ -3,7 +3,7 @@
 import re
 from itertools import count
 
-from gdbf_model.design.identifiers import name_problem
+from gdbf_model.keys.identifiers import name_problem
 
 
 def plain(name: str) -> str:

@@ -10,11 +10,14 @@ from gdbf_model.codes.girth import count_four_cycles, girth
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.codes.structure import folds
 from gdbf_model.design import Design
-from gdbf_model.design.defaults import default_origin, default_settings
 from gdbf_model.errors import GdbfError
 
-_TUNED = ("alpha", "delta", "momentum")
-_RATE_MARGIN = 0.15
+_LIGHT_COLUMNS = {
+    0: "no check can see an error there",
+    1: "one check cannot tell which of its bits is wrong",
+    2: "two checks often tie, which raises the error floor",
+}
+"""Why bit flipping does badly on bits of each low column weight."""
 
 
 @dataclass(frozen=True)
@@ -44,63 +47,53 @@ class Analysis:
 def analyse(design: Design) -> Analysis:
     """Describe a design's code, and warn of what bit flipping does badly."""
     code = design.code
-    rank = information_bits = frame = None
-    unknown = []
-    try:
-        rank, frame = code.rank, design.framing.sizes()
-        information_bits = design.framing.information.tolist()
-    except GdbfError as error:
-        unknown.append(f"{'the rank' if rank is None else 'the encoder'} is unknown: {error}")
     four_cycles = count_four_cycles(code)
     verdict = decode_single_errors(design)
-    possible = folds(code)
+    possible_folds = folds(code)
     facts = Analysis(
         n=code.n,
         m=code.m,
         edges=code.edges,
-        rank=rank,
-        k=None if rank is None else code.k,
-        rate=None if rank is None else code.k / max(code.n - len(code.punctured), 1),
+        rank=None,
+        k=None,
+        rate=None,
         column_weights=_histogram(code.column_weights),
         row_weights=_histogram(code.row_weights),
         girth=girth(code, four_cycles),
         four_cycles=four_cycles,
-        information_bits=information_bits,
+        information_bits=None,
         punctured_bits=list(code.punctured),
         corrects_single_errors=verdict.corrected,
         uncorrected_bit=verdict.failing_bit,
-        lift=possible[-1] if possible != [1] else None,
-        folds=possible,
-        frame=frame,
+        lift=None if possible_folds == [1] else possible_folds[-1],
+        folds=possible_folds,
         warnings=[],
     )
-    light = rank and low_weight_warning(code, design.shortened)
-    weaknesses = _weaknesses(facts) + ([light] if light else [])
-    return replace(facts, warnings=unknown + weaknesses + _misfits(design, facts))
+    facts = _with_algebra(facts, design)
+
+    warnings = [*facts.warnings, *_weaknesses(facts)]
+    if facts.rank:
+        light_codeword = low_weight_warning(code, design.shortened)
+        if light_codeword:
+            warnings.append(light_codeword)
+    advice = design.rule.default_advice(design)
+    if advice:
+        warnings.append(advice)
+    return replace(facts, warnings=warnings)
 
 
-def _misfits(design: Design, facts: Analysis) -> list[str]:
-    """Advice to tune, if the design has defaults that were made for another kind of code."""
-    code, settings = design.code, design.settings()
-    if design.layers:
-        advice = "the schedule is the default: `gdbf tune` may halve the passes, and lower the WER"
-        return [] if design.thresholds else [advice]
-    defaults = default_settings(code, settings)
-    if design.votes or design.offsets or any(settings[key] != defaults[key] for key in _TUNED):
-        return []
-    weight, rate = default_origin(code)
-    ours = (facts.k or code.n - code.m) / code.n
-    lightest, heaviest = min(facts.column_weights), max(facts.column_weights)
-    differences = [f"rate {ours:.2f}"] if abs(ours - rate) > _RATE_MARGIN else []
-    if lightest != heaviest:
-        differences.append(f"column weights {lightest} to {heaviest}")
-    elif lightest != weight:
-        differences.append(f"column weight {lightest}")
-    advice = (
-        f"the default parameters are for rate {rate:.2f} and column weight {weight}, and this code "
-        f"has {' and '.join(differences)}: `gdbf tune` may lower its error rate severalfold"
-    )
-    return [advice] if differences else []
+def _with_algebra(facts: Analysis, design: Design) -> Analysis:
+    """Add the facts that need Gaussian elimination, for which a matrix may be too large."""
+    code = design.code
+    try:
+        rate = code.k / max(code.n - len(code.punctured), 1)
+        facts = replace(facts, rank=code.rank, k=code.k, rate=rate, frame=design.framing.sizes())
+    except GdbfError as error:
+        return replace(facts, warnings=[f"the rank is unknown: {error}"])
+    try:
+        return replace(facts, information_bits=design.framing.information.tolist())
+    except GdbfError as error:
+        return replace(facts, warnings=[f"the encoder is unknown: {error}"])
 
 
 def _histogram(weights: Integers) -> dict[int, int]:
@@ -109,21 +102,27 @@ def _histogram(weights: Integers) -> dict[int, int]:
 
 
 def _weaknesses(facts: Analysis) -> list[str]:
-    bits = facts.column_weights.get
-    findings = (
-        (bits(0), "bit", "of column weight 0: no check can see an error there"),
-        (bits(1), "bit", "of column weight 1: one check cannot tell which of its bits is wrong"),
-        (bits(2), "bit", "of column weight 2: two checks often tie, which raises the error floor"),
-        (
-            len(facts.punctured_bits),
-            "punctured bit",
-            "marked in the file: this decoder has no erasures, and needs a value for all n bits",
-        ),
-        (facts.four_cycles, "4-cycle", "in the graph: two errors on one hide from its two checks"),
-    )
-    found = [f"{n:,} {noun}{'s' * (n != 1)} {why}" for n, noun, why in findings if n]
+    weaknesses = []
+    for weight, cause in _LIGHT_COLUMNS.items():
+        if weight in facts.column_weights:
+            bits = _counted(facts.column_weights[weight], "bit")
+            weaknesses.append(f"{bits} of column weight {weight}: {cause}")
+    if facts.punctured_bits:
+        bits = _counted(len(facts.punctured_bits), "punctured bit")
+        cause = "this decoder has no erasures, and needs a value for all n bits"
+        weaknesses.append(f"{bits} marked in the file: {cause}")
+    if facts.four_cycles:
+        cycles = _counted(facts.four_cycles, "4-cycle")
+        weaknesses.append(f"{cycles} in the graph: two errors on one hide from its two checks")
     if facts.k == 0:
-        found.append("k = 0: the only codeword is all zeros; is the matrix transposed?")
+        weaknesses.append("k = 0: the only codeword is all zeros; is the matrix transposed?")
     if facts.uncorrected_bit is not None:
-        found.append(f"this design does not correct a single error on bit {facts.uncorrected_bit}")
-    return found
+        bit = facts.uncorrected_bit
+        weaknesses.append(f"this design does not correct a single error on bit {bit}")
+    return weaknesses
+
+
+def _counted(count: int, noun: str) -> str:
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"

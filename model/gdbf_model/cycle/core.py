@@ -3,7 +3,6 @@
 from collections import deque
 
 from gdbf_model.cycle.framer import Beat, FramerModel
-from gdbf_model.cycle.paths import loads_in_place, pass_cycles, paths_of
 from gdbf_model.cycle.ports import AllInputs, AllOutputs, Inputs, Outputs, Streams, unpack
 from gdbf_model.decoding.golden import Result, decode_samples
 from gdbf_model.design import Design
@@ -54,7 +53,7 @@ class CycleModel:
         self._design, self._wakes = design, wakes
         self._streams = Streams(design)
         self._modes = [Streams(it) for it in design.each_mode()]
-        self._exchange_cycles, self._step_cycles = pass_cycles(design)
+        self._exchange_cycles, self._step_cycles = design.core.pass_cycles(design)
         self._reset()
 
     def _reset(self) -> None:
@@ -63,7 +62,7 @@ class CycleModel:
             streams.beats, design.tlast, design.queue, awake=not self._wakes
         )
         self._syndromes = FramerModel(streams.syndrome_beats, design.tlast, design.queue)
-        self._way_in, self._way_out = paths_of(design)
+        self._way_in, self._way_out = design.core.paths(design)
         self._frame: list[Beat] = []
         self._syndrome: list[Beat] = []
         self._decoding: _Job | None = None
@@ -129,7 +128,7 @@ class CycleModel:
             self._decoding.steps += 1
             self._pass_left = self._step_cycles - 1
         else:
-            if loads_in_place(design):
+            if design.core.loads_in_place(design):
                 arrived = taken and _whole(self._frame)
             in_use = not design.buffered and (was_sending or self._decoding is not None)
             if self._decoding and not was_sending:

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gdbf_model.cycle.framer import QUEUE_DELAY, queue_beats
-from gdbf_model.cycle.paths import loads_in_place, pass_cycles, paths_of
 from gdbf_model.cycle.ports import Streams
 from gdbf_model.design import Design
 
@@ -121,7 +120,7 @@ def pass_frame(
 def timing_of(design: Design) -> Timing:
     """The delays, found by running a frame through the cycle model's paths."""
     streams = Streams(design)
-    way_in, way_out = paths_of(design)
+    way_in, way_out = design.core.paths(design)
     taken: list[int] = []
     load = 0
     while len(taken) < streams.beats or not way_in.loaded:
@@ -136,7 +135,7 @@ def timing_of(design: Design) -> Timing:
         cycle += 1
         sent += [cycle] * way_out.valid
     send = cycle + streams.out_beats - core_beats
-    load -= loads_in_place(design)
+    load -= design.core.loads_in_place(design)
     final = (streams.port_beats - 1) * streams.parts
     return Timing(
         design.buffered,
@@ -144,7 +143,7 @@ def timing_of(design: Design) -> Timing:
         final + 1,
         taken[final],
         load,
-        *pass_cycles(design),
+        *design.core.pass_cycles(design),
         sent[0],
         send,
         design.give_way or not design.queue,

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.decoding.golden import Result
 from gdbf_model.decoding.samples import sample_range
-from gdbf_model.design.keys import StreamKeys
 from gdbf_model.design.views import Interface
+from gdbf_model.keys.groups import StreamKeys
 
 
 class Inputs(NamedTuple):

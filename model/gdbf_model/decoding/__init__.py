@@ -1,1 +1,1 @@
-"""The golden models, and the samples, scores and randomness that they are defined by."""
+"""Decoding one frame with the golden model of the design's rule, and the samples that it takes."""

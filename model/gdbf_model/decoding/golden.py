@@ -1,4 +1,4 @@
-"""The golden model's entry. paper.py and layered.py hold the two rules, written for reading."""
+"""The entry to the golden models, which are in the rules' folders."""
 
 from dataclasses import dataclass, field
 
@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gdbf_model.codes.matrix import Bits, Integers
-from gdbf_model.decoding import layered, paper
-from gdbf_model.decoding.energy import Energy, Step
 from gdbf_model.decoding.samples import check_samples, quantise, randomise
 from gdbf_model.design.views import Algorithm
 from gdbf_model.errors import GdbfError
+from gdbf_model.rules.energy import Energy, Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +22,9 @@ class Result:
     converged: bool
     trace: tuple[Step, ...] = ()
     word: Bits = field(default_factory=lambda: np.zeros(0, dtype=np.uint8))
-    """All n bits."""
+    """All n bits of the decoded word."""
     corrected: int = 0
-    """How many of them differ from the channel's hard decisions."""
+    """How many bits of the word differ from the channel's hard decisions."""
 
 
 def decode(
@@ -52,30 +51,43 @@ def decode_samples(
     syndrome: ArrayLike | None = None,
     limit: int | None = None,
 ) -> Result:
-    """As `decode`, from the integer samples that `s_axis_tdata` carries."""
-    held, framing = design.arithmetic, design.framing
-    energy = Energy(design, framing.by_code_bit(randomise(design, _checked(design, samples))))
-    target, steps = _target(design, syndrome), list[Step]()
-    limit = held.max_iterations if limit is None else min(limit, held.max_iterations)
-    rule = layered if held.schedule else paper
-    x, iterations = rule.decode(design, energy, target, limit, steps if trace else None)
-    converged, corrected = (design.code.syndrome(x) == target).all(), (x != energy.received).sum()
+    """Decode one frame of the integer samples that `s_axis_tdata` carries, as the core does.
+
+    The keywords are those of `decode`.
+    """
+    frame = randomise(design, _checked_frame(design, samples))
+    energy = Energy(design, design.framing.by_code_bit(frame))
+    target = _checked_syndrome(design, syndrome)
+    if limit is None or limit > design.max_iterations:
+        limit = design.max_iterations
+
+    steps: list[Step] = []
+    word, iterations = design.rule.decode(design, energy, target, limit, steps if trace else None)
     return Result(
-        framing.output_of(x), iterations, bool(converged), tuple(steps), x, int(corrected)
+        bits=design.framing.output_of(word),
+        iterations=iterations,
+        converged=np.array_equal(design.code.syndrome(word), target),
+        trace=tuple(steps),
+        word=word,
+        corrected=int((word != energy.received).sum()),
     )
 
 
-def _checked(design: Algorithm, samples: ArrayLike) -> Integers:
-    values, length = np.asarray(samples), design.framing.length
+def _checked_frame(design: Algorithm, samples: ArrayLike) -> Integers:
+    values = np.asarray(samples)
+    length = design.framing.length
     if values.shape != (length,):
         raise GdbfError(f"a frame has {length} samples, not the shape {values.shape}")
     check_samples(design, values)
     return values.astype(np.int64)
 
 
-def _target(design: Algorithm, syndrome: ArrayLike | None) -> Bits:
+def _checked_syndrome(design: Algorithm, syndrome: ArrayLike | None) -> Bits:
     m = design.code.m
-    values = np.zeros(m) if syndrome is None else np.asarray(syndrome)
-    if values.shape != (m,) or not ((values == 0) | (values == 1)).all():
+    if syndrome is None:
+        return np.zeros(m, np.uint8)
+    values = np.asarray(syndrome)
+    is_bit = (values == 0) | (values == 1)
+    if values.shape != (m,) or not is_bit.all():
         raise GdbfError(f"a syndrome is {m} bits of 0 or 1, one for each check")
     return values.astype(np.uint8)

@@ -16,16 +16,18 @@ import tomli_w
 
 from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.codes.matrix import Code
-from gdbf_model.design import KEYS, Design, changed, without_unused
-from gdbf_model.design.declaration import SettingError, check_keys
-from gdbf_model.design.defaults import TABLE_KEYS
-from gdbf_model.design.identifiers import name_from
+from gdbf_model.design import Design
+from gdbf_model.design.keys import KEYS
+from gdbf_model.design.settings import changed, without_unused
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.matrices import alist_text, read_matrix
 from gdbf_model.files.matrices.keys import READING_KEYS, new_reading
 from gdbf_model.files.matrices.reading import Reading
 from gdbf_model.files.storage import write_file
 from gdbf_model.files.text import read_text
+from gdbf_model.keys.declaration import SettingError, check_keys
+from gdbf_model.keys.identifiers import name_from
+from gdbf_model.rules.paper.defaults import Parameters
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -90,7 +92,11 @@ def read_design(
         if {error.key, error.key.rpartition(".")[2]} & overrides.keys():
             raise GdbfError(f"{source}: override: {error}") from None
         raise GdbfError(f"{source}{line_of_key(text, error.key)}: {error}") from None
-    kept = [key for key in TABLE_KEYS if key in stored and key in settings and key not in overrides]
+    kept = [
+        key
+        for key in Parameters._fields
+        if key in stored and key in settings and key not in overrides
+    ]
     if kept and not design.modes and design.channel != (theirs := stored.get("channel", "bsc")):
         warnings.warn(
             f"{source}: channel = {design.channel} keeps its {', '.join(kept)}, which were chosen "

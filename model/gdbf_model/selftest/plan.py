@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdbf_model.channels import capacity_crossover
 from gdbf_model.codes.matrix import Bits, Integers
 from gdbf_model.cycle import frame_cycles, timing_of
 from gdbf_model.cycle.ports import Streams
 from gdbf_model.decoding.golden import decode_samples
-from gdbf_model.decoding.samples import capacity_crossover
-from gdbf_model.design import Design, without_unused
+from gdbf_model.design import Design
+from gdbf_model.design.settings import without_unused
 from gdbf_model.errors import GdbfError
 from gdbf_model.selftest import noise
 

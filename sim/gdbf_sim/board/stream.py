@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model import GdbfError
-from gdbf_model.decoding.samples import y_of_samples
+from gdbf_model.decoding.samples import received_of
 from gdbf_model.selftest import noise
 from gdbf_model.selftest.plan import KEPT_FAILURES, SelfTestPlan
 from gdbf_sim import engines
@@ -93,7 +93,7 @@ class BoardStream(Stream):
     def received(self, frames: Iterable[int]) -> NDArray[Any]:
         length = self.design.framing.length
         rows = np.array([self.samples(frame) for frame in frames]).reshape(-1, length)
-        return y_of_samples(self.design, rows) if self.design.arithmetic.soft else rows
+        return received_of(self.design, rows) if self.design.arithmetic.soft else rows
 
     def wrongly_failed(self, frames: Iterable[int]) -> list[int]:
         """Those of the board's failures that the model decodes."""

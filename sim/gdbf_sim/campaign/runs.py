@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import Design, GdbfError
+from gdbf_model.channels import CHANNELS
 from gdbf_model.codes.positions import ranges
 from gdbf_model.cycle import timing_of
-from gdbf_model.design import BUILD_KEYS, without_unused
-from gdbf_model.design.identifiers import name_problem
-from gdbf_model.design.keys import CHANNELS
+from gdbf_model.design.keys import BUILD_KEYS
+from gdbf_model.design.settings import without_unused
 from gdbf_model.files.records import read_record
+from gdbf_model.keys.identifiers import name_problem
 from gdbf_sim.campaign.line_counts import mean
 from gdbf_sim.campaign.provenance import COUNTS, source_digest
 from gdbf_sim.campaign.tally import Tally

@@ -11,12 +11,14 @@ import numpy as np
 
 from gdbf_hw.rtl.parallel.levels import suits
 from gdbf_model import Code, Design, GdbfError
+from gdbf_model.channels import CHANNELS
 from gdbf_model.codes.structure import folds
-from gdbf_model.design import DECLARED
-from gdbf_model.design.declaration import keys_of
-from gdbf_model.design.defaults import RULE_KEYS
-from gdbf_model.design.keys import CHANNELS, MODE_KEYS, LayeredKeys, ModeKeys, StreamKeys
-from gdbf_model.design.kinds import BitSet, ByWeight, Choice, Steps, Switch, Terms
+from gdbf_model.design.keys import DECLARED, MODE_KEYS, ModeKeys
+from gdbf_model.keys.declaration import keys_of
+from gdbf_model.keys.groups import StreamKeys
+from gdbf_model.keys.kinds import BitSet, ByWeight, Choice, Steps, Switch, Terms
+from gdbf_model.rules import LAYERED
+from gdbf_model.rules.layered.keys import LayeredKeys
 from gdbf_sim.cosim.random_codes import random_circulants, random_code, random_quasi_cyclic
 
 CORES = ("parallel", "folded", "layered")
@@ -52,7 +54,9 @@ def random_core(seed: int, max_bits: int = 96, folded: bool | None = None) -> De
 def random_layered(seed: int, max_bits: int = 96) -> Design:
     """A folded `random_core` with the layered rule, and mostly a random schedule."""
     rng, design = np.random.default_rng([seed, 0x1A7E]), random_core(seed, max_bits, folded=True)
-    layered = design.replace(layers=design.fold, **{key: getattr(design, key) for key in RULE_KEYS})
+    layered = design.replace(
+        layers=design.fold, **{key: getattr(design, key) for key in LAYERED.followers["layers"]}
+    )
     return _varied(layered, _LAYERED_KEYS, 0.85, rng)
 
 
@@ -73,7 +77,7 @@ def random_modes(design: Design, seed: int) -> Design:
     for name in names or [""]:
         design = design.replace(mode=name)
         with suppress(GdbfError):
-            design = design.replace(channel=_pick(rng, CHANNELS), levels=[])
+            design = design.replace(channel=_pick(rng, list(CHANNELS)), levels=[])
         keys = [key for key in MODE_KEYS if key not in ("channel", *_FLASH_KEYS)]
         design = _varied(design, keys, _pick(rng, (0.0, 0.3, 0.7)), rng)
         design = _varied(_varied(design, ["read_offsets"], 0.6, rng), ["levels"], 0.6, rng)
@@ -115,7 +119,11 @@ def _value(name: str, design: Design, rng: np.random.Generator) -> Any:
         case Steps(positive=True):
             return np.cumsum(rng.uniform(0.05, 0.4, _pick(rng, (1, 2, 3, 7)))).tolist()
         case Steps():
-            count = len(design.regions) if design.channel == "flash" else _pick(rng, (1, 2, 3, 8))
+            count = (
+                len(design.read_offsets) + 1
+                if design.channel == "flash"
+                else _pick(rng, (1, 2, 3, 8))
+            )
             return sorted((rng.random(count) * _pick(rng, (1, 3, 3, 64))).tolist())
         case Terms(signed=True):
             terms = rng.normal(0, _pick(rng, (0.5, 1, 3, 40)), _pick(rng, (1, 2, 3, 5, 9)))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model import GdbfError, quantise
-from gdbf_model.decoding.samples import sample_bounds, y_of_samples
+from gdbf_model.decoding.samples import received_of, sample_bounds
 from gdbf_model.design.views import Algorithm
 from gdbf_sim.engines.graph import padded
 from gdbf_sim.engines.link import link_of
@@ -153,7 +153,7 @@ def received(
     if design.channel == "bsc":
         return np.asarray((heard_by("hardware") < 0) ^ inverted, np.uint8)
     if design.channel == "flash":
-        return y_of_samples(design, heard_by("hardware")) * np.where(inverted, -1, 1)
+        return np.asarray(received_of(design, heard_by("hardware")) * np.where(inverted, -1, 1))
     y = heard_by("bp").astype(np.float64)
     y[:, inverted] *= -1
     if decoder not in ("hardware", "bf") and not (decoder == "float" and design.weights):

@@ -5,8 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model.decoding.randomness import LFSR_TAPS
-from gdbf_model.design.keys import LFSR_BITS
+from gdbf_model.rules.lfsr import LFSR_BITS, LFSR_TAPS
 from gdbf_sim.engines.jit import Builder, Record, kernel
 
 

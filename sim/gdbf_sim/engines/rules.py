@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model.codes.matrix import Code, Integers
-from gdbf_model.design.arithmetic import Arithmetic
-from gdbf_model.design.schedule import Schedule
 from gdbf_model.design.views import Algorithm
+from gdbf_model.rules.arithmetic import Arithmetic
+from gdbf_model.rules.layered.arithmetic import LayeredArithmetic, Schedule
+from gdbf_model.rules.paper.arithmetic import PaperArithmetic
 from gdbf_sim.engines.lfsr import lfsr_words
 from gdbf_sim.engines.link import Link, link_of
 from gdbf_sim.engines.noise.awgn import sample_type
@@ -93,16 +94,17 @@ def _weighted_bits(held: Arithmetic) -> int:
 
 @lru_cache(maxsize=32)
 def _hardware_rule(held: Arithmetic, link: Link, whole: Code) -> FlipRule:
-    enables, window = None, held.random_bits if held.randomised else 1
-    layers = (
-        None
-        if held.schedule is None
-        else Layers(held.schedule, held.lfsr_state, held.max_iterations, link, whole)
-    )
-    if held.randomised and not layers:
-        count = held.max_iterations + held.random_bits
-        stream = lfsr_words(held.lfsr_state, held.probability_bits, count) < held.flip_threshold
-        enables = np.concatenate([np.ones(held.random_after, np.uint8), stream])
+    enables = layers = None
+    window, delta = 1, 0
+    if isinstance(held, LayeredArithmetic):
+        layers = Layers(held.schedule, held.lfsr_state, held.max_iterations, link, whole)
+    if isinstance(held, PaperArithmetic):
+        delta = held.delta
+        if held.randomised:
+            window = held.random_bits
+            count = held.max_iterations + held.random_bits
+            stream = lfsr_words(held.lfsr_state, held.probability_bits, count) < held.flip_threshold
+            enables = np.concatenate([np.ones(held.random_after, np.uint8), stream])
     return FlipRule(
         gain=1 if held.soft else held.channel_weight,
         sample_bits=_weighted_bits(held),
@@ -110,7 +112,7 @@ def _hardware_rule(held: Arithmetic, link: Link, whole: Code) -> FlipRule:
         votes=held.votes,
         offsets=held.offsets,
         momentum=held.momentum,
-        delta=held.delta,
+        delta=delta,
         max_iterations=held.max_iterations,
         random_after=held.random_after,
         enables=enables,

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from gdbf_model.codes.matrix import Code
-from gdbf_model.decoding.energy import by_weight
+from gdbf_model.rules.energy import by_weight
 from gdbf_sim.engines.graph import PADDING, adjacency, padded
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, aligned_zeros, kernel
 from gdbf_sim.engines.noise.uniforms import GOLDEN, frame_counter, mix

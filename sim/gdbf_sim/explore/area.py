@@ -15,7 +15,7 @@ from gdbf_hw import synthesise
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.routing import OUT_OF_TIME
 from gdbf_model import Design, GdbfError
-from gdbf_model.design import without_unused
+from gdbf_model.design.settings import without_unused
 from gdbf_model.files.storage import write_file
 from gdbf_sim.campaign import Workers
 from gdbf_sim.campaign.provenance import AREA, source_digest

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from gdbf_model import Design
-from gdbf_model.design import without_unused
+from gdbf_model.design.settings import without_unused
 from gdbf_sim.campaign import Tally, line_rate
 from gdbf_sim.campaign.clipping import clipped_share
 from gdbf_sim.explore import ranking

@@ -11,10 +11,10 @@ from typing import Any
 
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import Design, GdbfError, load_design
-from gdbf_model.design import DECLARED, KEYS
-from gdbf_model.design.declaration import SettingError, check_keys
-from gdbf_model.design.kinds import Terms
+from gdbf_model.design.keys import DECLARED, KEYS
 from gdbf_model.files.matrices.keys import READING_KEYS
+from gdbf_model.keys.declaration import SettingError, check_keys
+from gdbf_model.keys.kinds import Terms
 from gdbf_sim.campaign import Stop
 from gdbf_sim.campaign.line_rate import at_period
 from gdbf_sim.engines import check_point

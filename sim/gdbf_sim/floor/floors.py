@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import GdbfError
-from gdbf_model.design.identifiers import name_problem
 from gdbf_model.files.records import read_record
 from gdbf_model.files.storage import write_file
+from gdbf_model.keys.identifiers import name_problem
 from gdbf_sim.campaign.runs import Run
 from gdbf_sim.floor.failures import Failure, by_class
 from gdbf_sim.floor.intervals import Estimate, estimate

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gdbf_model import Design
-from gdbf_model.design.keys import MAX_ENERGY, MAX_READ_OFFSET
+from gdbf_model.keys.groups import MAX_ENERGY, MAX_READ_OFFSET
 
 _STEP = 0.15
 """The logarithm of a change that clearly matters."""

@@ -10,7 +10,8 @@ from functools import cached_property
 from typing import Any
 
 from gdbf_model import Design
-from gdbf_model.design.keys import MAX_ENERGY
+from gdbf_model.keys.groups import MAX_ENERGY
+from gdbf_model.rules import LAYERED
 from gdbf_sim.tune import weights
 from gdbf_sim.tune.sample_levels import level_axes, moved_levels
 
@@ -66,8 +67,7 @@ class ScheduleSpace:
 
     @cached_property
     def _thresholds(self) -> list[float]:
-        schedule = self.start.arithmetic.schedule
-        assert schedule is not None
+        schedule = LAYERED.arithmetic(self.start).schedule
         return [threshold / self.start.energy_scale for threshold in schedule.thresholds]
 
     def design(self, point: Sequence[float]) -> Design:

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import Design, GdbfError
-from gdbf_model.decoding.scores import Scores
-from gdbf_model.design import KEYS
-from gdbf_model.design.declaration import check_keys, keys_of
-from gdbf_model.design.defaults import default_settings
-from gdbf_model.design.keys import MAX_ENERGY, MAX_MOMENTUM_LENGTH, LayeredKeys, RuleKeys
+from gdbf_model.design.keys import KEYS, RULE_KEYS
+from gdbf_model.design.settings import default_settings
+from gdbf_model.keys.declaration import check_keys
+from gdbf_model.keys.groups import MAX_ENERGY, MAX_MOMENTUM_LENGTH
+from gdbf_model.rules.layered.scores import LayeredScores
+from gdbf_model.rules.paper.scores import PaperScores
 from gdbf_sim.tune import weights
 from gdbf_sim.tune.sample_levels import level_axes, level_keys, moved_levels
 from gdbf_sim.tune.schedules import LAYERED_KEYS
@@ -45,7 +46,7 @@ def tuned_keys(design: Design) -> tuple[str, ...]:
 def score_bits(design: Design) -> int:
     """The width of the numbers that a node compares, which area follows."""
     if design.layers:
-        return int(Scores(design).highest).bit_length()
+        return int(LayeredScores(design).highest).bit_length()
     return sum(digit.width for digit in Scoring(design.replace(modes={})).digits)
 
 
@@ -53,7 +54,7 @@ def check_choices(start: Design, choices: Mapping[str, Sequence[Any]]) -> None:
     """Refuse a key that cannot be tuned, or a value that the design cannot take."""
     check_keys(choices, KEYS)
     for key, values in choices.items():
-        if key in ("channel", "layers") or key not in keys_of(RuleKeys, LayeredKeys):
+        if key in ("channel", "layers") or key not in RULE_KEYS:
             raise GdbfError(f"{key} cannot be tuned; `gdbf explore` sweeps it")
         if not values:
             raise GdbfError(f"{key} has no values to choose from")
@@ -175,7 +176,7 @@ class Space:
             **moved_levels(design.replace(**{key: given[key] for key in level_keys(design)}), {}),
         }
         design = design.replace(**self._free(held))
-        if design.delta and "delta" not in self.choices and not Scores(design).delta:
+        if design.delta and "delta" not in self.choices and not PaperScores(design).delta:
             return design.replace(delta=0)  # Less than the gap between any two energies.
         return design
 

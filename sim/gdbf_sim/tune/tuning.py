@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gdbf_model import Design, GdbfError
-from gdbf_model.design.defaults import default_settings
-from gdbf_model.design.keys import MAX_MOMENTUM_LENGTH
+from gdbf_model.design.settings import default_settings
+from gdbf_model.keys.groups import MAX_MOMENTUM_LENGTH
 from gdbf_sim.campaign import Progress, Tally, Workers, find_loops
 from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.campaign.workers import borrow

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gdbf_model import Code, Design
-from gdbf_model.design.keys import MAX_ENERGY
+from gdbf_model.keys.groups import MAX_ENERGY
 
 BY_WEIGHT = ("votes", "offsets")
 Table = dict[int, float]

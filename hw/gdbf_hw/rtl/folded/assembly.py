@@ -14,7 +14,7 @@ from gdbf_hw.rtl.parts import Library
 from gdbf_hw.rtl.streams.corrections import RunningCorrectionCounter
 from gdbf_hw.rtl.streams.gearbox import Gearbox
 from gdbf_model import Design
-from gdbf_model.cycle.folding import folding_of
+from gdbf_model.cores.folding import folding_of
 
 
 def assemble(

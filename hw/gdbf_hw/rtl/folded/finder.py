@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 from gdbf_hw.rtl.logic import named, register
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.terms import by_mode, mode_of, mode_port
-from gdbf_model.decoding.scores import CoreScores
+from gdbf_model.rules.paper.scores import PaperCoreScores
 
 
 class Finder(Part):
@@ -20,7 +20,7 @@ class Finder(Part):
 
     clocked = True
 
-    def __init__(self, scores: CoreScores, nodes: int) -> None:
+    def __init__(self, scores: PaperCoreScores, nodes: int) -> None:
         self._delta, self._bits, self._nodes = scores.delta, scores.highest.bit_length(), nodes
         self._deltas = [Const(own.delta) for own in scores.modes]
         ports = {"first": In(1)} | {f"plane_{j}": In(nodes) for j in range(self._bits)}

@@ -15,16 +15,19 @@ from gdbf_hw.rtl.parts import Library
 from gdbf_hw.rtl.randomness import Randomness
 from gdbf_hw.rtl.terms import mode_of
 from gdbf_model import Design
-from gdbf_model.cycle.pipeline import Folded
+from gdbf_model.cores import FOLDED
+from gdbf_model.rules.paper.scores import PaperCoreScores
 
 
 class Graph(Wiring):
     """Adds the folded decoder of the paper's rule to a module."""
 
+    _scores: PaperCoreScores
+
     def __init__(self, m: Module, core: PureInterface, design: Design, library: Library) -> None:
-        super().__init__(m, core, design, library, controls(design.fold))
+        super().__init__(m, core, design, library, PaperCoreScores(design), controls(design.fold))
         scores, count, choice = self._scores, len(self._nodes), self._controls["choice"]
-        self._pipeline = Folded.of(design.fold, scores)
+        self._pipeline = FOLDED.pipeline(design)
         self._flags, self._rise = Signal(count, name="flags"), Signal(name="rise")
         self._sequencer(partial(Sequencer, self._pipeline), rise=self._rise)
         wanted = self._score(self._rings(CheckRing, self._flags, **vars(self._controls["rings"])))
@@ -71,16 +74,16 @@ class Graph(Wiring):
         return Cat(wanted)
 
     def _enables(self) -> Value:
-        held, core = self._design.arithmetic, self._core
-        enables = Signal(held.random_bits)
-        ring = Signal(held.random_bits, name="enable_ring")
+        scores, core = self._scores, self._core
+        enables = Signal(scores.random_bits)
+        ring = Signal(scores.random_bits, name="enable_ring")
         links = {"step": core.step, "enables": enables, "iterations": core.iterations}
         links["mode"] = mode_of(core)
         self._place(
             "randomness", "random", partial(Randomness, self._scores), restart=core.start, **links
         )
-        make = partial(EnableRing, held.random_bits, self._folding.nodes)
+        make = partial(EnableRing, scores.random_bits, self._folding.nodes)
         rotate = self._controls["choice"].choosing
         self._place("random_ring", "random_ring", make, rotate=rotate, ring=ring, **links)
         z = self._folding.circulants.z
-        return Cat(ring[(b * z + p) % held.random_bits] for b, p in self._nodes)
+        return Cat(ring[(b * z + p) % scores.random_bits] for b, p in self._nodes)

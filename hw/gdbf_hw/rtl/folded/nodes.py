@@ -6,7 +6,8 @@ from amaranth.lib.wiring import In, Out
 from gdbf_hw.rtl.logic import count_ones, lookup, named, register, times
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.terms import by_mode, in_mode, mode_port, weighted
-from gdbf_model.decoding.scores import CoreScores, Scores
+from gdbf_model.rules.paper.scores import PaperCoreScores
+from gdbf_model.rules.scores import CoreScores, Scores
 
 
 def state_bits(scores: CoreScores) -> int:
@@ -37,7 +38,7 @@ class VariableNode(Part):
 
     clocked = True
 
-    def __init__(self, scores: CoreScores, weight: int) -> None:
+    def __init__(self, scores: PaperCoreScores, weight: int) -> None:
         self._scores, self._weight = scores, weight
         state = state_bits(scores)
         ports = {"flag": In(1), "pending": In(1), "fresh": In(1), "scoring": In(1)}
@@ -64,7 +65,9 @@ class VariableNode(Part):
         x = named(m, "decision", sample[-1] ^ state[0])
         # q for a 0 and -q - 1 for a 1, negated and moved up to start at 0.
         even = Cat(~(sample[:-1] ^ x.replicate(len(sample) - 1)), state[0])
-        biases = [self._bias(m, name, own, even, state) for name, own in in_mode("channel", scores)]
+        biases = [
+            self._bias(m, name, own, even, state) for name, own in in_mode("channel", scores.modes)
+        ]
         total = (checks + named(m, "bias", by_mode(mode, biases)))[: len(self.score)]
         score = register(m, "latest_score", Mux(self.scoring, total, 0))
         m.d.comb += [self.state.eq(state), self.x.eq(x), self.score.eq(score)]

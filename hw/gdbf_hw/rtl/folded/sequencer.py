@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from gdbf_hw.rtl.folded.memory import ram_control
 from gdbf_hw.rtl.logic import Staged, counter, named, register, strobes
 from gdbf_hw.rtl.parts import Part
-from gdbf_model.cycle.pipeline import AfterChoice, Folded, Stage
+from gdbf_model.cores.folded import AfterChoice, FoldedPipeline, Stage
 
 
 def store_control(fold: int) -> wiring.Signature:
@@ -40,7 +40,7 @@ class Sequencer(Part):
 
     clocked = has_reset = True
 
-    def __init__(self, pipeline: Folded) -> None:
+    def __init__(self, pipeline: FoldedPipeline) -> None:
         self._pipeline = pipeline
         ports = dict.fromkeys(("start", "step", "finished"), In(1)) | {"idle": Out(1)}
         ports |= {} if pipeline.searches_first else {"rise": In(1)}

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 from gdbf_hw.rtl.logic import counter, register, split
 from gdbf_hw.rtl.memory import ram
 from gdbf_hw.rtl.parts import Part
-from gdbf_model.cycle.folding import Folding
+from gdbf_model.cores.folding import Folding
 
 
 class Store(Part):

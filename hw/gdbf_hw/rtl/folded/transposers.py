@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In, Out
 from gdbf_hw.rtl.logic import counter, named, register, split
 from gdbf_hw.rtl.memory import ram
 from gdbf_hw.rtl.parts import Part
-from gdbf_model.cycle.folding import Folding
+from gdbf_model.cores.folding import Folding
 
 _SHALLOW_WORDS, _MOST_LUT_RAM_BITS = 128, 12_000
 

@@ -13,8 +13,8 @@ from gdbf_hw.rtl.folded.rings import EarlyStop, pieces
 from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.terms import mode_of
 from gdbf_model import Design
-from gdbf_model.cycle.folding import folding_of
-from gdbf_model.decoding.scores import CoreScores
+from gdbf_model.cores.folding import folding_of
+from gdbf_model.rules.scores import CoreScores
 
 
 class Wiring:
@@ -31,10 +31,11 @@ class Wiring:
         core: PureInterface,
         design: Design,
         library: Library,
+        scores: CoreScores,
         controls: Mapping[str, Signature],
     ) -> None:
         self._core, self._design, self._place = core, design, partial(library.place, m)
-        self._folding, self._scores = folding_of(design), CoreScores(design)
+        self._folding, self._scores = folding_of(design), scores
         columns, stride = self._folding.columns, self._folding.nodes
         self._nodes = [(b, p) for b in range(columns) for p in range(stride)]
         self._controls = {name: it.create(path=(name,)) for name, it in controls.items()}

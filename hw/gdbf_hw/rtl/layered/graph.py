@@ -15,15 +15,24 @@ from gdbf_hw.rtl.logic import split
 from gdbf_hw.rtl.parts import Library
 from gdbf_hw.rtl.terms import mode_of
 from gdbf_model import Design
-from gdbf_model.cycle.pipeline import Layered, LayeredStage
+from gdbf_model.cores.layered import LayeredPipeline, LayeredStage
+from gdbf_model.rules.layered.scores import LayeredCoreScores
 
 
 class Graph(Wiring):
     """Adds the layered decoder proper to a module."""
 
+    _scores: LayeredCoreScores
+
     def __init__(self, m: Module, core: PureInterface, design: Design, library: Library) -> None:
-        super().__init__(m, core, design, library, controls(design.layers))
-        pipeline, scores, nodes = Layered(design.layers), self._scores, self._controls["nodes"]
+        super().__init__(
+            m, core, design, library, LayeredCoreScores(design), controls(design.layers)
+        )
+        pipeline, scores, nodes = (
+            LayeredPipeline(design.layers),
+            self._scores,
+            self._controls["nodes"],
+        )
         self._sequencer(partial(Sequencer, pipeline))
         shared = {"action": Signal(2, name="action")}
         shared["threshold"] = Signal(range(scores.highest + 2), name="threshold")

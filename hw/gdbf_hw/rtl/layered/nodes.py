@@ -9,7 +9,7 @@ from gdbf_hw.rtl.layered.schedule import Action
 from gdbf_hw.rtl.logic import lookup, named, register
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.terms import bits_by_mode, channel_term, in_mode, mode_port
-from gdbf_model.decoding.scores import CoreScores
+from gdbf_model.rules.scores import CoreScores
 
 
 class VariableNode(Part):
@@ -85,7 +85,7 @@ class VariableNode(Part):
         """The score, from the unsatisfied checks, the passes of momentum left and the channel."""
         scores, weight, mode = self._scores, self._weight, nearby_mode(m, self)
         momenta, votes = [], []
-        for suffix, own in in_mode("", scores):
+        for suffix, own in in_mode("", scores.modes):
             terms = momentum_by_left(own, weight)
             momentum = lookup(left, terms, max(terms).bit_length())
             momenta.append(list(named(m, f"momentum{suffix}", momentum)))

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from gdbf_hw.rtl.folded.rings import any_by_chunk, entering, pieces
 from gdbf_hw.rtl.logic import register
 from gdbf_hw.rtl.parts import Part
-from gdbf_model.design.schedule import DELAY
+from gdbf_model.rules.layered.arithmetic import DELAY
 
 
 class CheckRing(Part):

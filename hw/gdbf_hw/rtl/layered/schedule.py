@@ -8,9 +8,9 @@ from gdbf_hw.rtl.logic import lookup, named, register
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.randomness import shifted
 from gdbf_hw.rtl.terms import by_mode, in_mode, mode_of, mode_port
-from gdbf_model.decoding.scores import CoreScores, Scores
-from gdbf_model.design.keys import LFSR_BITS
-from gdbf_model.design.schedule import BONUS_BITS, DRAW_BITS, NOISE_BITS, Schedule
+from gdbf_model.rules.layered.arithmetic import BONUS_BITS, DRAW_BITS, NOISE_BITS, Schedule
+from gdbf_model.rules.layered.scores import LayeredCoreScores, LayeredScores
+from gdbf_model.rules.lfsr import LFSR_BITS
 
 
 class Action(enum.IntEnum, shape=2):  # type: ignore[misc, call-arg]  # Amaranth is untyped.
@@ -29,14 +29,14 @@ class Scheduler(Part):
 
     clocked = True
 
-    def __init__(self, scores: CoreScores) -> None:
+    def __init__(self, scores: LayeredCoreScores) -> None:
         self._scores = scores
         ports = dict.fromkeys(("restart", "next_pass", "exchanging"), In(1)) | mode_port(scores)
         super().__init__(ports | {"action": Out(2), "threshold": Out(range(scores.highest + 2))})
 
     def elaborate(self, platform: object) -> Module:
         m, mode = Module(), mode_of(self)
-        planned = [self._planned(m, suffix, own) for suffix, own in in_mode("", self._scores)]
+        planned = [self._planned(m, suffix, own) for suffix, own in in_mode("", self._scores.modes)]
         action, threshold = (by_mode(mode, values) for values in zip(*planned, strict=True))
         m.d.comb += [
             self.action.eq(register(m, "slice_action", action)),
@@ -44,10 +44,9 @@ class Scheduler(Part):
         ]
         return m
 
-    def _planned(self, m: Module, suffix: str, scores: Scores) -> tuple[Value, Value]:
+    def _planned(self, m: Module, suffix: str, scores: LayeredScores) -> tuple[Value, Value]:
         """The next action and the next threshold in one mode, whose nets end in `suffix`."""
-        schedule, seed = scores.held.schedule, scores.held.lfsr_state
-        assert schedule is not None
+        schedule, seed = scores.arithmetic.schedule, scores.arithmetic.lfsr_state
         lfsr = Signal(LFSR_BITS, name=f"lfsr{suffix}", init=seed, reset_less=True)
         m.d.sync += lfsr.eq(Mux(self.restart, seed, shifted(lfsr, DRAW_BITS)))
         age, is_oldest, restarted = self._age(m, suffix, schedule)

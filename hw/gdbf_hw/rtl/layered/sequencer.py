@@ -8,8 +8,8 @@ from gdbf_hw.rtl.folded.memory import ram_control
 from gdbf_hw.rtl.folded.sequencer import store_control
 from gdbf_hw.rtl.logic import Staged, counter, register, strobes
 from gdbf_hw.rtl.parts import Part
-from gdbf_model.cycle.pipeline import Layered
-from gdbf_model.cycle.pipeline import LayeredStage as Stage
+from gdbf_model.cores.layered import LayeredPipeline
+from gdbf_model.cores.layered import LayeredStage as Stage
 
 
 def controls(layers: int) -> dict[str, wiring.Signature]:
@@ -34,7 +34,7 @@ class Sequencer(Part):
 
     clocked = has_reset = True
 
-    def __init__(self, pipeline: Layered) -> None:
+    def __init__(self, pipeline: LayeredPipeline) -> None:
         self._pipeline = pipeline
         ports = dict.fromkeys(("start", "step", "finished"), In(1)) | {"idle": Out(1)}
         super().__init__(ports | {name: Out(it) for name, it in controls(pipeline.fold).items()})

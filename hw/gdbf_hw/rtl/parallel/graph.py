@@ -30,11 +30,11 @@ class Graph:
         self._library, self._scoring = library, Scoring(design)
         search = LevelSearch if design.fast_search else RoundSearch
         self._search: Search = search(library, self._scoring)
-        held, n, live = design.arithmetic, design.code.n, design.framing.sent.tolist()
+        n, live = design.code.n, design.framing.sent.tolist()
         self._merged = self._scoring.randomised and self._search.merges_enables
         if self._merged:
             # Nodes that share a random bit share a group, and so share the gate that merges it.
-            self._order = sorted(live, key=lambda i: i % held.random_bits)
+            self._order = sorted(live, key=lambda i: i % self._scoring.random_bits)
         else:
             self._order = nearby_order(design, self._scoring.lut_inputs)
         self.load, self.step, self.unsatisfied, self.decoding = (
@@ -116,11 +116,10 @@ class Graph:
 
     def _permit(self, groups: Sequence[dict[int, Nets]], chosen: Sequence[Value]) -> None:
         """Give each node its group's `chosen`, and its random bit."""
-        held = self._design.arithmetic
         enables = self._randomness() if self._scoring.randomised else []
         for g, group in enumerate(groups):
             if self._merged:
-                used = sorted({i % held.random_bits for i in group})
+                used = sorted({i % self._scoring.random_bits for i in group})
                 allowed = Signal(len(used), name=f"allowed_{g}")
                 self._place(
                     f"gates_{g}",
@@ -131,15 +130,15 @@ class Graph:
                     allowed=allowed,
                 )
                 for i, nets in group.items():
-                    nets["chosen"] = allowed[used.index(i % held.random_bits)]
+                    nets["chosen"] = allowed[used.index(i % self._scoring.random_bits)]
                 continue
             for i, nets in group.items():
                 nets["chosen"] = chosen[g]
                 if enables:
-                    nets["enabled"] = enables[i % held.random_bits]
+                    nets["enabled"] = enables[i % self._scoring.random_bits]
 
     def _randomness(self) -> list[Value]:
-        enables = Signal(self._design.arithmetic.random_bits)
+        enables = Signal(self._scoring.random_bits)
         links = {"step": self.step, "enables": enables, "iterations": self.iterations}
         make = partial(Randomness, self._scoring)
         self._place("randomness", "random", make, restart=self.load, **links)

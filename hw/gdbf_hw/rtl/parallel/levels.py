@@ -14,7 +14,7 @@ from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_hw.rtl.wires import cut
 from gdbf_model import Design
-from gdbf_model.decoding.scores import Scores
+from gdbf_model.rules.scores import Scores
 
 MAX_LEVELS = 32
 

@@ -54,7 +54,7 @@ class RoundSearch:
         )
         votes = [
             gates.scale(m, name, count, own.vote[weight], weight)
-            for name, own in in_mode("check_term", scoring)
+            for name, own in in_mode("check_term", scoring.modes)
         ]
         checks = bits_by_mode(m, "check_term", mode_of(node), votes)
         if first.late:

@@ -16,7 +16,7 @@ from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl.logic import lookup, named, split
 from gdbf_hw.rtl.parts import Part
-from gdbf_model.cycle.gearbox import GearPlan
+from gdbf_model.cores.gearbox import GearPlan
 
 
 class _Instruction(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model.decoding.samples import quantise, sample_range, y_of_samples
+from gdbf_model.decoding.samples import quantise, received_of, sample_range
 from gdbf_model.design import Design
 
 _USUAL = (0.65, 1.55)
@@ -34,7 +34,7 @@ class Levels:
         with np.errstate(over="ignore"):
             y: NDArray[np.float64] = np.subtract(values, self.offset, dtype=np.float64)
             if self.core:
-                return y_of_samples(design, y) * self.scale
+                return np.asarray(received_of(design, y) * self.scale)
             y /= self.scale
         return y
 

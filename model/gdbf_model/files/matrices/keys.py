@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
-from gdbf_model.design.declaration import SettingError
 from gdbf_model.files.matrices.reading import Reading
+from gdbf_model.keys.declaration import SettingError
 
 READING_KEYS = ("lift", "layout", "variable", "reduce_shifts")
 LAYOUTS = ("dense", "base", "rows", "columns", "edges", "shifts")

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.codes.structure import folds
-from gdbf_model.decoding.energy import by_weight
-from gdbf_model.design.schedule import DELAY
+from gdbf_model.rules.energy import by_weight
+from gdbf_model.rules.layered.arithmetic import DELAY
 from gdbf_sim.engines.graph import padded
 from gdbf_sim.engines.jit import Record, aligned_zeros
 from gdbf_sim.engines.layered import tables

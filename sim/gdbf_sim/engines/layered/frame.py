@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gdbf_model.design.schedule import DELAY, GAP
+from gdbf_model.rules.layered.arithmetic import DELAY, GAP
 from gdbf_sim.engines.graph import PADDING
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
 from gdbf_sim.engines.layered.tables import ESCAPE, PLAIN, RESTART, Taps

@@ -6,7 +6,7 @@ import numpy as np
 
 from gdbf_model.codes.matrix import Code, Integers
 from gdbf_model.codes.structure import circulants
-from gdbf_model.design import schedule as plan
+from gdbf_model.rules.layered import arithmetic as plan
 from gdbf_sim.engines.graph import PADDING, padded, run_starts
 from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.lfsr import lfsr_words

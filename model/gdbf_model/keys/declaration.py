@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import MISSING, dataclass
 from typing import Any
 
-from gdbf_model.design.kinds import Kind
 from gdbf_model.errors import GdbfError
+from gdbf_model.keys.kinds import Kind
 
 _PAPER_SYMBOLS = {"p": "flip_probability", "rho": "momentum", "z": "lift"}
 

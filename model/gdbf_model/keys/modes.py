@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from gdbf_model.codes.matrix import Code
-from gdbf_model.design.declaration import Key, SettingError, check_keys, refusal
-from gdbf_model.design.kinds import Kind
 from gdbf_model.errors import GdbfError
+from gdbf_model.keys.declaration import Key, SettingError, check_keys, refusal
+from gdbf_model.keys.kinds import Kind
 
 MAX_MODES = 7
 ModeTable = tuple[tuple[str, tuple[tuple[str, Any], ...]], ...]

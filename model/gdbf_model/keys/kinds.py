@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from gdbf_model.codes.matrix import Code
-from gdbf_model.design.identifiers import MAX_NAME_LENGTH, name_problem
 from gdbf_model.errors import GdbfError
+from gdbf_model.keys.identifiers import MAX_NAME_LENGTH, name_problem
 
 Table = tuple[tuple[int, float], ...]
 """Pairs of a column weight and a number, by ascending weight."""

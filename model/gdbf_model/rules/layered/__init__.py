@@ -1,0 +1,67 @@
+"""The layered rule: slices of the word take turns, and each bit meets a known threshold.
+
+It is gdbf's own, and not the paper's. golden.py defines it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from gdbf_model.codes.matrix import Bits, Code
+from gdbf_model.keys.declaration import keys_of, refusal
+from gdbf_model.rules.arithmetic import nearest
+from gdbf_model.rules.base import Rule
+from gdbf_model.rules.energy import Energy, Step
+from gdbf_model.rules.layered import defaults, golden
+from gdbf_model.rules.layered.arithmetic import ESCAPE_BITS, GAP, LayeredArithmetic
+from gdbf_model.rules.layered.keys import LayeredKeys
+
+if TYPE_CHECKING:
+    from gdbf_model.design.views import Algorithm
+
+_MOST_CLOCKS = 2**26
+"""The most clocks that a frame may take, since the fast simulator holds a threshold for each."""
+
+
+class LayeredRule(Rule):
+    name = "layered"
+    title = "the layered rule"
+    group = LayeredKeys
+    parameters = (*keys_of(LayeredKeys), "random_after")
+    # Both rules have these keys, but each decodes badly with the other's values.
+    followers: ClassVar = {"layers": ("alpha", "momentum", "energy_scale")}
+
+    def defaults(self, code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
+        return defaults.for_code(code, given)
+
+    def default_advice(self, design: Algorithm) -> str | None:
+        if design.thresholds:
+            return None
+        return "the schedule is the default: `gdbf tune` may halve the passes, and lower the WER"
+
+    def check(self, design: Algorithm) -> None:
+        most_passes = _MOST_CLOCKS // (design.layers + GAP)
+        if design.max_iterations > most_passes:
+            cause = f"must be at most {most_passes:,} with these layers"
+            raise refusal("max_iterations", design.max_iterations, cause)
+
+    def arithmetic(self, design: Algorithm) -> LayeredArithmetic:
+        return LayeredArithmetic.of(design)
+
+    def in_hardware(self, design: Algorithm) -> dict[str, Any]:
+        schedule = self.arithmetic(design).schedule
+        scale = design.energy_scale
+        return {
+            "thresholds": [nearest(threshold * scale) / scale for threshold in design.thresholds],
+            "escape_probability": schedule.escape_below / 2**ESCAPE_BITS,
+            "escape_bonus": schedule.bonuses[-1] / scale,
+        }
+
+    def slices(self, design: Algorithm) -> int:
+        return design.layers
+
+    def decode(
+        self, design: Algorithm, energy: Energy, target: Bits, limit: int, trace: list[Step] | None
+    ) -> tuple[Bits, int]:
+        return golden.decode(design, energy, target, limit, trace)

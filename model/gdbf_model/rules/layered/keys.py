@@ -1,0 +1,54 @@
+"""The keys that only the layered rule reads."""
+
+from dataclasses import dataclass
+
+from gdbf_model.keys.declaration import key
+from gdbf_model.keys.groups import MAX_ENERGY
+from gdbf_model.keys.kinds import Number, Terms, Whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class LayeredKeys:
+    """The layered rule: its [schedule](../explanation/rules.md#the-schedule), in energy units."""
+
+    layers: int = key(
+        Whole(0, 2**20),
+        "Slices in a pass, a divisor of Z. With 0 the rule is the paper's, and ignores these keys",
+        0,
+    )
+    thresholds: tuple[float, ...] = key(
+        Terms(MAX_ENERGY, 64, signed=True),
+        "A bit flips if its energy is at most this: one for each pass, and the last for all later "
+        "ones. With none, they follow the column weight",
+        (),
+    )
+    noise: float = key(
+        Number(MAX_ENERGY),
+        "The scale of the logistic noise on the threshold, from pass `random_after` on",
+        0.2,
+        tries=(0.0, 0.1, 1.0, 3.0),
+    )
+    escape_after: int = key(
+        Whole(0, 1_000_000), "The first pass with escapes", 24, tries=(0, 0, 1, 3)
+    )
+    escape_probability: float = key(
+        Number(1), "The share of clocks that are escapes", 0.1, tries=(0.0, 0.3, 0.5, 1.0)
+    )
+    escape_bonus: float = key(
+        Number(MAX_ENERGY),
+        "The most that an escape adds to the threshold",
+        1.5,
+        tries=(0.0, 0.5, 4.0, 64.0),
+    )
+    restart_every: int = key(
+        Whole(0, 1_000_000),
+        "The passes of an attempt, of which the last flips each bit back. With 0, one attempt",
+        250,
+        tries=(0, 1, 2, 3, 4, 7),
+    )
+    restart_bonus: float = key(
+        Number(MAX_ENERGY),
+        "What `escape_bonus` grows by for all attempts after the first",
+        0.0,
+        tries=(0.0, 0.5, 2.0, 64.0),
+    )
