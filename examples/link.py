@@ -22,47 +22,66 @@ from gdbf_model.cycle.encoder import EncoderStreams
 DESIGN = load_design("tc128-awgn", lanes=8, byte_samples=True, output="information")
 MESSAGE = b"Sixty-four bytes in eight frames, with wrong bits along the way."
 EBN0_DB = 5
+PAUSE_PROBABILITY = 0.3
+CLOCK_PERIOD = 2
+FRAME_TIMEOUT = 1000 * CLOCK_PERIOD
 
 
 def link_verilog():
-    """Both cores under a top module `link`, with their ports as encoder_* and decoder_*."""
-    ports, instances = ["input clk", "input rst"], ""
-    for side, module, streams in (
-        ("encoder", f"{DESIGN.name}_encoder", EncoderStreams(DESIGN)),
-        ("decoder", DESIGN.name, Streams(DESIGN)),
-    ):
-        names = [name for name in streams.widths if name != "rst"]
-        for name in names:
-            direction = "input" if name in streams.inputs else "output"
-            ports.append(f"{direction} [{streams.widths[name] - 1}:0] {side}_{name}")
-        links = "".join(f", .{name}({side}_{name})" for name in names)
-        instances += f"  {module} {side}(.clk(clk), .rst(rst){links});\n"
-    cores = generate_verilog(DESIGN, encoder=True) + generate_verilog(DESIGN)
-    return f"{cores}module link({', '.join(ports)});\n{instances}endmodule\n"
+    """Return both cores under a top module `link`, with their ports as encoder_* and decoder_*."""
+    encoder_ports, encoder = placed("encoder", f"{DESIGN.name}_encoder", EncoderStreams(DESIGN))
+    decoder_ports, decoder = placed("decoder", DESIGN.name, Streams(DESIGN))
+    ports = ", ".join(["input clk", "input rst", *encoder_ports, *decoder_ports])
+    top = f"module link({ports});\n{encoder}{decoder}endmodule\n"
+    return generate_verilog(DESIGN, encoder=True) + generate_verilog(DESIGN) + top
 
 
-def stalling(kind, dut, prefix):
-    """A source or a sink that pauses in three cycles out of ten."""
-    end, rng = kind(AxiStreamBus.from_prefix(dut, prefix), dut.clk, dut.rst), random.Random(prefix)
-    end.set_pause_generator(iter(lambda: rng.random() < 0.3, None))
-    return end
+def placed(name, module, streams):
+    """Return the ports that the top module needs for a core, and the core's instance."""
+    declarations = []
+    connections = [".clk(clk)", ".rst(rst)"]
+    for port, width in streams.widths.items():
+        if port == "rst":
+            continue
+        direction = "input" if port in streams.inputs else "output"
+        declarations.append(f"{direction} [{width - 1}:0] {name}_{port}")
+        connections.append(f".{port}({name}_{port})")
+    return declarations, f"  {module} {name}({', '.join(connections)});\n"
+
+
+def random_pauses(seed):
+    rng = random.Random(seed)
+    while True:
+        yield rng.random() < PAUSE_PROBABILITY
+
+
+def stalling(source_or_sink, dut, prefix):
+    """Attach a source or a sink that pauses at random to the stream with this prefix."""
+    bus = AxiStreamBus.from_prefix(dut, prefix)
+    endpoint = source_or_sink(bus, dut.clk, dut.rst)
+    endpoint.set_pause_generator(random_pauses(seed=prefix))
+    return endpoint
 
 
 async def channel(transmitted, to_decoder, wrong_bits):
-    """BPSK with Gaussian noise, received as one int8 a bit."""
+    """Send each frame as BPSK with Gaussian noise, and pass it on as one int8 a bit."""
     rng = np.random.default_rng(1)
-    sigma = (2 * DESIGN.framing.rate * 10 ** (EBN0_DB / 10)) ** -0.5
+    ebn0 = 10 ** (EBN0_DB / 10)
+    sigma = (2 * DESIGN.framing.rate * ebn0) ** -0.5
     while True:
         frame = await transmitted.recv()
         bits = np.unpackbits(np.frombuffer(frame.tdata, np.uint8), bitorder="little")
         received = 1 - 2.0 * bits + rng.normal(0, sigma, len(bits))
-        wrong_bits.append(int(((received < 0) != bits).sum()))
-        await to_decoder.send(quantise(DESIGN, received).astype(np.int8).tobytes())
+
+        hard_decisions = received < 0
+        wrong_bits.append(int((hard_decisions != bits).sum()))
+        samples = quantise(DESIGN, received).astype(np.int8)
+        await to_decoder.send(samples.tobytes())
 
 
 @cocotb.test()
 async def the_same_bytes_come_out(dut):
-    Clock(dut.clk, 2).start()
+    Clock(dut.clk, CLOCK_PERIOD).start()
     to_encoder = stalling(AxiStreamSource, dut, "encoder_s_axis")
     transmitted = stalling(AxiStreamSink, dut, "encoder_m_axis")
     to_decoder = stalling(AxiStreamSource, dut, "decoder_s_axis")
@@ -71,17 +90,22 @@ async def the_same_bytes_come_out(dut):
     await ClockCycles(dut.clk, 2)
     dut.rst.value = 0
 
-    size, wrong_bits, recovered = DESIGN.framing.k // 8, [], b""
+    wrong_bits = []
     cocotb.start_soon(channel(transmitted, to_decoder, wrong_bits))
-    for start in range(0, len(MESSAGE), size):
-        await to_encoder.send(MESSAGE[start : start + size])
+    frame_bytes = DESIGN.framing.k // 8
+    for start in range(0, len(MESSAGE), frame_bytes):
+        await to_encoder.send(MESSAGE[start : start + frame_bytes])
+
+    recovered = b""
     while len(recovered) < len(MESSAGE):
-        frame = await with_timeout(decoded.recv(), 2000)
+        frame = await with_timeout(decoded.recv(), FRAME_TIMEOUT)
         assert Streams(DESIGN).unpack_status(frame.tuser)["converged"]
         recovered += frame.tdata
     print(f"wrong bits in each frame: {wrong_bits}\n{recovered.decode()}")
     assert recovered == MESSAGE
     assert sum(wrong_bits) > 0
+
+    # Nothing more may come out.
     await ClockCycles(dut.clk, 50)
     assert decoded.empty()
 
@@ -92,9 +116,12 @@ if __name__ == "__main__":
         verilog.write_text(link_verilog())
         runner = get_runner("icarus")
         runner.build(sources=[verilog], hdl_toplevel="link", build_dir=folder)
-        quiet = {"COCOTB_LOG_LEVEL": "ERROR"}
-        tests, failures = get_results(
-            runner.test("link", "link", build_dir=folder, extra_env=quiet)
+        results = runner.test(
+            test_module="link",
+            hdl_toplevel="link",
+            build_dir=folder,
+            extra_env={"COCOTB_LOG_LEVEL": "ERROR"},
         )
-    print("recovered:", (tests, failures) == (1, 0))
+        tests, failures = get_results(results)
+    print("recovered:", tests == 1 and failures == 0)
     raise SystemExit(failures)

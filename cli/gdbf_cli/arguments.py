@@ -30,7 +30,7 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
         "--mode",
         action="append",
         dest="set",
-        type="mode={!r}".format,
+        type=_mode_setting,
         metavar="NAME",
         help="decode in this one of the design's modes",
     )
@@ -38,8 +38,14 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
 
 def add_output(parser: argparse.ArgumentParser, kinds: str) -> None:
     """Add a required -o."""
-    text = f"the file to write: {kinds}"
-    parser.add_argument("-o", "--output", required=True, type=Path, metavar="FILE", help=text)
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        type=Path,
+        metavar="FILE",
+        help=f"the file to write: {kinds}",
+    )
 
 
 def add_outputs(parser: argparse.ArgumentParser, kinds: str) -> None:
@@ -56,7 +62,7 @@ def add_outputs(parser: argparse.ArgumentParser, kinds: str) -> None:
 
 
 def overrides(args: argparse.Namespace) -> dict[str, Any]:
-    """The keys that --set gave."""
+    """Return the keys that --set gave, with their values."""
     settings = {}
     for item in args.set:
         key, equals, value = item.partition("=")
@@ -67,7 +73,7 @@ def overrides(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def chosen_design(args: argparse.Namespace) -> Design:
-    """The design that DESIGN and --set name. Says on standard error what was rounded."""
+    """Load the design that DESIGN and --set name, and say on standard error what was rounded."""
     design = load_design(args.design, **overrides(args))
     given = design.settings()
     for key, used in design.rounded().items():
@@ -82,30 +88,36 @@ def note_source(design: Design) -> None:
 
 
 def positive_int(text: str) -> int:
-    """An argparse type: a count of at least 1, also written as 1e6."""
-    return _whole_number(text, 1)
+    """Parse an argument that is a count of at least 1, which may be written as 1e6."""
+    return _whole_number(text, least=1)
 
 
 def natural_int(text: str) -> int:
-    """An argparse type: a whole number of at least 0."""
-    return _whole_number(text, 0)
+    """Parse an argument that is a whole number of at least 0."""
+    return _whole_number(text, least=0)
 
 
 def positive_float(text: str) -> float:
-    """An argparse type: a finite number above 0."""
-    if not 0 < _number(text) < math.inf:
+    """Parse an argument that is a finite number above 0."""
+    value = _number_or_nan(text)
+    if not 0 < value < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
-    return float(text)
+    return value
 
 
-def _whole_number(text: str, least: int) -> int:
-    value = int(text) if text.isdecimal() else _number(text)
-    if not (least <= value < 2**63 and value % 1 == 0):
+def _mode_setting(name: str) -> str:
+    return f"mode={name!r}"
+
+
+def _whole_number(text: str, *, least: int) -> int:
+    # Plain digits do not pass through a float, which would round a large seed.
+    value = int(text) if text.isdecimal() else _number_or_nan(text)
+    if not least <= value < 2**63 or value % 1 != 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to 2^63")
     return int(value)
 
 
-def _number(text: str) -> float:
+def _number_or_nan(text: str) -> float:
     try:
         return float(text)
     except ValueError:

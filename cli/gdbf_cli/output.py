@@ -4,8 +4,11 @@ import json
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
+
+ShowProgress = Callable[[str, int, int], None]
+"""A function of the stage, the work done, and the total work or 0 if that is unknown."""
 
 _LOG_SECONDS = 15
 
@@ -16,46 +19,72 @@ def print_json(result: Mapping[str, Any]) -> None:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print aligned columns. Nothing is wrapped or cut, so the output suits `grep`."""
-    lines = [[str(cell) for cell in row] for row in ([header] if header else []) + list(rows)]
+    lines = [list(map(str, row)) for row in rows]
+    if header:
+        lines.insert(0, list(map(str, header)))
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+        padded = [cell.ljust(width) for cell, width in zip(line, widths, strict=True)]
+        print("  ".join(padded).rstrip())
 
 
 def note(message: str) -> None:
     print(f"gdbf: {message}", file=sys.stderr)
 
 
-@contextmanager
-def progress_bar(*, shown: bool = True) -> Iterator[Callable[[str, int, int], None]]:
-    """Give a function of (stage, done, total) that shows progress; total 0 means unknown.
+def progress_bar(*, shown: bool = True) -> AbstractContextManager[ShowProgress]:
+    """Give a function that shows progress: as a live bar on a terminal, and as lines in a log.
 
-    A terminal gets a live bar. A log gets a line for each stage, and now and then another if
-    there is news. A stage may give its latest counts after `: `.
+    A stage is a name, which may be followed by `: ` and its latest counts.
     """
     if not shown:
-        yield lambda *_: None
-        return
+        return nullcontext(_show_nothing)
     if not sys.stderr.isatty():
-        last, last_at = ("", 0), 0.0
+        return nullcontext(_ProgressLog().show)
+    return _live_bar()
 
-        def log(stage: str, done: int, total: int) -> None:
-            nonlocal last, last_at
-            news = (stage, done * bool(total))
-            due = news != last and time.monotonic() - last_at > _LOG_SECONDS
-            if _head(stage) != _head(last[0]) or due:
-                last, last_at = news, time.monotonic()
-                head, _, counts = stage.partition(": ")
-                parts = [f"{done:,}/{total:,}"] * bool(total) + [counts] * bool(counts)
-                note(f"{head}: {', '.join(parts)}" if parts else head)
 
-        yield log
-        return
+def _show_nothing(stage: str, done: int, total: int) -> None:
+    pass
 
+
+class _ProgressLog:
+    """Writes a line when a stage begins, and now and then another if there is news."""
+
+    def __init__(self) -> None:
+        self._stage = ""
+        self._done = 0
+        self._logged_at = 0.0
+
+    def show(self, stage: str, done: int, total: int) -> None:
+        if not total:
+            done = 0  # A count without a total is not shown, so it is no news.
+        is_new_stage = _stage_name(stage) != _stage_name(self._stage)
+        has_news = stage != self._stage or done != self._done
+        is_due = time.monotonic() - self._logged_at > _LOG_SECONDS
+        if is_new_stage or (has_news and is_due):
+            self._stage = stage
+            self._done = done
+            self._logged_at = time.monotonic()
+            note(_log_line(stage, done, total))
+
+
+def _log_line(stage: str, done: int, total: int) -> str:
+    name, _, counts = stage.partition(": ")
+    details = []
+    if total:
+        details.append(f"{done:,}/{total:,}")
+    if counts:
+        details.append(counts)
+    return f"{name}: {', '.join(details)}" if details else name
+
+
+@contextmanager
+def _live_bar() -> Iterator[ShowProgress]:
     from rich import progress
     from rich.console import Console
 
-    with progress.Progress(
+    bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
@@ -63,17 +92,19 @@ def progress_bar(*, shown: bool = True) -> Iterator[Callable[[str, int, int], No
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
-    ) as bar:
+    )
 
-        def draw(stage: str, done: int, total: int) -> None:
-            if not bar.tasks or _head(bar.tasks[0].description) != _head(stage):
-                for task in bar.task_ids:
-                    bar.remove_task(task)
-                bar.add_task(stage, total=total or None)
-            bar.update(bar.task_ids[0], completed=done, description=stage)
+    def show(stage: str, done: int, total: int) -> None:
+        if bar.tasks and _stage_name(bar.tasks[0].description) != _stage_name(stage):
+            bar.remove_task(bar.task_ids[0])
+        if not bar.tasks:
+            bar.add_task(stage, total=total or None)
+        bar.update(bar.task_ids[0], completed=done, description=stage)
 
-        yield draw
+    with bar:
+        yield show
 
 
-def _head(stage: str) -> str:
-    return stage.partition(": ")[0]
+def _stage_name(stage: str) -> str:
+    name, _, _ = stage.partition(": ")
+    return name

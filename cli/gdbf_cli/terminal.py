@@ -5,57 +5,64 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
-from typing import Any, TextIO
+from pathlib import Path
+from typing import Any, TextIO, cast
 
 
-class _Outlet:
-    """A stream that keeps its first failure, and then discards what it is given."""
+class Outlet:
+    """Stands in for a stream. It keeps the first failure, and then discards what it is given."""
 
     def __init__(self, stream: TextIO, name: str) -> None:
-        self._stream, self._name = stream, name
+        self._stream = stream
+        self._name = name
         self.failure: OSError | None = None
-        self.patient = True
-        """Whether the work goes on after a failure."""
+        self.outlasts_failure = True
+        """Whether the work goes on after a failure, which is otherwise raised at once."""
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
 
     def write(self, text: str) -> int:
-        with self._watching():
+        with self._keeping_failure():
             self._stream.write(text)
         return len(text)
 
     def flush(self) -> None:
-        with self._watching():
+        with self._keeping_failure():
             self._stream.flush()
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
     @contextmanager
-    def _watching(self) -> Iterator[None]:
+    def _keeping_failure(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
             error.filename = self._name
-            self.failure = self.failure or error
-            # Python would complain again when it flushes at exit.
-            with suppress(OSError, ValueError):
-                os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
-            if not self.patient:
+            if self.failure is None:
+                self.failure = error
+            self._discard_from_now_on()
+            if not self.outlasts_failure:
                 raise
+
+    def _discard_from_now_on(self) -> None:
+        """Point the stream at the null device, or Python would complain again when it exits."""
+        with suppress(OSError, ValueError):
+            null_device = os.open(os.devnull, os.O_WRONLY)
+            os.dup2(null_device, self._stream.fileno())
 
 
 @contextmanager
-def outlets() -> Iterator[_Outlet]:
-    """Stand in for both streams, and give the one for standard output."""
+def outlets() -> Iterator[Outlet]:
+    """Put an outlet in the place of both streams, and give the one for standard output."""
     with ExitStack() as stack:
-        streams = [
-            stream or stack.enter_context(open(os.devnull, "w"))  # noqa: PTH123
-            for stream in (sys.stdout, sys.stderr)
-        ]
-        out: Any = _Outlet(streams[0], "standard output")
-        err: Any = _Outlet(streams[1], "standard error")
+        stdout = Outlet(sys.stdout or _null_stream(stack), "standard output")
+        stderr = Outlet(sys.stderr or _null_stream(stack), "standard error")
         if sys.stdout is None:
-            print("gdbf: warning: standard output is closed, so no result is shown", file=err)
-        with redirect_stdout(out), redirect_stderr(err):
-            yield out
+            print("gdbf: warning: standard output is closed, so no result is shown", file=stderr)
+        with redirect_stdout(cast(TextIO, stdout)), redirect_stderr(cast(TextIO, stderr)):
+            yield stdout
+
+
+def _null_stream(stack: ExitStack) -> TextIO:
+    return stack.enter_context(Path(os.devnull).open("w"))

@@ -1,4 +1,8 @@
-"""One module a command, each with `configure(parser)` and `run(args) -> exit status`."""
+"""The commands, each in a module of its name.
+
+A module has `configure(parser)`, which adds its arguments, and `run(args)`, which returns the exit
+status.
+"""
 
 # Only the chosen command's module is imported, which keeps `gdbf --help` instant.
 COMMANDS = {
