@@ -23,7 +23,7 @@ import numpy as np
 import psutil
 
 from gdbf_model import Code, load_design
-from gdbf_model.files.captures.markers import parse_sync
+from gdbf_model.files.frames.markers import parse_sync
 from gdbf_sim.campaign import Stop, Tally, measure, open_workers
 from gdbf_sim.engines import run_batch
 

@@ -1,155 +1,158 @@
 """What `gdbf decode` says of each frame, and of them all."""
 
+from enum import Enum, auto
 from typing import Any
 
 from gdbf_cli.frames_output import JsonFrames
 from gdbf_cli.output import note
-from gdbf_model import Step, decode_samples
-from gdbf_model.codes.matrix import Bits
+from gdbf_model import Step
 from gdbf_model.codes.positions import ranges
-from gdbf_model.files.captures.window import (
-    DEGREES,
-    MIRRORED,
-    NOT_CONVERGED,
-    Frame,
-    Reception,
-)
 from gdbf_model.files.frames import bit_string
+from gdbf_sim.receive import ReceivedFrame, Reception
+from gdbf_sim.receive.frames import NOT_CONVERGED
+from gdbf_sim.receive.orientations import UPRIGHT
+from gdbf_sim.receive.summary import LISTED_FRAMES
 
-_LISTED = 10
+
+class ReportStyle(Enum):
+    """What standard output carries."""
+
+    JSON = auto()
+    BITS = auto()
+    """Every frame's outcome and its bits."""
+    OUTCOMES = auto()
+    """Every frame's outcome."""
+    EVENTS = auto()
+    """Only what is amiss in a capture: gaps, failed frames and changes of phase."""
+    SILENT = auto()
+    """Nothing, because the frames themselves take standard output."""
 
 
-class Report:
-    """In text, all but the bits is a comment, so the output is itself a frames file.
+class DecodeReport:
+    """Prints a reception. In text, all but the bits is a comment, so it is itself a frames file."""
 
-    `style` is "json", "bits" for every frame with its bits, "outcomes" for the same without them,
-    "events" for only what is amiss in a capture, or "silent".
-    """
+    def __init__(
+        self, reception: Reception, style: ReportStyle, *, trace: bool, keep_failed: bool
+    ) -> None:
+        self._reception = reception
+        self._is_capture = reception.summary.capture
+        self._trace = trace
+        self._keep_failed = keep_failed
+        self._is_text = style not in (ReportStyle.JSON, ReportStyle.SILENT)
+        self._only_events = style is ReportStyle.EVENTS
+        self._with_bits = style is ReportStyle.BITS
+        self._json = JsonFrames() if style is ReportStyle.JSON else None
+        self._orientation = UPRIGHT
+        """The orientation of the previous frame."""
 
-    def __init__(self, reception: Reception, style: str, *, trace: bool, keep_failed: bool) -> None:
-        self._reception, self._style = reception, style
-        self._trace, self.keep_failed = trace, keep_failed
-        self._listed = JsonFrames()
-        self.frames = self.good = self._iterations = 0
-        self.first_failed: list[int] = []
-        """The numbers of the first few frames that failed."""
-        self._was_good, self._before_change = False, list[int]()
-        self._end = self._phase = self._skipped = self._gaps = self._phase_changes = 0
+    def add(self, frames: list[ReceivedFrame]) -> None:
+        if self._json:
+            for frame in frames:
+                self._json.add(self._frame_json(frame))
+        elif self._is_text:
+            for frame in frames:
+                self._print_frame(frame)
 
-    def add(self, frame: Frame, syndrome: Bits | None) -> None:
-        self.frames += 1
-        self.good += not frame.problem
-        self._iterations += frame.iterations
-        if frame.problem and len(self.first_failed) < _LISTED:
-            self.first_failed.append(self.frames)
-        skipped, turned = 0, frame.phase != self._phase
-        if self._reception.sync:
-            skipped = self._skip_to(frame.position - frame.before)
-            self._end, self._phase = frame.position + len(frame.samples) + frame.after, frame.phase
-            self._phase_changes += turned and self.frames > 1
-            if turned and self._was_good and not skipped and len(self._before_change) < _LISTED:
-                self._before_change.append(self.frames - 1)
-            self._was_good = not frame.problem and not frame.after
-        steps: tuple[Step, ...] = ()
-        if self._trace:
-            design = self._reception.design
-            steps = decode_samples(design, frame.samples, trace=True, syndrome=syndrome).trace
-        if self._style == "json":
-            self._listed.add(self._as_json(frame, skipped, steps))
-        elif self._style != "silent" and (self._style != "events" or frame.problem or turned):
-            self._show(frame, steps)
+    def finish(self) -> None:
+        """Give the totals, once the reception has ended."""
+        summary = self._reception.summary
+        if self._json:
+            self._json.print(totals=summary.to_json())
+        elif self._is_text and summary.skipped_at_end:
+            _print_gap(summary.skipped_at_end, end=summary.symbols)
+        note(self._totals())
 
-    def _skip_to(self, position: int) -> int:
-        count = max(0, position - self._end)
-        self._skipped, self._gaps = self._skipped + count, self._gaps + bool(count)
-        if count and self._style not in ("json", "silent"):
-            print(f"# skipped {_counted(count, 'symbol')} from {self._end:,}")
-        return count
-
-    def _as_json(self, frame: Frame, skipped: int, steps: tuple[Step, ...]) -> dict[str, Any]:
-        found: dict[str, Any] = {
-            "bits": bit_string(frame.bits),
-            "iterations": frame.iterations,
-            "converged": not frame.problem,
-        }
-        if self._reception.sync:
-            found |= {
-                "problem": frame.problem,
-                "position": frame.position,
-                "skipped": skipped,
-                "phase": DEGREES[frame.phase],
-                "mirrored": frame.phase in MIRRORED,
-            }
-        return found | ({"trace": [_step(step) for step in steps]} if self._trace else {})
-
-    def _show(self, frame: Frame, steps: tuple[Step, ...]) -> None:
-        print(f"# {self.outcome(frame)}")
-        for iteration, step in enumerate(steps, 1):
-            print(f"#   iteration {iteration}")
-            for key, value in _step(step).items():
-                text = " ".join(map(str, value)) if isinstance(value, list) else value
-                print(f"#     {key:9}", text)
-        if self._style == "bits" and (self.keep_failed or not frame.problem):
-            print(bit_string(frame.bits))
-
-    def outcome(self, frame: Frame) -> str:
-        """What became of the frame that was added last."""
-        place = ""
-        if self._reception.sync:
-            mirrored = " mirrored" * (frame.phase in MIRRORED)
-            place = f" at symbol {frame.position:,}, phase {DEGREES[frame.phase]}{mirrored}"
-        if frame.problem not in (None, NOT_CONVERGED):
-            return f"frame {self.frames}{place}: failed: {frame.problem}"
-        iterations = f"{frame.iterations} iteration{'s' * (frame.iterations != 1)}"
-        return f"frame {self.frames}{place}: {frame.problem or 'converged'} after {iterations}"
-
-    def finish(self, symbols: int, clipped: float) -> None:
-        """Give the totals for a file of this many symbols."""
-        totals = {
-            "frames": self.frames,
-            "converged": self.good,
-            "not_converged": self.frames - self.good,
-            "mean_iterations": self._iterations / max(1, self.frames),
-            "clipped": clipped,
-        }
-        summary = (
-            f"{_counted(self.frames, 'frame')}: {self.good:,} converged, "
-            f"{totals['not_converged']:,} did not, "
-            f"{totals['mean_iterations']:.1f} iterations on average"
-        )
-        if self._reception.design.channel == "awgn":
-            summary += f", {clipped:.1%} of the samples clipped"
-        if self._reception.sync:
-            self._skip_to(symbols)
-            totals |= {
-                "symbols": symbols,
-                "skipped": self._skipped,
-                "gaps": self._gaps,
-                "phase_changes": self._phase_changes,
-            }
-            summary += (
-                f"; skipped {self._skipped:,} of {_counted(symbols, 'symbol')} in "
-                f"{_counted(self._gaps, 'gap')}; {_counted(self._phase_changes, 'change')} of phase"
-            )
-        if self._style == "json":
-            self._listed.print(totals=totals)
-        note(summary)
-        if self._before_change:
-            more = ", ..." * (len(self._before_change) == _LISTED)
+        if summary.before_phase_change:
+            numbers = ranges(summary.before_phase_change)
+            if len(summary.before_phase_change) == LISTED_FRAMES:
+                numbers += ", ..."
             note(
-                f"the phase changes right after frame {ranges(self._before_change)}{more}. "
+                f"the phase changes right after frame {numbers}. "
                 "A flip inside a frame can look the same, so check the CRC there"
             )
 
+    def outcome(self, frame: ReceivedFrame) -> str:
+        """Say in a line what became of a frame."""
+        name = f"frame {frame.number}"
+        if self._is_capture:
+            name += f" at symbol {frame.position:,}, phase {frame.phase}"
+            if frame.mirrored:
+                name += " mirrored"
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+        if frame.problem not in (None, NOT_CONVERGED):
+            return f"{name}: failed: {frame.problem}"
+        unit = "iteration" if frame.iterations == 1 else "iterations"
+        return f"{name}: {frame.problem or 'converged'} after {frame.iterations} {unit}"
+
+    def _print_frame(self, frame: ReceivedFrame) -> None:
+        if frame.skipped:
+            _print_gap(frame.skipped, end=frame.position - frame.marker_length)
+
+        has_turned = frame.orientation != self._orientation
+        self._orientation = frame.orientation
+        if self._only_events and frame.converged and not has_turned:
+            return
+
+        print(f"# {self.outcome(frame)}")
+        if self._trace:
+            _print_trace(self._reception.trace(frame))
+        if self._with_bits and (frame.converged or self._keep_failed):
+            print(bit_string(frame.bits))
+
+    def _frame_json(self, frame: ReceivedFrame) -> dict[str, Any]:
+        fields: dict[str, Any] = {
+            "bits": bit_string(frame.bits),
+            "iterations": frame.iterations,
+            "converged": frame.converged,
+        }
+        if self._is_capture:
+            fields["problem"] = frame.problem
+            fields["position"] = frame.position
+            fields["skipped"] = frame.skipped
+            fields["phase"] = frame.phase
+            fields["mirrored"] = frame.mirrored
+        if self._trace:
+            fields["trace"] = [_step_fields(step) for step in self._reception.trace(frame)]
+        return fields
+
+    def _totals(self) -> str:
+        summary = self._reception.summary
+        text = (
+            f"{_counted(summary.frames, 'frame')}: {summary.converged:,} converged, "
+            f"{summary.not_converged:,} did not, "
+            f"{summary.mean_iterations:.1f} iterations on average"
+        )
+        if self._reception.design.channel == "awgn":
+            text += f", {summary.clipped:.1%} of the samples clipped"
+        if self._is_capture:
+            text += (
+                f"; skipped {summary.skipped:,} of {_counted(summary.symbols, 'symbol')} "
+                f"in {_counted(summary.gaps, 'gap')}; "
+                f"{_counted(summary.phase_changes, 'change')} of phase"
+            )
+        return text
 
 
-def _step(step: Step) -> dict[str, Any]:
+def _print_gap(length: int, *, end: int) -> None:
+    print(f"# skipped {_counted(length, 'symbol')} from {end - length:,}")
+
+
+def _print_trace(steps: tuple[Step, ...]) -> None:
+    for iteration, step in enumerate(steps, 1):
+        print(f"#   iteration {iteration}")
+        for key, value in _step_fields(step).items():
+            text = " ".join(map(str, value)) if isinstance(value, list) else value
+            print(f"#     {key:9}", text)
+
+
+def _step_fields(step: Step) -> dict[str, Any]:
     return {
         "energies": step.energies.tolist(),
         "threshold": step.threshold,
         "flips": bit_string(step.flips),
         "counters": step.counters.tolist(),
     }
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

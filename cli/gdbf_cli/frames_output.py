@@ -1,25 +1,34 @@
 """Where `encode` and `decode` put their frames."""
 
 import argparse
+import json
 import shutil
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from json import dumps
 from pathlib import Path
 from typing import Any
 
 from gdbf_model import GdbfError
 from gdbf_model.codes.matrix import Bits
-from gdbf_model.files.frames.writing import OUTPUT_FORMS, Writer, frames_writer, output_form
+from gdbf_model.files.frames.writing import OUTPUT_FORMS, BitWriter, frames_writer, output_form
 from gdbf_model.files.storage import check_place, replacing
+
+_STANDARD_OUTPUT_NAMES = ("-", "/dev/stdout")
+_READABLE_FORMS = ("text", "packed-hex")
+_JSON_MEMORY_BYTES = 1 << 24
 
 
 def add_output_flags(parser: argparse.ArgumentParser, what: str) -> None:
     """Add -o and --output-format."""
-    text = f"write {what} to this file, or with - to standard output"
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help=text)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help=f"write {what} to this file, or with - to standard output",
+    )
     parser.add_argument(
         "--output-format",
         choices=OUTPUT_FORMS,
@@ -33,20 +42,29 @@ class FramesOutput(ExitStack):
 
     def __init__(self, args: argparse.Namespace, *, stream: bool = False) -> None:
         super().__init__()
-        self._path, self._stream = args.output, stream
+        self._path: Path = args.output or Path("-")
+        self._stream = stream
+        self._writer: BitWriter | None = None
         self.wanted = bool(args.output or args.output_format)
-        self.piped = self.wanted and str(args.output or "-") in ("-", "/dev/stdout")
+        """Whether either flag was given. If not, the command prints the frames itself."""
+        self.piped = self.wanted and str(self._path) in _STANDARD_OUTPUT_NAMES
         """Whether the frames take standard output, which then carries nothing else."""
-        self.form: str = args.output_format or output_form(args.output or Path())
-        self._writer: Writer | None = None
+        self.form: str = args.output_format or output_form(self._path)
+
         if not self.piped:
             check_place(args.output)
         elif args.json:
             raise GdbfError("--json takes standard output, so give the frames a file with -o")
-        elif self.form not in ("text", "packed-hex") and sys.stdout.isatty():
+        elif self.form not in _READABLE_FORMS and sys.stdout.isatty():
             raise GdbfError(f"--output-format {self.form} is not for a terminal; give -o FILE")
 
+    @property
+    def name(self) -> str:
+        """What messages call the output."""
+        return "standard output" if self.piped else str(self._path)
+
     def write(self, rows: Bits, comments: Sequence[str | None] = ()) -> None:
+        """Write more frames. In text, each of the `comments` goes above its frame."""
         if self._writer is None:
             file = sys.stdout.buffer if self.piped else self.enter_context(replacing(self._path))
             self._writer = self.enter_context(frames_writer(file, self.form, stream=self._stream))
@@ -56,19 +74,27 @@ class FramesOutput(ExitStack):
 
 
 class JsonFrames:
-    """The JSON object of a command that lists frames. They wait on disk until all is done."""
+    """The JSON object of a command that lists frames.
+
+    The frames wait until all is done, so that an error leaves no half of an object. When they are
+    many, they wait on disk.
+    """
 
     def __init__(self) -> None:
-        self._spool = tempfile.SpooledTemporaryFile(1 << 24, "w+")  # noqa: SIM115
+        self._spool = tempfile.SpooledTemporaryFile(_JSON_MEMORY_BYTES, "w+")  # noqa: SIM115
         self._separator = ""
 
     def add(self, frame: Mapping[str, Any]) -> None:
-        self._spool.write(self._separator + dumps(frame))
+        self._spool.write(self._separator + json.dumps(frame))
         self._separator = ", "
 
-    def print(self, **others: Any) -> None:
+    def print(self, **other_keys: Any) -> None:
+        """Print the object, with any other keys after its frames."""
+        print('{"frames": [', end="")
         with self._spool as spool:
             spool.seek(0)
-            print('{"frames": [', end="")
             shutil.copyfileobj(spool, sys.stdout)
-        print("]" + "".join(f', "{key}": {dumps(value)}' for key, value in others.items()) + "}")
+        print("]", end="")
+        for key, value in other_keys.items():
+            print(f', "{key}": {json.dumps(value)}', end="")
+        print("}")

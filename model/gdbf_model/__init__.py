@@ -13,6 +13,7 @@ from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.designs import load_design, preset_names, save_design
 from gdbf_model.files.frames import read_frames, write_frames
+from gdbf_model.files.frames.encoding import encode_stream
 from gdbf_model.files.matrices import read_code, write_code
 from gdbf_model.rules.energy import Step
 
@@ -36,6 +37,7 @@ __all__ = [
     "decode_float",
     "decode_samples",
     "encode",
+    "encode_stream",
     "load_design",
     "preset_names",
     "quantise",

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from gdbf_model import decode, load_design, quantise
-from gdbf_model.files.captures import receiving
-from gdbf_model.files.captures.markers import TAILS, parse_sync, search
 from gdbf_model.files.frames import bit_string
+from gdbf_model.files.frames.markers import TAILS, parse_sync
 from gdbf_sim.engines import decode_batch
+from gdbf_sim.receive import batches
+from gdbf_sim.receive.search import search
 
 TM, TC = (1.0 - 2 * parse_sync(name).marker for name in ("tm", "tc"))
 TAIL = 1.0 - 2 * TAILS[0]
@@ -69,7 +70,7 @@ def test_the_search_agrees_with_a_plain_one(digits):
 
 @pytest.mark.parametrize("window", [3, 7, 1000])
 def test_a_rough_pass_whatever_the_windows(link, monkeypatch, window):
-    monkeypatch.setattr(receiving, "_MAX_FRAMES", window)
+    monkeypatch.setattr(batches, "_MAX_FRAMES", window)
     sent = link(30)
     frames = [*sent.marked[:12], *-sent.marked[12:]]
     frames[4] = np.delete(frames[4], 300)
@@ -116,7 +117,7 @@ def test_false_markers_swallow_no_frame(link):
 
 
 def test_a_false_marker_at_the_end_of_a_window_swallows_no_frame(link, monkeypatch):
-    monkeypatch.setattr(receiving, "_MAX_FRAMES", 1)
+    monkeypatch.setattr(batches, "_MAX_FRAMES", 1)
     sent = link(12)
     bursts = [(sent.noise(700), TM, sent.noise(300), frame) for frame in sent.marked]
     assert sent.decode(sent.noisy(*(part for burst in bursts for part in burst))).good == sent.bits
@@ -230,7 +231,7 @@ def test_unsigned_samples_draw_a_hint_of_their_offset(link):
 
 @pytest.mark.parametrize("window", [5, 1000])
 def test_cltus_with_and_without_tails(link, monkeypatch, window):
-    monkeypatch.setattr(receiving, "_MAX_FRAMES", window * 20)
+    monkeypatch.setattr(batches, "_MAX_FRAMES", window * 20)
     sent = link(620, "ccsds-tc128")
     y, idle = sent.y, np.resize([1.0, -1.0], 700)
     parts = [sent.noise(999), TC, y[:3], TAIL, idle, -TC, -y[3:5], TC, y[5:6], idle]

@@ -1,19 +1,17 @@
 """gdbf encode"""
 
 import argparse
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from gdbf_cli.arguments import add_design, overrides
 from gdbf_cli.frames_output import FramesOutput, JsonFrames, add_output_flags
-from gdbf_cli.received import add_frame_flags, open_information
-from gdbf_model import GdbfError, load_design
+from gdbf_cli.received import add_frame_flags
+from gdbf_model import load_design
 from gdbf_model.codes.matrix import Bits
-from gdbf_model.files.captures.markers import parse_sync, with_markers
 from gdbf_model.files.frames import bit_string
-
-_BATCH_BITS = 1 << 23
+from gdbf_model.files.frames.encoding import check_encodable, encode_batches, open_information
+from gdbf_model.files.frames.markers import parse_sync, with_markers
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,35 +30,40 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     design = load_design(args.design, **overrides(args))
-    framing, sync = design.framing, None if args.sync is None else parse_sync(args.sync)
-    if framing.k == 0:
-        raise GdbfError(f"{args.design}: k = 0, so the code carries no information to encode")
-    if caution := framing.puncturing_caution():
-        warnings.warn(f"{args.design}: {caution}", stacklevel=1)
-    listed, count, size = JsonFrames(), 0, max(64, _BATCH_BITS // framing.length)
+    sync = None if args.sync is None else parse_sync(args.sync)
+    check_encodable(design, args.design)
 
-    def encoded(batches: Iterator[Bits]) -> Iterator[Bits]:
-        nonlocal count
-        for information in batches:
-            count += len(information)
-            for start in range(0, len(information), size):
-                frames = framing.encode(information[start : start + size])
-                for frame in frames if args.json else ():
-                    listed.add({"bits": bit_string(frame)})
-                yield frames
-
+    log = _FrameLog(as_json=args.json)
     with (
         FramesOutput(args, stream=sync is not None) as output,
-        open_information(args, args.file, design) as batches,
+        open_information(design, args.file, args.format, args.variable) as information,
     ):
-        for rows in with_markers(encoded(batches), sync) if sync else encoded(batches):
+        frames = log.record(encode_batches(design, information))
+        for rows in with_markers(frames, sync):
             if output.wanted:
                 output.write(rows)
             elif not args.json:
                 print("\n".join(map(bit_string, rows)))
-    if args.json:
-        listed.print()
+
+    if log.json:
+        log.json.print()
     elif output.wanted and not output.piped:
-        markers = ", with their markers" * bool(sync)
-        print(f"wrote {args.output}: {count} x {framing.length} bits{markers}")
+        markers = ", with their markers" if sync else ""
+        print(f"wrote {args.output}: {log.count} x {design.framing.length} bits{markers}")
     return 0
+
+
+class _FrameLog:
+    """Counts the frames on their way to the markers, and lists them for --json."""
+
+    def __init__(self, *, as_json: bool) -> None:
+        self.count = 0
+        self.json = JsonFrames() if as_json else None
+
+    def record(self, batches: Iterable[Bits]) -> Iterator[Bits]:
+        for frames in batches:
+            self.count += len(frames)
+            if self.json:
+                for frame in frames:
+                    self.json.add({"bits": bit_string(frame)})
+            yield frames

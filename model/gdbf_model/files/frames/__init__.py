@@ -9,12 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gdbf_model.errors import GdbfError
-from gdbf_model.files.frames.binary import RAW_TYPES
 from gdbf_model.files.frames.levels import level_warning
-from gdbf_model.files.frames.lines import FORMAT, HEADER, SOFT_HINT
-from gdbf_model.files.frames.reading import FORMS, Wanted, open_values
-from gdbf_model.files.frames.values import checked
-from gdbf_model.files.frames.writing import OUTPUT_FORMS, bit_string, frames_writer, output_form
+from gdbf_model.files.frames.lines import SOFT_HINT
+from gdbf_model.files.frames.reading import FORMS, open_values
+from gdbf_model.files.frames.values import are_bits, checked_frames
+from gdbf_model.files.frames.wanted import Wanted
+from gdbf_model.files.frames.writing import (
+    OUTPUT_FORMS,
+    bit_string,
+    frames_writer,
+    output_form,
+    write_samples,
+)
 from gdbf_model.files.storage import replacing
 
 __all__ = ["FORMS", "bit_string", "read_frames", "write_frames"]
@@ -28,7 +34,7 @@ def read_frames(
     form: str | None = None,
     variable: str | None = None,
 ) -> NDArray[Any]:
-    """The frames of `n` values in a file, one a row: uint8 bits, or float64 samples if `soft`.
+    """Return a file's frames of `n` values, one a row: uint8 bits, or float64 samples if `soft`.
 
     `form` is one of `FORMS`, for a file whose content does not tell. `variable` chooses among the
     arrays of a `.mat` or `.npz`. A warning says when samples are unlikely to be +-1 and noise.
@@ -37,8 +43,9 @@ def read_frames(
         frames = np.concatenate(list(values.frames(bits=not soft)))
     if not soft:
         return frames
+
     samples = 1.0 - 2 * frames if values.packed else frames.astype(np.float64)
-    if ((samples == 0) | (samples == 1)).all() and 0 < samples.sum() < samples.size:
+    if are_bits(samples) and 0 < samples.sum() < samples.size:
         warnings.warn(f"{path}: every sample is 0 or 1, but {SOFT_HINT}", stacklevel=2)
     elif warning := level_warning(samples):
         warnings.warn(f"{path}: {warning}", stacklevel=2)
@@ -48,29 +55,27 @@ def read_frames(
 def write_frames(
     path: str | os.PathLike[str], frames: ArrayLike, *, form: str | None = None
 ) -> None:
-    """Write frames, one a row. Floats are samples, and all else bits.
+    """Write frames, one a row. Floats are samples, and all other numbers are bits.
 
     Bits may be given a `form`: text, bytes, packed, packed-lsb or packed-hex. Otherwise the file
     is what its name says, such as `.npy` or `.u8`, or else text.
     """
-    path, values = Path(path), np.atleast_2d(frames)
-    soft = values.dtype.kind == "f"
-    if values.ndim != 2 or values.dtype.kind not in "biuf":
-        found = f"{values.dtype} in the shape {values.shape}"
-        raise GdbfError(f"{path}: frames are rows of bits or real numbers, not {found}")
-    if form not in (allowed := (None, "text") if soft else (None, *OUTPUT_FORMS)):
-        raise GdbfError(
-            f"{path}: the form {form!r} is not one of {', '.join(map(str, allowed[1:]))}"
-        )
-    values, form = checked(path, values, not soft), form or output_form(path)
+    path = Path(path)
+    rows = np.atleast_2d(frames)
+    if rows.ndim != 2 or rows.dtype.kind not in "biuf":
+        given = f"{rows.dtype} in the shape {rows.shape}"
+        raise GdbfError(f"{path}: frames are rows of bits or real numbers, not {given}")
+
+    soft = rows.dtype.kind == "f"
+    allowed_forms = ("text",) if soft else OUTPUT_FORMS
+    if form is not None and form not in allowed_forms:
+        raise GdbfError(f"{path}: the form {form!r} is not one of {', '.join(allowed_forms)}")
+    form = form or output_form(path)
+
+    rows = checked_frames(path, rows, bits=not soft)
     with replacing(path) as file:
-        if not soft:
-            with frames_writer(file, form) as writer:
-                writer.write(values)
-        elif form == "npy":
-            np.save(file, values.astype(np.float64), allow_pickle=False)
-        elif form.startswith("float"):
-            file.write(values.astype(RAW_TYPES[form].dtype).tobytes())
+        if soft:
+            write_samples(file, form, rows)
         else:
-            lines = (" ".join(map(repr, row.tolist())) for row in values.astype(np.float64))
-            file.write("\n".join([f"{HEADER} {FORMAT}", *lines, ""]).encode())
+            with frames_writer(file, form) as writer:
+                writer.write(rows)

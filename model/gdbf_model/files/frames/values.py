@@ -1,6 +1,5 @@
 """A file's values as they are read: as symbols, and cut into frames."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -11,88 +10,145 @@ from numpy.typing import NDArray
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.frames.binary import Chunks
 from gdbf_model.files.frames.lines import bad_value
+from gdbf_model.files.frames.wanted import Warn, packed_size
+
+_QUICK_LOOK = 64
+"""Samples nearly always have a negative value among so many, which saves testing them all."""
 
 
 class Values:
-    """Values that can be gone through once. A chunk of complex samples has rows of I and Q."""
+    """The values of a file, in chunks that can be gone through once.
+
+    A chunk of complex samples has a row of I and Q for each. The first chunk is read at once, so
+    that a caller can look at it before deciding how to take the values.
+    """
 
     def __init__(
         self,
         path: Path,
         n: int,
         chunks: Iterable[NDArray[Any]],
-        count: int,
+        total: int,
+        warn: Warn,
         *,
         packed: bool = False,
     ) -> None:
-        self.path, self.n, self.packed = path, n, packed
-        self.count, self.taken = count, 0
-        """How many values there are, or 0 if that is unknown, and how many have been read."""
-        self._source, self._chunks = chunks, iter(chunks)
-        if (first := next(self._chunks, None)) is None:
+        self.path = path
+        self.n = n
+        """The number of symbols in a frame."""
+        self.total = total
+        """The number of values in the file, or 0 if that is unknown."""
+        self.consumed = 0
+        """The number of values that have been handed on."""
+        self.warn = warn
+        self.packed = packed
+        """Whether the values are bits that came eight a byte."""
+        self._source = chunks
+        self._chunks = iter(chunks)
+
+        first_chunk = next(self._chunks, None)
+        if first_chunk is None:
             raise GdbfError(f"{path}: holds no frames")
-        self.chunk = first
+        self.chunk = first_chunk
         """The chunk that was read last."""
 
+    @property
+    def chunk_start(self) -> int:
+        """The number of values before the chunk that was handed on last."""
+        return self.consumed - len(self.chunk)
+
+    @property
+    def is_complex(self) -> bool:
+        return self.chunk.ndim == 2
+
+    def symbols_per_value(self, *, qpsk: bool) -> int:
+        return 2 if qpsk and self.is_complex else 1
+
     def seem_bits(self) -> bool:
-        """Whether the values so far are 0 and 1. Signed ones that are all alike are samples."""
+        """Tell whether the latest chunk is bits. Signed values that are all alike are samples."""
         chunk = self.chunk
-        if chunk.ndim != 1 or chunk[:64].min() < 0 or not ((chunk == 0) | (chunk == 1)).all():
+        if self.is_complex or chunk[:_QUICK_LOOK].min() < 0 or not are_bits(chunk):
             return False
         return bool(chunk.dtype.kind == "u" or chunk.min() < chunk.max())
 
     def symbols(self, *, qpsk: bool = False, whole: bool = True) -> Iterator[NDArray[Any]]:
-        """Real values: of a complex sample its I, and with `qpsk` its Q too.
+        """Yield chunks of real values. A complex sample gives its I, and with `qpsk` its Q too.
 
-        A file that ends inside a value is refused if it must be `whole`.
+        A file that ends inside a value is refused if it must be `whole`, and else draws a warning.
         """
         chunk: NDArray[Any] | None = self.chunk
         while chunk is not None:
-            self.chunk, self.taken = chunk, self.taken + len(chunk)
-            yield chunk.ravel() if qpsk or chunk.ndim == 1 else chunk[:, 0]
+            self.chunk = chunk
+            self.consumed += len(chunk)
+            if self.is_complex and not qpsk:
+                yield chunk[:, 0]
+            else:
+                yield chunk.ravel()
             chunk = next(self._chunks, None)
-        if isinstance(self._source, Chunks) and (odd := self._source.left_over):
-            self._cut(f"truncated: its last {odd} bytes are no whole value", whole)
+
+        if isinstance(self._source, Chunks) and self._source.left_over:
+            message = f"truncated: its last {self._source.left_over} bytes are no whole value"
+            self._report_cut(message, refuse=whole)
 
     def frames(
         self, *, bits: bool, qpsk: bool = False, whole: bool = True
     ) -> Iterator[NDArray[Any]]:
-        """Frames, one a row, that are checked to be `bits` or else finite.
+        """Yield arrays with a frame in each row, checked to be `bits` or else finite.
 
         Values left over after them are refused if the file must be `whole`, or has no frame.
         """
-        stride = -(-self.n // 8) * 8 if self.packed else self.n
-        rest, count, warned = self.chunk.ravel()[:0], 0, False
-        for chunk in self.symbols(qpsk=qpsk, whole=whole):
-            chunk = np.concatenate([rest, chunk]) if len(rest) else chunk
-            end = len(chunk) - len(chunk) % stride
-            rows, rest = chunk[:end].reshape(-1, stride), chunk[end:]
-            if not warned and (warned := bool(rows[:, self.n :].any())):
-                message = "the bits that fill a frame's last byte are not 0; each must start a byte"
-                warnings.warn(f"{self.path}: {message}", stacklevel=2)
+        stride = 8 * packed_size(self.n) if self.packed else self.n
+        rest = self.chunk.ravel()[:0]
+        count = 0
+        warned_of_fill = False
+        for symbols in self.symbols(qpsk=qpsk, whole=whole):
+            if len(rest):
+                symbols = np.concatenate([rest, symbols])
+            end = len(symbols) - len(symbols) % stride
+            rows = symbols[:end].reshape(-1, stride)
+            rest = symbols[end:]
+
+            if not warned_of_fill and rows[:, self.n :].any():
+                warned_of_fill = True
+                self.warn(
+                    f"{self.path}: the bits that fill a frame's last byte are not 0; "
+                    "each must start a byte"
+                )
             if len(rows):
-                yield checked(self.path, rows[:, : self.n], bits, count)
+                yield checked_frames(self.path, rows[:, : self.n], bits=bits, frames_before=count)
             count += len(rows)
+
         if len(rest):
             unit = "bits" if bits or self.packed else "samples"
-            self._cut(
+            message = (
                 f"has {count * stride + len(rest):,} {unit}, which is {count:,} frames of "
-                f"{stride} and {len(rest)} left over",
-                whole or not count,
+                f"{stride} and {len(rest)} left over"
             )
+            self._report_cut(message, refuse=whole or count == 0)
 
-    def _cut(self, message: str, refuse: bool) -> None:
+    def _report_cut(self, message: str, *, refuse: bool) -> None:
         if refuse:
             raise GdbfError(f"{self.path}: {message}")
-        warnings.warn(f"{self.path}: {message}", stacklevel=2)
+        self.warn(f"{self.path}: {message}")
 
 
-def checked(path: Path, frames: NDArray[Any], bits: bool, before: int = 0) -> NDArray[Any]:
-    """The frames, if they are `bits` or else finite. `before` others came first."""
-    if bits or frames.dtype.kind == "f":
-        bad = (frames != 0) & (frames != 1) if bits else ~np.isfinite(frames)
-        if bad.any():
-            frame, position = divmod(int(bad.argmax()), frames.shape[1])
-            place = f"{path}: frame {before + frame + 1}"
-            raise bad_value(place, position, str(frames[frame, position]), not bits)
+def are_bits(values: NDArray[Any]) -> bool:
+    return bool(((values == 0) | (values == 1)).all())
+
+
+def checked_frames(
+    path: Path, frames: NDArray[Any], *, bits: bool, frames_before: int = 0
+) -> NDArray[Any]:
+    """Return the frames, after checking that they are `bits` or else finite."""
+    if bits:
+        is_bad = (frames != 0) & (frames != 1)
+    elif frames.dtype.kind == "f":
+        is_bad = ~np.isfinite(frames)
+    else:
+        return frames
+
+    if is_bad.any():
+        row, position = divmod(int(is_bad.argmax()), frames.shape[1])
+        place = f"{path}: frame {frames_before + row + 1}"
+        raise bad_value(place, position, str(frames[row, position]), soft=not bits)
     return frames.astype(np.uint8, copy=False) if bits else frames

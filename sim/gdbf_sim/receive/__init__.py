@@ -1,0 +1,16 @@
+"""The receiver, which decodes files of frames, captures and the reads of flash pages.
+
+Only `__all__` is public; see docs/reference/frames.md. The modules work in this order:
+
+- `options` checks what the user said of them. `inputs` opens them, and settles how to take them.
+- `batches` cuts them into frames, or a capture into overlapping windows. A `window` finds markers
+  and decodes the frame at any place, and `marked` or `cltus` decides which frames were sent.
+- `reception` hands the frames on, while `summary` counts them, and `sample_checks` and `hints`
+  look for signs that the values were taken wrongly.
+"""
+
+from gdbf_sim.receive.frames import ReceivedFrame
+from gdbf_sim.receive.reception import Reception, receive
+from gdbf_sim.receive.summary import ReceptionSummary
+
+__all__ = ["ReceivedFrame", "Reception", "ReceptionSummary", "receive"]

@@ -1,0 +1,145 @@
+"""Opening the receiver's input, and settling from its first values how to take them all."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+from typing import NamedTuple, cast
+
+from numpy.typing import ArrayLike
+
+from gdbf_model import Design, GdbfError
+from gdbf_model.files.frames.levels import BIT_LEVEL, BITS, Levels
+from gdbf_model.files.frames.markers import parse_sync
+from gdbf_model.files.frames.reading import open_values
+from gdbf_model.files.frames.sources import FileOrArray, open_source
+from gdbf_model.files.frames.values import Values
+from gdbf_model.files.frames.wanted import Wanted
+from gdbf_model.files.guard import same_file
+from gdbf_sim.receive.hints import better_sign
+from gdbf_sim.receive.messages import Messages
+from gdbf_sim.receive.options import ReceiverOptions, ReceiverSettings
+from gdbf_sim.receive.reads import combined_reads, mode_for_reads
+
+ReceiverSource = FileOrArray | Sequence[str | os.PathLike[str]]
+
+
+class OpenInput(NamedTuple):
+    values: Values
+    settings: ReceiverSettings
+
+
+def file_names(source: ReceiverSource) -> list[Path]:
+    """List the files that a source names. An array names none."""
+    if isinstance(source, str | os.PathLike):
+        return [Path(source)]
+    if isinstance(source, list | tuple) and all(isinstance(x, str | os.PathLike) for x in source):
+        return [Path(name) for name in source]
+    return []
+
+
+def design_for(design: Design, source: ReceiverSource) -> Design:
+    """Return the design in the mode that decodes a source. Several files are the reads of pages."""
+    paths = file_names(source)
+    return mode_for_reads(design, paths) if len(paths) > 1 else design
+
+
+@contextmanager
+def open_input(
+    design: Design, source: ReceiverSource, options: ReceiverOptions, messages: Messages
+) -> Iterator[OpenInput]:
+    """Open a source for the design that `design_for` gave."""
+    paths = file_names(source)
+    if len(paths) > 1:
+        opened = _open_reads(design, paths, options, messages)
+    else:
+        single_source = paths[0] if paths else cast(ArrayLike, source)
+        opened = _open_symbols(design, single_source, options, messages)
+    with opened as (values, settings):
+        yield OpenInput(values, _with_sign(values, settings, options, messages))
+
+
+@contextmanager
+def _open_symbols(
+    design: Design, source: FileOrArray, options: ReceiverOptions, messages: Messages
+) -> Iterator[OpenInput]:
+    """Open one file or array of bits or soft samples."""
+    sync = None if options.sync is None else parse_sync(options.sync)
+    soft = design.arithmetic.soft
+    if options.levels_given and not soft:
+        raise GdbfError("--scale and --offset are for soft samples: add --set channel=awgn")
+
+    settings = ReceiverSettings(
+        design,
+        Levels(options.fixed_scale or 1.0, float(options.offset), core=options.scale == "core"),
+        auto_scale=options.scale == "auto",
+        sync=sync,
+        qpsk=options.modulation == "qpsk",
+        levels_given=options.levels_given,
+    )
+    is_for_flash = any(algorithm.channel == "flash" for algorithm in design.algorithms)
+    wanted = Wanted(
+        design.framing.length,
+        soft,
+        options.format,
+        options.variable,
+        capture=sync is not None,
+        or_bits=True,
+        sample_bits=None if options.fixed_scale else design.arithmetic.sample_bits,
+        pages=is_for_flash and not soft,
+        warn=messages.warn,
+    )
+    with open_source(source, wanted, "the array") as values:
+        if _holds_bits(values, options) or not soft:
+            settings = replace(settings, levels=BITS, auto_scale=False, bits=True)
+        if settings.bits and soft:
+            messages.note(
+                f"{values.path}: holds hard bits, taken as y = +{BIT_LEVEL} and -{BIT_LEVEL}"
+            )
+        yield OpenInput(values, settings)
+
+
+def _holds_bits(values: Values, options: ReceiverOptions) -> bool:
+    """Tell whether values are hard bits, by their format or else by their look."""
+    if values.packed or options.format == "bytes":
+        if options.offset or options.scale not in (None, "auto", 1):
+            raise GdbfError(f"{values.path}: holds bits, which have no --scale or --offset")
+        return True
+    if options.offset or options.scale == "core":
+        return False
+    return values.seem_bits()
+
+
+@contextmanager
+def _open_reads(
+    design: Design, paths: list[Path], options: ReceiverOptions, messages: Messages
+) -> Iterator[OpenInput]:
+    """Open the reads of flash pages, which are one file of bits for each voltage."""
+    if options.sync or options.levels_given:
+        raise GdbfError("the reads of a page are bits, with no --sync, --scale or --offset")
+    for first, second in combinations(paths, 2):
+        if same_file(first, second):
+            raise GdbfError(f"{second}: is named twice, but each read has its own voltage")
+
+    wanted = Wanted(
+        design.framing.length,
+        soft=False,
+        form=options.format,
+        variable=options.variable,
+        pages=True,
+        warn=messages.warn,
+    )
+    with ExitStack() as files:
+        reads = [files.enter_context(open_values(path, wanted)) for path in paths]
+        yield OpenInput(combined_reads(reads), ReceiverSettings(design, Levels(core=True)))
+
+
+def _with_sign(
+    values: Values, settings: ReceiverSettings, options: ReceiverOptions, messages: Messages
+) -> ReceiverSettings:
+    if settings.sync:
+        return settings  # Each marker gives the sign of its own frames.
+    sign = better_sign(values, settings, messages) if options.sign == "auto" else options.sign
+    return settings.inverted() if sign == -1 else settings
