@@ -97,8 +97,15 @@ def test_your_own_code(folder):
 
 def test_the_python_example(folder, monkeypatch, capsys):
     monkeypatch.chdir(folder)
-    exec(*blocks("docs/reference/python.md", "python"), {})
+    exec(blocks("docs/reference/python.md", "python")[0], {})
     assert 0 < float(capsys.readouterr().out) < 0.1 and list(folder.glob("core/*.v"))
+
+
+def test_the_python_example_of_the_receiver(capsys):
+    examples = blocks("docs/reference/python.md", "python")
+    (example,) = [text for text in examples if "gdbf_sim.receive" in text]
+    exec(example, {})
+    assert capsys.readouterr().out == "64 b'Hello, s'\n192 b'atellite'\n2 [] []\n"
 
 
 def test_the_generated_pages_are_those_of_the_code():

@@ -122,7 +122,7 @@ class DecodeReport:
             f"{summary.not_converged:,} did not, "
             f"{summary.mean_iterations:.1f} iterations on average"
         )
-        if self._reception.design.channel == "awgn":
+        if self._reception.design.channel_model.has_gain:
             text += f", {summary.clipped:.1%} of the samples clipped"
         if self._is_capture:
             text += (

@@ -1,4 +1,4 @@
-"""From the input's values to decoded frames, a bounded number at a time."""
+"""Turning the input's values into decoded frames, a bounded number at a time."""
 
 import math
 from collections.abc import Iterator

@@ -67,7 +67,7 @@ def _open_symbols(
 ) -> Iterator[OpenInput]:
     """Open one file or array of bits or soft samples."""
     sync = None if options.sync is None else parse_sync(options.sync)
-    soft = design.arithmetic.soft
+    soft = design.channel_model.soft
     if options.levels_given and not soft:
         raise GdbfError("--scale and --offset are for soft samples: add --set channel=awgn")
 
@@ -79,7 +79,7 @@ def _open_symbols(
         qpsk=options.modulation == "qpsk",
         levels_given=options.levels_given,
     )
-    is_for_flash = any(algorithm.channel == "flash" for algorithm in design.algorithms)
+    is_for_flash = any(algorithm.channel_model.reads_pages for algorithm in design.algorithms)
     wanted = Wanted(
         design.framing.length,
         soft,

@@ -27,126 +27,6 @@ _SPARE_PROPOSALS = 64
 """The second round tries so many more proposals than the window has room for frames."""
 
 
-class MarkedFrameFinder:
-    """Finds the frames of one window after another."""
-
-    def __init__(self, source: Values, marker_length: int) -> None:
-        self._source = source
-        self._period = marker_length + source.n
-        # A frame that has lost its last symbols may still decode, and then overlaps the next.
-        self._least_distance = self._period - max(source.n // 16, 1)
-        self._last_good: int | None = None
-        """The last frame that decoded in an earlier window."""
-        self.lookahead = 3 * self._period + MAX_SLIP
-        """The symbols that a window needs beyond the last marker that it is asked about."""
-
-    def frames(self, window: Window, first: int, limit: int) -> list[ReceivedFrame]:
-        """Return the frames whose markers lie from `first` up to `limit`."""
-        proposals = _Proposals(window, self._period)
-        # Those just past the limit are decoded too, as they can show that one before it is false.
-        ranked = proposals.ranked(first)
-        frames = self._decode_likely(window, proposals, ranked)
-        self._reconcile(window, proposals, frames)
-        chosen = self._choose(proposals, ranked, frames)
-        if limit >= window.end:
-            self._warn_of_cut_frame(window, proposals, chosen)
-
-        chosen = [position for position in chosen if first <= position < limit]
-        for position in chosen:
-            if frames[position].converged:
-                self._last_good = position
-        return [frames[position] for position in chosen]
-
-    def _decode_likely(
-        self, window: Window, proposals: "_Proposals", ranked: list[int]
-    ) -> dict[int, ReceivedFrame]:
-        """Decode the best credible proposals, and then others in the gaps that those leave."""
-        credible = proposals.credible
-        best = self._without_overlaps(position for position in ranked if position in credible)
-        frames = self._decode(window, proposals, best)
-
-        good = self._good(ranked, frames)
-        untried = [at for at in ranked if at not in frames and self._has_room(good, at)]
-        room = (window.end - window.start) // self._period
-        untried = untried[: room + _SPARE_PROPOSALS]
-
-        strong = [position for position in untried if position in credible]
-        weak = [position for position in untried if position not in credible]
-        is_promising = window.promising([window.place_after(proposals.markers[at]) for at in weak])
-        promising = list(compress(weak, is_promising))
-        return frames | self._decode(window, proposals, strong + promising)
-
-    def _decode(
-        self, window: Window, proposals: "_Proposals", positions: list[int]
-    ) -> dict[int, ReceivedFrame]:
-        positions = [position for position in positions if position != self._last_good]
-        frames = window.decode([window.place_after(proposals.markers[at]) for at in positions])
-        for frame in frames:
-            frame.marker_length = len(window.marker)
-        return dict(zip(positions, frames, strict=True))
-
-    def _reconcile(
-        self, window: Window, proposals: "_Proposals", frames: dict[int, ReceivedFrame]
-    ) -> None:
-        """Check each frame against the marker after it, and replace or fail it if need be."""
-        for position, frame in frames.items():
-            next_marker = proposals.near(position + self._period)
-            if next_marker is None or next_marker.position not in proposals.credible:
-                continue
-            if not proposals.markers[position].is_lost:
-                frames[position] = reconciled(window, frame, next_marker)
-
-    def _choose(
-        self, proposals: "_Proposals", ranked: list[int], frames: dict[int, ReceivedFrame]
-    ) -> list[int]:
-        """List in order the good frames, and the failed ones that were surely sent."""
-        chosen = self._good(ranked, frames)
-        for position in ranked:
-            if position not in frames or frames[position].converged:
-                continue
-            was_sent = position in proposals.credible and not proposals.markers[position].is_lost
-            if was_sent and not self._starts_inside(chosen, position):
-                bisect.insort(chosen, position)
-        return chosen
-
-    def _warn_of_cut_frame(
-        self, window: Window, proposals: "_Proposals", chosen: list[int]
-    ) -> None:
-        for position in sorted(proposals.credible):
-            is_cut = position + self._period > window.end
-            if is_cut and not self._starts_inside(chosen, position):
-                self._source.warn(
-                    f"{self._source.path}: ends inside the frame whose marker is at symbol "
-                    f"{position:,}"
-                )
-                return
-
-    def _good(self, ranked: list[int], frames: dict[int, ReceivedFrame]) -> list[int]:
-        """List in order the frames that decoded, without those that overlap a better one."""
-        return self._without_overlaps(at for at in ranked if at in frames and frames[at].converged)
-
-    def _without_overlaps(self, positions: Iterable[int]) -> list[int]:
-        """Take each frame that overlaps none taken before it, and list them in order.
-
-        The last good frame of an earlier window is taken first.
-        """
-        taken = [] if self._last_good is None else [self._last_good]
-        for position in positions:
-            if self._has_room(taken, position):
-                bisect.insort(taken, position)
-        return taken
-
-    def _has_room(self, taken: list[int], position: int) -> bool:
-        """Tell whether a frame overlaps none of the `taken` ones, which are in order."""
-        index = bisect.bisect(taken, position)
-        runs_into_next = index < len(taken) and taken[index] - position < self._least_distance
-        return not runs_into_next and not self._starts_inside(taken, position)
-
-    def _starts_inside(self, taken: list[int], position: int) -> bool:
-        index = bisect.bisect(taken, position)
-        return index > 0 and position - taken[index - 1] < self._least_distance
-
-
 class _Proposals:
     """The markers of a window by their positions, and how far each can be trusted."""
 
@@ -200,3 +80,121 @@ class _Proposals:
     def _support_of(self, position: int) -> float:
         neighbours = (self.near(position - self._period), self.near(position + self._period))
         return sum(marker.evidence for marker in neighbours if marker)
+
+
+class MarkedFrameFinder:
+    """Finds the frames of one window after another."""
+
+    def __init__(self, source: Values, marker_length: int) -> None:
+        self._source = source
+        self._period = marker_length + source.n
+        # A frame that has lost its last symbols may still decode, and then overlaps the next.
+        self._least_distance = self._period - max(source.n // 16, 1)
+        self._last_good: int | None = None
+        """The last frame that decoded in an earlier window."""
+        self.lookahead = 3 * self._period + MAX_SLIP
+        """The symbols that a window needs beyond the last marker that it is asked about."""
+
+    def frames(self, window: Window, first: int, limit: int) -> list[ReceivedFrame]:
+        """Return the frames whose markers lie from `first` up to `limit`."""
+        proposals = _Proposals(window, self._period)
+        # Those just past the limit are decoded too, as they can show that one before it is false.
+        ranked = proposals.ranked(first)
+        frames = self._decode_likely(window, proposals, ranked)
+        self._reconcile(window, proposals, frames)
+        chosen = self._choose(proposals, ranked, frames)
+        if limit >= window.end:
+            self._warn_of_cut_frame(window, proposals, chosen)
+
+        chosen = [position for position in chosen if first <= position < limit]
+        for position in chosen:
+            if frames[position].converged:
+                self._last_good = position
+        return [frames[position] for position in chosen]
+
+    def _decode_likely(
+        self, window: Window, proposals: _Proposals, ranked: list[int]
+    ) -> dict[int, ReceivedFrame]:
+        """Decode the best credible proposals, and then others in the gaps that those leave."""
+        credible = proposals.credible
+        best = self._without_overlaps(position for position in ranked if position in credible)
+        frames = self._decode(window, proposals, best)
+
+        good = self._good(ranked, frames)
+        untried = [at for at in ranked if at not in frames and self._has_room(good, at)]
+        room = (window.end - window.start) // self._period
+        untried = untried[: room + _SPARE_PROPOSALS]
+
+        strong = [position for position in untried if position in credible]
+        weak = [position for position in untried if position not in credible]
+        is_promising = window.promising([window.place_after(proposals.markers[at]) for at in weak])
+        promising = list(compress(weak, is_promising))
+        return frames | self._decode(window, proposals, strong + promising)
+
+    def _decode(
+        self, window: Window, proposals: _Proposals, positions: list[int]
+    ) -> dict[int, ReceivedFrame]:
+        positions = [position for position in positions if position != self._last_good]
+        frames = window.decode([window.place_after(proposals.markers[at]) for at in positions])
+        for frame in frames:
+            frame.marker_length = len(window.marker)
+        return dict(zip(positions, frames, strict=True))
+
+    def _reconcile(
+        self, window: Window, proposals: _Proposals, frames: dict[int, ReceivedFrame]
+    ) -> None:
+        """Check each frame against the marker after it, and replace or fail it if need be."""
+        for position, frame in frames.items():
+            next_marker = proposals.near(position + self._period)
+            if next_marker is None or next_marker.position not in proposals.credible:
+                continue
+            if not proposals.markers[position].is_lost:
+                frames[position] = reconciled(window, frame, next_marker)
+
+    def _choose(
+        self, proposals: _Proposals, ranked: list[int], frames: dict[int, ReceivedFrame]
+    ) -> list[int]:
+        """List in order the good frames, and the failed ones that were surely sent."""
+        chosen = self._good(ranked, frames)
+        for position in ranked:
+            if position not in frames or frames[position].converged:
+                continue
+            was_sent = position in proposals.credible and not proposals.markers[position].is_lost
+            if was_sent and not self._starts_inside(chosen, position):
+                bisect.insort(chosen, position)
+        return chosen
+
+    def _warn_of_cut_frame(self, window: Window, proposals: _Proposals, chosen: list[int]) -> None:
+        for position in sorted(proposals.credible):
+            is_cut = position + self._period > window.end
+            if is_cut and not self._starts_inside(chosen, position):
+                self._source.warn(
+                    f"{self._source.path}: ends inside the frame whose marker is at symbol "
+                    f"{position:,}"
+                )
+                return
+
+    def _good(self, ranked: list[int], frames: dict[int, ReceivedFrame]) -> list[int]:
+        """List in order the frames that decoded, without those that overlap a better one."""
+        return self._without_overlaps(at for at in ranked if at in frames and frames[at].converged)
+
+    def _without_overlaps(self, positions: Iterable[int]) -> list[int]:
+        """Take each frame that overlaps none taken before it, and list them in order.
+
+        The last good frame of an earlier window is taken first.
+        """
+        taken = [] if self._last_good is None else [self._last_good]
+        for position in positions:
+            if self._has_room(taken, position):
+                bisect.insort(taken, position)
+        return taken
+
+    def _has_room(self, taken: list[int], position: int) -> bool:
+        """Tell whether a frame overlaps none of the `taken` ones, which are in order."""
+        index = bisect.bisect(taken, position)
+        runs_into_next = index < len(taken) and taken[index] - position < self._least_distance
+        return not runs_into_next and not self._starts_inside(taken, position)
+
+    def _starts_inside(self, taken: list[int], position: int) -> bool:
+        index = bisect.bisect(taken, position)
+        return index > 0 and position - taken[index - 1] < self._least_distance

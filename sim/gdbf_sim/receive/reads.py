@@ -21,7 +21,7 @@ _FEWEST_COMPARED_BITS = 1000
 def mode_for_reads(design: Design, paths: Sequence[Path]) -> Design:
     """Return the design in the first mode that takes so many reads, unless it names a mode."""
     modes = [design] if design.mode else design.each_mode()
-    counts = [_read_count(mode) for mode in modes]
+    counts = [mode.channel_model.reads(mode) for mode in modes]
     if len(paths) in counts:
         return modes[counts.index(len(paths))]
 
@@ -30,10 +30,6 @@ def mode_for_reads(design: Design, paths: Sequence[Path]) -> Design:
     if set(counts) == {1}:
         message += "; several reads need channel = flash"
     raise GdbfError(message)
-
-
-def _read_count(design: Design) -> int:
-    return 2 * len(design.read_offsets) + 1 if design.channel == "flash" else 1
 
 
 def combined_reads(reads: Sequence[Values]) -> Values:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model import Design, GdbfError
-from gdbf_model.decoding.samples import y_of_samples
+from gdbf_model.decoding.samples import received_of
 from gdbf_sim.receive.batches import aligned_samples
 from gdbf_sim.receive.inputs import OpenInput, open_input
 from gdbf_sim.receive.messages import Messages, OnNote
@@ -31,9 +31,7 @@ def frames_to_replay(
             rows = _aligned_rows(opened, messages)
     if not rows:
         raise GdbfError(f"{path}: holds no frames")
-
-    samples = np.array(rows)
-    return y_of_samples(design, samples) if design.arithmetic.soft else samples
+    return received_of(design, np.array(rows))
 
 
 def _aligned_rows(opened: OpenInput, messages: Messages) -> list[NDArray[Any]]:

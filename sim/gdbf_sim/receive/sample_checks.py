@@ -40,7 +40,7 @@ class SampleChecks:
         self._step = 1 / (design.alpha * design.energy_scale)
         """The step of the core's samples, in y."""
         # Most reads of a flash cell agree, so most of its samples are at the limits, unclipped.
-        self._can_clip = design.channel != "flash"
+        self._can_clip = design.channel_model.has_gain
         lowest_sample, _ = sample_range(design)
         self._full_scale = -lowest_sample * self._step if self._can_clip else math.inf
 

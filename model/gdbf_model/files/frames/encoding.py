@@ -1,4 +1,4 @@
-"""From information bits to the stream that is sent, with its markers."""
+"""Turning information bits into the stream that is sent, with its markers."""
 
 import warnings
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,4 @@
-"""From a file's values to the core's samples, by way of y, which is +1 or -1 with noise."""
+"""Turning a file's values into the core's samples, by way of y, which is +1 or -1 with noise."""
 
 import math
 from collections.abc import Iterator
@@ -69,9 +69,9 @@ def blocks(count: int, length: int) -> Iterator[slice]:
 
 def _quantise_in_place(design: Design, y: NDArray[np.float64]) -> NDArray[Any]:
     """Return the samples for `y`, whose memory may be used for them."""
-    if not design.arithmetic.soft:
+    if not design.channel_model.soft:
         return y < 0
-    if design.channel == "flash":
+    if not design.channel_model.has_gain:
         return quantise(design, y)
 
     lowest, highest = sample_range(design)
