@@ -1,10 +1,16 @@
-"""The whole decoder: a parallel, a folded or a layered core within the stream layer."""
+"""The whole decoder: one of the cores, within the stream layer.
+
+The stream layer is the same for every core, and meets it through `streams.signature`. A kind of
+core has a folder of its own, and a line in `ASSEMBLERS`.
+"""
+
+from collections.abc import Callable
 
 from amaranth.hdl import Module
+from amaranth.lib.wiring import PureInterface
 
 from gdbf_hw.rtl.folded import assembly as folded
-from gdbf_hw.rtl.folded.graph import Graph as FoldedGraph
-from gdbf_hw.rtl.layered.graph import Graph as LayeredGraph
+from gdbf_hw.rtl.layered import assembly as layered
 from gdbf_hw.rtl.parallel import assembly as parallel
 from gdbf_hw.rtl.parallel.levels import MAX_LEVELS, score_levels
 from gdbf_hw.rtl.parts import Library, Part
@@ -12,7 +18,15 @@ from gdbf_hw.rtl.scoring import Scoring
 from gdbf_hw.rtl.streams.layer import StreamLayer
 from gdbf_hw.rtl.streams.ports import stream_ports
 from gdbf_model import Design, GdbfError, Streams
+from gdbf_model.cores import FOLDED, LAYERED, PARALLEL, CoreKind
 from gdbf_model.cores.base import MAX_NET_BITS, Limit
+
+ASSEMBLERS: dict[CoreKind, Callable[[Module, PureInterface, Design, Library], None]] = {
+    PARALLEL: parallel.assemble,
+    FOLDED: folded.assemble,
+    LAYERED: layered.assemble,
+}
+"""For each kind of core, the function that adds its RTL to a module, behind the stream layer."""
 
 MAX_COLUMN_WEIGHT = 64
 MAX_QUEUE_BEATS = 2**20
@@ -72,20 +86,26 @@ class Core(Part):
     column b in turn, and `checks_r` is block row r.
     """
 
-    clocked = has_reset = True
+    clocked = True
+    has_reset = True
 
     def __init__(self, design: Design) -> None:
+        """Ports, which docs/reference/ports.md describes:
+            s_axis_*: the stream of samples.
+            m_axis_*: the stream of decoded bits, with the status.
+            s_axis_syndrome_*: with `syndrome_input`, the stream of target syndromes.
+
+        Latency: it depends on the iterations that a frame needs. The design's datasheet gives it.
+        """
         check_size(design)
         self.design = design
+        self._assemble = ASSEMBLERS[design.core]
         self._library = Library()
         super().__init__(stream_ports(design))
 
     def elaborate(self, platform: object) -> Module:
-        m, design = Module(), self.design
-        core = StreamLayer(m, self, design, self._library, design.core.loads_in_place(design)).core
-        if design.fold == 1:
-            parallel.assemble(m, core, design, self._library)
-        else:
-            graph = (LayeredGraph if design.layers else FoldedGraph)(m, core, design, self._library)
-            folded.assemble(m, core, design, self._library, graph)
+        m = Module()
+        design = self.design
+        layer = StreamLayer(m, self, design, self._library, design.core.loads_in_place(design))
+        self._assemble(m, layer.core, design, self._library)
         return m

@@ -1,4 +1,14 @@
-"""The parts of a node's score that depend on `levels` and on the mode."""
+"""The parts of a node's score that depend on `levels` and on the mode.
+
+A core with several modes builds whatever differs between them once for each, and the mode of the
+frame in the nodes selects among the results.
+
+The channel term of a score is high when a bit disagrees with a strong sample, and low when it
+agrees with one. A node first makes the *linear* term, which is right for samples of full width with
+evenly spaced levels. Its top bit says that the decision disagrees with the sample. Below that is
+the sample's magnitude, inverted if the decision agrees. A mode with narrower samples saturates that
+magnitude, and a mode with `levels` looks it up in a table.
+"""
 
 from collections.abc import Sequence
 from typing import Any, TypeVar
@@ -15,59 +25,68 @@ _Mode = TypeVar("_Mode", bound=Scores)
 
 
 def mode_port(scores: CoreScores) -> dict[str, Any]:
-    """The port by which a part learns the mode of the frame in the nodes, if there are several."""
+    """Return the port by which a part learns the frame's mode, if there are several modes."""
     return {"mode": In(scores.mode_bits)} if scores.mode_bits else {}
 
 
 def mode_of(owner: Any) -> Value:
-    """That port of a part, or that member of a core's signature. With one mode it is 0."""
+    """Return the `mode` of a part or of a core's interface. Where there is one mode, it is 0."""
     return getattr(owner, "mode", Const(0))
 
 
 def by_mode(mode: Value, values: Sequence[Value]) -> Value:
-    """The value of that mode. An unknown mode gets the first."""
+    """Select one of `values`, which has an entry for each mode. An unknown mode gets the first."""
     chosen, *others = values
-    for number, value in enumerate(others, 1):
+    for number, value in enumerate(others, start=1):
         chosen = Mux(mode == number, value, chosen)
     return chosen
 
 
 def bits_by_mode(m: Module, name: str, mode: Value, numbers: Sequence[Number]) -> Number:
-    """As `by_mode`, for numbers that are lists of bits."""
+    """Select one of `numbers`, which has a list of bits for each mode."""
     if len(numbers) == 1:
         return numbers[0]
-    width = max(map(len, numbers))
-    return list(named(m, name, by_mode(mode, [as_value(it, width) for it in numbers])))
+    width = max(len(number) for number in numbers)
+    values = [as_value(number, width) for number in numbers]
+    return list(named(m, name, by_mode(mode, values)))
 
 
-def in_mode(name: str, modes: Sequence[_Mode]) -> list[tuple[str, _Mode]]:
-    """Each mode's scores, with a name for its own copy of a net."""
-    several = len(modes) > 1
-    return [(f"{name}_in_mode_{i}" if several else name, it) for i, it in enumerate(modes)]
+def each_mode(modes: Sequence[_Mode]) -> list[tuple[str, _Mode]]:
+    """Return each mode's scores, after the suffix for the names of that mode's own nets."""
+    if len(modes) == 1:
+        return [("", modes[0])]
+    return [(f"_in_mode_{number}", mode) for number, mode in enumerate(modes)]
 
 
-def channel_term(m: Module, scores: CoreScores, mode: Value, even: Sequence[Value]) -> Number:
-    """The channel's part of a score, from `even`, which it is for evenly spaced, widest samples.
-
-    That is the sample's magnitude, inverted if the bit agrees with it, below the bit `disagrees`.
-    """
-    terms = [weighted(m, name, own, even) for name, own in in_mode("channel_term", scores.modes)]
+def channel_term(m: Module, scores: CoreScores, mode: Value, linear: Sequence[Value]) -> Number:
+    """Return the channel term of the frame's mode, from the bits of the linear term."""
+    terms = [
+        channel_term_in_mode(m, f"channel_term{suffix}", mode_scores, linear)
+        for suffix, mode_scores in each_mode(scores.modes)
+    ]
     return bits_by_mode(m, "channel_term", mode, terms)
 
 
-def weighted(m: Module, name: str, scores: Scores, even: Sequence[Value]) -> list[Bit]:
-    """As `channel_term`, in one mode."""
-    *low, disagrees = even
+def channel_term_in_mode(
+    m: Module, name: str, scores: Scores, linear: Sequence[Value]
+) -> list[Bit]:
+    """Return the channel term of one mode, from the bits of the linear term."""
+    *magnitude, disagrees = linear
     if not scores.soft:
-        return gates.scale(m, name, [disagrees], scores.max_channel, 1)
-    size = (len(scores.levels) - 1).bit_length() if scores.levels else scores.sample_bits - 1
-    if 0 < size < len(low):
-        beyond = named(m, f"{name}_saturates", Cat(bit == disagrees for bit in low[size:]).any())
-        low = [Mux(beyond, disagrees, bit) for bit in low[:size]]
+        return gates.scale(m, name, [disagrees], scores.max_channel, most=1)
+
+    width = (len(scores.levels) - 1).bit_length() if scores.levels else scores.sample_bits - 1
+    if 0 < width < len(magnitude):
+        # A bit of the magnitude is set if it equals `disagrees`, as it is inverted otherwise.
+        high_bits = Cat(bit == disagrees for bit in magnitude[width:])
+        saturates = named(m, f"{name}_saturates", high_bits.any())
+        magnitude = [Mux(saturates, disagrees, bit) for bit in magnitude[:width]]
     if not scores.levels:
-        return [*low, disagrees]
-    magnitudes = range(1 << size)
-    table = [scores.channel_term(magnitude, False) for magnitude in reversed(magnitudes)]
-    table += [scores.channel_term(magnitude, True) for magnitude in magnitudes]
-    index = named(m, f"{name}_index", Cat(low[:size], disagrees))
-    return list(named(m, name, lookup(index, table, scores.max_channel.bit_length())))
+        return [*magnitude, disagrees]
+
+    sizes = range(1 << width)
+    agreeing = [scores.channel_term(size, False) for size in reversed(sizes)]
+    disagreeing = [scores.channel_term(size, True) for size in sizes]
+    index = named(m, f"{name}_index", Cat(magnitude[:width], disagrees))
+    term = lookup(index, agreeing + disagreeing, scores.max_channel.bit_length())
+    return list(named(m, name, term))

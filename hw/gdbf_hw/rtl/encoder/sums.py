@@ -1,13 +1,13 @@
 """Sums over GF(2) with constant coefficients, and the registers that hold them."""
 
 from collections.abc import Sequence
-from math import ceil
 
 import numpy as np
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
 from gdbf_hw.rtl.logic import named
 from gdbf_model.codes.matrix import Bits
+from gdbf_model.integers import ceil_div
 
 _LARGEST_GROUP = 8
 """The most terms whose sums `partial_sums` makes together."""
@@ -122,10 +122,10 @@ def _group_count(terms: int, columns: int, lut_inputs: int) -> int:
     """Return the number of groups that takes the fewest LUTs."""
 
     def luts(groups: int) -> int:
-        patterns: int = 2 ** ceil(terms / groups)
+        patterns: int = 2 ** ceil_div(terms, groups)
         luts_of_a_group = min(patterns, columns)
-        luts_of_a_column = ceil(groups / (lut_inputs - 1))
+        luts_of_a_column = ceil_div(groups, lut_inputs - 1)
         return groups * luts_of_a_group + columns * luts_of_a_column
 
-    fewest_groups = ceil(terms / _LARGEST_GROUP)
+    fewest_groups = ceil_div(terms, _LARGEST_GROUP)
     return min(range(fewest_groups, terms + 1), key=luts)

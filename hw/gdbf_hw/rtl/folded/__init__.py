@@ -1,4 +1,9 @@
-"""The folded decoder: a share of the nodes, past which a quasi-cyclic code's state rotates.
+"""The folded core: the paper's rule, on nodes that take turns.
 
-`gdbf_model.cores.folded` names the stages, and docs/explanation/cores.md explains the whole.
+The rule flips bits only when the highest score of the whole frame is known. So a pass changes no
+bit. It scores every slice, and sets a *flag* in RAM for each bit that is to flip. The next pass
+applies those flags as it reads the bits' states.
+
+`gdbf_hw.rtl.turns` defines passes, slices and exchanges, `gdbf_model.cores.folded` names
+the stages, and docs/explanation/cores.md explains the whole.
 """

@@ -1,35 +1,17 @@
-"""What rotates past the nodes: the syndrome, its changes, and the flip enables."""
+"""What rotates past the nodes: the syndrome, its changes, and the flip enables.
+
+Every bit of an iteration must see the same syndrome, so a flag cannot enter the syndrome when it is
+set. The flags gather in a second ring instead, which is added to the syndrome after the pass. If a
+higher score turns up during the pass, the earlier flags are void, and that ring is cleared.
+"""
 
 from collections.abc import Sequence
-from functools import reduce
-from itertools import zip_longest
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
-from gdbf_hw.rtl.logic import register, split
 from gdbf_hw.rtl.parts import Part
-
-_CHUNK = 64
-"""Checks that three levels of LUTs can combine."""
-
-
-def pieces(z: int) -> int:
-    """The width of a ring's `any_unsatisfied`."""
-    return -(-z // _CHUNK)
-
-
-def any_by_chunk(m: Module, syndrome: Value) -> Value:
-    """A clock later, for each of its `pieces`, whether any check is unsatisfied."""
-    return register(m, "any_of_chunk", Cat(chunk.any() for chunk in split(syndrome, _CHUNK)))
-
-
-def entering(ring: Value, flips: Sequence[Value], places: Sequence[int]) -> Value:
-    """The ring with each of `flips` added at its place."""
-    at: list[list[Value]] = [[] for _ in ring]
-    for flip, place in zip(flips, places, strict=True):
-        at[place].append(flip)
-    return reduce(Value.__xor__, map(Cat, zip_longest(*at, fillvalue=Const(0))), ring)
+from gdbf_hw.rtl.turns.rings import any_by_chunk, ring_ports, with_flips
 
 
 class CheckRing(Part):
@@ -43,42 +25,41 @@ class CheckRing(Part):
     clocked = True
 
     def __init__(self, z: int, stride: int, taps: Sequence[int], targeted: bool) -> None:
-        self._z, self._stride, self._taps = z, stride, taps
-        ports = dict.fromkeys(("start", "rotate", "merge", "clear"), In(1))
-        ports |= {"target": In(z)} if targeted else {}
-        ports |= {"flips": In(len(taps)), "unsatisfied": Out(len(taps))} if taps else {}
-        super().__init__(ports | {"any_unsatisfied": Out(pieces(z))})
+        """Make a ring of `z` checks that turns by `stride`. `taps` has the place of each edge.
+
+        Ports:
+            start, target: set the syndrome for a new frame. Unless `targeted`, it is set to 0.
+            rotate, merge: turn the syndrome, and add the changes as it turns.
+            clear: forget the changes.
+            flips, unsatisfied: for each edge, its node's flag and its check.
+            any_unsatisfied: a bit for each chunk of checks, for the early stop.
+
+        Latency: one clock to the changes or the syndrome, and one more to `any_unsatisfied`.
+        """
+        self._z = z
+        self._stride = stride
+        self._taps = taps
+        self._targeted = targeted
+        orders = {"start": In(1), "rotate": In(1), "merge": In(1), "clear": In(1)}
+        super().__init__(orders | ring_ports(z, len(taps), targeted))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        syndrome = Signal(self._z, reset_less=True)
         changes = Signal(self._z, reset_less=True)
-        changed = entering(
-            changes.rotate_right(self._stride), getattr(self, "flips", []), self._taps
-        )
-        merged = (syndrome ^ Mux(self.merge, changes, 0)).rotate_right(self._stride)
-        turned = Mux(self.rotate, merged, syndrome)
-        m.d.sync += [
-            changes.eq(Mux(self.clear, 0, changed)),
-            syndrome.eq(Mux(self.start, getattr(self, "target", 0), turned)),
-        ]
+        next_changes = changes.rotate_right(self._stride)
+        if self._taps:
+            next_changes = with_flips(next_changes, self.flips, self._taps)
+        m.d.sync += changes.eq(Mux(self.clear, 0, next_changes))
+
+        syndrome = Signal(self._z, reset_less=True)
+        merged = syndrome ^ Mux(self.merge, changes, 0)
+        next_syndrome = Mux(self.rotate, merged.rotate_right(self._stride), syndrome)
+        initial = self.target if self._targeted else 0
+        m.d.sync += syndrome.eq(Mux(self.start, initial, next_syndrome))
+
         if self._taps:
             m.d.comb += self.unsatisfied.eq(Cat(syndrome[tap] for tap in self._taps))
         m.d.comb += self.any_unsatisfied.eq(any_by_chunk(m, syndrome))
-        return m
-
-
-class EarlyStop(Part):
-    """Early stop: `unsatisfied` is high if any of the rings' `pieces` was a clock ago."""
-
-    clocked = True
-
-    def __init__(self, width: int) -> None:
-        super().__init__({"pieces": In(width), "unsatisfied": Out(1)})
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.d.comb += self.unsatisfied.eq(register(m, "any_piece", self.pieces.any()))
         return m
 
 
@@ -88,13 +69,20 @@ class EnableRing(Part):
     clocked = True
 
     def __init__(self, size: int, stride: int) -> None:
+        """Ports:
+            step, enables: take the random bits of a new iteration.
+            rotate: turn them by `stride`, for the next slice.
+            ring: the turned bits, among which each node finds its own at a fixed place.
+
+        Latency: one clock.
+        """
         self._stride = stride
         super().__init__({"step": In(1), "rotate": In(1), "enables": In(size), "ring": Out(size)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        held = Signal.like(self.enables, name="held", reset_less=True)
-        turned = Mux(self.rotate, held.rotate_right(self._stride), held)
-        m.d.sync += held.eq(Mux(self.step, self.enables, turned))
-        m.d.comb += self.ring.eq(held)
+        ring = Signal.like(self.enables, name="held", reset_less=True)
+        turned = Mux(self.rotate, ring.rotate_right(self._stride), ring)
+        m.d.sync += ring.eq(Mux(self.step, self.enables, turned))
+        m.d.comb += self.ring.eq(ring)
         return m

@@ -1,59 +1,83 @@
-"""Wiring a layered core's nodes, RAMs, rings and schedule together."""
+"""Wiring a layered core's nodes, RAMs, rings and scheduler together.
+
+The rings tell the nodes their checks, and take the nodes' flips straight back. The scheduler gives
+all the nodes one action and one threshold for each slice.
+"""
 
 from functools import partial
 
-from amaranth.hdl import Cat, Module, Signal
+from amaranth.hdl import Module, Signal
 from amaranth.lib.wiring import PureInterface
 
-from gdbf_hw.rtl.folded.nodes import state_bits
-from gdbf_hw.rtl.folded.wiring import Wiring
 from gdbf_hw.rtl.layered.nodes import VariableNode
 from gdbf_hw.rtl.layered.rings import CheckRing
-from gdbf_hw.rtl.layered.schedule import Scheduler
+from gdbf_hw.rtl.layered.schedule import ACTION_BITS, Scheduler, threshold_shape
 from gdbf_hw.rtl.layered.sequencer import Sequencer, controls
-from gdbf_hw.rtl.logic import split
 from gdbf_hw.rtl.parts import Library
 from gdbf_hw.rtl.terms import mode_of
+from gdbf_hw.rtl.turns.graph import TurnTakingGraph
+from gdbf_hw.rtl.turns.nodes import state_bits
 from gdbf_model import Design
-from gdbf_model.cores.layered import LayeredPipeline, LayeredStage
+from gdbf_model.cores import LAYERED
+from gdbf_model.cores.layered import LayeredStage
 from gdbf_model.rules.layered.scores import LayeredCoreScores
 
 
-class Graph(Wiring):
-    """Adds the layered decoder proper to a module."""
+class Graph(TurnTakingGraph):
+    """Adds the decoder of the layered rule to a module."""
 
     _scores: LayeredCoreScores
 
     def __init__(self, m: Module, core: PureInterface, design: Design, library: Library) -> None:
-        super().__init__(
-            m, core, design, library, LayeredCoreScores(design), controls(design.layers)
-        )
-        pipeline, scores, nodes = (
-            LayeredPipeline(design.layers),
-            self._scores,
-            self._controls["nodes"],
-        )
-        self._sequencer(partial(Sequencer, pipeline))
-        shared = {"action": Signal(2, name="action")}
-        shared["threshold"] = Signal(range(scores.highest + 2), name="threshold")
-        links = {"mode": mode_of(core), **shared, **vars(self._controls["schedule"])}
-        self._place("scheduler", "random_schedule", partial(Scheduler, scores), **links)
-
-        flips, states = self._per_node("flip", 1), self._per_node("state", state_bits(scores))
+        scores = LayeredCoreScores(design)
+        super().__init__(m, core, design, library, scores, controls(design.layers))
+        self._pipeline = LAYERED.pipeline(design)
+        self._action = Signal(ACTION_BITS, name="action")
+        self._threshold = Signal(threshold_shape(self._scores), name="threshold")
         self.disagrees = self._per_node("disagrees", 1)
-        samples = self._ram("samples", self.samples) if design.buffered else self.samples
+
+        self._place_sequencer(partial(Sequencer, self._pipeline))
+        self._place_scheduler()
+        self._place_datapath()
+
+    def _place_scheduler(self) -> None:
+        orders = self._controls["schedule"]
+        self._place(
+            "scheduler",
+            "random_schedule",
+            partial(Scheduler, self._scores),
+            restart=orders.restart,
+            next_pass=orders.next_pass,
+            exchanging=orders.exchanging,
+            mode=mode_of(self._core),
+            action=self._action,
+            threshold=self._threshold,
+        )
+
+    def _place_datapath(self) -> None:
+        """Place the RAMs, the rings and the nodes."""
+        orders = self._controls["nodes"]
+        flips = self._per_node("flip", 1)
+        states = self._per_node("state", state_bits(self._scores))
         # The rings are set as the first slice is read, and turn until it is counted.
-        turned = pipeline.first_slice - (LayeredStage.COUNT - LayeredStage.READ)
-        columns = {
-            "stored": split(self._ram("states", Cat(states)), state_bits(scores)),
-            "sample": split(samples, scores.sample_bits),
-            "sign": [sample[-1] for sample in split(self.samples, scores.sample_bits)],
-            "unsatisfied": self._rings(CheckRing, flips, turned),
-            "deciding": self._sent("choice", nodes.deciding_next, nodes.address, nodes.deciding),
+        turned = self._pipeline.first_slice - (LayeredStage.COUNT - LayeredStage.READ)
+        per_node = {
+            "sample": self._place_samples_ram(),
+            "stored": self._place_states_ram(states),
+            "sign": self._signs(),
+            "unsatisfied": self._place_rings(CheckRing, flips, turned),
+            "deciding": self._unless_shortened(
+                "choice", orders.deciding_next, orders.address, otherwise=orders.deciding
+            ),
             "disagrees": self.disagrees,
             "flip": flips,
             "state": states,
         }
-        self._variable_nodes(
-            VariableNode, columns, loading=nodes.loading, clearing=nodes.clearing, **shared
+        self._place_nodes(
+            VariableNode,
+            per_node,
+            loading=orders.loading,
+            clearing=orders.clearing,
+            action=self._action,
+            threshold=self._threshold,
         )

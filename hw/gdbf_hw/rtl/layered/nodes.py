@@ -1,15 +1,54 @@
-"""The variable nodes of a layered core."""
+"""The variable nodes of a layered core.
 
-from amaranth.hdl import Cat, Const, Module, Mux, Value
+A node is a pipeline of four stages that takes a new code bit on each clock. The slice's action
+decides whether the bit *must* flip, and whether it *may* flip if its score reaches the threshold:
+
+    Action   It must flip if                         It may flip if
+    PLAIN    never                                   always
+    ESCAPE   most of its checks are unsatisfied      at least half of them are, rounded down
+    FORCED   it is told to                           never
+
+A restart tells each bit to flip back to its sample. An exchange tells it to flip if its sign is 1,
+which builds the new frame's syndrome in the empty rings.
+"""
+
+from typing import NamedTuple
+
+from amaranth.hdl import Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl import gates
-from gdbf_hw.rtl.folded.nodes import momentum_by_left, nearby_mode, state_bits
-from gdbf_hw.rtl.layered.schedule import Action
+from gdbf_hw.rtl.gates import Number, as_value
+from gdbf_hw.rtl.layered.schedule import ACTION_BITS, Action, threshold_shape
 from gdbf_hw.rtl.logic import lookup, named, register
 from gdbf_hw.rtl.parts import Part
-from gdbf_hw.rtl.terms import bits_by_mode, channel_term, in_mode, mode_port
+from gdbf_hw.rtl.terms import bits_by_mode, channel_term, each_mode, mode_port
+from gdbf_hw.rtl.turns.nodes import momentum_by_left, nearby_mode, next_state, state_bits
 from gdbf_model.rules.scores import CoreScores
+
+
+class _Counted(NamedTuple):
+    """The registers between the stages COUNT and SCORE."""
+
+    unsatisfied: Value
+    """How many of the bit's checks are unsatisfied."""
+    majority: Value
+    """Whether that is more than half of them."""
+    state: Value
+    forced: Value
+    """Whether the bit flips if the action is FORCED."""
+    decision: Value
+    linear: list[Value]
+    """The bits of the linear channel term."""
+
+
+class _Scored(NamedTuple):
+    """The registers between the stages SCORE and DECIDE."""
+
+    score: Value
+    must_flip: Value
+    may_flip: Value
+    state: Value
 
 
 class VariableNode(Part):
@@ -25,79 +64,126 @@ class VariableNode(Part):
     clocked = True
 
     def __init__(self, scores: CoreScores, weight: int) -> None:
-        self._scores, self._weight = scores, weight
-        state = state_bits(scores)
-        ports = {"stored": In(state), "sample": In(scores.sample_bits)}
-        ports |= {"unsatisfied": In(weight)} if weight else {}
+        """Make a node for bits with `weight` checks.
+
+        Ports, by the stage in which they belong to a bit:
+            COUNT: stored, sample, unsatisfied, and in an exchange loading and sign.
+            SCORE: action, and the outputs x and disagrees.
+            DECIDE: deciding, threshold.
+            UPDATE: clearing, and the outputs flip and state.
+
+        Latency: three clocks from `unsatisfied` to `flip`.
+        """
+        self._scores = scores
+        self._weight = weight
+        ports = {"stored": In(state_bits(scores)), "sample": In(scores.sample_bits)}
+        if weight:
+            ports["unsatisfied"] = In(weight)
         ports |= {
             "loading": In(1),
             "sign": In(1),
             "x": Out(1),
             "disagrees": Out(1),
-            "action": In(2),
+            "action": In(ACTION_BITS),
+            "deciding": In(1),
+            "threshold": In(threshold_shape(scores)),
+            "clearing": In(1),
+            "flip": Out(1),
+            "state": Out(state_bits(scores)),
         }
-        ports |= {"deciding": In(1), "threshold": In(range(scores.highest + 2))}
-        ports |= {"clearing": In(1), "flip": Out(1), "state": Out(state)}
         super().__init__(ports | mode_port(scores))
 
     def elaborate(self, platform: object) -> Module:
-        m, scores, weight = Module(), self._scores, self._weight
-        checks, half = list(self.unsatisfied) if weight else [], weight // 2
-        ones = gates.count(m, "ones", checks)
-        count = register(m, "unsatisfied_count", gates.as_value(ones, max(len(ones), 1)))
-        majority = gates.as_value([gates.at_least(ones, gates.constant(half + 1))], 1)
-        majority = register(m, "majority", majority)
-        state = register(m, "counted_state", self.stored)
-        forced = register(m, "forced", Mux(self.loading, self.sign, self.stored[0]))
-        x = register(m, "decision", self.sample[-1] ^ self.stored[0])
-        even = [state[0]]
-        if scores.soft:
-            # q for a 0 and -q - 1 for a 1, negated and moved up to start at 0.
-            inverted = ~(self.sample[-1] ^ self.stored[0]).replicate(len(self.sample) - 1)
-            even = [*register(m, "channel", self.sample[:-1] ^ inverted), *even]
-        total = self._sum(m, list(count), state[1:], even)
-        score = register(m, "score", gates.as_value(total, len(self.threshold)))
-        escape, plain = self.action == Action.ESCAPE, self.action == Action.PLAIN
-        near = gates.as_value([gates.at_least(list(count), gates.constant(half))], 1)
-        must = register(m, "must", Mux(self.action[1], forced, self.action[0] & majority))
-        may = register(m, "may", plain | escape & near)
-        state_scored = register(m, "scored_state", state)
+        m = Module()
+        counted = self._count(m)
+        scored = self._score(m, counted)
+        flip = self._decide(m, scored)
+        old_state = register(m, "decided_state", scored.state)
 
-        reaches = gates.as_value([gates.at_least(list(score), list(self.threshold))], 1)
-        flip = register(
-            m, "flips", Mux(self.deciding, must | may & named(m, "reaches", reaches), 0)
-        )
-        old = register(m, "decided_state", state_scored)
-
-        # A count never passes the length, so the table may do as it likes there.
-        size = len(old) - 1
-        aged = lookup(old[1:], [0, *range((1 << size) - 1)], size) if size else Const(0, 0)
-        following = Cat(old[0] ^ flip, Mux(flip, scores.length, aged)[:size])
+        new_state = next_state(old_state, flip, self._scores.length)
         m.d.comb += [
-            self.x.eq(x),
-            self.disagrees.eq(state[0]),
+            self.x.eq(counted.decision),
+            self.disagrees.eq(counted.state[0]),
             self.flip.eq(flip),
-            self.state.eq(Mux(self.clearing, 0, following)),
+            self.state.eq(Mux(self.clearing, 0, new_state)),
         ]
         return m
 
-    def _sum(self, m: Module, count: gates.Number, left: Value, even: list[Value]) -> gates.Number:
-        """The score, from the unsatisfied checks, the passes of momentum left and the channel."""
-        scores, weight, mode = self._scores, self._weight, nearby_mode(m, self)
-        momenta, votes = [], []
-        for suffix, own in in_mode("", scores.modes):
-            terms = momentum_by_left(own, weight)
-            momentum = lookup(left, terms, max(terms).bit_length())
-            momenta.append(list(named(m, f"momentum{suffix}", momentum)))
-            factor = own.vote[weight]
-            votes.append(gates.scale(m, f"votes{suffix}", count, factor, weight) if weight else [])
-        rises = [own.vote[weight] * weight + own.momentum[weight][-1] for own in scores.modes]
-        most = max(rise + own.max_channel for rise, own in zip(rises, scores.modes, strict=True))
-        total = gates.add(
-            m,
-            "rise",
-            bits_by_mode(m, "votes", mode, votes),
-            bits_by_mode(m, "momentum", mode, momenta),
-            max(rises),
-        )
-        return gates.add(m, "sum", total, channel_term(m, scores, mode, even), most)
+    def _count(self, m: Module) -> _Counted:
+        """Add the stage COUNT."""
+        checks = list(self.unsatisfied) if self._weight else []
+        ones = gates.count(m, "ones", checks)
+        unsatisfied = register(m, "unsatisfied_count", as_value(ones, max(len(ones), 1)))
+        over_half = _reaches(ones, gates.constant(self._weight // 2 + 1))
+        majority = register(m, "majority", over_half)
+
+        sample_sign = self.sample[-1]
+        disagrees = self.stored[0]
+        state = register(m, "counted_state", self.stored)
+        forced = register(m, "forced", Mux(self.loading, self.sign, disagrees))
+        decision = register(m, "decision", sample_sign ^ disagrees)
+
+        magnitude = []
+        if self._scores.soft:
+            # The linear term is q for a 0 and -q - 1 for a 1, negated and moved up to start at 0.
+            inversion = ~(sample_sign ^ disagrees).replicate(len(self.sample) - 1)
+            magnitude = list(register(m, "channel", self.sample[:-1] ^ inversion))
+        linear = [*magnitude, state[0]]
+        return _Counted(unsatisfied, majority, state, forced, decision, linear)
+
+    def _score(self, m: Module, counted: _Counted) -> _Scored:
+        """Add the stage SCORE."""
+        score = register(m, "score", as_value(self._sum(m, counted), len(self.threshold)))
+
+        # ESCAPE and FORCED each have a bit of the action to themselves.
+        escape_bit, forced_bit = self.action
+        must = Mux(forced_bit, counted.forced, escape_bit & counted.majority)
+        must_flip = register(m, "must", must)
+
+        about_half = _reaches(list(counted.unsatisfied), gates.constant(self._weight // 2))
+        may = (self.action == Action.PLAIN) | ((self.action == Action.ESCAPE) & about_half)
+        may_flip = register(m, "may", may)
+
+        state = register(m, "scored_state", counted.state)
+        return _Scored(score, must_flip, may_flip, state)
+
+    def _sum(self, m: Module, counted: _Counted) -> Number:
+        """Return the score: the checks' votes, plus the momentum term, plus the channel term."""
+        weight = self._weight
+        mode = nearby_mode(m, self)
+        count = list(counted.unsatisfied)
+        passes_left = counted.state[1:]
+
+        momenta = []
+        votes = []
+        most_without_channel = 0
+        most = 0
+        for suffix, scores in each_mode(self._scores.modes):
+            table = momentum_by_left(scores, weight)
+            term = lookup(passes_left, table, max(table).bit_length())
+            momenta.append(list(named(m, f"momentum{suffix}", term)))
+            if weight:
+                votes.append(gates.scale(m, f"votes{suffix}", count, scores.vote[weight], weight))
+            else:
+                votes.append([])
+
+            without_channel = scores.vote[weight] * weight + scores.momentum[weight][-1]
+            most_without_channel = max(most_without_channel, without_channel)
+            most = max(most, without_channel + scores.max_channel)
+
+        vote = bits_by_mode(m, "votes", mode, votes)
+        momentum = bits_by_mode(m, "momentum", mode, momenta)
+        subtotal = gates.add(m, "rise", vote, momentum, most_without_channel)
+        channel = channel_term(m, self._scores, mode, counted.linear)
+        return gates.add(m, "sum", subtotal, channel, most)
+
+    def _decide(self, m: Module, scored: _Scored) -> Value:
+        """Add the stage DECIDE. Return whether the bit flips."""
+        reaches = named(m, "reaches", _reaches(list(scored.score), list(self.threshold)))
+        flips = scored.must_flip | (scored.may_flip & reaches)
+        return register(m, "flips", Mux(self.deciding, flips, 0))
+
+
+def _reaches(number: Number, least: Number) -> Value:
+    """Return whether `number` >= `least`, as a value of one bit even where that is constant."""
+    return as_value([gates.at_least(number, least)], 1)

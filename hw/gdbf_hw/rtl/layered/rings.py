@@ -1,13 +1,17 @@
-"""The syndrome of a layered core."""
+"""The syndrome of a layered core.
+
+The ring of each block row turns on every clock, whether or not a pass is running, and so needs no
+enable. A flip is added to the ring as soon as it leaves its node.
+"""
 
 from collections.abc import Sequence
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In
 
-from gdbf_hw.rtl.folded.rings import any_by_chunk, entering, pieces
 from gdbf_hw.rtl.logic import register
 from gdbf_hw.rtl.parts import Part
+from gdbf_hw.rtl.turns.rings import any_by_chunk, ring_ports, with_flips
 from gdbf_model.rules.layered.arithmetic import DELAY
 
 
@@ -22,20 +26,34 @@ class CheckRing(Part):
     clocked = True
 
     def __init__(self, z: int, stride: int, taps: Sequence[int], targeted: bool) -> None:
-        self._z, self._stride, self._taps = z, stride, taps
-        ports = {"start": In(1)} | ({"target": In(z)} if targeted else {})
-        ports |= {"flips": In(len(taps)), "unsatisfied": Out(len(taps))} if taps else {}
-        super().__init__(ports | {"any_unsatisfied": Out(pieces(z))})
+        """Make a ring of `z` checks that turns by `stride`. `taps` has the place of each edge.
+
+        Ports:
+            start, target: set the syndrome for a new frame. Unless `targeted`, it is set to 0.
+            flips, unsatisfied: for each edge, its node's flip and its check.
+            any_unsatisfied: a bit for each chunk of checks, for the early stop.
+
+        Latency: one clock from a flip to the syndrome, and one more to `any_unsatisfied`.
+        """
+        self._z = z
+        self._stride = stride
+        self._taps = taps
+        self._targeted = targeted
+        super().__init__({"start": In(1)} | ring_ports(z, len(taps), targeted))
 
     def elaborate(self, platform: object) -> Module:
-        m, z = Module(), self._z
-        syndrome = Signal(z, reset_less=True)
+        m = Module()
+        syndrome = Signal(self._z, reset_less=True)
         following: Value = syndrome.rotate_right(self._stride)
         if self._taps:
-            places = [(tap - (DELAY + 1) * self._stride) % z for tap in self._taps]
-            following = entering(following, self.flips, places)
+            # A check turns DELAY times while its node decides, and once more as the flip enters.
+            moved = (DELAY + 1) * self._stride
+            places = [(tap - moved) % self._z for tap in self._taps]
+            following = with_flips(following, self.flips, places)
             m.d.comb += self.unsatisfied.eq(Cat(syndrome[tap] for tap in self._taps))
+
         started = register(m, "started", self.start)  # It has a long way to every check.
-        m.d.sync += syndrome.eq(Mux(started, getattr(self, "target", 0), following))
+        initial = self.target if self._targeted else 0
+        m.d.sync += syndrome.eq(Mux(started, initial, following))
         m.d.comb += self.any_unsatisfied.eq(any_by_chunk(m, syndrome))
         return m

@@ -1,7 +1,12 @@
-"""The parallel decoder within the stream layer."""
+"""The parallel core within the stream layer.
 
-from collections.abc import Sequence
+A buffered core has a shift register on each side of its nodes, which take and give a whole frame in
+one clock. In an unbuffered core the nodes are themselves the shift register, the *chain*. On each
+beat, in or out, every node loads from the node that lies a beat later in the frame.
+"""
+
 from functools import partial
+from typing import NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out, PureInterface
@@ -19,6 +24,7 @@ class Chain(Part):
     """Shift chain of an unbuffered core: the nodes `load` for each beat `taken` or `sent`."""
 
     def __init__(self) -> None:
+        """The output `load` is the OR of the inputs `taken` and `sent`, with no latency."""
         super().__init__({"taken": In(1), "sent": In(1), "load": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
@@ -31,6 +37,15 @@ class Detour(Part):
     """Detour: while `sending`, a node loads the next bit to come out, and not the next one sent."""
 
     def __init__(self) -> None:
+        """A detour leads the chain around the bits that a frame brings but the output leaves out.
+
+        Ports:
+            sending: the result is going out.
+            sent, kept: the bit that is a beat later in the input, and in the output.
+            chosen: the one that the node loads.
+
+        Latency: none.
+        """
         super().__init__({"sending": In(1), "sent": In(1), "kept": In(1), "chosen": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
@@ -39,101 +54,158 @@ class Detour(Part):
         return m
 
 
+class _Loads(NamedTuple):
+    """What the nodes take on `load`, in the order of the frame."""
+
+    bits: list[Value]
+    samples: list[Value]
+
+
 def assemble(m: Module, core: PureInterface, design: Design, library: Library) -> None:
     """Add the parallel core to `m`, with its parts placed by `library`."""
-    place, graph = partial(library.place, m), Graph(m, design, library, mode_of(core))
+    graph = Graph(m, design, library, mode_of(core))
+    never_low = Cat(core.room, core.loaded, core.idle, core.words.valid)  # This core never waits.
     m.d.comb += [
         graph.step.eq(core.step),
         graph.decoding.eq(core.busy),
         graph.iterations.eq(core.iterations),
         core.unsatisfied.eq(graph.unsatisfied),
-        Cat(core.room, core.loaded, core.idle, core.words.valid).eq(-1),  # It never waits.
+        never_low.eq(-1),
     ]
-    connect = _buffered if design.buffered else _chained
-    bits, samples = connect(m, core, design, library, graph)
+
+    if design.buffered:
+        loads = _place_buffers(m, core, design, library, graph)
+    else:
+        loads = _place_chain(m, core, design, library, graph)
     if design.syndrome_input:
-        target, checks = core.target, design.code.m
-        if design.buffered:
-            target = Signal(checks, name="target_in_use")
-            make = partial(InputBuffer, checks, 1, checks)
-            place(
-                "target_buffer",
-                "io_target",
-                make,
-                shift=core.start,
-                beat=core.target,
-                frame=target,
-            )
-        m.d.comb += Cat(graph.target).eq(target)
-    graph.build(_by_code_bit(design, bits), _by_code_bit(design, samples))
+        m.d.comb += Cat(graph.target).eq(_target_in_use(m, core, design, library))
+    graph.build(loads.bits, loads.samples)
+
     if design.count_corrected:
-        make_tally = partial(CorrectionCounter, len(graph.disagrees), len(core.corrected))
-        links = {"finished": core.finished, "bits": Cat(graph.disagrees), "total": core.corrected}
-        place("tally", "io_tally", make_tally, **links)
+        library.place(
+            m,
+            "tally",
+            "io_tally",
+            partial(CorrectionCounter, len(graph.disagrees), len(core.corrected)),
+            finished=core.finished,
+            bits=Cat(graph.disagrees),
+            total=core.corrected,
+        )
 
 
-def _buffered(
+def _target_in_use(m: Module, core: PureInterface, design: Design, library: Library) -> Value:
+    """Return the target syndrome of the frame in the nodes.
+
+    A buffered core must copy it, because the next frame's arrives meanwhile.
+    """
+    if not design.buffered:
+        return core.target
+    checks = design.code.m
+    target = Signal(checks, name="target_in_use")
+    library.place(
+        m,
+        "target_buffer",
+        "io_target",
+        partial(InputBuffer, beat_bits=checks, beats=1, frame_bits=checks),
+        shift=core.start,
+        beat=core.target,
+        frame=target,
+    )
+    return target
+
+
+def _place_buffers(
     m: Module, core: PureInterface, design: Design, library: Library, graph: Graph
-) -> tuple[list[Value], list[Value]]:
-    """A shift register on each side holds a frame. Gives the bits and samples that nodes load."""
-    framing, width = design.framing, design.widest_sample
-    received = Signal(len(framing.sent) * width)
-    make_input = partial(InputBuffer, len(core.beat), Streams(design).beats, len(received))
+) -> _Loads:
+    """Place a shift register for a whole frame on each side of the nodes."""
+    received = Signal(len(design.framing.sent) * design.widest_sample)
     library.place(
         m,
         "input_buffer",
         "io_input",
-        make_input,
+        partial(InputBuffer, len(core.beat), Streams(design).beats, len(received)),
         shift=core.taken,
         beat=core.beat,
         frame=received,
     )
-    kept = [graph.bits[i] for i in framing.kept]
-    kept += [Const(0)] * (design.lanes - len(kept))
+
+    result = [graph.bits[bit] for bit in design.framing.kept]
+    result += [Const(0)] * (design.lanes - len(result))  # It must fill at least one beat.
     library.place(
         m,
         "output_buffer",
         "io_output",
-        partial(OutputBuffer, design.lanes, len(kept)),
+        partial(OutputBuffer, design.lanes, len(result)),
         load=core.finished,
         shift=core.words.ready,
-        frame=Cat(kept),
+        frame=Cat(result),
         beat=core.words.payload,
     )
+
     m.d.comb += graph.load.eq(core.start)
-    samples = split(received, width)
-    return [sample[-1] for sample in samples], samples
+    samples = split(received, design.widest_sample)
+    return _Loads(bits=[sample[-1] for sample in samples], samples=samples)
 
 
-def _chained(
+def _place_chain(
     m: Module, core: PureInterface, design: Design, library: Library, graph: Graph
-) -> tuple[list[Value], list[Value]]:
-    """Each node loads from the node one beat later. Gives those bits and samples."""
-    place, lanes, width = partial(library.place, m), design.lanes, design.widest_sample
-    sent, kept = design.framing.sent.tolist(), design.framing.kept.tolist()
-    place("chain", "io_chain", Chain, taken=core.taken, sent=core.words.ready, load=graph.load)
-    # Places in the frame that have no node get a plain register.
-    spare = Signal((Streams(design).beats * lanes - len(sent)) * width or 1, name="spare_lanes")
-    tail = split(spare, width)[: Streams(design).beats * lanes - len(sent)] + split(
-        core.beat, width
+) -> _Loads:
+    """Join the nodes into a shift register, which the beats enter at the frame's end."""
+    lanes = design.lanes
+    sent = design.framing.sent.tolist()
+    kept = design.framing.kept.tolist()
+    library.place(
+        m, "chain", "io_chain", Chain, taken=core.taken, sent=core.words.ready, load=graph.load
     )
-    samples = [graph.samples[i] for i in sent] + tail
-    if len(tail) > lanes:
-        make = partial(InputBuffer, len(spare), 1, len(spare))
-        place("spare", "io_spare", make, shift=graph.load, beat=Cat(tail[lanes:]), frame=spare)
-    bits = ([graph.bits[i] for i in sent] + [sample[-1] for sample in tail])[lanes:]
 
+    beyond_nodes = _end_of_chain(m, core, design, library, graph)
+    chain_samples = [graph.samples[bit] for bit in sent] + beyond_nodes
+    chain_bits = [graph.bits[bit] for bit in sent] + [sample[-1] for sample in beyond_nodes]
+    loads = _Loads(bits=chain_bits[lanes:], samples=chain_samples[lanes:])
+
+    # Where the output leaves bits out, a result must shift along another path than a frame.
     position = {bit: index for index, bit in enumerate(sent)}
-    for bit, following in zip(kept, kept[lanes:], strict=False):
-        if position[following] != position[bit] + lanes:
+    for bit, a_beat_later in zip(kept, kept[lanes:], strict=False):
+        if position[a_beat_later] != position[bit] + lanes:
             chosen = Signal(name=f"next_{bit}")
-            links = {"sent": bits[position[bit]], "kept": graph.bits[following], "chosen": chosen}
-            place(f"detour_{bit}", "io_detour", Detour, sending=core.sending, **links)
-            bits[position[bit]] = chosen
-    m.d.comb += core.words.payload.eq(Cat(graph.bits[i] for i in kept[:lanes]))
-    return bits, samples[lanes:]
+            library.place(
+                m,
+                f"detour_{bit}",
+                "io_detour",
+                Detour,
+                sending=core.sending,
+                sent=loads.bits[position[bit]],
+                kept=graph.bits[a_beat_later],
+                chosen=chosen,
+            )
+            loads.bits[position[bit]] = chosen
+
+    m.d.comb += core.words.payload.eq(Cat(graph.bits[bit] for bit in kept[:lanes]))
+    return loads
 
 
-def _by_code_bit(design: Design, values: Sequence[Value]) -> list[Value]:
-    spread = dict(zip(design.framing.sent.tolist(), values, strict=False))
-    return [spread.get(i, Const(0)) for i in range(design.code.n)]
+def _end_of_chain(
+    m: Module, core: PureInterface, design: Design, library: Library, graph: Graph
+) -> list[Value]:
+    """Return the samples that follow the last node: any spare lanes, and then the arriving beat.
+
+    The spare lanes of a frame's last beat have no nodes, so they get a plain register.
+    """
+    width = design.widest_sample
+    arriving = split(core.beat, width)
+    spare_lanes = Streams(design).beats * design.lanes - len(design.framing.sent)
+    if spare_lanes == 0:
+        return arriving
+
+    spare = Signal(spare_lanes * width, name="spare_lanes")
+    samples = split(spare, width) + arriving
+    library.place(
+        m,
+        "spare",
+        "io_spare",
+        partial(InputBuffer, beat_bits=len(spare), beats=1, frame_bits=len(spare)),
+        shift=graph.load,
+        beat=Cat(samples[design.lanes :]),
+        frame=spare,
+    )
+    return samples

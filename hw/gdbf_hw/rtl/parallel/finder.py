@@ -2,6 +2,9 @@
 
 The search runs from the top digit down, in two levels. Each group of nodes finds its own best over
 short wires; only the groups' results cross the chip, and they cross it once.
+
+The highest of many digits needs no comparator, but only trees of OR gates. Its upper bit is 1 if
+any digit's is. If so, its lower bit is 1 if any digit is 3, and otherwise if any digit is odd.
 """
 
 from collections.abc import Sequence
@@ -16,13 +19,15 @@ from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.scoring import Digit, Scoring
 from gdbf_hw.rtl.terms import by_mode, mode_of, mode_port
 
-GROUP_SIZES = {6: 72, 4: 32}
-"""Nodes in a group, by LUT inputs: as many as three levels of LUTs can combine."""
-
 
 def request_width(index: int, digit: Digit) -> int:
-    """A request is the digit, any late bit, and after round 0 whether the node still leads."""
-    return digit.width + digit.late + (index > 0)
+    """Return the width of a node's request in round `index`."""
+    width = digit.width
+    if digit.late:
+        width += 1  # The late bit.
+    if index > 0:
+        width += 1  # Whether the node still leads.
+    return width
 
 
 def _highest(
@@ -31,39 +36,54 @@ def _highest(
     name: str,
     lut_inputs: int,
     digits: Sequence[Sequence[Value]],
-    late: Sequence[Value],
-    leads: Sequence[Value],
+    *,
+    late: Sequence[Value] = (),
+    leads: Sequence[Value] = (),
 ) -> Value:
-    """The highest of `digits` among the bidders who lead.
+    """Return the highest of `digits`, which have one or two bits.
 
-    `late` is added to the digits. It and `leads` are empty where they do not apply.
+    Each of `late` is first added to its digit. With `leads`, only the digits that lead count.
     """
-    extra = bool(late) + bool(leads)
+    # These count the signals from which each term of a tree is made.
+    extra_signals = 0
+    upper_signals = 1
     if late:
         digits = [
-            [
-                named(m, f"{name}_sum_{i}_{j}", bit ^ (digit[0] & one if j else one))
-                for j, bit in enumerate(digit)
-            ]
-            for i, (digit, one) in enumerate(zip(digits, late, strict=True))
+            _plus_bit(m, f"{name}_sum_{i}", digit, bit)
+            for i, (digit, bit) in enumerate(zip(digits, late, strict=True))
         ]
+        extra_signals += 1
+        upper_signals = 2
+    if leads:
+        extra_signals += 1
 
     def anyone(label: str, terms: list[Value], signals: int) -> Value:
         if leads:
             terms = [term & lead for term, lead in zip(terms, leads, strict=True)]
-        return tree(library, m, f"{name}_{label}", terms, Value.any, lut_inputs, signals + extra)
+        cost = signals + extra_signals
+        return tree(library, m, f"{name}_{label}", terms, Value.any, lut_inputs, cost)
 
-    odd = anyone("odd", [digit[0] for digit in digits], 1)
+    odd = anyone("odd", [digit[0] for digit in digits], signals=1)
     if len(digits[0]) == 1:
         return odd
-    upper = anyone("upper", [digit[1] for digit in digits], 2 if late else 1)
-    three = anyone("three", [digit[0] & digit[1] for digit in digits], 2)
+    upper = anyone("upper", [digit[1] for digit in digits], signals=upper_signals)
+    three = anyone("three", [digit[0] & digit[1] for digit in digits], signals=2)
     return Cat(Mux(upper, three, odd), upper)
 
 
-def _moved(score: Value, offset: int) -> Value:
-    """The sum, or 0 where that is negative."""
-    return score + offset if offset >= 0 else Mux(score > -offset, score - Const(-offset), 0)
+def _plus_bit(m: Module, name: str, digit: Sequence[Value], bit: Value) -> list[Value]:
+    """Return a digit of one or two bits plus `bit`, in as many bits."""
+    total = [named(m, f"{name}_0", digit[0] ^ bit)]
+    if len(digit) > 1:
+        total.append(named(m, f"{name}_1", digit[1] ^ (digit[0] & bit)))
+    return total
+
+
+def _offset(score: Value, offset: int) -> Value:
+    """Return `score` + `offset`, or 0 where that is negative."""
+    if offset >= 0:
+        return score + offset
+    return Mux(score > -offset, score - Const(-offset), 0)
 
 
 class GroupFinder(Part):
@@ -73,24 +93,35 @@ class GroupFinder(Part):
     """
 
     def __init__(self, library: Library, scoring: Scoring, size: int) -> None:
-        self._library, self._scoring, self._size = library, scoring, size
+        """Ports, for each round i:
+            request_k_i: from each of `size` nodes, its digit, any late bit, and whether it leads.
+            best_i: the highest digit among the nodes that lead.
+
+        Latency: none.
+        """
+        self._library = library
+        self._scoring = scoring
+        self._size = size
         ports: dict[str, object] = {}
         for index, digit in enumerate(scoring.digits):
-            ports |= {f"request_{k}_{index}": In(request_width(index, digit)) for k in range(size)}
+            for k in range(size):
+                ports[f"request_{k}_{index}"] = In(request_width(index, digit))
             ports[f"best_{index}"] = Out(digit.width)
         super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         for index, digit in enumerate(self._scoring.digits):
-            requests = [list(getattr(self, f"request_{k}_{index}")) for k in range(self._size)]
-            leads = [request.pop() for request in requests if index]
-            late = [request.pop() for request in requests if digit.late]
+            requests = [getattr(self, f"request_{k}_{index}") for k in range(self._size)]
+            digits = [list(request)[: digit.width] for request in requests]
+            late = [request[digit.width] for request in requests] if digit.late else []
             if digit.late_inverted:
                 late = [~bit for bit in late]
-            best = _highest(
-                self._library, m, f"round_{index}", self._scoring.lut_inputs, requests, late, leads
-            )
+            leads = [request[-1] for request in requests] if index > 0 else []
+
+            name = f"round_{index}"
+            lut_inputs = self._scoring.lut_inputs
+            best = _highest(self._library, m, name, lut_inputs, digits, late=late, leads=leads)
             m.d.comb += getattr(self, f"best_{index}").eq(best)
         return m
 
@@ -103,42 +134,61 @@ class GlobalFinder(Part):
     """
 
     def __init__(self, library: Library, scoring: Scoring, groups: int) -> None:
-        self._library, self._scoring, self._groups = library, scoring, groups
-        ports = {
-            f"best_{g}_{index}": In(digit.width)
-            for index, digit in enumerate(scoring.digits)
-            for g in range(groups)
-        }
+        """Ports:
+            best_g_i: the answer of group g's finder in round i.
+            threshold: with delta > 0, the least score that flips.
+            step, chosen_g: with delta = 0, that an iteration runs, and that group g may flip in it.
+
+        Latency: none.
+        """
+        self._library = library
+        self._scoring = scoring
+        self._groups = groups
+        ports = {}
+        for index, digit in enumerate(scoring.digits):
+            for group in range(groups):
+                ports[f"best_{group}_{index}"] = In(digit.width)
         if scoring.delta:
-            ports |= {"threshold": Out(range(scoring.highest + 1)), **mode_port(scoring)}
+            ports["threshold"] = Out(range(scoring.highest + 1))
+            ports |= mode_port(scoring)
         else:
-            ports |= {"step": In(1)} | {f"chosen_{g}": Out(1) for g in range(groups)}
+            ports["step"] = In(1)
+            for group in range(groups):
+                ports[f"chosen_{group}"] = Out(1)
         super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         scoring = self._scoring
-        leads: list[Value] = []
-        found = []
+        leads: list[Value] = []  # It is empty in the first round, in which all groups lead.
+        best_digits = []
         for index, digit in enumerate(scoring.digits):
-            bests = [list(getattr(self, f"best_{g}_{index}")) for g in range(self._groups)]
-            highest = _highest(
-                self._library, m, f"round_{index}", scoring.lut_inputs, bests, [], leads
-            )
+            digits = [list(getattr(self, f"best_{g}_{index}")) for g in range(self._groups)]
+            name = f"round_{index}"
+            highest = _highest(self._library, m, name, scoring.lut_inputs, digits, leads=leads)
             best = named(m, f"best_{index}", highest)
-            found.append(best)
-            if scoring.delta and not digit.shift:
-                break
-            same = [[~(a ^ b) for a, b in zip(bits, best, strict=True)] for bits in bests]
-            leads = [
-                named(m, f"leads_{g}_{index}", reduce(Value.__and__, [*bits, *leads[g : g + 1]]))
-                for g, bits in enumerate(same)
-            ]
+            best_digits.append(best)
+            if scoring.needs_leaders(digit):
+                leads = _still_leading(m, index, digits, best, leads)
+
         if scoring.delta:
-            best = Cat(reversed(found))
-            thresholds = [_moved(best, scoring.base - own.delta) for own in scoring.modes]
+            above_base = Cat(reversed(best_digits))
+            thresholds = [_offset(above_base, scoring.base - mode.delta) for mode in scoring.modes]
             m.d.comb += self.threshold.eq(by_mode(mode_of(self), thresholds))
         else:
-            for g, lead in enumerate(leads):
-                m.d.comb += getattr(self, f"chosen_{g}").eq(lead & self.step)
+            for group, lead in enumerate(leads):
+                m.d.comb += getattr(self, f"chosen_{group}").eq(lead & self.step)
         return m
+
+
+def _still_leading(
+    m: Module, index: int, digits: Sequence[Sequence[Value]], best: Value, led: Sequence[Value]
+) -> list[Value]:
+    """Return for each group whether its digit is the `best`, and it `led` before this round."""
+    leads = []
+    for group, digit in enumerate(digits):
+        conditions = [~(bit ^ best_bit) for bit, best_bit in zip(digit, best, strict=True)]
+        if led:
+            conditions.append(led[group])
+        leads.append(named(m, f"leads_{group}_{index}", reduce(Value.__and__, conditions)))
+    return leads

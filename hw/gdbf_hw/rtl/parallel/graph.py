@@ -1,145 +1,168 @@
-"""Wiring the nodes, the finders and the randomness together as H says."""
+"""Wiring the nodes, the checks, the finders and the randomness together as H says.
+
+Each net is a scalar or a few bits wide, because event-driven simulators crawl when thousands of
+instances drive or read one vector.
+"""
 
 from collections.abc import Sequence
 from functools import partial
 
 from amaranth.hdl import Cat, Module, Signal, Value
 
-from gdbf_hw.rtl.parallel.checks import CheckNode, SyndromeTest
-from gdbf_hw.rtl.parallel.finder import GROUP_SIZES
-from gdbf_hw.rtl.parallel.layout import check_members, nearby_order
+from gdbf_hw.rtl.parallel.checks import place_checks
+from gdbf_hw.rtl.parallel.layout import GROUP_SIZES, nearby_order
 from gdbf_hw.rtl.parallel.levels import LevelSearch
-from gdbf_hw.rtl.parallel.nodes import Nets, Search, VariableNode
+from gdbf_hw.rtl.parallel.nodes import Group, Nets, ScoreSearch, VariableNode
 from gdbf_hw.rtl.parallel.rounds import RoundSearch
 from gdbf_hw.rtl.parts import Library
-from gdbf_hw.rtl.randomness import Gates, Randomness
+from gdbf_hw.rtl.randomness import EnableGates, Randomness
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import Design
 from gdbf_model.cycle.ports import Streams
 
 
 class Graph:
-    """Adds the decoder proper to a module. Each net is a scalar or a few bits wide, because
-    event-driven simulators crawl when thousands of instances drive or read one vector.
+    """Adds the parallel decoder of the paper's rule to a module.
 
-    Its lists go by code bit, and the entries of shortened bits are left unused.
+    The constructor makes the nets by which the streams reach the decoder, and `build` then places
+    its parts. `bits` and `samples` go by code bit, and their entries for shortened bits are unused.
     """
 
     def __init__(self, m: Module, design: Design, library: Library, mode: Value) -> None:
-        self._m, self._design, self._place = m, design, partial(library.place, m, mode=mode)
-        self._library, self._scoring = library, Scoring(design)
+        self._m = m
+        self._design = design
+        self._library = library
+        self._place = partial(library.place, m, mode=mode)
+        self._scoring = Scoring(design)
         search = LevelSearch if design.fast_search else RoundSearch
-        self._search: Search = search(library, self._scoring)
-        n, live = design.code.n, design.framing.sent.tolist()
-        self._merged = self._scoring.randomised and self._search.merges_enables
-        if self._merged:
-            # Nodes that share a random bit share a group, and so share the gate that merges it.
-            self._order = sorted(live, key=lambda i: i % self._scoring.random_bits)
-        else:
-            self._order = nearby_order(design, self._scoring.lut_inputs)
-        self.load, self.step, self.unsatisfied, self.decoding = (
-            Signal(name=name) for name in ("load", "step", "unsatisfied", "decoding")
-        )
-        self.iterations = Signal(range(design.most_iterations + 1))
-        self.bits = [Signal(name=f"x_{i}") for i in range(n)]
-        self._chained = self._scoring.soft and not design.buffered
-        self.samples = (
-            [Signal(design.widest_sample, name=f"sample_{i}") for i in range(n)]
-            if self._chained
-            else self.bits
-        )
+        self._search: ScoreSearch = search(library, self._scoring)
+        self._merges_enables = self._scoring.randomised and self._search.merges_enables
+        self._chains_samples = self._scoring.soft and not design.buffered
+        self._sent: list[int] = design.framing.sent.tolist()
+
+        self.load = Signal(name="load")
+        self.step = Signal(name="step")
+        self.unsatisfied = Signal(name="unsatisfied")
+        self.decoding = Signal(name="decoding")
+        self.iterations = Signal(range(design.most_iterations + 1), name="iterations")
+        self.bits = [Signal(name=f"x_{i}") for i in range(design.code.n)]
+        """The decisions."""
+        self.samples = self.bits
         """What each node passes down the shift chain of an unbuffered core."""
+        if self._chains_samples:
+            width = design.widest_sample
+            self.samples = [Signal(width, name=f"sample_{i}") for i in range(design.code.n)]
         self.target = [Signal(name=f"target_{j}") for j in range(design.code.m)]
         """With `syndrome_input`, the parity that satisfies each check."""
-        self.disagrees = [Signal(name=f"disagrees_{i}") for i in live]
+        self.disagrees = [Signal(name=f"disagrees_{i}") for i in self._sent]
         """With `count_corrected`, whether each node differs from the sign that it received."""
 
     def build(self, bits_in: Sequence[Value], samples_in: Sequence[Value]) -> None:
-        """Place every part. On `load`, node i takes `bits_in[i]` and `samples_in[i]`."""
-        design, scoring = self._design, self._scoring
-        syndrome = self._checks()
-        nodes: dict[int, Nets] = {}
-        for i, disagrees in zip(design.framing.sent.tolist(), self.disagrees, strict=True):
-            nodes[i] = {
-                "load": self.load,
-                "x_in": bits_in[i],
-                "x": self.bits[i],
-                "sample_in": samples_in[i],
-                "sample": self.samples[i],
-                "disagrees": disagrees,
-                "unsatisfied": Cat(syndrome[check] for check in design.code.neighbours[i]),
-            }
-        size, order = GROUP_SIZES[self._scoring.lut_inputs], self._order
-        groups = [{i: nodes[i] for i in order[at : at + size]} for at in range(0, len(order), size)]
-        self._permit(groups, self._search.connect(self._place, groups, self.step))
+        """Place every part. On `load`, the nodes take `bits_in` and `samples_in`.
 
+        Those have an entry for each bit that is sent, in the order of the frame.
+        """
+        order = self._node_order()
+        syndrome = place_checks(
+            self._m,
+            self._design,
+            self._library,
+            order=order,
+            lut_inputs=self._scoring.lut_inputs,
+            bits=self.bits,
+            target=self.target,
+            decoding=self.decoding,
+            unsatisfied=self.unsatisfied,
+        )
+
+        nodes: dict[int, Nets] = {}
+        for position, bit in enumerate(self._sent):
+            nodes[bit] = {
+                "load": self.load,
+                "x_in": bits_in[position],
+                "x": self.bits[bit],
+                "sample_in": samples_in[position],
+                "sample": self.samples[bit],
+                "disagrees": self.disagrees[position],
+                "unsatisfied": Cat(syndrome[row] for row in self._design.code.neighbours[bit]),
+            }
+
+        size = GROUP_SIZES[self._scoring.lut_inputs]
+        groups = []
+        for start in range(0, len(order), size):
+            groups.append({bit: nodes[bit] for bit in order[start : start + size]})
+        chosen = self._search.connect(self._place, groups, self.step)
+        self._permit_flips(groups, chosen)
+        self._place_nodes(nodes)
+
+    def _node_order(self) -> list[int]:
+        """Return the nodes in the order in which they are cut into groups."""
+        if self._merges_enables:
+            # Nodes that share a random bit share a group, and so share the gate that merges it.
+            return sorted(self._sent, key=self._random_bit)
+        return nearby_order(self._design, self._scoring.lut_inputs)
+
+    def _random_bit(self, bit: int) -> int:
+        """Return the number of the random bit that a code bit uses."""
+        return bit % self._scoring.random_bits
+
+    def _permit_flips(self, groups: Sequence[Group], chosen: Sequence[Value]) -> None:
+        """Give each node its group's `chosen`, and any random bit."""
+        enables = self._place_randomness() if self._scoring.randomised else []
+        for number, group in enumerate(groups):
+            if self._merges_enables:
+                self._place_enable_gates(number, group, chosen[number], enables)
+                continue
+            for bit, nets in group.items():
+                nets["chosen"] = chosen[number]
+                if enables:
+                    nets["enabled"] = enables[self._random_bit(bit)]
+
+    def _place_randomness(self) -> list[Value]:
+        """Place the flip randomness, and return its bits."""
+        enables = Signal(self._scoring.random_bits, name="enables")
+        self._place(
+            "randomness",
+            "random",
+            partial(Randomness, self._scoring),
+            restart=self.load,
+            step=self.step,
+            enables=enables,
+            iterations=self.iterations,
+        )
+        return list(enables)
+
+    def _place_enable_gates(
+        self, number: int, group: Group, chosen: Value, enables: Sequence[Value]
+    ) -> None:
+        """Give each node of a group one wire that is both `chosen` and its random bit."""
+        used = sorted({self._random_bit(bit) for bit in group})
+        allowed = Signal(len(used), name=f"allowed_{number}")
+        self._place(
+            f"gates_{number}",
+            f"random_gates_{len(used)}",
+            partial(EnableGates, len(used)),
+            chosen=chosen,
+            enables=Cat(enables[j] for j in used),
+            allowed=allowed,
+        )
+        for bit, nets in group.items():
+            nets["chosen"] = allowed[used.index(self._random_bit(bit))]
+
+    def _place_nodes(self, nodes: dict[int, Nets]) -> None:
+        design = self._design
+        scoring = self._scoring
+        # Without a buffer no bit flips while a frame shifts in, which may outlast the momentum.
+        settles = not design.buffered and Streams(design).beats >= scoring.length
         make = partial(
             VariableNode,
-            self._scoring,
+            scoring,
             self._search,
-            gated=scoring.randomised and not self._merged,
-            chained=self._chained,
-            settles=not design.buffered and Streams(design).beats >= scoring.length,
+            gated=scoring.randomised and not self._merges_enables,
+            chained=self._chains_samples,
+            settles=settles,
             counted=design.count_corrected,
         )
-        for i, nets in nodes.items():
+        for bit, nets in nodes.items():
             weight = len(nets["unsatisfied"])
-            self._place(f"node_{i}", f"node_w{weight}", partial(make, weight), **nets)
-
-    def _checks(self) -> dict[int, Signal]:
-        design, lut_inputs = self._design, self._scoring.lut_inputs
-        place = {bit: index for index, bit in enumerate(self._order)}
-        make = partial(CheckNode, self._library, isolated=not design.buffered)
-        syndrome, middle = {}, {}
-        for j, members in enumerate(check_members(design, self._order)):
-            bits = [self.bits[i] for i in members] + [self.target[j]] * design.syndrome_input
-            if bits:
-                syndrome[j] = Signal(name=f"syndrome_{j}")
-                middle[j] = place[members[len(members) // 2]] if members else 0
-                self._place(
-                    f"check_{j}",
-                    f"check_w{len(bits)}",
-                    partial(make, len(bits), lut_inputs),
-                    bits=Cat(bits),
-                    decoding=self.decoding,
-                    unsatisfied=syndrome[j],
-                )
-        if checks := sorted(syndrome, key=middle.__getitem__):
-            self._place(
-                "early_stop",
-                "early_stop",
-                partial(SyndromeTest, self._library, len(checks), lut_inputs),
-                unsatisfied=self.unsatisfied,
-                **{f"check_{k}": syndrome[j] for k, j in enumerate(checks)},
-            )
-        return syndrome
-
-    def _permit(self, groups: Sequence[dict[int, Nets]], chosen: Sequence[Value]) -> None:
-        """Give each node its group's `chosen`, and its random bit."""
-        enables = self._randomness() if self._scoring.randomised else []
-        for g, group in enumerate(groups):
-            if self._merged:
-                used = sorted({i % self._scoring.random_bits for i in group})
-                allowed = Signal(len(used), name=f"allowed_{g}")
-                self._place(
-                    f"gates_{g}",
-                    f"random_gates_{len(used)}",
-                    partial(Gates, len(used)),
-                    chosen=chosen[g],
-                    enables=Cat(enables[j] for j in used),
-                    allowed=allowed,
-                )
-                for i, nets in group.items():
-                    nets["chosen"] = allowed[used.index(i % self._scoring.random_bits)]
-                continue
-            for i, nets in group.items():
-                nets["chosen"] = chosen[g]
-                if enables:
-                    nets["enabled"] = enables[i % self._scoring.random_bits]
-
-    def _randomness(self) -> list[Value]:
-        enables = Signal(self._scoring.random_bits)
-        links = {"step": self.step, "enables": enables, "iterations": self.iterations}
-        make = partial(Randomness, self._scoring)
-        self._place("randomness", "random", make, restart=self.load, **links)
-        return list(enables)
+            self._place(f"node_{bit}", f"node_w{weight}", partial(make, weight), **nets)

@@ -1,7 +1,16 @@
-"""The search in one round, `fast_search`: a tree of OR gates for each score that can occur."""
+"""The search in one round, `fast_search`: a tree of OR gates for each score that can occur.
+
+The values that the highest score can take are the *levels*. Each node says which levels its score
+reaches, and for each level a tree finds whether any node does. A node may flip if it is within
+delta of every level that has been reached. The lowest level always has been, and needs no tree.
+
+A node never sums its score. Its *bias*, which is the channel term plus the momentum term, comes
+from its own flip-flops. So the bias is compared with constants before the checks arrive, and only
+the count of unsatisfied checks lies on the long path.
+"""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial, reduce
+from functools import partial, reduce
 from typing import Any
 
 from amaranth.hdl import Module, Signal, Value
@@ -9,7 +18,7 @@ from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl import gates
 from gdbf_hw.rtl.gates import Bit, as_value, tree
-from gdbf_hw.rtl.parallel.nodes import Nets, Terms
+from gdbf_hw.rtl.parallel.nodes import Group, ScoreTerms
 from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_hw.rtl.wires import cut
@@ -20,29 +29,31 @@ MAX_LEVELS = 32
 
 
 def score_levels(scoring: Scoring) -> list[int]:
-    """The values that the highest score can take while decoding, from the lowest."""
-    (own,) = scoring.modes
-    scores = {
-        own.vote[weight] * count + bias
-        for weight in own.momentum
-        for count in range(weight + 1)
-        for bias in _biases(own, weight)
-    }
-    return sorted(score for score in scores if score >= scoring.least_best)
+    """Return the values that the highest score can take while decoding, from the lowest."""
+    (scores,) = scoring.modes
+    possible: set[int] = set()
+    for weight, vote in scores.vote.items():
+        biases = _biases(scores, weight)
+        for count in range(weight + 1):
+            possible.update(vote * count + bias for bias in biases)
+    return sorted(score for score in possible if score >= scoring.least_best)
 
 
 def suits(design: Design) -> bool:
-    """Whether a design could have `fast_search`."""
+    """Return whether a design could have `fast_search`."""
     return (
         design.fold == 1 and not design.modes and len(score_levels(Scoring(design))) <= MAX_LEVELS
     )
 
 
 def _biases(scores: Scores, weight: int) -> set[int]:
+    """Return every bias that a node with `weight` checks can have."""
     channel_terms = {0, scores.max_channel}
-    for magnitude in range(1 << scores.sample_bits - 1) if scores.soft else ():
-        channel_terms |= {scores.channel_term(magnitude, side) for side in (False, True)}
-    return {channel + term for channel in channel_terms for term in set(scores.momentum[weight])}
+    if scores.soft:
+        for magnitude in range(1 << (scores.sample_bits - 1)):
+            channel_terms.add(scores.channel_term(magnitude, False))
+            channel_terms.add(scores.channel_term(magnitude, True))
+    return {channel + momentum for channel in channel_terms for momentum in scores.momentum[weight]}
 
 
 class LevelFinder(Part):
@@ -53,16 +64,74 @@ class LevelFinder(Part):
     """
 
     def __init__(self, library: Library, size: int, width: int, lut_inputs: int) -> None:
-        self._library, self._size, self._lut_inputs = library, size, lut_inputs
-        super().__init__({f"request_{k}": In(width) for k in range(size)} | {"reached": Out(width)})
+        """Ports, each with a bit for each of `width` levels:
+            request_k: from each of `size` nodes, or from the finders of that many groups.
+            reached: their OR.
+
+        Latency: none.
+        """
+        self._library = library
+        self._inputs = [f"request_{k}" for k in range(size)]
+        self._lut_inputs = lut_inputs
+        ports = {name: In(width) for name in self._inputs}
+        ports["reached"] = Out(width)
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         for j, reached in enumerate(self.reached):
-            bits = [getattr(self, f"request_{k}")[j] for k in range(self._size)]
+            bits = [getattr(self, name)[j] for name in self._inputs]
             anyone = tree(self._library, m, f"any_{j}", bits, Value.any, self._lut_inputs)
             m.d.comb += reached.eq(anyone)
         return m
+
+
+class _ScoreComparisons:
+    """Compares one node's score with constants, and builds each comparison only once."""
+
+    def __init__(self, m: Module, library: Library, scores: Scores, terms: ScoreTerms) -> None:
+        self._m = m
+        self._library = library
+        self._terms = terms
+        self._vote = scores.vote[terms.weight]
+        biases = _biases(scores, terms.weight)
+        self._least_bias = min(biases)
+        self._most_bias = max(biases)
+        self._bias = gates.add(m, "bias", terms.channel, terms.momentum, self._most_bias)
+        self._by_bias: dict[int, Bit] = {}
+        self._by_score: dict[int, Bit] = {}
+
+    def reaches(self, score: int) -> Bit:
+        """Return whether the node's score is at least `score`.
+
+        It is if, for some count, so many checks are unsatisfied and the bias makes up the rest.
+        """
+        if score not in self._by_score:
+            any_count: Bit = 0
+            for count in range(self._terms.weight + 1):
+                enough_checks = gates.at_least(self._terms.unsatisfied, gates.constant(count))
+                rest = score - count * self._vote
+                with_this_count = gates.both(enough_checks, self._bias_reaches(rest))
+                any_count = gates.either(any_count, with_this_count)
+                if rest <= self._least_bias:
+                    break  # Any bias will do, so a higher count adds nothing.
+            self._by_score[score] = _lut(self._library, self._m, f"reaches_{score}", any_count)
+        return self._by_score[score]
+
+    def _bias_reaches(self, least: int) -> Bit:
+        if least <= self._least_bias:
+            return 1
+        if least > self._most_bias:
+            return 0
+        if least not in self._by_bias:
+            reaches = gates.at_least(self._bias, gates.constant(least))
+            self._by_bias[least] = _lut(self._library, self._m, f"bias_reaches_{least}", reaches)
+        return self._by_bias[least]
+
+
+def _lut(library: Library, m: Module, name: str, bit: Bit) -> Bit:
+    """End a LUT at `bit`, unless that is a constant."""
+    return bit if isinstance(bit, int) else cut(library, m, name, bit)
 
 
 class LevelSearch:
@@ -71,80 +140,67 @@ class LevelSearch:
     merges_enables = False
 
     def __init__(self, library: Library, scoring: Scoring) -> None:
-        self._library, self._scoring = library, scoring
+        self._library = library
+        self._scoring = scoring
         self._lowest, *self._levels = score_levels(scoring)
 
     def node_ports(self) -> dict[str, Any]:
-        width = len(self._levels)
-        return {"request": Out(width), "reached": In(width)} if width else {}
+        if not self._levels:
+            return {}
+        return {"request": Out(len(self._levels)), "reached": In(len(self._levels))}
 
-    def flip(self, m: Module, node: Part, terms: Terms, permits: Sequence[Value]) -> Value:
-        scoring, weight = self._scoring, terms.weight
-        biases, vote = _biases(scoring.modes[0], weight), scoring.modes[0].vote[weight]
-        bias = gates.add(m, "bias", terms.channel, terms.momentum, max(biases))
+    def flip(self, m: Module, node: Part, terms: ScoreTerms, permits: Sequence[Value]) -> Value:
+        delta = self._scoring.delta
+        lut_inputs = self._scoring.lut_inputs
+        lut = partial(_lut, self._library, m)
+        score = _ScoreComparisons(m, self._library, self._scoring.modes[0], terms)
 
-        def lut(name: str, bit: Bit) -> Bit:
-            return bit if isinstance(bit, int) else cut(self._library, m, name, bit)
-
-        # The bias comes from the node's own flip-flops, so it is compared before the checks arrive.
-        @cache
-        def biased(least: int) -> Bit:
-            if not min(biases) < least <= max(biases):
-                return int(least <= min(biases))
-            return lut(f"bias_reaches_{least}", gates.at_least(bias, gates.constant(least)))
-
-        @cache
-        def reaches(score: int) -> Bit:
-            ways: Bit = 0
-            for count in range(weight + 1):
-                enough = gates.at_least(terms.unsatisfied, gates.constant(count))
-                lacking = score - count * vote
-                ways = gates.either(ways, gates.both(enough, biased(lacking)))
-                if lacking <= min(biases):
-                    break
-            return lut(f"reaches_{score}", ways)
-
-        def close_to(level: int) -> Bit:
-            return reaches(level - scoring.delta)
-
-        allowed = lut("allowed", reduce(gates.both, permits, close_to(self._lowest)))
+        allowed = lut("allowed", reduce(gates.both, permits, score.reaches(self._lowest - delta)))
         if not self._levels:
             return as_value([allowed], 1)
-        m.d.comb += node.request.eq(as_value([*map(reaches, self._levels)], len(self._levels)))
-        answers = zip(self._levels, node.reached, strict=True)
-        keeps_up = [gates.either(~reached, close_to(level)) for level, reached in answers]
-        size = scoring.lut_inputs // 2
-        parts = [
-            lut(f"keeps_up_{i}", reduce(gates.both, keeps_up[i : i + size]))
-            for i in range(0, len(keeps_up), size)
+
+        request = [score.reaches(level) for level in self._levels]
+        m.d.comb += node.request.eq(as_value(request, len(request)))
+        keeps_up = [
+            gates.either(~reached, score.reaches(level - delta))
+            for level, reached in zip(self._levels, node.reached, strict=True)
         ]
-        needed = list(as_value([*parts, allowed], len(parts) + 1))
-        return lut("flips", tree(self._library, m, "all", needed, Value.all, scoring.lut_inputs))
+
+        # Each level takes two inputs of a LUT: the answer, and the node's own comparison.
+        per_lut = lut_inputs // 2
+        conditions = [
+            lut(f"keeps_up_{start}", reduce(gates.both, keeps_up[start : start + per_lut]))
+            for start in range(0, len(keeps_up), per_lut)
+        ]
+        conditions.append(allowed)
+        wires = list(as_value(conditions, len(conditions)))
+        return lut("flips", tree(self._library, m, "all", wires, Value.all, lut_inputs))
 
     def connect(
-        self, place: Callable[..., None], groups: Sequence[dict[int, Nets]], step: Value
+        self, place: Callable[..., None], groups: Sequence[Group], step: Value
     ) -> list[Value]:
+        if self._levels:
+            self._place_finders(place, groups)
+        return [step] * len(groups)
+
+    def _place_finders(self, place: Callable[..., None], groups: Sequence[Group]) -> None:
+        """Place a finder for each group, and one over their results, which answers every node."""
         width = len(self._levels)
 
-        def finder(label: str, kind: str, requests: Sequence[Value], reached: Value) -> None:
-            make = partial(
-                LevelFinder, self._library, len(requests), width, self._scoring.lut_inputs
-            )
-            place(
-                label,
-                kind,
-                make,
-                reached=reached,
-                **{f"request_{k}": b for k, b in enumerate(requests)},
-            )
+        def place_finder(label: str, kind: str, requests: Sequence[Value], result: Value) -> None:
+            lut_inputs = self._scoring.lut_inputs
+            make = partial(LevelFinder, self._library, len(requests), width, lut_inputs)
+            inputs = {f"request_{k}": request for k, request in enumerate(requests)}
+            place(label, kind, make, reached=result, **inputs)
 
-        if width:
-            reached = Signal(width, name="reached")
-            results = [Signal(width, name=f"reached_{g}") for g in range(len(groups))]
-            for g, nodes in enumerate(groups):
-                for i, nets in nodes.items():
-                    nets |= {"request": Signal(width, name=f"request_{i}"), "reached": reached}
-                requests = [nets["request"] for nets in nodes.values()]
-                finder(f"finder_{g}", f"finder_{len(requests)}", requests, results[g])
-            finder("finder", "finder_global", results, reached)
-        return [step] * len(groups)
+        reached = Signal(width, name="reached")
+        results = []
+        for number, group in enumerate(groups):
+            for bit, nets in group.items():
+                nets["request"] = Signal(width, name=f"request_{bit}")
+                nets["reached"] = reached
+            requests = [nets["request"] for nets in group.values()]
+            result = Signal(width, name=f"reached_{number}")
+            place_finder(f"finder_{number}", f"finder_{len(group)}", requests, result)
+            results.append(result)
+        place_finder("finder", "finder_global", results, reached)

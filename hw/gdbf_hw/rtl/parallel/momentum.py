@@ -1,4 +1,12 @@
-"""A node's momentum counter, in whichever encoding needs the least logic."""
+"""A node's momentum counter, in whichever encoding needs the least logic.
+
+The momentum term depends only on the *age*, which is the number of clocks since the bit last
+flipped. There are three ways to keep track of it:
+
+- A delay line holds the term's own future bits, and needs no LUT at all.
+- A history holds the last few flips, and the latest of them selects the term.
+- A binary counter holds the clocks that are left, and a table gives the term.
+"""
 
 from collections.abc import Sequence
 
@@ -6,74 +14,101 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
 from gdbf_hw.rtl.logic import lookup, named
 
-# Flip-flops a node beyond which a binary counter is the better buy.
+# The flip-flops in a node beyond which a binary counter is the better buy.
 MAX_DELAY_LINE = 16
 MAX_HISTORY = 8
+
+_Future = tuple[int, ...]
+"""For this clock and each later one, whether a bit of the term differs from its final value.
+
+It ends with the first of the zeros that then go on for ever.
+"""
 
 
 def momentum_terms(
     m: Module, modes: Sequence[Sequence[int]], flip: Value, clear: Value | None, own_resets: bool
 ) -> list[Value]:
-    """The `momentum_term` of each mode. Their values go side by side through one counter."""
-    width = max(1, *(by_age[-1].bit_length() for by_age in modes))
-    ages = zip(*modes, strict=True)
-    joined = [sum(term << width * mode for mode, term in enumerate(terms)) for terms in ages]
+    """Return the momentum term of each mode, from each mode's terms by age.
+
+    The modes' terms go side by side through one counter, as the fields of one number.
+    """
+    width = max(_term_width(by_age) for by_age in modes)
+    joined = []
+    for terms in zip(*modes, strict=True):
+        joined.append(sum(term << (width * mode) for mode, term in enumerate(terms)))
+
     value = momentum_term(m, joined, flip, clear, own_resets)
-    value = value if len(modes) == 1 else named(m, "momentum_by_mode", value)
-    return [value[width * mode :][:width] for mode in range(len(modes))]
+    if len(modes) > 1:
+        value = named(m, "momentum_by_mode", value)
+    return [value[width * mode : width * (mode + 1)] for mode in range(len(modes))]
 
 
 def momentum_term(
     m: Module, by_age: Sequence[int], flip: Value, clear: Value | None, own_resets: bool
 ) -> Value:
-    """The value `by_age[a - 1]` a cycles after `flip`; the last entry holds from then on.
+    """Return a value that is `by_age[a - 1]` a clocks after `flip`, and stays at the last entry.
 
-    `clear` jumps to the last entry. It is None where that many cycles pass between frames anyway.
+    `clear` jumps to the last entry. It is None where that many clocks pass between frames anyway.
+    `own_resets` allows `flip` to drive the set and reset of flip-flops.
     """
-    width = max(by_age[-1].bit_length(), 1)
+    width = _term_width(by_age)
     if len(by_age) == 1:
         return Const(by_age[0], width)
-    patterns = [_trimmed([(v ^ by_age[-1]) >> j & 1 for v in by_age]) for j in range(width)]
-    futures = sorted({pattern[i:] for pattern in patterns for i in range(len(pattern) - 1)})
-    if own_resets and clear is None and len(futures) <= MAX_DELAY_LINE:
-        return _delay_line(m, patterns, futures, flip) ^ Const(by_age[-1], width)
+
+    after_flip = [_future_after_flip(by_age, j) for j in range(width)]
+    stages = _delay_stages(after_flip)
+    if own_resets and clear is None and len(stages) <= MAX_DELAY_LINE:
+        return _delay_line(m, after_flip, stages, flip) ^ Const(by_age[-1], width)
     if len(by_age) - 1 <= MAX_HISTORY:
-        return _history(m, by_age, width, flip, clear)
-    return _counter(m, by_age, width, flip, clear)
+        return _history(m, by_age, flip, clear)
+    return _counter(m, by_age, flip, clear)
 
 
-def _trimmed(pattern: list[int]) -> tuple[int, ...]:
-    while len(pattern) > 1 and pattern[-2] == pattern[-1]:
-        pattern.pop()
-    return tuple(pattern)
+def _term_width(by_age: Sequence[int]) -> int:
+    """Return the width of a term. The last one is the largest."""
+    return max(by_age[-1].bit_length(), 1)
 
 
-def _delay_line(
-    m: Module, patterns: list[tuple[int, ...]], futures: list[tuple[int, ...]], flip: Value
-) -> Value:
-    """Each bit's departure from its final value is a flip-flop, and the counter needs no LUT.
+def _future_after_flip(by_age: Sequence[int], j: int) -> _Future:
+    """Return the future of bit j of the term, just after a flip."""
+    differs = [((term ^ by_age[-1]) >> j) & 1 for term in by_age]
+    while len(differs) > 1 and differs[-2] == differs[-1]:
+        differs.pop()
+    return tuple(differs)
+
+
+def _delay_stages(after_flip: list[_Future]) -> list[_Future]:
+    """Return the futures that need a flip-flop, which are all the tails that still hold a 1."""
+    tails: set[_Future] = set()
+    for future in after_flip:
+        tails.update(future[start:] for start in range(len(future) - 1))
+    return sorted(tails)
+
+
+def _delay_line(m: Module, after_flip: list[_Future], stages: list[_Future], flip: Value) -> Value:
+    """Return which bits of the term differ from their final values, straight from flip-flops.
 
     A flip loads a bit's whole future through the flip-flops' own set and reset, and the future
     then shifts in. Bits whose futures end alike share those stages.
     """
     # The ECP5's flip-flops power up with the value that their set or reset gives.
-    after_flip = sum(future[0] << i for i, future in enumerate(futures))
-    line = Signal(len(futures), name="momentum_line", init=after_flip, reset_less=True)
+    loaded = sum(future[0] << i for i, future in enumerate(stages))
+    line = Signal(len(stages), name="momentum_line", init=loaded, reset_less=True)
 
-    def stage(future: tuple[int, ...]) -> Value:
-        return line[futures.index(future)] if len(future) > 1 else Const(0, 1)
+    def stage(future: _Future) -> Value:
+        return line[stages.index(future)] if len(future) > 1 else Const(0, 1)
 
-    m.d.sync += line.eq(Mux(flip, after_flip, Cat(stage(future[1:]) for future in futures)))
-    return Cat(stage(pattern) for pattern in patterns)
+    shifted = Cat(stage(future[1:]) for future in stages)
+    m.d.sync += line.eq(Mux(flip, loaded, shifted))
+    return Cat(stage(future) for future in after_flip)
 
 
-def _history(
-    m: Module, by_age: Sequence[int], width: int, flip: Value, clear: Value | None
-) -> Value:
-    """A plain shift register of the last flips; the latest one decides the term."""
+def _history(m: Module, by_age: Sequence[int], flip: Value, clear: Value | None) -> Value:
+    """Return the term from a shift register of the last flips, of which the latest decides."""
+    width = _term_width(by_age)
     history = Signal(len(by_age) - 1, name="momentum_history", reset_less=True)
-    following = Cat(flip, history[:-1])
-    m.d.sync += history.eq(following if clear is None else Mux(clear, 0, following))
+    m.d.sync += history.eq(_unless_cleared(Cat(flip, history[:-1]), clear))
+
     term = Const(by_age[-1], width)
     for age in range(len(history), 0, -1):
         if by_age[age - 1] != by_age[age]:
@@ -81,11 +116,14 @@ def _history(
     return term
 
 
-def _counter(
-    m: Module, by_age: Sequence[int], width: int, flip: Value, clear: Value | None
-) -> Value:
+def _counter(m: Module, by_age: Sequence[int], flip: Value, clear: Value | None) -> Value:
+    """Return the term from a count of the clocks that are left until its final value."""
     length = len(by_age) - 1
     left = Signal(range(length + 1), name="momentum_left", reset_less=True)
-    following = Mux(flip, length, lookup(left, [0, *range(length)], len(left)))
-    m.d.sync += left.eq(following if clear is None else Mux(clear, 0, following))
-    return lookup(left, by_age[::-1], width)
+    counted_down = lookup(left, [0, *range(length)], len(left))
+    m.d.sync += left.eq(_unless_cleared(Mux(flip, length, counted_down), clear))
+    return lookup(left, by_age[::-1], _term_width(by_age))
+
+
+def _unless_cleared(value: Value, clear: Value | None) -> Value:
+    return value if clear is None else Mux(clear, 0, value)

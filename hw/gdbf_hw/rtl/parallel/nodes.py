@@ -1,4 +1,9 @@
-"""The variable node, and what it needs of a search."""
+"""The variable node, and what it needs of a search.
+
+A node holds its decision, its sample and its momentum. From those and its checks it makes the three
+terms of its score. How the terms are summed and compared with the other nodes' is up to the search,
+which adds its own logic and ports to every node.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,36 +21,41 @@ from gdbf_hw.rtl.scoring import Scoring
 from gdbf_hw.rtl.terms import by_mode, channel_term, mode_of, mode_port
 
 Nets = dict[str, Value]
-"""What a part's ports are joined to."""
+"""The nets to which a part's ports are joined, by the ports' names."""
+Group = dict[int, Nets]
+"""The nets of the nodes that share a finder, by code bit."""
 
 
 @dataclass(frozen=True)
-class Terms:
+class ScoreTerms:
     """What the score of a node with `weight` checks is made of."""
 
     weight: int
     unsatisfied: Number
-    """How many of the checks are."""
+    """The number of unsatisfied checks."""
     channel: Number
     momentum: Number
 
 
-class Search(Protocol):
+class ScoreSearch(Protocol):
     """A way to find the nodes whose score is the highest, or within delta of it."""
 
     merges_enables: bool
     """Whether a node takes `chosen` and its random bit on one wire."""
 
     def node_ports(self) -> dict[str, Any]:
-        """The ports by which a node takes part."""
+        """Return the ports by which a node takes part."""
 
-    def flip(self, m: Module, node: Part, terms: Terms, permits: Sequence[Value]) -> Value:
-        """Add the search's logic to a node. It flips only if all of `permits` are high."""
+    def flip(self, m: Module, node: Part, terms: ScoreTerms, permits: Sequence[Value]) -> Value:
+        """Add the search's logic to a node, and return whether the node flips.
+
+        It does so only if all of `permits` are high.
+        """
 
     def connect(
-        self, place: Callable[..., None], groups: Sequence[dict[int, Nets]], step: Value
+        self, place: Callable[..., None], groups: Sequence[Group], step: Value
     ) -> list[Value]:
-        """Place the finders, and add to the nets of each group's nodes. Gives each `chosen`."""
+        """Place the finders, and add to the nets of every node. Return each group's `chosen`."""
 
 
 class VariableNode(Part):
@@ -62,7 +72,7 @@ class VariableNode(Part):
     def __init__(
         self,
         scoring: Scoring,
-        search: Search,
+        search: ScoreSearch,
         weight: int,
         *,
         gated: bool,
@@ -70,13 +80,30 @@ class VariableNode(Part):
         settles: bool,
         counted: bool,
     ) -> None:
-        """`gated` adds `enabled`. `chained` shows `sample` to the next node of a shift chain.
+        """Make a node with `weight` checks.
 
         `settles` promises that the momentum runs out by itself between frames.
-        `counted` adds `disagrees`, which is high while x differs from the sign received.
+
+        Ports:
+            load, x_in, sample_in: take a new bit and, for soft input, its sample.
+            x: the decision.
+            chosen: the node's group may flip in this clock.
+            unsatisfied: the node's checks.
+            sample: if the node is `chained`, its sample, for the next node of the shift chain.
+            enabled: if it is `gated`, its random bit.
+            disagrees: if it is `counted`, whether x differs from the sign that was received.
+            The ports of the search.
+
+        Latency: none from the checks to the search, and one clock from a flip or a load to `x`.
         """
-        self._scoring, self._search, self._weight = scoring, search, weight
-        self._gated, self._chained, self._settles, self._counted = gated, chained, settles, counted
+        self._scoring = scoring
+        self._search = search
+        self._weight = weight
+        self._gated = gated
+        self._chained = chained
+        self._settles = settles
+        self._counted = counted
+
         ports = {"load": In(1), "x_in": In(1), "x": Out(1), "chosen": In(1)}
         if weight:
             ports["unsatisfied"] = In(weight)
@@ -92,38 +119,49 @@ class VariableNode(Part):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        scoring, weight = self._scoring, self._weight
         flip = Signal()
-        m.d.comb += self.x.eq(register(m, "decision", Mux(self.load, self.x_in, self.x ^ flip)))
+        decision = register(m, "decision", Mux(self.load, self.x_in, self.x ^ flip))
+        m.d.comb += self.x.eq(decision)
 
-        clear = None if self._settles else self.load
-        by_age = [own.momentum[weight] for own in scoring.modes]
-        momentum = by_mode(
-            mode_of(self), momentum_terms(m, by_age, flip, clear, scoring.own_resets)
-        )
-        even = self._soft_sample(m) if scoring.soft else [self._disagrees(m, flip)]
-        channel = channel_term(m, scoring, mode_of(self), even)
-        if self._counted:
-            m.d.comb += self.disagrees.eq(even[-1])
-        count = gates.count(m, "count", list(self.unsatisfied) if weight else [])
-        terms = Terms(weight, count, channel, list(named(m, "momentum", momentum)))
-        permits = [self.chosen, self.enabled] if self._gated else [self.chosen]
+        terms = self._terms(m, flip)
+        permits = [self.chosen]
+        if self._gated:
+            permits.append(self.enabled)
         m.d.comb += flip.eq(self._search.flip(m, self, terms, permits))
         return m
 
+    def _terms(self, m: Module, flip: Value) -> ScoreTerms:
+        scoring = self._scoring
+        weight = self._weight
+        clear = None if self._settles else self.load
+        tables = [mode_scores.momentum[weight] for mode_scores in scoring.modes]
+        momenta = momentum_terms(m, tables, flip, clear, scoring.own_resets)
+
+        linear = self._soft_linear_term(m) if scoring.soft else [self._disagrees(m, flip)]
+        channel = channel_term(m, scoring, mode_of(self), linear)
+        if self._counted:
+            m.d.comb += self.disagrees.eq(linear[-1])
+
+        checks = list(self.unsatisfied) if weight else []
+        count = gates.count(m, "count", checks)
+        momentum = named(m, "momentum", by_mode(mode_of(self), momenta))
+        return ScoreTerms(weight, unsatisfied=count, channel=channel, momentum=list(momentum))
+
     def _disagrees(self, m: Module, flip: Value) -> Value:
+        """Return whether the decision differs from the hard bit that was loaded."""
         if self._scoring.own_resets:
             # Two flip-flops that swap on each flip toggle without a LUT.
-            side = Signal(2, name="agrees_disagrees", init=0b10, reset_less=True)
-            m.d.sync += side.eq(Mux(self.load, side.init, Mux(flip, side[::-1], side)))
-            return side[0]
-        return named(m, "changed", register(m, "received", self.x_in, self.load) ^ self.x)
+            pair = Signal(2, name="agrees_disagrees", init=0b10, reset_less=True)
+            m.d.sync += pair.eq(Mux(self.load, pair.init, Mux(flip, pair[::-1], pair)))
+            return pair[0]
+        received = register(m, "received", self.x_in, self.load)
+        return named(m, "changed", received ^ self.x)
 
-    def _soft_sample(self, m: Module) -> list[Value]:
-        """The sample as `channel_term` takes it."""
+    def _soft_linear_term(self, m: Module) -> list[Value]:
+        """Hold the sample, and return the bits of its linear channel term."""
         received = register(m, "received", self.sample_in, self.load)
         if self._chained:
             m.d.comb += self.sample.eq(received)
-        # q for a 0 and -q - 1 for a 1, negated and moved up to start at 0.
+        # The agreement is q for a 0 and -q - 1 for a 1. It is negated and moved up to start at 0.
         agreement = named(m, "agreement", received ^ self.x.replicate(len(received)))
         return list(named(m, "channel", Cat(~agreement[:-1], agreement[-1])))

@@ -1,8 +1,18 @@
-"""The search in rounds: a node's part in it, and the wiring of its finders."""
+"""The search in rounds: a node's part in it, and the wiring of its finders.
+
+A score is cut into digits of one or two bits, and each digit has a round, from the top down. In a
+round every node sends its digit to its group's finder as a *request*, and the finder answers with
+the best digit among the nodes that still *lead*. A node goes on leading while its digits have all
+been the best. All the rounds take place in one clock.
+
+With delta = 0, a node flips if it leads to the end, in a group that the global finder has chosen.
+With delta > 0, it flips if its score reaches the threshold that the global finder works out.
+`scoring.py` plans the digits, and explains the base and the late bit.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth.hdl import Module, Signal, Value
 from amaranth.lib.wiring import In, Out
@@ -11,135 +21,188 @@ from gdbf_hw.rtl import gates
 from gdbf_hw.rtl.gates import Bit, Number, as_value
 from gdbf_hw.rtl.logic import named
 from gdbf_hw.rtl.parallel.finder import GlobalFinder, GroupFinder, request_width
-from gdbf_hw.rtl.parallel.nodes import Nets, Terms
+from gdbf_hw.rtl.parallel.nodes import Group, Nets, ScoreTerms
 from gdbf_hw.rtl.parts import Library, Part
-from gdbf_hw.rtl.scoring import Scoring
-from gdbf_hw.rtl.terms import bits_by_mode, in_mode, mode_of
+from gdbf_hw.rtl.scoring import Digit, Scoring
+from gdbf_hw.rtl.terms import bits_by_mode, each_mode, mode_of
 from gdbf_hw.rtl.wires import cut
 
 
-class RoundSearch:
-    """Finds the highest score a digit at a time: a node makes `request_i` and learns `best_i`.
+class _Sums(NamedTuple):
+    """A node's score, and what it sends instead where the finder adds a late bit."""
 
-    It may flip if its score is the group's best (delta = 0) or reaches `threshold` (delta > 0).
-    """
+    score: Number
+    momentum: Number
+    early: Number
+    """The score without the late bit of the first round."""
+    odd: Bit
+    """The lowest bit of the score without the momentum, for a late bit in the last round."""
+
+
+def _cut_wires(scoring: Scoring) -> set[str]:
+    """Return the wires at which a node's LUTs end. These sets gave Yosys's scripts the fewest."""
+    if scoring.lut_inputs == 4:
+        if scoring.soft:
+            return {"count", "bias", "score"}
+        return {"count", "bias", "score", "momentum", "digit", "leads", "flips"}
+    if not scoring.own_resets:
+        return {"bias", "leads", "flips"}
+    if scoring.merges_enables:
+        return {"leads", "flips"}
+    return {"flips"}
+
+
+class RoundSearch:
+    """Finds the highest score a digit at a time: a node makes `request_i` and learns `best_i`."""
 
     def __init__(self, library: Library, scoring: Scoring) -> None:
-        self._library, self._scoring = library, scoring
+        self._library = library
+        self._scoring = scoring
+        self._cut_wires = _cut_wires(scoring)
         self.merges_enables = scoring.merges_enables
-        # The wires at which a node's LUTs end. These sets gave Yosys's own scripts the fewest.
-        self._cuts = {"flips", "leads"} if self.merges_enables else {"flips"}
-        if scoring.lut_inputs == 4:
-            self._cuts = {"count", "bias", "score"}
-            self._cuts |= set() if scoring.soft else {"momentum", "digit", "leads", "flips"}
-        elif not scoring.own_resets:
-            self._cuts = {"bias", "leads", "flips"}
 
     def node_ports(self) -> dict[str, Any]:
-        scoring, ports = self._scoring, {}
+        scoring = self._scoring
+        ports = {}
         for index, digit in enumerate(scoring.digits):
             ports[f"request_{index}"] = Out(request_width(index, digit))
-            if not scoring.delta or digit.shift:
+            if scoring.needs_leaders(digit):
                 ports[f"best_{index}"] = In(digit.width)
         if scoring.delta:
             ports["threshold"] = In(range(scoring.highest + 1))
         return ports
 
-    def flip(self, m: Module, node: Part, terms: Terms, permits: Sequence[Value]) -> Value:
-        scoring, weight = self._scoring, terms.weight
-        first, highest = scoring.digits[0], scoring.highest
-        count, momentum = (
-            self._cut(m, "count", terms.unsatisfied),
-            self._cut(m, "momentum", terms.momentum),
-        )
-        votes = [
-            gates.scale(m, name, count, own.vote[weight], weight)
-            for name, own in in_mode("check_term", scoring.modes)
-        ]
-        checks = bits_by_mode(m, "check_term", mode_of(node), votes)
-        if first.late:
-            others = [0 if j == first.shift else bit for j, bit in enumerate(momentum)]
-            early = gates.add(m, "votes", checks, terms.channel, highest)
-            early = gates.add(m, "early", early, others, highest)
-            score = gates.add(m, "sum", early, [*[0] * first.shift, momentum[first.shift]], highest)
-        else:
-            most = max(own.max_channel + own.momentum[weight][-1] for own in scoring.modes)
-            bias = self._cut(m, "bias", gates.add(m, "bias", terms.channel, momentum, most))
-            early = score = self._cut(m, "score", gates.add(m, "sum", checks, bias, highest))
-        named(m, "score", as_value(score, len(score)))
+    def flip(self, m: Module, node: Part, terms: ScoreTerms, permits: Sequence[Value]) -> Value:
+        sums = self._sum(m, node, terms)
+        named(m, "score", as_value(sums.score, len(sums.score)))  # It is there for waveforms.
 
-        odd = gates.differ(checks[0], terms.channel[0]) if checks else terms.channel[0]
-        leads = self._request(m, node, score, early, momentum, odd)
-        wanted = gates.at_least(score, list(node.threshold)) if scoring.delta else leads
-        return as_value(self._cut(m, "flips", [reduce(gates.both, permits, wanted)]), 1)
-
-    def _request(
-        self, m: Module, node: Part, score: Number, early: Number, momentum: Number, odd: Bit
-    ) -> Bit:
-        """Drive the requests. Returns whether every digit of the score is the group's best.
-
-        Where the finder adds a bit of `momentum`, `early` is the score without that bit in the
-        first round, and `odd` its lowest bit in the last.
-        """
-        scoring = self._scoring
         leads: Bit = 1
-        for index, digit in enumerate(scoring.digits):
-            value, contends = score[digit.shift :][: digit.width], leads
-            if index == 0 and scoring.base:
-                high, least = score[digit.shift :], scoring.base >> digit.shift
-                contends = gates.wire(m, "contends", gates.at_least(high, gates.constant(least)))
-                size = 1 << digit.width
-                above = gates.add(m, "above", high, gates.constant(-least % size), size - 1)
-                value = [gates.both(contends, bit) for bit in above]
-            request = value = self._cut(m, f"digit_{index}", value)
-            if digit.late:
-                late = gates.differ(momentum[digit.shift], int(digit.late_inverted))
-                request = [*([odd] if index else early[digit.shift :][: digit.width]), late]
-            port = getattr(node, f"request_{index}")
-            m.d.comb += port.eq(as_value([*request, leads], len(port)))
-            if not scoring.delta or digit.shift:
-                same = as_value(value, digit.width) == getattr(node, f"best_{index}")
-                (leads,) = self._cut(m, f"leads_{index}", [gates.both(same, contends)])
-        return leads
+        for index in range(len(self._scoring.digits)):
+            leads = self._take_part(m, node, index, sums, leads)
 
-    def _cut(self, m: Module, name: str, bits: Number) -> list[Bit]:
-        cuts = name.partition("_")[0] in self._cuts
-        wire = partial(cut, self._library) if cuts else gates.wire
-        return [
-            bit if isinstance(bit, int) else wire(m, f"{name}_bit{j}", bit)
-            for j, bit in enumerate(bits)
+        wanted = gates.at_least(sums.score, list(node.threshold)) if self._scoring.delta else leads
+        flips = reduce(gates.both, permits, wanted)
+        return as_value(self._wires(m, "flips", [flips]), 1)
+
+    def _sum(self, m: Module, node: Part, terms: ScoreTerms) -> _Sums:
+        """Add up a node's score."""
+        scoring = self._scoring
+        weight = terms.weight
+        highest = scoring.highest
+        count = self._wires(m, "count", terms.unsatisfied)
+        momentum = self._wires(m, "momentum", terms.momentum)
+        votes_by_mode = [
+            gates.scale(m, f"check_term{suffix}", count, scores.vote[weight], weight)
+            for suffix, scores in each_mode(scoring.modes)
         ]
+        votes = bits_by_mode(m, "check_term", mode_of(node), votes_by_mode)
+
+        first = scoring.digits[0]
+        if first.late:
+            late_bit = gates.shift_left([momentum[first.shift]], first.shift)
+            other_bits = list(momentum)
+            other_bits[first.shift] = 0
+            without_momentum = gates.add(m, "votes", votes, terms.channel, highest)
+            early = gates.add(m, "early", without_momentum, other_bits, highest)
+            score = gates.add(m, "sum", early, late_bit, highest)
+        else:
+            most = max(scores.max_channel + scores.momentum[weight][-1] for scores in scoring.modes)
+            bias = self._wires(m, "bias", gates.add(m, "bias", terms.channel, momentum, most))
+            score = self._wires(m, "score", gates.add(m, "sum", votes, bias, highest))
+            early = score
+
+        odd = gates.differ(votes[0], terms.channel[0]) if votes else terms.channel[0]
+        return _Sums(score=score, momentum=momentum, early=early, odd=odd)
+
+    def _take_part(self, m: Module, node: Part, index: int, sums: _Sums, leads: Bit) -> Bit:
+        """Drive a node's request in one round. Return whether it still leads afterwards."""
+        digit = self._scoring.digits[index]
+        if index == 0 and self._scoring.base:
+            bits, contends = self._above_base(m, sums.score, digit)
+        else:
+            bits = digit.of(sums.score)
+            contends = leads
+        bits = self._wires(m, f"digit_{index}", bits)
+
+        request = bits
+        if digit.late:
+            without_late_bit = digit.of(sums.early) if index == 0 else [sums.odd]
+            late_bit = sums.momentum[digit.shift]
+            if digit.late_inverted:
+                late_bit = gates.invert(late_bit)
+            request = [*without_late_bit, late_bit]
+        # All nodes lead in the first round, whose port is too narrow to say so.
+        port = getattr(node, f"request_{index}")
+        m.d.comb += port.eq(as_value([*request, leads], len(port)))
+
+        if not self._scoring.needs_leaders(digit):
+            return leads
+        is_best = as_value(bits, digit.width) == getattr(node, f"best_{index}")
+        (still_leads,) = self._wires(m, f"leads_{index}", [gates.both(is_best, contends)])
+        return still_leads
+
+    def _above_base(self, m: Module, score: Number, digit: Digit) -> tuple[list[Bit], Bit]:
+        """Return the top digit of the score less the base, and whether the score reaches the base.
+
+        The digit of a score below the base is 0.
+        """
+        high_bits = score[digit.shift :]
+        base = self._scoring.base >> digit.shift
+        contends = gates.wire(m, "contends", gates.at_least(high_bits, gates.constant(base)))
+
+        modulus = 1 << digit.width
+        above = gates.add(m, "above", high_bits, gates.constant(-base % modulus), modulus - 1)
+        return [gates.both(contends, bit) for bit in above], contends
+
+    def _wires(self, m: Module, name: str, bits: Number) -> list[Bit]:
+        """Give each bit a named wire. A LUT ends there if the name begins with a cut wire's."""
+        ends_luts = name.partition("_")[0] in self._cut_wires
+        wires: list[Bit] = []
+        for j, bit in enumerate(bits):
+            if ends_luts and not isinstance(bit, int):
+                wires.append(cut(self._library, m, f"{name}_bit{j}", bit))
+            else:
+                wires.append(gates.wire(m, f"{name}_bit{j}", bit))
+        return wires
 
     def connect(
-        self, place: Callable[..., None], groups: Sequence[dict[int, Nets]], step: Value
+        self, place: Callable[..., None], groups: Sequence[Group], step: Value
     ) -> list[Value]:
         scoring = self._scoring
-        links: Nets = {}
-        for g, nodes in enumerate(groups):
-            links |= self._group(place, g, nodes)
+        finder_nets: Nets = {}
+        for number, group in enumerate(groups):
+            finder_nets |= self._place_group_finder(place, number, group)
+
         if scoring.delta:
+            threshold = Signal(range(scoring.highest + 1), name="threshold")
+            finder_nets["threshold"] = threshold
+            for group in groups:
+                for nets in group.values():
+                    nets["threshold"] = threshold
             chosen = [step] * len(groups)
-            links["threshold"] = Signal(range(scoring.highest + 1), name="threshold")
-            for nodes in groups:
-                for nets in nodes.values():
-                    nets["threshold"] = links["threshold"]
         else:
-            chosen = [Signal(name=f"chosen_{g}") for g in range(len(groups))]
-            links |= {"step": step} | {signal.name: signal for signal in chosen}
+            chosen = [Signal(name=f"chosen_{number}") for number in range(len(groups))]
+            finder_nets |= {signal.name: signal for signal in chosen}
+            finder_nets["step"] = step
+
         make = partial(GlobalFinder, self._library, scoring, len(groups))
-        place("finder", "finder_global", make, **links)
+        place("finder", "finder_global", make, **finder_nets)
         return chosen
 
-    def _group(self, place: Callable[..., None], g: int, nodes: dict[int, Nets]) -> Nets:
-        """Place the finder of group g. Gives its results by name."""
-        links, bests = {}, {}
+    def _place_group_finder(self, place: Callable[..., None], number: int, group: Group) -> Nets:
+        """Place one group's finder. Return its answers, by the global finder's ports."""
+        finder_nets = {}
+        answers = {}
         for index, digit in enumerate(self._scoring.digits):
-            best = Signal(digit.width, name=f"best_{g}_{index}")
-            links[f"best_{index}"] = bests[best.name] = best
-            for k, (i, nets) in enumerate(nodes.items()):
-                request = Signal(request_width(index, digit), name=f"request_{i}_{index}")
-                nets |= {f"request_{index}": request, f"best_{index}": best}
-                links[f"request_{k}_{index}"] = request
-        make = partial(GroupFinder, self._library, self._scoring, len(nodes))
-        place(f"finder_{g}", f"finder_{len(nodes)}", make, **links)
-        return bests
+            best = Signal(digit.width, name=f"best_{number}_{index}")
+            finder_nets[f"best_{index}"] = best
+            answers[best.name] = best
+            for k, (bit, nets) in enumerate(group.items()):
+                request = Signal(request_width(index, digit), name=f"request_{bit}_{index}")
+                finder_nets[f"request_{k}_{index}"] = request
+                nets[f"request_{index}"] = request
+                nets[f"best_{index}"] = best
+
+        make = partial(GroupFinder, self._library, self._scoring, len(group))
+        place(f"finder_{number}", f"finder_{len(group)}", make, **finder_nets)
+        return answers
