@@ -67,6 +67,8 @@ class CoreKind(ABC):
     name: ClassVar[str]
     takes_turns: ClassVar[bool]
     """Whether a node serves many bits in turn. Otherwise each bit has a node of its own."""
+    allows_fast_search: ClassVar[bool] = False
+    """Whether the core can find the highest score in one round, as `fast_search` asks."""
     size_key: ClassVar[str] = "fold"
     """The key that says how many bits a node serves. A greater value gives a smaller core."""
     widest_beat: ClassVar[int] = MAX_NET_BITS

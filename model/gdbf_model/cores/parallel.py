@@ -27,6 +27,7 @@ class Wires:
 class ParallelCore(CoreKind):
     name = "parallel"
     takes_turns = False
+    allows_fast_search = True
 
     def limits(self, design: Design) -> list[Limit]:
         limits = [

@@ -41,9 +41,9 @@ def score_levels(scoring: Scoring) -> list[int]:
 
 def suits(design: Design) -> bool:
     """Return whether a design could have `fast_search`."""
-    return (
-        design.fold == 1 and not design.modes and len(score_levels(Scoring(design))) <= MAX_LEVELS
-    )
+    if not design.core.allows_fast_search or design.modes:
+        return False
+    return len(score_levels(Scoring(design))) <= MAX_LEVELS
 
 
 def _biases(scores: Scores, weight: int) -> set[int]:
