@@ -8,9 +8,9 @@ import pytest
 from gdbf_hw.bundle.datasheet import datasheet
 from gdbf_hw.bundle.flow import Flow, flow_files
 from gdbf_model import Code, load_design, save_design
+from gdbf_model.channels import AWGN
 from gdbf_sim.campaign import Stop, load_run, measure, simulate
 from gdbf_sim.cosim.random_designs import random_encoder
-from gdbf_sim.engines.channels import noise_sigma
 from gdbf_sim.throughput import throughput
 
 
@@ -42,7 +42,7 @@ def test_all_commands_agree_on_the_frame(gdbf, tmp_path, seed):
     assert gdbf("info", file, "--json").json["frame"] == sizes
     assert f"(rate {k / symbols:.4f})" in gdbf("info", file).out
     assert gdbf("simulate", file, "--at", 0.1, "--max-frames", 9, "--json").json["frame"] == sizes
-    assert noise_sigma(design.replace(channel="awgn"), 0) == pytest.approx(np.sqrt(symbols / k / 2))
+    assert AWGN.sigma(design.replace(channel="awgn"), 0) == pytest.approx(np.sqrt(symbols / k / 2))
     rate = throughput(design, 0.1, 1000, frames=9)
     assert rate.coded_gbps * rate.cycles_per_frame == pytest.approx(symbols)
     assert rate.information_gbps * rate.cycles_per_frame == pytest.approx(k)

@@ -20,7 +20,6 @@ from gdbf_sim.board.link import BoardLink, Report
 from gdbf_sim.campaign.runs import Run
 from gdbf_sim.campaign.stream import Span, Stream
 from gdbf_sim.campaign.tally import Tally
-from gdbf_sim.engines.channels import noise_sigma
 
 DECODER = "board"
 _LEAST_CROSSOVER = 1e-4
@@ -56,7 +55,12 @@ class BoardStream(Stream):
     def _table(self) -> list[int]:
         crossover = self.point
         if self.design.channel == "awgn":
-            crossover = math.erfc(1 / noise_sigma(self.design, self.point) / math.sqrt(2)) / 2
+            crossover = (
+                math.erfc(
+                    1 / self.design.channel_model.sigma(self.design, self.point) / math.sqrt(2)
+                )
+                / 2
+            )
         return noise.noise_table(self.design, crossover)
 
     def _seed(self, batch: int) -> int:

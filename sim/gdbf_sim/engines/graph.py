@@ -14,17 +14,23 @@ PADDING = 64
 
 
 def padded(n: int) -> int:
+    """Round up to a multiple of PADDING."""
     return -(-n // PADDING) * PADDING
 
 
 def run_starts(lengths: NDArray[Any]) -> NDArray[np.int32]:
-    """Where each of some runs starts when they are laid end to end, and where the last ends."""
+    """Return where some runs start when they are laid end to end, and where the last ends."""
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
 
 
 @lru_cache(maxsize=4)
 def adjacency(code: Code) -> Record:
-    """The edges twice: by check (`bits`), and by bit (`checks`, and `edges` into the first)."""
+    """Return a code's edges in two orders.
+
+    In the order of the checks, `bits` has each edge's bit, and a check's edges begin at its entry
+    of `check_starts`. In the order of the bits, `checks` and `bit_starts` are their counterparts,
+    and `edges` has each edge's place in the first order.
+    """
     by_bit = np.argsort(code.columns, kind="stable")
     return Record(
         n=code.n,

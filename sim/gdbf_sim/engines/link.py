@@ -12,8 +12,8 @@ from gdbf_model.design.views import Frame
 
 
 @dataclass(frozen=True, eq=False)
-class Link:
-    """Bit i of `code` is sample i of a frame. A frame's trailing zeros have no bit."""
+class SentCode:
+    """The code on a link. Its bit i is sample i of a frame, whose trailing zeros have no bit."""
 
     code: Code
     numbers: Integers
@@ -24,16 +24,19 @@ class Link:
     """The bits that have a sample, but for which nothing is sent."""
 
 
-def link_of(design: Frame) -> Link:
+def link_of(design: Frame) -> SentCode:
+    """Return the code that a design's link carries."""
     # Codes that differ only in their puncturing are equal, so it is part of the key.
-    return _link(design.framing, design.code.punctured)
+    return _sent_code(design.framing, design.code.punctured)
 
 
 @lru_cache(maxsize=4)
-def _link(framing: Framing, _punctured: tuple[int, ...]) -> Link:
-    code, sent = framing.code, framing.sent
+def _sent_code(framing: Framing, _punctured: tuple[int, ...]) -> SentCode:
+    code = framing.code
+    sent = framing.sent
     if framing.shortened:
-        left = np.isin(code.columns, sent)
-        code = Code(len(sent), code.m, code.rows[left], np.searchsorted(sent, code.columns[left]))
+        kept_edges = np.isin(code.columns, sent)
+        columns = np.searchsorted(sent, code.columns[kept_edges])
+        code = Code(len(sent), code.m, code.rows[kept_edges], columns)
     counted = np.isin(sent, framing.kept).astype(np.uint8)
-    return Link(code, sent, counted, framing.punctured)
+    return SentCode(code, numbers=sent, counted=counted, punctured=framing.punctured)

@@ -1,6 +1,5 @@
 """Frames that arrive at a fixed period: when each gives way, and what it then holds."""
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +8,10 @@ from numpy.typing import NDArray
 from gdbf_model import Design
 from gdbf_model.cycle import Timing
 from gdbf_model.cycle.frames import LONG_AGO, pass_frame
-from gdbf_sim.engines import channels, flipping
+from gdbf_sim.engines import channels, kernels
 from gdbf_sim.engines.jit import Builder, Record, Value, kernel
 from gdbf_sim.engines.link import link_of
 from gdbf_sim.engines.noise.uniforms import batch_key
-from gdbf_sim.engines.rules import flip_rule
 from gdbf_sim.engines.sources import Numbers, blank_results
 
 
@@ -25,14 +23,16 @@ class Backlog(NamedTuple):
 
 
 class Passages(NamedTuple):
-    """What `Timing.passages` gives, as arrays."""
+    """What became of some frames on their way through the queue and the core."""
 
     iterations: Numbers
+    """The iterations that each frame got."""
     finished: Numbers
-    """In cycles from the frame's own first beat."""
+    """When each frame's decoding ended, in cycles from its own first beat."""
     delayed: NDArray[np.bool_]
-    """Whether it waited for an earlier frame."""
+    """Whether each frame waited for an earlier one."""
     backlog: Backlog
+    """What the last frame leaves to the next."""
 
 
 def pass_frames(
@@ -47,35 +47,39 @@ def pass_frames(
         count=len(needed),
         backlog=np.array(backlog, np.int64),
     )
-    _pass(frames, Record(**timing.pace(period)._asdict(), period=period), buffered=timing.buffered)
-    left = Backlog(*frames.backlog.tolist())
-    return Passages(frames.iterations, frames.finished, frames.delayed, left)
+    pace = Record(**timing.pace(period)._asdict(), period=period)
+    _pass(frames, pace, buffered=timing.buffered)
+    new_backlog = Backlog(*frames.backlog.tolist())
+    return Passages(frames.iterations, frames.finished, frames.delayed, new_backlog)
 
 
 @kernel
 def _pass(k: Builder, frames: Record, pace: Record, *, buffered: bool) -> None:
-    free, finished = k.variable(frames.backlog[0]), k.variable(frames.backlog[1])
+    """Run the cycle model's own `pass_frame` on each frame in turn."""
+    free = k.variable(frames.backlog[0])
+    finished = k.variable(frames.backlog[1])
     with k.loop(0, frames.count) as index:
         needed = frames.needed[index].astype(np.int64)
-        count, waited, freed, end = pass_frame(
+        iterations, waited, freed, end = pass_frame(
             pace, buffered, needed, free.get(), finished.get(), Value.max
         )
-        frames.iterations[index], frames.finished[index] = count, end
+        frames.iterations[index] = iterations
+        frames.finished[index] = end
         frames.delayed[index] = (waited > 0).choose(k.constant(1, np.uint8), 0)
+
+        # The next frame counts its cycles from its own arrival.
         free.set(freed - pace.period)
         finished.set(end - pace.period)
-    frames.backlog[0], frames.backlog[1] = free.get(), finished.get()
+    frames.backlog[0] = free
+    frames.backlog[1] = finished
 
 
 def bit_errors_when_cut(
     design: Design, point: float, seed: int, index: int, which: Numbers, limits: Numbers
 ) -> NDArray[np.int32]:
-    """The wrong bits that the hardware puts out for those frames of a batch, each at its limit."""
-    link, key = link_of(design), batch_key(point, seed, index)
-    source = channels.source(design, "hardware", point, key)
-    results = blank_results(int(which.max(initial=0)) + 1, link.counted)
-    rule = flip_rule(design, "hardware")
+    """Return the wrong bits that the hardware puts out for frames of a batch, each at its limit."""
+    source = channels.source(design, "hardware", point, batch_key(point, seed, index))
+    results = blank_results(int(which.max(initial=0)) + 1, link_of(design).counted)
     for limit in np.unique(limits).tolist():
-        limited = dataclasses.replace(rule, max_iterations=limit)
-        flipping.decode(link.code, limited, source, which[limits == limit], results, key)
+        kernels.decode_hardware(design, source, which[limits == limit], results, limit)
     return np.asarray(results.bit_errors[which])

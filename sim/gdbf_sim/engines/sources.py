@@ -16,6 +16,7 @@ from gdbf_sim.engines.noise.bsc import Errors
 Numbers = NDArray[np.int64]
 UNFINISHED = -1
 """The iterations of a frame that has no result yet."""
+
 _CHUNK_BYTES = 1 << 23
 """Frames are made this much at a time: few calls from Python, and still in the CPU's cache."""
 
@@ -33,40 +34,44 @@ class Source:
     sparse: bool = False
     """Whether the frames have far fewer errors than the code can take, or are slow with few."""
 
+    def fetch_rows(self, frames: Numbers) -> NDArray[Any]:
+        """Return the numbered frames as rows, in whichever form they come."""
+        fetched = self.fetch(frames)
+        return fetched.bipolar() if isinstance(fetched, Errors) else fetched
+
     def chunks(self, frames: Numbers) -> Iterator[tuple[Numbers, Errors | NDArray[Any]]]:
+        """Fetch the frames a chunk at a time, and yield each chunk after its frames' numbers."""
         for numbers in _split(frames, self.frame_bytes):
             yield numbers, self.fetch(numbers)
 
     def rows(self, frames: Numbers) -> Iterator[tuple[Numbers, NDArray[Any]]]:
+        """Fetch the frames a chunk of rows at a time, and yield each after its frames' numbers."""
         for numbers in _split(frames, max(self.frame_bytes, padded(self.n))):
-            yield numbers, as_rows(self.fetch(numbers))
+            yield numbers, self.fetch_rows(numbers)
 
 
-def as_rows(frames: Errors | NDArray[Any]) -> NDArray[Any]:
-    return frames.bipolar() if isinstance(frames, Errors) else frames
+def _split(frames: Numbers, frame_bytes: float) -> Iterator[Numbers]:
+    size = max(1, int(_CHUNK_BYTES / frame_bytes))
+    for start in range(0, len(frames), size):
+        yield frames[start : start + size]
 
 
 def chunk_fields(frames: Errors | NDArray[Any]) -> dict[str, Any]:
-    """How a kernel takes frames of either form."""
+    """Return the fields of a record in which a kernel takes frames of either form."""
     if isinstance(frames, Errors):
         return {"starts": frames.starts, "places": frames.places}
     return {"rows": frames, "stride": frames.shape[1]}
 
 
-def _split(frames: Numbers, frame_bytes: float) -> Iterator[Numbers]:
-    size = max(1, int(_CHUNK_BYTES / frame_bytes))
-    return (frames[start : start + size] for start in range(0, len(frames), size))
-
-
 def blank_results(
     frames: int, counted: NDArray[np.uint8], *, count: bool = True, keep_bits: bool = False
 ) -> Record:
-    """Results of frames that all end right, so that a kernel writes only what differs.
+    """Return results of frames that all end right, so that a kernel writes only what differs.
 
     Errors count at the `counted` bits. Without `count`, a wrong word has some number above 0.
     The kernels return soon after another thread sets `halt`.
     """
-    kept_bits = len(counted) * keep_bits
+    kept_bits = len(counted) if keep_bits else 0
     return Record(
         iterations=np.full(frames, UNFINISHED, np.int32),
         bit_errors=np.zeros(frames, np.int32),
@@ -77,6 +82,13 @@ def blank_results(
         count=count,
         halt=np.zeros(1, np.uint8),
     )
+
+
+def reset_results(results: Record, frames: Numbers) -> None:
+    """Make the results of the numbered frames blank again."""
+    results.iterations[frames] = UNFINISHED
+    results.bit_errors[frames] = 0
+    results.converged[frames] = True
 
 
 @contextmanager

@@ -19,11 +19,11 @@ def results(batch):
 
 def bipolar_frames(design, decoder, point, count):
     received = received_frames(design, decoder, point, 1, 0, range(count))
-    return received if design.channel == "awgn" else 1.0 - 2.0 * received
+    return received if design.channel_model.soft else 1.0 - 2.0 * received
 
 
 def point_of(design):
-    return 0.06 if design.channel == "bsc" else 2.5
+    return 2.5 if design.channel_model.in_decibels else 0.06
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -53,7 +53,8 @@ def test_float_has_the_published_error_rate():
 
 
 def majority_flipping(design, y):
-    code, x = design.code, (y < 0).astype(np.uint8)
+    code = design.code
+    x = (y < 0).astype(np.uint8)
     for iterations in range(design.max_iterations + 1):
         syndrome = code.syndrome(x)
         if not syndrome.any() or iterations == design.max_iterations:
@@ -64,7 +65,7 @@ def majority_flipping(design, y):
 @pytest.mark.parametrize("seed", range(8))
 def test_bf_flips_bits_with_a_majority_of_unsatisfied_checks(seed, use_kernel):
     design = random_design(seed)
-    point = 0.03 if design.channel == "bsc" else 6.0
+    point = 6.0 if design.channel_model.in_decibels else 0.03
     expected = [majority_flipping(design, y) for y in bipolar_frames(design, "bf", point, 25)]
     use_kernel("serial")
     serial = results(run_batch(design, "bf", point, 1, 0, 700))
@@ -75,7 +76,8 @@ def test_bf_flips_bits_with_a_majority_of_unsatisfied_checks(seed, use_kernel):
 
 def four_bit_min_sum(code, y):
     prior = np.where(y < 0, -1, 1) * np.clip(np.floor(6 * abs(y) + 0.5), 1, 7)
-    posterior, messages = prior, np.zeros(code.edges)
+    posterior = prior
+    messages = np.zeros(code.edges)
     others = (code.rows[:, None] == code.rows) & ~np.eye(code.edges, dtype=bool)
     for iterations in range(51):
         x = (np.where(posterior == 0, prior, posterior) < 0).astype(np.uint8)
@@ -118,41 +120,46 @@ def test_message_passing_agrees_with_the_ldpc_package(name, decoder, point):
         schedule="parallel",
         input_vector_type="received_vector",
     )
-    if design.channel == "bsc":
-        gain = np.log((1 - point) / point)
-    else:
+    if design.channel_model.in_decibels:
         gain = 4 * design.code.k / design.code.n * 10 ** (point / 10)
-    ours, agreed = results(run_batch(design, decoder, point, 1, 0, count)), []
-    for y, found in zip(bipolar_frames(design, decoder, point, count), ours, strict=True):
+    else:
+        gain = np.log((1 - point) / point)
+
+    batch = run_batch(design, decoder, point, 1, 0, count)
+    frames = bipolar_frames(design, decoder, point, count)
+    agreed = []
+    for y, (iterations, bit_errors, converged) in zip(frames, results(batch), strict=True):
         peer.update_channel_probs(1 / (1 + np.exp(gain * abs(y))))
         bits = peer.decode((y < 0).astype(np.uint8))
-        agreed.append(found == (peer.iter, bits.sum(), True) or not (found[2] or peer.converge))
+        same_word = converged and iterations == peer.iter and bit_errors == bits.sum()
+        both_failed = not converged and not peer.converge
+        agreed.append(same_word or both_failed)
         # Rounding takes many iterations to change a decision.
-        assert agreed[-1] or min(peer.iter, found[0]) > 15
+        assert agreed[-1] or min(peer.iter, iterations) > 15
     assert np.mean(agreed) > 0.96
-    assert np.mean([found[2] for found in ours]) > 0.7
+    assert batch.converged.mean() > 0.7
 
 
 @pytest.mark.parametrize("decoder", ["min-sum", "min-sum-4", "bp"])
 @pytest.mark.parametrize("seed", [3, 5, 9, 10, 13, 14])
 def test_the_zero_codeword_has_no_advantage(decoder, seed):
     design = random_design(seed).replace(channel="bsc")  # Hard input makes the most ties.
-    code, rng = design.code, np.random.default_rng(seed)
+    code = design.code
+    rng = np.random.default_rng(seed)
     errors = rng.random((400, code.n)) < 0.05
     words = np.array([encode(code, rng.integers(2, size=code.k)) for _ in errors])
 
     def outcome(sent):
         rows = np.where(errors ^ sent, -1, 1).astype(np.int8)
         rows = np.pad(rows, ((0, 0), (0, padded(rows.shape[1]) - rows.shape[1])))
-        found, gain = (
-            blank_results(400, np.ones(code.n, np.uint8), keep_bits=True),
-            channels.llr_gain(design, decoder, 0.05),
-        )
+        decoded = blank_results(400, np.ones(code.n, np.uint8), keep_bits=True)
+        gain = channels.llr_gain(design, decoder, 0.05)
         source = Source(code.n, rows.__getitem__, rows.shape[1])
-        passing.decode(code, decoder, gain, source, np.arange(400), found)
-        return np.column_stack([found.bits ^ sent, found.iterations])
+        passing.decode(code, decoder, gain, source, np.arange(400), decoded)
+        return np.column_stack([decoded.bits ^ sent, decoded.iterations])
 
-    zero, other = outcome(words * 0), outcome(words)
+    zero = outcome(words * 0)
+    other = outcome(words)
     differs = (zero != other).any(axis=1)
     if decoder == "bp":  # Odds and their inverses round differently, which long runs amplify.
         differs &= np.minimum(zero[:, -1], other[:, -1]) <= 15

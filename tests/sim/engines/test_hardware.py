@@ -8,18 +8,19 @@ from gdbf_model.codes.encoding import encode
 from gdbf_model.decoding.samples import randomise, sample_range
 from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.engines import decode_batch, received_frames, run_batch, sources
-from gdbf_sim.engines.rules import flip_rule
+from gdbf_sim.engines.flip_rule import hardware_rule
 from gdbf_sim.engines.sliced import SlicedDecoder
 
 
 def noisy_codewords(design, count, seed):
-    """From clean to hopeless, and with the extreme samples."""
-    rng, code = np.random.default_rng(seed), design.code
+    """Return frames from clean to hopeless, and with the extreme samples."""
+    rng = np.random.default_rng(seed)
+    code = design.code
     words = np.array([encode(code, rng.integers(2, size=code.k)) for _ in range(8)])
     bits = words[rng.integers(8, size=count)]
     noise = rng.choice([0, 0.01, 0.03, 0.1, 0.5], (count, 1))
     bits = bits ^ (rng.random((count, code.n)) < noise)
-    if design.channel == "bsc":
+    if not design.channel_model.soft:
         return bits
     top = sample_range(design)[1]
     reach = rng.choice([min(top, 2 * design.energy_scale), top], (count, 1))
@@ -54,7 +55,7 @@ def assert_batch_replays(design, point, batch, which):
 @pytest.mark.parametrize("seed", range(32))
 def test_random_designs(seed, use_kernel):
     design = random_design(seed)
-    assert SlicedDecoder(design.code, flip_rule(design, "hardware")).practical
+    assert SlicedDecoder(hardware_rule(design)).practical
     assert_kernels_match_the_model(design, use_kernel, seed)
 
 
@@ -85,8 +86,17 @@ def test_a_code_of_one_bit(use_kernel):
 def test_a_check_too_wide_to_unroll(use_kernel):
     code = Code.from_checks(1100, [range(1100), range(5), range(3, 9)])
     design = Design.for_code(code, max_iterations=3)
-    assert not SlicedDecoder(code, flip_rule(design, "hardware")).practical
+    assert not SlicedDecoder(hardware_rule(design)).practical
     assert_kernels_match_the_model(design, use_kernel)
+
+
+def point_with_failures(name, design):
+    high_rate = name.startswith("6x32")
+    if design.channel_model.in_decibels:
+        return 3.75 if high_rate else 2.75
+    if high_rate:
+        return 0.01
+    return 0.06 if design.max_iterations > 300 else 0.05
 
 
 @pytest.mark.parametrize(
@@ -94,9 +104,7 @@ def test_a_check_too_wide_to_unroll(use_kernel):
 )
 def test_presets_replay_in_the_model(name, use_kernel):
     design = load_design(name)
-    high_rate = name.startswith("6x32")
-    crossover = 0.01 if high_rate else 0.06 if design.max_iterations > 300 else 0.05
-    point = {"bsc": crossover, "awgn": 3.75 if high_rate else 2.75}[design.channel]
+    point = point_with_failures(name, design)
     use_kernel("both")
     batch = run_batch(design, "hardware", point, 5, 2, 800)
     failed = np.flatnonzero(~batch.converged)
@@ -107,7 +115,7 @@ def test_presets_replay_in_the_model(name, use_kernel):
 @pytest.mark.parametrize(("name", "point"), [("c2-awgn", 5.0), ("flash-bsc", 0.002)])
 def test_long_presets_replay_in_the_model(name, point, use_kernel):
     design = load_design(name)
-    assert SlicedDecoder(design.code, flip_rule(design, "hardware")).practical
+    assert SlicedDecoder(hardware_rule(design)).practical
     use_kernel("sliced")
     assert_batch_replays(design, point, run_batch(design, "hardware", point, 5, 2, 16), [0, 15])
 
@@ -115,7 +123,7 @@ def test_long_presets_replay_in_the_model(name, point, use_kernel):
 @pytest.mark.parametrize("seed", range(12))
 def test_noise_reaches_both_kernels_alike(seed, use_kernel, monkeypatch):
     design = random_design(seed)
-    point = 0.05 if design.channel == "bsc" else 3.0
+    point = 3.0 if design.channel_model.in_decibels else 0.05
     use_kernel("serial")
     serial = run_batch(design, "hardware", point, 5, 2, 900)
     assert_batch_replays(design, point, serial, range(6))
@@ -127,7 +135,8 @@ def test_noise_reaches_both_kernels_alike(seed, use_kernel, monkeypatch):
 @pytest.mark.parametrize("seed", range(8))
 def test_syndromes_are_decoded_toward(seed, use_kernel):
     """Some frames start as the zero word, which is no answer to a syndrome that is not zero."""
-    design, rng = random_design(seed), np.random.default_rng(seed)
+    design = random_design(seed)
+    rng = np.random.default_rng(seed)
     samples = noisy_codewords(design, 700, seed)
     samples[::3] = randomise(design, np.zeros_like(samples[::3]))
     errors = (rng.random((700, design.code.n)) < 1.5 / design.code.n).astype(np.uint8)

@@ -26,8 +26,10 @@ def assert_batch_replays(design, point, count):
 
 
 def assert_matches_the_model(design, seed):
-    """On frames from clean to hopeless, with the extreme samples, and toward syndromes."""
-    rng, code, (low, high) = np.random.default_rng(seed), design.code, sample_range(design)
+    """Compare on frames from clean to hopeless, with the extreme samples, and toward syndromes."""
+    rng = np.random.default_rng(seed)
+    code = design.code
+    low, high = sample_range(design)
     shape = (10, design.framing.length)
     wrong = rng.random(shape) < np.linspace(0, 0.55, 10)[:, None] ** 2
     sizes = rng.integers(rng.choice([min(high, 2 * design.energy_scale), high]) + 1, size=shape)
@@ -47,7 +49,7 @@ def test_random_designs(seed):
     design = random_layered(seed)
     design = design.replace(max_iterations=min(design.max_iterations, 12))
     assert_matches_the_model(design, seed)
-    assert_batch_replays(design, 0.05 if design.channel == "bsc" else 3.0, 20)
+    assert_batch_replays(design, 3.0 if design.channel_model.in_decibels else 0.05, 20)
 
 
 @pytest.mark.parametrize("width", [16, 64])
@@ -64,7 +66,7 @@ def test_slices_of_every_width(layers):
 
 @pytest.mark.parametrize("threshold", [-4, -1.5, -1, 0.5, 1, 2.5, 3])
 def test_no_slice_is_skipped_that_has_a_bit_to_flip(threshold):
-    """With few errors most slices are skipped. A right bit's energy is 5, 3, 1 or -1."""
+    """Most slices are skipped if errors are few. A right bit's energy is 5, 3, 1 or -1."""
     keys = {"alpha": 2, "thresholds": [threshold, 3, threshold], "noise": 0, "energy_scale": 2}
     keys |= {"escape_after": 0, "escape_probability": 0.25, "escape_bonus": 0, "restart_every": 4}
     design = load_design("tanner-bsc", layers=31, max_iterations=9, **keys)

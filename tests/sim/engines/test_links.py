@@ -16,8 +16,10 @@ from gdbf_sim.engines.patterns import PatternDecoder
 
 
 def framed_design(seed):
-    design, rng = random_design(seed), np.random.default_rng(seed)
-    information, weights = design.code.information_bits, set(design.code.column_weights.tolist())
+    design = random_design(seed)
+    rng = np.random.default_rng(seed)
+    information = design.code.information_bits
+    weights = set(design.code.column_weights.tolist())
     return design.replace(
         encoding="earliest",
         lanes=1,
@@ -44,8 +46,9 @@ def expected(models):
 @pytest.mark.parametrize("seed", range(8))
 def test_both_kernels_are_the_golden_model(seed, use_kernel):
     design = framed_design(seed)
-    design = punctured(design, range(0, design.code.n, 9)) if seed > 4 else design
-    point = 0.04 if design.channel == "bsc" else 4.0
+    if seed > 4:
+        design = punctured(design, range(0, design.code.n, 9))
+    point = 4.0 if design.channel_model.in_decibels else 0.04
     low, high = sample_range(design)
     samples = np.random.default_rng(seed).integers(low, high + 1, (8, design.framing.length))
     frames = received_frames(design, "hardware", point, 1, 0, range(24))
@@ -61,7 +64,7 @@ def test_both_kernels_are_the_golden_model(seed, use_kernel):
 @pytest.mark.parametrize("seed", range(8))
 def test_float_is_the_reference_model(seed):
     design = punctured(framed_design(seed).replace(flip_probability=1), [0])
-    point = 0.04 if design.channel == "bsc" else 4.0
+    point = 4.0 if design.channel_model.in_decibels else 0.04
     frames = received_frames(design, "float", point, 1, 0, range(12))
     models = (decode_float(design, frame, np.random.default_rng(0)) for frame in frames)
     assert outcomes(run_batch(design, "float", point, 1, 0, 12)) == expected(models)
@@ -80,7 +83,7 @@ def test_only_the_bits_put_out_are_counted(decoder):
 
 def test_the_noise_follows_the_rate_of_what_is_sent():
     design = punctured(load_design("tanner-awgn", shortened=14, trailing_zeros=2), range(140, 155))
-    assert channels.noise_sigma(design, 0.0) == pytest.approx((128 / 50 / 2) ** 0.5)
+    assert design.channel_model.sigma(design, 0.0) == pytest.approx((128 / 50 / 2) ** 0.5)
 
 
 @pytest.mark.parametrize("decoder", DECODERS)
@@ -106,7 +109,9 @@ def test_message_passing_hears_nothing_of_a_punctured_bit_on_the_bsc(decoder):
 @pytest.mark.parametrize("kernel", ["serial", "sliced"])
 def test_a_batch_cut_short_is_the_start_of_the_whole(decoder, kernel, use_kernel, monkeypatch):
     use_kernel(kernel)
-    design, alarms, make = load_design("tanner-bsc"), [], channels.source
+    design = load_design("tanner-bsc")
+    alarms = []
+    real_source = channels.source
     whole = outcomes(run_batch(design, decoder, 0.08, 1, 0, 1500))
 
     class Timer(threading.Timer):
@@ -114,7 +119,7 @@ def test_a_batch_cut_short_is_the_start_of_the_whole(decoder, kernel, use_kernel
             alarms.append(lambda: self.function(*self.args))
 
     def late_source(*arguments):
-        source = make(*arguments)
+        source = real_source(*arguments)
 
         def fetch(numbers):
             if numbers[-1] >= 1000:

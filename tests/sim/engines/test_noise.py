@@ -6,7 +6,6 @@ from scipy import special, stats
 
 from gdbf_model import load_design, quantise
 from gdbf_sim.engines import received_frames
-from gdbf_sim.engines.channels import noise_sigma
 from gdbf_sim.engines.jit import kernel
 from gdbf_sim.engines.noise import awgn, bsc, uniforms
 from gdbf_sim.engines.noise.inversion import rank
@@ -31,12 +30,13 @@ def _draw_words(k, counter, scratch, out):
 
 
 def test_generators_follow_their_definitions():
-    seeds, out = np.zeros(16, np.uint64), np.zeros(13, np.uint64)
+    seeds = np.zeros(16, np.uint64)
+    out = np.zeros(13, np.uint64)
     _draw_words(7, seeds, out)
     assert out[12] == 0xE220A8397B1DCDAF  # The first output of SplitMix64 from seed 0.
 
     def rotated(word, places):
-        return (word << places | word >> 64 - places) % 2**64
+        return ((word << places) | (word >> (64 - places))) % 2**64
 
     for stream in range(4):
         s = seeds[stream::4].tolist()
@@ -45,7 +45,8 @@ def test_generators_follow_their_definitions():
             shifted = (s[1] << 17) % 2**64
             for to, source in ((2, 0), (3, 1), (1, 2), (0, 3)):
                 s[to] ^= s[source]
-            s[2], s[3] = s[2] ^ shifted, rotated(s[3], 45)
+            s[2] ^= shifted
+            s[3] = rotated(s[3], 45)
 
 
 @pytest.mark.parametrize(("n", "crossover"), [(1296, 0.02), (155, 0.5), (13000, 1e-4), (7, 0.9)])
@@ -76,14 +77,15 @@ def assert_tails(table, below, above):
     """`below` and `above` give the chance of less than a number, and of that or more."""
     bounds = table.bounds[: table.length].tolist()
     numbers = table.lowest + 1 + np.arange(len(bounds))
-    lower, upper = [b / 2**64 for b in bounds], [(2**64 - b) / 2**64 for b in bounds]
+    lower = [b / 2**64 for b in bounds]
+    upper = [(2**64 - b) / 2**64 for b in bounds]
     np.testing.assert_allclose(lower, below(numbers), rtol=1e-9, atol=2**-64)
     np.testing.assert_allclose(upper, above(numbers), rtol=1e-9, atol=2**-64)
     assert min(lower) < 1e-18 and min(upper) < 1e-17
 
 
 def even_bounds(gain, bits):
-    half = 1 << bits - 1
+    half = 1 << (bits - 1)
     return tuple(level / gain for level in range(1 - half, half))
 
 
@@ -112,7 +114,7 @@ def test_words_on_each_side_of_every_bound():
 @pytest.mark.parametrize(("gain", "bits"), [(7.2, 5), (7.2, 7), (300.0, 12), (1.0, 1)])
 def test_samples_follow_the_quantised_normal(gain, bits):
     samples = awgn.draw_samples(1024, 0.7, even_bounds(gain, bits), KEY, np.arange(10_000))
-    half = 1 << bits - 1
+    half = 1 << (bits - 1)
     edges = stats.norm.cdf(np.arange(1 - half, half) / gain, 1, 0.7)
     counts = np.bincount(samples.ravel().astype(np.int32) + half, minlength=2 * half)
     assert_follows(counts, np.diff(edges, prepend=0, append=1))
@@ -136,11 +138,13 @@ def test_interpolation_is_within_a_millionth_down_to_the_last_word():
 @pytest.mark.parametrize("settings", [{}, {"alpha": 20, "energy_scale": 100, "sample_bits": 12}])
 def test_every_decoder_and_quantiser_hears_the_same_noise(settings):
     preset = load_design("4x8-awgn")
-    design, frames = preset.replace(**settings), range(300)
+    design = preset.replace(**settings)
+    frames = range(300)
     y = received_frames(design, "hardware", 3.0, 1, 0, frames)
     np.testing.assert_allclose(y, received_frames(preset, "float", 3.0, 1, 0, frames), atol=2e-6)
-    gain, key = design.alpha * design.energy_scale, uniforms.batch_key(3.0, 1, 0)
-    sigma = noise_sigma(design, 3.0)
+    gain = design.alpha * design.energy_scale
+    key = uniforms.batch_key(3.0, 1, 0)
+    sigma = design.channel_model.sigma(design, 3.0)
     drawn = awgn.draw_samples(
         1296, sigma, even_bounds(gain, design.sample_bits), key, np.array(frames)
     )

@@ -1,4 +1,4 @@
-"""From LLVM's intermediate form to machine code in this process, through a cache on disk."""
+"""Compiling LLVM's intermediate form to machine code in this process, through a cache on disk."""
 
 import hashlib
 import os
@@ -17,15 +17,17 @@ from gdbf_model.errors import GdbfError
 from gdbf_model.files.storage import cache_folder, write_file
 
 ENTRY = "kernel"
-_DIGEST_BYTES = 32
+"""The name of the one function in each compiled module."""
+
+_SEAL_BYTES = hashlib.sha256().digest_size
 _LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Target:
-    """The CPU that kernels are compiled for."""
+class Cpu:
+    """A CPU that kernels are compiled for, with its name and features as LLVM spells them."""
 
-    cpu: str
+    name: str
     features: str
     vector_bytes: int
 
@@ -35,83 +37,109 @@ class Target:
         return self.vector_bytes == 64 and "+avx512f" in self.features.split(",")
 
 
-def _llvm() -> Any:
-    """LLVM is slow to load, and most commands never need it."""
-    return import_module("llvmlite.binding")
+_GENERIC = Cpu(name="", features="", vector_bytes=16)
 
 
-def target() -> Target:
-    """This machine's CPU, or with GDBF_CPU=generic the oldest of its family."""
+def target() -> Cpu:
+    """Return this machine's CPU, or with GDBF_CPU=generic the oldest of its family."""
     choice = os.environ.get("GDBF_CPU") or "native"
-    if choice not in ("native", "generic"):
-        raise GdbfError(f"GDBF_CPU = {choice!r} must be 'native' or 'generic'")
-    return _native() if choice == "native" else Target("", "", 16)
+    if choice == "native":
+        return _native()
+    if choice == "generic":
+        return _GENERIC
+    raise GdbfError(f"GDBF_CPU = {choice!r} must be 'native' or 'generic'")
 
 
 @cache
-def _native() -> Target:
+def _native() -> Cpu:
     try:
         features = _llvm().get_host_cpu_features()
     except RuntimeError:
-        return Target("", "", 16)
-    width = 64 if features.get("avx512bw") else 32 if features.get("avx2") else 16
-    return Target(_llvm().get_host_cpu_name(), features.flatten(), width)
+        return _GENERIC
+    if features.get("avx512bw"):
+        vector_bytes = 64
+    elif features.get("avx2"):
+        vector_bytes = 32
+    else:
+        vector_bytes = 16
+    return Cpu(_llvm().get_host_cpu_name(), features.flatten(), vector_bytes)
+
+
+def _llvm() -> Any:
+    """Import LLVM on first use: it is slow to load, and most commands never need it."""
+    return import_module("llvmlite.binding")
 
 
 class Machine:
     """One kernel's machine code. `address` is valid for as long as this object lives."""
 
-    def __init__(self, identity: str, cpu: Target, write: Callable[[], Any]) -> None:
-        """`identity` names all that the module from `write` depends on, but for our source."""
+    def __init__(self, identity: str, cpu: Cpu, trace: Callable[[], Any]) -> None:
+        """Load the code from the cache, or else compile the module that `trace` returns.
+
+        `identity` names all that this module depends on, except for the engines' source.
+        """
         llvm = _llvm()
-        key = repr((identity, cpu, llvm.get_process_triple(), llvmlite.__version__, _source()))
-        name = hashlib.sha256(key.encode()).hexdigest()[:40] + ".o"
+        name = _cached_name(identity, cpu)
         with _LOCK:
             machine = _target_machine(cpu)
-            code = _read(name)
+            code = _read_cached(name)
             if code is None:
-                code = _compile(write(), machine)
-                with suppress(GdbfError):  # With nowhere to write, each run compiles anew.
-                    write_file(cache_folder("kernels") / name, _seal(name, code) + code)
+                code = _compile(trace(), machine)
+                _write_cached(name, code)
+
             self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
             self.address: int = self._engine.get_function_address(ENTRY)
 
 
+def _cached_name(identity: str, cpu: Cpu) -> str:
+    triple = _llvm().get_process_triple()
+    key = repr((identity, cpu, triple, llvmlite.__version__, _engines_digest()))
+    return hashlib.sha256(key.encode()).hexdigest()[:40] + ".o"
+
+
 @cache
-def _source() -> str:
+def _engines_digest() -> str:
     files = sorted(Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def _seal(name: str, code: bytes) -> bytes:
+    """Return the checksum with which a cached file begins."""
     return hashlib.sha256(name.encode() + code).digest()
 
 
-def _read(name: str) -> bytes | None:
-    """The cached code, unless it is missing or damaged."""
+def _read_cached(name: str) -> bytes | None:
+    """Return the cached code, unless it is missing or damaged."""
     try:
         stored = (cache_folder("kernels") / name).read_bytes()
     except (OSError, GdbfError):
         return None
-    seal, code = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-    return code if seal == _seal(name, code) else None
+    code = stored[_SEAL_BYTES:]
+    return code if stored[:_SEAL_BYTES] == _seal(name, code) else None
 
 
-def _target_machine(cpu: Target) -> Any:
+def _write_cached(name: str, code: bytes) -> None:
+    with suppress(GdbfError):  # With nowhere to write, each run compiles anew.
+        write_file(cache_folder("kernels") / name, _seal(name, code) + code)
+
+
+def _target_machine(cpu: Cpu) -> Any:
     llvm = _llvm()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     family = llvm.Target.from_triple(llvm.get_process_triple())
-    return family.create_target_machine(cpu.cpu, cpu.features, opt=2, jit=True)
+    return family.create_target_machine(cpu.name, cpu.features, opt=2, jit=True)
 
 
-def _compile(source: Any, machine: Any) -> bytes:
+def _compile(traced: Any, machine: Any) -> bytes:
     llvm = _llvm()
-    module = llvm.parse_assembly(str(source))
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module = llvm.parse_assembly(str(traced))
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
     module.verify()
+
     # Kernels are tuned as written. LLVM's usual passes would reshape their logic for the worse.
     passes = llvm.create_new_module_pass_manager()
     passes.add_sroa_pass()

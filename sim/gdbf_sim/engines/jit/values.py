@@ -1,4 +1,8 @@
-"""Scalars, vectors and arrays inside a kernel, with Python's operators."""
+"""Scalars, vectors and arrays inside a kernel, with Python's operators.
+
+Types are NumPy's, whose `kind` is "f" for a real, "i" for a signed and "u" for an unsigned whole
+number, and "b" for a condition. `code` is llvmlite's builder, to which each operation appends.
+"""
 
 from __future__ import annotations
 
@@ -10,40 +14,72 @@ from llvmlite import ir
 from numpy.typing import DTypeLike
 
 Operand: TypeAlias = "Value | int | float"
+
 _INDEX = ir.IntType(32)
+_WORD = ir.IntType(64)
+_TRUTH_COLUMNS = (0b11110000, 0b11001100, 0b10101010)
+"""The three inputs in the eight rows of a truth table, with one row in each bit."""
 
 
 def llvm_type(dtype: np.dtype[Any], lanes: int = 0) -> Any:
+    """Return LLVM's type for a scalar, or for a vector of `lanes` elements."""
     if dtype.kind == "f":
         element = ir.FloatType() if dtype.itemsize == 4 else ir.DoubleType()
+    elif dtype.kind == "b":
+        element = ir.IntType(1)
     else:
-        element = ir.IntType(1 if dtype.kind == "b" else 8 * dtype.itemsize)
+        element = ir.IntType(8 * dtype.itemsize)
     return ir.VectorType(element, lanes) if lanes else element
 
 
 def constant(code: Any, number: float, dtype: DTypeLike, lanes: int = 0) -> Value:
-    kind = np.dtype(dtype)
-    element = ir.Constant(llvm_type(kind), float(number) if kind.kind == "f" else int(number))
-    whole = ir.Constant(llvm_type(kind, lanes), [element] * lanes) if lanes else element
-    return Value(code, whole, kind, lanes)
+    """Return `number` as a scalar, or in every lane of a vector."""
+    dtype = np.dtype(dtype)
+    element = ir.Constant(llvm_type(dtype), float(number) if dtype.kind == "f" else int(number))
+    if not lanes:
+        return Value(code, element, dtype)
+    return Value(code, ir.Constant(llvm_type(dtype, lanes), [element] * lanes), dtype, lanes)
 
 
-def _arithmetic(signed: str, unsigned: str = "", real: str = "") -> Callable[..., Value]:
+def _arithmetic(signed: str = "", unsigned: str = "", real: str = "") -> Callable[..., Value]:
+    """Return the operator that uses these instructions. `unsigned` defaults to `signed`."""
+
     def apply(self: Value, other: Operand) -> Value:
-        name = {"f": real, "u": unsigned or signed}.get(self.dtype.kind, signed)
+        instruction = {"f": real, "u": unsigned or signed}.get(self.dtype.kind, signed)
         left, right = self.paired(other)
-        return left.like(getattr(self.code, name)(left.ir, right.ir))
+        return left.like(getattr(self.code, instruction)(left.ir, right.ir))
 
     return apply
 
 
 def _comparison(sign: str) -> Callable[..., Value]:
+    """Return the operator that compares by this sign."""
+
     def apply(self: Value, other: Operand) -> Value:
-        name = {"f": "fcmp_ordered", "i": "icmp_signed"}.get(self.dtype.kind, "icmp_unsigned")
+        if self.dtype.kind == "f":
+            compare = self.code.fcmp_ordered
+        elif self.dtype.kind == "i":
+            compare = self.code.icmp_signed
+        else:
+            compare = self.code.icmp_unsigned
         left, right = self.paired(other)
-        return left.like(getattr(self.code, name)(sign, left.ir, right.ir), np.bool_)
+        return left.like(compare(sign, left.ir, right.ir), np.bool_)
 
     return apply
+
+
+def _conversion(old: np.dtype[Any], new: np.dtype[Any]) -> str:
+    """Return the instruction that converts a number between two different types."""
+    wider = new.itemsize > old.itemsize or old.kind == "b"
+    if old.kind == "f" and new.kind == "f":
+        return "fpext" if wider else "fptrunc"
+    if old.kind == "f":
+        return "fptosi"
+    if new.kind == "f":
+        return "sitofp" if old.kind == "i" else "uitofp"
+    if not wider:
+        return "trunc"
+    return "sext" if old.kind == "i" else "zext"
 
 
 class Value:
@@ -52,30 +88,37 @@ class Value:
     Reals follow IEEE 754 with no fused or reordered operations, so every CPU rounds alike.
     """
 
-    def __init__(self, code: Any, held: Any, dtype: DTypeLike, lanes: int = 0) -> None:
-        self.code, self._held, self.dtype, self.lanes = code, held, np.dtype(dtype), lanes
+    def __init__(self, code: Any, llvm_value: Any, dtype: DTypeLike, lanes: int = 0) -> None:
+        self.code = code
+        self._llvm_value = llvm_value
+        self.dtype = np.dtype(dtype)
+        self.lanes = lanes
 
     @property
     def ir(self) -> Any:
-        return self._held
+        return self._llvm_value
 
-    def like(self, held: Any, dtype: DTypeLike | None = None) -> Value:
-        return Value(self.code, held, self.dtype if dtype is None else dtype, self.lanes)
+    def like(self, llvm_value: Any, dtype: DTypeLike | None = None) -> Value:
+        """Wrap a result that has this value's lanes, and by default its type."""
+        return Value(self.code, llvm_value, self.dtype if dtype is None else dtype, self.lanes)
 
     def coerced(self, other: Operand) -> Value:
-        """`other` in this value's type, and across its lanes."""
+        """Return `other` in this value's type, and across its lanes."""
         if not isinstance(other, Value):
             return constant(self.code, other, self.dtype, self.lanes)
         return other.astype(self.dtype).spread(self.lanes)
 
     def paired(self, other: Operand) -> tuple[Value, Value]:
+        """Return this value and `other` with one type and one number of lanes."""
         right = self.coerced(other)
         return self.spread(right.lanes), right
 
-    __add__ = __radd__ = _arithmetic("add", real="fadd")
+    __add__ = _arithmetic("add", real="fadd")
+    __radd__ = __add__
     __sub__ = _arithmetic("sub", real="fsub")
-    __mul__ = __rmul__ = _arithmetic("mul", real="fmul")
-    __truediv__ = _arithmetic("", real="fdiv")
+    __mul__ = _arithmetic("mul", real="fmul")
+    __rmul__ = __mul__
+    __truediv__ = _arithmetic(real="fdiv")
     __floordiv__ = _arithmetic("sdiv", "udiv")  # Rounds towards zero.
     __mod__ = _arithmetic("srem", "urem")
     __and__ = _arithmetic("and_")
@@ -83,27 +126,34 @@ class Value:
     __xor__ = _arithmetic("xor")
     __lshift__ = _arithmetic("shl")
     __rshift__ = _arithmetic("ashr", "lshr")
-    __lt__, __le__ = _comparison("<"), _comparison("<=")
-    __gt__, __ge__ = _comparison(">"), _comparison(">=")
-    equals, differs = _comparison("=="), _comparison("!=")
+    __lt__ = _comparison("<")
+    __le__ = _comparison("<=")
+    __gt__ = _comparison(">")
+    __ge__ = _comparison(">=")
+    equals = _comparison("==")
+    differs = _comparison("!=")
 
     def __invert__(self) -> Value:
-        return self ^ (1 if self.dtype.kind == "b" else -1)
+        all_ones = 1 if self.dtype.kind == "b" else -1
+        return self ^ all_ones
 
     def __neg__(self) -> Value:
-        return self.like(self.code.fneg(self.ir)) if self.dtype.kind == "f" else self * -1
+        if self.dtype.kind == "f":
+            return self.like(self.code.fneg(self.ir))
+        return self * -1
 
     def __abs__(self) -> Value:
         if self.dtype.kind != "f":
             return (self < 0).choose(-self, self)
         bits = self.view(f"u{self.dtype.itemsize}")
-        return (bits << 1 >> 1).view(self.dtype)
+        without_sign = (bits << 1) >> 1
+        return without_sign.view(self.dtype)
 
     def __bool__(self) -> bool:
         raise TypeError("a kernel's value is unknown until it runs; use Builder.when")
 
     def choose(self, yes: Value, no: Operand) -> Value:
-        """`yes` where this condition holds, else `no`."""
+        """Return `yes` where this condition holds, and `no` elsewhere."""
         yes, no = yes.spread(self.lanes).paired(no)
         return yes.like(self.code.select(self.ir, yes.ir, no.ir))
 
@@ -114,27 +164,21 @@ class Value:
         return (self > other).choose(self, other)
 
     def astype(self, dtype: DTypeLike) -> Value:
-        """The same number in another type. Reals round towards zero."""
-        old, new = self.dtype, np.dtype(dtype)
-        wider = new.itemsize > old.itemsize or old.kind == "b"
-        if llvm_type(old) == llvm_type(new):
+        """Convert this number to another type. Reals round towards zero."""
+        new = np.dtype(dtype)
+        if llvm_type(self.dtype) == llvm_type(new):
             return self.like(self.ir, new)
-        if old.kind == "f":
-            name = "fptosi" if new.kind != "f" else "fpext" if wider else "fptrunc"
-        elif new.kind == "f":
-            name = "sitofp" if old.kind == "i" else "uitofp"
-        else:
-            name = "trunc" if not wider else "sext" if old.kind == "i" else "zext"
-        return self.like(getattr(self.code, name)(self.ir, llvm_type(new, self.lanes)), new)
+        convert = getattr(self.code, _conversion(self.dtype, new))
+        return self.like(convert(self.ir, llvm_type(new, self.lanes)), new)
 
     def view(self, dtype: DTypeLike) -> Value:
-        """The same bits as another type."""
+        """Read this value's bits as another type."""
         new = np.dtype(dtype)
         lanes = self.lanes * self.dtype.itemsize // new.itemsize
         return Value(self.code, self.code.bitcast(self.ir, llvm_type(new, lanes)), new, lanes)
 
     def spread(self, lanes: int) -> Value:
-        """A scalar copied to every lane. A vector stays as it is."""
+        """Copy a scalar to every lane. A vector stays as it is."""
         if self.lanes or not lanes:
             return self
         zeros = constant(self.code, 0, self.dtype, lanes)
@@ -142,81 +186,90 @@ class Value:
         return first.shuffle(first, [0] * lanes)
 
     def shuffle(self, other: Value, picks: Sequence[int]) -> Value:
-        """The lanes `picks` of this vector followed by `other`."""
+        """Return the lanes `picks` of this vector followed by `other`."""
         mask = ir.Constant(ir.VectorType(_INDEX, len(picks)), list(picks))
         picked = self.code.shuffle_vector(self.ir, other.ir, mask)
         return Value(self.code, picked, self.dtype, len(picks))
 
     def looked_up(self, places: Value) -> Value:
-        """This vector's lane at each of `places`. One instruction with AVX-512, else slow."""
+        """Return this vector's lane at each of `places`. It is slow without AVX-512."""
         picked = constant(self.code, 0, self.dtype, places.lanes).ir
         for lane in map(_INDEX, range(places.lanes)):
-            entry = self.code.extract_element(self.ir, self.code.extract_element(places.ir, lane))
+            place = self.code.extract_element(places.ir, lane)
+            entry = self.code.extract_element(self.ir, place)
             picked = self.code.insert_element(picked, entry, lane)
         return places.like(picked, self.dtype)
 
     def gate(self, b: Value, c: Value, function: Callable[[int, int, int], int]) -> Value:
-        """A bitwise function of three 512-bit vectors, for a target that is `ternary`."""
-        kind, module = self.ir.type, self.code.module
+        """Apply a bitwise function to three 512-bit vectors, on a CPU that is `ternary`."""
+        vector = self.ir.type
+        module = self.code.module
         name = "llvm.x86.avx512.pternlog.q.512"
-        signature = ir.FunctionType(kind, [kind, kind, kind, _INDEX])
+        signature = ir.FunctionType(vector, [vector, vector, vector, _INDEX])
         intrinsic = module.globals.get(name) or ir.Function(module, signature, name)
-        table = _INDEX(function(0xF0, 0xCC, 0xAA) & 0xFF)
-        return self.like(self.code.call(intrinsic, [self.ir, b.ir, c.ir, table]))
+        truth_table = _INDEX(function(*_TRUTH_COLUMNS) & 0xFF)
+        return self.like(self.code.call(intrinsic, [self.ir, b.ir, c.ir, truth_table]))
 
     def reduce(self, combine: Callable[[Value, Value], Value]) -> Value:
-        """All lanes combined into one scalar."""
+        """Combine all lanes into one scalar."""
         if self.lanes == 1:
             return Value(self.code, self.code.extract_element(self.ir, _INDEX(0)), self.dtype)
         half = self.lanes // 2
-        low, high = (self.shuffle(self, range(start, start + half)) for start in (0, half))
+        low = self.shuffle(self, range(half))
+        high = self.shuffle(self, range(half, 2 * half))
         return combine(low, high).reduce(combine)
 
     def packed(self) -> Value:
-        """Up to 64 conditions as the bits of a word, lane 0 lowest."""
+        """Return up to 64 conditions as the bits of a word, with lane 0 lowest."""
         bits = self.code.bitcast(self.ir, ir.IntType(self.lanes))
-        return Value(self.code, self.code.zext(bits, ir.IntType(64)), np.uint64)
+        return Value(self.code, self.code.zext(bits, _WORD), np.uint64)
 
     def unpacked(self, lanes: int) -> Value:
-        """The low bits of a word as conditions."""
+        """Return the low bits of a word as conditions."""
         bits = self.code.trunc(self.ir, ir.IntType(lanes))
-        kind = np.dtype(np.bool_)
-        return Value(self.code, self.code.bitcast(bits, llvm_type(kind, lanes)), kind, lanes)
+        conditions = self.code.bitcast(bits, llvm_type(np.dtype(np.bool_), lanes))
+        return Value(self.code, conditions, np.bool_, lanes)
 
     def count_ones(self) -> Value:
         return self.like(self.code.ctpop(self.ir), np.int64)
 
     def lowest_one(self) -> Value:
-        """The place of the lowest set bit of a word that is not zero."""
-        return self.like(self.code.cttz(self.ir, ir.IntType(1)(1)), np.int64)
+        """Return the place of the lowest set bit of a word that is not zero."""
+        never_zero = ir.IntType(1)(1)
+        return self.like(self.code.cttz(self.ir, never_zero), np.int64)
 
     def scaled(self, count: Value) -> Value:
-        """A word read as a fraction of 2^64, times `count`, rounded down."""
+        """Read this word as a fraction of 2^64, multiply it by `count` and round down."""
         wide = ir.IntType(128)
         product = self.code.mul(self.code.zext(self.ir, wide), self.code.zext(count.ir, wide))
-        high = self.code.trunc(self.code.lshr(product, wide(64)), ir.IntType(64))
+        high = self.code.trunc(self.code.lshr(product, wide(64)), _WORD)
         return self.like(high, np.int64)
 
 
 class Variable(Value):
-    """A value that can be set again. Each use reads what it holds at that place."""
+    """A value that can be set again. Each use reads what it holds at that place in the code."""
 
     @property
     def ir(self) -> Any:
-        return self.code.load(self._held)
+        return self.code.load(self._llvm_value)
 
     def get(self) -> Value:
+        """Return the present value, which a later `set` does not change."""
         return self.like(self.ir)
 
     def set(self, value: Operand) -> None:
-        self.code.store(self.coerced(value).ir, self._held)
+        self.code.store(self.coerced(value).ir, self._llvm_value)
 
 
 class Pointer:
-    """A flat array, with no bounds check. Indexing widens whole numbers to 64 bits."""
+    """A flat array, with no bounds check. Indexing widens whole numbers to 64 bits.
+
+    Assigning a vector to an index stores all its lanes, from that index on.
+    """
 
     def __init__(self, code: Any, address: Any, dtype: DTypeLike) -> None:
-        self.code, self.dtype = code, np.dtype(dtype)
+        self.code = code
+        self.dtype = np.dtype(dtype)
         self.address = code.bitcast(address, llvm_type(self.dtype).as_pointer())
 
     def view(self, dtype: DTypeLike) -> Pointer:
@@ -226,12 +279,12 @@ class Pointer:
         steps = constant(self.code, 0, np.int64).coerced(offset)
         return Pointer(self.code, self.code.gep(self.address, [steps.ir]), self.dtype)
 
-    def _at(self, index: Operand, lanes: int) -> Any:
+    def _address_of(self, index: Operand, lanes: int) -> Any:
         return self.code.bitcast((self + index).address, llvm_type(self.dtype, lanes).as_pointer())
 
     def load(self, index: Operand, lanes: int = 0) -> Value:
-        """The element at `index`, or a vector of those from there on."""
-        loaded = self.code.load(self._at(index, lanes), align=self.dtype.itemsize)
+        """Return the element at `index`, or a vector of the elements from there on."""
+        loaded = self.code.load(self._address_of(index, lanes), align=self.dtype.itemsize)
         return Value(self.code, loaded, self.dtype, lanes)
 
     def __getitem__(self, index: Operand) -> Value:
@@ -241,4 +294,4 @@ class Pointer:
 
     def __setitem__(self, index: Operand, value: Operand) -> None:
         stored = constant(self.code, 0, self.dtype).coerced(value)
-        self.code.store(stored.ir, self._at(index, stored.lanes), align=self.dtype.itemsize)
+        self.code.store(stored.ir, self._address_of(index, stored.lanes), align=self.dtype.itemsize)

@@ -1,203 +1,281 @@
-"""The layered kernel. A clock of the hardware is a few vectors of one slice."""
+"""The layered kernel. A clock of the hardware is a few vectors of one slice.
+
+Bits go by their place in the layout, and a node is a place within a slice. The state has:
+
+- `energy`: each bit's energy as if no check were unsatisfied. Its `channel` and `rho` terms are
+  also kept apart, so that they can be taken out again;
+- `tally`: each bit's unsatisfied checks, with the top bit set while it differs from its sample;
+- `flips`: the bits that the present pass has chosen. Each is applied DELAY clocks later, and
+  `flips_until` says for each clock how many are then due;
+- `recent`: the bits that have momentum, whose `age` counts the passes since they flipped, from 1.
+"""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from gdbf_model.rules.layered.arithmetic import DELAY, GAP
 from gdbf_sim.engines.graph import PADDING
-from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
-from gdbf_sim.engines.layered.tables import ESCAPE, PLAIN, RESTART, Taps
+from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, Variable, kernel
+from gdbf_sim.engines.layered.clocks import ESCAPE, PLAIN, RESTART
+from gdbf_sim.engines.layered.layout import Taps
 
-_UNROLL = 4
+_EDGE_UNROLL = 4
+_SAMPLE_UNROLL = 8
 
 
-class Frame:
-    """One frame's decoding. Bits go by their place in the layout.
-
-    `tally` counts a bit's unsatisfied checks, and has its top bit set while the bit differs from
-    its sample. `energy` is as if no check were unsatisfied. `recent` lists the bits that have
-    momentum, and `flips` those that the present pass has chosen.
-    """
+class LayeredFrame:
+    """One frame's decoding, in which each flip updates the tallies of its neighbours."""
 
     def __init__(self, k: Builder, graph: Record, rule: Record, state: Record, taps: Taps) -> None:
-        self.k, self.graph, self.rule, self.state, self.taps = k, graph, rule, state, taps
-        self.unsatisfied, self.ones, self.moving = (k.variable(0) for _ in range(3))
-        self.differing = 1 << 8 * state.tally.dtype.itemsize - 1
+        self.k = k
+        self.graph = graph
+        self.rule = rule
+        self.state = state
+        self.taps = taps
+        self.differs_mark = 1 << (8 * state.tally.dtype.itemsize - 1)
 
-    def load(self, chunk: Record, index: Value, targeted: bool) -> None:
-        """Start from the zero word, and flip the ones that were received."""
-        k, graph, state, gain = self.k, self.graph, self.state, self.rule.gain
-        if soft := hasattr(chunk, "rows"):
-            row = chunk.rows + index * chunk.stride
-            for bit in k.unrolled(k.constant(0), graph.n, 1, 8):
-                state.channel[graph.places[bit]] = row[bit]
-        self.least_energy = state.least_satisfied + (0 if soft else gain)
-        self.clear_checks()
-        with k.loop(0, graph.size, PADDING) as at:
-            samples = (state.channel if soft else state.agreeing).load(at, PADDING)
-            state.channel[at] = channel = samples * gain
-            state.energy[at] = state.satisfied.load(at, PADDING) + channel
-            state.x[at] = k.constant(0, np.uint8, PADDING)
-        if soft:
-            with (
-                k.loop(0, graph.size, PADDING) as at,
-                k.ones((state.channel.load(at, PADDING) < 0).packed()) as offset,
-            ):
-                self.toggle(at + offset)
-        else:
-            with k.loop(chunk.starts[index], chunk.starts[index + 1]) as error:
-                place = graph.places[chunk.places[error]]
-                state.channel[place] = -gain
-                state.energy[place] -= 2 * gain
-                self.toggle(place)
+        self.unsatisfied = k.variable(0)
+        self.ones = k.variable(0)
+        """The ones among the bits that are counted."""
+        self.recent_count = k.variable(0)
+
+    def load_row(self, row: Pointer, targeted: bool) -> None:
+        """Start from the zero word with these samples, and flip the ones that were received."""
+        k = self.k
+        graph = self.graph
+        channel = self.state.channel
+        for bit in k.unrolled(k.constant(0), graph.n, 1, _SAMPLE_UNROLL):
+            channel[graph.places[bit]] = row[bit]
+        self._start(channel, least_channel_term=0)
+
+        with k.loop(0, graph.size, PADDING) as start:
+            negative = channel.load(start, PADDING) < 0
+            with k.ones(negative.packed()) as offset:
+                self.toggle(start + offset)
         if targeted:
             with k.loop(0, graph.m) as check, k.when(row[graph.target_start + check] < 0):
                 self.toggle_check(check)
 
+    def load_errors(self, chunk: Record, index: Value) -> None:
+        """Start from a clean zero word, and give it the errors of one of the chunk's frames."""
+        state = self.state
+        gain = self.rule.gain
+        self._start(state.agreeing, least_channel_term=gain)
+        with self.k.loop(chunk.starts[index], chunk.starts[index + 1]) as error:
+            place = self.graph.places[chunk.places[error]]
+            state.channel[place] = -gain
+            state.energy[place] -= 2 * gain
+            self.toggle(place)
+
+    def _start(self, samples: Pointer, least_channel_term: Value | int) -> None:
+        """Set the state to the zero word, with these samples by place.
+
+        `least_channel_term` is the least that a bit has while it agrees with its sample.
+        """
+        k = self.k
+        state = self.state
+        self.least_energy = state.least_satisfied + least_channel_term
+        self.clear_checks()
+        with k.loop(0, self.graph.size, PADDING) as start:
+            channel = samples.load(start, PADDING) * self.rule.gain
+            state.channel[start] = channel
+            state.energy[start] = state.satisfied.load(start, PADDING) + channel
+            state.x[start] = k.constant(0, np.uint8, PADDING)
+
+    def _clear(self, array: Pointer, size: Value) -> None:
+        with self.k.loop(0, size, PADDING) as start:
+            array[start] = self.k.constant(0, array.dtype, PADDING)
+
     def clear_checks(self) -> None:
-        k, state = self.k, self.state
-        for cleared, size in ((state.syndrome, self.graph.m), (state.tally, self.graph.size)):
-            with k.loop(0, size, PADDING) as at:
-                cleared[at] = k.constant(0, cleared.dtype, PADDING)
+        self._clear(self.state.syndrome, self.graph.m)
+        self._clear(self.state.tally, self.graph.size)
 
     def toggle(self, place: Value) -> None:
-        graph, state = self.graph, self.state
-        counted, before, x = state.counted[place], state.channel[place], state.x[place]
+        """Invert a bit and its checks, but leave its momentum and its mark."""
+        graph = self.graph
+        state = self.state
+        counted = state.counted[place]
+        before = state.channel[place]
+        x = state.x[place]
         self.ones.set(self.ones + counted - 2 * (counted & x))
         state.x[place] = x ^ 1
-        state.channel[place] = after = -before - self.rule.skew
+
+        after = -before - self.rule.skew
+        state.channel[place] = after
         state.energy[place] += after - before
         with self.k.loop(graph.bit_starts[place], graph.bit_starts[place + 1]) as edge:
             self.toggle_check(graph.checks[edge])
 
     def toggle_check(self, check: Value) -> None:
-        graph, state = self.graph, self.state
-        healed = 2 * state.syndrome[check] - 1
+        state = self.state
+        healed = 2 * state.syndrome[check] - 1  # It is 1 if the check becomes satisfied, else -1.
         state.syndrome[check] ^= 1
         self.unsatisfied.set(self.unsatisfied - healed)
-        first = graph.check_starts[check]
-        for edge in self.k.unrolled(first, graph.check_starts[check + 1], 1, _UNROLL):
-            state.tally[graph.members[edge]] -= healed
+        starts = self.graph.check_starts
+        for edge in self.k.unrolled(starts[check], starts[check + 1], 1, _EDGE_UNROLL):
+            state.tally[self.graph.members[edge]] -= healed
 
-    def counts(self, slice_: Value) -> Pointer:
-        """The unsatisfied checks of each node in that slice."""
-        found: Pointer = self.state.tally + slice_ * self.graph.width
-        return found
+    def toggle_mark(self, place: Value) -> None:
+        self.state.tally[place] ^= self.differs_mark
+
+    def tallies(self, slice_number: Value) -> Pointer:
+        """Return the tally of each node in a slice."""
+        tallies: Pointer = self.state.tally + slice_number * self.graph.width
+        return tallies
 
     def may_flip(self, tallies: Pointer, threshold: Value) -> Value:
-        """False for a slice in which no bit can flip. In a trapping set, that is nearly all."""
-        k, state = self.k, self.state
+        """Return false for a slice in which no bit can flip. In a trapping set, most are so.
+
+        A marked tally is so high that its slice is never skipped.
+        """
+        k = self.k
         highest = k.variable(tallies.load(0, PADDING))
         with k.loop(PADDING, self.graph.width, PADDING) as node:
             highest.set(highest.max(tallies.load(node, PADDING)))
         most = highest.reduce(Value.max).astype(np.int64)
-        lowest = self.least_energy - most * state.greatest_vote
-        found: Value = (most > state.least_half) | (lowest <= threshold)
-        return found
-
-    def mark(self, place: Value) -> None:
-        self.state.tally[place] ^= self.differing
+        lowest_energy = self.least_energy - most * self.state.greatest_vote
+        may_flip: Value = (most > self.state.least_half) | (lowest_energy <= threshold)
+        return may_flip
 
     def run_pass(self, number: Value) -> None:
-        k, graph, state, rule = self.k, self.graph, self.state, self.rule
-        found, applied = k.variable(0), k.variable(0)
-        slice_ = k.variable(number * GAP % graph.layers)
+        """Give every slice its clock, and apply all the flips that they choose."""
+        k = self.k
+        layers = self.graph.layers
+        flips_until = self.state.flips_until
+        chosen = k.variable(0)
+        applied = k.variable(0)
+        slice_number = k.variable(number * GAP % layers)  # The slices rotate in each gap too.
+        with k.loop(0, layers) as clock:
+            action = self.rule.actions[number * layers + clock]
+            threshold = self.rule.thresholds[number * layers + clock]
+            self._choose_flips(slice_number, action, threshold, chosen)
+            flips_until[clock + DELAY] = chosen
+            self._apply_flips(applied, flips_until[clock])
+            slice_number.set((slice_number + 1 < layers).choose(slice_number + 1, 0))
+        self._apply_flips(applied, chosen.get())
 
-        def find(chosen: Callable[[Value, Value], Value]) -> None:
-            with k.loop(0, graph.width, PADDING) as node:
-                at = slice_ * graph.width + node
-                with k.ones(chosen(node, at).packed()) as offset:
-                    state.flips[found] = at + offset
-                    found.set(found + 1)
+    def _choose_flips(
+        self, slice_number: Value, action: Value, threshold: Value, chosen: Variable
+    ) -> None:
+        """Append to `flips` the bits of a slice that this clock flips. `chosen` counts them."""
+        k = self.k
+        tallies = self.tallies(slice_number)
+        tests: dict[int, Callable[[Value, Value], Value]] = {
+            PLAIN: partial(self._is_low, tallies, threshold, escape=False),
+            ESCAPE: partial(self._is_low, tallies, threshold, escape=True),
+            RESTART: lambda _, place: self.state.channel.load(place, PADDING) < 0,
+        }
+        with k.when(self.may_flip(tallies, threshold)):
+            for tested_action, test in tests.items():
+                with k.when(action.equals(tested_action)):
+                    self._append_where(test, slice_number, chosen)
 
-        def apply_until(end: Value) -> None:
-            with k.repeat(lambda: applied < end):
-                self.flip(state.flips[applied])
-                applied.set(applied + 1)
+    def _append_where(
+        self, test: Callable[[Value, Value], Value], slice_number: Value, chosen: Variable
+    ) -> None:
+        """Append the bits that pass a test, which takes the first node and place of a vector."""
+        k = self.k
+        with k.loop(0, self.graph.width, PADDING) as node:
+            place = slice_number * self.graph.width + node
+            with k.ones(test(node, place).packed()) as offset:
+                self.state.flips[chosen] = place + offset
+                chosen.set(chosen + 1)
 
-        def low(node: Value, at: Value, escape: bool = False) -> Value:
-            own = state.energy.load(at, PADDING)
-            counts = (tallies.load(node, PADDING) & self.differing - 1).astype(own.dtype)
-            below: Value = own - counts * state.votes.load(node, PADDING) <= threshold
-            if escape:
-                half = state.halves.load(node, PADDING)
-                below = (below & (counts >= half)) | ((counts > half) & (own < state.never))
-            return below
+    def _is_low(
+        self, tallies: Pointer, threshold: Value, node: Value, place: Value, *, escape: bool
+    ) -> Value:
+        """Return which of a vector of bits have an energy of at most the threshold.
 
-        with k.loop(0, graph.layers) as clock:
-            action = rule.actions[number * graph.layers + clock]
-            threshold = rule.thresholds[number * graph.layers + clock]
-            tallies = self.counts(slice_.get())
-            with k.when(self.may_flip(tallies, threshold)):
-                with k.when(action.equals(PLAIN)):
-                    find(low)
-                with k.when(action.equals(ESCAPE)):
-                    find(lambda node, at: low(node, at, escape=True))
-                with k.when(action.equals(RESTART)):
-                    find(lambda _, at: state.channel.load(at, PADDING) < 0)
-            state.flips_until[clock + DELAY] = found
-            apply_until(state.flips_until[clock])
-            slice_.set((slice_ + 1 < graph.layers).choose(slice_ + 1, 0))
-        apply_until(found.get())
+        In an escape such a bit also needs half of its checks unsatisfied, and a bit with more than
+        half flips whatever its energy.
+        """
+        state = self.state
+        energy = state.energy.load(place, PADDING)
+        unsatisfied = (tallies.load(node, PADDING) & (self.differs_mark - 1)).astype(energy.dtype)
+        is_low: Value = energy - unsatisfied * state.votes.load(node, PADDING) <= threshold
+        if not escape:
+            return is_low
+        half = state.halves.load(node, PADDING)
+        low_with_half: Value = is_low & (unsatisfied >= half)
+        outvoted: Value = (unsatisfied > half) & (energy < state.never)  # The padding never flips.
+        return low_with_half | outvoted
 
-    def flip(self, place: Value) -> None:
+    def _apply_flips(self, applied: Variable, due: Value) -> None:
+        with self.k.repeat(lambda: applied < due):
+            self._flip(self.state.flips[applied])
+            applied.set(applied + 1)
+
+    def _flip(self, place: Value) -> None:
         state = self.state
         self.toggle(place)
-        self.mark(place)
-        state.recent[self.moving] = place
-        self.moving.set(self.moving + state.age[place].equals(0))
+        self.toggle_mark(place)
+        # With no branch, the bit joins the list only if it is not there already.
+        state.recent[self.recent_count] = place
+        self.recent_count.set(self.recent_count + state.age[place].equals(0))
         state.age[place] = 1
 
     def pass_time(self, length: Value) -> None:
         """Set the next momentum, and forget the flips that are over `length` passes old."""
-        state, kept = self.state, self.k.variable(0)
-        with self.k.loop(0, self.moving) as index:
+        state = self.state
+        kept = self.k.variable(0)
+        with self.k.loop(0, self.recent_count) as index:
             place = state.recent[index]
-            lasts = state.age[place] <= length
+            lasts = state.age[place] <= length  # It counts as 1 or 0 below, to save a branch.
             age = lasts.choose(state.age[place], 0)
             state.energy[place] += self.rule.momentum[age] - state.rho[place]
-            state.rho[place], state.age[place] = self.rule.momentum[age], age + lasts
+            rho = self.rule.momentum[age]
+            next_age = age + lasts
+            state.rho[place] = rho
+            state.age[place] = next_age
             state.recent[kept] = place
             kept.set(kept + lasts)
-        self.moving.set(kept)
+        self.recent_count.set(kept)
 
 
-class RingFrame(Frame):
-    """The same with no `tally` to keep: each slice counts anew from `rings`, as the hardware does.
+class RingFrame(LayeredFrame):
+    """One frame's decoding, in which each slice counts its checks anew from `rings`.
 
-    That is faster where a block column has several bits in a slice, and many bits flip.
+    That is what the hardware does, and `tally` then holds only the present slice. It is faster
+    where a block column has several bits in a slice, and many bits flip.
     """
 
     def clear_checks(self) -> None:
-        with self.k.loop(0, self.graph.rings_size, PADDING) as at:
-            self.state.rings[at] = self.k.constant(0, self.state.rings.dtype, PADDING)
+        self._clear(self.state.rings, self.graph.rings_size)
 
     def toggle_check(self, check: Value) -> None:
-        rings, at = self.state.rings, self.graph.in_rings[check]
-        before = rings[at]
-        rings[at] = rings[at + self.graph.z] = before ^ 1
+        rings = self.state.rings
+        first_copy = self.graph.in_rings[check]
+        before = rings[first_copy]
+        after = before ^ 1
+        rings[first_copy] = after
+        rings[first_copy + self.graph.z] = after
         self.unsatisfied.set(self.unsatisfied - 2 * before + 1)
+
+    def toggle_mark(self, place: Value) -> None:
+        """Do nothing: no slice is skipped, so no bit needs a mark."""
 
     def may_flip(self, tallies: Pointer, threshold: Value) -> Value:
         return self.k.constant(1, np.bool_)
 
-    def mark(self, place: Value) -> None:
-        """The tally is of one slice, and holds no marks."""
-
-    def counts(self, slice_: Value) -> Pointer:
-        rings = self.state.rings + slice_ * self.graph.stride
+    def tallies(self, slice_number: Value) -> Pointer:
+        rings = self.state.rings + slice_number * self.graph.stride
+        tallies: Pointer = self.state.tally
         for vector, edges in enumerate(self.taps):
             total = self.k.constant(0, rings.dtype, PADDING)
-            for cells in edges:
-                parts = [rings.load(tap, PADDING // len(cells)) for tap in cells]
-                while len(parts) > 1:
-                    pairs = zip(parts[::2], parts[1::2], strict=True)
-                    parts = [low.shuffle(high, range(2 * low.lanes)) for low, high in pairs]
-                total += parts[0]
-            self.state.tally[vector * PADDING] = total
-        found: Pointer = self.state.tally
-        return found
+            for taps in edges:
+                total += _joined([rings.load(tap, PADDING // len(taps)) for tap in taps])
+            tallies[vector * PADDING] = total
+        return tallies
+
+
+def _joined(cells: list[Value]) -> Value:
+    """Join vectors end to end. Their number is a power of two."""
+    while len(cells) > 1:
+        pairs = zip(cells[::2], cells[1::2], strict=True)
+        cells = [low.shuffle(high, range(2 * low.lanes)) for low, high in pairs]
+    return cells[0]
 
 
 @kernel
@@ -212,16 +290,24 @@ def decode_chunk(
     taps: Taps,
     targeted: bool,
 ) -> None:
+    """Decode a chunk's frames. If `targeted`, each row goes on with a syndrome to decode toward."""
+    frame_type = RingFrame if hasattr(state, "rings") else LayeredFrame
     with k.loop(0, chunk.count) as index:
-        number, iterations = chunk.numbers[index], k.variable(0)
-        frame = (RingFrame if hasattr(state, "rings") else Frame)(k, graph, rule, state, taps)
-        frame.load(chunk, index, targeted)
+        number = chunk.numbers[index]
+        iterations = k.variable(0)
+        frame = frame_type(k, graph, rule, state, taps)
+        if hasattr(chunk, "rows"):
+            frame.load_row(chunk.rows + index * chunk.stride, targeted)
+        else:
+            frame.load_errors(chunk, index)
+
         with k.repeat(lambda: (frame.unsatisfied > 0) & (iterations < rule.max_iterations)):
             k.leave_if(results.halt[0].differs(0))
             frame.run_pass(iterations.get())
             frame.pass_time(rule.length)
             iterations.set(iterations + 1)
-        frame.pass_time(k.constant(0))
+        frame.pass_time(k.constant(0))  # The next frame starts with no momentum.
+
         results.iterations[number] = iterations
         results.bit_errors[number] = frame.ones
         results.converged[number] = frame.unsatisfied.equals(0)

@@ -1,4 +1,10 @@
-"""Drawing whole numbers of any law, by the bounds that a uniform 64-bit word has reached."""
+"""Drawing whole numbers of any distribution, by inverting its distribution function.
+
+The function's values, times 2^64, are ascending bounds. A uniform 64-bit word stands for the lowest
+number plus the count of bounds that it has reached, which is its rank. The word's top bits name its
+cell, and a table gives the rank at which each cell begins. Few cells hold a bound, so the cell
+nearly always decides.
+"""
 
 from collections.abc import Iterable
 
@@ -7,17 +13,17 @@ import numpy as np
 from gdbf_sim.engines.jit import Builder, Record, Value
 
 CELL_BITS = 14
-"""A word's top bits name its cell. Few cells hold a bound, so a cell nearly always decides."""
+CELL_SHIFT = 64 - CELL_BITS
 
 
 def inversion_table(lowest: int, bounds: Iterable[int]) -> Record:
-    """A word stands for `lowest` + j if it has reached j of the ascending bounds.
+    """Return the table in which a word of rank j stands for `lowest` + j.
 
-    `first` has j for the lowest word of each cell, and then for the highest word of all.
+    `first` has the rank of the lowest word of each cell, and then that of the highest word of all.
     """
     reachable = np.array([bound for bound in bounds if bound < 2**64], np.uint64)
-    starts = np.arange(1 << CELL_BITS, dtype=np.uint64) << np.uint64(64 - CELL_BITS)
-    first = np.append(np.searchsorted(reachable, starts, "right"), len(reachable))
+    cell_starts = np.arange(1 << CELL_BITS, dtype=np.uint64) << np.uint64(CELL_SHIFT)
+    first = np.append(np.searchsorted(reachable, cell_starts, "right"), len(reachable))
     return Record(
         lowest=lowest,
         bounds=np.append(reachable, np.uint64(0)),  # `rank` reads one place past the last.
@@ -27,15 +33,15 @@ def inversion_table(lowest: int, bounds: Iterable[int]) -> Record:
 
 
 def rank(k: Builder, table: Record, word: Value) -> Value:
-    """How many of the table's bounds the word has reached."""
-    reached = k.variable(table.first[word >> 64 - CELL_BITS])
+    """Return how many of the table's bounds the word has reached."""
+    reached = k.variable(table.first[word >> CELL_SHIFT])
 
-    def further() -> Value:
-        more: Value = (reached < table.length) & (table.bounds[reached] <= word)
-        return more
+    def reaches_next() -> Value:
+        reaches: Value = (reached < table.length) & (table.bounds[reached] <= word)
+        return reaches
 
-    # A cell seldom holds two bounds, and a branch on the first would be a coin's toss.
-    reached.set(reached + further())
-    with k.repeat(further):
+    # A cell seldom holds two bounds. The first is added, as a branch on it would be a coin's toss.
+    reached.set(reached + reaches_next())
+    with k.repeat(reaches_next):
         reached.set(reached + 1)
     return reached.get()

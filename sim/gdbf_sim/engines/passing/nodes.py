@@ -2,61 +2,96 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from gdbf_sim.engines.jit import Builder, Record, Value
 
+SCRATCH_VECTORS = 4
+"""How many vectors a rule may keep for each edge of the check that it is updating."""
 
-class Check:
-    """`messages` has a vector for each edge, and `scratch` room for four."""
+
+class CheckInput(NamedTuple):
+    """What a check hears on one edge."""
+
+    slot: Value
+    """Where the edge's vector starts among the check's messages."""
+    posterior: Value
+    """The posterior of the edge's bit."""
+    last_message: Value
+    """What this check last sent on the edge."""
+
+
+class PassingCheck:
+    """One check. `messages` has a vector for each of its edges, up to the index `slots`."""
 
     def __init__(
         self, k: Builder, graph: Record, state: Record, index: Value, fresh: Value, neutral: float
     ) -> None:
-        self._k, self._state, self._fresh, self._neutral = k, state, fresh, neutral
-        self._graph, self.lanes = graph, fresh.lanes
-        self._first, self._stop = graph.check_starts[index], graph.check_starts[index + 1]
-        self.slots = (self._stop - self._first) * self.lanes
-        self.messages, self.scratch = state.messages + self._first * self.lanes, state.scratch
+        """Take the check `index`. In the `fresh` lanes, its last messages count as `neutral`."""
+        self._k = k
+        self._graph = graph
+        self._state = state
+        self._fresh = fresh
+        self._neutral = neutral
+        self._first_edge = graph.check_starts[index]
+        self._end_edge = graph.check_starts[index + 1]
+
+        self.lanes = fresh.lanes
+        self.slots = (self._end_edge - self._first_edge) * self.lanes
+        self.messages = state.messages + self._first_edge * self.lanes
+        self.scratch = state.scratch
         self.parity = k.variable(k.constant(0, np.uint64))
         """After `listening`, the lanes whose decisions leave this check unsatisfied."""
 
     @contextmanager
-    def listening(self) -> Iterator[tuple[Value, Value, Value]]:
-        """For each edge: its slot, its bit's posterior, and this check's last message on it."""
-        state, lanes = self._state, self.lanes
-        with self._k.loop(self._first, self._stop) as edge:
-            bit, slot = self._graph.bits[edge], (edge - self._first) * lanes
-            self.parity.set(self.parity ^ state.decisions[bit])
-            last = (~self._fresh).choose(self.messages.load(slot, lanes), self._neutral)
-            yield slot, state.beliefs.load((2 * bit + 1) * lanes, lanes), last
+    def listening(self) -> Iterator[CheckInput]:
+        """Loop over the check's edges."""
+        lanes = self.lanes
+        with self._k.loop(self._first_edge, self._end_edge) as edge:
+            bit = self._graph.bits[edge]
+            slot = (edge - self._first_edge) * lanes
+            self.parity.set(self.parity ^ self._state.decisions[bit])
+            last_message = (~self._fresh).choose(self.messages.load(slot, lanes), self._neutral)
+            posterior = self._state.beliefs.load((2 * bit + 1) * lanes, lanes)
+            yield CheckInput(slot, posterior, last_message)
 
 
-class Bit:
+class PassingBit:
+    """One bit. `prior` is its message from the channel."""
+
     def __init__(self, k: Builder, graph: Record, state: Record, index: Value, lanes: int) -> None:
-        self._k, self._graph, self._state, self._index = k, graph, state, index
+        self._k = k
+        self._graph = graph
+        self._state = state
+        self._index = index
         self.prior: Value = state.beliefs.load(2 * index * lanes, lanes)
 
     @contextmanager
     def listening(self) -> Iterator[Value]:
-        """The message from each of the bit's checks."""
-        starts, lanes = self._graph.bit_starts, self.prior.lanes
+        """Loop over the messages from the bit's checks."""
+        starts = self._graph.bit_starts
+        lanes = self.prior.lanes
         with self._k.loop(starts[self._index], starts[self._index + 1]) as place:
             yield self._state.messages.load(self._graph.edges[place] * lanes, lanes)
 
 
-class Rule(Protocol):
+class MessageRule(Protocol):
+    """What the nodes of a message-passing decoder compute."""
+
     @property
     def neutral(self) -> float:
         """The message that says nothing."""
 
-    def prior(self, k: Builder, values: Value) -> Value:
-        """The channel's messages, from its samples times the gain."""
+    def message_type(self, column_weight: int) -> np.dtype[Any]:
+        """Return a type that holds a message, and the posterior of a bit of up to this weight."""
 
-    def update(self, k: Builder, check: Check) -> None:
+    def prior(self, k: Builder, values: Value) -> Value:
+        """Return the channel's messages, given its samples times the gain."""
+
+    def update(self, k: Builder, check: PassingCheck) -> None:
         """Overwrite the check's messages with the next ones."""
 
-    def decide(self, k: Builder, bit: Bit) -> tuple[Value, Value]:
-        """The bit's posterior, and the lanes where it is a 1. A tie goes to the channel."""
+    def decide(self, k: Builder, bit: PassingBit) -> tuple[Value, Value]:
+        """Return the bit's posterior, and the lanes where it is a 1. A tie goes to the channel."""

@@ -1,4 +1,9 @@
-"""Putting new frames into idle lanes. An idle lane's `x` is zero."""
+"""Putting new frames into idle lanes. An idle lane's `x` is zero.
+
+A list of errors sets single bits. A row of samples touches every plane, so rows are loaded many at
+a time, one into each byte of a plane: they are transposed until a vector holds one bit's sample
+from each row, and each bit of those samples then goes to the chosen lane of its byte.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,10 +11,14 @@ from contextlib import contextmanager
 import numpy as np
 
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value
+from gdbf_sim.engines.sliced.layout import WORD_LANES
 from gdbf_sim.engines.sliced.logic import select
 
-_TILE = 16
+TILE = 16
 """Samples are transposed in squares of this side, as one 128-bit shuffle handles 16 bytes."""
+
+_BYTE_LANES = 8
+_ALL_LIVE = 0xFF
 _WORTH_A_PASS = 0.7
 """The share of a plane's bytes that need an idle lane before soft frames are loaded."""
 
@@ -23,14 +32,16 @@ def _admit(state: Record, chunk: Record, lane: Value) -> None:
 
 def from_errors(k: Builder, graph: Record, state: Record, chunk: Record) -> None:
     """Fill every idle lane, at the cost of one bit set for each error."""
-    with k.loop(0, k.vector_bytes // 8) as word:
+    with k.loop(0, k.vector_words) as word:
         filled = k.variable(k.constant(0, np.uint64))
         with k.ones(~state.live[word]) as place, k.when(chunk.taken[0] < chunk.count):
-            row, lane, x = chunk.taken[0], k.constant(1, np.uint64) << place, state.x + word
+            row = chunk.taken[0]
+            this_lane = k.constant(1, np.uint64) << place
+            x = state.x + word
             with k.loop(chunk.starts[row], chunk.starts[row + 1]) as error:
-                x[graph.offsets[chunk.places[error]]] |= lane
-            filled.set(filled | lane)
-            _admit(state, chunk, word * 64 + place)
+                x[graph.offsets[chunk.places[error]]] |= this_lane
+            filled.set(filled | this_lane)
+            _admit(state, chunk, word * WORD_LANES + place)
         state.live[word] |= filled
         state.fresh[word] |= filled
 
@@ -42,24 +53,25 @@ def from_rows(k: Builder, graph: Record, state: Record, chunk: Record, magnitude
     fresh: Pointer = state.fresh.view(np.uint8)
 
     def open_bytes() -> Value:
-        return live.load(0, width).differs(0xFF).packed()
+        return live.load(0, width).differs(_ALL_LIVE).packed()
 
     def worthwhile() -> Value:
-        enough = open_bytes().count_ones() >= round(_WORTH_A_PASS * width)
-        more: Value = chunk.taken[0] < chunk.count
-        return enough & more
+        enough_room = open_bytes().count_ones() >= round(_WORTH_A_PASS * width)
+        frames_left: Value = chunk.taken[0] < chunk.count
+        return enough_room & frames_left
 
     with k.repeat(worthwhile):
-        before = live.load(0, width)
+        live_before = live.load(0, width)
         with k.loop(0, width) as byte:
-            state.row_starts[byte] = 0
+            state.row_starts[byte] = 0  # A byte that takes no frame reads the first row in vain.
         with k.ones(open_bytes()) as byte, k.when(chunk.taken[0] < chunk.count):
             place = (~live[byte]).lowest_one()
             live[byte] |= k.constant(1) << place
             state.row_starts[byte] = chunk.taken[0] * chunk.stride
-            _admit(state, chunk, byte * 8 + place)
-        filled = live.load(0, width) & ~before
+            _admit(state, chunk, byte * _BYTE_LANES + place)
+        filled = live.load(0, width) & ~live_before
         fresh[0] = fresh.load(0, width) | filled
+
         with _columns(k, state, chunk, 0, graph.n) as (bit, samples):
             _insert(k, state, graph.offsets[bit], samples, filled, magnitude_bits)
         if hasattr(state, "target"):
@@ -71,53 +83,78 @@ def from_rows(k: Builder, graph: Record, state: Record, chunk: Record, magnitude
 def _columns(
     k: Builder, state: Record, chunk: Record, first: Value | int, count: Value
 ) -> Iterator[tuple[Value, Value]]:
-    """A loop over `count` columns from `first` on, with their values in the chosen rows."""
+    """Loop over `count` columns from `first` on, with their values in the chosen rows."""
     width = k.vector_bytes
-    with k.loop(0, count, _TILE) as start:
+    with k.loop(0, count, TILE) as start:
         _transpose(k, state, chunk, start + first)
-        with k.loop(0, _TILE) as column:
+        with k.loop(0, TILE) as column:
             yield start + column, state.tile.view(chunk.rows.dtype).load(column * width, width)
 
 
 def _transpose(k: Builder, state: Record, chunk: Record, start: Value) -> None:
-    """Sets `tile` to _TILE vectors, each with one bit's sample from every chosen row."""
+    """Set `tile` to TILE vectors, each with one column's sample from every chosen row."""
     width = k.vector_bytes
-    pieces = [(chunk.rows + start).load(state.row_starts[byte], _TILE) for byte in range(width)]
-    while len(pieces) > _TILE:
-        pairs = zip(pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :], strict=True)
-        pieces = [_stacked(low, high) for low, high in pairs]
-    half = _TILE // 2
-    weave = [i // _TILE * _TILE + i % _TILE // 2 + i % 2 * width for i in range(width)]
-    for _ in range(_TILE.bit_length() - 1):
-        pieces = [
-            low.shuffle(high, [pick + shift for pick in weave])
-            for low, high in zip(pieces[:half], pieces[half:], strict=True)
-            for shift in (0, half)
-        ]
-    for column, samples in enumerate(pieces):
+    vectors = [(chunk.rows + start).load(state.row_starts[byte], TILE) for byte in range(width)]
+
+    # Stack the rows into TILE vectors, which hold squares of TILE by TILE samples side by side.
+    while len(vectors) > TILE:
+        vectors = [_stacked(low, high) for low, high in _paired_halves(vectors)]
+
+    # A square is transposed by weaving its two halves together, once for each bit of an index.
+    first_weave = _weave(width, 0)
+    second_weave = _weave(width, TILE // 2)
+    for _ in range(TILE.bit_length() - 1):
+        woven = []
+        for low, high in _paired_halves(vectors):
+            woven.append(low.shuffle(high, first_weave))
+            woven.append(low.shuffle(high, second_weave))
+        vectors = woven
+
+    for column, samples in enumerate(vectors):
         state.tile.view(chunk.rows.dtype)[column * width] = samples
 
 
+def _paired_halves(vectors: list[Value]) -> Iterator[tuple[Value, Value]]:
+    """Pair each vector of the list's first half with its counterpart in the second."""
+    half = len(vectors) // 2
+    return zip(vectors[:half], vectors[half:], strict=True)
+
+
 def _stacked(low: Value, high: Value) -> Value:
-    """Both vectors' runs of _TILE lanes, taken in turns."""
-    runs = (run + side for run in range(0, low.lanes, _TILE) for side in (0, low.lanes))
-    return low.shuffle(high, [run + lane for run in runs for lane in range(_TILE)])
+    """Join two vectors, taking a run of TILE lanes from each in turn."""
+    picks: list[int] = []
+    for run in range(0, low.lanes, TILE):
+        picks += range(run, run + TILE)
+        picks += range(low.lanes + run, low.lanes + run + TILE)
+    return low.shuffle(high, picks)
+
+
+def _weave(width: int, skipped: int) -> list[int]:
+    """Return the picks that take lanes from two vectors in turn, from `skipped` on in each run."""
+    picks = []
+    for run in range(0, width, TILE):
+        for lane in range(run + skipped, run + skipped + TILE // 2):
+            picks += [lane, width + lane]
+    return picks
 
 
 def _insert(
     k: Builder, state: Record, offset: Value, samples: Value, lanes: Value, magnitude_bits: int
 ) -> None:
+    """Give one bit its sign and its inverted magnitude in these lanes."""
     negative = samples < 0
     _set_lanes(k, state.x + offset, lanes, negative)
-    inverted = samples ^ negative.astype(samples.dtype) - 1
+
+    # The low bits of a negative sample are already its magnitude inverted.
+    ones_unless_negative = negative.astype(samples.dtype) - 1
+    inverted = samples ^ ones_unless_negative
     channel = state.channel + offset * magnitude_bits
     for place in range(magnitude_bits):
-        _set_lanes(
-            k, channel + place * k.vector_bytes // 8, lanes, (inverted & 1 << place).differs(0)
-        )
+        plane = channel + place * k.vector_words
+        _set_lanes(k, plane, lanes, (inverted & (1 << place)).differs(0))
 
 
 def _set_lanes(k: Builder, plane: Pointer, lanes: Value, conditions: Value) -> None:
     """Give each of the lanes the condition of its byte."""
-    fresh = (-conditions.astype(np.int8)).view(np.uint64)
-    plane[0] = select(lanes.view(np.uint64), fresh, plane.load(0, k.vector_bytes // 8))
+    whole_bytes = (-conditions.astype(np.int8)).view(np.uint64)
+    plane[0] = select(lanes.view(np.uint64), whole_bytes, plane.load(0, k.vector_words))

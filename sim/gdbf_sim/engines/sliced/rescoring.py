@@ -1,7 +1,8 @@
 """The flip step for a wide score with a margin, on a CPU with three-input gates.
 
 There the step waits for memory more than for gates. So it keeps no scores, but adds them up once
-to find the highest and again to flip, and it counts the momentum down in place of a history.
+to find the highest and again to flip. Nor does it keep past flips: for each bit, `history` has the
+plane of `disagrees`, and then a count of the steps for which its momentum will last.
 """
 
 import numpy as np
@@ -9,82 +10,103 @@ import numpy as np
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, Variable, kernel
 from gdbf_sim.engines.sliced import logic
 from gdbf_sim.engines.sliced.logic import Number
-from gdbf_sim.engines.sliced.scoring import Scoring
+from gdbf_sim.engines.sliced.scoring import SlicedScoring
 
 
 @kernel
-def flip_step(k: Builder, graph: Record, state: Record, *, scoring: Scoring) -> None:
-    """As `step.flip_step`. For each bit, `history` has its `disagrees` and then its count."""
-    step = _Step(k, graph, state, scoring)
+def flip_step(k: Builder, graph: Record, state: Record, *, scoring: SlicedScoring) -> None:
+    """Flip bits in the `live` lanes, and set in `nonzero` the lanes that still hold a one."""
+    step = _RescoringStep(k, graph, state, scoring)
     fresh = state.fresh.load(0, step.words)
     any_fresh = fresh.reduce(Value.__or__).differs(0)
     best = [k.variable(step.zero) for _ in range(scoring.width)]
     with k.when(any_fresh):
-        step.rank(best, ~fresh)
+        step.rank(best, old_lanes=~fresh)
     with k.when(~any_fresh):
-        step.rank(best, None)
+        step.rank(best, old_lanes=None)
     step.flip([variable.get() for variable in best])
 
 
-class _Step:
-    def __init__(self, k: Builder, graph: Record, state: Record, scoring: Scoring) -> None:
-        self.k, self.graph, self.state, self.scoring = k, graph, state, scoring
-        self.words = k.vector_bytes // 8
+class _RescoringStep:
+    """The two passes over the bits, each of which goes by its offset."""
+
+    def __init__(self, k: Builder, graph: Record, state: Record, scoring: SlicedScoring) -> None:
+        self.k = k
+        self.graph = graph
+        self.state = state
+        self.scoring = scoring
+        self.words = k.vector_words
         self.zero = k.constant(0, np.uint64, self.words)
 
     def _planes(self, array: Pointer, bit: Value, count: int) -> Number:
-        return [(array + bit * count).load(at * self.words, self.words) for at in range(count)]
+        """Return a bit's planes from an array that has `count` for each bit."""
+        words = self.words
+        return [(array + bit * count).load(place * words, words) for place in range(count)]
 
-    def _remember(self, bit: Value, planes: Number) -> None:
-        for at, plane in enumerate(planes):
-            (self.state.history + bit * len(planes))[at * self.words] = plane
+    def _past(self, bit: Value) -> Number:
+        return self._planes(self.state.history, bit, self.scoring.counter_bits + 1)
 
-    def _score(self, bit: Value, edge: Value, degree: int, past: Number) -> Number:
-        state, scoring = self.state, self.scoring
-        places = self.graph.checks + edge
-        checks = [state.syndrome.load(places[i], self.words) for i in range(degree)]
-        channel = self._planes(state.channel, bit, scoring.magnitude_bits)
-        return scoring.score(checks, past[0], channel, past[1:], self.zero, counted=True)
+    def _set_past(self, bit: Value, past: Number) -> None:
+        for place, plane in enumerate(past):
+            (self.state.history + bit * len(past))[place * self.words] = plane
 
-    def rank(self, best: list[Variable], old: Value | None) -> None:
-        """Raise `best` to the highest score. The lanes that are not `old` forget their past."""
-        k, groups, edge = self.k, self.graph.bit_groups, self.k.variable(0)
+    def _score(self, bit: Value, first_edge: Value, degree: int, past: Number) -> Number:
+        offsets = self.graph.checks + first_edge
+        checks = [self.state.syndrome.load(offsets[edge], self.words) for edge in range(degree)]
+        channel = self._planes(self.state.channel, bit, self.scoring.magnitude_bits)
+        disagrees, *steps_left = past
+        return self.scoring.score(checks, disagrees, channel, steps_left, self.zero, counted=True)
+
+    def rank(self, best: list[Variable], old_lanes: Value | None) -> None:
+        """Raise `best` to the highest score. Given `old_lanes`, the others forget their past."""
+        groups = self.graph.bit_groups
+        edge = self.k.variable(0)
         for group, degree in enumerate(self.scoring.degrees):
-            with k.loop(groups[group], groups[group + 1], self.words) as bit:
-                past = self._planes(self.state.history, bit, self.scoring.counter_bits + 1)
-                if old is not None:
-                    self._remember(bit, past := [plane & old for plane in past])
-                score = self._score(bit, edge.get(), degree, past)
-                for variable, plane in zip(best, logic.maximum(score, [*best]), strict=True):
-                    variable.set(plane)
+            with self.k.loop(groups[group], groups[group + 1], self.words) as bit:
+                past = self._past(bit)
+                if old_lanes is not None:
+                    past = [plane & old_lanes for plane in past]
+                    self._set_past(bit, past)
+                logic.raise_to(best, self._score(bit, edge.get(), degree, past))
                 edge.set(edge + degree)
 
     def flip(self, best: Number) -> None:
-        k, state, scoring, words = self.k, self.state, self.scoring, self.words
-        margin = [self.zero - (state.margin >> at & 1) for at in range(scoring.width)]
+        """Flip the enabled bits whose score is within the margin of `best`."""
+        k = self.k
+        state = self.state
+        words = self.words
+        margin = logic.spread(state.margin, self.scoring.width, self.zero)
         threshold = logic.less_down_to_zero(best, margin, self.zero)
-        live, nonzero = state.live.load(0, words), k.variable(self.zero)
-        groups, edge, index = (
-            self.graph.bit_groups,
-            k.variable(self.graph.edges),
-            k.variable(self.graph.n),
-        )
+        live = state.live.load(0, words)
+        nonzero = k.variable(self.zero)
+
         # Backwards, because the last bits are still in the cache and the first are needed next.
-        for group, degree in reversed(list(enumerate(scoring.degrees))):
+        groups = self.graph.bit_groups
+        edge = k.variable(self.graph.edges)
+        index = k.variable(self.graph.n)
+        for group, degree in reversed(list(enumerate(self.scoring.degrees))):
             with k.loop(groups[group + 1] - words, groups[group] - words, -words) as bit:
                 edge.set(edge - degree)
                 index.set(index - 1)
-                past = self._planes(state.history, bit, scoring.counter_bits + 1)
+                past = self._past(bit)
                 score = self._score(bit, edge.get(), degree, past)
                 flips = logic.at_least(score, threshold, logic.changes(threshold)) & live
-                if scoring.randomised:
+                if self.scoring.randomised:
                     flips &= state.enabled.load(state.shares[index], words)
-                count = [
-                    plane | flips if len(scoring.momentum) >> at & 1 else plane & ~flips
-                    for at, plane in enumerate(logic.counted_down(past[1:], self.zero))
-                ]
-                self._remember(bit, [past[0] ^ flips, *count])
+
+                self._set_past(bit, self._next_past(past, flips))
                 x = state.x.load(bit, words) ^ flips
                 state.x[bit] = x
                 nonzero.set(nonzero | x)
         state.nonzero[0] = nonzero
+
+    def _next_past(self, past: Number, flips: Value) -> Number:
+        """Return a bit's past after a step. A flip restarts the count at the momentum's length."""
+        disagrees, *steps_left = past
+        count = []
+        for place, plane in enumerate(logic.counted_down(steps_left, self.zero)):
+            if logic.has_bit(len(self.scoring.momentum), place):
+                count.append(plane | flips)
+            else:
+                count.append(plane & ~flips)
+        return [disagrees ^ flips, *count]

@@ -1,29 +1,35 @@
-"""A bit's energy as a score: negated, shifted to start at zero, and in the coarsest steps."""
+"""A bit's energy as a score: negated, shifted to start at zero, and in the coarsest steps.
+
+The bits of lowest energy then have the highest score, and every term of a score is a plane times a
+weight that is not negative, which suits a tree of adders.
+"""
 
 import math
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
+from gdbf_sim.engines.flip_rule import FlipRule
 from gdbf_sim.engines.jit import Value
-from gdbf_sim.engines.rules import FlipRule
-from gdbf_sim.engines.sliced.logic import Number, tabled, weighted_sum
+from gdbf_sim.engines.sliced.logic import Number, Term, has_bit, tabled, weighted_sum
+
+Flips = Literal["top", "near top", "above"]
 
 
 @dataclass(frozen=True)
-class Scoring:
+class SlicedScoring:
     """All of a design that is compiled in. Delta, the randomness and the graph are not."""
 
     degrees: tuple[int, ...]
     handicaps: tuple[int, ...]
-    """For each degree, what a bit scores with every check satisfied."""
+    """What a bit of each degree scores with every check satisfied."""
     magnitude_bits: int
     disagreement: int
     """What a bit scores for differing from the sign of its sample."""
     unsatisfied: tuple[int, ...]
-    """For each degree, what a bit scores for each unsatisfied check."""
+    """What a bit of each degree scores for each unsatisfied check."""
     momentum: tuple[int, ...]
-    flips: Literal["top", "near top", "above"]
+    flips: Flips
     """Which scores flip: the highest, those within a margin of it, or those from a margin up."""
     randomised: bool
 
@@ -38,14 +44,20 @@ class Scoring:
         return len(self.momentum).bit_length()
 
     @property
+    def peak_momentum(self) -> int:
+        return max(self.momentum, default=0)
+
+    @property
     def highest(self) -> int:
+        """The highest score that a bit can have."""
         by_degree = zip(self.degrees, self.unsatisfied, self.handicaps, strict=True)
-        checks = max(degree * each + handicap for degree, each, handicap in by_degree)
+        checks = max(degree * per_check + handicap for degree, per_check, handicap in by_degree)
         channel = self.disagreement + (1 << self.magnitude_bits) - 1
-        return checks + channel + max(self.momentum, default=0)
+        return checks + channel + self.peak_momentum
 
     @property
     def width(self) -> int:
+        """The number of planes in a score."""
         return self.highest.bit_length()
 
     def score(
@@ -58,67 +70,92 @@ class Scoring:
         *,
         counted: bool = False,
     ) -> Number:
-        """`channel` is the sample's magnitude inverted.
+        """Return a bit's score, given its checks' planes and its sample's inverted magnitude.
 
         `past` has the bit's flips, the newest first, or if `counted` the steps of momentum left.
         """
-        kind = self.degrees.index(len(checks))
-        handicap, each = self.handicaps[kind], self.unsatisfied[kind]
-        momentum = (self._counted_momentum if counted else self._momentum_terms)(
-            past, handicap, zero
-        )
-        terms = [(self.disagreement, disagrees), *momentum]
-        terms += [(1 << place, plane ^ disagrees) for place, plane in enumerate(channel)]
-        if each.bit_count() == 1:
-            terms += [(each, check) for check in checks]
+        group = self.degrees.index(len(checks))
+        terms = [(self.disagreement, disagrees)]
+        if counted:
+            terms += self._momentum_from_count(past, self.handicaps[group], zero)
         else:
-            count = weighted_sum([(1, check) for check in checks], len(checks).bit_length(), zero)
-            terms += [(each << place, plane) for place, plane in enumerate(count)]
+            terms += self._momentum_from_flips(past, self.handicaps[group], zero)
+        terms += [(1 << place, plane ^ disagrees) for place, plane in enumerate(channel)]
+        terms += _check_terms(checks, self.unsatisfied[group], zero)
         return weighted_sum(terms, self.width, zero)
 
-    def _counted_momentum(
-        self, count: Number, handicap: int, zero: Value
-    ) -> list[tuple[int, Value]]:
-        peak = max(self.momentum, default=0)
-        levels = [handicap + peak - rho for rho in (0, *reversed(self.momentum))]
-        tables = {1 << at: [level >> at & 1 for level in levels] for at in range(self.width)}
-        return [(unit, tabled(count, table, zero)) for unit, table in tables.items() if any(table)]
+    def _levels(self, handicap: int) -> list[int]:
+        """Return the handicap plus the momentum that has worn off, at each step after a flip.
 
-    def _momentum_terms(
-        self, flipped: Number, handicap: int, zero: Value
-    ) -> list[tuple[int, Value]]:
-        """The handicap plus the momentum that has worn off since the last flip."""
-        levels = [handicap + max(self.momentum, default=0) - rho for rho in (*self.momentum, 0)]
-        planes = {place: ~zero for place in range(self.width) if handicap >> place & 1}
+        The last level holds from the end of the momentum on.
+        """
+        return [handicap + self.peak_momentum - rho for rho in (*self.momentum, 0)]
+
+    def _momentum_from_count(self, steps_left: Number, handicap: int, zero: Value) -> list[Term]:
+        """Return the terms of a bit's level, by a table for each bit of the level."""
+        levels = self._levels(handicap)[::-1]
+        terms = []
+        for place in range(self.width):
+            table = [has_bit(level, place) for level in levels]
+            if any(table):
+                terms.append((1 << place, tabled(steps_left, table, zero)))
+        return terms
+
+    def _momentum_from_flips(self, flipped: Number, handicap: int, zero: Value) -> list[Term]:
+        """Return the terms of a bit's level. Each step without a flip moves it one level on."""
+        planes = {place: ~zero for place in range(self.width) if has_bit(handicap, place)}
         unflipped = ~zero
-        for flips, (before, after) in zip(flipped, pairwise(levels), strict=False):
-            unflipped = unflipped & ~flips
+        for flips, (before, after) in zip(flipped, pairwise(self._levels(handicap)), strict=False):
+            unflipped &= ~flips
             for place in range(self.width):
-                if (before ^ after) >> place & 1:
+                if has_bit(before ^ after, place):
                     planes[place] = planes.get(place, zero) ^ unflipped
         return [(1 << place, plane) for place, plane in planes.items()]
 
 
-def scoring(rule: FlipRule, degrees: tuple[int, ...]) -> tuple[Scoring, int]:
-    """The scoring that ranks bits as the rule's energies do, and its margin."""
-    magnitude_bits = rule.sample_bits - 1
-    disagreement = 1 << magnitude_bits if magnitude_bits else 2 * int(rule.gain)
+def _check_terms(checks: Number, weight: int, zero: Value) -> list[Term]:
+    """Return the terms that give each unsatisfied check this weight."""
+    if weight.bit_count() == 1:
+        return [(weight, check) for check in checks]
+    # Each check would go into several adders, so they are counted first.
+    count = weighted_sum([(1, check) for check in checks], len(checks).bit_length(), zero)
+    return [(weight << place, plane) for place, plane in enumerate(count)]
+
+
+def scoring_of(rule: FlipRule, degrees: tuple[int, ...]) -> tuple[SlicedScoring, int]:
+    """Return the scoring that ranks bits as the rule's energies do, and its margin."""
     votes = [int(dict(rule.votes).get(degree, rule.check_weight)) for degree in degrees]
     offsets = [int(dict(rule.offsets).get(degree, 0)) for degree in degrees]
-    satisfied = [d * vote + offset for d, vote, offset in zip(degrees, votes, offsets, strict=True)]
-    handicaps = [max(satisfied) - energy for energy in satisfied]
+    all_satisfied = [
+        degree * vote + offset for degree, vote, offset in zip(degrees, votes, offsets, strict=True)
+    ]
+    handicaps = [max(all_satisfied) - energy for energy in all_satisfied]
     momentum = [int(rho) for rho in rule.momentum]
-    unit = math.gcd(disagreement, 2 * math.gcd(*votes), *handicaps, *momentum)
-    unit = 1 if magnitude_bits else unit
-    margin = max(satisfied) // unit + 1 if rule.delta is None else int(rule.delta) // unit
-    found = Scoring(
+
+    magnitude_bits = rule.sample_bits - 1
+    if magnitude_bits:
+        disagreement = 1 << magnitude_bits
+        unit = 1
+    else:
+        disagreement = 2 * int(rule.gain)
+        unit = math.gcd(disagreement, 2 * math.gcd(*votes), *handicaps, *momentum)
+
+    flips: Flips
+    if rule.delta is None:
+        margin = max(all_satisfied) // unit + 1  # This is the least score of an energy below zero.
+        flips = "above"
+    else:
+        margin = int(rule.delta) // unit
+        flips = "near top" if margin else "top"
+
+    scoring = SlicedScoring(
         degrees=degrees,
         handicaps=tuple(handicap // unit for handicap in handicaps),
         magnitude_bits=magnitude_bits,
         disagreement=disagreement // unit,
         unsatisfied=tuple(2 * vote // unit for vote in votes),
         momentum=tuple(rho // unit for rho in momentum),
-        flips="above" if rule.delta is None else "near top" if margin else "top",
+        flips=flips,
         randomised=rule.enables is not None,
     )
-    return found, min(margin, found.highest)
+    return scoring, min(margin, scoring.highest)
