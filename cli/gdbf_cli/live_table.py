@@ -3,11 +3,11 @@
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from gdbf_cli.output import note
 from gdbf_sim.campaign import Progress
-from gdbf_sim.campaign.line_counts import LineCounts, mean, quantile
+from gdbf_sim.campaign.line_counts import LineCounts, doubling_bins, mean, quantile
 from gdbf_sim.campaign.retries import Retries
 from gdbf_sim.campaign.rounding import interval_text, upper_text
 
@@ -42,13 +42,14 @@ _LOG_SECONDS = 15
 _WIDE_TERMINAL = 120
 _NARROW_COLUMNS = ("point", "frames", "errors", "WER", "95% interval", "frames/s", "left")
 _HISTOGRAM_WIDTH = 40
+_QUANTILE = 0.99
 
 
-def cells(state: Progress, n: int) -> list[str]:
-    """One point under HEADER."""
+def cells(state: Progress, bits_out: int) -> list[str]:
+    """Return a point's row under HEADER, for frames of which `bits_out` bits come out."""
     tally = state.tally
     if not tally.frames:
-        return [f"{state.point:g}", *["-"] * (len(HEADER) - 1)]
+        return [f"{state.point:g}"] + ["-" for _ in HEADER[1:]]
     low, high = tally.interval
     return [
         f"{state.point:g}",
@@ -56,8 +57,8 @@ def cells(state: Progress, n: int) -> list[str]:
         f"{tally.word_errors:,}",
         f"{tally.wer:.2e}" if tally.word_errors else f"<{upper_text(high)}",
         interval_text(low, high),
-        {None: "-", 0: "0"}.get(tally.flagged_frames) or f"{tally.flagged_share:.2e}",
-        f"{tally.ber(n):.2e}" if tally.word_errors else "0",
+        _share(tally.flagged_share),
+        _share(tally.ber(bits_out)),
         f"{tally.undetected_errors:,}",
         f"{tally.mean_iterations:.2f}",
         f"{state.speed:,.0f}" if state.speed else "-",
@@ -65,48 +66,50 @@ def cells(state: Progress, n: int) -> list[str]:
 
 
 def line_cells(state: Progress, load: float) -> list[str]:
-    """One point under LINE_HEADER."""
+    """Return a point's row under LINE_HEADER."""
     line = state.tally.line or LineCounts()
+    # The histogram of latencies is rounded up, and may so go past the worst.
+    high_latency = min(quantile(line.latency, _QUANTILE), line.worst_latency)
     return [
         f"{state.point:g}",
         f"{load:.0%}",
         f"{line.cut_frames:,}",
-        f"{line.cut_frames / state.tally.frames:.2e}" if line.cut_frames else "0",
+        _share(line.cut_frames / state.tally.frames),
         f"{max(line.burst, default=0):,}",
         f"{mean(line.latency):,.1f}",
-        f"{min(quantile(line.latency, 0.99), line.worst_latency):,}",
+        f"{high_latency:,}",
         f"{line.worst_latency:,}",
         f"{mean(line.queue):.2f}",
-        f"{quantile(line.queue, 0.99)}",
+        f"{quantile(line.queue, _QUANTILE)}",
         f"{max(line.queue, default=0)}",
     ]
 
 
-def retry_cells(point: float, found: Retries) -> list[str]:
-    """One point under RETRY_HEADER."""
+def retry_cells(point: float, retries: Retries) -> list[str]:
+    """Return a point's row under RETRY_HEADER."""
     return [
         f"{point:g}",
-        f"{found.retried_frames:,}",
-        f"{found.retried_share:.2e}" if found.retried_frames else "0",
-        f"{found.mean_clocks:,.1f}",
-        f"{found.lost_frames:,}",
-        f"{found.uber:.1e}" if found.lost_frames else f"<{upper_text(found.uber_high)}",
+        f"{retries.retried_frames:,}",
+        _share(retries.retried_share),
+        f"{retries.mean_clocks:,.1f}",
+        f"{retries.lost_frames:,}",
+        f"{retries.uber:.1e}" if retries.lost_frames else f"<{upper_text(retries.uber_high)}",
     ]
 
 
+def _share(share: float | None) -> str:
+    if share is None:
+        return "-"
+    return f"{share:.2e}" if share else "0"
+
+
 def histogram_rows(histogram: Mapping[int, int]) -> list[list[str]]:
-    """A histogram of frames, in bins that double: values, frames, share, bar."""
-    bins: dict[int, int] = {}
-    for value, count in sorted(histogram.items()):
-        bins[value.bit_length()] = bins.get(value.bit_length(), 0) + count
+    """Return a row for each bin of a histogram, with its values, frames, share and bar."""
     rows = []
-    for width, count in bins.items():
-        low, high = (1 << width) // 2, min((1 << width) - 1, max(histogram))
-        share = count / sum(histogram.values())
+    for low, high, frames, share in doubling_bins(histogram):
+        values = f"{low}-{high}" if high > low else str(low)
         bar = "#" * round(share * _HISTOGRAM_WIDTH)
-        rows.append(
-            [f"{low}-{high}" if high > low else str(low), f"{count:,}", f"{share:.2%}", bar]
-        )
+        rows.append([values, f"{frames:,}", f"{share:.2%}", bar])
     return rows
 
 
@@ -116,43 +119,55 @@ def _time_left(state: Progress) -> str:
     if state.remaining is None:
         return "?" if state.speed else "starting"
     minutes, seconds = divmod(round(state.remaining), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}"
 
 
-@contextmanager
-def live_table(states: Mapping[float, Progress], n: int) -> Iterator[Callable[[Progress], None]]:
-    """Show `states` as they change. Give the function to call after each change.
+def live_table(
+    states: Mapping[float, Progress], bits_out: int
+) -> AbstractContextManager[Callable[[Progress], None]]:
+    """Show `states` as they change. The context gives the function to call after each change.
 
     A terminal gets a table that is redrawn. A log gets a line now and then.
     """
-    if not sys.stderr.isatty():
-        logged_at = time.monotonic()
+    if sys.stderr.isatty():
+        return _redrawn_table(states, bits_out)
+    return nullcontext(_line_logger(bits_out))
 
-        def log(state: Progress) -> None:
-            nonlocal logged_at
-            if state.tally.frames and time.monotonic() - logged_at > _LOG_SECONDS:
-                logged_at = time.monotonic()
-                point, frames, errors, wer, *_ = cells(state, n)
-                left = _time_left(state)
-                note(f"{point}: {frames} frames, {errors} errors, WER {wer}, time left {left}")
 
-        yield log
-        return
+def _line_logger(bits_out: int) -> Callable[[Progress], None]:
+    logged_at = time.monotonic()
 
+    def log(state: Progress) -> None:
+        nonlocal logged_at
+        if state.tally.frames and time.monotonic() - logged_at > _LOG_SECONDS:
+            logged_at = time.monotonic()
+            point, frames, errors, wer, *_ = cells(state, bits_out)
+            left = _time_left(state)
+            note(f"{point}: {frames} frames, {errors} errors, WER {wer}, time left {left}")
+
+    return log
+
+
+@contextmanager
+def _redrawn_table(
+    states: Mapping[float, Progress], bits_out: int
+) -> Iterator[Callable[[Progress], None]]:
     from rich.console import Console
     from rich.live import Live
     from rich.table import Table
 
     console = Console(stderr=True, markup=False, highlight=False)
+    header = (*HEADER, "left")
 
     def draw() -> Table:
-        header = (*HEADER, "left")
-        shown = header if console.width >= _WIDE_TERMINAL else _NARROW_COLUMNS
-        table = Table(*shown, box=None, pad_edge=False)
-        for state in list(states.values())[-max(console.height - 2, 1) :]:
-            row = dict(zip(header, [*cells(state, n), _time_left(state)], strict=True))
-            table.add_row(*(row[column] for column in shown))
+        columns = header if console.width >= _WIDE_TERMINAL else _NARROW_COLUMNS
+        table = Table(*columns, box=None, pad_edge=False)
+        room = max(console.height - 2, 1)  # The header and the cursor take a line each.
+        for state in list(states.values())[-room:]:
+            row = dict(zip(header, [*cells(state, bits_out), _time_left(state)], strict=True))
+            table.add_row(*(row[column] for column in columns))
         return table
 
     with Live(console=console, get_renderable=draw, transient=True, redirect_stdout=False):
-        yield lambda _: None
+        yield lambda _: None  # The table redraws itself on a timer.

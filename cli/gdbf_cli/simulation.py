@@ -29,28 +29,33 @@ def add_points(parser: argparse.ArgumentParser, *, required: bool = True) -> Non
 
 
 def point_list(text: str) -> list[float]:
-    """An argparse type: numbers and ranges, separated by commas."""
+    """Parse numbers and ranges that are separated by commas, as a type for argparse."""
     points: list[float] = []
     for item in text.strip(" ,").split(","):
-        try:
-            numbers = [float(part) for part in item.split(":")]
-        except ValueError:
-            numbers = []
-        if len(numbers) not in (1, 3) or not all(map(math.isfinite, numbers)):
-            raise argparse.ArgumentTypeError(f"{item!r} is not a number or FIRST:LAST:STEP")
-        points += numbers if len(numbers) == 1 else _steps(item, numbers)
+        points += _item_points(item)
         if len(points) > MAX_POINTS:
             raise argparse.ArgumentTypeError(f"more than {MAX_POINTS} points")
     return points
 
 
-def _steps(item: str, numbers: list[float]) -> list[float]:
+def _item_points(item: str) -> list[float]:
+    """Return the points of one number, or of a range FIRST:LAST:STEP."""
+    try:
+        numbers = [float(part) for part in item.split(":")]
+    except ValueError:
+        numbers = []
+    if len(numbers) not in (1, 3) or not all(map(math.isfinite, numbers)):
+        raise argparse.ArgumentTypeError(f"{item!r} is not a number or FIRST:LAST:STEP")
+    if len(numbers) == 1:
+        return numbers
+
     # In decimal, so that 0.03 from a range is the same point, with the same noise, as 0.03.
     first, last, step = (Decimal(repr(number)) for number in numbers)
     if not step or abs(last - first) / abs(step) >= MAX_POINTS:
         raise argparse.ArgumentTypeError(f"{item!r} has more than {MAX_POINTS} points")
     step = abs(step).copy_sign(last - first)
-    return [float(first + step * index) for index in range(int((last - first) / step) + 1)]
+    count = int((last - first) / step) + 1
+    return [float(first + step * index) for index in range(count)]
 
 
 def add_stop(parser: argparse.ArgumentParser, default: Stop = DEFAULT_STOP) -> None:
@@ -72,7 +77,7 @@ def add_stop(parser: argparse.ArgumentParser, default: Stop = DEFAULT_STOP) -> N
 
 
 def chosen_stop(args: argparse.Namespace) -> Stop:
-    """The stop rule of `add_stop`'s flags."""
+    """Return the stop rule that `add_stop`'s flags ask for."""
     default: Stop = args.default_stop
     if args.errors or args.max_frames or args.max_seconds:
         return Stop(errors=args.errors, frames=args.max_frames, seconds=args.max_seconds)
@@ -107,14 +112,16 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
 
 
 def chosen_workers(args: argparse.Namespace) -> AbstractContextManager[Workers]:
-    """The workers of `add_workers`'s flags."""
+    """Open the workers that `add_workers`'s flags ask for."""
     return open_workers(args.workers, scheduler=args.scheduler)
 
 
 def error_progress(
     show: Callable[[str, int, int], None], stage: str, errors: int
 ) -> Callable[[Progress], None]:
-    """Feed a `progress_bar` with each point's word errors out of `errors`."""
-    return lambda state: show(
-        f"{stage} at {state.point:g}", min(state.tally.word_errors, errors), errors
-    )
+    """Return a function that feeds a `progress_bar` a point's word errors out of `errors`."""
+
+    def feed(state: Progress) -> None:
+        show(f"{stage} at {state.point:g}", min(state.tally.word_errors, errors), errors)
+
+    return feed

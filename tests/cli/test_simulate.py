@@ -153,7 +153,8 @@ def test_a_terminal_gets_a_live_table_and_ctrl_c_a_result():
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "80", "LINES": "24"}
     with start(*arguments, stdout=subprocess.PIPE, stderr=terminal, env=environment) as process:
         try:
-            shown, deadline = b"", time.monotonic() + 120
+            shown = b""
+            deadline = time.monotonic() + 120
             while not re.search(rb"\d+:\d\d:\d\d", shown):
                 assert time.monotonic() < deadline, shown
                 shown += os.read(screen, 4096) if select.select([screen], [], [], 1)[0] else b""
@@ -193,7 +194,8 @@ def test_rates_and_failures_follow_the_framing(gdbf):
 
 def test_clipping_is_reported(gdbf):
     flags = ("--at", 4, "--max-frames", 10, "--set", "sample_bits=3", "--json")
-    done, design = gdbf("simulate", "tanner-awgn", *flags), load_design("tanner-awgn")
+    done = gdbf("simulate", "tanner-awgn", *flags)
+    design = load_design("tanner-awgn")
     y = Stream(design, "float", 4.0, 1).received(range(200))
     assert done.json["points"][0]["clipped"] == pytest.approx((abs(y) > 0.8).mean(), abs=0.01)
     assert "samples are clipped" in done.err

@@ -148,7 +148,8 @@ def test_no_errors_give_the_rule_of_three():
 
 @pytest.mark.parametrize("file", [None, "run.json"])
 def test_an_interrupted_call_resumes(file):
-    stop, seed = Stop(frames=20_000), random.getrandbits(60)
+    stop = Stop(frames=20_000)
+    seed = random.getrandbits(60)
 
     def interrupt(state):
         if state.point == 0.04 and state.tally.frames:

@@ -1,4 +1,4 @@
-"""The same batches on a real Dask cluster, on loopback."""
+"""Campaigns on a real Dask cluster, on loopback."""
 
 import os
 import signal
@@ -28,7 +28,8 @@ def address():
 
 def test_the_command_gives_the_counts_of_a_local_run(gdbf, address):
     command = ("simulate", "tanner-bsc", "--at", "0.05,0.04", "--errors", 41, "--json")
-    local, remote = gdbf(*command), gdbf(*command, "--scheduler", address)
+    local = gdbf(*command)
+    remote = gdbf(*command, "--scheduler", address)
     assert remote.status == 0
     for key in ("frames", "word_errors", "bit_errors", "iteration_histogram", "failures"):
         assert [p[key] for p in remote.json["points"]] == [p[key] for p in local.json["points"]]
@@ -44,7 +45,7 @@ def test_any_job_runs_and_its_error_comes_back(address):
 
 def test_a_worker_with_other_code_is_refused(address):
     with cluster.connect(address) as workers:
-        workers._code = "changed"
+        workers._digest = "changed"
         with pytest.raises(GdbfError, match=r"has other code.*this very gdbf \(changed\)"):
             workers.check_installed()
         with pytest.raises(GdbfError, match="has other code"):
@@ -52,7 +53,8 @@ def test_a_worker_with_other_code_is_refused(address):
 
 
 def test_the_queue_counts_the_same_on_a_cluster(address):
-    design, stop = TANNER.replace(queue=4, buffered=True), Stop(frames=5000)
+    design = TANNER.replace(queue=4, buffered=True)
+    stop = Stop(frames=5000)
     with open_workers(scheduler=address) as workers:
         tally = measure(design, 0.05, stop, workers=workers, period=20)
     assert tally == measure(design, 0.05, stop, period=20)
@@ -61,7 +63,8 @@ def test_the_queue_counts_the_same_on_a_cluster(address):
 def test_killing_a_worker_changes_no_count(address):
     with distributed.Client(address, set_as_default=False) as client:
         victim = min(client.run(os.getpid).values())
-    stop, killed_at = Stop(frames=100_000), []
+    stop = Stop(frames=100_000)
+    killed_at = []
 
     def kill(state):
         if state.tally.frames > 5000 and not killed_at:
@@ -110,6 +113,7 @@ def test_tuning_on_a_cluster_counts_as_a_local_run_does(gdbf, address, tmp_path)
     result = gdbf("tune", "tanner-bsc", *plain, *pins, *flags).json
     assert result["improved"] and result["settings"]["momentum"] == [2, 1]
     (point,) = result["candidate"]["points"]
-    design, stop = load_design(file), Stop(frames=point["frames"])
+    design = load_design(file)
+    stop = Stop(frames=point["frames"])
     local = measure(design, 0.07, stop, seed=result["confirmation_seed"])
     assert local.word_errors == point["word_errors"]

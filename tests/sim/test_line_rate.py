@@ -18,14 +18,18 @@ TANNER = load_design("tanner-bsc", buffered=True, queue=4, max_iterations=2000)
 
 
 def through_the_ports(design, frames, period):
-    """Each frame's iterations, wrong bits and latency, with a source that cannot wait."""
-    model, streams = CycleModel(design), Streams(design)
+    """Return each frame's iterations, wrong bits and latency, with a source that cannot wait."""
+    model = CycleModel(design)
+    streams = Streams(design)
     model.clock(Inputs())
-    results, beats, cycle = [], [], 0
+    results = []
+    beats = []
+    cycle = 0
     packed = [streams.pack_samples(quantise(design, frame)) for frame in frames]
     while len(results) < len(frames):
         frame, beat = divmod(cycle, period)
-        valid, shown = beat < streams.beats, model.outputs
+        valid = beat < streams.beats
+        shown = model.outputs
         assert shown.s_axis_tready or not valid
         data = packed[frame % len(frames)][beat] if valid else 0
         model.clock(Inputs(0, data, valid, beat == streams.beats - 1, 1))
@@ -34,7 +38,7 @@ def through_the_ports(design, frames, period):
         if shown.m_axis_tvalid and shown.m_axis_tlast:
             wrong = int(streams.unpack_bits([data for _, data in beats]).sum())
             latency = beats[0][0] - (len(results) * period + streams.beats - 1)
-            iterations = shown.m_axis_tuser >> 2 & (1 << design.max_iterations.bit_length()) - 1
+            iterations = (shown.m_axis_tuser >> 2) & ((1 << design.max_iterations.bit_length()) - 1)
             results.append((iterations, wrong, latency))
             beats = []
         cycle += 1
@@ -55,13 +59,14 @@ def through_the_ports(design, frames, period):
 )
 def test_every_frame_ends_as_in_the_cycle_model(preset, point, keys, period):
     design = load_design(preset, **keys)
-    count = 25 if design.fold > 1 else 90
+    count = 25 if keys.keys() & {"fold", "layers"} else 90
     frames = open_stream(design, "hardware", point, 1, period).received(range(count))
     expected = through_the_ports(line_rate.at_period(design, period), frames, period)
     tally = Tally()
     for iterations, wrong, latency in expected:
         stop = Stop(frames=tally.frames + 1)
-        before, tally = tally, measure(design, point, stop, resume=tally, period=period)
+        before = tally
+        tally = measure(design, point, stop, resume=tally, period=period)
         assert Counter(tally.histogram) - Counter(before.histogram) == {iterations: 1}
         assert tally.bit_errors - before.bit_errors == wrong
         (seen,) = Counter(tally.line.latency) - Counter(before.line.latency if before.line else {})
@@ -86,7 +91,8 @@ def test_the_kernel_is_the_models_rule(keys, buffered):
 
 
 def test_counts_depend_neither_on_workers_nor_on_resuming(tmp_path):
-    stop, file = Stop(frames=6000), tmp_path / "run.json"
+    stop = Stop(frames=6000)
+    file = tmp_path / "run.json"
     with open_workers(1) as one, open_workers(5) as five:
         whole = measure(TANNER, 0.06, stop, workers=one, period=20)
         simulate(TANNER, [0.06], Stop(frames=777), workers=five, file=file, period=20)
@@ -96,7 +102,8 @@ def test_counts_depend_neither_on_workers_nor_on_resuming(tmp_path):
 
 
 def test_without_a_queue_frames_are_cut_at_what_the_period_holds():
-    design, stop = TANNER.replace(queue=0), Stop(frames=2000)
+    design = TANNER.replace(queue=0)
+    stop = Stop(frames=2000)
     paced = measure(design, 0.06, stop, period=20)
     assert paced.line.cut_frames == paced.word_errors - paced.undetected_errors > 0
     plain = measure(design.replace(max_iterations=19), 0.06, stop)
@@ -106,9 +113,13 @@ def test_without_a_queue_frames_are_cut_at_what_the_period_holds():
 
 def test_the_interval_holds_the_truth_where_errors_come_in_bursts():
     """Made-up iterations at a load of 95%. Every frame that is cut is an error."""
-    design, period, frames = TANNER.replace(queue=8), 30, 4000
-    stream, timing = open_stream(design, "hardware", 0.01, 1, period), timing_of(design)
-    rng, tallies = np.random.default_rng(2), []
+    design = TANNER.replace(queue=8)
+    period = 30
+    frames = 4000
+    stream = open_stream(design, "hardware", 0.01, 1, period)
+    timing = timing_of(design)
+    rng = np.random.default_rng(2)
+    tallies = []
     for _ in range(200):
         needed = rng.geometric(1 / 27.5, frames).astype(np.int32)
         passed = pass_frames(timing, period, needed, Backlog())
@@ -155,17 +166,23 @@ def test_an_overloaded_queue_is_not_judged_while_it_fills():
 
 @pytest.mark.parametrize("keys", [{"lanes": 4}, {"buffered": False}, {"fold": 31, "lanes": 1}])
 def test_the_load_is_the_time_that_the_cycle_model_takes(keys):
-    design, count = TANNER.replace(max_iterations=60, **keys), 20 if "fold" in keys else 150
+    design = TANNER.replace(max_iterations=60, **keys)
+    count = 20 if "fold" in keys else 150
     period = 100 * timing_of(design).least_period
     tally = measure(design, 0.05, Stop(frames=count), period=period)
     frames = open_stream(design, "hardware", 0.05, 1, period).received(range(count))
-    model, streams = CycleModel(design.replace(queue=0)), Streams(design)
+    model = CycleModel(design.replace(queue=0))
+    streams = Streams(design)
     beats = [beat for frame in frames for beat in streams.pack_samples(frame)]
-    sent = cycles = 0
+    sent = 0
+    cycles = 0
     while sent < len(beats) or "decoding" in model.phases:
-        ready, valid = model.outputs.s_axis_tready, sent < len(beats)
+        ready = model.outputs.s_axis_tready
+        valid = sent < len(beats)
         model.clock(Inputs(0, beats[sent % len(beats)], valid, (sent + 1) % streams.beats == 0, 1))
-        sent, cycles = sent + (ready and valid), cycles + 1
+        if ready and valid:
+            sent += 1
+        cycles += 1
     assert line_rate.load(design, period, tally) * period == pytest.approx(cycles / count, rel=0.05)
 
 
@@ -179,7 +196,8 @@ def test_a_queue_that_loading_keeps_full_is_overloaded(gdbf):
 
 
 def test_a_queue_that_does_not_give_way_cuts_nothing(gdbf):
-    design, stop = TANNER.replace(give_way=False), Stop(frames=2000)
+    design = TANNER.replace(give_way=False)
+    stop = Stop(frames=2000)
     paced = measure(design, 0.06, stop, period=20)
     assert paced.line.cut_frames == 0
     assert paced.wer < measure(TANNER, 0.06, stop, period=20).wer / 2

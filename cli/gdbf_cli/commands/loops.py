@@ -1,18 +1,21 @@
 """gdbf loops"""
 
 import argparse
+from collections.abc import Sequence
+from typing import Any
 
 from gdbf_cli.arguments import add_outputs, add_overrides, overrides, positive_int
 from gdbf_cli.output import print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_points, add_workers, chosen_workers, error_progress
-from gdbf_model import GdbfError, load_design
+from gdbf_model import Design, GdbfError, load_design
 from gdbf_sim.campaign import find_loops
-from gdbf_sim.campaign.loop_report import check_output, loop_rows, write_loops
+from gdbf_sim.campaign.loop_report import STATISTICS, check_output, loop_rows, write_loops
 from gdbf_sim.campaign.tally import MAX_FAILURES
 from gdbf_sim.engines import check_point
 from gdbf_sim.paper.figures import LOOP_POINTS
 
-_HEADER = ("design", "point", "frames", "loops", "unresolved", "start", "length", "std error")
+_PLAIN_COLUMNS = ("design", "point", "frames", "loops", "unresolved")
+_HEADER = (*_PLAIN_COLUMNS, "start", "length", "std error")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -47,18 +50,12 @@ def run(args: argparse.Namespace) -> int:
         raise GdbfError(f"{args.design}: give the noise levels with --at")
     for path in args.output:
         check_output(path)
-    work = [
-        (load_design(source, **overrides(args)), args.at or LOOP_POINTS[source])
-        for source in ([args.design] if args.design else LOOP_POINTS)
-    ]
-    for design, points in work:
-        for point in points:
-            check_point(design, point)
+    subjects = _chosen_subjects(args)
 
-    found = {}
+    curves = {}
     with chosen_workers(args) as workers, progress_bar() as show:
-        for design, points in work:
-            found[design.name] = [
+        for design, points in subjects:
+            curves[design.name] = [
                 find_loops(
                     design,
                     point,
@@ -70,22 +67,32 @@ def run(args: argparse.Namespace) -> int:
                 )
                 for point in points
             ]
-    rows = loop_rows(found)
+
+    rows = loop_rows(curves)
     if args.json:
         print_json({"points": rows})
     else:
-        print_table(
-            _HEADER,
-            (
-                [row[key] for key in _HEADER[:5]]
-                + [_mean(row[key]) for key in ("mean_start", "mean_length", "length_error")]
-                for row in rows
-            ),
-        )
+        print_table(_HEADER, map(_cells, rows))
+    first_design, _ = subjects[0]
     for path in args.output:
-        write_loops(path, found, work[0][0].channel)
+        write_loops(path, curves, first_design.channel)
     return 0
 
 
-def _mean(value: float | None) -> str:
-    return "-" if value is None else f"{value:.2f}"
+def _chosen_subjects(args: argparse.Namespace) -> list[tuple[Design, Sequence[float]]]:
+    """Return each design that the arguments name with its points, and refuse a bad point."""
+    names = [args.design] if args.design else list(LOOP_POINTS)
+    subjects: list[tuple[Design, Sequence[float]]] = []
+    for name in names:
+        subjects.append((load_design(name, **overrides(args)), args.at or LOOP_POINTS[name]))
+    for design, points in subjects:
+        for point in points:
+            check_point(design, point)
+    return subjects
+
+
+def _cells(row: dict[str, Any]) -> list[Any]:
+    cells = [row[key] for key in _PLAIN_COLUMNS]
+    for key in STATISTICS:
+        cells.append("-" if row[key] is None else f"{row[key]:.2f}")
+    return cells

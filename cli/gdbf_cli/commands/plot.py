@@ -26,6 +26,7 @@ def run(args: argparse.Namespace) -> int:
     for path, stored in zip(args.runs, runs, strict=True):
         if not stored.points:
             raise GdbfError(f"{path}: the run has no points yet")
+
     labels = args.label or result_labels(runs)
     plot_results(runs, args.output, labels=labels, title=args.title)
     if args.json:

@@ -17,6 +17,7 @@ from gdbf_sim.campaign.tally import Tally
 
 _SAVE_SECONDS = 1.0
 _POINTS_REPEATED = 4
+"""How many points of a run from other code are repeated in part, to see that the codes agree."""
 
 
 class UnusableRun(GdbfError):
@@ -31,10 +32,13 @@ class Checkpoint:
     """A run that is written to `path`, if there is one, as it changes."""
 
     def __init__(self, run: Run, path: Path | None) -> None:
-        self.run, self._path = run, path
-        self._saved, self._saved_at = run, time.monotonic()
+        self.run = run
+        self._path = path
+        self._saved = run
+        self._saved_at = time.monotonic()
 
     def update(self, point: float, tally: Tally) -> None:
+        """Give a point its new tally, and save the run if that is due."""
         if tally.frames:
             self.run = dataclasses.replace(self.run, points={**self.run.points, point: tally})
         if time.monotonic() - self._saved_at > _SAVE_SECONDS:
@@ -43,14 +47,16 @@ class Checkpoint:
     def save(self) -> None:
         if self._path is not None and self.run != self._saved:
             write_run(self._path, self.run)
-        self._saved, self._saved_at = self.run, time.monotonic()
+        self._saved = self.run
+        self._saved_at = time.monotonic()
 
 
 def write_run(path: Path, run: Run) -> None:
     """Store a run as JSON, with a line for each point."""
     stored = run.to_json()
-    points = ",\n".join(map(json.dumps, stored.pop("points")))
-    write_file(path, f'{json.dumps(stored)[:-1]}, "points": [\n{points}\n]}}\n')
+    points = ",\n".join(json.dumps(point) for point in stored.pop("points"))
+    head = json.dumps(stored).removesuffix("}")
+    write_file(path, f'{head}, "points": [\n{points}\n]}}\n')
 
 
 @contextmanager
@@ -62,24 +68,26 @@ def open_checkpoint(
     restart: bool,
     cached: bool,
 ) -> Iterator[Checkpoint]:
-    """The run stored at `path`, or else `empty`. It is saved on the way out, whatever happens.
+    """Open the run stored at `path`, or else `empty`. It is saved on the way out, whatever happens.
 
     A `cached` run that cannot be continued is begun again, where a user's file is refused.
     """
     if path is None:
         yield Checkpoint(empty, None)
         return
-    with claim(path) as ours:
-        if not ours:
+    with claim(path) as claimed:
+        if not claimed:
             raise GdbfError(f"{path}: another simulation is writing this file")
-        stored = not restart and path.is_file() and path.stat().st_size > 0
-        try:
-            run = _stored_run(empty, path, stream_at) if stored else empty
-        except UnusableRun as error:
-            if not cached:
-                raise
-            warnings.warn(f"{error.cause}; measuring it again", stacklevel=2)
-            run = empty
+
+        run = empty
+        if not restart and path.is_file() and path.stat().st_size > 0:
+            try:
+                run = _resumed_run(empty, path, stream_at)
+            except UnusableRun as error:
+                if not cached:
+                    raise
+                warnings.warn(f"{error.cause}; measuring it again", stacklevel=2)
+
         write_run(path, run)  # A file that cannot be written should fail before the work.
         checkpoint = Checkpoint(run, path)
         try:
@@ -88,25 +96,42 @@ def open_checkpoint(
             checkpoint.save()
 
 
-def _stored_run(empty: Run, path: Path, stream_at: Callable[[float], Stream]) -> Run:
+def _resumed_run(empty: Run, path: Path, stream_at: Callable[[float], Stream]) -> Run:
+    """Return `empty` with the points that are stored at `path`, or raise UnusableRun."""
     try:
         stored = load_run(path, to_update=True)
     except GdbfError as error:
         raise UnusableRun(str(error)) from None
-    for key in {**empty.identity, **stored.identity}:
-        if (theirs := stored.identity.get(key)) != (ours := empty.identity.get(key)):
-            found = {
-                "code": "another matrix",
-                "timing": "another timing of the core",
-                "punctured": f"{'other' if theirs else 'no'} punctured bits left unsent",
-            }.get(key, f"{key} = {_shown(theirs)}, not {_shown(ours)}")
-            raise UnusableRun(f"{path}: holds a run with {found}")
+
+    difference = _first_difference(stored, empty)
+    if difference:
+        raise UnusableRun(f"{path}: holds a run with {difference}")
+
     if stored.computed_by != empty.computed_by:
-        by_errors = sorted(stored.points.items(), key=lambda item: -item[1].word_errors)
-        for point, tally in by_errors[:_POINTS_REPEATED]:
-            if cause := disagreement(stream_at(point), tally):
+        most_errors_first = sorted(stored.points, key=lambda at: -stored.points[at].word_errors)
+        for point in most_errors_first[:_POINTS_REPEATED]:
+            cause = disagreement(stream_at(point), stored.points[point])
+            if cause:
                 raise UnusableRun(f"{path}: was counted by other code: at {point:g}, {cause}")
     return dataclasses.replace(empty, points=stored.points)
+
+
+def _first_difference(stored: Run, wanted: Run) -> str | None:
+    """Describe what the stored run has, where its identity first differs from the wanted one."""
+    for key in wanted.identity | stored.identity:
+        stored_value = stored.identity.get(key)
+        wanted_value = wanted.identity.get(key)
+        if stored_value == wanted_value:
+            continue
+        if key == "code":
+            return "another matrix"
+        if key == "timing":
+            return "another timing of the core"
+        if key == "punctured":
+            which = "other" if stored_value else "no"
+            return f"{which} punctured bits left unsent"
+        return f"{key} = {_shown(stored_value)}, not {_shown(wanted_value)}"
+    return None
 
 
 def _shown(value: object) -> str:

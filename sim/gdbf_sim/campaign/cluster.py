@@ -23,24 +23,32 @@ class Cluster:
     """A Dask client behind the interface of `Workers`."""
 
     def __init__(self, distributed: Any, client: Any, address: str) -> None:
-        self._distributed, self._client, self._address = distributed, client, address
-        self._threads, self._counted_at = -1, -math.inf
-        self._code = source_digest(JOBS)
+        self._distributed = distributed
+        self._client = client
+        self._address = address
+        self._digest = source_digest(JOBS)
+        self._threads: int | None = None
+        self._counted_at = -math.inf
 
     @property
     def count(self) -> int:
         if time.monotonic() - self._counted_at > _RECOUNT_SECONDS:
-            with self._reporting():
-                threads = sum(self._client.nthreads().values())
-            if not threads and self._threads:
-                warnings.warn(f"{self._address} has no workers; waiting for one", stacklevel=2)
-            self._threads, self._counted_at = threads, time.monotonic()
-        return max(self._threads, 1)
+            self._count_threads()
+        return self._threads or 1
+
+    def _count_threads(self) -> None:
+        with self._reporting():
+            threads = sum(self._client.nthreads().values())
+        already_warned = self._threads == 0
+        if not threads and not already_warned:
+            warnings.warn(f"{self._address} has no workers; waiting for one", stacklevel=3)
+        self._threads = threads
+        self._counted_at = time.monotonic()
 
     def submit(self, job: Callable[..., T], /, *args: Any) -> Future[T]:
         future: Future[T] = Future()
         with self._reporting():
-            remote = self._client.submit(_Job(self._code, job, args), pure=False)
+            remote = self._client.submit(_RemoteJob(self._digest, job, args), pure=False)
 
         def deliver(_: object) -> None:
             with suppress(InvalidStateError):  # The caller has cancelled it meanwhile.
@@ -56,6 +64,7 @@ class Cluster:
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
+        """Turn the failures of the cluster itself into a GdbfError."""
         try:
             yield
         except self._distributed.KilledWorker:
@@ -69,7 +78,8 @@ class Cluster:
     def check_installed(self) -> None:
         """Refuse workers that cannot load a job, before Dask retries it on each of them."""
 
-        def code_there() -> str | None:  # Dask sends a local function whole, so it needs no gdbf.
+        # Dask sends a local function whole, so this one runs on a worker without gdbf too.
+        def installed_digest() -> str | None:
             try:
                 provenance = __import__("gdbf_sim.campaign.provenance", fromlist=["JOBS"])
             except ImportError:
@@ -77,33 +87,41 @@ class Cluster:
             return str(provenance.source_digest(provenance.JOBS))
 
         with self._reporting():
-            found = self._client.run(code_there, on_error="return")
-        for worker, theirs in found.items():
-            if theirs != self._code:
-                raise _other_code(f"worker {worker}", theirs, self._code)
+            digests = self._client.run(installed_digest, on_error="return")
+        for worker, digest in digests.items():
+            if digest != self._digest:
+                raise _other_code(f"worker {worker}", digest, self._digest)
 
 
-def _other_code(worker: str, theirs: object, ours: str) -> GdbfError:
-    has = f"other code ({theirs})" if isinstance(theirs, str) else "no gdbf, or an earlier one"
-    return GdbfError(f"{worker} has {has}; install this very gdbf ({ours}) there, and restart it")
+def _other_code(worker: str, installed: object, wanted: str) -> GdbfError:
+    """Return the error for a worker that gave `installed` when asked for its code's digest."""
+    if isinstance(installed, str):
+        has = f"other code ({installed})"
+    else:
+        has = "no gdbf, or an earlier one"
+    advice = f"install this very gdbf ({wanted}) there, and restart it"
+    return GdbfError(f"{worker} has {has}; {advice}")
 
 
-class _Job:
-    """Hides the arguments from Dask, which would rebuild every dataclass and tuple in them."""
+class _RemoteJob:
+    """A job that hides its arguments, as Dask would rebuild their dataclasses and tuples."""
 
-    def __init__(self, wanted: str, job: Callable[..., Any], args: tuple[Any, ...]) -> None:
-        self.wanted, self.job, self.args = wanted, job, args
+    def __init__(self, digest: str, job: Callable[..., Any], args: tuple[Any, ...]) -> None:
+        self.digest = digest
+        self.job = job
+        self.args = args
 
     def __call__(self) -> Any:
-        # Workers may join at any time.
-        if (theirs := source_digest(JOBS)) != self.wanted:
-            raise _other_code("a worker", theirs, self.wanted)
+        # Workers may join at any time, so every job checks their code.
+        installed = source_digest(JOBS)
+        if installed != self.digest:
+            raise _other_code("a worker", installed, self.digest)
         return self.job(*self.args)
 
 
 @contextmanager
 def connect(address: str) -> Iterator[Cluster]:
-    """The cluster of the scheduler at `address`, which stays up afterwards."""
+    """Connect to the cluster of the scheduler at `address`, which stays up afterwards."""
     try:
         distributed = importlib.import_module("distributed")
     except ImportError:
@@ -114,6 +132,7 @@ def connect(address: str) -> Iterator[Cluster]:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise GdbfError(f"{address}: cannot reach a Dask scheduler: {error}") from None
+
     try:
         cluster = Cluster(distributed, client, address)
         cluster.check_installed()
@@ -125,7 +144,8 @@ def connect(address: str) -> Iterator[Cluster]:
 def _close(client: Any) -> None:
     # Closing ends any attempt to reconnect, which Dask logs with a traceback.
     log = logging.getLogger("distributed.client")
-    was_disabled, log.disabled = log.disabled, True
+    was_disabled = log.disabled
+    log.disabled = True
     try:
         client.close()
     finally:

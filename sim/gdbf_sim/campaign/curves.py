@@ -34,7 +34,7 @@ def simulate(
     period: int | None = None,
     scratch: bool = False,
 ) -> Run:
-    """Measure each point until `stop` holds, and give the run of just these points.
+    """Measure each point until `stop` holds, and return the run of just these points.
 
     The JSON `file` is rewritten every second, and a later call continues from it, with any
     points and limits. Without one, the cache keeps an unfinished run for the same call to
@@ -57,10 +57,11 @@ def count_run(
     progress: Callable[[Progress], None] | None,
     scratch: bool = False,
 ) -> Run:
-    """As `simulate`, for the run of any streams."""
+    """Fill the run `empty` with a tally of each point's stream. See `simulate` for the options."""
+    # Opening each stream refuses a bad point before any work is done.
     wanted = list(dict.fromkeys(stream_at(point).point for point in points))
     with ExitStack() as stack:
-        path = Path(file) if file else stack.enter_context(_cached(empty, wanted, stop))
+        path = Path(file) if file else stack.enter_context(_cache_file(empty, wanted, stop))
         checkpoint = stack.enter_context(
             open_checkpoint(empty, path, stream_at, restart=restart, cached=scratch or not file)
         )
@@ -77,17 +78,27 @@ def count_run(
                 message = f"{path}: point {point:g} already has {stored.frames} frames; keeping all"
                 warnings.warn(message, stacklevel=2)
             measure_stream(stream_at(point), stop, pool, stored, record)
-    return dataclasses.replace(empty, points={at: checkpoint.run.points[at] for at in wanted})
+
+    tallies = {point: checkpoint.run.points[point] for point in wanted}
+    return dataclasses.replace(empty, points=tallies)
 
 
 @contextmanager
-def _cached(run: Run, points: list[float], stop: Stop) -> Iterator[Path | None]:
-    """A file for this very call. It goes once the call is done, so repeating it measures anew."""
-    call = hashlib.sha256(f"{(points, stop)!r}{stop.below or ''}".encode()).hexdigest()[:16]
-    path = cache_folder("unfinished") / f"{run.fingerprint}-{call}.json"
+def _cache_file(run: Run, points: list[float], stop: Stop) -> Iterator[Path | None]:
+    """Give this very call a file in the cache, or None if the same call is running elsewhere.
+
+    The file goes once the call is done, so repeating the call measures anew.
+    """
+    call = repr((points, stop))
+    if stop.below:
+        call += str(stop.below)  # The repr of a Stop leaves it out.
+    call_digest = hashlib.sha256(call.encode()).hexdigest()[:16]
+    path = cache_folder("unfinished") / f"{run.fingerprint}-{call_digest}.json"
+
     # This claim outlasts the checkpoint's own, so that no other call resumes a finished run.
-    with claim(path.with_suffix("")) as ours:
-        # Otherwise the same call is running elsewhere, and that one keeps the file.
-        yield path if ours else None
-        if ours:
+    with claim(path.with_suffix("")) as claimed:
+        if claimed:
+            yield path
             path.unlink(missing_ok=True)
+        else:
+            yield None

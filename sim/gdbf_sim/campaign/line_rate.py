@@ -1,5 +1,7 @@
 """What a period allows a design, and what to warn of. See docs/explanation/line-rate.md."""
 
+from collections.abc import Mapping
+
 from gdbf_model import Design, GdbfError
 from gdbf_model.cycle import frame_cycles, timing_of
 from gdbf_sim.campaign.line_counts import typical_frames
@@ -7,23 +9,32 @@ from gdbf_sim.campaign.tally import Tally
 
 MAX_PERIOD = 10**9
 _HEAVY_LOAD = 0.8
+_MOST_ADVISED_ITERATIONS = 10**6
 
 
 def check_period(design: Design, period: int) -> None:
     """Refuse a period in which the frames could not even be moved."""
     if type(period) is not int or not 0 < period <= MAX_PERIOD:
         raise GdbfError(f"the period must be a whole number of clocks from 1 to {MAX_PERIOD:,}")
-    if period < (least := timing_of(design).least_period):
-        buffered = timing_of(design.replace(buffered=True)).least_period
-        advice = f"--set buffered=true allows {buffered}, and " * (buffered < least)
-        raise GdbfError(
-            f"a frame every {period} clocks is too fast: this design's least period is {least}; "
-            f"{advice}more lanes allow less"
-        )
+    least = timing_of(design).least_period
+    if period >= least:
+        return
+
+    advice = "more lanes allow less"
+    least_if_buffered = timing_of(design.replace(buffered=True)).least_period
+    if least_if_buffered < least:
+        advice = f"--set buffered=true allows {least_if_buffered}, and {advice}"
+    raise GdbfError(
+        f"a frame every {period} clocks is too fast: this design's least period is {least}; "
+        f"{advice}"
+    )
 
 
 def most_iterations(design: Design, period: int) -> int:
-    """The iterations that no frame gets past at this period, whatever `max_iterations` says."""
+    """Return the iterations that no frame gets past at this period.
+
+    Unless the design has a queue that makes the source wait, `max_iterations` plays no part.
+    """
     timing = timing_of(design)
     if design.gives_way:
         return (design.queue + 1) * period // timing.step + 2
@@ -34,47 +45,73 @@ def most_iterations(design: Design, period: int) -> int:
 
 
 def at_period(design: Design, period: int) -> Design:
-    """The design to build for this period: without a queue, one whose limit keeps up."""
+    """Return the design to build for this period. Without a queue, its limit must keep up."""
     check_period(design, period)
+    if design.queue:
+        return design
     limit = min(design.max_iterations, most_iterations(design, period))
-    return design if design.queue else design.replace(max_iterations=limit)
+    return design.replace(max_iterations=limit)
 
 
 def load(design: Design, period: int, tally: Tally) -> float:
-    """The mean clocks between frames if one were always ready and none gave way, over the period.
+    """Return the mean clocks that a frame needs, as a share of the period.
 
-    That counts all that keeps the core from taking a frame: iterations, loading and unloading.
+    These are the clocks between frames if one were always ready and none gave way. They count all
+    that keeps the core from taking a frame: iterations, loading and unloading.
     """
     line = tally.line
-    needed = line.needed / max(tally.frames, 1) if line else tally.mean_iterations
-    sample = typical_frames((line and line.needs) or tally.histogram or {0: 1})
+    mean_needed = line.needed / max(tally.frames, 1) if line else tally.mean_iterations
+    sample = typical_frames(_needed_iterations(tally))
     # A sample misses the rarest, longest frames, in which only the iterations count.
-    missed = (needed - float(sample.mean())) * timing_of(design).step
+    missed = (mean_needed - float(sample.mean())) * timing_of(design).step
     return (frame_cycles(design, sample) + missed) / period
 
 
+def _needed_iterations(tally: Tally) -> Mapping[int, int]:
+    """Return the best histogram that a tally has of the iterations that its frames need."""
+    if tally.line and tally.line.needs:
+        return tally.line.needs
+    return tally.histogram or {0: 1}
+
+
 def cautions(design: Design, period: int, tally: Tally) -> list[str]:
-    """What a user should know of a point that was measured at this period."""
-    found = []
+    """Return what a user should know of a point that was measured at this period."""
+    candidates = (_load_caution(design, period, tally), _limit_caution(design, period, tally))
+    return [caution for caution in candidates if caution]
+
+
+def _load_caution(design: Design, period: int, tally: Tally) -> str | None:
     share = load(design, period, tally)
     if design.queue and not design.give_way:
         if tally.line and design.queue in tally.line.queue:
-            found.append(
+            return (
                 f"the queue filled, at a mean load of {share:.0%}. With give_way = false these "
                 "figures hold only for a source that can wait, and the latency includes its wait"
             )
-    elif share > _HEAVY_LOAD:
-        effect = "stays full" if share >= 1 else "fills often"
-        effect = f"the queue {effect}, so errors come in bursts" if design.queue else "many are cut"
-        found.append(
-            f"the mean load is {share:.0%} of the period: {effect}, and a little more noise "
-            "raises the WER steeply"
-        )
+        return None
+
+    if share <= _HEAVY_LOAD:
+        return None
+    if not design.queue:
+        effect = "many are cut"
+    elif share >= 1:
+        effect = "the queue stays full, so errors come in bursts"
+    else:
+        effect = "the queue fills often, so errors come in bursts"
+    return (
+        f"the mean load is {share:.0%} of the period: {effect}, and a little more noise "
+        "raises the WER steeply"
+    )
+
+
+def _limit_caution(design: Design, period: int, tally: Tally) -> str | None:
     most = most_iterations(design, period)
-    limited = tally.histogram.get(design.max_iterations, 0)
-    if design.queue and design.max_iterations < most and 2 * limited > tally.word_errors > 0:
-        found.append(
-            f"most errors come from max_iterations = {design.max_iterations}, though the queue has "
-            f"time for more: try --set max_iterations={min(most, 10**6)}"
-        )
-    return found
+    has_time_for_more = design.queue and design.max_iterations < most
+    frames_at_limit = tally.histogram.get(design.max_iterations, 0)
+    limit_causes_most_errors = 0 < tally.word_errors < 2 * frames_at_limit
+    if not (has_time_for_more and limit_causes_most_errors):
+        return None
+    return (
+        f"most errors come from max_iterations = {design.max_iterations}, though the queue has "
+        f"time for more: try --set max_iterations={min(most, _MOST_ADVISED_ITERATIONS)}"
+    )

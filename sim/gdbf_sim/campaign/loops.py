@@ -8,6 +8,7 @@ import math
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ from gdbf_sim.campaign.workers import Workers, borrow
 
 _FRAMES_PER_JOB = 50
 _FIRST_STEPS = 16
+_STEPS_GROWTH = 3
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,9 @@ class Loops:
     point: float
     frames: int
     starts: tuple[int, ...]
-    """For each loop, the first iteration whose word comes back."""
+    """The first iteration of each loop, which is the one whose word comes back."""
     lengths: tuple[int, ...]
-    """For each loop, how many iterations later it does."""
+    """The iterations after which each loop's first word comes back."""
     unresolved: int
     """Frames that met neither a codeword nor an earlier word within `max_iterations`."""
 
@@ -51,6 +53,13 @@ class Loops:
         return statistics.stdev(self.lengths) / math.sqrt(count) if count > 1 else None
 
 
+class TracedLoop(NamedTuple):
+    """One frame's loop. Its length is 0 if no word came back within `max_iterations`."""
+
+    start: int
+    length: int
+
+
 def find_loops(
     design: Design,
     point: float,
@@ -67,6 +76,7 @@ def find_loops(
     plain = design.replace(flip_probability=1, momentum=[], layers=0)
     stop = Stop(errors=failures, frames=max_frames)
     stream = Stream(plain, "hardware", float(point), seed)
+
     with borrow(workers) as pool:
         # The fast engine finds the few frames that the golden model then follows step by step.
         tally = measure(plain, point, stop, seed=seed, workers=pool, progress=progress)
@@ -75,35 +85,45 @@ def find_loops(
             pool.submit(_trace_frames, stream, failed[first : first + _FRAMES_PER_JOB])
             for first in range(0, len(failed), _FRAMES_PER_JOB)
         ]
-        traced = [loop for job in jobs for loop in job.result() if loop is not None]
+        traced = [loop for job in jobs for loop in job.result()]
+
+    closed = [loop for loop in traced if loop.length]
     return Loops(
         point=stream.point,
         frames=failed[-1] + 1 if len(failed) == failures else tally.frames,
-        starts=tuple(start for start, length in traced if length),
-        lengths=tuple(length for _, length in traced if length),
-        unresolved=sum(not length for _, length in traced),
+        starts=tuple(loop.start for loop in closed),
+        lengths=tuple(loop.length for loop in closed),
+        unresolved=len(traced) - len(closed),
     )
 
 
-def _trace_frames(stream: Stream, frames: Sequence[int]) -> list[tuple[int, int] | None]:
-    return [trace_loop(stream.design, received) for received in stream.received(frames)]
+def _trace_frames(stream: Stream, frames: Sequence[int]) -> list[TracedLoop]:
+    """Trace the numbered frames, and leave out those that converge."""
+    traced = (trace_loop(stream.design, received) for received in stream.received(frames))
+    return [loop for loop in traced if loop is not None]
 
 
-def trace_loop(plain: Design, received: ArrayLike) -> tuple[int, int] | None:
-    """A frame's loop as (start, length); length 0 if none is found; None if it converges."""
+def trace_loop(plain: Design, received: ArrayLike) -> TracedLoop | None:
+    """Return a frame's loop, or None if it converges.
+
+    Most loops close early, so the frame is decoded with a limit that grows until its loop does.
+    """
     steps = _FIRST_STEPS
     while True:
         steps = min(steps, plain.max_iterations)
         result = decode(plain.replace(max_iterations=steps), received, trace=True)
         if result.converged:
             return None
+
         flipped = np.zeros(plain.code.n, dtype=np.uint8)
-        seen = {flipped.tobytes(): 0}
+        first_seen = {flipped.tobytes(): 0}
         for iteration, step in enumerate(result.trace, 1):
             flipped ^= step.flips
-            start = seen.setdefault(flipped.tobytes(), iteration)
-            if start != iteration:
-                return start, iteration - start
+            word = flipped.tobytes()
+            if word in first_seen:
+                return TracedLoop(first_seen[word], iteration - first_seen[word])
+            first_seen[word] = iteration
+
         if steps == plain.max_iterations:
-            return steps, 0
-        steps *= 3
+            return TracedLoop(steps, 0)
+        steps *= _STEPS_GROWTH

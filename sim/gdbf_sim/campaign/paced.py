@@ -1,13 +1,18 @@
 """A stream whose frames arrive at a fixed period.
 
 Workers find the iterations that each frame would need. The queue then takes their batches in
-order, as one unbroken stream, so its counts depend neither on the workers nor on resuming.
+order, as one unbroken stream, so its counts depend neither on the workers nor on resuming. A frame
+that must give way is cut: it is decoded again, with the iterations that it got as its limit.
+
+A busy spell is a run of frames each of which had to wait for the one before. Its word errors are
+a burst.
 """
 
 from __future__ import annotations
 
 import dataclasses
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -25,14 +30,16 @@ from gdbf_sim.engines import Batch
 from gdbf_sim.engines.queue import Backlog, Passages, bit_errors_when_cut, pass_frames
 
 _SETTLING = 16
+"""After this many lengths of the queue, it no longer matters that it started empty."""
 _LONGEST_SPELL = 64
-"""In lengths of the queue. An overloaded queue never empties, but it does forget."""
+"""A spell ends after this many queue lengths. An overloaded queue never empties, but forgets."""
+_LATENCY_DIGITS = 3
 
 
 def open_stream(
     design: Design, decoder: str, point: float, seed: int, period: int | None = None
 ) -> Stream:
-    """The stream of these frames, paced if there is a `period`."""
+    """Return the stream of these frames, which is paced if there is a `period`."""
     if period is None:
         return Stream(design, decoder, float(point), seed)
     return PacedStream(design, decoder, float(point), seed, period)
@@ -48,6 +55,8 @@ class _Unqueued(Tally):
 
 @dataclass(frozen=True)
 class PacedStream(Stream):
+    """A stream in which a frame begins to arrive every `period` clocks."""
+
     period: int
 
     def __post_init__(self) -> None:
@@ -58,8 +67,7 @@ class PacedStream(Stream):
 
     @property
     def least_frames(self) -> int:
-        """The queue starts empty, which spares the first frames."""
-        return _SETTLING * self.design.queue
+        return _SETTLING * self.design.queue  # The queue starts empty, which spares the first.
 
     @property
     def _slowness(self) -> int:
@@ -75,64 +83,90 @@ class PacedStream(Stream):
 
     def add(self, tally: Tally, piece: Tally) -> Tally:
         assert isinstance(piece, _Unqueued)
-        span, batch = piece.span, piece.batch
-        design, timing, line = self.design, timing_of(self.design), tally.line or LineCounts()
-        passed = pass_frames(timing, self.period, batch.iterations, Backlog(*line.backlog))
-        outcome, cut = self._outcome(span, batch, passed)
-        latency = (
-            passed.finished
-            + timing.first_out
-            - (timing.beats - 1 if design.queue else timing.last_in)
-        )
-        waiting = np.clip((passed.finished - timing.beats) // self.period, 0, design.queue)
-        bursts, open_burst = self._bursts(line, span.start, outcome, passed)
+        line = tally.line or LineCounts()
+        needed = piece.batch.iterations
+        passed = pass_frames(timing_of(self.design), self.period, needed, Backlog(*line.backlog))
+
+        outcome, cut_frames = self._outcome(piece.span, piece.batch, passed)
+        bursts, open_burst = self._bursts(line, piece.span.start, outcome, passed)
+        latencies = self._latencies(passed)
         counts = LineCounts(
-            line.cut_frames + cut,
-            line.needed + int(batch.iterations.sum(dtype=np.int64)),
-            max(line.worst_latency, int(latency.max())),
-            _added(line.latency, latency, rounded=True),
-            _added(line.queue, waiting),
-            bursts,
-            open_burst,
-            passed.backlog,
-            _added(line.needs, batch.iterations),
+            cut_frames=line.cut_frames + cut_frames,
+            needed=line.needed + int(needed.sum(dtype=np.int64)),
+            worst_latency=max(line.worst_latency, int(latencies.max())),
+            latency=_added(line.latency, latencies, rounded=True),
+            queue=_added(line.queue, self._waiting(passed)),
+            burst=bursts,
+            open_burst=open_burst,
+            backlog=passed.backlog,
+            needs=_added(line.needs, needed),
         )
-        return dataclasses.replace(tally + tally_of(self, span, outcome), line=counts)
+        return dataclasses.replace(tally + tally_of(self, piece.span, outcome), line=counts)
+
+    def _latencies(self, passed: Passages) -> NDArray[np.int64]:
+        """Return the clocks from each frame's last beat in to its first beat out."""
+        timing = timing_of(self.design)
+        last_in = timing.beats - 1 if self.design.queue else timing.last_in
+        return passed.finished + timing.first_out - last_in
+
+    def _waiting(self, passed: Passages) -> NDArray[np.int64]:
+        """Return how many whole frames were in the queue when each frame's decoding ended."""
+        arrived = (passed.finished - timing_of(self.design).beats) // self.period
+        return np.clip(arrived, 0, self.design.queue)
 
     def _outcome(self, span: Span, batch: Batch, passed: Passages) -> tuple[Batch, int]:
-        """What the core makes of a batch's frames, and how many of them are cut."""
+        """Return what the core makes of a batch's frames, and how many of them are cut."""
         if not self.design.queue:
-            limited = self._decoded.max_iterations < self.design.max_iterations
-            return batch, int((~batch.converged).sum()) * limited
+            # The batch already ran with the limit that the period allows.
+            if self._decoded.max_iterations < self.design.max_iterations:
+                return batch, int((~batch.converged).sum())
+            return batch, 0
+
         cut = np.flatnonzero(passed.iterations < batch.iterations)
-        bit_errors, converged = batch.bit_errors.copy(), batch.converged.copy()
+        bit_errors = batch.bit_errors.copy()
+        converged = batch.converged.copy()
         if len(cut):
-            which, limits = cut + (span.start - span.origin), passed.iterations[cut]
             converged[cut] = False
             bit_errors[cut] = bit_errors_when_cut(
-                self._decoded, self.point, self.seed, span.batch, which, limits
+                self._decoded,
+                self.point,
+                self.seed,
+                span.batch,
+                which=cut + (span.start - span.origin),
+                limits=passed.iterations[cut],
             )
         return Batch(passed.iterations.astype(np.int32), bit_errors, converged), len(cut)
 
     def _bursts(
         self, line: LineCounts, start: int, outcome: Batch, passed: Passages
     ) -> tuple[dict[int, int], int]:
-        """Errors within a busy spell share their cause. Those of different spells do not."""
-        begins = ~passed.delayed | (not self.design.gives_way)
+        """Return the histogram of bursts up to the end of these frames, and the open burst.
+
+        Errors within a busy spell share their cause, and those of different spells do not.
+        """
+        # Where no frame gives way, waiting causes no error, and each frame is a spell of its own.
+        begins_spell = ~passed.delayed if self.design.gives_way else np.ones_like(passed.delayed)
         longest = _LONGEST_SPELL * (self.design.queue + 1)
-        begins[-start % longest :: longest] = True
-        spells = np.cumsum(begins)
+        begins_spell[-start % longest :: longest] = True
+
+        spells = np.cumsum(begins_spell)  # Spell 0 is the one that was still open.
         sizes = np.bincount(spells[outcome.bit_errors != 0], minlength=spells[-1] + 1)
         sizes[0] += line.open_burst
-        earlier = Counter(line.burst) - Counter({line.open_burst: 1})
-        return _added(earlier, sizes[sizes != 0]), int(sizes[-1])
+        closed = Counter(line.burst) - Counter({line.open_burst: 1})
+        return _added(closed, sizes[sizes != 0]), int(sizes[-1])
 
 
-def _added(histogram: Any, values: NDArray[Any], *, rounded: bool = False) -> dict[int, int]:
-    counts = Counter(histogram)
-    for value, count in zip(
-        *(x.tolist() for x in np.unique(values, return_counts=True)), strict=True
-    ):
-        unit = 10 ** max(len(str(value)) - 3, 0) if rounded else 1
-        counts[-(-value // unit) * unit] += count
-    return dict(counts)
+def _added(
+    histogram: Mapping[int, int], values: NDArray[Any], *, rounded: bool = False
+) -> dict[int, int]:
+    """Return the histogram with these values added, if `rounded` after rounding them up."""
+    result = Counter(histogram)
+    distinct, counts = np.unique(values, return_counts=True)
+    for value, count in zip(distinct.tolist(), counts.tolist(), strict=True):
+        result[_rounded_up(value) if rounded else value] += count
+    return dict(result)
+
+
+def _rounded_up(latency: int) -> int:
+    unit: int = 10 ** max(len(str(latency)) - _LATENCY_DIGITS, 0)
+    return -(-latency // unit) * unit

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gdbf_model import Design
 from gdbf_sim.campaign.paced import open_stream
@@ -17,9 +18,11 @@ from gdbf_sim.campaign.tally import Tally
 from gdbf_sim.campaign.workers import Workers, borrow
 
 _JOB_SECONDS = 0.25
-"""Long enough to hide a cluster's overhead, short enough to lose little."""
+"""A job is long enough to hide a cluster's overhead, and short enough to lose little."""
 _JOBS_PER_WORKER = 3
 _POLL_SECONDS = 0.25
+_LEAST_SECONDS = 1e-9
+"""A coarse clock may show no time at all, and a speed divides by it."""
 
 
 @dataclass(frozen=True)
@@ -65,112 +68,153 @@ def measure_stream(
     resume: Tally | None,
     progress: Callable[[Progress], None] | None,
 ) -> Tally:
-    """As `measure`, for any stream."""
+    """Count a stream's frames until `stop` holds. See `measure` for the options."""
     report = progress or (lambda _: None)
     tally = resume or Tally()
-    report(Progress(stream.point, tally, stopped_by=_ended(stream, stop, tally)))
-    if _ended(stream, stop, tally):
+    stopped_by = _ending_limit(stream, stop, tally)
+    report(Progress(stream.point, tally, stopped_by=stopped_by))
+    if stopped_by:
         return tally
+
     with borrow(workers) as pool:
         # One frame compiles the engine before the clock starts.
         compiled = pool.submit(stream.count, [stream.span(0, 1)])
-        while not wait([compiled], _POLL_SECONDS).done and pool.count:
+        while not wait([compiled], _POLL_SECONDS).done:
+            _ = pool.count  # Asking makes a cluster warn if it has no workers.
             report(Progress(stream.point, tally))
         compiled.result()
-        counter = _Counter(stream, stop, pool, tally)
+
+        dispatcher = _Dispatcher(stream, stop, pool, tally)
         try:
-            while not _ended(stream, stop, counter.tally):
-                counter.hand_out()
-                counter.collect()
-                report(counter.progress())
+            while not dispatcher.stopped_by:
+                dispatcher.hand_out()
+                dispatcher.collect()
+                report(dispatcher.progress())
         finally:
-            for job, _ in counter.jobs:
-                job.cancel()
-    return counter.tally
+            dispatcher.cancel_jobs()
+    return dispatcher.tally
 
 
-def _ended(stream: Stream, stop: Stop, tally: Tally) -> str | None:
-    """The limit that ends the point, if any.
+def _ending_limit(stream: Stream, stop: Stop, tally: Tally) -> str | None:
+    """Return the name of the limit that ends the point, if any.
 
-    A lower frame limit may have cut the last batch short. Completing it keeps a deepened run
-    equal to one made in a single counter.
+    The errors end a point only after a whole batch, and once they are typical. A lower frame limit
+    may have cut the last batch short, and completing it keeps a deepened run equal to one that was
+    made in one go.
     """
     reached = stop.reached(tally)
-    cut_short = stream.span(tally.frames).origin != tally.frames
-    early = cut_short or tally.frames < stream.least_frames
-    if reached in ("errors", "settled") and early:
-        if stop.frames and tally.frames >= stop.frames:
-            return reached
-        return "seconds" if stop.seconds and tally.seconds >= stop.seconds else None
-    return reached
+    within_a_batch = stream.span(tally.frames).origin != tally.frames
+    too_early = within_a_batch or tally.frames < stream.least_frames
+    if reached not in ("errors", "settled") or not too_early:
+        return reached
+
+    if stop.frames and tally.frames >= stop.frames:
+        return reached
+    if stop.seconds and tally.seconds >= stop.seconds:
+        return "seconds"
+    return None
 
 
-def _count_until(
-    stream: Stream, spans: list[Span], seconds: float, clock: tuple[str, float]
+def _count_for(
+    stream: Stream, spans: list[Span], seconds: float, host: str, submitted_at: float
 ) -> list[Tally]:
-    """The job under a time limit. On the machine that handed it out, its wait counts too."""
-    host, handed_out = clock
-    waited = time.time() - handed_out if host == platform.node() else 0
-    return stream.count(spans, max(seconds - max(waited, 0), 0))
+    """Count spans under a time limit.
+
+    On the `host` that submitted the job, its wait counts too. Another machine's clock may differ.
+    """
+    if host == platform.node():
+        seconds -= max(time.time() - submitted_at, 0)
+    return stream.count(spans, max(seconds, 0))
 
 
-class _Counter:
-    """The jobs in flight. Timing decides how batches are grouped, never which ones count."""
+class _JobInFlight(NamedTuple):
+    pieces: Future[list[Tally]]
+    end: int
+    """The frame before which the job ends."""
+
+
+class _Dispatcher:
+    """The jobs of one point. Timing decides how batches are grouped, never which ones count."""
 
     def __init__(self, stream: Stream, stop: Stop, workers: Workers, resumed: Tally) -> None:
-        self.stream, self.stop, self.workers, self.resumed = stream, stop, workers, resumed
+        self.stream = stream
+        self.stop = stop
+        self.workers = workers
+        self.resumed = resumed
         self.tally = resumed
-        self.jobs: deque[tuple[Future[list[Tally]], int]] = deque()
-        """Each with the frame at which it ends."""
+        self.jobs: deque[_JobInFlight] = deque()
         self.handed_out = resumed.frames
+        """The first frame that is neither counted nor in a job."""
         self.started = time.monotonic()
         self.speed = 0.0
 
+    @property
+    def stopped_by(self) -> str | None:
+        return _ending_limit(self.stream, self.stop, self.tally)
+
+    @property
+    def _new_frames(self) -> int:
+        return self.tally.frames - self.resumed.frames
+
     def hand_out(self) -> None:
-        count = self.workers.count
-        left = self.stop.frames_left(self.tally, self.speed)
+        """Submit jobs until every worker has a few, or has one and the point needs no more."""
+        workers = self.workers.count
+        frames_left = self.stop.frames_left(self.tally, self.speed)
         # While errors are few, the estimate of what is left may be far too high.
-        foreseen = min(left, self.tally.frames - self.resumed.frames)
-        share = min(self.speed * _JOB_SECONDS, foreseen / _JOBS_PER_WORKER) / count
-        while len(self.jobs) < count * _JOBS_PER_WORKER and self.handed_out != self.stop.frames:
-            if len(self.jobs) >= count and self.handed_out - self.tally.frames >= left:
+        foreseen = min(frames_left, self._new_frames)
+        job_frames = min(self.speed * _JOB_SECONDS, foreseen / _JOBS_PER_WORKER) / workers
+
+        while len(self.jobs) < workers * _JOBS_PER_WORKER and self.handed_out != self.stop.frames:
+            in_flight = self.handed_out - self.tally.frames
+            if len(self.jobs) >= workers and in_flight >= frames_left:
                 return
-            self.jobs.append((self._submit(self._take(share)), self.handed_out))
+            spans = self._next_spans(job_frames)
+            self.handed_out = spans[-1].end
+            self.jobs.append(_JobInFlight(self._submit(spans), self.handed_out))
+
+    def _next_spans(self, frames: float) -> list[Span]:
+        """Return the next batches: one, and more while they hold fewer than `frames` frames."""
+        spans = [self.stream.span(self.handed_out, self.stop.frames)]
+        while spans[-1].end != self.stop.frames and spans[-1].end - self.handed_out < frames:
+            spans.append(self.stream.span(spans[-1].end, self.stop.frames))
+        return spans
 
     def _submit(self, spans: list[Span]) -> Future[list[Tally]]:
         if self.stop.seconds is None:
             return self.workers.submit(self.stream.count, spans)
         left = self.stop.seconds - self.resumed.seconds - (time.monotonic() - self.started)
-        clock = platform.node(), time.time()
-        return self.workers.submit(_count_until, self.stream, spans, left, clock)
-
-    def _take(self, frames: float) -> list[Span]:
-        """The next batches: one, and more while they hold fewer than `frames` frames."""
-        spans = [self.stream.span(self.handed_out, self.stop.frames)]
-        while spans[-1].end != self.stop.frames and spans[-1].end - self.handed_out < frames:
-            spans.append(self.stream.span(spans[-1].end, self.stop.frames))
-        self.handed_out = spans[-1].end
-        return spans
+        host = platform.node()
+        return self.workers.submit(_count_for, self.stream, spans, left, host, time.time())
 
     def collect(self) -> None:
-        job, end = self.jobs[0]
-        if finished := wait([job], _POLL_SECONDS).done:
-            self.jobs.popleft()
-            for piece in job.result():
-                self.tally = self.stream.add(self.tally, piece)
-                if _ended(self.stream, self.stop, self.tally):
-                    break
-            if self.tally.frames < end:  # Its time ran out, and later jobs would leave a gap.
-                while self.jobs:
-                    self.jobs.pop()[0].cancel()
-                self.handed_out = self.tally.frames
-        elapsed = max(time.monotonic() - self.started, 1e-9)
+        """Wait a moment for the oldest job, and add its counts if it is done."""
+        finished = bool(wait([self.jobs[0].pieces], _POLL_SECONDS).done)
         if finished:
-            self.speed = (self.tally.frames - self.resumed.frames) / elapsed
+            self._add(self.jobs.popleft())
+
+        elapsed = max(time.monotonic() - self.started, _LEAST_SECONDS)
+        if finished:
+            self.speed = self._new_frames / elapsed
         self.tally = dataclasses.replace(self.tally, seconds=self.resumed.seconds + elapsed)
 
+    def _add(self, job: _JobInFlight) -> None:
+        for piece in job.pieces.result():
+            self.tally = self.stream.add(self.tally, piece)
+            if self.stopped_by:
+                break
+        if self.tally.frames < job.end:  # Its time ran out, and later jobs would leave a gap.
+            self.cancel_jobs()
+
+    def cancel_jobs(self) -> None:
+        while self.jobs:
+            self.jobs.pop().pieces.cancel()
+        self.handed_out = self.tally.frames
+
     def progress(self) -> Progress:
-        left = self.stop.frames_left(self.tally, self.speed)
-        remaining = left / self.speed if self.speed and left < math.inf else None
-        stopped_by = _ended(self.stream, self.stop, self.tally)
-        return Progress(self.stream.point, self.tally, self.speed or None, remaining, stopped_by)
+        frames_left = self.stop.frames_left(self.tally, self.speed)
+        remaining = None
+        if self.speed and frames_left < math.inf:
+            remaining = frames_left / self.speed
+        return Progress(
+            self.stream.point, self.tally, self.speed or None, remaining, self.stopped_by
+        )

@@ -4,19 +4,25 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
 
 
 def lower_text(bound: float, form: str = ".1e") -> str:
-    """A lower bound in the format `form`, rounded down."""
+    """Return a lower bound in the format `form`, rounded down."""
     return _rounded(bound, form, ROUND_FLOOR)
 
 
 def upper_text(bound: float, form: str = ".1e") -> str:
-    """An upper bound in the format `form`, rounded up."""
+    """Return an upper bound in the format `form`, rounded up."""
     return _rounded(bound, form, ROUND_CEILING)
 
 
 def interval_text(low: float | None, high: float | None, form: str = ".1e") -> str:
-    """`low..high`, with ? for an end that is not known."""
-    first = "?" if low is None else lower_text(low, form) if low else "0"
-    return f"{first}..{'?' if high is None else upper_text(high, form)}"
+    """Return `low..high`, with ? for an end that is not known."""
+    if low is None:
+        first = "?"
+    elif low == 0:
+        first = "0"
+    else:
+        first = lower_text(low, form)
+    last = "?" if high is None else upper_text(high, form)
+    return f"{first}..{last}"
 
 
 def _rounded(value: float, form: str, rounding: str) -> str:

@@ -23,10 +23,12 @@ from gdbf_sim.campaign.provenance import COUNTS, source_digest
 from gdbf_sim.campaign.tally import Tally
 
 FORMAT = 1
-"""Covers the fields, the batch sizes and the noise: a stored run must resume exactly."""
+"""The format covers the fields, the batch sizes and the noise: a stored run must resume exactly."""
 
 _KIND = "gdbf run"
+_REQUIRED = {"design": dict, "n": int, "decoder": str, "seed": int, "points": list}
 _OPTIONAL = {"bits_out": int, "period": int, "timing": dict, "computed_by": str}
+_POINT_LIMIT = 1e6
 
 
 @dataclass(frozen=True)
@@ -43,21 +45,23 @@ class Run:
     """The bits of a frame that come out, where they are not all n."""
     period: int | None = None
     timing: Mapping[str, int] | None = None
-    """With a period, the delays of the core."""
+    """The delays of the core, if there is a period."""
     computed_by: str = field(default="", compare=False)
     """A hash of the code that last added to the run."""
 
     @classmethod
     def empty(cls, design: Design, decoder: str, seed: int, period: int | None = None) -> Run:
-        code, bits_out = design.code, design.framing.out_length
+        """Return the run of a design that has no points yet."""
+        code = design.code
         settings = {**without_unused(design.settings()), "code": code.digest}
         if code.punctured:
             settings["punctured"] = ranges(code.punctured)
+        bits_out = design.framing.out_length
         return cls(
-            settings,
-            code.n,
-            decoder,
-            seed,
+            settings=settings,
+            n=code.n,
+            decoder=decoder,
+            seed=seed,
             bits_out=None if bits_out == code.n else bits_out,
             period=period,
             timing=None if period is None else _stored_timing(design),
@@ -71,14 +75,15 @@ class Run:
     @property
     def identity(self) -> dict[str, Any]:
         """All that decides the counts. Only runs that agree on it may be joined."""
-        keys = {k: v for k, v in without_unused(self.settings).items() if k not in BUILD_KEYS}
+        identity = {"decoder": self.decoder, "noise seed": self.seed}
+        for key, value in without_unused(self.settings).items():
+            if key not in BUILD_KEYS:
+                identity[key] = value
         if self.period and self.timing:
-            keys |= {
-                "period": self.period,
-                "queue": self.timing.get("queue"),
-                "timing": self.timing,
-            }
-        return {"decoder": self.decoder, "noise seed": self.seed, **keys}
+            identity["period"] = self.period
+            identity["queue"] = self.timing.get("queue")
+            identity["timing"] = self.timing
+        return identity
 
     @property
     def fingerprint(self) -> str:
@@ -87,23 +92,26 @@ class Run:
         return "run-" + hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def to_json(self) -> dict[str, Any]:
-        """The stored form. Rates and means are there for other readers; gdbf reads the counts."""
-        return {
+        """Return the stored form. Its rates and means are for other readers; gdbf reads counts."""
+        stored: dict[str, Any] = {
             "kind": _KIND,
             "format": FORMAT,
             "decoder": self.decoder,
             "seed": self.seed,
             "n": self.n,
             "design": dict(self.settings),
-            **{key: value for key in _OPTIONAL if (value := getattr(self, key))},
-            "points": [
-                {"point": point, **self.rates(tally), **tally.to_json()}
-                for point, tally in self.points.items()
-            ],
         }
+        for key in _OPTIONAL:
+            if getattr(self, key):
+                stored[key] = getattr(self, key)
+        stored["points"] = [
+            {"point": point, **self.rates(tally), **tally.to_json()}
+            for point, tally in self.points.items()
+        ]
+        return stored
 
     def rates(self, tally: Tally) -> dict[str, float]:
-        """The figures that follow from a tally, under their names in JSON and CSV."""
+        """Return the figures that follow from a tally, under their names in JSON and CSV."""
         low, high = tally.interval
         rates = {
             "wer": tally.wer,
@@ -114,23 +122,26 @@ class Run:
         }
         if tally.clocks:
             rates["mean_clocks"] = tally.clocks / tally.frames
-        if line := tally.line:
-            rates["cut_share"] = line.cut_frames / max(tally.frames, 1)
-            rates |= {"mean_latency": mean(line.latency), "worst_latency": line.worst_latency}
-            rates["mean_queue"] = mean(line.queue)
-        if (share := tally.flagged_share) is not None:
-            rates["flagged_share"] = share
+        if tally.line:
+            rates["cut_share"] = tally.line.cut_frames / max(tally.frames, 1)
+            rates["mean_latency"] = mean(tally.line.latency)
+            rates["worst_latency"] = tally.line.worst_latency
+            rates["mean_queue"] = mean(tally.line.queue)
+        if tally.flagged_share is not None:
+            rates["flagged_share"] = tally.flagged_share
         return rates
 
 
 def _stored_timing(design: Design) -> dict[str, int]:
-    """The delays as a run holds them, where `give_way` appears only if it is false."""
+    """Return the delays as a run holds them, where `give_way` appears only if it is false."""
     timing = asdict(timing_of(design))
-    return {key: value for key, value in timing.items() if (key, value) != ("give_way", True)}
+    if timing["give_way"]:
+        del timing["give_way"]
+    return timing
 
 
 def load_run(path: str | os.PathLike[str], *, to_update: bool = False) -> Run:
-    """The run in a JSON file that `gdbf simulate` wrote or printed, or in its folder."""
+    """Read the run in a JSON file that `gdbf simulate` wrote or printed, or in its folder."""
     path = Path(path)
     if path.is_dir():
         path /= "run.json"
@@ -142,27 +153,48 @@ def load_run(path: str | os.PathLike[str], *, to_update: bool = False) -> Run:
 
 
 def _from_json(stored: dict[str, Any]) -> Run:
-    kinds = {"design": dict, "n": int, "decoder": str, "seed": int, "points": list}
-    optional = {key: stored[key] for key in _OPTIONAL if key in stored}
-    for key, kind in (kinds | {key: _OPTIONAL[key] for key in optional}).items():
-        if type(stored.get(key)) is not kind:
+    """Read what `Run.to_json` returned. A ValueError says what is wrong with it."""
+    for key, kind in (_REQUIRED | _OPTIONAL).items():
+        left_out = key in _OPTIONAL and key not in stored
+        if not left_out and type(stored.get(key)) is not kind:
             raise ValueError(f"{key} is missing or has the wrong type")
-    name, channel = stored["design"].get("name"), stored["design"].get("channel")
-    if problem := name_problem(name) if isinstance(name, str) else "must be text":
-        raise ValueError(f"design: name {problem}")
-    if channel not in CHANNELS:
-        raise ValueError("design: channel must be 'bsc', 'awgn' or 'flash'")
+    _check_settings(stored["design"])
+
     points: dict[float, Tally] = {}
     for number, entry in enumerate(stored["points"], 1):
-        point = entry.get("point") if isinstance(entry, dict) else None
         try:
-            if not isinstance(point, int | float) or not abs(point) < 1e6 or point in points:
-                raise ValueError("point must be a noise level, given once")
-            if stored["design"].get("output") == "information":
-                entry = {"flagged_frames": None, **entry}  # Otherwise the errors tell.
-            points[float(point)] = Tally.from_json(entry)
-            if ("period" in stored) != ("backlog" in entry):
-                raise ValueError("the counts of the queue do not fit the run's period")
+            point = _new_point(entry, points)
+            points[point] = _tally(entry, stored)
         except ValueError as error:
             raise ValueError(f"entry {number} of points: {error}") from None
+
+    optional = {key: stored[key] for key in _OPTIONAL if key in stored}
     return Run(stored["design"], stored["n"], stored["decoder"], stored["seed"], points, **optional)
+
+
+def _check_settings(settings: dict[str, Any]) -> None:
+    """Check the keys of a stored design that tables and plots show."""
+    name = settings.get("name")
+    problem = name_problem(name) if isinstance(name, str) else "must be text"
+    if problem:
+        raise ValueError(f"design: name {problem}")
+    channel = settings.get("channel")
+    if not isinstance(channel, str) or channel not in CHANNELS:
+        raise ValueError("design: channel must be 'bsc', 'awgn' or 'flash'")
+
+
+def _new_point(entry: object, earlier: Mapping[float, Tally]) -> float:
+    point = entry.get("point") if isinstance(entry, dict) else None
+    if not isinstance(point, int | float) or not abs(point) < _POINT_LIMIT or point in earlier:
+        raise ValueError("point must be a noise level, given once")
+    return float(point)
+
+
+def _tally(entry: dict[str, Any], run: dict[str, Any]) -> Tally:
+    # An entry may lack `flagged_frames`. If all bits come out, its errors tell that count.
+    if run["design"].get("output") == "information":
+        entry = {"flagged_frames": None, **entry}
+    tally = Tally.from_json(entry)
+    if ("period" in run) != ("backlog" in entry):
+        raise ValueError("the counts of the queue do not fit the run's period")
+    return tally

@@ -19,16 +19,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model import Design, GdbfError
+from gdbf_model.channels import AWGN, BSC, FLASH, Channel
 from gdbf_sim import engines
 from gdbf_sim.campaign.tally import MAX_FAILURES, Tally
 from gdbf_sim.engines.batches import RETRY, check_decoder
 
 _FIRST_BATCH = 256
 _BATCHES_PER_DOUBLING = 3
-# Frames times edges in the largest batch: a few seconds' work even if every frame fails.
-_WORK = {"bsc": 1 << 30, "awgn": 7 << 26, "flash": 1 << 26}
-_BASELINE_WORK = 1 << 25
+_FEWEST_FRAMES = 16
 _MOST_FRAMES = 1 << 19
+_USUAL_ITERATIONS = 1000
+"""Designs whose limit is within this share their batches, and so their noise."""
+
+# Frames times edges in the largest batch: a few seconds' work even if every frame fails.
+_HARDWARE_WORK: dict[Channel, int] = {BSC: 1 << 30, AWGN: 7 << 26, FLASH: 1 << 26}
+_RETRY_WORK = 1 << 26
+_BASELINE_WORK = 1 << 25
 
 
 class Span(NamedTuple):
@@ -56,13 +62,13 @@ class Stream:
 
     @property
     def least_frames(self) -> int:
-        """How many it takes before the errors among them are typical."""
+        """How many frames it takes before the errors among them are typical."""
         return 0
 
     @property
     def _slowness(self) -> int:
-        """Designs share their batches, and so their noise, unless frames may take very long."""
-        return math.ceil(self.design.max_iterations / 1000)
+        """The factor by which the batches shrink, if a frame may take very long."""
+        return math.ceil(self.design.max_iterations / _USUAL_ITERATIONS)
 
     @property
     def _decoded(self) -> Design:
@@ -71,9 +77,14 @@ class Stream:
 
     @property
     def largest_batch(self) -> int:
-        channel = "flash" if self.decoder == RETRY else self.design.channel
-        work = _WORK[channel] if self.decoder in ("hardware", RETRY) else _BASELINE_WORK
-        frames = max(16, work // self._slowness / max(self.design.code.edges, 1))
+        """The frames in each batch after the first few, which is a power of two."""
+        if self.decoder == "hardware":
+            work = _HARDWARE_WORK[self.design.channel_model]
+        elif self.decoder == RETRY:
+            work = _RETRY_WORK
+        else:
+            work = _BASELINE_WORK
+        frames = max(_FEWEST_FRAMES, work // self._slowness / max(self.design.code.edges, 1))
         return min(_MOST_FRAMES, 1 << int(math.log2(frames)))
 
     @cached_property
@@ -83,73 +94,97 @@ class Stream:
         They grow, because a bad channel reaches its errors in few, slow frames.
         """
         largest = self.largest_batch
-        sizes = (_FIRST_BATCH << index // _BATCHES_PER_DOUBLING for index in itertools.count())
-        return [*itertools.takewhile(lambda size: size < largest, sizes), largest]
+        sizes: list[int] = []
+        size = _FIRST_BATCH
+        while size < largest:
+            sizes += [size] * _BATCHES_PER_DOUBLING
+            size *= 2
+        return [*sizes, largest]
 
     def span(self, start: int, limit: int | None = None) -> Span:
-        """From frame `start` to the end of its batch, or to `limit` if that comes first."""
-        batch = origin = 0
+        """Return the span from frame `start` to the end of its batch, or to an earlier `limit`."""
+        batch = 0
+        origin = 0
         while batch < len(self._sizes) - 1 and origin + self._sizes[batch] <= start:
             origin += self._sizes[batch]
             batch += 1
+
+        # Past the growing batches, all have one size.
         size = self._sizes[batch]
         skipped = (start - origin) // size
+        batch += skipped
         origin += skipped * size
-        return Span(batch + skipped, origin, start, min(origin + size, limit or origin + size))
+
+        end = min(origin + size, limit) if limit else origin + size
+        return Span(batch, origin, start, end)
 
     def count(self, spans: Sequence[Span], seconds: float | None = None) -> list[Tally]:
         """Decode each span into a piece for `add`. This is the job that workers run.
 
         After `seconds` the pieces end early, though never before the first frame.
         """
-        pieces, deadline = [], time.monotonic() + (math.inf if seconds is None else seconds)
+        deadline = math.inf if seconds is None else time.monotonic() + seconds
+        pieces = []
         for span in spans:
-            left = None if seconds is None else max(deadline - time.monotonic(), 0)
-            batch = self.decode(span, left)
+            seconds_left = None if seconds is None else max(deadline - time.monotonic(), 0)
+            batch = self.decode(span, seconds_left)
             pieces.append(self._piece(span, batch))
-            if len(batch.iterations) < span.end - span.start or time.monotonic() > deadline:
+            cut_short = len(batch.iterations) < span.end - span.start
+            if cut_short or time.monotonic() > deadline:
                 break
         return pieces
 
     def decode(self, span: Span, seconds: float | None = None) -> engines.Batch:
-        job = self._decoded, self.decoder, self.point, self.seed, span.batch, span.end - span.origin
-        return engines.run_batch(*job, start=span.start - span.origin, seconds=seconds)
+        """Decode a span's frames, or as many as `seconds` allow."""
+        return engines.run_batch(
+            self._decoded,
+            self.decoder,
+            self.point,
+            self.seed,
+            span.batch,
+            span.end - span.origin,
+            start=span.start - span.origin,
+            seconds=seconds,
+        )
 
     def _piece(self, span: Span, batch: engines.Batch) -> Tally:
         return tally_of(self, span, batch)
 
     def add(self, tally: Tally, piece: Tally) -> Tally:
-        """The tally with the piece that follows it."""
+        """Return the tally with the piece that follows it."""
         return tally + piece
 
     def received(self, frames: Iterable[int]) -> NDArray[Any]:
-        """What the channel delivered in these frames: a row each, in the order given."""
+        """Return what the channel delivered in these frames: a row each, in the order given."""
         rows: list[NDArray[Any]] = []
         for batch, spans in itertools.groupby(map(self.span, frames), lambda span: span.batch):
             which = [span.start - span.origin for span in spans]
-            rows.extend(
-                engines.received_frames(
-                    self.design, self.decoder, self.point, self.seed, batch, which
-                )
+            received = engines.received_frames(
+                self.design, self.decoder, self.point, self.seed, batch, which
             )
+            rows.extend(received)
         return np.array(rows).reshape(len(rows), self.design.framing.length)
 
 
 def tally_of(stream: Stream, span: Span, batch: engines.Batch) -> Tally:
-    """The counts of a span's frames, or of as many as were decoded."""
+    """Return the counts of a span's frames, or of as many as were decoded."""
     failed = np.flatnonzero(batch.bit_errors != 0)
-    histogram = np.bincount(batch.iterations)
-    probe = ""
-    if span.start == 0 and len(batch.iterations) == stream.span(0).end:
-        first = np.stack([batch.iterations, batch.bit_errors])
-        probe = hashlib.sha256(first.astype("<i4").tobytes()).hexdigest()[:16]
+    frames_by_iterations = np.bincount(batch.iterations)
+    seen_iterations = np.flatnonzero(frames_by_iterations).tolist()
+    is_first_batch = span.start == 0 and len(batch.iterations) == stream.span(0).end
     return Tally(
         frames=len(batch.bit_errors),
         word_errors=len(failed),
         bit_errors=int(batch.bit_errors[failed].sum(dtype=np.int64)),
         undetected_errors=int(batch.converged[failed].sum()),
-        histogram={int(key): int(histogram[key]) for key in np.flatnonzero(histogram)},
+        histogram={count: int(frames_by_iterations[count]) for count in seen_iterations},
         failures=tuple(span.start + int(frame) for frame in failed[:MAX_FAILURES]),
-        probe=probe,
+        probe=_probe(batch) if is_first_batch else "",
         false_alarms=int((~batch.converged & (batch.bit_errors == 0)).sum()),
     )
+
+
+def _probe(batch: engines.Batch) -> str:
+    """Return a hash of how each frame of a batch ended."""
+    endings = np.stack([batch.iterations, batch.bit_errors])
+    return hashlib.sha256(endings.astype("<i4").tobytes()).hexdigest()[:16]

@@ -18,14 +18,17 @@ class Workers(Protocol):
 
     @property
     def count(self) -> int:
-        """How many jobs run at once; at least 1."""
+        """How many jobs run at once, which is at least 1."""
 
     def submit(self, job: Callable[..., T], /, *args: Any) -> Future[T]:
         """Queue `job(*args)`."""
 
 
 class _Threads(ThreadPoolExecutor):
-    """The engines release the GIL, so threads scale, share compiled code and die with us."""
+    """Workers in this process, which share its compiled code and end with it.
+
+    They run in parallel, because the engines release the GIL.
+    """
 
     def __init__(self, count: int) -> None:
         super().__init__(count, thread_name_prefix="gdbf")
@@ -34,7 +37,7 @@ class _Threads(ThreadPoolExecutor):
 
 @contextmanager
 def open_workers(count: int | None = None, *, scheduler: str | None = None) -> Iterator[Workers]:
-    """`count` threads (default: one a core), or the workers of the Dask `scheduler`."""
+    """Open `count` threads, by default one a core, or the workers of the Dask `scheduler`."""
     if scheduler is not None:
         if count is not None:
             raise GdbfError("give a number of workers or a scheduler, not both")
@@ -43,6 +46,7 @@ def open_workers(count: int | None = None, *, scheduler: str | None = None) -> I
         with connect(scheduler) as cluster:
             yield cluster
         return
+
     if count is not None and not 1 <= count <= MAX_WORKERS:
         raise GdbfError(f"the number of workers must be from 1 to {MAX_WORKERS}, not {count}")
     threads = _Threads(count or cores())
@@ -54,7 +58,7 @@ def open_workers(count: int | None = None, *, scheduler: str | None = None) -> I
 
 @contextmanager
 def borrow(workers: Workers | None) -> Iterator[Workers]:
-    """The caller's workers, which stay open, or else a thread a core for the time being."""
+    """Use the caller's workers, which stay open, or else a thread a core for the time being."""
     if workers is not None:
         yield workers
         return
@@ -63,7 +67,7 @@ def borrow(workers: Workers | None) -> Iterator[Workers]:
 
 
 def cores() -> int:
-    """How many cores this process may use, which a batch system may have narrowed."""
+    """Return how many cores this process may use, which a batch system may have narrowed."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

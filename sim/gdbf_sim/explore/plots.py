@@ -6,7 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from gdbf_sim.campaign.plots import AXIS_LABELS, Curve, draw_curves, new_axes
+from gdbf_model.channels import CHANNELS
+from gdbf_sim.campaign.plots import Curve, draw_curves, new_axes
 from gdbf_sim.explore.estimates import Estimate
 from gdbf_sim.explore.ranking import Measured
 from gdbf_sim.explore.results import Exploration
@@ -56,7 +57,7 @@ def _pareto(result: Exploration) -> Figure:
 
 def _thresholds(result: Exploration) -> Figure:
     figure, axes = new_axes(f"Noise level at WER {result.sweep.target_wer:g} against area", _SIZE)
-    axes.set(ylabel=AXIS_LABELS[result.channel])
+    axes.set(ylabel=CHANNELS[result.channel].axis_label)
     references = {x.reference.threshold for x in result.measured if x.reference}
     if len(references) == 1 and (reference := references.pop()):
         axes.axhline(reference.value, color="k", ls="--", linewidth=1, label="floating point")

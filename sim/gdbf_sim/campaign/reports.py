@@ -1,0 +1,90 @@
+"""What `gdbf simulate` and `gdbf measure` report of a run, beside its counts."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gdbf_model import Design, GdbfError
+from gdbf_sim.campaign import line_rate
+from gdbf_sim.campaign.clipping import MUCH_CLIPPING, clipped_share
+from gdbf_sim.campaign.paced import open_stream
+from gdbf_sim.campaign.points import Progress
+from gdbf_sim.campaign.retries import retries
+from gdbf_sim.campaign.runs import Run
+from gdbf_sim.campaign.stream import Stream
+from gdbf_sim.engines.batches import RETRY
+
+PointFigures = Callable[[Progress], dict[str, Any]]
+"""Gives further figures of a point, under their names in JSON."""
+
+
+def default_decoder(design: Design, period: int | None) -> str:
+    """Return `retry` for a design with modes and none chosen, and otherwise `hardware`."""
+    if len(design.modes) > 1 and not design.mode and not period:
+        return RETRY
+    return "hardware"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """What a simulation measures at each of its points."""
+
+    design: Design
+    decoder: str
+    seed: int
+    period: int | None = None
+
+    def empty_run(self) -> Run:
+        return Run.empty(self.design, self.decoder, self.seed, self.period)
+
+    def stream_at(self, point: float) -> Stream:
+        return open_stream(self.design, self.decoder, point, self.seed, self.period)
+
+    def clipped(self, point: float) -> float:
+        """Return the share of clipped samples, which is reported for the hardware alone."""
+        return clipped_share(self.design, point) if self.decoder == "hardware" else 0.0
+
+    def figures(self, state: Progress) -> dict[str, Any]:
+        """Return the figures of a point that need the design, under their names in JSON."""
+        figures = {"clipped": self.clipped(state.point)}
+        if self.decoder == RETRY:
+            figures |= dataclasses.asdict(retries(self.design, state.tally))
+        if self.period:
+            figures["load"] = line_rate.load(self.design, self.period, state.tally)
+        return figures
+
+    def cautions(self, states: Sequence[Progress]) -> list[str]:
+        """Return what a user should be warned of in these points."""
+        cautions = []
+        if self.period:
+            for state in states:
+                for caution in line_rate.cautions(self.design, self.period, state.tally):
+                    cautions.append(f"at {state.point:g}, {caution}")
+
+        clipped = max((self.clipped(state.point) for state in states), default=0)
+        if clipped > MUCH_CLIPPING:
+            advice = "lower energy_scale or raise sample_bits"
+            cautions.append(f"{clipped:.0%} of the samples are clipped: {advice}")
+        return cautions
+
+
+def run_so_far(empty: Run, states: Iterable[Progress]) -> Run:
+    """Return the run `empty` with the tallies of these points."""
+    return dataclasses.replace(empty, points={state.point: state.tally for state in states})
+
+
+def run_report(
+    design: Design, empty: Run, states: Sequence[Progress], figures: PointFigures
+) -> dict[str, Any]:
+    """Return these points as a stored run, with their figures and the frame's sizes added."""
+    report = run_so_far(empty, states).to_json()
+    for entry, state in zip(report["points"], states, strict=True):
+        entry["frames_per_second"] = state.speed
+        entry["stopped_by"] = state.stopped_by
+        entry |= figures(state)
+    try:
+        report["frame"] = design.framing.sizes()
+    except GdbfError:  # Hard input needs no rate, so it is counted even with an unknown rank.
+        report["frame"] = None
+    return report
