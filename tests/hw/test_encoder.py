@@ -14,7 +14,7 @@ from gdbf_hw.rtl.encoder import Encoder, check_encoder
 from gdbf_model import Code, Design, GdbfError, Inputs, load_design
 from gdbf_model.codes.construction import construct
 from gdbf_model.cycle.encoder import EncoderCycleModel, EncoderStreams
-from gdbf_model.cycle.ports import unpack
+from gdbf_model.cycle.packing import unpack
 from gdbf_sim.cosim.encoder_stimulus import EncoderStimulus
 from gdbf_sim.cosim.random_designs import random_encoder
 

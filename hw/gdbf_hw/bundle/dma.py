@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gdbf_model import EncoderStreams, Streams
-from gdbf_model.cycle.ports import whole_bytes
+from gdbf_model.cycle.packing import whole_bytes
 from gdbf_model.design.views import Interface, Link
 
 

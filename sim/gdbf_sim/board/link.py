@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from gdbf_model import GdbfError
-from gdbf_model.cycle.ports import split_fields
+from gdbf_model.cycle.packing import split_fields
 from gdbf_model.selftest import protocol
 from gdbf_model.selftest.plan import SelfTestPlan
 from gdbf_model.selftest.protocol import Command

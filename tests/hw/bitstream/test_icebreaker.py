@@ -10,7 +10,7 @@ import pytest
 from gdbf_hw.boards import build_for_board
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_model import decode_samples, load_design
-from gdbf_model.cycle.ports import split_fields
+from gdbf_model.cycle.packing import split_fields
 from gdbf_model.selftest import noise, protocol
 from gdbf_model.selftest.plan import SelfTestPlan
 

@@ -8,7 +8,7 @@ from gdbf_hw.rtl.logic import counter, named, register, split
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.selftest.shared import cyclic_rom, ports_facing
 from gdbf_hw.rtl.streams.ports import in_bit_order
-from gdbf_model.cycle.ports import pack
+from gdbf_model.cycle.packing import pack
 from gdbf_model.keys.groups import StreamKeys
 from gdbf_model.selftest.plan import SelfTestPlan
 
