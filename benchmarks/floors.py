@@ -19,10 +19,11 @@ from gdbf_sim.campaign import Stop, open_workers, simulate
 from gdbf_sim.campaign.exports import csv_text
 from gdbf_sim.campaign.rounding import lower_text, upper_text
 from gdbf_sim.engines.patterns import BeliefDecoder, PatternDecoder
-from gdbf_sim.floor import enumeration, estimate_floor, load_floor, moves
-from gdbf_sim.floor.estimation import add_runs, empty_floor
-from gdbf_sim.floor.intervals import mean_rate
-from gdbf_sim.floor.pictures import class_name
+from gdbf_sim.floor import estimate_floor, load_floor
+from gdbf_sim.floor.failures import class_name
+from gdbf_sim.floor.hard import enumeration, moves
+from gdbf_sim.floor.hard.rates import mean_rate
+from gdbf_sim.floor.scheduling import add_runs, empty_floor
 
 CERTAIN = {"flip_probability": 1}
 SHORT_MEMORY = {"alpha": 1.5, "momentum": [3, 2, 2, 1, 1, 1, 1], "max_iterations": 300}

@@ -15,17 +15,19 @@ from gdbf_sim.campaign import open_workers
 from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.engines import decode_batch, received_frames, run_batch
 from gdbf_sim.engines.patterns import BeliefDecoder, PatternDecoder
-from gdbf_sim.floor import enumeration, estimate_floor, moves
-from gdbf_sim.floor.clusters import Clusters
-from gdbf_sim.floor.codewords import Codewords
-from gdbf_sim.floor.estimation import _size
-from gdbf_sim.floor.growth import are_codewords, grow_sets
-from gdbf_sim.floor.intervals import estimate, mean_rate
-from gdbf_sim.floor.planting import Planting
-from gdbf_sim.floor.samples import Sample
-from gdbf_sim.floor.sites import Rotations, Site, weak_sites
-from gdbf_sim.floor.splitting import Splitting
-from gdbf_sim.floor.strata import Strata
+from gdbf_sim.floor import estimate_floor
+from gdbf_sim.floor.hard import enumeration, moves
+from gdbf_sim.floor.hard.batches import from_lists, to_lists
+from gdbf_sim.floor.hard.clusters import Clusters
+from gdbf_sim.floor.hard.codewords import Codewords
+from gdbf_sim.floor.hard.growth import are_codewords, grow_sets
+from gdbf_sim.floor.hard.planting import Planting
+from gdbf_sim.floor.hard.rates import estimate, mean_rate
+from gdbf_sim.floor.hard.samples import Sample
+from gdbf_sim.floor.hard.sites import Rotations, Site, weak_sites
+from gdbf_sim.floor.hard.splitting import Splitting
+from gdbf_sim.floor.hard.strata import Strata
+from gdbf_sim.floor.scheduling import next_size
 
 TANNER = load_design("tanner-bsc")
 
@@ -75,7 +77,7 @@ def test_no_move_favours_any_pattern():
     locally_moved, changed = moves.locally_moved(drawn, code, rng)
     assert 0.2 < changed.mean() < 0.9
     for patterns in (drawn, locally_moved, moves.redrawn(drawn, three - 2, three, rng)):
-        seen, counts = np.unique(moves.to_lists(patterns), axis=0, return_counts=True)
+        seen, counts = np.unique(to_lists(patterns), axis=0, return_counts=True)
         assert len(seen) == math.comb(7, 3)
         assert stats.chisquare(counts).pvalue > 1e-3
 
@@ -113,7 +115,7 @@ def test_a_cluster_is_drawn_as_often_as_it_weighs_within_a_pattern(seed):
     clusters, draws = Clusters(code, 40, rng), 300
     samples = [clusters.sample(4, rng) for _ in range(draws)]
     every = list(itertools.combinations(range(11), 4))
-    weights = clusters.within(moves.from_lists(11, every), 4)
+    weights = clusters.within(from_lists(11, every), 4)
     for kind in (kind for kind in weights if kind[0] == 4):
         drawn = dict.fromkeys(every, 0.0)
         for bits, total in (sample[kind] for sample in samples if kind in sample):
@@ -160,7 +162,7 @@ def test_the_layered_rule_gets_only_a_lower_bound():
 def test_runs_are_sized_so_that_a_quarter_of_an_hour_gives_an_interval(n, seconds):
     """On one of two workers, where a run of size 1 takes about `seconds`."""
     floor, left = SimpleNamespace(subject=SimpleNamespace(n=n), samples=[]), 900
-    while (size := _size(floor, left, 150)) and (took := seconds * (size + 0.03)) <= left:
+    while (size := next_size(floor, left, 150)) and (took := seconds * (size + 0.03)) <= left:
         floor.samples.append(SimpleNamespace(size=size, seconds=took))
         left -= took
     sizes = np.array([sample.size for sample in floor.samples])
@@ -197,7 +199,7 @@ def test_the_rare_failures_from_a_few_bits_of_a_codeword_are_measured():
     codewords = Codewords(decoder, [site], 6, 1, 2e5, rng)
 
     def failures(patterns):
-        return decoder.fails(moves.from_lists(167, list(patterns))).sum()
+        return decoder.fails(from_lists(167, list(patterns))).sum()
 
     least = next(k for k in itertools.count(1) if failures(itertools.combinations(word, k)))
     assert least < site.errors
@@ -206,8 +208,8 @@ def test_the_rare_failures_from_a_few_bits_of_a_codeword_are_measured():
         for some in itertools.combinations(word, least)
         for other in range(167)
     }
-    assert codewords.hold(moves.from_lists(167, list(near))).all()
-    assert not codewords.hold(moves.from_lists(167, [word[: least - 1], word[:7]])).any()
+    assert codewords.hold(from_lists(167, list(near))).all()
+    assert not codewords.hold(from_lists(167, [word[: least - 1], word[:7]])).any()
     measured = [codewords.measure(decoder) for _ in range(20)]
     for weight in (least, least + 1):
         share = np.mean([shares[found.weights == weight].sum() for found, shares in measured])
@@ -219,19 +221,19 @@ def test_one_light_codeword_starts_a_search_for_its_like():
     code = with_codeword(with_codeword(TANNER.code, 6), 6, seed=2)
     decoder, rng = PatternDecoder(TANNER.replace(code=code)), np.random.default_rng(1)
     codewords = Codewords(decoder, [Site(tuple(range(155, 161)), 5)], 6, 0.1, 2e6, rng)
-    assert codewords.hold(moves.from_lists(167, [range(161, 167)])).all()
+    assert codewords.hold(from_lists(167, [range(161, 167)])).all()
 
 
 def test_a_set_that_fails_only_with_other_errors_is_no_site():
     decoder, rng = PatternDecoder(TANNER.replace(code=girth_8_code())), np.random.default_rng(1)
-    sets = moves.to_lists(moves.uniform(65, np.full(40, 20), rng))
+    sets = to_lists(moves.uniform(65, np.full(40, 20), rng))
     assert min(site.errors for site in weak_sites(decoder, sets, rng, whole=False)) > 4
 
 
 def test_belief_propagation_decodes_chosen_patterns_as_it_does_drawn_ones():
     batch = run_batch(TANNER, "bp", 0.07, 1, 0, 300)
     frames = received_frames(TANNER, "bp", 0.07, 1, 0, range(300))
-    patterns = moves.from_lists(155, [np.flatnonzero(frame) for frame in frames])
+    patterns = from_lists(155, [np.flatnonzero(frame) for frame in frames])
     decoder, failed = BeliefDecoder(TANNER, crossover=0.07), batch.bit_errors > 0
     assert failed.any() and (decoder.fails(patterns) == failed).all()
     late = failed | (batch.iterations > 4)

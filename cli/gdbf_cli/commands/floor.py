@@ -4,27 +4,22 @@ import argparse
 import time
 from pathlib import Path
 
-import numpy as np
-
 from gdbf_cli.arguments import add_design, chosen_design, note_source, positive_float, positive_int
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_points, add_workers, chosen_workers
 from gdbf_model import Design, GdbfError
 from gdbf_model.codes.positions import ranges
-from gdbf_model.files.frames import write_frames
 from gdbf_model.files.storage import check_place
 from gdbf_sim.campaign.plots import plot_kind
 from gdbf_sim.campaign.rounding import interval_text
-from gdbf_sim.engines.link import link_of
 from gdbf_sim.floor import Estimate, Floor, estimate_floor
-from gdbf_sim.floor.estimation import check_design
-from gdbf_sim.floor.failures import Failure
-from gdbf_sim.floor.pictures import class_name, draw_failures
+from gdbf_sim.floor.estimation import check_floor
+from gdbf_sim.floor.examples import FailureExamples, failure_examples
+from gdbf_sim.floor.failures import Failure, Pattern, class_name
 
 _SPARE_SECONDS = 1.5
-"""For starting Python, and for the report."""
-_CLASSES, _CODEWORDS = 6, 3
-_BITS_SHOWN = 60
+"""The time that is kept back for starting Python and for the report."""
+_WIDEST_BIT_LIST = 60
 _HEADER = ("crossover", "WER", "95% interval", "undetected", "its interval", "")
 
 
@@ -54,11 +49,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    began, seconds = time.monotonic(), 60 * args.minutes
+    began = time.monotonic()
+    seconds = 60 * args.minutes
     design = chosen_design(args)
-    check_design(design)
+    check_floor(design)
     note_source(design)
     _check_outputs(args)
+
     latest: Floor | None = None
     try:
         with chosen_workers(args) as workers, progress_bar() as show:
@@ -75,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
             floor = estimate_floor(
                 design,
                 args.at,
-                max(left, seconds / 2) / 60,
+                minutes=max(left, seconds / 2) / 60,
                 runs=args.runs,
                 size=args.size,
                 seed=args.seed,
@@ -89,6 +86,7 @@ def run(args: argparse.Namespace) -> int:
             _report(args, design, latest)
             note("the same command resumes from here")
         raise
+
     _report(args, design, floor)
     if floor.unfinished:
         note(f"time ran out for {floor.unfinished} of the runs; the same command goes on with them")
@@ -105,51 +103,57 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 
 def _report(args: argparse.Namespace, design: Design, floor: Floor) -> None:
-    """The files come first, so that a reader who leaves early loses none."""
-    stuck = [group for group in floor.classes if not group[0].undetected][:_CLASSES]
-    silent = [group for group in floor.classes if group[0].undetected][:_CODEWORDS]
+    # The files come first, so that a reader who leaves early loses none.
+    examples = failure_examples(design, floor)
     if args.save_failures:
-        failures = [failure for group in stuck + silent for failure in group]
-        frames = np.zeros((len(failures), design.framing.length), np.uint8)
-        for frame, failure in zip(frames, failures, strict=True):
-            frame[list(failure.errors)] = 1
-        write_frames(args.save_failures, frames ^ design.framing.sequence)
-        note(f"{args.save_failures}: {len(frames)} failing frames")
+        examples.save_frames(args.save_failures)
+        note(f"{args.save_failures}: {len(examples.failures)} failing frames")
     if args.picture:
-        draw_failures(link_of(design).code, [group[0] for group in stuck + silent], args.picture)
+        examples.draw(args.picture)
+
     estimates = floor.estimates
     if args.json:
         print_json(floor.to_json())
     else:
         print_table(_HEADER, map(_cells, estimates))
         print(f"\nEstimated, not counted. Independent runs: {len(floor.samples)}.")
-        _print_classes("The lightest failures found, by trapping set (a, b):", stuck, 0)
-        _print_classes("Undetected errors:", silent, sum(map(len, stuck)))
-    if design.layers:
+        title = "The lightest failures found, by trapping set (a, b):"
+        _print_classes(title, examples.detected, examples)
+        _print_classes("Undetected errors:", examples.undetected, examples)
+
+    if floor.has_only_lower_bounds:
         note(
             "the layered rule has only lower bounds; count its errors with `simulate` or `measure`"
         )
-    elif any(found.doubt for found in estimates):
+    elif any(estimate.doubt for estimate in estimates):
         note("some points have only bounds; more --minutes may settle them")
 
 
-def _cells(found: Estimate) -> list[str]:
-    bounds = interval_text(found.wer_low, found.wer_high)
-    if found.wer is None:
-        return [f"{found.point:g}", "unknown", bounds, "", "", f"bounds only: {found.doubt}"]
-    undetected = f"{found.undetected:.0e}" if found.undetected else "none met"
-    its_bounds = interval_text(found.undetected_low, found.undetected_high)
-    return [f"{found.point:g}", f"{found.wer:.2e}", bounds, undetected, its_bounds, ""]
+def _cells(estimate: Estimate) -> list[str]:
+    point = f"{estimate.point:g}"
+    interval = interval_text(estimate.wer_low, estimate.wer_high)
+    if estimate.wer is None:
+        return [point, "unknown", interval, "", "", f"bounds only: {estimate.doubt}"]
+    undetected = f"{estimate.undetected:.0e}" if estimate.undetected else "none met"
+    undetected_interval = interval_text(estimate.undetected_low, estimate.undetected_high)
+    return [point, f"{estimate.wer:.2e}", interval, undetected, undetected_interval, ""]
 
 
-def _print_classes(title: str, groups: list[list[Failure]], frame: int) -> None:
-    """`frame` is the place of the first among the saved frames."""
+def _print_classes(title: str, groups: list[list[Failure]], examples: FailureExamples) -> None:
+    if not groups:
+        return
     rows = []
     for group in groups:
-        bits = ranges(group[0].errors)
-        bits = bits if len(bits) <= _BITS_SHOWN else bits[:_BITS_SHOWN].rpartition(",")[0] + ", ..."
-        rows.append([class_name(group[0]), len(group[0].errors), frame + 1, bits])
-        frame += len(group)
-    if rows:
-        print(f"\n{title}")
-        print_table(("class", "errors", "saved frame", "at bits"), rows)
+        lightest = group[0]
+        frame = examples.failures.index(lightest) + 1
+        rows.append([class_name(lightest), len(lightest.errors), frame, _bit_list(lightest.errors)])
+    print(f"\n{title}")
+    print_table(("class", "errors", "saved frame", "at bits"), rows)
+
+
+def _bit_list(bits: Pattern) -> str:
+    text = ranges(bits)
+    if len(text) <= _WIDEST_BIT_LIST:
+        return text
+    whole_entries, _, _ = text[:_WIDEST_BIT_LIST].rpartition(",")
+    return f"{whole_entries}, ..."

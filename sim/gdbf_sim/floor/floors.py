@@ -6,7 +6,7 @@ import dataclasses
 import json
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,15 +16,16 @@ from gdbf_model.files.records import read_record
 from gdbf_model.files.storage import write_file
 from gdbf_model.keys.identifiers import name_problem
 from gdbf_sim.campaign.runs import Run
+from gdbf_sim.floor import hard
 from gdbf_sim.floor.failures import Failure, by_class
-from gdbf_sim.floor.intervals import Estimate, estimate
-from gdbf_sim.floor.samples import Sample
-from gdbf_sim.floor.sites import Site
+from gdbf_sim.floor.fields import MOST_RUNS, bit_set, whole_number
+from gdbf_sim.floor.intervals import Estimate, bounds_only
 
 FORMAT = 1
 KIND = "gdbf floor"
-LAYERED = "the method misses failures of the layered rule"
-"""Runs on a flash code agreed on a hundredth of the counted rate, so only the lower end holds."""
+
+_MOST_NODES = 2**20
+"""A file may name at most this many bits or checks."""
 
 
 @dataclass(frozen=True)
@@ -34,20 +35,33 @@ class Floor:
     subject: Run
     """The design, the decoder and the seed, with no counts. Its `n` is the bits sent."""
     points: tuple[float, ...] = ()
-    samples: tuple[Sample, ...] = ()
-    sites: tuple[Site, ...] = ()
+    samples: tuple[hard.Sample, ...] = ()
+    """The result of each finished run."""
+    sites: tuple[hard.Site, ...] = ()
+    """The weak sites that finished runs hand on to later ones."""
     failures: tuple[Failure, ...] = ()
     begun: int = 0
-    """Runs started so far. Each has its own random numbers."""
+    """The number of runs started so far. Each has its own random numbers."""
     unfinished: int = dataclasses.field(default=0, compare=False)
-    """Those that the time limit cut off, and that the next call will go on with."""
+    """The number of runs that the time limit cut off, and that the next call will go on with."""
 
     def at(self, point: float) -> Estimate:
-        check_crossover(point)
-        found = estimate(self.samples, self.subject.n, point)
-        if self.samples and self.subject.settings.get("layers"):
-            return Estimate(point, None, found.wer_low, 1, None, LAYERED)
-        return found
+        """Estimate the word error rate at a crossover."""
+        hard.check_crossover(point)
+        estimate = hard.estimate(self.samples, self.subject.n, point)
+        doubt = hard.rule_doubt(self.subject.settings)
+        if self.samples and doubt:
+            return bounds_only(point, estimate.wer_low, doubt)
+        return estimate
+
+    def mean_rate(self, point: float) -> float:
+        """Return the mean of the runs' rates at a crossover, whether or not it can be trusted."""
+        return hard.mean_rate(self.samples, self.subject.n, point)
+
+    @property
+    def has_only_lower_bounds(self) -> bool:
+        """Whether the method is known to miss failures of the design's rule."""
+        return hard.rule_doubt(self.subject.settings) is not None
 
     @property
     def estimates(self) -> list[Estimate]:
@@ -55,20 +69,11 @@ class Floor:
 
     @property
     def classes(self) -> list[list[Failure]]:
-        """The lightest failures of each class, and the class with the lightest first."""
+        """The lightest failures of each class, beginning with the class that has the lightest."""
         return by_class(self.failures)
 
     def summary(self) -> dict[str, Any]:
-        """The results, as plain JSON values."""
-        classes = [
-            {
-                "class": group[0].kind,
-                "undetected": group[0].undetected,
-                "lightest": len(group[0].errors),
-                "patterns": [vars(failure) for failure in group],
-            }
-            for group in self.classes
-        ]
+        """Return the results as plain JSON values."""
         return {
             "kind": KIND,
             "format": FORMAT,
@@ -76,81 +81,68 @@ class Floor:
             "seed": self.subject.seed,
             "n": self.subject.n,
             "design": dict(self.subject.settings),
-            "points": [vars(found) for found in self.estimates],
+            "points": [vars(estimate) for estimate in self.estimates],
             "runs": len(self.samples),
-            "classes": classes,
+            "classes": [_class_json(group) for group in self.classes],
         }
 
     def to_json(self) -> dict[str, Any]:
-        """The results, and all that is needed to go on."""
-        samples = [vars(sample) for sample in self.samples]
-        return {**self.summary(), "begun": self.begun, "samples": samples, "sites": self.sites}
+        """Return the results, and all that is needed to go on."""
+        return {
+            **self.summary(),
+            "begun": self.begun,
+            "samples": [vars(sample) for sample in self.samples],
+            "sites": self.sites,
+        }
 
     def save(self, path: str | os.PathLike[str]) -> None:
         write_file(Path(path), json.dumps(self.to_json()) + "\n")
 
 
-def check_crossover(point: float) -> None:
-    if not 0 < point <= 0.5:
-        raise GdbfError(f"the crossover probability {point:g} must be above 0 and at most 0.5")
+def _class_json(group: list[Failure]) -> dict[str, Any]:
+    lightest = group[0]
+    return {
+        "class": lightest.kind,
+        "undetected": lightest.undetected,
+        "lightest": len(lightest.errors),
+        "patterns": [vars(failure) for failure in group],
+    }
 
 
 def load_floor(path: str | os.PathLike[str], *, to_update: bool = False) -> Floor:
-    """The floor in a JSON file that `gdbf floor` wrote or printed."""
+    """Read the floor in a JSON file that `gdbf floor` wrote or printed."""
     stored = read_record(Path(path), "floor", FORMAT, "floor", to_update=to_update)
     try:
-        return _from_json(stored)
+        return _read_floor(stored)
     except KeyError as error:
         raise GdbfError(f"{path}: damaged floor: {error} is missing") from None
     except (TypeError, ValueError, OverflowError, GdbfError) as error:
         raise GdbfError(f"{path}: damaged floor: {error}") from None
 
 
-def _from_json(stored: dict[str, Any]) -> Floor:
-    settings, n = dict(stored["design"]), _whole(stored["n"], 1, 2**20)
-    if settings["channel"] != "bsc" or name_problem(str(settings["name"])):
+def _read_floor(stored: Mapping[str, Any]) -> Floor:
+    settings = dict(stored["design"])
+    n = whole_number(stored["n"], 1, _MOST_NODES)
+    if settings["channel"] != hard.CHANNEL.name or name_problem(str(settings["name"])):
         raise ValueError("the design's name or channel is not valid")
-
-    def bits(values: Iterable[Any]) -> tuple[int, ...]:
-        found = tuple(sorted({_whole(bit, 0, n - 1) for bit in values}))
-        _whole(len(found), 1, n)
-        return found
 
     points = tuple(float(entry["point"]) for entry in stored["points"])
     for point in points:
-        check_crossover(point)
-    return Floor(
-        Run(settings, n, str(stored["decoder"]), _whole(stored["seed"], 0, math.inf)),
-        points,
-        tuple(_sample(entry, n) for entry in stored["samples"]),
-        tuple(
-            Site(
-                bits(where), _whole(errors, 1, min(len(bits(where)), 255)), _whole(times, 1, 2**40)
-            )
-            for where, errors, times in stored["sites"]
-        ),
-        tuple(
-            Failure(bits(one["errors"]), bits(one["trap"]), _whole(one["unsatisfied"], 0, 2**20))
-            for group in stored["classes"]
-            for one in group["patterns"]
-        ),
-        _whole(stored["begun"], len(stored["samples"]), 2**40),
+        hard.check_crossover(point)
+
+    subject = Run(settings, n, str(stored["decoder"]), whole_number(stored["seed"], 0, math.inf))
+    samples = tuple(hard.read_sample(entry, n) for entry in stored["samples"])
+    sites = tuple(hard.read_site(entry, n) for entry in stored["sites"])
+    failures = []
+    for group in stored["classes"]:
+        failures += [_read_failure(entry, n) for entry in group["patterns"]]
+    begun = whole_number(stored["begun"], len(samples), MOST_RUNS)
+    return Floor(subject, points, samples, sites, tuple(failures), begun)
+
+
+def _read_failure(stored: Mapping[str, Any], n: int) -> Failure:
+    return Failure(
+        errors=bit_set(stored["errors"], n),
+        trap=bit_set(stored["trap"], n),
+        unsatisfied=whole_number(stored["unsatisfied"], 0, _MOST_NODES),
     )
-
-
-def _sample(entry: dict[str, Any], n: int) -> Sample:
-    size, seconds = float(entry["size"]), float(entry["seconds"])
-    names = [field.name for field in dataclasses.fields(Sample)[3:]]
-    columns = [tuple(map(float, entry[name])) for name in names]
-    numbers = [size, seconds, *(value for column in columns for value in column)]
-    if len(set(map(len, columns))) > 1 or not 0 < len(columns[0]) <= n + 1:
-        raise ValueError("a run's lists have the wrong length")
-    if not size or not all(0 <= number < 1e12 for number in numbers):
-        raise ValueError("a run has a number out of range")
-    return Sample(size, seconds, _whole(entry["enumerated"], 1, n), *columns)
-
-
-def _whole(value: Any, least: int, most: float) -> int:
-    if type(value) is not int or not least <= value <= most:
-        raise ValueError(f"{str(value)[:24]} must be a whole number from {least} to {most}")
-    return value

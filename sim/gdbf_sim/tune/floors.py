@@ -8,8 +8,8 @@ from typing import Any
 from gdbf_model import Design
 from gdbf_sim.engines.patterns import PatternDecoder
 from gdbf_sim.floor import Estimate, Floor
-from gdbf_sim.floor.estimation import add_runs, empty_floor
-from gdbf_sim.floor.intervals import mean_rate
+from gdbf_sim.floor.hard.rates import mean_rate
+from gdbf_sim.floor.scheduling import add_runs, empty_floor
 from gdbf_sim.tune.bench import Bench
 
 

@@ -14,8 +14,7 @@ from gdbf_sim.campaign import Progress, Tally, Workers, find_loops
 from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.campaign.workers import borrow
 from gdbf_sim.explore.estimates import point_json
-from gdbf_sim.floor.estimation import check_design
-from gdbf_sim.floor.floors import check_crossover
+from gdbf_sim.floor.hard import check_crossover, check_design
 from gdbf_sim.tune.bench import Bench
 from gdbf_sim.tune.evolution import Evolution
 from gdbf_sim.tune.floors import FloorGuard, compare_floors

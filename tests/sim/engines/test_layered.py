@@ -9,7 +9,7 @@ from gdbf_sim.cosim.random_designs import random_layered
 from gdbf_sim.engines import decode_batch, received_frames, run_batch
 from gdbf_sim.engines.batches import run_frames
 from gdbf_sim.engines.patterns import PatternDecoder
-from gdbf_sim.floor import moves
+from gdbf_sim.floor.hard import batches, moves
 
 
 def assert_batch_replays(design, point, count):
@@ -72,7 +72,7 @@ def test_no_slice_is_skipped_that_has_a_bit_to_flip(threshold):
     design = load_design("tanner-bsc", layers=31, max_iterations=9, **keys)
     errors = moves.uniform(155, np.arange(24) // 3 + 1, np.random.default_rng(1))
     words = PatternDecoder(design).words(errors, 9)
-    for pattern, word in zip(moves.to_lists(errors), words, strict=True):
+    for pattern, word in zip(batches.to_lists(errors), words, strict=True):
         assert word.tolist() == decode(design, np.isin(np.arange(155), pattern)).bits.tolist()
 
 

@@ -1,0 +1,21 @@
+"""Checked values from a floor's file. A value that is out of range raises ValueError."""
+
+from collections.abc import Iterable
+from typing import Any
+
+MOST_RUNS = 2**40
+_CHARACTERS_SHOWN = 24
+
+
+def whole_number(value: Any, least: int, most: float) -> int:
+    if type(value) is not int or not least <= value <= most:
+        shown = str(value)[:_CHARACTERS_SHOWN]
+        raise ValueError(f"{shown} must be a whole number from {least} to {most}")
+    return value
+
+
+def bit_set(values: Iterable[Any], n: int) -> tuple[int, ...]:
+    """Return one or more places in a frame of `n` bits, in order and each once."""
+    bits = sorted({whole_number(bit, 0, n - 1) for bit in values})
+    whole_number(len(bits), 1, n)
+    return tuple(bits)
