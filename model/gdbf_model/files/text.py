@@ -11,18 +11,29 @@ from typing import BinaryIO, NamedTuple
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.guard import note_input
 
-MAX_FILE_BYTES = 2**28
+MAX_FILE_MIB = 256
+MAX_FILE_BYTES = MAX_FILE_MIB * 2**20
+_CHUNK_BYTES = 2**20
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark begins it.
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_WIDE_ENCODINGS = ("utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_ENCODINGS = ("ascii", "utf-8", *_WIDE_ENCODINGS, "cp1252")
+"""A file is in one of these encodings. There is only one code page, as statistics cannot choose
+between them on a short file of numbers. Values are ASCII in all of them, so a file in another code
+page loses only the letters of a comment or a name."""
+_NOT_TEXT = "neither text nor a binary format that gdbf reads here"
+_CTRL_Z = "\x1a"
+"""DOS programs end a file with this character."""
+
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|```")  # A spreadsheet's #REF! is damage.
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _WORD = re.compile(r"(?i)^(?![-+]?(nan|inf|na|none|null)$).*[^\W\d]")
-_SEPARATORS = str.maketrans(",;|\"'[]{}", " " * 9)
+_RULE = re.compile(r"[-=*_~]{3,}")
+_PACKED_BITS = re.compile(r"[01]{12}")
+_ABOVE_ONE = re.compile(r"[1-9]\d+|[2-9]")
+_ASSIGNMENT = re.compile(r"^\w+\s*=\s*(?=\[)")
+_RANGE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
+_SEPARATORS = str.maketrans(dict.fromkeys(",;|\"'[]{}", " "))
+_LONGEST_QUOTE = 24
 
 
 class TextLine(NamedTuple):
@@ -32,14 +43,19 @@ class TextLine(NamedTuple):
     text: str
 
     def cells(self) -> list[str]:
-        """The values, whatever separates, quotes or brackets them."""
-        return self.text.translate(_SEPARATORS).split()
+        """Return the line's values, whatever separates, quotes or brackets them."""
+        return cells_of(self.text)
+
+
+def cells_of(text: str) -> list[str]:
+    """Return the values in a text, whatever separates, quotes or brackets them."""
+    return text.translate(_SEPARATORS).split()
 
 
 def read_bytes(path: Path, *, to_update: bool = False) -> bytes:
-    """The content of a file or a pipe, up to `MAX_FILE_BYTES`.
+    """Return the content of a file or a pipe, up to `MAX_FILE_BYTES`.
 
-    The command may write over it only if it is read `to_update`.
+    The command may write over the file only if it is read `to_update`.
     """
     if not to_update:
         note_input(path)
@@ -57,19 +73,20 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def read_rest(path: Path, file: BinaryIO, start: bytes = b"") -> bytes:
-    """The whole content of an open file, of which `start` has been read."""
-    too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+    """Return the whole content of an open file, of which `start` has been read."""
+    too_large = GdbfError(f"{path}: larger than the limit of {MAX_FILE_MIB} MiB")
+    if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
+        raise too_large
     data = bytearray(start)
-    while not too_large and (chunk := file.read(2**20)):
+    while chunk := file.read(_CHUNK_BYTES):
         data += chunk
-        too_large = len(data) > MAX_FILE_BYTES
-    if too_large:
-        raise GdbfError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+        if len(data) > MAX_FILE_BYTES:  # A pipe does not tell its size beforehand.
+            raise too_large
     return bytes(data)
 
 
 def read_text(path: Path, *, to_update: bool = False) -> str:
-    """The file's text, with any byte-order mark dropped and every line ending a newline."""
+    """Return a file's text, with any byte-order mark dropped and every line ending a newline."""
     data = read_bytes(path, to_update=to_update)
     with naming(path):
         return decode_text(data)
@@ -85,38 +102,41 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def decode_text(data: bytes) -> str:
-    """As `read_text`, for content already read."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    even, odd = data[0:256:2], data[1:256:2]
-    if encoding == "utf-8" and (0 in even) != (0 in odd):
-        if odd.count(0) > len(odd) / 2:
-            encoding = "utf-16-le"
-        elif even.count(0) > len(even) / 2:
-            encoding = "utf-16-be"
+    """Turn a file's bytes into text, with no byte-order mark and every line ending a newline."""
+    import chardet
+
+    data = data.removeprefix(codecs.BOM_UTF8)
+    encoding = chardet.detect(
+        data.removesuffix(_CTRL_Z.encode()),
+        include_encodings=_ENCODINGS,
+        max_bytes=MAX_FILE_BYTES,
+        compat_names=False,
+    )["encoding"]
+    if encoding is None:
+        raise GdbfError(_NOT_TEXT)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, "strict" if encoding in _WIDE_ENCODINGS else "replace")
     except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise GdbfError(f"byte {error.start}: damaged {encoding.upper()}") from None
-        # Values are ASCII in every code page, so a wrong guess spoils only a comment or a name.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        raise GdbfError(f"byte {error.start}: damaged {encoding.upper()}") from None
     if "\0" in text:
-        raise GdbfError("neither text nor a binary format that gdbf reads here")
-    text = text.replace("\ufeff", "").removesuffix("\x1a")
+        raise GdbfError(_NOT_TEXT)
+
+    text = text.replace("\N{BYTE ORDER MARK}", "").removesuffix(_CTRL_Z)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def data_lines(text: str) -> Iterator[TextLine]:
-    """The lines that hold values: not comments, blank lines, or titles above the first value."""
-    started = False
+    """Yield the lines of values: not comments, blank lines, or titles above the first value."""
     text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+    started = False
     for number, content in enumerate(text.split("\n"), 1):
         if not content:
             continue
         line = TextLine(number, without_comment(content))
         if not started and "[" in line.text:
-            line = TextLine(number, re.sub(r"^\w+\s*=\s*(?=\[)", "", line.text))
-        if line.text.translate(_SEPARATORS).strip() and (started or not is_title(line)):
+            line = TextLine(number, _ASSIGNMENT.sub("", line.text))
+        has_cells = line.text.translate(_SEPARATORS).strip()
+        if has_cells and (started or not is_title(line)):
             started = True
             yield line
 
@@ -126,39 +146,48 @@ def without_comment(line: str) -> str:
 
 
 def is_number(cell: str) -> bool:
-    """Whether the cell is a plain decimal number, unlike `nan` or `1_0`, which `float` takes."""
+    """Tell whether a cell is a plain decimal number, unlike `nan` or `1_0`, which `float` takes."""
     return _NUMBER.fullmatch(cell) is not None
 
 
 def is_title(line: TextLine) -> bool:
-    """Whether a line is words or a rule. Values with a typing error among them are neither."""
-    if re.fullmatch(r"[-=*_~]{3,}", line.text):
+    """Tell whether a line is words or a rule. Values with a typing error among them are neither."""
+    if _RULE.fullmatch(line.text):
         return True
     cells = [cell for cell in line.cells() if cell not in ("=", ":")]
-    values = [is_number(cell) or not _WORD.search(cell) for cell in cells]
-    if all(values) or any(re.search(r"[01]{12}", cell) for cell in cells):
+    is_value = [is_number(cell) or not _WORD.search(cell) for cell in cells]
+    if all(is_value) or any(_PACKED_BITS.search(cell) for cell in cells):
         return False
-    if len(cells) == 1:
+    if len(cells) == 1:  # It may be a damaged row of packed bits.
         return 2 * len(re.findall("[01]", cells[0])) < len(cells[0])
-    numbers, words = sum(values), values.count(False)
-    sizes = all(re.fullmatch(r"[1-9]\d+|[2-9]", cell) for cell in cells[1:])
-    if values[0] or (words == 1 and not sizes):
-        return numbers <= words
-    return numbers <= max(4, 2 * words)
+
+    values = is_value.count(True)
+    words = is_value.count(False)
+    gives_sizes = all(_ABOVE_ONE.fullmatch(cell) for cell in cells[1:])
+    may_be_damaged_row = is_value[0] or (words == 1 and not gives_sizes)
+    if may_be_damaged_row:
+        return values <= words
+    return values <= max(4, 2 * words)
 
 
 def quoted(cell: str) -> str:
-    """A user's value, short and harmless enough for a message."""
-    return repr(cell if len(cell) <= 24 else cell[:21] + "...")
+    """Return a user's value, short and harmless enough for a message."""
+    if len(cell) > _LONGEST_QUOTE:
+        cell = cell[: _LONGEST_QUOTE - len("...")] + "..."
+    return repr(cell)
 
 
 def parse_ranges(text: str, limit: int) -> tuple[int, ...] | None:
-    """The inverse of `ranges`, or None unless the numbers ascend and stay below `limit`."""
+    """Return the numbers of a text such as `0-3, 7`, or None unless they ascend below `limit`."""
     numbers: list[int] = []
-    for cell in TextLine(0, text).cells():
-        run = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", cell)
-        low, high = (int(run[1]), int(run[2] or run[1])) if run else (-1, -1)
-        if not (numbers[-1] if numbers else -1) < low <= high < limit:
+    for cell in cells_of(text):
+        run = _RANGE.fullmatch(cell)
+        if not run:
+            return None
+        low = int(run[1])
+        high = int(run[2] or run[1])
+        previous = numbers[-1] if numbers else -1
+        if not previous < low <= high < limit:
             return None
         numbers += range(low, high + 1)
     return tuple(numbers)
