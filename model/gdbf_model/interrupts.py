@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _stopping = threading.Event()
-_NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
+_SIGNAL_NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
+_STATUS_BASE = 128
+"""A shell reports a program that a signal ended as this plus the signal's number."""
 
 
 class Interrupted(KeyboardInterrupt):
@@ -14,7 +16,7 @@ class Interrupted(KeyboardInterrupt):
 
     def __init__(self, number: int = signal.SIGINT) -> None:
         super().__init__()
-        self.status = 128 + number
+        self.status = _STATUS_BASE + number
 
 
 def check_interrupt() -> None:
@@ -30,29 +32,39 @@ def interruptible() -> Iterator[None]:
     After one, the threads that the block started are waited for: they stop their tools and remove
     their folders. A signal that is ignored, or that the caller handles, is left alone.
     """
+    earlier_threads = set(threading.enumerate())
+    former_handlers = {number: signal.signal(number, _interrupt) for number in _free_signals()}
+    if not former_handlers:
+        yield
+        return
 
-    def interrupt(number: int, _: object) -> None:
-        _stopping.set()
-        raise Interrupted(number)
-
-    earlier = set(threading.enumerate())
-    main = threading.current_thread() is threading.main_thread()
-    handlers = {
-        number: signal.signal(number, interrupt)
-        for name in (_NAMES if main else ())
-        if (number := getattr(signal, name, None))
-        and signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler)
-    }
     try:
         yield
     finally:
         try:
-            if handlers and _stopping.is_set():
-                for thread in set(threading.enumerate()) - earlier:
-                    if not thread.daemon:
-                        thread.join()
+            if _stopping.is_set():
+                _wait_for(set(threading.enumerate()) - earlier_threads)
         finally:
-            for number, handler in handlers.items():
+            for number, handler in former_handlers.items():
                 signal.signal(number, handler)
-            if handlers:
-                _stopping.clear()
+            _stopping.clear()
+
+
+def _free_signals() -> list[int]:
+    """Return the signals that end a program, if this thread may handle them and nobody does."""
+    if threading.current_thread() is not threading.main_thread():
+        return []
+    numbers = [getattr(signal, name) for name in _SIGNAL_NAMES if hasattr(signal, name)]
+    default_handlers = (signal.SIG_DFL, signal.default_int_handler)
+    return [number for number in numbers if signal.getsignal(number) in default_handlers]
+
+
+def _interrupt(number: int, _frame: object) -> None:
+    _stopping.set()
+    raise Interrupted(number)
+
+
+def _wait_for(threads: set[threading.Thread]) -> None:
+    for thread in threads:
+        if not thread.daemon:
+            thread.join()

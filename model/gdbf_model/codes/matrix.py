@@ -10,7 +10,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gdbf_model.codes import gf2
 from gdbf_model.errors import GdbfError
@@ -22,7 +22,7 @@ Bits = gf2.Bits
 Integers = gf2.Integers
 
 MAX_BITS = 2**20
-"""The most bits, and the most checks."""
+"""A code has at most this many bits, and at most this many checks."""
 MAX_EDGES = 2**23
 
 
@@ -57,66 +57,58 @@ class Code:
     def __post_init__(self) -> None:
         if not isinstance(self.n, Integral) or not isinstance(self.m, Integral):
             raise GdbfError(f"n = {self.n!r} and m = {self.m!r} must be whole numbers")
-        n, m = int(self.n), int(self.m)
+        n = int(self.n)
+        m = int(self.m)
         check_size(n, m, np.size(self.rows))
-        rows, columns = _indices(self.rows, m, "check"), _indices(self.columns, n, "bit")
-        if len(rows) != len(columns):
-            raise GdbfError(f"{len(rows)} rows do not pair with {len(columns)} columns")
-        if not len(rows):
-            raise GdbfError("the matrix is all zeros, so there is nothing to check")
-        edges = np.sort(rows * n + columns)
-        if len(twice := edges[1:][edges[1:] == edges[:-1]]):
-            raise GdbfError(f"check {twice[0] // n} lists bit {twice[0] % n} twice (from 0)")
-        rows, columns = np.divmod(edges, n)
+        rows, columns = _sorted_edges(n, m, self.rows, self.columns)
         # The digest and every cached property rely on the edges never changing.
-        rows.flags.writeable = columns.flags.writeable = False
-        punctured = tuple(np.unique(_indices(self.punctured, n, "punctured bit")).tolist())
-        vars(self).update(n=n, m=m, rows=rows, columns=columns, punctured=punctured)
+        rows.flags.writeable = False
+        columns.flags.writeable = False
+        punctured = np.unique(_indices(self.punctured, n, "punctured bit"))
+        # The class is frozen, so the checked values go straight into the instance's dictionary.
+        vars(self).update(n=n, m=m, rows=rows, columns=columns, punctured=tuple(punctured.tolist()))
 
     @classmethod
     def from_checks(cls, n: int, checks: Iterable[Sequence[int]]) -> Code:
-        """The code of length `n` whose checks each list their bits, counted from 0."""
+        """Make the code of length `n` whose checks each list their bits, counted from 0."""
         lists = [list(check) for check in checks]
-        rows = np.repeat(np.arange(len(lists)), np.array([len(bits) for bits in lists], int))
-        return cls(n, len(lists), rows, np.array([bit for bits in lists for bit in bits]))
+        row_weights = np.array([len(bits) for bits in lists], int)
+        rows = np.repeat(np.arange(len(lists)), row_weights)
+        columns = np.array([bit for bits in lists for bit in bits])
+        return cls(n, len(lists), rows, columns)
 
     @classmethod
     def from_matrix(cls, matrix: Any) -> Code:
-        """The code whose H is a NumPy array, a SciPy sparse matrix or nested lists, of 0 and 1."""
-        sparse = hasattr(matrix, "tocoo")
-        try:
-            matrix = matrix if sparse else np.asarray(matrix)
-        except ValueError:
-            raise GdbfError("the matrix's rows differ in length") from None
+        """Make the code whose H is a NumPy array, a SciPy sparse matrix or nested lists.
+
+        Every entry must be 0 or 1.
+        """
+        is_sparse = hasattr(matrix, "tocoo")
+        if not is_sparse:
+            try:
+                matrix = np.asarray(matrix)
+            except ValueError:
+                raise GdbfError("the matrix's rows differ in length") from None
         if len(matrix.shape) != 2:
             raise GdbfError(f"a matrix has two dimensions, not the shape {matrix.shape}")
         if matrix.dtype.kind not in "biufcO":
             raise GdbfError(f"a matrix holds numbers, not {matrix.dtype}")
         m, n = matrix.shape
         check_size(n, m)
-        if sparse:
-            # Repeated entries add up, as in SciPy, but in a type that cannot wrap round to 0.
-            entries = matrix.tocoo(copy=True)
-            if entries.dtype.kind in "iu":
-                entries.data = entries.data.astype(np.float64)
-            entries.sum_duplicates()
-            entries.eliminate_zeros()
-            rows, columns, values = entries.row, entries.col, entries.data
-        else:
-            present = matrix != 0
-            check_size(n, m, int(np.count_nonzero(present)))
-            rows, columns = np.nonzero(present)
-            values = matrix[rows, columns]
-        if len(bad := np.flatnonzero(values != 1)):
-            value = str(values[bad[0]]).removesuffix(".0")
+
+        rows, columns, values = _sparse_entries(matrix) if is_sparse else _dense_entries(matrix)
+        not_one = np.flatnonzero(values != 1)
+        if len(not_one):
+            first = not_one[0]
+            value = str(values[first]).removesuffix(".0")
             raise GdbfError(
-                f"H[{rows[bad[0]]}, {columns[bad[0]]}] is {value}: "
+                f"H[{rows[first]}, {columns[first]}] is {value}: "
                 "only binary codes are supported, with entries 0 and 1"
             )
         return cls(n, m, rows, columns)
 
     def to_matrix(self) -> csr_array[np.uint8]:
-        """H as a SciPy sparse array; its `toarray()` is the dense one."""
+        """Return H as a SciPy sparse array; its `toarray()` is the dense one."""
         from scipy.sparse import csr_array
 
         ones = np.ones(self.edges, dtype=np.uint8)
@@ -136,18 +128,18 @@ class Code:
 
     @cached_property
     def checks(self) -> list[Integers]:
-        """For each check, its bits in ascending order."""
+        """The bits of each check, in ascending order."""
         return np.split(self.columns, np.cumsum(self.row_weights)[:-1])
 
     @cached_property
     def neighbours(self) -> list[Integers]:
-        """For each bit, its checks in ascending order."""
+        """The checks of each bit, in ascending order."""
         by_column = self.rows[np.argsort(self.columns, kind="stable")]
         return np.split(by_column, np.cumsum(self.column_weights)[:-1])
 
     @cached_property
     def check_table(self) -> Integers:
-        """`neighbours` as rows of one length, padded with m, which is no check."""
+        """The checks of each bit as rows of one length, padded with m, which is no check."""
         table = np.full((self.n, self.column_weights.max()), self.m)
         used = np.arange(table.shape[1]) < self.column_weights[:, None]
         table[used] = self.rows[np.argsort(self.columns, kind="stable")]
@@ -165,7 +157,7 @@ class Code:
 
     @cached_property
     def systematic_form(self) -> gf2.Elimination:
-        """What `encode` solves with. Not part of the public interface."""
+        """The form of H with which `encode` solves. It is not part of the public interface."""
         return gf2.systematic_form(self)
 
     @property
@@ -180,7 +172,7 @@ class Code:
         return hashlib.sha256(np.concatenate(parts).astype("<i8").tobytes()).hexdigest()
 
     def syndrome(self, bits: Bits) -> Bits:
-        """1 for each check that the word leaves unsatisfied."""
+        """Return 1 for each check that the word leaves unsatisfied, and 0 for the others."""
         ones = np.bincount(self.rows[bits[self.columns] != 0], minlength=self.m)
         return (ones % 2).astype(np.uint8)
 
@@ -194,10 +186,49 @@ class Code:
         return f"Code(n={self.n}, m={self.m}, edges={self.edges})"
 
 
+def _sorted_edges(n: int, m: int, rows: ArrayLike, columns: ArrayLike) -> tuple[Integers, Integers]:
+    """Validate the edges, and return their checks and their bits, sorted by check and by bit."""
+    checks = _indices(rows, m, "check")
+    bits = _indices(columns, n, "bit")
+    if len(checks) != len(bits):
+        raise GdbfError(f"{len(checks)} rows do not pair with {len(bits)} columns")
+    if not len(checks):
+        raise GdbfError("the matrix is all zeros, so there is nothing to check")
+
+    places = np.sort(checks * n + bits)
+    repeated = places[1:][places[1:] == places[:-1]]
+    if len(repeated):
+        check, bit = divmod(repeated[0], n)
+        raise GdbfError(f"check {check} lists bit {bit} twice (from 0)")
+    return np.divmod(places, n)
+
+
 def _indices(given: ArrayLike, count: int, what: str) -> Integers:
+    """Return the indices as an array, unless one is not a whole number below `count`."""
     values = np.asarray(given)
     if values.ndim != 1 or (values.size and values.dtype.kind not in "iu"):
         raise GdbfError(f"each {what} must be given as a whole number")
-    if len(outside := values[(values < 0) | (values >= count)]):
+    outside = values[(values < 0) | (values >= count)]
+    if len(outside):
         raise GdbfError(f"{what} {outside[0]} is outside 0 to {count - 1}")
     return values.astype(np.int64)
+
+
+def _sparse_entries(matrix: Any) -> tuple[Integers, Integers, NDArray[Any]]:
+    """Return the row, the column and the value of each non-zero entry of a sparse matrix."""
+    # Repeated entries add up, as in SciPy, but in a type that cannot wrap round to 0.
+    entries = matrix.tocoo(copy=True)
+    if entries.dtype.kind in "iu":
+        entries.data = entries.data.astype(np.float64)
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    return entries.row, entries.col, entries.data
+
+
+def _dense_entries(matrix: NDArray[Any]) -> tuple[Integers, Integers, NDArray[Any]]:
+    """Return the row, the column and the value of each non-zero entry of an array."""
+    m, n = matrix.shape
+    present = matrix != 0
+    check_size(n, m, int(np.count_nonzero(present)))
+    rows, columns = np.nonzero(present)
+    return rows, columns, matrix[rows, columns]

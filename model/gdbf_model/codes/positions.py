@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 
 def ranges(numbers: Iterable[int]) -> str:
-    """Ascending numbers in short, such as `0-3, 7`."""
-    runs: list[list[int]] = []
+    """Write ascending numbers in short, such as `0-3, 7`."""
+    runs: list[range] = []
     for number in numbers:
-        if runs and number == runs[-1][1] + 1:
-            runs[-1][1] = number
+        if runs and number == runs[-1].stop:
+            runs[-1] = range(runs[-1].start, number + 1)
         else:
-            runs.append([number, number])
-    return ", ".join(f"{low}-{high}" if low < high else f"{low}" for low, high in runs)
+            runs.append(range(number, number + 1))
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)

@@ -12,7 +12,7 @@ class Randomiser(NamedTuple):
     """The first `degree` bits of the sequence, with the first in bit 0."""
 
     def continued(self, first: list[int], length: int) -> list[int]:
-        """The sequence that starts with these `degree` items, which may be any sums over GF(2)."""
+        """Continue the sequence from its first `degree` items, which may be any GF(2) vectors."""
         sequence = list(first)
         while len(sequence) < length:
             item = 0
@@ -22,14 +22,15 @@ class Randomiser(NamedTuple):
         return sequence[:length]
 
     def bits(self, length: int) -> list[int]:
-        """The first bits of the sequence."""
-        return self.continued([self.seed >> i & 1 for i in range(self.degree)], length)
+        """Return the first `length` bits of the sequence."""
+        first = [(self.seed >> i) & 1 for i in range(self.degree)]
+        return self.continued(first, length)
 
 
 RANDOMISERS = {
     # CCSDS 131.0-B, section 10.4: x^8 + x^7 + x^5 + x^3 + 1, and x^17 + x^14 + 1.
-    "ccsds-tm": Randomiser(8, (0, 3, 5, 7), 0xFF),
-    "ccsds-tm-long": Randomiser(17, (0, 14), 0b11000111000111000),
+    "ccsds-tm": Randomiser(degree=8, taps=(0, 3, 5, 7), seed=0xFF),
+    "ccsds-tm-long": Randomiser(degree=17, taps=(0, 14), seed=0b11000111000111000),
     # CCSDS 231.0-B: x^8 + x^6 + x^4 + x^3 + x^2 + x + 1.
-    "ccsds-tc": Randomiser(8, (0, 1, 2, 3, 4, 6), 0xFF),
+    "ccsds-tc": Randomiser(degree=8, taps=(0, 1, 2, 3, 4, 6), seed=0xFF),
 }

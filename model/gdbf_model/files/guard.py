@@ -13,11 +13,14 @@ from gdbf_model.errors import GdbfError
 
 
 class _Guard(NamedTuple):
+    """The files that one command reads, those that it writes, and the inputs that it may update."""
+
     inputs: set[Path]
     outputs: set[Path]
     updated: set[Path]
 
     def keep_apart(self, source: Path, output: Path) -> None:
+        """Refuse an output that is this input."""
         if same_file(source, output) and source.exists() and source not in self.updated:
             which = "an input" if source == output else f"the input {source}"
             raise GdbfError(f"{output}: cannot write: it is also {which}; choose another output")
@@ -29,7 +32,7 @@ _guards: list[_Guard] = []
 @contextmanager
 def guarding() -> Iterator[None]:
     """Remember the inputs and the outputs of every thread until the block ends."""
-    _guards.append(_Guard(set(), set(), set()))
+    _guards.append(_Guard(inputs=set(), outputs=set(), updated=set()))
     try:
         yield
     finally:
@@ -59,7 +62,7 @@ def note_update(path: Path) -> None:
 
 
 def same_file(first: Path, second: Path) -> bool:
-    """Whether two names lead to one file, which need not exist yet. A device is no file."""
+    """Tell whether two names lead to one file, which need not exist yet. A device is no file."""
     with suppress(OSError):
         return first.samefile(second) and first.is_file()
     with suppress(OSError, RuntimeError):

@@ -11,8 +11,12 @@ from gdbf_model.files.text import read_text
 def read_record(
     path: Path, noun: str, version: int, command: str, *, to_update: bool = False
 ) -> dict[str, Any]:
-    """The object in a file of the kind "gdbf `noun`" and of that format, as `command` writes it."""
-    text, hint = read_text(path, to_update=to_update), f"`gdbf {command} -o FILE.json` writes one"
+    """Return the JSON object in a file that `gdbf COMMAND` wrote.
+
+    Its key `kind` must be "gdbf NOUN", and its key `format` must be `version`.
+    """
+    text = read_text(path, to_update=to_update)
+    hint = f"`gdbf {command} -o FILE.json` writes one"
     try:
         stored = json.loads(text)
     except (ValueError, RecursionError) as error:
