@@ -1,4 +1,8 @@
-"""Compressed sparse rows and columns: a list of indices, and pointers to where each row begins."""
+"""Compressed sparse rows and columns: a list of indices, and pointers to where each row begins.
+
+The pointers divide the indices into lists, one for each row or one for each column. The owner of an
+index is the row or column whose list it is in, and its member is the column or row that it names.
+"""
 
 import re
 from collections.abc import Mapping
@@ -8,10 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model.codes.matrix import Code, Integers
-from gdbf_model.files.matrices.quasi_cyclic import lifted
+from gdbf_model.files.matrices.quasi_cyclic import BlockCell, lifted
 from gdbf_model.files.matrices.reading import Fault, Reading, check_header
 
-_ROW, _COLUMN = r"row|check|chk|(?<![a-z])cn", r"col|bit|var|(?<![a-z])vn"
+LARGEST_EXACT = 2**53
+"""A float holds every whole number below this exactly."""
+
+_ROW_WORDS = r"row|check|chk|(?<![a-z])cn"
+_COLUMN_WORDS = r"col|bit|var|(?<![a-z])vn"
 _ORDERS = {
     "rows": r"(?<![a-z])(csr|crs|compressed[ _]?(sparse[ _]?)?row)",
     "columns": r"(?<![a-z])((bin|qc)?csc|ccs|compressed[ _]?(sparse[ _]?)?col)",
@@ -26,7 +34,13 @@ class NumberList(NamedTuple):
     line: int = 0
 
     @property
+    def last_name(self) -> str:
+        """The list's name without those of the structures around it."""
+        return self.name.rpartition(".")[2]
+
+    @property
     def title(self) -> str:
+        """What a message calls the list."""
         return repr(self.name) if self.name else f"the list of line {self.line}"
 
 
@@ -39,115 +53,165 @@ class Compressed(NamedTuple):
     sizes: Mapping[str, int]
     """The numbers of checks, bits and edges, as far as they are given."""
     order: str = ""
-    """Whether the file says in words that it holds rows or columns."""
+    """`rows` or `columns` if the file says in words which it holds, and otherwise empty."""
 
 
 def stated_order(text: str) -> str:
-    """`rows` if the words say CSR alone, `columns` if they say CSC alone, and else ""."""
-    found = [order for order, form in _ORDERS.items() if re.search(form, text.lower())]
-    return found[0] if len(found) == 1 else ""
+    """Return `rows` if the words say CSR alone, `columns` if they say CSC alone, and else ""."""
+    orders = [order for order, words in _ORDERS.items() if re.search(words, text.lower())]
+    return orders[0] if len(orders) == 1 else ""
 
 
 def read_compressed(matrix: Compressed, reading: Reading) -> Code:
-    """The code of a compressed H, or of a compressed base matrix whose values are shifts."""
-    pointers, indices = _pointers(matrix), _whole(matrix.indices)
-    count = len(pointers) - 1
-    # Whichever stated size is not the number of lists is the number of things that they list.
-    shape = [matrix.sizes[key] for key in ("checks", "bits") if key in matrix.sizes]
-    if len(shape) == 2 and count not in shape:
-        raise Fault(
-            f"{matrix.pointers.title} has {count + 1} pointers, which suits neither side of the "
-            f"stated shape, {shape[0]} x {shape[1]}",
-            matrix.pointers.line,
-        )
-    stated = sum(shape) - count if len(shape) == 2 else 0
-    origin = _origin(matrix, indices, stated, reading)
-    members, owners = indices - origin, np.arange(count).repeat(np.diff(pointers))
-    size = stated or int(members.max()) + 1
-    if len(outside := indices[members >= size]):
-        cause = f"the index {outside[0]} in {matrix.indices.title} is out of range"
-        raise Fault(f"{cause} for {size}, counted from {origin}", matrix.indices.line)
-    order = _order(matrix, count, size, reading)
-    m, n = (count, size) if order == "rows" else (size, count)
-    rows, columns = (owners, members) if order == "rows" else (members, owners)
-    check_header(matrix.pointers.line, n, m, len(indices))
-    reading.described.append(f"compressed sparse {order}, counted from {origin}")
+    """Read the code of a compressed H, or of a compressed base matrix whose values are shifts."""
+    pointers = _pointers(matrix)
+    indices = _whole_values(matrix.indices)
+    owner_count = len(pointers) - 1
+    stated_members = _stated_member_count(matrix, owner_count)
+    origin = _origin(matrix, indices, stated_members, reading)
 
-    values = _whole(matrix.values) if matrix.values else np.ones_like(indices)
-    if matrix.values and (reading.lift or (reading.size and values.max() > 1)):
-        line, shifts = [matrix.values.line] * len(values), map(str, values.tolist())
-        blocks = zip(line, rows.tolist(), columns.tolist(), shifts, strict=True)
-        return lifted(blocks, (m, n), reading)
-    reading.refuse_lift("a sparse matrix with no list of shifts")
-    if matrix.values and values.max() > 1:
+    owners = np.arange(owner_count).repeat(np.diff(pointers))
+    members = indices - origin
+    member_count = stated_members or int(members.max()) + 1
+    outside = indices[members >= member_count]
+    if len(outside):
+        cause = f"the index {outside[0]} in {matrix.indices.title} is out of range"
+        raise Fault(f"{cause} for {member_count}, counted from {origin}", matrix.indices.line)
+
+    order = _order(matrix, owner_count, member_count, reading)
+    reading.described.append(f"compressed sparse {order}, counted from {origin}")
+    if order == "rows":
+        return _code(matrix, owners, members, (owner_count, member_count), reading)
+    return _code(matrix, members, owners, (member_count, owner_count), reading)
+
+
+def _code(
+    matrix: Compressed, rows: Integers, columns: Integers, shape: tuple[int, int], reading: Reading
+) -> Code:
+    """Make the code with the matrix's values, which are bits or shifts, at these places."""
+    m, n = shape
+    check_header(matrix.pointers.line, n, m, len(rows))
+    if matrix.values is None:
+        reading.refuse_lift("a sparse matrix with no list of shifts")
+        return Code(n, m, rows, columns)
+
+    values = _whole_values(matrix.values)
+    line = matrix.values.line
+    if reading.lift or (reading.size and values.max() > 1):
+        entries = zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True)
+        cells = (BlockCell(line, row, column, str(shift)) for row, column, shift in entries)
+        return lifted(cells, shape, reading)
+    if values.max() > 1:
         raise Fault(
             f"{matrix.values.title} holds the value {values.max()}. If its values are shifts, give "
             "the circulant size (--set lift=Z); a non-binary code is not supported",
-            matrix.values.line,
+            line,
         )
     return Code(n, m, rows[values == 1], columns[values == 1])
 
 
-def _whole(numbers: NumberList) -> Integers:
+def _whole_values(numbers: NumberList) -> Integers:
     values = numbers.values
-    if len(wrong := values[~((values >= 0) & (values < 2**53) & (values == np.floor(values)))]):
+    is_whole = (values >= 0) & (values < LARGEST_EXACT) & (values == np.floor(values))
+    wrong = values[~is_whole]
+    if len(wrong):
         what = "something that is no number" if np.isnan(wrong[0]) else f"{wrong[0]:g}"
         raise Fault(f"{numbers.title} holds {what}; expected whole numbers from 0", numbers.line)
     return values.astype(np.int64)
 
 
 def _pointers(matrix: Compressed) -> Integers:
-    """Where each list begins, from 0, and where the last one ends."""
-    pointers, (title, line) = _whole(matrix.pointers), (matrix.pointers.title, matrix.pointers.line)
+    """Return where each list begins, from 0, and where the last one ends."""
+    title = matrix.pointers.title
+    line = matrix.pointers.line
+    pointers = _whole_values(matrix.pointers)
     if pointers[0] > 1:
         raise Fault(f"{title} begins with {pointers[0]}; pointers begin with 0 or 1", line)
-    if len(back := np.flatnonzero(np.diff(pointers) < 0)):
-        step = f"from {pointers[back[0]]} to {pointers[back[0] + 1]}"
+    falls = np.flatnonzero(np.diff(pointers) < 0)
+    if len(falls):
+        step = f"from {pointers[falls[0]]} to {pointers[falls[0] + 1]}"
         raise Fault(f"the pointers in {title} go backwards, {step}", line)
-    pointers, edges = pointers - pointers[0], len(matrix.indices.values)
-    if pointers[-1] < edges and len(pointers) in map(matrix.sizes.get, ("checks", "bits")):
+
+    pointers = pointers - pointers[0]
+    edges = len(matrix.indices.values)
+    if pointers[-1] < edges and len(pointers) in _stated_shape(matrix):
         pointers = np.append(pointers, edges)  # Some programs leave the last end out.
-    for numbers in filter(None, (matrix.indices, matrix.values)):
-        if len(numbers.values) != pointers[-1]:
+
+    for numbers in (matrix.indices, matrix.values):
+        if numbers is not None and len(numbers.values) != pointers[-1]:
             raise Fault(
                 f"truncated or damaged: the pointers in {title} span {pointers[-1]:,} entries, "
                 f"and {numbers.title} has {len(numbers.values):,}",
                 numbers.line,
             )
-    if (stated := matrix.sizes.get("edges", edges)) != edges:
-        cause = f"the file gives {stated:,} entries, and there are {edges:,}"
+    stated_edges = matrix.sizes.get("edges", edges)
+    if stated_edges != edges:
+        cause = f"the file gives {stated_edges:,} entries, and there are {edges:,}"
         raise Fault(f"truncated or damaged: {cause}", matrix.indices.line)
     return pointers
 
 
-def _origin(matrix: Compressed, indices: Integers, size: int, reading: Reading) -> int:
-    """The first index. It is mostly the first pointer, but some programs count the two apart."""
-    if indices.min() == 0 or (indices.max() < size and matrix.pointers.values[0] == 0):
+def _stated_shape(matrix: Compressed) -> list[int]:
+    """Return the numbers of checks and of bits, as far as the file gives them."""
+    return [matrix.sizes[key] for key in ("checks", "bits") if key in matrix.sizes]
+
+
+def _stated_member_count(matrix: Compressed, owner_count: int) -> int:
+    """Return the side of the stated shape that is not the number of lists, or 0 without a shape."""
+    shape = _stated_shape(matrix)
+    if len(shape) != 2:
         return 0
-    if matrix.pointers.values[0] == 0 and not size:
+    if owner_count not in shape:
+        raise Fault(
+            f"{matrix.pointers.title} has {owner_count + 1} pointers, which suits neither side of "
+            f"the stated shape, {shape[0]} x {shape[1]}",
+            matrix.pointers.line,
+        )
+    shape.remove(owner_count)
+    return shape[0]
+
+
+def _origin(matrix: Compressed, indices: Integers, stated_members: int, reading: Reading) -> int:
+    """Return the first index. It mostly equals the first pointer, but not in every program."""
+    pointers_from_zero = matrix.pointers.values[0] == 0
+    if indices.min() == 0 or (pointers_from_zero and indices.max() < stated_members):
+        return 0
+    if pointers_from_zero and not stated_members:
         reading.assumed.append("assumed that the indices count from 1, as none of them is 0")
     return 1
 
 
-def _order(matrix: Compressed, count: int, size: int, reading: Reading) -> str:
-    """Whether the pointers are to rows or to columns."""
+def _order(matrix: Compressed, owner_count: int, member_count: int, reading: Reading) -> str:
+    """Decide whether the pointers are to `rows` or to `columns`, by the surest sign there is."""
     reading.used.add("layout")
     if reading.layout not in (None, "rows", "columns"):
         raise Fault("these lists are compressed rows or columns: layout can only say which")
-    pointers, indices = (x.name.rpartition(".")[2].lower() for x in matrix[:2])
-    signs = [
-        (reading.layout == "rows", reading.layout == "columns"),
-        (re.search(_ROW, pointers), re.search(f"{_COLUMN}|^jc$", pointers)),
-        (matrix.order == "rows", matrix.order == "columns"),
-        (re.search(_COLUMN, indices), re.search(_ROW, indices)),
-    ]
-    for of_rows, of_columns in signs:
-        if bool(of_rows) != bool(of_columns):
-            return "rows" if of_rows else "columns"
-    order, other = ("rows", "columns") if count <= size else ("columns", "rows")
-    if count == size or matrix.sizes.get("checks") != min(count, size):
+    order = (
+        reading.layout
+        or _order_by_name(matrix.pointers, rows=_ROW_WORDS, columns=f"{_COLUMN_WORDS}|^jc$")
+        or matrix.order
+        or _order_by_name(matrix.indices, rows=_COLUMN_WORDS, columns=_ROW_WORDS)
+    )
+    if order:
+        return order
+
+    # A code has fewer checks than bits.
+    checks, bits = sorted([owner_count, member_count])
+    order = "rows" if owner_count == checks else "columns"
+    if checks == bits or matrix.sizes.get("checks") != checks:
+        other = "columns" if order == "rows" else "rows"
         reading.assumed.append(
-            f"assumed compressed sparse {order}, which gives {min(count, size)} checks on "
-            f"{max(count, size)} bits; if not, --set layout={other}"
+            f"assumed compressed sparse {order}, which gives {checks} checks on {bits} bits; "
+            f"if not, --set layout={other}"
         )
     return order
+
+
+def _order_by_name(numbers: NumberList, *, rows: str, columns: str) -> str | None:
+    """Return the order whose pattern alone is found in the list's name, if there is one."""
+    name = numbers.last_name.lower()
+    suggests_rows = re.search(rows, name) is not None
+    suggests_columns = re.search(columns, name) is not None
+    if suggests_rows == suggests_columns:
+        return None
+    return "rows" if suggests_rows else "columns"

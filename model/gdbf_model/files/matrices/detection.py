@@ -24,12 +24,21 @@ from gdbf_model.files.matrices.numeric import from_array
 from gdbf_model.files.matrices.numpy_files import ZIP_MAGIC, read_npz
 from gdbf_model.files.matrices.octave import is_octave, read_octave
 from gdbf_model.files.matrices.pchk import PCHK_MAGIC, read_pchk
-from gdbf_model.files.matrices.reading import Fault, Reading, Table, whole_number
+from gdbf_model.files.matrices.reading import Fault, Reading, Table, numbers_or_zeros, whole_number
 from gdbf_model.files.matrices.tables import has_shape_header
-from gdbf_model.files.text import MAX_FILE_BYTES, TextLine, data_lines, decode_text, is_title
+from gdbf_model.files.text import (
+    MAX_FILE_BYTES,
+    MAX_FILE_MIB,
+    TextLine,
+    data_lines,
+    decode_text,
+    is_title,
+)
 
 _MAX_LINES = 2 * MAX_BITS + 4
-_TYPOGRAPHY = str.maketrans("\N{NO-BREAK SPACE}\N{MINUS SIGN}\N{EN DASH}", " --")
+"""The longest alist has a line for each bit and each check, below a header of four."""
+_GZIP_MAGIC = b"\x1f\x8b"
+_TYPOGRAPHY = str.maketrans({"\N{NO-BREAK SPACE}": " ", "\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"})
 _FOREIGN = {
     rb"\x80[\x02-\x05]": "a Python pickle, which gdbf never loads; use scipy.sparse.save_npz",
     rb"\x89HDF|Octave-1-": "HDF5 or Octave's binary format: save it again with -text or -v7",
@@ -40,12 +49,13 @@ _FOREIGN = {
 
 
 def read_content(data: bytes, reading: Reading) -> Code:
-    """The code in a file's content."""
-    if data.startswith(b"\x1f\x8b"):
+    """Read the code in a file's content, with the reader that the content calls for."""
+    if data.startswith(_GZIP_MAGIC):
         data = _unpacked(data)
     for magic, cause in _FOREIGN.items():
         if re.match(magic, data):
             raise Fault(cause)
+
     if data.startswith(NPY_MAGIC):
         reading.described.append("NumPy")
         return from_array(parse_npy(data), reading)
@@ -58,6 +68,7 @@ def read_content(data: bytes, reading: Reading) -> Code:
     if is_mat(data):
         reading.described.append("MAT-file")
         return read_mat(data, reading)
+
     text = decode_text(data).translate(_TYPOGRAPHY)
     if is_market(text):
         reading.described.append("MatrixMarket")
@@ -69,106 +80,139 @@ def read_content(data: bytes, reading: Reading) -> Code:
     return _read_source(text, reading) or _read_plain(text, reading)
 
 
-def _read_source(text: str, reading: Reading) -> Code | None:
-    """The code in a table in brackets, or None for text whose numbers stand bare."""
-    variables, bare_rows = source_variables(text) if may_be_source(text) else ([], 0)
-    if not any(variable.is_matrix() for variable in variables):
-        named = any(x.name and isinstance(x.value, Table) for x in variables)
-        if not named or bare_rows:
-            return None
-    reading.described.append("source text")
-    remarks = list(stated_sizes(text))
-    if len({size.z for size in remarks}) == 1:
-        reading.size = remarks[0]._replace(firm=False)
-    return from_variables(variables, reading, stated_order(text))
-
-
 def _unpacked(data: bytes) -> bytes:
     try:
         content = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
     except (OSError, EOFError, zlib.error):
         raise Fault("the gzip data is damaged or truncated") from None
     if len(content) > MAX_FILE_BYTES:
-        raise Fault(f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB")
+        raise Fault(f"unpacks to more than the limit of {MAX_FILE_MIB} MiB")
     return content
 
 
+def _read_source(text: str, reading: Reading) -> Code | None:
+    """Read the code in a table in brackets, or return None for text whose numbers stand bare."""
+    if not may_be_source(text):
+        return None
+    variables, bare_rows = source_variables(text)
+    if not any(variable.is_matrix() for variable in variables):
+        has_named_list = any(
+            variable.name and isinstance(variable.value, Table) for variable in variables
+        )
+        if not has_named_list or bare_rows:
+            return None
+
+    reading.described.append("source text")
+    sizes = list(stated_sizes(text))
+    if len({size.z for size in sizes}) == 1:
+        reading.size = sizes[0]._replace(firm=False)
+    return from_variables(variables, reading, stated_order(text))
+
+
 def _read_plain(text: str, reading: Reading) -> Code:
-    """Bare numbers. Compressed rows or columns are tried last, since they are no table at all."""
+    """Read bare numbers. Compressed rows or columns are tried last, as they are no table at all."""
     attempt = reading.attempt()
     try:
         code = _read_numbers(text, attempt)
     except Fault:
-        if not (matrix := compressed_in_text(text)):
+        matrix = compressed_in_text(text)
+        if matrix is None:
             raise
         reading.described.append("text")
-        reading.size = next((size._replace(firm=False) for size in stated_sizes(text)), None)
+        size = next(stated_sizes(text), None)
+        reading.size = size._replace(firm=False) if size else None
         return read_compressed(matrix, reading)
     reading.adopt(attempt)
     return code
 
 
 def _read_numbers(text: str, reading: Reading) -> Code:
-    """Text without a banner, whose first lines must tell the format."""
-    lines = list(islice(data_lines(text), _MAX_LINES + 1))
-    if not lines:
-        raise Fault("holds no matrix; docs/reference/matrices.md lists the formats that gdbf reads")
-    if len(lines) > _MAX_LINES:
-        raise Fault(f"has more than the limit of {_MAX_LINES:,} lines of values")
-    lines, last = list(below_fields(lines)), lines[-1].number
-    while len(lines) > 1 and _is_remark(lines[-1]):
-        lines.pop()
-    if lines[-1].number < last:
-        reading.assumed.append(f"assumed that the words after line {lines[-1].number} are a remark")
+    """Read text without a banner: as an alist if its first lines suit one, and else as tables."""
+    lines = _lines_of_values(text, reading)
     fields = fields_above(text.split("\n", lines[0].number), lines[0])
-    if not reading.layout and not counts_edges(lines, fields) and _is_alist(lines, reading):
-        try:
-            attempt = reading.attempt()
-            code = read_alist(text, lines, attempt)
-        except Fault as fault:
-            if _surely_alist(lines, reading):
-                others = [] if len(lines[1:2] and lines[1].cells()) != 2 else offers(Table(lines))
-                hint = f". If it is no alist, it could be {'; or '.join(others)}" * bool(others)
-                raise Fault(f"{fault}{hint}", fault.line) from None
-        else:
-            reading.adopt(attempt)
-            reading.literal = True
+    if not reading.layout and not counts_edges(lines, fields) and _like_alist(lines, reading):
+        code = _try_alist(text, lines, reading)
+        if code is not None:
             return code
     reading.described.append("text")
     return from_variables(plain_variables(text, lines, reading), reading)
 
 
-def _surely_alist(lines: Sequence[TextLine], reading: Reading) -> bool:
-    """Whether text that begins like an alist, and fails as one, is a damaged alist."""
-    sizes = [whole_number(cell) or 0 for cell in lines[0].cells()[:2]]
-    if any(len(line.cells()) == size > 3 for line, size in zip(lines[2:4], sizes, strict=False)):
-        return True
-    if min(sizes) < 1 or stated_layout(Table(lines), reading):
-        return False
-    largest = max(
-        (whole_number(cell) or 0 for line in lines[1:] for cell in line.cells()), default=0
-    )
-    return largest <= max(sizes) and (len(lines) < 2 or len(lines[1].cells()) == 2)
+def _lines_of_values(text: str, reading: Reading) -> list[TextLine]:
+    """Return the lines between the titles and named numbers above and the remarks below."""
+    lines = list(islice(data_lines(text), _MAX_LINES + 1))
+    if not lines:
+        raise Fault("holds no matrix; docs/reference/matrices.md lists the formats that gdbf reads")
+    if len(lines) > _MAX_LINES:
+        raise Fault(f"has more than the limit of {_MAX_LINES:,} lines of values")
+
+    last_number = lines[-1].number
+    lines = list(below_fields(lines))
+    while len(lines) > 1 and _is_remark(lines[-1]):
+        lines.pop()
+    if lines[-1].number < last_number:
+        reading.assumed.append(f"assumed that the words after line {lines[-1].number} are a remark")
+    return lines
 
 
 def _is_remark(line: TextLine) -> bool:
-    """Stricter than a title, since a last row that is dropped leaves no other sign."""
+    """Tell whether a last line is a remark.
+
+    The test is stricter than for a title, since a last row that is dropped leaves no other sign.
+    """
     return is_title(line) and len(re.findall(r"[^\W\d]{2,}", line.text)) > 1
 
 
-def _is_alist(lines: Sequence[TextLine], reading: Reading) -> bool:
-    first, *rest = (line.cells() for line in lines[:4])
-    if len(first) not in (2, 3) or not all(
-        cell.isdecimal() or whole_number(cell) for cell in first
-    ):
+def _like_alist(lines: Sequence[TextLine], reading: Reading) -> bool:
+    """Tell whether the first lines could be an alist's: `n m` or `n m q`, and then two degrees."""
+    first = lines[0].cells()
+    later_widths = [len(line.cells()) for line in lines[1:4]]
+    if len(first) not in (2, 3):
+        return False
+    if not all(cell.isdecimal() or whole_number(cell) for cell in first):
         return False
     header = [whole_number(cell) for cell in first]
-    if len(first) == 3:
-        # Otherwise `cols rows Z`, which has two numbers below it only if cols is 2.
-        two_columns = header[0] == 2 and len(lines) <= (header[1] or 0) + 2
-        return bool(rest) and len(rest[0]) == 2 and not two_columns
-    if all(len(cells) == 2 for cells in rest) and rest:
+
+    if len(header) == 3:
+        # It may also be `cols rows Z`, which has two numbers below it only if cols is 2.
+        two_block_columns = header[0] == 2 and len(lines) <= (header[1] or 0) + 2
+        return later_widths[:1] == [2] and not two_block_columns
+    if set(later_widths) == {2}:  # It may also be a matrix of two columns.
         return reading.lift is None and not set(header) <= {0, 1}
-    return set(header) not in ({0}, {0, 1}) and not (
-        has_shape_header(lines) or (header == [1, 1] and not rest)
-    )
+    is_row_of_bits = set(header) in ({0}, {0, 1}) or (header == [1, 1] and len(lines) == 1)
+    return not is_row_of_bits and not has_shape_header(lines)
+
+
+def _try_alist(text: str, lines: Sequence[TextLine], reading: Reading) -> Code | None:
+    """Read an alist. Refuse a damaged one, and return None for text that is something else."""
+    attempt = reading.attempt()
+    try:
+        code = read_alist(text, lines, attempt)
+    except Fault as fault:
+        if not _is_damaged_alist(lines, reading):
+            return None
+        cause = str(fault)
+        if len(lines) > 1 and len(lines[1].cells()) == 2:
+            other_readings = offers(Table(lines))
+            if other_readings:
+                cause += f". If it is no alist, it could be {'; or '.join(other_readings)}"
+        raise Fault(cause, fault.line) from None
+    reading.adopt(attempt)
+    reading.literal = True
+    return code
+
+
+def _is_damaged_alist(lines: Sequence[TextLine], reading: Reading) -> bool:
+    """Tell whether text that begins like an alist, and fails as one, was meant as one."""
+    sizes = numbers_or_zeros(lines[0].cells()[:2])
+    for degree_line, size in zip(lines[2:4], sizes, strict=False):
+        if size > 3 and len(degree_line.cells()) == size:
+            return True
+    if min(sizes) < 1 or stated_layout(Table(lines), reading):
+        return False
+
+    # No number in an alist is above both of its sizes.
+    for line in lines[1:]:
+        if max(numbers_or_zeros(line.cells()), default=0) > max(sizes):
+            return False
+    return len(lines) < 2 or len(lines[1].cells()) == 2

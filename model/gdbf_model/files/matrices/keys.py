@@ -15,29 +15,59 @@ _SCALE = re.compile(r"scale(?:[\s:=_-]*(?:from[\s:=_-]*)?([1-9]\d{0,6}))?")
 
 
 def new_reading(keys: Mapping[str, Any]) -> Reading:
-    """A `Reading` with these keys, of which None means unset."""
-    lift, layout, variable, reduction = (keys.get(key) for key in READING_KEYS)
-    if isinstance(lift, float) and lift.is_integer():
-        lift = int(lift)
-    if lift is not None and not (_is_whole(lift) and lift > 0):
-        raise SettingError(f"lift = {lift!r} must be a whole number above 0", "lift")
-    if layout is not None and layout not in LAYOUTS:
-        raise SettingError(f"layout = {layout!r} must be one of {', '.join(LAYOUTS)}", "layout")
-    if variable is not None and not (_is_whole(variable) or isinstance(variable, str)):
-        raise SettingError(f"variable = {variable!r} must be a name or a number", "variable")
-    scale = _SCALE.fullmatch(f"scale {reduction}" if _is_whole(reduction) else str(reduction))
-    if reduction is not None and not scale and reduction not in ("modulo", "refuse"):
-        raise SettingError(
-            f"reduce_shifts = {reduction!r} must be modulo, scale (from the file's Z), "
-            "or such as scale:96",
-            "reduce_shifts",
-        )
+    """Validate the reading keys, of which None means unset, and make a `Reading` of them."""
+    lift = _lift(keys.get("lift"))
+    layout = _layout(keys.get("layout"))
+    variable = _variable(keys.get("variable"))
+    reduce_shifts, scale_from = _reduction(keys.get("reduce_shifts"))
     return Reading(
-        lift=None if lift is None else int(lift),
+        lift=lift,
         layout=layout,
-        variable=None if variable is None else str(variable),
-        reduce_shifts="scale" if scale else "modulo" if reduction == "modulo" else None,
-        scale_from=int(scale[1]) if scale and scale[1] else None,
+        variable=variable,
+        reduce_shifts=reduce_shifts,
+        scale_from=scale_from,
+    )
+
+
+def _lift(value: Any) -> int | None:
+    if value is None:
+        return None
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if not _is_whole(value) or value < 1:
+        raise SettingError(f"lift = {value!r} must be a whole number above 0", "lift")
+    return int(value)
+
+
+def _layout(value: Any) -> str | None:
+    if value is None:
+        return None
+    if value not in LAYOUTS:
+        raise SettingError(f"layout = {value!r} must be one of {', '.join(LAYOUTS)}", "layout")
+    return str(value)
+
+
+def _variable(value: Any) -> str | None:
+    if value is None:
+        return None
+    if not _is_whole(value) and not isinstance(value, str):
+        raise SettingError(f"variable = {value!r} must be a name or a number", "variable")
+    return str(value)
+
+
+def _reduction(value: Any) -> tuple[str | None, int | None]:
+    """Return the way to reduce shifts, and the Z to scale them from if the value names one."""
+    scale = _SCALE.fullmatch(f"scale {value}" if _is_whole(value) else str(value))
+    if scale:
+        scale_from = int(scale[1]) if scale[1] else None
+        return "scale", scale_from
+    if value == "modulo":
+        return "modulo", None
+    if value is None or value == "refuse":
+        return None, None
+    raise SettingError(
+        f"reduce_shifts = {value!r} must be modulo, scale (from the file's Z), or such as scale:96",
+        "reduce_shifts",
     )
 
 

@@ -2,114 +2,194 @@
 
 import io
 import re
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.files.matrices.numeric import from_array
-from gdbf_model.files.matrices.reading import Fault, Reading, check_header, whole_numbers
-from gdbf_model.files.text import TextLine, quoted
+from gdbf_model.files.matrices.reading import (
+    Fault,
+    Reading,
+    check_header,
+    first_repeat,
+    whole_numbers,
+)
+from gdbf_model.files.text import TextLine, cells_of, quoted
 
 _BANNER = re.compile(r"%[ \t]*MatrixMarket[ \t,;]+(matrix\b.*)", re.IGNORECASE)
-_VALUE = r" +-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_VALUES = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2}
+_BANNER_WITHIN = 4096
+"""The banner stands within this many characters of the file's start."""
+_OTHER_FIELD = re.compile(r"%\s*Field: *GF\((?!2\))(.{1,12})\)")
+_COMMENT = re.compile(r"(?:[%#]|```).*")
+_SEPARATORS = str.maketrans(dict.fromkeys('\t,;"', " "))
+_FILLED_LINE = re.compile(r"\S.*")
+_INDEX = "[0-9]{1,9}"
+_VALUE = r"-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_VALUES_PER_ENTRY = {
+    "pattern": 0,
+    "integer": 1,
+    "unsigned-integer": 1,
+    "real": 1,
+    "double": 1,
+    "complex": 2,
+}
+
+
+class _Banner(NamedTuple):
+    """The kind of matrix that the first line declares, in MatrixMarket's own words."""
+
+    layout: str
+    field: str
+    symmetry: str
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.layout == "coordinate"
+
+    def entry_pattern(self) -> str:
+        """Return the regular expression for a line with one entry."""
+        cells = [_INDEX, _INDEX] if self.is_sparse else []
+        cells += [_VALUE] * _VALUES_PER_ENTRY[self.field]
+        return " *" + " +".join(cells)
+
+    def for_scipy(self) -> str:
+        """Return the line with which SciPy reads the same entries unharmed."""
+        # SciPy would cut an "integer" 1.5 down to 1.
+        field = "real" if _VALUES_PER_ENTRY[self.field] == 1 else self.field
+        symmetry = self.symmetry.replace("hermitian", "symmetric")
+        return f"%%MatrixMarket matrix {self.layout} {field} {symmetry}"
 
 
 def market_text(code: Code) -> str:
-    """H in MatrixMarket's coordinate form."""
-    edges = zip((code.rows + 1).tolist(), (code.columns + 1).tolist(), strict=True)
+    """Return H in MatrixMarket's coordinate form."""
     header = f"%%MatrixMarket matrix coordinate integer general\n{code.m} {code.n} {code.edges}\n"
-    return header + "".join(f"{row} {column} 1\n" for row, column in edges)
+    edges = zip(code.rows.tolist(), code.columns.tolist(), strict=True)
+    return header + "".join(f"{row + 1} {column + 1} 1\n" for row, column in edges)
 
 
 def is_market(text: str) -> bool:
-    """Whether the text has the MatrixMarket banner near its top."""
-    return _BANNER.search(text, 0, 4096) is not None
+    """Tell whether the text has the MatrixMarket banner near its top."""
+    return _BANNER.search(text, 0, _BANNER_WITHIN) is not None
 
 
 def read_market(text: str, reading: Reading) -> Code:
-    """The code in text for which `is_market` holds."""
-    before, banner, rest = _BANNER.split(text, maxsplit=1)
-    top = before.count("\n") + 1
-    _, layout, field, symmetry, *_ = [*TextLine(top, banner.lower()).cells(), "", "", ""]
-    symmetry = symmetry or "general"
-    known = layout in ("coordinate", "array") and symmetry in ("general", "symmetric", "hermitian")
-    if not known or field not in _VALUES or (layout, field) == ("array", "pattern"):
-        raise Fault("this kind of MatrixMarket file holds no binary matrix", top)
-    stated = re.search(r"%\s*Field: *GF\((?!2\))(.{1,12})\)", rest)
-    if stated:
-        line = top + rest.count("\n", 0, stated.start())
-        raise Fault(f"a code over GF({stated[1]}): only binary codes are supported", line)
-    rest = re.sub(r"(?:[%#]|```).*", "", rest).translate(str.maketrans('\t,;"', "    ")) + "\n"
-    size = re.search(r"\S.*", rest)
-    if not size:
-        raise Fault("truncated: the line with the matrix's size is missing", top)
-    header = TextLine(top + rest.count("\n", 0, size.start()), size[0])
-    body = _Body(rest[size.end() :], header.number)
-    sparse = layout == "coordinate"
-    numbers = whole_numbers(header)
-    if len(numbers) != 2 + sparse or (symmetry != "general" and numbers[0] != numbers[1]):
-        raise Fault(f"not the size of a {symmetry} matrix in {layout} form", header.number)
-    m, n = numbers[:2]
-    check_header(header.number, n, m, numbers[2] if sparse else 0)
-    count = numbers[2] if sparse else m * n if symmetry == "general" else n * (n + 1) // 2
-    values = _VALUE * _VALUES[field]
-    body.check(
-        " *[0-9]{1,9} +[0-9]{1,9}" + values if sparse else values.replace(" +", " *", 1), count
-    )
-    # As real, because SciPy would cut an "integer" 1.5 down to 1.
-    field = "real" if _VALUES[field] == 1 else field
-    symmetry = symmetry.replace("hermitian", "symmetric")
-    head = f"%%MatrixMarket matrix {layout} {field} {symmetry}\n{' '.join(map(str, numbers))}"
-    matrix = body.load(head)
-    if sparse:
+    """Read the code in text for which `is_market` holds."""
+    before, banner_words, rest = _BANNER.split(text, maxsplit=1)
+    banner_line = before.count("\n") + 1
+    banner = _parse_banner(banner_words, banner_line)
+    other_field = _OTHER_FIELD.search(rest)
+    if other_field:
+        line = banner_line + rest.count("\n", 0, other_field.start())
+        raise Fault(f"a code over GF({other_field[1]}): only binary codes are supported", line)
+
+    rest = _COMMENT.sub("", rest).translate(_SEPARATORS) + "\n"
+    first_filled = _FILLED_LINE.search(rest)
+    if not first_filled:
+        raise Fault("truncated: the line with the matrix's size is missing", banner_line)
+    size_line = TextLine(banner_line + rest.count("\n", 0, first_filled.start()), first_filled[0])
+    sizes = whole_numbers(size_line)
+    count = _entry_count(banner, sizes, size_line.number)
+
+    body = _MarketBody(rest[first_filled.end() :], size_line.number)
+    body.check_lines(banner.entry_pattern(), count)
+    matrix = body.load(f"{banner.for_scipy()}\n{' '.join(map(str, sizes))}")
+    if banner.is_sparse:
         body.check_entries(matrix, count)
     return from_array(matrix, reading)
 
 
-class _Body:
+def _parse_banner(text: str, line: int) -> _Banner:
+    refusal = Fault("this kind of MatrixMarket file holds no binary matrix", line)
+    words = cells_of(text.lower())[1:]  # The first word is `matrix`.
+    if len(words) < 2:
+        raise refusal
+    layout, field = words[:2]
+    symmetry = words[2] if len(words) > 2 else "general"
+    is_known = (
+        layout in ("coordinate", "array")
+        and field in _VALUES_PER_ENTRY
+        and symmetry in ("general", "symmetric", "hermitian")
+    )
+    if not is_known or (layout == "array" and field == "pattern"):
+        raise refusal
+    return _Banner(layout, field, symmetry)
+
+
+def _entry_count(banner: _Banner, sizes: list[int], line: int) -> int:
+    """Check the numbers of the size line, and return how many entries must follow it."""
+    expected_sizes = 3 if banner.is_sparse else 2
+    is_symmetric = banner.symmetry != "general"
+    if len(sizes) != expected_sizes or (is_symmetric and sizes[0] != sizes[1]):
+        raise Fault(f"not the size of a {banner.symmetry} matrix in {banner.layout} form", line)
+
+    if banner.is_sparse:
+        m, n, entries = sizes
+        check_header(line, n, m, entries)
+        return entries
+    m, n = sizes
+    check_header(line, n, m)
+    return n * (n + 1) // 2 if is_symmetric else m * n
+
+
+class _MarketBody:
     """The entries, as text that begins at the end of the size line."""
 
     def __init__(self, text: str, first_line: int) -> None:
-        self._text, self._first_line = text, first_line
+        self._text = text
+        self._first_line = first_line
 
-    def _line_of_entry(self, index: int) -> int:
-        at = 0
-        for _, entry in zip(range(index + 1), re.finditer(r"\S.*", self._text), strict=False):
-            at = entry.start()
-        return self._first_line + self._text.count("\n", 0, at)
-
-    def check(self, entry: str, count: int) -> None:
-        if bad := re.search(rf"^(?!(?:{entry})? *$).+", self._text, re.MULTILINE):
-            line = self._first_line + self._text.count("\n", 0, bad.start())
-            raise Fault(f"{quoted(bad[0].strip())} is not an entry of this kind of matrix", line)
-        present = sum(1 for _ in re.finditer(r"\S.*", self._text))
+    def check_lines(self, entry_pattern: str, count: int) -> None:
+        """Refuse a line that is no entry, or any number of entries but `count`."""
+        bad = re.search(rf"^(?!(?:{entry_pattern})? *$).+", self._text, re.MULTILINE)
+        if bad:
+            cause = f"{quoted(bad[0].strip())} is not an entry of this kind of matrix"
+            raise Fault(cause, self._line_at(bad.start()))
+        present = sum(1 for _ in _FILLED_LINE.finditer(self._text))
         if present != count:
             cause = f"has {present} entries, and its header gives {count}"
-            line = self._line_of_entry(max(count, 0))
-            raise Fault(f"truncated: {cause}" if present < count else cause, line)
+            if present < count:
+                cause = f"truncated: {cause}"
+            raise Fault(cause, self._line_of_entry(max(count, 0)))
 
-    def load(self, head: str) -> Any:
+    def load(self, header: str) -> Any:
+        """Have SciPy read the entries, below a header of two lines."""
         from scipy.io import mmread
 
         entries = re.sub(r"\s*\n\s*", "\n", self._text)
         try:
-            return mmread(io.BytesIO((head + entries).encode()))
+            return mmread(io.BytesIO((header + entries).encode()))
         except (ValueError, OverflowError) as error:
-            # SciPy counts the two lines of `head`, and there are no blank ones.
-            found = re.match(r"Line (\d+): (.*)", str(error))
-            line = self._line_of_entry(int(found[1]) - 3) if found else 0
-            cause = found[2] if found else str(error)
+            cause = str(error)
+            line = 0
+            located = re.match(r"Line (\d+): (.*)", cause)
+            if located:
+                cause = located[2]
+                line = self._line_of_entry(int(located[1]) - 3)  # SciPy's line 3 is entry 0.
             raise Fault(cause.lower().replace("of bounds", "of range"), line) from None
 
     def check_entries(self, matrix: Any, count: int) -> None:
-        """SciPy keeps the file's order, and puts the mirrored entries of a symmetric one last."""
+        """Refuse a sparse matrix's first entry that is not binary, or that is given twice."""
+        # SciPy keeps the file's order, and puts the mirrored entries of a symmetric matrix last.
         values = matrix.data[:count]
-        if len(wrong := np.flatnonzero((values != 0) & (values != 1))):
-            cause = f"the value {values[wrong[0]]:g}: only binary codes are supported"
-            raise Fault(cause, self._line_of_entry(wrong[0]))
+        not_bits = np.flatnonzero((values != 0) & (values != 1))
+        if len(not_bits):
+            cause = f"the value {values[not_bits[0]]:g}: only binary codes are supported"
+            raise Fault(cause, self._line_of_entry(not_bits[0]))
+
         ones = np.flatnonzero(values)
-        keys = matrix.row[ones].astype(np.int64) * matrix.shape[1] + matrix.col[ones]
-        if len(repeats := np.delete(ones, np.unique(keys, return_index=True)[1])):
-            raise Fault("this entry is given twice", self._line_of_entry(repeats[0]))
+        places = matrix.row[ones].astype(np.int64) * matrix.shape[1] + matrix.col[ones]
+        repeat = first_repeat(places)
+        if repeat is not None:
+            raise Fault("this entry is given twice", self._line_of_entry(ones[repeat]))
+
+    def _line_of_entry(self, index: int) -> int:
+        """Return the line of an entry, counted from 0, or of the last one if there are fewer."""
+        place = 0
+        for entry in islice(_FILLED_LINE.finditer(self._text), max(index + 1, 0)):
+            place = entry.start()
+        return self._line_at(place)
+
+    def _line_at(self, place: int) -> int:
+        return self._first_line + self._text.count("\n", 0, place)

@@ -10,22 +10,33 @@ from gdbf_model.codes.matrix import Code, check_size
 from gdbf_model.files.matrices.reading import Fault, Reading
 
 PCHK_MAGIC = b"\x80P\0\0"
+_NUMBER_BYTES = 4
+_HEADER_NUMBERS = 3
 
 
 def read_pchk(data: bytes, reading: Reading) -> Code:
-    """The code in a `.pchk` file."""
+    """Read the code in a `.pchk` file."""
     reading.refuse_lift("a .pchk file")
-    numbers = np.frombuffer(data, "<i4", len(data) // 4)
-    if len(numbers) >= 3:
-        check_size(int(numbers[2]), int(numbers[1]), int(np.count_nonzero(numbers[3:] > 0)))
-    if len(numbers) < 4 or len(data) % 4 or numbers[-1] != 0:
-        raise Fault(f"byte {len(data)}: truncated: the .pchk file lacks its closing 0")
-    m, n, body = int(numbers[1]), int(numbers[2]), numbers[3:-1]
-    wrong = (body == 0) | (body < -m) | (body > n)
-    wrong[:1] |= body[:1] > 0
+    truncated = Fault(f"byte {len(data)}: truncated: the .pchk file lacks its closing 0")
+    count, spare_bytes = divmod(len(data), _NUMBER_BYTES)
+    if count < _HEADER_NUMBERS:
+        raise truncated
+    numbers = np.frombuffer(data, "<i4", count)
+    _, m, n = numbers[:_HEADER_NUMBERS].tolist()
+    body = numbers[_HEADER_NUMBERS:]
+    check_size(n, m, int(np.count_nonzero(body > 0)))
+    if not len(body) or spare_bytes or body[-1] != 0:
+        raise truncated
+
+    indices = body[:-1]
+    wrong = (indices == 0) | (indices < -m) | (indices > n)
+    wrong[:1] |= indices[:1] > 0  # The first number must start a row.
     if wrong.any():
-        at = wrong.argmax()
-        raise Fault(f"byte {12 + 4 * at}: the index {body[at]} is out of range for {m} x {n}")
-    starts = body < 0
-    rows = (-body[starts] - 1)[np.cumsum(starts) - 1]
-    return Code(n, m, rows[~starts], body[~starts] - 1)
+        first = wrong.argmax()
+        byte = _NUMBER_BYTES * (_HEADER_NUMBERS + first)
+        raise Fault(f"byte {byte}: the index {indices[first]} is out of range for {m} x {n}")
+
+    starts_row = indices < 0
+    started_rows = -indices[starts_row] - 1
+    rows = started_rows[np.cumsum(starts_row) - 1]
+    return Code(n, m, rows[~starts_row], indices[~starts_row] - 1)

@@ -4,9 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from gdbf_model.codes.matrix import check_size
+import numpy as np
+
+from gdbf_model.codes.matrix import Integers, check_size
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.text import TextLine, is_number, quoted
+
+_LARGEST_NUMBER = 2**62
+_SAFE_DIGITS = 18
+"""A number of this many digits is surely below `_LARGEST_NUMBER`."""
 
 
 class Fault(GdbfError):
@@ -37,17 +43,21 @@ class Table(NamedTuple):
 
     rows: Sequence[TextLine]
     headings: Sequence[str] = ()
-    """The words above its columns."""
+    """The words above the table's columns."""
     assumed: Sequence[str] = ()
-    """What was assumed in finding it, which matters only if it is the one that is read."""
+    """What was assumed in finding the table, which matters only if it is the one that is read."""
     bare: bool = False
-    """Whether it stands in no brackets, so that even one row of it is a table, and no list."""
+    """Whether the table stands in no brackets, so that even one row is a table, and no list."""
     flat: bool = False
-    """Whether it is one list, so that only the ends of lines could divide it into rows."""
+    """Whether the table is one list, so that only the ends of lines could divide it into rows."""
     hexadecimal: bool = False
-    """Whether its numbers were written in hexadecimal or in binary."""
+    """Whether the numbers were written in hexadecimal or in binary."""
     fields: Sequence[Field] = ()
-    """The named numbers above it."""
+    """The named numbers above the table."""
+
+    def first_cells(self) -> list[str]:
+        """Return the cells of the table's top left corner, which are enough to judge it by."""
+        return [cell for row in self.rows[:50] for cell in row.cells()[:200]]
 
 
 @dataclass
@@ -59,9 +69,13 @@ class Reading:
     variable: str | None = None
     reduce_shifts: str | None = None
     scale_from: int | None = None
+    """The Z that the shifts were written for, if the user gave it."""
     size: Size | None = None
+    """The Z that the file states."""
     described: list[str] = field(default_factory=list)
+    """The phrases that tell the user how the file was read."""
     assumed: list[str] = field(default_factory=list)
+    """The warnings, one for each guess that may be wrong."""
     used: set[str] = field(default_factory=set)
     """The keys that had an effect."""
     order_stated: bool = False
@@ -70,10 +84,11 @@ class Reading:
     """Whether the format is one that gdbf writes, and so may hold any matrix at all."""
 
     def attempt(self) -> "Reading":
-        """A copy for a reading that may come to nothing."""
+        """Return a copy for an attempt that may fail, which then leaves no trace here."""
         return replace(self, described=[], assumed=[], used=set())
 
     def adopt(self, attempt: "Reading") -> None:
+        """Take over what a successful attempt recorded."""
         self.described += attempt.described
         self.assumed += attempt.assumed
         self.used |= attempt.used
@@ -81,6 +96,7 @@ class Reading:
         self.literal |= attempt.literal
 
     def refuse_lift(self, holder: str) -> None:
+        """Refuse the key `lift`, if it is set, for a file that `holder` describes."""
         if self.lift is not None:
             raise Fault(f"lift applies only to a base matrix, and this is {holder}")
 
@@ -94,31 +110,44 @@ def check_header(line: int, n: int, m: int, edges: int = 0) -> None:
 
 
 def whole_number(cell: str) -> int | None:
-    """The value of a cell such as `3`, `3.0` or `3e+00`, if it is whole and fits 64 bits."""
-    if len(cell) <= 18 and cell.isascii() and cell.isdigit():
+    """Return the value of a cell such as `3`, `3.0` or `3e+00`, if it is whole and fits 64 bits."""
+    if len(cell) <= _SAFE_DIGITS and cell.isascii() and cell.isdigit():
         return int(cell)
-    if is_number(cell) and abs(value := float(cell)) < 2**62 and value.is_integer():
+    if not is_number(cell):
+        return None
+    value = float(cell)
+    if abs(value) < _LARGEST_NUMBER and value.is_integer():
         return int(value)
     return None
 
 
 def whole_numbers(line: TextLine) -> list[int]:
-    """Every cell of a line as a whole number."""
+    """Return the cells of a line as whole numbers, or refuse the first that is none."""
     numbers = []
     for cell in line.cells():
         number = whole_number(cell)
         if number is None:
-            cause = (
-                "is past every limit"
-                if cell.isascii() and cell.isdigit()
-                else "is not a whole number"
-            )
+            is_digits = cell.isascii() and cell.isdigit()
+            cause = "is past every limit" if is_digits else "is not a whole number"
             raise Fault(f"{quoted(cell)} {cause}", line.number)
         numbers.append(number)
     return numbers
 
 
+def numbers_or_zeros(cells: Sequence[str]) -> list[int]:
+    """Return the cells as whole numbers, with 0 for each that is none, and so is no size."""
+    return [whole_number(cell) or 0 for cell in cells]
+
+
+def first_repeat(values: Integers) -> int | None:
+    """Return the index of the first value that equals an earlier one, if any does."""
+    _, first_places = np.unique(values, return_index=True)
+    repeats = np.delete(np.arange(len(values)), first_places)
+    return int(repeats[0]) if len(repeats) else None
+
+
 def line_span(rows: Sequence[TextLine]) -> str:
-    """Where rows stand, as `line 3` or `lines 3-7`."""
-    first, last = rows[0].number, rows[-1].number
+    """Say where rows stand, as `line 3` or `lines 3-7`."""
+    first = rows[0].number
+    last = rows[-1].number
     return f"line {first}" if first == last else f"lines {first}-{last}"

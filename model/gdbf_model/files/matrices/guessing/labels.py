@@ -13,80 +13,136 @@ _ROLES = {
     "shift": r"(cyclic|circulant)?(shifts?|s|offsets?|exponents?|rotations?)(value)?",
     "value": r"values?|val|data|x|v|entry|weight|h",
 }
-_INDEX = re.compile(r"(?i)|#|i|id|idx|index|no\.?|rows?|layer|check|block|unnamed.*|row.?\w+")
+_INDEX_HEADING = re.compile(
+    r"(?i)|#|i|id|idx|index|no\.?|rows?|layer|check|block|unnamed.*|row.?\w+"
+)
 
 
 def roles(headings: Sequence[str]) -> list[str]:
-    """What each column of a list of entries holds, or nothing if these are not its headings."""
-    names = [_bare(word) for word in headings]
-    if names[:2] in (["c", "v"], ["v", "c"]):
-        names[:2] = ["check" if name == "c" else "bit" for name in names[:2]]
-    found: list[str] = []
+    """Return what each column of a list of entries holds, or nothing if it has other headings."""
+    names = [_letters(heading) for heading in headings]
+    # Side by side, c and v are a check node and a variable node, and not a column and a value.
+    if names[:2] == ["c", "v"]:
+        names[:2] = ["check", "bit"]
+    elif names[:2] == ["v", "c"]:
+        names[:2] = ["bit", "check"]
+
+    assigned: list[str] = []
     for name in names:
-        fitting = (role for role, form in _ROLES.items() if re.fullmatch(form, name))
-        found.append(next((role for role in fitting if role not in found), ""))
-    return found if all(found) and len(found) < 4 and {"row", "column"} <= set(found) else []
+        open_roles = [role for role in _roles_of(name) if role not in assigned]
+        if not open_roles:
+            return []
+        assigned.append(open_roles[0])
+    if len(assigned) <= 3 and "row" in assigned and "column" in assigned:
+        return assigned
+    return []
 
 
 def without_labels(table: Table, reading: Reading) -> Table:
-    """The table less the row and column numbers that cannot be values."""
-    table = _named_columns(table, reading)
-    rows, headings = table.rows, list(table.headings)
-    first = rows[0].cells()
-    headed = (
-        len(rows) > 1 and len(first) > 1 and is_counting(first) and whole_number(first[-1]) != 1
-    )
-    body = rows[1:] if headed else rows
-    widths = {len(row.cells()) for row in body}
-    width = widths.pop() if len(widths) == 1 else 0
-    numbered = width > 1 and is_counting([row.cells()[0] for row in body])
-    if numbered and len(headings) == width and not roles(headings):
-        certain = bool(_INDEX.fullmatch(headings[0])) and _are_names(headings[1:])
-        headings, body = headings[certain:], rows
-    elif numbered and len(headings) == width - 1:
-        certain, body = _are_names(headings), rows
-    else:
-        certain = numbered and headed and width == len(first) + 1
-    if certain or (numbered and len(body) > 2):
-        inner = [TextLine(row.number, " ".join(row.cells()[1:])) for row in body]
-    else:
-        inner = list(body)
-    plain = reading.lift is None and reading.size is None and reading.layout in (None, "dense")
-    if not certain and not (plain and inner != list(rows) and only_bits(inner)):
+    """Drop the row numbers and the column numbers of a table, where they cannot be values."""
+    table = _without_other_columns(table, reading)
+    unlabelled = _without_headed_labels(table) or _without_labels_around_bits(table, reading)
+    if unlabelled is None:
         return table
     reading.assumed.append("assumed that the numbers along the table's edge are labels")
-    return table._replace(rows=inner, headings=headings)
+    return unlabelled
 
 
-def _named_columns(table: Table, reading: Reading) -> Table:
-    """A list of entries less the columns that its headings show to be about something else."""
+def _without_headed_labels(table: Table) -> Table | None:
+    """Drop the row numbers, if the headings or a row of column numbers show that they are such."""
+    body = _below_column_numbers(table.rows)
+    if not _has_row_numbers(body):
+        return None
+    width = len(body[0].cells())
+    headings = list(table.headings)
+
+    if _heads_every_column(headings, width):
+        if _INDEX_HEADING.fullmatch(headings[0]) and _are_column_names(headings[1:]):
+            return table._replace(rows=_without_first_column(table.rows), headings=headings[1:])
+    elif len(headings) == width - 1:
+        if _are_column_names(headings):
+            return table._replace(rows=_without_first_column(table.rows))
+    elif len(table.rows[0].cells()) == width - 1:  # The corner above the row numbers is blank.
+        return table._replace(rows=_without_first_column(body))
+    return None
+
+
+def _without_labels_around_bits(table: Table, reading: Reading) -> Table | None:
+    """Drop a first row and a first column that count up, if only 0 and 1 are left then."""
+    if reading.lift is not None or reading.size is not None:
+        return None
+    if reading.layout not in (None, "dense"):
+        return None
+
+    rows = _below_column_numbers(table.rows)
+    if _has_row_numbers(rows):
+        width = len(rows[0].cells())
+        if _heads_every_column(table.headings, width) or len(table.headings) == width - 1:
+            rows = table.rows  # Below headings, the first row holds values.
+        if len(rows) > 2:
+            rows = _without_first_column(rows)
+    if list(rows) == list(table.rows) or not only_bits(rows):
+        return None
+    return table._replace(rows=rows)
+
+
+def _below_column_numbers(rows: Sequence[TextLine]) -> Sequence[TextLine]:
+    """Drop the first row if it counts up to more than 1."""
+    first = rows[0].cells()
+    if len(rows) > 1 and len(first) > 1 and is_counting(first) and whole_number(first[-1]) != 1:
+        return rows[1:]
+    return rows
+
+
+def _has_row_numbers(rows: Sequence[TextLine]) -> bool:
+    """Tell whether the rows are equally long, and the first of their several columns counts up."""
+    widths = {len(row.cells()) for row in rows}
+    return len(widths) == 1 and min(widths) > 1 and is_counting([row.cells()[0] for row in rows])
+
+
+def _heads_every_column(headings: Sequence[str], width: int) -> bool:
+    """Tell whether each column has a heading, and the table is no list of entries."""
+    return len(headings) == width and not roles(headings)
+
+
+def _without_first_column(rows: Sequence[TextLine]) -> list[TextLine]:
+    return [TextLine(row.number, " ".join(row.cells()[1:])) for row in rows]
+
+
+def _without_other_columns(table: Table, reading: Reading) -> Table:
+    """Drop the columns of a list of entries that its headings show to be about something else."""
     headings = table.headings
-    kept = [i for i, word in enumerate(headings) if _is_role(word)]
-    names = [headings[i] for i in kept]
-    if len(kept) == len(headings) or not roles(names) or not all(len(name) > 2 for name in names):
+    kept = [column for column, heading in enumerate(headings) if _roles_of(_letters(heading))]
+    names = [headings[column] for column in kept]
+    if len(kept) == len(headings) or not roles(names) or any(len(name) <= 2 for name in names):
         return table
+    if len(kept) == 2 and reading.lift:
+        return table  # The shifts must be in one of the other columns.
+
     grid = [row.cells() for row in table.rows]
-    if any(len(cells) < len(headings) for cells in grid) or (len(kept) == 2 and reading.lift):
-        return table
-    if any(len(cells) > len(headings) for cells in grid) and kept[-1] >= len(kept):
-        return table
-    others = ", ".join(quoted(word) for word in headings if word not in names)
+    widths = {len(cells) for cells in grid}
+    kept_come_first = kept == list(range(len(kept)))
+    if min(widths) < len(headings) or (max(widths) > len(headings) and not kept_come_first):
+        return table  # The cells do not line up with the headings.
+
+    others = ", ".join(quoted(heading) for heading in headings if heading not in names)
     reading.assumed.append(f"assumed that the columns {others} are no part of the matrix")
     rows = [
-        TextLine(row.number, " ".join(cells[i] for i in kept))
+        TextLine(row.number, " ".join(cells[column] for column in kept))
         for row, cells in zip(table.rows, grid, strict=True)
     ]
     return table._replace(rows=rows, headings=names)
 
 
-def _is_role(word: str) -> bool:
-    return any(re.fullmatch(form, _bare(word)) for form in _ROLES.values())
+def _roles_of(name: str) -> list[str]:
+    return [role for role, pattern in _ROLES.items() if re.fullmatch(pattern, name)]
 
 
-def _bare(word: str) -> str:
-    return re.sub(r"[^a-z]|index|idx|ind\b|id\b", "", word.lower())
+def _letters(heading: str) -> str:
+    """Return a heading's letters in lower case, without any word for `index`."""
+    return re.sub(r"[^a-z]|index|idx|ind\b|id\b", "", heading.lower())
 
 
-def _are_names(words: Sequence[str]) -> bool:
-    """Whether words name columns, as the words of a title do not."""
+def _are_column_names(words: Sequence[str]) -> bool:
+    """Tell whether words name columns, as the words of a title do not."""
     return bool(roles(words)) or all(word[-1:].isdigit() or len(word) == 1 for word in words)

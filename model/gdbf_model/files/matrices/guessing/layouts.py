@@ -1,8 +1,11 @@
-"""Deciding what a bare table stands for, and saying what else it could be where that fails."""
+"""Deciding what a bare table stands for, and saying what else it could be where that fails.
+
+The layout is the user's if the key `layout` is set. Otherwise it is the stated one, which headings
+name or a header of sizes confirms, or failing that the likeliest.
+"""
 
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from gdbf_model.codes.matrix import Code
@@ -21,6 +24,7 @@ from gdbf_model.files.matrices.plausible import has_no_information
 from gdbf_model.files.matrices.quasi_cyclic import is_block
 from gdbf_model.files.matrices.reading import Fault, Reading, Table, whole_number
 from gdbf_model.files.matrices.tables import has_shape_header, only_bits, packed_cells, read_dense
+from gdbf_model.files.text import TextLine
 
 _READERS: dict[str, Callable[[Table, Reading], Code]] = {
     "dense": read_dense,
@@ -34,57 +38,75 @@ _OFFERS = {"rows": "each check's bits", "columns": "each bit's checks", "edges":
 
 
 def read_table(table: Table, reading: Reading) -> Code:
-    """The code of a table, in the user's `layout` or else in the one that its content shows."""
+    """Read the code of a table, in the user's `layout` or in the one that its content shows."""
     reading.assumed += table.assumed
     reading.used.add("layout")
-    if cause := _standard_table(table, reading):
-        raise Fault(cause, table.rows[0].number)
+    _refuse_3gpp_table(table, reading)
     table = without_labels(table, reading)
     layout = reading.layout or stated_layout(table, reading) or _likely_layout(table, reading)
     if layout not in ("base", "shifts"):
         reading.refuse_lift(f"read with layout = {layout}")
+
     try:
         code = _READERS[layout](table, reading)
     except Fault as fault:
-        if like_masks(table):
-            cause = f"{fault}; {LIKE_MASKS}" if reading.layout else LIKE_MASKS
-            raise Fault(cause, fault.line) from None
-        guessed = not reading.layout and layout in ("dense", "base")
-        advised = _with_advice(fault, table, layout) if guessed else fault
-        masks = f". Numbers in hexadecimal may also be {MASKS}" * table.hexadecimal
-        raise Fault(f"{advised}{masks}", advised.line) from None
-    if code.edges < max(code.n, code.m) / 2 and (table.hexadecimal or like_masks(table)):
+        raise _explained(fault, table, layout, reading) from None
+    mostly_unused = code.edges < max(code.n, code.m) / 2
+    if mostly_unused and (table.hexadecimal or like_masks(table)):
         raise Fault(LIKE_MASKS, table.rows[0].number)
     return code
 
 
 def stated_layout(table: Table, reading: Reading) -> str | None:
-    """The layout that the table's headings name, or that a header of sizes confirms."""
+    """Return the layout that the table's headings name, or that a header of sizes confirms."""
     width = len(table.rows[-1].cells())
     has_z = bool(reading.lift or reading.size)
-    if (named := roles(table.headings)) and width <= len(named):
-        return "shifts" if "shift" in named or (has_z and width == 3) else "edges"
+    column_roles = roles(table.headings)
+    if column_roles and width <= len(column_roles):
+        has_shifts = "shift" in column_roles or (has_z and width == 3)
+        return "shifts" if has_shifts else "edges"
     if not has_z and counts_edges(table.rows, table.fields):
         return "edges"
-    header = None if reading.lift or has_shape_header(table.rows) else list_header(table.rows)
+
+    header = None
+    if not reading.lift and not has_shape_header(table.rows):
+        header = list_header(table.rows)
     # Lists that count from 1 reach their size, as shifts never do.
-    if header_fits(table.rows) and not (header and header.origin):
+    lists_reach_size = header is not None and header.origin == 1
+    if header_fits(table.rows) and not lists_reach_size:
         return "base"
-    if width in (2, 3) and len(table.rows) > 4 and not (header and header.complete):
-        with suppress(Fault):
-            entries = entries_of(table)
-            ones = {whole_number(value) for value in entries.values[:-1]} <= {1}
-            marked = entries.header or (ones and entries.values and min(entries.shape) > 2)
-            if marked and entries.ordered() and not (ones and has_z):
-                return "edges" if ones else "shifts"
+
+    has_complete_header = header is not None and header.complete
+    if width in (2, 3) and len(table.rows) > 4 and not has_complete_header:
+        layout = _layout_of_entries(table, has_z)
+        if layout:
+            return layout
+
     # An alist that lost a line has two numbers below two, and might agree by chance.
     if header and (header.complete or len(table.rows[1].cells()) != 2):
-        return "rows" if len(table.rows) - header.lines <= header.size else "columns"
+        lists = len(table.rows) - header.lines
+        return "rows" if lists <= header.size else "columns"
     return None
 
 
+def _layout_of_entries(table: Table, has_z: bool) -> str | None:
+    """Return `edges` or `shifts` for ordered entries that have a header, or a column of ones."""
+    try:
+        entries = entries_of(table)
+    except Fault:
+        return None
+    # The last entry may be a 0 that gives the matrix's size.
+    only_ones = all(whole_number(value) == 1 for value in entries.values[:-1])
+    has_column_of_ones = only_ones and bool(entries.values) and min(entries.shape) > 2
+    if not (entries.header or has_column_of_ones) or not entries.ordered():
+        return None
+    if not only_ones:
+        return "shifts"
+    return None if has_z else "edges"
+
+
 def _likely_layout(table: Table, reading: Reading) -> str:
-    rows = table.rows[has_shape_header(table.rows) :]
+    rows = _below_shape(table)
     if has_header(rows):
         return "base"
     if not reading.lift and (not reading.size or only_bits(rows)):
@@ -97,84 +119,124 @@ def _likely_layout(table: Table, reading: Reading) -> str:
     return "base"
 
 
+def _below_shape(table: Table) -> Sequence[TextLine]:
+    return table.rows[1:] if has_shape_header(table.rows) else table.rows
+
+
 def _like_shifts(table: Table) -> bool:
-    """As a base matrix, three columns and more rows would have more checks than bits."""
-    if len(table.rows) > 3 and len(table.rows[0].cells()) == 3 and not only_bits(table.rows):
-        with suppress(Fault):
-            entries = entries_of(table)
-            m, n = entries.shape
-            return (len(set(entries.rows)), len(set(entries.columns))) == (m, n) and m < n
-    return False
+    """Tell whether a tall table of three columns lists the blocks of a wide base matrix.
+
+    As a base matrix itself, it would have more checks than bits.
+    """
+    if len(table.rows) <= 3 or len(table.rows[0].cells()) != 3 or only_bits(table.rows):
+        return False
+    try:
+        entries = entries_of(table)
+    except Fault:
+        return False
+    m, n = entries.shape
+    return m < n and len(set(entries.rows)) == m and len(set(entries.columns)) == n
 
 
 def offers(table: Table) -> list[str]:
-    """Each layout of indices in which the table gives a code without an unused bit or check."""
-    found = []
+    """Describe each layout of indices in which the table gives a code with no unused node."""
+    descriptions = []
     for layout, meaning in _OFFERS.items():
-        with suppress(GdbfError):
+        try:
             code = _READERS[layout](table, Reading(layout=layout))
-            if (
-                code.column_weights.all()
-                and code.row_weights.all()
-                and not has_no_information(code)
-            ):
-                found.append(f"{meaning} (--set layout={layout} gives n = {code.n}, m = {code.m})")
-    return found
+        except GdbfError:
+            continue
+        all_used = code.column_weights.all() and code.row_weights.all()
+        if all_used and not has_no_information(code):
+            sizes = f"n = {code.n}, m = {code.m}"
+            descriptions.append(f"{meaning} (--set layout={layout} gives {sizes})")
+    return descriptions
 
 
-def _with_advice(fault: Fault, table: Table, layout: str) -> Fault:
-    rows = table.rows[has_shape_header(table.rows) :]
+def _explained(fault: Fault, table: Table, layout: str, reading: Reading) -> Fault:
+    """Add to a reader's fault what else the table could be."""
+    if like_masks(table):
+        cause = f"{fault}; {LIKE_MASKS}" if reading.layout else LIKE_MASKS
+        return Fault(cause, fault.line)
+    if not reading.layout and _may_be_another_layout(fault, table):
+        if layout == "dense":
+            fault = _not_dense(fault, table)
+        elif layout == "base":
+            fault = _with_alternatives(fault, table, offers(table))
+    if table.hexadecimal:
+        return Fault(f"{fault}. Numbers in hexadecimal may also be {MASKS}", fault.line)
+    return fault
+
+
+def _may_be_another_layout(fault: Fault, table: Table) -> bool:
+    """Tell whether a table that failed to read holds shifts or indices, and no plain damage."""
+    rows = _below_shape(table)
     cells = {cell for row in rows for cell in packed_cells(row)}
-    if only_bits(rows) or not all(map(is_block, cells)) or "blank" in str(fault):
-        return fault
+    return not only_bits(rows) and all(map(is_block, cells)) and "blank" not in str(fault)
+
+
+def _not_dense(fault: Fault, table: Table) -> Fault:
+    """Say what a table could be that was taken for a dense matrix, but has other numbers."""
+    rows = _below_shape(table)
     widths = [len(row.cells()) for row in rows]
-    could_be, even = offers(table), len(set(widths)) == 1
-    if layout == "base" and not could_be and not _like_addresses(table):
-        return fault
-    cause = str(fault)
-    if table.flat and layout == "dense":
-        cause = f"a flat list of {sum(widths)} numbers, not only 0 and 1, taken a line to a row"
-    if layout == "dense" and even:
-        shape = f"a base matrix of {len(rows)} x {widths[0]} blocks"
-        shape = "a list of (row, column, shift)" if _like_shifts(table) else shape
-        if len(rows) <= widths[0] or _like_shifts(table) or not could_be:
-            could_be.insert(0, f"{shape}, which needs its circulant size, `lift` (--set lift=Z)")
-        could_be.append("a non-binary code, which is not supported")
-    elif layout == "dense":
-        usual = max(set(widths), key=widths.count)
-        odd = next(row for row, width in zip(rows, widths, strict=True) if width != usual)
+    could_be = offers(table)
+
+    if len(set(widths)) > 1:
+        usual_width = max(set(widths), key=widths.count)
+        odd_row = next(row for row in rows if len(row.cells()) != usual_width)
         cause = f"the rows have {min(widths)} to {max(widths)} entries, and not only 0 and 1"
-        fault = Fault(cause, odd.number)
         if not could_be and not _like_addresses(table):
-            could_be.append("a base matrix with a damaged row, which also needs `lift`")
-            could_be.append(
-                "lists of indices that leave some unused (--set layout=rows or columns)"
-            )
-    if _like_addresses(table) and not could_be:
-        could_be.append(
+            could_be = [
+                "a base matrix with a damaged row, which also needs `lift`",
+                "lists of indices that leave some unused (--set layout=rows or columns)",
+            ]
+        return _with_alternatives(Fault(cause, odd_row.number), table, could_be)
+
+    if table.flat:
+        cause = f"a flat list of {sum(widths)} numbers, not only 0 and 1, taken a line to a row"
+        fault = Fault(cause, fault.line)
+    needs_lift = "which needs its circulant size, `lift` (--set lift=Z)"
+    if _like_shifts(table):
+        could_be.insert(0, f"a list of (row, column, shift), {needs_lift}")
+    elif len(rows) <= widths[0] or not could_be:
+        could_be.insert(0, f"a base matrix of {len(rows)} x {widths[0]} blocks, {needs_lift}")
+    could_be.append("a non-binary code, which is not supported")
+    return _with_alternatives(fault, table, could_be)
+
+
+def _with_alternatives(fault: Fault, table: Table, could_be: list[str]) -> Fault:
+    if not could_be and _like_addresses(table):
+        could_be = [
             "a DVB-S2 address table. gdbf does not expand those: give the matrix as an alist"
-        )
-    return Fault(f"{cause}. It could be {'; or '.join(could_be)}", fault.line)
+        ]
+    if not could_be:
+        return fault
+    return Fault(f"{fault}. It could be {'; or '.join(could_be)}", fault.line)
 
 
 def _like_addresses(table: Table) -> bool:
-    """A DVB table has long rows and then short ones, of distinct numbers."""
+    """Tell whether a table has long rows and then short ones of distinct numbers, as DVB's do."""
     rows = [row.cells() for row in table.rows]
+    for cells in rows:
+        if len(set(cells)) < len(cells) or not "".join(cells).isdigit():
+            return False
     widths = [len(cells) for cells in rows]
-    distinct = all(len(set(cells)) == len(cells) and "".join(cells).isdigit() for cells in rows)
-    return distinct and 1 < len(set(widths)) <= 4 and widths == sorted(widths, reverse=True)
+    return 2 <= len(set(widths)) <= 4 and widths == sorted(widths, reverse=True)
 
 
-def _standard_table(table: Table, reading: Reading) -> str | None:
-    """3GPP lists each block with a shift for each of several sets of sizes."""
-    merged = sum(row.text[:1] in ",;" for row in table.rows)
-    named = re.search(r"(?i)row.*col.*(set|i_?ls)", " ".join(table.headings))
+def _refuse_3gpp_table(table: Table, reading: Reading) -> None:
+    """Refuse a table that lists each block with a shift for each of several sets of sizes."""
     widths = {len(row.cells()) for row in table.rows[1:]}
-    like = widths == {9, 10} and 2 * merged > len(table.rows)
-    if reading.layout in (None, "shifts") and max(widths, default=0) > 3 and (named or like):
-        return (
+    if reading.layout not in (None, "shifts") or max(widths, default=0) <= 3:
+        return
+    has_headings = re.search(r"(?i)row.*col.*(set|i_?ls)", " ".join(table.headings))
+    # A line has its row, its column and eight shifts. Most lack the row, whose cell is merged.
+    merged_lines = sum(row.text[:1] in ",;" for row in table.rows)
+    has_shape = widths == {9, 10} and 2 * merged_lines > len(table.rows)
+    if has_headings or has_shape:
+        raise Fault(
             "this looks like a 3GPP shift table, with a column of shifts for each set index. Keep "
             "the row, the column and the shifts of the set that has your Z, and read that with "
-            "--set layout=shifts --set lift=Z --set reduce_shifts=modulo"
+            "--set layout=shifts --set lift=Z --set reduce_shifts=modulo",
+            table.rows[0].number,
         )
-    return None

@@ -7,14 +7,20 @@ from gdbf_model.files.matrices.guessing.brackets import JOINED, Group, SourceTex
 from gdbf_model.files.matrices.quasi_cyclic import is_block
 from gdbf_model.files.matrices.reading import Table
 from gdbf_model.files.matrices.tables import joined_shifts
-from gdbf_model.files.text import TextLine, is_number
+from gdbf_model.files.text import TextLine, cells_of, is_number
 
 _WORD = re.compile(
     r"(?<![\w.])(?:0[xXbB]\w+|\d+'s?[dD]\d+|\d+'[hHbB]\w+|[\d.]+(?:[uUlLfF]+|[iu]\d+)|[A-Za-z_][\w.]*)"
 )
+"""A name, or a number with a base or a suffix, as C, Verilog and Rust write them."""
 _FIELD = re.compile(r"""["']?\.?(\w+)["']?\s*[:=]""")
 _BETWEEN_ROWS = re.compile(r"""(?:[\s,;']|\.\.\.|"?\d+"?\s*:|vec!|(?:np\.)?array)*+""")
+_BASED_NUMBER = re.compile(r"(?i)(0x[\da-f]{1,256}|0b[01]{1,1024})[ul]*")
+_TYPE_MARKS = re.compile(r"^\d+'s?[dD]|[uUlLfF]+$|[iu]\d+$")
+_SPACED_MINUS = re.compile(r"(?<=,) *- +(?=\d+ *(,|$))|^ *- +(?=\d+ *,)")
 _MOST_SHIFTS = 4
+"""A bracket with more numbers than this is a row, and not the shifts of one block."""
+_LEAST_SHARE_OF_NUMBERS = 0.75
 
 
 class Literals:
@@ -22,104 +28,129 @@ class Literals:
 
     def __init__(self, source: SourceText, constants: Mapping[str, int]) -> None:
         self._source = source
-        self._words = {**constants, "true": 1, "True": 1, "false": 0, "False": 0}
+        self._constants = {**constants, "true": 1, "True": 1, "false": 0, "False": 0}
 
     def table(self, group: Group) -> Table | None:
-        """The group's rows, or None unless it is nearly all numbers."""
-        source = self._source
-        between = "".join(text for _, text in source.pieces(group))
-        headings: list[str] = []
-        if group.children and _BETWEEN_ROWS.fullmatch(between) and not self._are_cells(group):
-            if any(map(self._is_table, group.children)):
-                return None
-            rows = [self._row(child) for child in group.children]
-            headings = _FIELD.findall(rows[0].text)
-            if headings and any(_FIELD.findall(row.text) != headings for row in rows):
-                return None
-            rows = [TextLine(number, _FIELD.sub("", text)) for number, text in rows]
-            if "..." in between:
-                rows.append(TextLine(rows[-1].number, "..."))
-        elif re.search(r"[=:]", between) or any(
-            child.children or self._is_table(child) or self._is_long(child)
-            for child in group.children
-        ):
-            return None
+        """Return a group as a table, or None unless it is nearly all numbers."""
+        own_text = self._source.outside_children(group)
+        if group.children and _BETWEEN_ROWS.fullmatch(own_text) and not self._is_cell_array(group):
+            table = self._table_of_children(group, rows_left_out="..." in own_text)
+        elif re.search(r"[=:]", own_text) or not all(map(self._is_block, group.children)):
+            table = None
         else:
-            rows = list(self._lines(group))
-        rows = [TextLine(number, self._plain(text)) for number, text in rows]
-        rows = [row for row in rows if row.cells()]
-        cells = [cell for row in rows[:50] for cell in row.cells()[:200]]
+            table = Table(list(self._flat_rows(group)))
+        if table is None:
+            return None
+
+        rows = [TextLine(number, self._in_plain_numbers(text)) for number, text in table.rows]
+        table = table._replace(rows=[row for row in rows if row.cells()])
+        cells = table.first_cells()
         numbers = sum(is_number(cell) or is_block(cell) or cell == "..." for cell in cells)
-        return Table(rows, headings) if cells and numbers >= 0.75 * len(cells) else None
+        if cells and numbers >= _LEAST_SHARE_OF_NUMBERS * len(cells):
+            return table
+        return None
+
+    def _table_of_children(self, group: Group, *, rows_left_out: bool) -> Table | None:
+        """Take each child as a row. If all name the same fields, those become the headings."""
+        if any(map(self._is_table, group.children)):
+            return None
+        rows = [self._row(child) for child in group.children]
+        headings = _FIELD.findall(rows[0].text)
+        if headings and any(_FIELD.findall(row.text) != headings for row in rows):
+            return None
+        rows = [TextLine(number, _FIELD.sub("", text)) for number, text in rows]
+        if rows_left_out:
+            rows.append(TextLine(rows[-1].number, "..."))
+        return Table(rows, headings)
 
     def _inside(self, group: Group) -> str:
         return self._source.text[group.start + 1 : group.end]
 
-    def _are_cells(self, group: Group) -> bool:
-        """Whether the children are the blocks of a MATLAB cell array: several to a row."""
-        between = [text for _, text in self._source.pieces(group)][1:-1]
-        return len({";" in text for text in between}) == 2
+    def _is_cell_array(self, group: Group) -> bool:
+        """Tell whether the children are the blocks of a MATLAB cell array: several to a row."""
+        between_children = self._source.pieces(group)[1:-1]
+        ends_row = [";" in piece.text for piece in between_children]
+        return any(ends_row) and not all(ends_row)
 
     def _is_table(self, group: Group) -> bool:
-        """Whether the group is too much for a row, whose blocks hold a few shifts each."""
+        """Tell whether a group is too much for a row, whose blocks hold a few shifts each."""
         if not group.children:
             return re.search(r";\s*[-\d]", self._inside(group)) is not None
         return any(child.children or self._is_long(child) for child in group.children)
 
+    def _is_block(self, group: Group) -> bool:
+        """Tell whether a group could be the shifts of one block."""
+        return not (group.children or self._is_table(group) or self._is_long(group))
+
     def _is_long(self, group: Group) -> bool:
-        return len(TextLine(0, self._inside(group)).cells()) > _MOST_SHIFTS
+        return len(cells_of(self._inside(group))) > _MOST_SHIFTS
 
     def _flattened(self, group: Group) -> Iterator[tuple[int, str]]:
-        """The group's text in pieces, with each child as one block such as `3&7`."""
-        for index, piece in enumerate(self._source.pieces(group)):
-            yield piece
-            for child in group.children[index : index + 1]:
-                yield child.start, "&".join(TextLine(0, self._inside(child)).cells()) or "-"
+        """Yield a group's text in pieces, with their places. A child is a block such as `3&7`."""
+        for start, text, child in self._source.pieces(group):
+            yield start, text
+            if child is not None:
+                shifts = cells_of(self._inside(child))
+                yield child.start, "&".join(shifts) if shifts else "-"
 
     def _row(self, group: Group) -> TextLine:
         text = "".join(text for _, text in self._flattened(group))
         return TextLine(self._source.line(group.start), text)
 
-    def _lines(self, group: Group) -> Iterator[TextLine]:
-        """The rows of a flat group, which end with a semicolon or with their line."""
-        start, row = 0, ""
+    def _flat_rows(self, group: Group) -> Iterator[TextLine]:
+        """Yield the rows of a flat group, which end with a semicolon or with their line."""
+        row_start = 0
+        row = ""
         for place, text in self._flattened(group):
             for part in re.finditer(r"[^;\n]+|[;\n]", text):
-                if part[0] in ";\n":
-                    yield TextLine(self._source.line(start), row)
+                if part[0] in (";", "\n"):
+                    yield TextLine(self._source.line(row_start), row)
                     row = ""
-                else:
+                    continue
+                if not row.strip():
                     indent = len(part[0]) - len(part[0].lstrip())
-                    start = start if row.strip() else place + part.start() + indent
-                    row += part[0]
-        yield TextLine(self._source.line(start), row)
+                    row_start = place + part.start() + indent
+                row += part[0]
+        yield TextLine(self._source.line(row_start), row)
 
-    def _plain(self, text: str) -> str:
-        text = _WORD.sub(self._number, text.replace(JOINED, " "))
-        text = re.sub(r"(?<=,) *- +(?=\d+ *(,|$))|^ *- +(?=\d+ *,)", " -", text)
+    def _in_plain_numbers(self, text: str) -> str:
+        """Rewrite a row in decimal numbers, with a space between its cells."""
+        text = _WORD.sub(lambda word: self._decimal(word[0]), text.replace(JOINED, " "))
+        text = _SPACED_MINUS.sub(" -", text)
         text = " ".join(text.split())
         return joined_shifts(text.replace(",", ", ")).strip()
 
-    def _number(self, found: re.Match[str]) -> str:
-        word = found[0]
+    def _decimal(self, word: str) -> str:
+        """Return the decimal number that a word stands for, or the word if it stands for none."""
         if word.isdigit():
             return word
-        prefixed = re.sub(r"^\d+'[bB]", "0b", re.sub(r"^\d+'[hH]", "0x", word)).replace("_", "")
-        if based := re.fullmatch(r"(?i)(0x[\da-f]{1,256}|0b[01]{1,1024})[ul]*", prefixed):
+        as_in_c = re.sub(r"^\d+'[hH]", "0x", word)
+        as_in_c = re.sub(r"^\d+'[bB]", "0b", as_in_c)
+        based = _BASED_NUMBER.fullmatch(as_in_c.replace("_", ""))
+        if based:
             return str(int(based[1], 0))
         if word[0].isdigit() and not word.startswith(("0x", "0X")):
-            return re.sub(r"^\d+'s?[dD]|[uUlLfF]+$|[iu]\d+$", "", word)
-        return str(self._words.get(word, re.sub(r"^(np|numpy|math)\.", "", word)))
+            return _TYPE_MARKS.sub("", word)
+        if word in self._constants:
+            return str(self._constants[word])
+        return re.sub(r"^(np|numpy|math)\.", "", word)  # So `np.nan` is an empty block.
 
 
 def reshaped(rows: Sequence[TextLine], width: int) -> list[TextLine]:
-    """The same cells, `width` to a row."""
-    cells = [(row.number, cell) for row in rows for cell in row.cells()]
-    parts = (cells[start : start + width] for start in range(0, len(cells), width))
-    return [TextLine(part[0][0], " ".join(cell for _, cell in part)) for part in parts]
+    """Rearrange the cells of rows so that each row has `width` of them."""
+    cells = []
+    line_numbers = []
+    for row in rows:
+        for cell in row.cells():
+            cells.append(cell)
+            line_numbers.append(row.number)
+    return [
+        TextLine(line_numbers[start], " ".join(cells[start : start + width]))
+        for start in range(0, len(cells), width)
+    ]
 
 
 def transposed(rows: Sequence[TextLine]) -> list[TextLine]:
-    """The columns of rows that are equally long."""
+    """Return the columns of rows, or raise `ValueError` unless the rows are equally long."""
     columns = zip(*(row.cells() for row in rows), strict=True)
     return [TextLine(rows[0].number, " ".join(column)) for column in columns]

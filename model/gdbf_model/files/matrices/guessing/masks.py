@@ -12,17 +12,19 @@ LIKE_MASKS = f"these numbers look like {MASKS}"
 
 
 def like_masks(table: Table) -> bool:
-    """Whether many cells are words in hexadecimal, or too large to be shifts or indices."""
-    cells = [cell for row in table.rows[:50] for cell in row.cells()[:200]]
-    # No index of a real matrix is far above its number of edges.
-    least = max(2**15, 8 * sum(len(row.text) for row in table.rows))
-    return 4 * sum(_like_mask(cell, least) for cell in cells) > len(cells)
+    """Tell whether many cells are words in hexadecimal, or too large to be shifts or indices."""
+    # No index of a real matrix is far above its number of edges, which the text's length bounds.
+    characters = sum(len(row.text) for row in table.rows)
+    smallest_mask = max(2**15, 8 * characters)
+    cells = table.first_cells()
+    masks = sum(_like_mask(cell, smallest_mask) for cell in cells)
+    return masks > len(cells) / 4
 
 
-def _like_mask(cell: str, least: int) -> bool:
-    if re.fullmatch(r"[01]+", cell):  # A row of a dense matrix, written without spaces.
+def _like_mask(cell: str, smallest_mask: int) -> bool:
+    if re.fullmatch(r"[01]+", cell):  # This is a row of a dense matrix, written without spaces.
         return False
     value = whole_number(cell)
     if value is None:
         return re.fullmatch(r"(?i)0x[\da-f]+|[\da-f]{4,}", cell) is not None
-    return value >= least
+    return value >= smallest_mask

@@ -2,133 +2,209 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model.files.matrices.compressed import Compressed, NumberList, stated_order
+from gdbf_model.files.matrices.compressed import LARGEST_EXACT, Compressed, NumberList, stated_order
 from gdbf_model.files.matrices.guessing.fields import meaning_of
-from gdbf_model.files.text import TextLine, is_number, without_comment
+from gdbf_model.files.text import cells_of, is_number, without_comment
 
 _POINTERS = r"(?i).*(ptrs?|pointers?)|.*(row|col(umn)?)_?(starts?|offsets?)|jc"
 _INDICES = r"(?i).*(ind(ex|exes|ices|s)?|idx|(row|col)_?vals?)|ir"
 _VALUES = r"(?i)(?!.*(row|col)_?val)(.*[_ ]|nz)?(data|vals?|values?)|pr"
 _SHAPE = r"(?i)(.*_)?(shape|size|dims?|dimensions)|"
 _MOST_LISTS = 200
+_MOST_LISTS_IN_TEXT = 12
+_MOST_SIZES = 3
+"""A list of sizes gives at most the checks, the bits and the edges."""
+_LONG_LIST = 5
+"""A list of at least this many numbers is taken for data."""
+_TITLE_CHARACTERS = 2000
 
 
 def numbers(cells: Sequence[str]) -> NDArray[np.float64]:
-    """The cells' values, with NaN for each that is no number."""
+    """Return the cells' values, with NaN for each that is no number."""
     return np.array([float(cell) if is_number(cell) else np.nan for cell in cells])
 
 
 def compressed_among(lists: Sequence[NumberList], order: str = "") -> list[Compressed]:
-    """Each matrix that the lists of one scope hold. A single number is a list of one."""
-    lists = [x for x in lists if len(x.values)] if len(lists) <= _MOST_LISTS else []
-    pairs = [(x, indices) for x in lists if (indices := _indices_for(x, lists))]
-    paired = {id(x) for pair in pairs for x in pair}
-    spare = [x for x in lists if id(x) not in paired]
-    # Sizes and values belong to one matrix, which may be there both by rows and by columns.
-    alone = len({len(indices.values) for _, indices in pairs}) == 1
+    """Return each matrix that the lists of one scope hold. A single number is a list of one."""
+    if len(lists) > _MOST_LISTS:
+        return []
+    lists = [candidate for candidate in lists if len(candidate.values)]
+    pairs = []
+    for pointers in lists:
+        indices = _indices_for(pointers, lists)
+        if indices is not None:
+            pairs.append((pointers, indices))
+    paired = {id(part) for pair in pairs for part in pair}
+    spare = [candidate for candidate in lists if id(candidate) not in paired]
+
+    # Sizes belong to one matrix, which may be there both by rows and by columns.
+    edge_counts = {len(indices.values) for _, indices in pairs}
+    sizes = _sizes(spare) if len(edge_counts) == 1 else {}
     return [
-        Compressed(x, indices, _values_for(indices, spare), _sizes(spare) if alone else {}, order)
-        for x, indices in pairs
+        Compressed(pointers, indices, _values_for(indices, spare), sizes, order)
+        for pointers, indices in pairs
     ]
 
 
-def _is_named(form: str, numbers: NumberList) -> bool:
-    return re.fullmatch(form, numbers.name.rpartition(".")[2]) is not None
+def _is_named(pattern: str, candidate: NumberList) -> bool:
+    return re.fullmatch(pattern, candidate.last_name) is not None
 
 
 def _like_pointers(values: NDArray[np.float64]) -> bool:
+    """Tell whether values rise from 0 or 1, and by more than a mere count would."""
     rises = len(values) > 2 and values[0] in (0, 1) and (np.diff(values) >= 0).all()
     return bool(rises and values[-1] - values[0] >= len(values))
 
 
+def _may_be_indices(candidate: NumberList, *, must_cover: bool) -> bool:
+    """Tell whether a list could be indices. To cover, they leave hardly a row or column unused."""
+    values = candidate.values
+    if len(values) <= 1 or values.max() == 1 or _is_named(_VALUES, candidate):
+        return False
+    return not must_cover or bool(len(np.unique(values)) >= 0.9 * values.max())
+
+
 def _indices_for(pointers: NumberList, lists: Sequence[NumberList]) -> NumberList | None:
-    """The list that `pointers` divide, or None if they are no pointers."""
+    """Return the list that `pointers` divide, or None if they are no pointers."""
     named = len(pointers.values) > 1 and _is_named(_POINTERS, pointers)
     if not named and not _like_pointers(pointers.values):
         return None
-    edges, count = pointers.values[-1] - pointers.values[0], len(pointers.values) - 1
-    others = [x for x in lists if x is not pointers and len(x.values) > 1]
-    others = [x for x in others if x.values.max() != 1 and not _is_named(_VALUES, x)]
-    if not named:  # Then the indices must show it, by leaving hardly a row or column unused.
-        others = [x for x in others if len(np.unique(x.values)) >= 0.9 * x.values.max()]
-    fitting = [x for x in others if len(x.values) == edges]
-    if not fitting and named:  # The reader will say what is wrong with these.
-        fitting = [x for x in others if _is_named(_INDICES, x)]
-    elif not fitting and count > 3 and any(edges in x.values for x in lists if len(x.values) < 4):
-        fitting = [x for x in others if len(x.values) > count and not x.name]
+    edges = pointers.values[-1] - pointers.values[0]
+    owner_count = len(pointers.values) - 1
 
-    def unlikeness(x: NumberList) -> tuple[bool, bool, bool, int]:
-        # Decoders also keep each edge's own row, and a permutation of the edges.
-        distinct = len(np.unique(x.values))
-        distance = [y is x for y in lists].index(True) - [y is pointers for y in lists].index(True)
-        return distinct == edges, distinct == count, not _is_named(_INDICES, x), abs(distance - 1)
+    # If no name shows that these are pointers, the indices must.
+    others = [
+        other
+        for other in lists
+        if other is not pointers and _may_be_indices(other, must_cover=not named)
+    ]
+    fitting = [other for other in others if len(other.values) == edges]
+    if not fitting:
+        # Take a list of the wrong length, so that the reader can say what is wrong with it.
+        if named:
+            fitting = [other for other in others if _is_named(_INDICES, other)]
+        elif owner_count > 3 and _is_stated(edges, lists):
+            unnamed = [other for other in others if not other.name]
+            fitting = [other for other in unnamed if len(other.values) > owner_count]
 
-    return min(fitting, key=unlikeness, default=None)
+    position = {id(candidate): index for index, candidate in enumerate(lists)}
+
+    def objections(candidate: NumberList) -> tuple[bool, bool, bool, int]:
+        """Return what speaks against a list, gravest first. Decoders keep other lists of edges."""
+        distinct = len(np.unique(candidate.values))
+        is_permutation = distinct == edges
+        names_owners = distinct == owner_count
+        is_named_otherwise = not _is_named(_INDICES, candidate)
+        distance = abs(position[id(candidate)] - (position[id(pointers)] + 1))
+        return is_permutation, names_owners, is_named_otherwise, distance
+
+    return min(fitting, key=objections, default=None)
+
+
+def _is_stated(size: float, lists: Sequence[NumberList]) -> bool:
+    return any(size in sizes.values for sizes in lists if len(sizes.values) <= _MOST_SIZES)
 
 
 def _values_for(indices: NumberList, spare: Sequence[NumberList]) -> NumberList | None:
-    """The stored values: by their name, or else as the one long list of a file without names."""
-    fitting = [x for x in spare if len(x.values) == len(indices.values)]
-    named = [x for x in fitting if _is_named(_VALUES, x)]
-    unnamed = [x for x in spare if not x.name and not indices.name and len(x.values) > 4]
-    return next(iter(named or unnamed), None)
+    """Find the stored values: by their name, or as the one long list of a file without names."""
+    for candidate in spare:
+        if len(candidate.values) == len(indices.values) and _is_named(_VALUES, candidate):
+            return candidate
+    if not indices.name:
+        for candidate in spare:
+            if not candidate.name and len(candidate.values) >= _LONG_LIST:
+                return candidate
+    return None
 
 
 def _sizes(lists: Sequence[NumberList]) -> dict[str, int]:
-    """The numbers of checks, bits and edges, from single numbers or from a shape."""
-    sizes: dict[str, int] = {}
-    short = [x for x in lists if len(x.values) <= 3 and (np.abs(x.values) < 2**53).all()]
-    for x in short:
-        if len(x.values) == 1 and (meaning := meaning_of(x.name.rpartition(".")[2])):
-            sizes[meaning] = int(x.values[0])
-    shape = [int(value) for x in short if _is_named(_SHAPE, x) for value in x.values]
+    """Find the numbers of checks, bits and edges, in named numbers or else in a shape."""
+    named_sizes = {}
+    shape: list[int] = []
+    for candidate in lists:
+        values = candidate.values
+        if len(values) > _MOST_SIZES or not (np.abs(values) < LARGEST_EXACT).all():
+            continue
+        meaning = meaning_of(candidate.last_name)
+        if len(values) == 1 and meaning:
+            named_sizes[meaning] = int(values[0])
+        if _is_named(_SHAPE, candidate):
+            shape += [int(value) for value in values]
+
     if len(shape) in (2, 3):
-        sizes = dict(zip(("checks", "bits", "edges"), shape, strict=False)) | sizes
-    return sizes
+        return dict(zip(("checks", "bits", "edges"), shape, strict=False)) | named_sizes
+    return named_sizes
 
 
 def compressed_in_text(text: str) -> Compressed | None:
-    """The one matrix in plain text whose lists are lines, paragraphs, or one run of numbers."""
+    """Find the one matrix in a text whose lists are lines, paragraphs, or one run of numbers."""
+    order = stated_order(text[:_TITLE_CHARACTERS])
     for lists in _divisions(text):
-        long = [x for x in lists if len(x.values) > 4]
-        whole = len(long) <= 3 and len(lists) <= 12
-        if whole and len(found := compressed_among(lists, stated_order(text[:2000]))) == 1:
-            return found[0]
+        long_lists = sum(len(candidate.values) >= _LONG_LIST for candidate in lists)
+        # The pointers, the indices and the values must be all the data that there is.
+        if long_lists <= 3 and len(lists) <= _MOST_LISTS_IN_TEXT:
+            matrices = compressed_among(lists, order)
+            if len(matrices) == 1:
+                return matrices[0]
     return None
 
 
 def _divisions(text: str) -> Iterator[list[NumberList]]:
-    """Each way to cut the numbers of a text into lists, named by the words before them."""
-    lines: list[NumberList] = []
-    starts: list[int] = []
-    name, apart = "", True
-    for number, raw in enumerate(text.split("\n"), 1):
-        cells = TextLine(number, re.sub("[:=]", " ", without_comment(raw))).cells()
-        label = next((i for i, cell in enumerate(cells) if is_number(cell)), len(cells))
-        words = cells[:label] if cells else re.findall(r"[^\W\d]\w*", raw)
-        name = " ".join(words) if len(words) in (1, 2) else "" if words else name
-        if label < len(cells):
-            starts += [len(lines)] * (apart or label > 0)
-            lines.append(NumberList(name, numbers(cells[label:]), number))
-            name = ""
-        apart = label == len(cells)
+    """Yield each way to cut the numbers of a text into lists."""
+    lines, paragraph_starts = _lines_of_numbers(text)
     if not lines:
         return
     yield lines
-    ends = [*starts[1:], len(lines)]
-    yield [_joined(lines[start:end]) for start, end in zip(starts, ends, strict=True)]
-    # After up to three sizes come the pointers, whose last says how many numbers are left.
-    run = _joined(lines).values
-    for lists in (1, 2):
-        for first in np.flatnonzero(run[:4] <= 1)[:1]:
-            left = np.arange(len(run))[::-1]
-            for last in np.flatnonzero(lists * (run - run[first]) == left)[:1]:
-                parts = [run[:first], run[first : last + 1], *np.split(run[last + 1 :], lists)]
-                yield [NumberList("", part, lines[0].line) for part in parts]
+    yield [_joined(lines[start:end]) for start, end in pairwise([*paragraph_starts, len(lines)])]
+    yield from _divisions_of_run(_joined(lines))
+
+
+def _lines_of_numbers(text: str) -> tuple[list[NumberList], list[int]]:
+    """Return each line's numbers, named by the words before them, and where paragraphs start."""
+    lines: list[NumberList] = []
+    paragraph_starts = []
+    name = ""
+    follows_numbers = False
+    for number, raw_line in enumerate(text.split("\n"), 1):
+        cells = cells_of(re.sub("[:=]", " ", without_comment(raw_line)))
+        first_number = next((i for i, cell in enumerate(cells) if is_number(cell)), len(cells))
+        # A comment may name a list too. More than two words are a sentence, and no name.
+        words = cells[:first_number] if cells else re.findall(r"[^\W\d]\w*", raw_line)
+        if words:
+            name = " ".join(words) if len(words) <= 2 else ""
+
+        has_numbers = first_number < len(cells)
+        if has_numbers:
+            if words or not follows_numbers:
+                paragraph_starts.append(len(lines))
+            lines.append(NumberList(name, numbers(cells[first_number:]), number))
+            name = ""
+        follows_numbers = has_numbers
+    return lines, paragraph_starts
+
+
+def _divisions_of_run(run: NumberList) -> Iterator[list[NumberList]]:
+    """Cut one run of numbers into up to three sizes, the pointers, and one or two more lists.
+
+    The first 0 or 1 is the first pointer, and the last pointer says how many numbers are left.
+    """
+    values = run.values
+    possible_firsts = np.flatnonzero(values[: _MOST_SIZES + 1] <= 1)
+    if not len(possible_firsts):
+        return
+    first = possible_firsts[0]
+    numbers_left = np.arange(len(values))[::-1]
+    for later_lists in (1, 2):
+        possible_lasts = np.flatnonzero(later_lists * (values - values[first]) == numbers_left)
+        if len(possible_lasts):
+            end = possible_lasts[0] + 1
+            parts = [values[:first], values[first:end], *np.split(values[end:], later_lists)]
+            yield [NumberList("", part, run.line) for part in parts]
 
 
 def _joined(lines: Sequence[NumberList]) -> NumberList:
