@@ -6,9 +6,15 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from gdbf_model import GdbfError, load_design
+from gdbf_model import (
+    Construction,
+    GdbfError,
+    construct,
+    load_design,
+    page_design,
+    write_construction,
+)
 from gdbf_model.codes.catalogue import BUILTIN_CODES
-from gdbf_model.codes.construction import construct
 from gdbf_model.codes.girth import count_four_cycles
 from gdbf_model.codes.structure import lift_blocks
 
@@ -111,3 +117,45 @@ def test_the_command_writes_a_design_s_code(gdbf, tmp_path, name):
     code = load_design(tmp_path / name).code
     assert code == construct(372, 0.5, 4, 62).code
     assert (facts["k"], facts["six_cycles"]) == (code.k, six_cycles(code))
+
+
+@pytest.mark.parametrize("name", ["mine.qc", "MINE.QC", "mine.alist", "mine.mtx", "mine.npz"])
+def test_a_written_construction_reads_back(tmp_path, name):
+    construction = construct(length=300, rate=0.75, column_weight=3, lift=75)
+    write_construction(construction, tmp_path / name)
+    assert load_design(tmp_path / name).code == construction.code
+
+
+def test_a_construction_is_not_written_in_an_unknown_format(tmp_path):
+    with pytest.raises(GdbfError, match=r"use \.qc, \.alist, \.mtx, \.npz"):
+        write_construction(construct(26, 0.5, 3, 13), tmp_path / "mine.txt")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_page_design_is_what_the_command_writes(gdbf, tmp_path):
+    design, construction = page_design(500, 0.7, "gdbf_page", column_weight=3, lift=16, seed=2)
+    assert isinstance(construction, Construction)
+    assert design.code == construction.code
+    assert construction.z == 16
+    assert set(design.code.column_weights) == {3}
+    assert design.framing.k == 500
+    assert design.framing.k / design.framing.length >= 0.7
+
+    flags = "--information-bits 500 --rate 0.7 --column-weight 3 --lift 16 --seed 2"
+    gdbf("construct", *flags.split(), "-o", tmp_path / "page.toml")
+    written = load_design(tmp_path / "page.toml")
+    assert written.code == design.code
+    assert written.settings() == design.settings()
+
+
+@pytest.mark.parametrize(
+    ("k", "rate", "message"),
+    [
+        (500, 1, "rate must be above 0 and below 1"),
+        (10**6, 0.9, "the limit is 131,072"),
+        (0, 0.9, "fewer than a block row"),
+    ],
+)
+def test_refusals_of_a_page_design(k, rate, message):
+    with pytest.raises(GdbfError, match=message):
+        page_design(k, rate, "page")

@@ -1,27 +1,40 @@
-"""A whole design for a page of a given size. docs/reference/codes.md explains the choices."""
+"""A whole design for a page of flash memory, or any other frame of a given size.
+
+The rate leaves a number of spare bits, which fixes the circulant size and the block rows. A code
+is constructed with enough block columns for the page, and is then shortened to fit it exactly.
+"""
 
 import math
 from collections.abc import Callable
 from typing import Any
 
-from gdbf_model.codes.construction import MAX_LENGTH, Construction, construct
-from gdbf_model.codes.encoding import information_bits
+from gdbf_model.codes.construction import (
+    MAX_LENGTH,
+    RATE_TOLERANCE,
+    Construction,
+    check_rate,
+    construct,
+)
 from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
 
-_BLOCK_ROWS = 12
+_FEWEST_BLOCK_ROWS = 12
 """There are from this many to twice as many, which use all but a twelfth of the spare bits."""
+_ROUNDING_MARGIN = 1e-6
+"""This keeps a whole number of spare bits from falling just short in floating point."""
 _HIGH_RATE = 0.75
 _CROWDING = 0.25
-"""Weight 5 is taken if its bits join at most this share of all pairs of checks."""
-_PARAMETERS: dict[int, dict[str, Any]] = {
-    4: {"alpha": 1.25, "momentum": [5, 3, 2, 2, *[1] * 11], "energy_scale": 4},
-    5: {"alpha": 2.0, "momentum": [4, *[2] * 6], "energy_scale": 2},
+"""Column weight 5 is taken if its bits join at most this share of all pairs of checks."""
+
+_HIGH_RATE_PARAMETERS: dict[int, dict[str, Any]] = {
+    4: {"alpha": 1.25, "momentum": [5, 3, 2, 2] + [1] * 11, "energy_scale": 4},
+    5: {"alpha": 2.0, "momentum": [4] + [2] * 6, "energy_scale": 2},
 }
-"""By column weight, for high rates: the α and ρ of `c2-bsc` and of `flash-bsc`."""
+"""Column weight 4 takes the α and ρ of `c2-bsc`, and column weight 5 those of `flash-bsc`."""
 _RANDOMNESS = {"flip_probability": 0.9375, "probability_bits": 4, "random_after": 16}
 _STREAMS = {"output": "information", "bit_order": "msb", "buffered": True, "status_trailer": True}
-_LANES, _ITERATIONS = 32, 400
+_LANES = 32
+_ITERATIONS = 400
 
 
 def page_design(
@@ -29,35 +42,61 @@ def page_design(
     rate: float,
     name: str,
     *,
-    weight: int | None = None,
+    column_weight: int | None = None,
     lift: int | None = None,
     seed: int = 1,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> tuple[Design, Construction]:
-    """A hard-input design that carries exactly `k` bits at `rate` or a little more."""
-    if not 0 < rate < 1:
-        raise GdbfError(f"the rate must be above 0 and below 1, not {rate:g}")
+    """Construct a code and a hard-input design for it, as `gdbf construct --information-bits` does.
+
+    The design is called `name`, and carries exactly `k` bits at `rate` or a little more. The
+    keywords are those of `construct`, but the column weight and the lift are chosen if they are
+    left out. Return the design, and the construction of its code.
+    """
+    check_rate(rate)
     if k / rate > MAX_LENGTH:
         raise GdbfError(
             f"{k:,} information bits at rate {rate:g} make a frame of {k / rate:,.0f} bits, "
             f"and the limit is {MAX_LENGTH:,}"
         )
-    spare = k * (1 - rate) / rate + 1e-6
-    z = lift or 1 << max(math.floor(math.log2(max(spare / _BLOCK_ROWS, 1))), 1)
-    rows = math.floor(spare / z)
-    if rows < 1:
-        raise GdbfError(f"rate {rate:g} leaves {spare:.0f} checks, fewer than a block row of {z}")
-    columns = rows + -(-k // z)
-    roomy = columns * z * math.comb(5, 2) <= _CROWDING * math.comb(rows * z, 2)
-    weight = weight or (5 if rate >= _HIGH_RATE and roomy else 4)
-    made = construct(columns * z, 1.0005 - (rows + 0.5) / columns, weight, z, seed, progress)
 
-    code, keys = made.code, dict[str, Any](_STREAMS)
-    shortened = information_bits(code, "earliest")[: code.k - k].tolist()
-    if rate >= _HIGH_RATE and weight in _PARAMETERS:
-        keys |= _PARAMETERS[weight] | _RANDOMNESS
-    keys |= {"fold": z // 2 if z % 2 == 0 and z > 2 else z, "lanes": min(_LANES, k)}
+    spare_bits = k * (1 - rate) / rate + _ROUNDING_MARGIN
+    z = lift or _circulant_size(spare_bits)
+    rows = math.floor(spare_bits / z)
+    if rows < 1:
+        raise GdbfError(
+            f"rate {rate:g} leaves {spare_bits:.0f} checks, fewer than a block row of {z}"
+        )
+    columns = rows + math.ceil(k / z)
+    weight = column_weight or _column_weight(rate, n=columns * z, m=rows * z)
+
+    # `construct` rounds its block rows down, so this rate asks for half a row more than is wanted.
+    code_rate = 1 + RATE_TOLERANCE - (rows + 0.5) / columns
+    construction = construct(columns * z, code_rate, weight, z, seed, progress)
+
+    code = construction.code
+    keys: dict[str, Any] = dict(_STREAMS)
+    if rate >= _HIGH_RATE and weight in _HIGH_RATE_PARAMETERS:
+        keys |= _HIGH_RATE_PARAMETERS[weight] | _RANDOMNESS
     design = Design.for_code(
-        code, name=name, shortened=shortened, max_iterations=_ITERATIONS, **keys
+        code,
+        name=name,
+        shortened=code.information_bits[: code.k - k].tolist(),
+        max_iterations=_ITERATIONS,
+        fold=z // 2 if z % 2 == 0 and z > 2 else z,
+        lanes=min(_LANES, k),
+        **keys,
     )
-    return design, made
+    return design, construction
+
+
+def _circulant_size(spare_bits: float) -> int:
+    """Return the largest power of two that gives enough block rows, and at least 2."""
+    largest = max(spare_bits / _FEWEST_BLOCK_ROWS, 2)
+    return 1 << math.floor(math.log2(largest))
+
+
+def _column_weight(rate: float, n: int, m: int) -> int:
+    """Return 5 for a code of high rate that has room for it, and otherwise 4."""
+    has_room = n * math.comb(5, 2) <= _CROWDING * math.comb(m, 2)
+    return 5 if rate >= _HIGH_RATE and has_room else 4
