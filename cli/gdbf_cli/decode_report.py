@@ -90,7 +90,7 @@ class DecodeReport:
 
         has_turned = frame.orientation != self._orientation
         self._orientation = frame.orientation
-        if self._only_events and frame.converged and not has_turned:
+        if self._only_events and not frame.problem and not has_turned:
             return
 
         print(f"# {self.outcome(frame)}")

@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
         started = time.monotonic()
         for frames in reception.batches():
             report.add(frames)
-            kept = [frame for frame in frames if keep_failed or frame.converged]
+            kept = [frame for frame in frames if keep_failed or not frame.problem]
             if output.wanted and kept:
                 _write_bits(kept, output, report)
             if samples_file:
@@ -141,7 +141,7 @@ def _write_bits(frames: list[ReceivedFrame], output: FramesOutput, report: Decod
     """Write the frames' bits, with a comment on each that failed."""
     for block in blocks(len(frames), len(frames[0].bits)):
         rows = np.array([frame.bits for frame in frames[block]])
-        comments = [None if frame.converged else report.outcome(frame) for frame in frames[block]]
+        comments = [report.outcome(frame) if frame.problem else None for frame in frames[block]]
         output.write(rows, comments)
 
 

@@ -67,14 +67,15 @@ class CltuFinder:
             codewords = list(islice(decoded, len(layout.places)))
             if self._starts_in_data(layout):
                 continue
-            if layout.may_go_on and all(codeword.converged for codeword in codewords):
+            if layout.may_go_on and _count_leading_good(codewords) == len(codewords):
                 next_position = layout.start.position + self._codeword_length * len(codewords)
                 self._unfinished = layout.start._replace(position=next_position)
 
             codewords = _vetted(window, layout, codewords)
-            for codeword in codewords:
+            for codeword in reversed(codewords):
                 if codeword.converged:
                     self._good_end = codeword.end
+                    break
             frames += codewords
         return frames
 
@@ -202,7 +203,7 @@ def _of_uncertain_phase(layout: _CltuLayout, codewords: list[ReceivedFrame]) -> 
 
 def _count_leading_good(codewords: list[ReceivedFrame]) -> int:
     for index, codeword in enumerate(codewords):
-        if not codeword.converged:
+        if codeword.problem:
             return index
     return len(codewords)
 

@@ -107,9 +107,10 @@ class MarkedFrameFinder:
             self._warn_of_cut_frame(window, proposals, chosen)
 
         chosen = [position for position in chosen if first <= position < limit]
-        for position in chosen:
+        for position in reversed(chosen):
             if frames[position].converged:
                 self._last_good = position
+                break
         return [frames[position] for position in chosen]
 
     def _decode_likely(
@@ -157,7 +158,7 @@ class MarkedFrameFinder:
         """List in order the good frames, and the failed ones that were surely sent."""
         chosen = self._good(ranked, frames)
         for position in ranked:
-            if position not in frames or frames[position].converged:
+            if position not in frames or not frames[position].problem:
                 continue
             was_sent = position in proposals.credible and not proposals.markers[position].is_lost
             if was_sent and not self._starts_inside(chosen, position):
@@ -176,7 +177,9 @@ class MarkedFrameFinder:
 
     def _good(self, ranked: list[int], frames: dict[int, ReceivedFrame]) -> list[int]:
         """List in order the frames that decoded, without those that overlap a better one."""
-        return self._without_overlaps(at for at in ranked if at in frames and frames[at].converged)
+        return self._without_overlaps(
+            at for at in ranked if at in frames and not frames[at].problem
+        )
 
     def _without_overlaps(self, positions: Iterable[int]) -> list[int]:
         """Take each frame that overlaps none taken before it, and list them in order.

@@ -72,7 +72,7 @@ class FrameCounter:
             summary.frames += 1
             frame.number = summary.frames
             summary.iterations += frame.iterations
-            if frame.converged:
+            if not frame.problem:
                 summary.converged += 1
             elif len(summary.first_failed) < LISTED_FRAMES:
                 summary.first_failed.append(frame.number)
@@ -83,12 +83,14 @@ class FrameCounter:
         """Complete the summary of an input that had so many symbols."""
         self.summary.symbols = symbols
         self.summary.clipped = float(clipped)
-        if self.summary.capture:
-            self.summary.skipped_at_end = self._skip_to(symbols)
+        if self.summary.capture and symbols > self._end:
+            self.summary.skipped_at_end = self._count_gap(symbols)
 
     def _follow_capture(self, frame: ReceivedFrame) -> None:
         summary = self.summary
-        frame.skipped = self._skip_to(frame.position - frame.marker_length)
+        start = frame.position - frame.marker_length
+        if start > self._end:
+            frame.skipped = self._count_gap(start)
 
         if self._orientation is not None and frame.orientation != self._orientation:
             summary.phase_changes += 1
@@ -98,13 +100,11 @@ class FrameCounter:
 
         self._end = frame.end + frame.tail_length
         self._orientation = frame.orientation
-        self._may_hide_flip = frame.converged and frame.tail_length == 0
+        self._may_hide_flip = not frame.problem and frame.tail_length == 0
 
-    def _skip_to(self, position: int) -> int:
+    def _count_gap(self, position: int) -> int:
         """Count the gap from the previous frame to a position, and return its length."""
         length = position - self._end
-        if length <= 0:
-            return 0
         self.summary.skipped += length
         self.summary.gaps += 1
         return length
