@@ -8,22 +8,27 @@ from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
 
 from gdbf_hw import Core
+from gdbf_hw.rtl.core import ASSEMBLERS
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import Code, Design, GdbfError, Streams
 from gdbf_model.codes.structure import lift_blocks
+from gdbf_model.cores import CORES, PARALLEL
 from gdbf_sim.cosim.random_designs import random_core, random_design, random_layered, random_modes
 from gdbf_sim.cosim.stimulus import Stimulus
 
 
 def regular(weight):
+    """Return a cyclic code of 24 bits, each of which is in `weight` checks."""
     steps = (0, 1, 3, 7, 12, 20)[:weight]
     return Code.from_checks(24, [[(i + step) % 24 for step in steps] for i in range(24)])
 
 
 def assert_matches_the_model(design, frames):
     m = Module()
-    m.domains.sync = domain = ClockDomain()
-    m.submodules.core = core = Core(design)
+    domain = ClockDomain("sync")
+    m.domains.sync = domain
+    core = Core(design)
+    m.submodules.core = core
     stimulus = Stimulus(design, frames, seed=0)
     ports = [domain.rst, *(getattr(core, name) for name in Streams(design).inputs[1:])]
     outputs = [getattr(core, name) for name in Streams(design).outputs]
@@ -75,10 +80,16 @@ def test_an_exchange_may_end_at_any_word_of_the_store(layers):
 @pytest.mark.long_after(9)
 @pytest.mark.parametrize("seed", range(4000, 4015))
 def test_random_modes_and_levels(seed):
-    plain = random_layered(seed, 14) if seed % 3 == 0 else random_core(seed, 14, seed % 3 == 1)
+    if seed % 3 == 0:
+        plain = random_layered(seed, 14)
+    else:
+        is_folded = seed % 3 == 1
+        plain = random_core(seed, 14, is_folded)
     design = random_modes(plain, seed)
     limits = {f"modes.{name}.max_iterations": 4 + i for i, name in enumerate(design.mode_names)}
-    assert_matches_the_model(design.replace(**limits or {"max_iterations": 8}), 10)
+    if not limits:
+        limits = {"max_iterations": 8}
+    assert_matches_the_model(design.replace(**limits), 10)
 
 
 @pytest.mark.parametrize("weight", [3, 4, 6])
@@ -88,7 +99,7 @@ def test_table_i_parameters_with_each_kind_of_counter(weight, lanes):
 
 
 def plans_with_a_late_bit():
-    """A design for each plan in which the finder adds a bit; random designs seldom have one."""
+    """Return a design for each plan in which the finder adds a bit. Random designs seldom do."""
     plans = {}
     momenta = ([1], [2], [3], [2, 1], [4, 2], [3, 2, 1], [4, 2, 1], [6, 1], [2, 2, 2, 1])
     for weight, alpha, delta, momentum in product((1, 2, 3, 4), (0.5, 1, 1.5), (0, 1), momenta):
@@ -96,7 +107,8 @@ def plans_with_a_late_bit():
         design = Design.for_code(regular(weight), lanes=6, **keys)
         scoring = Scoring(design)
         if any(digit.late for digit in scoring.digits):
-            plans.setdefault((scoring.digits, scoring.base > 0, scoring.delta > 0), design)
+            plan = (scoring.digits, scoring.base > 0, scoring.delta > 0)
+            plans.setdefault(plan, design)
     return list(plans.values())
 
 
@@ -111,4 +123,16 @@ def test_a_code_past_the_size_limit_is_refused():
     code = Code.from_checks(16_385, [[0, 1]])
     with pytest.raises(GdbfError, match="16,385 bits; hardware is limited to 16,384"):
         Core(Design.for_code(code))
+    gc.collect()
+
+
+def test_every_kind_of_core_has_its_rtl():
+    assert set(ASSEMBLERS) == set(CORES.values())
+
+
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+def test_a_kind_of_core_without_rtl_is_an_error(monkeypatch):
+    monkeypatch.delitem(ASSEMBLERS, PARALLEL)
+    with pytest.raises(KeyError):
+        Core(Design.for_code(regular(3)))
     gc.collect()

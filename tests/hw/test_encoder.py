@@ -25,9 +25,12 @@ DESIGN = Design.for_code(construct(93, 0.3, 2, 31).code, name="one", max_iterati
 @pytest.mark.long_after(16)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_random_designs_match_the_cycle_model(seed):
-    design, m = random_encoder(seed, max_lift=10), Module()
-    m.domains.sync = domain = ClockDomain()
-    m.submodules.encoder = top = Encoder(design)
+    design = random_encoder(seed, max_lift=10)
+    m = Module()
+    domain = ClockDomain("sync")
+    m.domains.sync = domain
+    top = Encoder(design)
+    m.submodules.encoder = top
     inputs = [domain.rst, *(getattr(top, name) for name in EncoderStreams.inputs[1:])]
 
     async def bench(context):
@@ -63,15 +66,22 @@ def test_those_designs_reach_every_part():
 @pytest.mark.parametrize("preset", ["c2-8160-bsc", "3x6-bsc", "tanner-bsc"])
 def test_the_model_keeps_its_schedule_and_sends_what_encode_gives(preset):
     design = load_design(preset)
-    streams, model = EncoderStreams(design), EncoderCycleModel(design)
+    streams = EncoderStreams(design)
+    model = EncoderCycleModel(design)
     information = np.random.default_rng(1).integers(0, 2, design.framing.k)
-    beats, taken, sent = streams.pack_information(information), [], []
+    beats = streams.pack_information(information)
+
+    taken = []
+    sent = []
     for cycle in range(2 * streams.frame_cycles + 3):
         ready, valid, data, last, _ = model.outputs
         index = len(taken) % len(beats)
         model.clock(Inputs(0, beats[index], 1, index == len(beats) - 1, 1))
-        taken += [cycle] * ready
-        sent += [(cycle, data, last)] * valid
+        if ready:
+            taken.append(cycle)
+        if valid:
+            sent.append((cycle, data, last))
+
     cycles, data, lasts = zip(*sent[: streams.frame_beats], strict=True)
     bits = unpack(design, list(data), design.framing.length)
     assert np.array_equal(bits, design.framing.encode(information))

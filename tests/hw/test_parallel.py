@@ -2,7 +2,6 @@
 
 import json
 import subprocess
-from collections import Counter
 from itertools import product
 
 import pytest
@@ -23,7 +22,8 @@ def number(bits):
 
 def test_gates_on_constants_do_arithmetic():
     for a, b in product(range(20), range(1, 20)):
-        x, y = gates.constant(a), gates.constant(b)
+        x = gates.constant(a)
+        y = gates.constant(b)
         assert number(gates.add(None, "", x, y, 38)) == a + b
         assert number(gates.scale(None, "", x, b, 19)) == a * b
         assert number(gates.count(None, "", x + y)) == a.bit_count() + b.bit_count()
@@ -37,16 +37,22 @@ def test_the_fast_preset_has_seven_levels_and_few_cycles():
 
 
 def test_it_loses_no_more_frames_than_table_i_in_as_many_iterations():
-    designs = (load_design(name, max_iterations=300) for name in ("3x6-bsc-fast", "3x6-bsc"))
-    fast, table = (
-        (run_batch(design, "hardware", 0.04, 9, 0, 300_000).bit_errors > 0).sum()
-        for design in designs
-    )
-    assert 0 < fast <= table
+    def lost_frames(preset):
+        design = load_design(preset, max_iterations=300)
+        batch = run_batch(design, "hardware", 0.04, 9, 0, 300_000)
+        return (batch.bit_errors > 0).sum()
+
+    assert 0 < lost_frames("3x6-bsc-fast") <= lost_frames("3x6-bsc")
 
 
-@pytest.mark.parametrize(("fabric", "own"), [("lut6", 2), ("lut6-shared", 0)])
-def test_control_sets_of_a_node_s_own(fabric, own, tmp_path, monkeypatch):
+def control_set(flip_flop):
+    """Return the nets on a flip-flop's enable, reset and set."""
+    pins = flip_flop["connections"]
+    return (*pins.get("CE", []), *pins.get("R", []), *pins.get("S", []))
+
+
+@pytest.mark.parametrize(("fabric", "own_sets"), [("lut6", 2), ("lut6-shared", 0)])
+def test_control_sets_of_a_node_s_own(fabric, own_sets, tmp_path, monkeypatch):
     monkeypatch.setenv("GDBF_CACHE", str(tmp_path))
     code = Code.from_checks(9, [[i, (i + 1) % 9, (i + 3) % 9] for i in range(9)])
     synthesise(Design.for_code(code, name="little", lanes=1, fabric=fabric), "xc7")
@@ -55,10 +61,9 @@ def test_control_sets_of_a_node_s_own(fabric, own, tmp_path, monkeypatch):
     command = [*find_program("yosys", False).command, "-q", "-p", script]
     subprocess.run(command, cwd=mapped.parent, check=True)
     (node,) = json.loads(mapped.with_name("node.json").read_text())["modules"].values()
-    shared = {"0", "1", *node["ports"]["load"]["bits"]}
-    sets = Counter(
-        tuple(net for pin in ("CE", "R", "S") for net in cell["connections"].get(pin, []))
-        for cell in node["cells"].values()
-        if cell["type"].startswith("FD")
-    )
-    assert sum(not set(nets) <= shared for nets in sets) == own
+
+    flip_flops = [cell for cell in node["cells"].values() if cell["type"].startswith("FD")]
+    control_sets = {control_set(cell) for cell in flip_flops}
+    shared_nets = {"0", "1", *node["ports"]["load"]["bits"]}
+    unshared = [nets for nets in control_sets if not set(nets) <= shared_nets]
+    assert len(unshared) == own_sets

@@ -20,9 +20,12 @@ def simulate(block, *benches):
 def test_every_field_of_every_stream():
     keys = {"id_bits": 5, "limit_input": True, "syndrome_input": True, "count_corrected": True}
     design = Design.for_code(CODE, channel="awgn", lanes=15, fold=5, queue=1, **keys)
-    core, rng = StreamCore(design), np.random.default_rng(0)
-    samples, syndrome = rng.integers(-16, 16, 15), rng.integers(0, 2, 15)
-    streams, seen = Streams(design), []
+    core = StreamCore(design)
+    streams = Streams(design)
+    rng = np.random.default_rng(0)
+    samples = rng.integers(-16, 16, 15)
+    syndrome = rng.integers(0, 2, 15)
+    seen = []
 
     def source(port, payload):
         async def bench(ctx):
@@ -38,19 +41,23 @@ def test_every_field_of_every_stream():
         seen.extend(await ctx.tick().sample(core.decoded.payload).until(core.decoded.valid))
 
     frame = source(core.samples, {"data": samples.tolist(), "id": 21, "limit": 3})
-    simulate(
-        core, frame, source(core.syndromes, {"data": streams.pack_syndrome(syndrome)[0]}), sink
-    )
+    target = source(core.syndromes, {"data": streams.pack_syndrome(syndrome)[0]})
+    simulate(core, frame, target, sink)
+
     result = decode_samples(design, samples, syndrome=syndrome, limit=3)
     (beat,) = seen
-    assert ([beat.data], beat.last, beat.id) == (streams.pack_bits(result.bits), 1, 21)
+    assert [beat.data] == streams.pack_bits(result.bits)
+    assert beat.last == 1
+    assert beat.id == 21
     status = {name: beat.status[name] for name in streams.status_fields}
     assert status == streams.unpack_status(streams.status(result))
-    assert (status["iterations"], status["corrected"]) == (3, result.corrected)
+    assert status["iterations"] == 3
+    assert status["corrected"] == result.corrected
 
 
 def test_with_no_reset_the_core_is_ready_at_once_as_in_the_first_release():
-    core, seen = Core(Design.for_code(CODE, lanes=15)), []
+    core = Core(Design.for_code(CODE, lanes=15))
+    seen = []
 
     async def bench(ctx):
         seen.append(ctx.get(core.s_axis_tready))

@@ -26,7 +26,7 @@ ASSEMBLERS: dict[CoreKind, Callable[[Module, PureInterface, Design, Library], No
     FOLDED: folded.assemble,
     LAYERED: layered.assemble,
 }
-"""For each kind of core, the function that adds its RTL to a module, behind the stream layer."""
+"""The function that adds each kind of core to a module, behind the stream layer."""
 
 MAX_COLUMN_WEIGHT = 64
 MAX_QUEUE_BEATS = 2**20

@@ -173,7 +173,7 @@ class EncoderPlan:
 
     @cached_property
     def free_bit_rule(self) -> Bits | None:
-        """For each free bit, the information bits that add up to it, or None if each is to be 0.
+        """The information bits that add up to each free bit, or None if each is to be 0.
 
         Only the circulant encoding has such a rule. The other encodings have information in the
         free bits, which enters the syndrome like any other.

@@ -22,8 +22,8 @@ from gdbf_model.codes.span import as_integer
 class Solver(Part):
     """Solver: multiplies the syndrome by the inverse of H's parity columns, by Horner's rule.
 
-    `ring_c` is the c-th block column that is mostly parity. Two clocks after each `step`, the rings
-    have turned and taken in their share of `terms`. `loose` has any other parity bits, and then the
+    `ring_c` is the c-th block column that is mostly parity. Each `step` turns the rings, and adds
+    their share of the next clock's `terms` to them. `loose` has any other parity bits, and then the
     slack: what a part of the syndrome lacks for a solution. Where the rings have free bits, one
     more step, to `correct`, adds the codeword that gives those their `wanted` values.
     """

@@ -70,7 +70,7 @@ class Rings:
 def partial_sums(
     m: Module, terms: Sequence[Value], matrix: Bits, lut_inputs: int
 ) -> list[list[Value]]:
-    """For each column of `matrix`, return bits that add up to the `terms` that it marks.
+    """Return, for each column of `matrix`, bits that add up to the `terms` that it marks.
 
     This is the method of the four Russians. The terms are taken in groups. Within a group, the
     terms that a column marks are its pattern, and the sum for each pattern is made once for all the

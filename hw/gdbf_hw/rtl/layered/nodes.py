@@ -3,10 +3,10 @@
 A node is a pipeline of four stages that takes a new code bit on each clock. The slice's action
 decides whether the bit *must* flip, and whether it *may* flip if its score reaches the threshold:
 
-    Action   It must flip if                         It may flip if
+    Action   It must flip                            It may flip
     PLAIN    never                                   always
-    ESCAPE   most of its checks are unsatisfied      at least half of them are, rounded down
-    FORCED   it is told to                           never
+    ESCAPE   if most of its checks are unsatisfied   if at least half of them are, rounded down
+    FORCED   if it is told to                        never
 
 A restart tells each bit to flip back to its sample. An exchange tells it to flip if its sign is 1,
 which builds the new frame's syndrome in the empty rings.

@@ -53,9 +53,9 @@ class Graph:
             width = design.widest_sample
             self.samples = [Signal(width, name=f"sample_{i}") for i in range(design.code.n)]
         self.target = [Signal(name=f"target_{j}") for j in range(design.code.m)]
-        """With `syndrome_input`, the parity that satisfies each check."""
+        """The parity that satisfies each check, in a design with `syndrome_input`."""
         self.disagrees = [Signal(name=f"disagrees_{i}") for i in self._sent]
-        """With `count_corrected`, whether each node differs from the sign that it received."""
+        """Whether each node differs from the sign that it received, for `count_corrected`."""
 
     def build(self, bits_in: Sequence[Value], samples_in: Sequence[Value]) -> None:
         """Place every part. On `load`, the nodes take `bits_in` and `samples_in`.

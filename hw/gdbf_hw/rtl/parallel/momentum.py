@@ -19,7 +19,7 @@ MAX_DELAY_LINE = 16
 MAX_HISTORY = 8
 
 _Future = tuple[int, ...]
-"""For this clock and each later one, whether a bit of the term differs from its final value.
+"""Whether one bit of the term differs from its final value, in this clock and each later one.
 
 It ends with the first of the zeros that then go on for ever.
 """
