@@ -8,7 +8,7 @@ from typing import Any
 from gdbf_cli.output import note
 from gdbf_model import Design, GdbfError, load_design
 from gdbf_model.cycle.frames import GIVING_WAY
-from gdbf_model.files.designs import parse_value
+from gdbf_model.files.toml import parse_value
 
 
 def add_design(parser: argparse.ArgumentParser) -> None:

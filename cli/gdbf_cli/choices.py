@@ -7,7 +7,7 @@ from typing import Any
 from gdbf_cli.simulation import point_list
 from gdbf_model import GdbfError
 from gdbf_model.design.keys import DECLARED
-from gdbf_model.files.designs import parse_value
+from gdbf_model.files.toml import parse_value
 from gdbf_model.keys.kinds import BitSet, Terms
 
 _KEYS_WITH_COLONS = ("code", "variable", "reduce_shifts")

@@ -9,7 +9,7 @@ from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.received import FRAME_FLAGS, add_frame_flags, information_frames, received_frames
 from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model.files.storage import check_place
-from gdbf_sim.cosim import Outcome, cosimulate, write_junit
+from gdbf_sim.cosim import Outcome, Report, cosimulate, write_junit
 from gdbf_sim.cosim.simulators import SIMULATORS
 
 
@@ -39,8 +39,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args)
     check_place(args.junit)
-    read = information_frames if args.encoder else received_frames
-    replay = args.replay and read(args, args.replay, design)
+    replay = None
+    if args.replay and args.encoder:
+        replay = information_frames(args, args.replay, design)
+    elif args.replay:
+        replay = received_frames(args, args.replay, design)
     with progress_bar() as progress:
         report = cosimulate(
             design,
@@ -54,19 +57,16 @@ def run(args: argparse.Namespace) -> int:
             progress=progress,
             encoder=args.encoder,
         )
+
     args.simulator = report.simulator
-    command = _command(args) if report.mismatches else None
+    command = _replay_command(args) if report.mismatches else None
     outcome = Outcome(report.design, args.simulator, args.seed, report, replay=command)
     if args.json:
         print_json(outcome.as_dict())
         if not outcome.passed:
             note(f"{outcome.problem}\nWaveform: {report.waveform}\nReplay: {command}")
     else:
-        print_table(["stimulus", "count"], report.coverage.items())
-        print()
-        rows = [("Verilog", args.verilog or f"{report.design}, freshly generated")]
-        rows += [("Frames", report.frames), ("Cycles", report.cycles)]
-        print_table([], [*rows, ("Mismatches", len(report.mismatches))])
+        _print_report(report, args.verilog)
         if not outcome.passed:
             print_failure(outcome)
     if args.junit:
@@ -74,14 +74,30 @@ def run(args: argparse.Namespace) -> int:
     return 0 if outcome.passed else 1
 
 
-def _command(args: argparse.Namespace) -> str:
-    words = ["gdbf", "cosim", args.design, *["--encoder"] * args.encoder]
+def _print_report(report: Report, verilog: Path | None) -> None:
+    print_table(["stimulus", "count"], report.coverage.items())
+    print()
+    rows = [
+        ("Verilog", verilog or f"{report.design}, freshly generated"),
+        ("Frames", report.frames),
+        ("Cycles", report.cycles),
+        ("Mismatches", len(report.mismatches)),
+    ]
+    print_table([], rows)
+
+
+def _replay_command(args: argparse.Namespace) -> str:
+    words = ["gdbf", "cosim", args.design]
+    if args.encoder:
+        words.append("--encoder")
     for setting in args.set:
         words += ["--set", setting]
     for flag in ("frames", "seed", "simulator", "verilog", "replay"):
-        if (value := getattr(args, flag)) is not None:
+        value = getattr(args, flag)
+        if value is not None:
             words += [f"--{flag}", str(value)]
     for flag, default in FRAME_FLAGS.items():
-        if (value := getattr(args, flag)) != default:
+        value = getattr(args, flag)
+        if value != default:
             words.append(f"--{flag}={value}")
     return shlex.join(words)

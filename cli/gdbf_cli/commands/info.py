@@ -7,10 +7,12 @@ import warnings
 from gdbf_cli.arguments import add_design, overrides
 from gdbf_cli.output import print_json, print_table
 from gdbf_model import Analysis, Design, analyse
+from gdbf_model.channels import AWGN
 from gdbf_model.codes.positions import ranges
 from gdbf_model.files.designs import read_design
 
 _RUNS_SHOWN = 12
+Rows = list[tuple[str, object]]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,27 +22,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     design, reading = read_design(args.design, overrides(args))
     read_as = "; ".join(reading.described)
-    facts, settings, rounded = analyse(design), design.settings(), design.rounded()
+    facts = analyse(design)
     if args.json:
-        reader = {"read_as": read_as, "assumed": reading.assumed}
-        print_json({**vars(facts), **reader, "settings": settings, "rounded": rounded})
+        print_json(
+            {
+                **vars(facts),
+                "read_as": read_as,
+                "assumed": reading.assumed,
+                "settings": design.settings(),
+                "rounded": design.rounded(),
+            }
+        )
     else:
-        shown = {key: json.dumps(value).strip('"') for key, value in settings.items()}
-        shown |= {key: f"{shown[key]} (in hardware {used})" for key, used in rounded.items()}
-        rows = [*_rows(facts), *_frame_rows(design, facts)]
-        print_table([], [("read as", read_as), *rows, ("", ""), *shown.items()])
+        rows: Rows = [("read as", read_as)]
+        rows += _code_rows(facts)
+        rows += _frame_rows(design, facts)
+        rows.append(("", ""))
+        rows += _key_rows(design)
+        print_table([], rows)
     for warning in facts.warnings:
         warnings.warn(warning, stacklevel=1)
     return 0
 
 
-def _rows(facts: Analysis) -> list[tuple[str, object]]:
-    single = {
-        True: "all corrected",
-        False: f"not all corrected: bit {facts.uncorrected_bit} is not",
-        None: "unknown: too many bits need a full decoding",
-    }
-    return [
+def _code_rows(facts: Analysis) -> Rows:
+    rows: Rows = [
         ("n (bits)", facts.n),
         ("m (checks)", facts.m),
         ("rank", facts.rank or "unknown"),
@@ -52,30 +58,65 @@ def _rows(facts: Analysis) -> list[tuple[str, object]]:
         ("circulant size Z", facts.lift or "none: the matrix is not quasi-cyclic"),
         ("folds", ", ".join(map(str, facts.folds))),
         ("information bits", _positions(facts.information_bits)),
-        *([("punctured bits", _positions(facts.punctured_bits))] if facts.punctured_bits else []),
-        ("single-bit errors", single[facts.corrects_single_errors]),
     ]
+    if facts.punctured_bits:
+        rows.append(("punctured bits", _positions(facts.punctured_bits)))
+    rows.append(("single-bit errors", _single_errors(facts)))
+    return rows
 
 
-def _frame_rows(design: Design, facts: Analysis) -> list[tuple[str, object]]:
-    rows: list[tuple[str, object]] = []
-    framing, whole = design.framing, (facts.n, facts.k, facts.n)
-    if facts.frame and (framing.symbols, framing.k, framing.out_length) != whole:
-        sent = f" in {framing.symbols} that are sent" * (framing.symbols < framing.length)
-        carried = f"{framing.k} information bits{sent} (rate {framing.rate:.4f})"
-        rows.append(("frame", f"{framing.length} in, {framing.out_length} out, with {carried}"))
-    if design.channel == "awgn":
-        level = 2 ** (design.sample_bits - 1) / (design.alpha * design.energy_scale)
-        rows.append(("samples clip at", f"|y| = {level:.3g}"))
+def _single_errors(facts: Analysis) -> str:
+    if facts.corrects_single_errors is None:
+        return "unknown: too many bits need a full decoding"
+    if facts.corrects_single_errors:
+        return "all corrected"
+    return f"not all corrected: bit {facts.uncorrected_bit} is not"
+
+
+def _frame_rows(design: Design, facts: Analysis) -> Rows:
+    rows: Rows = []
+    framing = design.framing
+    if facts.frame and not _is_plain_codeword(design, facts):
+        carried = f"{framing.k} information bits"
+        if framing.symbols < framing.length:
+            carried += f" in {framing.symbols} that are sent"
+        sizes = f"{framing.length} in, {framing.out_length} out"
+        rows.append(("frame", f"{sizes}, with {carried} (rate {framing.rate:.4f})"))
+    if design.channel_model.has_gain:
+        rows.append(("samples clip at", f"|y| = {AWGN.clip_level(design):.3g}"))
+    return rows
+
+
+def _is_plain_codeword(design: Design, facts: Analysis) -> bool:
+    framing = design.framing
+    return framing.symbols == facts.n == framing.out_length and framing.k == facts.k
+
+
+def _key_rows(design: Design) -> Rows:
+    rounded = design.rounded()
+    rows: Rows = []
+    for key, value in design.settings().items():
+        text = json.dumps(value).strip('"')
+        if key in rounded:
+            text += f" (in hardware {rounded[key]})"
+        rows.append((key, text))
     return rows
 
 
 def _weights(counts: dict[int, int], noun: str) -> str:
-    return ", ".join(f"{weight} ({n} {noun}{'s' * (n != 1)})" for weight, n in counts.items())
+    parts = []
+    for weight, count in counts.items():
+        plural = "" if count == 1 else "s"
+        parts.append(f"{weight} ({count} {noun}{plural})")
+    return ", ".join(parts)
 
 
 def _positions(bits: list[int] | None) -> str:
+    if bits is None:
+        return "unknown"
     if not bits:
-        return "unknown" if bits is None else "none"
+        return "none"
     runs = ranges(bits).split(", ")
-    return ", ".join(runs[:_RUNS_SHOWN]) + (", ... (--json has all)" * (len(runs) > _RUNS_SHOWN))
+    if len(runs) > _RUNS_SHOWN:
+        runs[_RUNS_SHOWN:] = ["... (--json has all)"]
+    return ", ".join(runs)

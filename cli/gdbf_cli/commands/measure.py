@@ -14,7 +14,7 @@ from gdbf_sim.board.link import BoardLink, CoreFault
 from gdbf_sim.board.ports import SIMULATED, open_port
 from gdbf_sim.board.stream import DECODER, BoardStream, check_point, empty_run
 from gdbf_sim.campaign import Progress, Stop, open_workers
-from gdbf_sim.cosim.given import read_source
+from gdbf_sim.cosim.given import read_verilog
 
 _DEFAULT_STOP = Stop(errors=100, frames=10**13)
 _REPLAYED = 8
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
         check_point(plan, point)
     if args.verilog and args.port != SIMULATED:
         raise GdbfError("--verilog is for --port sim: a board runs the core of its bitstream")
-    verilog = read_source(args.verilog, design, design.name).text if args.verilog else None
+    verilog = read_verilog(args.verilog, design, design.name).text if args.verilog else None
     counting = Counting(args, design, empty_run(plan, args.seed))
     note_source(design)
     with ExitStack() as stack:

@@ -1,18 +1,20 @@
 """gdbf regress"""
 
 import argparse
-from collections import Counter
 
 from gdbf_cli.arguments import add_overrides, natural_int, overrides, positive_int
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model import GdbfError, load_design
+from gdbf_model.cores import CORES
 from gdbf_model.files.storage import check_place
 from gdbf_sim.cosim import Outcome, regress, write_junit
-from gdbf_sim.cosim.random_designs import CORES, random_of_kind
+from gdbf_sim.cosim.random_designs import random_of_kind
+from gdbf_sim.cosim.regression import coverage_of, totals_of
 from gdbf_sim.cosim.run import FORMAT
 
 MAX_RANDOM_DESIGNS = 100_000
+_COLUMNS = ["design", "simulator", "seed", "frames", "cycles", "mismatches", "seconds"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,22 +32,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="number of the first random design",
     )
     parser.add_argument(
-        "--core", choices=CORES, help="of the random designs (default: each in turn)"
+        "--core", choices=list(CORES), help="of the random designs (default: each in turn)"
     )
     parser.add_argument(
         "--seeds",
-        type=lambda text: [natural_int(seed.strip()) for seed in text.split(",")],
+        type=_seeds,
         default=[0],
         metavar="A,B",
         help="stimulus seeds (default 0)",
     )
     parser.add_argument(
         "--simulators",
-        type=lambda text: [name.strip() for name in text.split(",")],
+        type=_names,
         metavar="A,B",
         help="verilator, icarus or both (default: verilator where it runs)",
     )
     parser.add_argument("--workers", type=positive_int, metavar="N", help="default: one a core")
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _seeds(text: str) -> list[int]:
+    return [natural_int(seed) for seed in _names(text)]
 
 
 def run(args: argparse.Namespace) -> int:
@@ -82,30 +92,21 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _report(args: argparse.Namespace, outcomes: list[Outcome], interrupted: bool) -> None:
-    reports = [outcome.report for outcome in outcomes if outcome.report]
-    failed = [outcome for outcome in outcomes if not outcome.passed]
-    coverage: Counter[str] = Counter()
-    for report in reports:
-        coverage.update(report.coverage)
-    totals = {
-        "passed": len(outcomes) - len(failed),
-        "failed": len(failed),
-        "frames": sum(report.frames for report in reports),
-        "cycles": sum(report.cycles for report in reports),
-        "mismatches": sum(len(report.mismatches) for report in reports),
-    }
+    totals = totals_of(outcomes)
+    coverage = coverage_of(outcomes)
+    runs = [outcome.as_dict() for outcome in outcomes]
     if args.json:
-        runs = [outcome.as_dict() for outcome in outcomes]
-        rest = {"coverage": coverage, "runs": runs, "interrupted": interrupted}
-        print_json({"format": FORMAT, **totals, **rest})
+        details = {"coverage": coverage, "runs": runs, "interrupted": interrupted}
+        print_json({"format": FORMAT, **totals, **details})
     else:
-        columns = ["design", "simulator", "seed", "frames", "cycles", "mismatches", "seconds"]
-        rows = (outcome.as_dict() for outcome in outcomes)
-        print_table(columns, ([row.get(key, "-") for key in columns] for row in rows))
+        rows = [[run.get(column, "-") for column in _COLUMNS] for run in runs]
+        print_table(_COLUMNS, rows)
         print()
         print_table(["stimulus", "count"], coverage.items())
-        for outcome in failed:
-            print_failure(outcome)
-        print("\n" + ", ".join(f"{count:,} {what}" for what, count in totals.items()))
+        for outcome in outcomes:
+            if not outcome.passed:
+                print_failure(outcome)
+        print()
+        print(", ".join(f"{count:,} {what}" for what, count in totals.items()))
     if args.junit:
         write_junit(outcomes, args.junit)

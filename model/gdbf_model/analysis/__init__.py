@@ -11,6 +11,7 @@ from gdbf_model.codes.matrix import Integers
 from gdbf_model.codes.structure import folds
 from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
+from gdbf_model.words import counted
 
 _LIGHT_COLUMNS = {
     0: "no check can see an error there",
@@ -105,14 +106,14 @@ def _weaknesses(facts: Analysis) -> list[str]:
     weaknesses = []
     for weight, cause in _LIGHT_COLUMNS.items():
         if weight in facts.column_weights:
-            bits = _counted(facts.column_weights[weight], "bit")
+            bits = counted(facts.column_weights[weight], "bit")
             weaknesses.append(f"{bits} of column weight {weight}: {cause}")
     if facts.punctured_bits:
-        bits = _counted(len(facts.punctured_bits), "punctured bit")
+        bits = counted(len(facts.punctured_bits), "punctured bit")
         cause = "this decoder has no erasures, and needs a value for all n bits"
         weaknesses.append(f"{bits} marked in the file: {cause}")
     if facts.four_cycles:
-        cycles = _counted(facts.four_cycles, "4-cycle")
+        cycles = counted(facts.four_cycles, "4-cycle")
         weaknesses.append(f"{cycles} in the graph: two errors on one hide from its two checks")
     if facts.k == 0:
         weaknesses.append("k = 0: the only codeword is all zeros; is the matrix transposed?")
@@ -120,9 +121,3 @@ def _weaknesses(facts: Analysis) -> list[str]:
         bit = facts.uncorrected_bit
         weaknesses.append(f"this design does not correct a single error on bit {bit}")
     return weaknesses
-
-
-def _counted(count: int, noun: str) -> str:
-    if count == 1:
-        return f"1 {noun}"
-    return f"{count:,} {noun}s"

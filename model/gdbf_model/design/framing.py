@@ -34,7 +34,7 @@ class Framing:
 
     @property
     def length(self) -> int:
-        """Samples in a frame."""
+        """The number of samples in a frame."""
         return self.code.n - len(self.shortened) + self.trailing_zeros
 
     @cached_property
@@ -44,7 +44,7 @@ class Framing:
 
     @property
     def symbols(self) -> int:
-        """The bits of a frame that cross the channel."""
+        """The number of a frame's bits that cross the channel."""
         return self.length - len(self.punctured)
 
     @cached_property
@@ -62,23 +62,23 @@ class Framing:
 
     @property
     def k(self) -> int:
-        """Information bits in a frame."""
+        """The number of information bits in a frame."""
         if self.encoding != "circulant":  # The rank is known for codes too large to encode.
             return self.code.k - len(self.shortened)
         return len(self.information)
 
     @property
     def rate(self) -> float:
-        """Information bits for each symbol on the channel: the rate that defines Eb/N0."""
+        """The information bits for each symbol on the channel, which defines Eb/N0."""
         return self.k / max(self.symbols, 1)
 
     def sizes(self) -> dict[str, float]:
-        """What every command's JSON says of the frame."""
+        """Return what every command's JSON says of the frame."""
         return {key: getattr(self, key) for key in ("length", "symbols", "k", "rate", "out_length")}
 
     def puncturing_caution(self) -> str | None:
-        """What the user of an encoder must know, if the code has punctured bits."""
-        if not len(self.punctured):
+        """Return what the user of an encoder must know, if the code has punctured bits."""
+        if len(self.punctured) == 0:
             return None
         return (
             f"each frame of {self.length:,} bits still has its {len(self.punctured):,} punctured "
@@ -92,34 +92,36 @@ class Framing:
 
     @property
     def out_length(self) -> int:
-        """Bits that the decoder puts out: `kept`, and a whole frame's trailing zeros."""
+        """The number of bits that come out: those `kept`, and a whole frame's trailing zeros."""
         return self.k if self.output == "information" else self.length
 
     def encode(self, information: ArrayLike) -> Bits:
-        """The frames that carry `information`, which is shaped (k,) or (frames, k)."""
+        """Return the frames that carry `information`, which is shaped (k,) or (frames, k)."""
         values = checked_information(information, self.k)
         is_sent = ~np.isin(information_bits(self.code, self.encoding), self.shortened)
         filled = np.zeros((*values.shape[:-1], len(is_sent)), dtype=np.uint8)
         filled[..., is_sent] = values
-        frames: Bits = self.frame_of(encode(self.code, filled, self.encoding)) ^ self.sequence
+        codewords = encode(self.code, filled, self.encoding)
+        frames: Bits = self.frame_of(codewords) ^ self.sequence
         return frames
 
     def frame_of(self, words: NDArray[Any]) -> NDArray[Any]:
-        """The frames of codewords, which lie along the last axis, before the randomiser."""
+        """Return the frames of codewords, which lie along the last axis, before the randomiser."""
         return _picked(words, self.sent, self.length)
 
     def output_of(self, words: NDArray[Any]) -> NDArray[Any]:
-        """What the decoder puts out for decoded words."""
+        """Return what the decoder puts out for decoded words."""
         return _picked(words, self.kept, self.out_length)
 
     def by_code_bit(self, frames: NDArray[Any]) -> NDArray[Any]:
-        """The samples of frames at their n code bits, with 0 at the shortened ones."""
+        """Put the samples of frames at their n code bits, with 0 at the shortened ones."""
         words = np.zeros((*frames.shape[:-1], self.code.n), dtype=frames.dtype)
         words[..., self.sent] = frames[..., : len(self.sent)]
         return words
 
 
 def _picked(words: NDArray[Any], bits: Integers, length: int) -> NDArray[Any]:
+    """Return some bits of each word, followed by zeros up to `length`."""
     picked = np.zeros((*words.shape[:-1], length), dtype=words.dtype)
     picked[..., : len(bits)] = words[..., bits]
     return picked

@@ -5,19 +5,16 @@ from __future__ import annotations
 import difflib
 import os
 import re
-import tomllib
 import warnings
 import zlib
-from contextlib import suppress
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import tomli_w
 
 from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.codes.matrix import Code
 from gdbf_model.design import Design
-from gdbf_model.design.keys import KEYS
+from gdbf_model.design.keys import DECLARED
 from gdbf_model.design.settings import changed, without_unused
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.matrices import alist_text, read_matrix
@@ -25,6 +22,7 @@ from gdbf_model.files.matrices.keys import READING_KEYS, new_reading
 from gdbf_model.files.matrices.reading import Reading
 from gdbf_model.files.storage import write_file
 from gdbf_model.files.text import read_text
+from gdbf_model.files.toml import ANY_KEY, FILE_KEYS, line_of_key, parse_toml, toml_line
 from gdbf_model.keys.declaration import SettingError, check_keys
 from gdbf_model.keys.identifiers import name_from
 from gdbf_model.rules.paper.defaults import Parameters
@@ -36,99 +34,89 @@ if TYPE_CHECKING:
     Source = str | os.PathLike[str] | Code | ArrayLike | sparray[Any, Any] | spmatrix[Any]
 
 FORMAT = 1
-FILE_KEYS = ("format", *READING_KEYS, *KEYS)
-_ANY_KEY = "|".join(FILE_KEYS)
-# A setting with a typing error, such as a missing "=", must not pass for a title.
-_SETTING = re.compile(
-    rf"""\s*(\[|[\w."' \t-]+=|({_ANY_KEY})[\s:,;]+\S+\s*(#|$)"""
-    r"""|\w+[\s:,;]+(["'\[]|([-\d.]+|true|false)\s*(#|$)))"""
-)
-_TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
-_FIRST_CODES = ("3x6", "4x8", "6x32", "tanner")
-_SOURCE_SUFFIXES = (".m", ".py", ".c", ".cc", ".cpp", ".h", ".hpp", ".js", ".json", ".jl", ".rs")
 _PRESETS = Path(__file__).parents[1] / "presets"
+_FORMAT_1_CODES = ("3x6", "4x8", "6x32", "tanner")
+_SOURCE_SUFFIXES = (".m", ".py", ".c", ".cc", ".cpp", ".h", ".hpp", ".js", ".json", ".jl", ".rs")
+
+# How the start of a file shows whether it is a design or a matrix.
+_BYTES_INSPECTED = 2**16
+_NAMES_A_CODE = re.compile(r"^[ \t]*[\"']?code[\"']?[ \t]*=[ \t]*[\"']", re.MULTILINE)
+_SETS_A_KEY = re.compile(rf"^[ \t]*({ANY_KEY})[ \t]*=", re.MULTILINE)
+_ROW_OF_NUMBERS = re.compile(r"^[ \t\[{]*-?\d[-\d \t,;.&\]}]*$", re.MULTILINE)
+_NESTED_NUMBERS = re.compile(r"[\[{]\s*[\[{]\s*-?\d")
 
 
 def preset_names() -> list[str]:
-    """The names of the built-in designs."""
+    """Return the names of the built-in designs."""
     return sorted(path.stem for path in _PRESETS.glob("*.toml"))
 
 
 def preset_summary(name: str) -> str:
-    """What a preset is: the comment on its first line."""
-    return read_text(_locate(name)).partition("\n")[0].removeprefix("# ")
+    """Return what a preset is for, which the comment on its first line says."""
+    first_line, _, _ = read_text(_locate(name)).partition("\n")
+    return first_line.removeprefix("# ")
 
 
 def load_design(source: Source, /, **overrides: Any) -> Design:
-    """The design of a preset, a design file or a matrix, with any keys overridden.
+    """Load the design of a preset, a design file or a matrix, with any keys overridden.
 
     The matrix may be a file, a `Code`, or a NumPy or SciPy matrix.
     A `code` path is relative to the design file, or as an override to the working folder.
     """
     if not isinstance(source, str | os.PathLike):
         return Design.for_code(source, **overrides)
-    return read_design(source, overrides)[0]
+    design, _ = read_design(source, overrides)
+    return design
 
 
 def read_design(
     source: str | os.PathLike[str], overrides: dict[str, Any]
 ) -> tuple[Design, Reading]:
-    """As `load_design`, and how the design's matrix was read."""
+    """Load a design from a preset or a file, and also return how its matrix was read."""
     path = _locate(source)
-    is_design = _is_design(path)
-    text = read_text(path) if is_design else ""
-    stored = parse_toml(path, text) if is_design else {"code": path}
-    for key in READING_KEYS if "code" in overrides else ():
-        stored.pop(key, None)  # It belongs to the matrix that is being replaced.
+    text = ""
+    stored: dict[str, Any] = {"code": path}
+    code_folder = Path()
+    if _is_design(path):
+        text = read_text(path)
+        stored = parse_toml(path, text)
+        code_folder = path.parent
+    if "code" in overrides:
+        code_folder = Path()
+        # These keys say how to read the matrix that is being replaced.
+        stored = {key: value for key, value in stored.items() if key not in READING_KEYS}
+
     try:
         settings = changed({"name": name_from(path.stem), **stored}, overrides)
         _check_format(settings.pop("format", FORMAT))
         check_keys(settings, FILE_KEYS)
-        folder = path.parent if is_design and "code" not in overrides else Path()
-        keys = {key: settings.pop(key) for key in READING_KEYS if key in settings}
-        code, reading = _find_code(settings.pop("code", None), keys, folder)
+        reading_keys = {key: settings.pop(key) for key in READING_KEYS if key in settings}
+        code, reading = _find_code(settings.pop("code", None), reading_keys, code_folder)
         design = Design.for_code(code, **settings)
     except SettingError as error:
-        if {error.key, error.key.rpartition(".")[2]} & overrides.keys():
+        _, _, key_without_mode = error.key.rpartition(".")
+        if error.key in overrides or key_without_mode in overrides:
             raise GdbfError(f"{source}: override: {error}") from None
         raise GdbfError(f"{source}{line_of_key(text, error.key)}: {error}") from None
-    kept = [
-        key
-        for key in Parameters._fields
-        if key in stored and key in settings and key not in overrides
-    ]
-    if kept and not design.modes and design.channel != (theirs := stored.get("channel", "bsc")):
-        warnings.warn(
-            f"{source}: channel = {design.channel} keeps its {', '.join(kept)}, which were chosen "
-            f"for {theirs}; start from a design for {design.channel}, or run `gdbf tune`",
-            stacklevel=3,
-        )
+
+    kept = {key for key in stored if key in settings and key not in overrides}
+    _warn_of_another_channel(source, design, stored, kept)
     return design, reading
 
 
-def design_files(design: Design, stem: str, *, with_matrix: bool = False) -> dict[str, str]:
-    """The files that store a design, by name: `stem`.toml, after its matrix if that is needed."""
-    code = next((name for name, make in BUILTIN_CODES.items() if make() == design.code), None)
-    files = {}
-    if code is None or design.code.punctured or with_matrix:
-        code = f"{stem}.alist"
-        files[code] = alist_text(design.code)
-    settings = {"format": FORMAT, "name": design.name, "code": code, **design.settings()}
-    modes = settings.pop("modes")
-    lines = [_toml_line(key, value) for key, value in without_unused(settings).items()]
-    for name, keys in modes.items():
-        lines += [f"\n[modes.{name}]\n", *map(_toml_line, keys, keys.values())]
-    files[f"{stem}.toml"] = "".join(lines)
-    return files
-
-
-def _toml_line(key: str, value: Any) -> str:
-    """One line a key, where tomli_w would give each item of a list or a table its own."""
-    if isinstance(value, dict):
-        value = "{" + ", ".join(f"{weight} = {number}" for weight, number in value.items()) + "}"
-    elif not isinstance(value, list):
-        return tomli_w.dumps({key: value})
-    return f"{key} = {value}\n"
+def _warn_of_another_channel(
+    source: object, design: Design, stored: Mapping[str, Any], kept: set[str]
+) -> None:
+    """Warn if the channel was overridden, and the file's parameters for its own were `kept`."""
+    own_channel = stored.get("channel", DECLARED["channel"].default)
+    parameters = [key for key in Parameters._fields if key in kept]
+    if parameters and not design.modes and design.channel != own_channel:
+        warnings.warn(
+            f"{source}: channel = {design.channel} keeps its {', '.join(parameters)}, which were "
+            f"chosen for {own_channel}; start from a design for {design.channel}, or run "
+            "`gdbf tune`",
+            stacklevel=4,
+        )
 
 
 def save_design(design: Design, path: str | os.PathLike[str]) -> None:
@@ -141,65 +129,49 @@ def save_design(design: Design, path: str | os.PathLike[str]) -> None:
 
 
 def saved_files(design: Design, name: str) -> dict[str, str]:
-    """The files that `save_design` writes for the `.toml` of this name, which comes last."""
+    """Return the files that `save_design` writes for the `.toml` of this name, which comes last."""
     # The digest keeps the matrix from replacing one of the user's, such as the one it came from.
     stem = f"{name.removesuffix('.toml')}-{design.code.digest[:8]}"
     if design.code.punctured:
         stem += f"-{zlib.crc32(repr(design.code.punctured).encode()):08x}"
-    *matrix, (_, toml) = design_files(design, stem).items()
-    return dict([*matrix, (name, toml)])
+    files = design_files(design, stem)
+    files[name] = files.pop(f"{stem}.toml")
+    return files
 
 
-def parse_toml(path: Path, text: str) -> dict[str, Any]:
-    """The table that `text` holds. `path` is for the error message."""
-    with suppress(ValueError, RecursionError):
-        return tomllib.loads(text)
-    try:
-        return tomllib.loads(_tidied(text))
-    except (ValueError, RecursionError) as error:
-        hint = "; write a path with /, or in single quotes" if "\\" in text else ""
-        raise GdbfError(f"{path}: not valid TOML: {error}{hint}") from None
+def design_files(design: Design, stem: str, *, with_matrix: bool = False) -> dict[str, str]:
+    """Return the files that store a design: its matrix if that is needed, and then `stem`.toml."""
+    files = {}
+    code_name = _builtin_name(design.code)
+    if code_name is None or design.code.punctured or with_matrix:
+        code_name = f"{stem}.alist"
+        files[code_name] = alist_text(design.code)
+
+    settings = {"format": FORMAT, "name": design.name, "code": code_name, **design.settings()}
+    modes = settings.pop("modes")
+    lines = [toml_line(key, value) for key, value in without_unused(settings).items()]
+    for name, keys in modes.items():
+        lines.append(f"\n[modes.{name}]\n")
+        lines += [toml_line(key, value) for key, value in keys.items()]
+    files[f"{stem}.toml"] = "".join(lines)
+    return files
 
 
-def _tidied(text: str) -> str:
-    """TOML from what people type: a title, curly quotes, and commas or semicolons between values.
+def is_builtin(code: str, folder: Path) -> bool:
+    """Return whether `code` names a built-in code, and not a file in `folder`.
 
-    Every line keeps its number. A decimal comma is left to be refused.
+    A name that was not built in when format 1 was released still belongs to the user's file.
     """
-    lines = text.translate(_TYPOGRAPHY).split("\n")
-    for index, line in enumerate(lines):
-        if _SETTING.match(line):
-            break
-        lines[index] = ""
-    depth = 0
-    for index, line in enumerate(lines):
-        kept = ""
-        for part in re.findall(r""""(?:\\.|[^"\\])*"|'[^']*'|[,;\s]+|#.*|.""", line):
-            depth += (part in "[{") - (part in "]}")
-            if depth and not part.strip(",; \t") and not re.search(r"\d,\d", line):
-                part = part.replace(";", ",")
-            kept += "" if part.startswith("#") else part
-        lines[index] = kept if depth else kept.rstrip(",; \t")
-    return "\n".join(lines)
+    if code in _FORMAT_1_CODES:
+        return True
+    return code in BUILTIN_CODES and not (folder / code).is_file()
 
 
-def parse_value(text: str) -> Any:
-    """A TOML value, or else the text itself as a bare word."""
-    try:
-        (value,) = tomllib.loads(f"value = {text}").values()
-    except (ValueError, RecursionError):
-        return text.strip()
-    return value
-
-
-def line_of_key(text: str, key: str) -> str:
-    """`:LINE` for the line of TOML text that sets `key`, which may be dotted, or nothing."""
-    table, _, name = key.rpartition(".")
-    start = None
-    for part in filter(None, (table, key if table == "modes" else name)):
-        pattern = re.compile(rf"^[ \t\[\"']*{re.escape(part)}[\"' \t]*[=\].]", re.MULTILINE)
-        start = found.start() if (found := pattern.search(text, start or 0)) else start
-    return "" if start is None else f":{text.count(chr(10), 0, start) + 1}"
+def _builtin_name(code: Code) -> str | None:
+    for name, make in BUILTIN_CODES.items():
+        if make() == code:
+            return name
+    return None
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:
@@ -214,50 +186,62 @@ def _locate(source: str | os.PathLike[str]) -> Path:
 
 
 def _is_design(path: Path) -> bool:
-    """By content: a design sets keys, and a matrix has rows of numbers. Else by extension."""
-    by_name = path.suffix.lower() == ".toml"
+    """Tell a design, which sets keys, from a matrix, which has rows of numbers.
+
+    Where the content does not tell, the extension does.
+    """
+    named_as_design = path.suffix.lower() == ".toml"
     # A pipe can be read only once, and a program's variables may have the names of keys.
     if not path.is_file() or path.suffix.lower() in _SOURCE_SUFFIXES:
-        return by_name
+        return named_as_design
     try:
         with path.open("rb") as file:
-            # Keys and digits are ASCII, so without its NULs and its mark any encoding will do.
-            start = file.read(2**16).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
+            start = file.read(_BYTES_INSPECTED)
     except OSError:
-        return by_name
-    text = start.decode("latin-1").replace("\r", "\n")
-    if re.search(r"^[ \t]*[\"']?code[\"']?[ \t]*=[ \t]*[\"']", text, re.MULTILINE):
+        return named_as_design
+
+    # Keys and digits are ASCII in every encoding, and the start may end within a character.
+    text = start.replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "\n")
+    if _NAMES_A_CODE.search(text):
         return True
-    has_keys = re.search(rf"^[ \t]*({_ANY_KEY})[ \t]*=", text, re.MULTILINE) is not None
-    has_rows = re.search(r"^[ \t\[{]*-?\d[-\d \t,;.&\]}]*$", text, re.MULTILINE) is not None
-    has_rows = has_rows or re.search(r"[\[{]\s*[\[{]\s*-?\d", text) is not None
-    return has_keys if has_keys != has_rows else by_name
+    has_keys = bool(_SETS_A_KEY.search(text))
+    has_rows = bool(_ROW_OF_NUMBERS.search(text) or _NESTED_NUMBERS.search(text))
+    if has_keys == has_rows:
+        return named_as_design
+    return has_keys
 
 
 def _check_format(version: object) -> None:
     if type(version) is not int or version != FORMAT:
-        raise SettingError(
-            f"format = {version!r} is unknown: this gdbf reads format {FORMAT}", "format"
-        )
+        message = f"format = {version!r} is unknown: this gdbf reads format {FORMAT}"
+        raise SettingError(message, "format")
 
 
-def is_builtin(code: str, folder: Path) -> bool:
-    """Whether `code` names a built-in code. A file keeps a name that format 1 left free."""
-    return code in _FIRST_CODES or (code in BUILTIN_CODES and not (folder / code).is_file())
-
-
-def _find_code(code: object, keys: dict[str, Any], folder: Path) -> tuple[Code, Reading]:
-    builtin, reading = ", ".join(BUILTIN_CODES), new_reading(keys)
+def _find_code(code: object, reading_keys: dict[str, Any], folder: Path) -> tuple[Code, Reading]:
+    """Return the matrix that the key `code` gives or names, and how it was read."""
+    reading = new_reading(reading_keys)
     if hasattr(code, "shape"):
         code = Code.from_matrix(code)
-    if isinstance(code, Code) or (isinstance(code, str) and is_builtin(code, folder)):
-        for key in (key for key in keys if keys[key] is not None):
-            holds = " that holds a base matrix" * (key in ("lift", "reduce_shifts"))
-            raise SettingError(f"{key} applies only to a file{holds}", key)
+    elif isinstance(code, str) and is_builtin(code, folder):
+        code = BUILTIN_CODES[code]()
+    if isinstance(code, Code):
+        _refuse_reading_keys(reading_keys)
         reading.described.append("built in")
-        return code if isinstance(code, Code) else BUILTIN_CODES[code](), reading
+        return code, reading
+
+    builtin = ", ".join(BUILTIN_CODES)
     if not isinstance(code, str | os.PathLike) or code == "":
         raise SettingError(f"code must name a matrix file or one of {builtin}", "code")
     if not os.path.exists(folder / code):  # noqa: PTH110
         raise SettingError(f"code: {folder / code} is no file, nor one of {builtin}", "code")
     return read_matrix(folder / code, reading), reading
+
+
+def _refuse_reading_keys(reading_keys: Mapping[str, Any]) -> None:
+    """Refuse any key that says how to read a file, for a matrix that comes from none."""
+    for key, value in reading_keys.items():
+        if value is None:
+            continue
+        if key in ("lift", "reduce_shifts"):
+            raise SettingError(f"{key} applies only to a file that holds a base matrix", key)
+        raise SettingError(f"{key} applies only to a file", key)

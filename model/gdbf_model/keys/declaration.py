@@ -10,16 +10,19 @@ from gdbf_model.errors import GdbfError
 from gdbf_model.keys.kinds import Kind
 
 _PAPER_SYMBOLS = {"p": "flip_probability", "rho": "momentum", "z": "lift"}
+_LONGEST_VALUE_SHOWN = 80
 
 
 @dataclass(frozen=True)
 class Key:
+    """The declaration of a key."""
+
     kind: Kind
     meaning: str
     default: Any
-    """`MISSING` where it follows from the code, as defaults.py says."""
+    """The fixed default, or `MISSING` if the default follows from the code."""
     in_format_1: bool
-    """Such keys are always stored. A later one changes nothing at its default, and is left out."""
+    """Whether the first release had the key. Files leave out a later key at its default."""
     tries: tuple[Any, ...]
     """Values that reach the corners of the hardware, where the kind does not list them."""
 
@@ -36,13 +39,16 @@ def key(
     in_format_1: bool = False,
     tries: tuple[Any, ...] = (),
 ) -> Any:
-    """A field of one of the groups of keys."""
+    """Declare a key, as a field of a group. Only keys of format 1 may lack a fixed default.
+
+    A later key whose default must vary has a fixed one too, and is among its rule's `followers`.
+    """
     declared = Key(kind, meaning, default, in_format_1 or default is MISSING, tries)
     return dataclasses.field(default=default, metadata={"key": declared})
 
 
 def keys_of(*groups: type) -> dict[str, Key]:
-    """The keys of these groups by name. The `code` is not among them."""
+    """Return the keys of these groups by name. The `code` is not among them."""
     fields = (field for group in groups for field in dataclasses.fields(group))
     return {field.name: field.metadata["key"] for field in fields if field.metadata}
 
@@ -56,8 +62,10 @@ class SettingError(GdbfError):
 
 
 def refusal(key: str, value: object, cause: str) -> SettingError:
+    """Return the error for a key whose value will not do."""
     shown = repr(value)
-    shown = shown if len(shown) <= 80 else shown[:77] + "..."
+    if len(shown) > _LONGEST_VALUE_SHOWN:
+        shown = shown[: _LONGEST_VALUE_SHOWN - 3] + "..."
     return SettingError(f"{key} = {shown} {cause}", key)
 
 
@@ -66,8 +74,11 @@ def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
     known = list(known)
     for key in given:
         if key not in known:
-            nearest = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0)[0]
-            meant = _PAPER_SYMBOLS.get(key.lower(), nearest)
-            raise SettingError(
-                f"unknown key {key!r}; did you mean {meant if meant in known else nearest!r}?", key
-            )
+            meant = _likely_meant(key.lower(), known)
+            raise SettingError(f"unknown key {key!r}; did you mean {meant!r}?", key)
+
+
+def _likely_meant(key: str, known: list[str]) -> str:
+    if _PAPER_SYMBOLS.get(key) in known:
+        return _PAPER_SYMBOLS[key]
+    return difflib.get_close_matches(key, known, n=1, cutoff=0)[0]

@@ -32,7 +32,7 @@ wire with within wone wor wreal xnor xor
 
 
 def name_problem(name: str) -> str | None:
-    """Why `name` cannot name a module, or None if it can."""
+    """Return why `name` cannot name a module, or None if it can."""
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
         return "is no Verilog identifier: use letters, digits and _, and no digit first"
     if name in _KEYWORDS.split():
@@ -47,6 +47,6 @@ def name_problem(name: str) -> str | None:
 
 
 def name_from(stem: str) -> str:
-    """A module name made from a file's or a preset's name."""
+    """Make a module name from a file's or a preset's name."""
     words = re.findall(r"[A-Za-z0-9]+", stem)
     return "_".join(["gdbf", *words])[:MAX_NAME_LENGTH]

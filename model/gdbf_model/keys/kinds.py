@@ -1,5 +1,6 @@
 """The kinds of value that a key can have: how each is checked, stored and described."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -13,6 +14,7 @@ from gdbf_model.keys.identifiers import MAX_NAME_LENGTH, name_problem
 
 Table = tuple[tuple[int, float], ...]
 """Pairs of a column weight and a number, by ascending weight."""
+_COLUMN_WEIGHT = re.compile(r"[0-9]{1,7}")
 
 
 def is_number(value: object) -> bool:
@@ -24,22 +26,29 @@ def is_whole(value: Any) -> bool:
 
 
 class Kind:
+    """A kind of value."""
+
     def read(self, value: Any, code: Code) -> Any:
-        """The value as a design holds it. The error is a bare cause, such as "must be text"."""
+        """Return a value as a design holds it, or raise a bare cause, such as "must be text"."""
         raise NotImplementedError
 
     def plain(self, value: Any) -> Any:
-        """A value that `read` gave, for JSON and TOML."""
+        """Return a value that `read` gave, in the form that JSON and TOML store."""
         return value
 
     def __str__(self) -> str:
-        """The values that are allowed, for the manual."""
+        """Describe the values that are allowed, for the manual."""
         raise NotImplementedError
 
 
 class Name(Kind):
+    """The name of a Verilog module."""
+
     def read(self, value: Any, code: Code) -> Any:
-        if problem := name_problem(value) if isinstance(value, str) else "must be text":
+        if not isinstance(value, str):
+            raise GdbfError("must be text")
+        problem = name_problem(value)
+        if problem:
             raise GdbfError(problem)
         return value
 
@@ -48,6 +57,8 @@ class Name(Kind):
 
 
 class Switch(Kind):
+    """True or false."""
+
     def read(self, value: Any, code: Code) -> Any:
         if not isinstance(value, bool):
             raise GdbfError("must be true or false")
@@ -58,6 +69,8 @@ class Switch(Kind):
 
 
 class Choice(Kind):
+    """One of a few words."""
+
     def __init__(self, *words: str) -> None:
         self.words = words
 
@@ -73,9 +86,11 @@ class Choice(Kind):
 
 @dataclass(frozen=True)
 class Whole(Kind):
+    """A whole number in a range."""
+
     low: int
     high: int | None = None
-    """None stands for the number of the code's bits."""
+    """The highest value. None stands for the number of the code's bits."""
     at_zero: str = ""
     """Why 0 will not do, if the range alone does not explain it."""
 
@@ -92,14 +107,19 @@ class Whole(Kind):
         return int(value)
 
     def __str__(self) -> str:
-        return f"{self.low} to " + ("N" if self.high is None else f"{self.high:,}")
+        if self.high is None:
+            return f"{self.low} to N"
+        return f"{self.low} to {self.high:,}"
 
 
 @dataclass(frozen=True)
 class Number(Kind):
+    """A number from 0 to `high`, which must be above 0 if it is `positive`."""
+
     high: float
     positive: bool = False
     at_zero: str = ""
+    """Why 0 will not do, if the range alone does not explain it."""
 
     def read(self, value: Any, code: Code) -> Any:
         if not is_number(value):
@@ -111,7 +131,9 @@ class Number(Kind):
         return float(value)
 
     def __str__(self) -> str:
-        return f"{'Above 0, up' if self.positive else '0'} to {self.high:g}"
+        if self.positive:
+            return f"Above 0, up to {self.high:g}"
+        return f"0 to {self.high:g}"
 
 
 @dataclass(frozen=True)
@@ -127,9 +149,10 @@ class Terms(Kind):
             raise GdbfError("must be a list of numbers, such as [2, 2, 1] or []")
         if len(value) > self.longest:
             raise GdbfError(f"has more than {self.longest} terms")
-        if not all(-self.high * self.signed <= term <= self.high for term in value):
-            low = f"below -{self.high:g}" if self.signed else "negative"
-            raise GdbfError(f"must not be {low} or above {self.high:g}")
+        low = -self.high if self.signed else 0
+        if not all(low <= term <= self.high for term in value):
+            too_low = f"below {low:g}" if self.signed else "negative"
+            raise GdbfError(f"must not be {too_low} or above {self.high:g}")
         if not self.signed and list(value) != sorted(value, reverse=True):
             raise GdbfError("must not rise: each term is at most the one before")
         return tuple(map(float, value))
@@ -152,7 +175,8 @@ class Steps(Terms):
     def read(self, value: Any, code: Code) -> Any:
         terms = Terms(self.high, self.longest, signed=True).read(value, code)
         rises = np.diff(terms, prepend=0)
-        if self.positive and not (len(terms) and (rises > 0).all()):
+        always_rises = len(terms) > 0 and (rises > 0).all()
+        if self.positive and not always_rises:
             raise GdbfError("must list numbers above 0, each above the one before")
         if (rises < 0).any():
             raise GdbfError("must not be negative or fall: each term is at least the one before")
@@ -165,7 +189,7 @@ class Steps(Terms):
 
 
 class BitSet(Kind):
-    """The bits of a list, or as many leading bits as a number says."""
+    """Some of the code's bits, given as a list or as a count of leading bits."""
 
     def read(self, value: Any, code: Code) -> Any:
         if is_whole(value) and 0 <= value < code.n:
@@ -178,7 +202,10 @@ class BitSet(Kind):
         return tuple(sorted(map(int, value)))
 
     def plain(self, value: Any) -> Any:
-        return (value == tuple(range(len(value))) and len(value)) or list(value)
+        are_leading = value == tuple(range(len(value)))
+        if value and are_leading:
+            return len(value)
+        return list(value)
 
     def __str__(self) -> str:
         return "A count of leading bits, or a list of bits"
@@ -186,7 +213,7 @@ class BitSet(Kind):
 
 @dataclass(frozen=True)
 class ByWeight(Kind):
-    """A `Table`, which leaves out the entries that are `neutral`."""
+    """A number for each of some column weights. The entries that are `neutral` are left out."""
 
     low: float
     high: float
@@ -195,16 +222,20 @@ class ByWeight(Kind):
     def read(self, value: Any, code: Code) -> Any:
         if not isinstance(value, Mapping | tuple):
             raise GdbfError("must be a table by column weight, such as {2 = 1.5, 12 = 0.5}")
-        table = {}
-        for entry in value.items() if isinstance(value, Mapping) else value:
-            pair: Any = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, None)
-            weight, number = pair
-            if not (str(weight).isascii() and str(weight).isdecimal() and len(str(weight)) < 8):
-                raise GdbfError(f"has {weight!r} for a column weight")
-            if not is_number(number) or not self.low <= number <= self.high:
-                raise GdbfError(f"must hold numbers from {self.low:g} to {self.high:g}")
-            table[int(weight)] = float(number)
-        return tuple(sorted(entry for entry in table.items() if entry[1] != self.neutral))
+        entries = value.items() if isinstance(value, Mapping) else value
+        table = dict(map(self._read_entry, entries))
+        kept = [(weight, number) for weight, number in table.items() if number != self.neutral]
+        return tuple(sorted(kept))
+
+    def _read_entry(self, entry: Any) -> tuple[int, float]:
+        if not (isinstance(entry, tuple) and len(entry) == 2):
+            entry = (entry, None)  # One of the two tests below then refuses it.
+        weight, number = entry
+        if not _COLUMN_WEIGHT.fullmatch(str(weight)):
+            raise GdbfError(f"has {weight!r} for a column weight")
+        if not is_number(number) or not self.low <= number <= self.high:
+            raise GdbfError(f"must hold numbers from {self.low:g} to {self.high:g}")
+        return int(weight), float(number)
 
     def plain(self, value: Any) -> Any:
         return {str(weight): number for weight, number in value}

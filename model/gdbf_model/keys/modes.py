@@ -21,6 +21,8 @@ _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,31}")
 
 
 class ModeName(Kind):
+    """The name of one of a design's modes."""
+
     def read(self, value: Any, code: Code) -> Any:
         if not isinstance(value, str):
             raise GdbfError("must be the name of a mode")
@@ -32,7 +34,7 @@ class ModeName(Kind):
 
 @dataclass(frozen=True)
 class Modes(Kind):
-    """A `ModeTable`, in which a mode may set any of `own`, and none of `shared`."""
+    """A `ModeTable`, in which a mode may set any of the keys `own`, and no other of `shared`."""
 
     own: Mapping[str, Key]
     shared: tuple[str, ...]
@@ -40,21 +42,21 @@ class Modes(Kind):
     def read(self, value: Any, code: Code) -> Any:
         tables = as_tables(value)
         if len(tables) > MAX_MODES:
-            raise SettingError(
-                f"there are {len(tables)} modes, and the limit is {MAX_MODES}", "modes"
-            )
-        return tuple(
-            (name, tuple((key, self._value(name, key, keys[key], code)) for key in keys))
-            for name, keys in tables.items()
-        )
+            message = f"there are {len(tables)} modes, and the limit is {MAX_MODES}"
+            raise SettingError(message, "modes")
+        modes = []
+        for name, table in tables.items():
+            values = {key: self._read_key(name, key, table[key], code) for key in table}
+            modes.append((name, tuple(values.items())))
+        return tuple(modes)
 
-    def _value(self, mode: str, key: str, value: Any, code: Code) -> Any:
+    def _read_key(self, mode: str, key: str, value: Any, code: Code) -> Any:
         place = f"modes.{mode}.{key}"
+        try:
+            check_keys([key], (*self.own, *self.shared))
+        except SettingError as error:
+            raise SettingError(f"modes.{mode}: {error}", place) from None
         if key not in self.own:
-            try:
-                check_keys([key], (*self.own, *self.shared))
-            except SettingError as error:
-                raise SettingError(f"modes.{mode}: {error}", place) from None
             raise SettingError(f"{place}: all modes share {key}, so set it above the modes", place)
         try:
             return self.own[key].kind.read(value, code)
@@ -62,17 +64,17 @@ class Modes(Kind):
             raise refusal(place, value, str(cause)) from None
 
     def plain(self, value: Any) -> Any:
-        return {
-            name: {key: self.own[key].kind.plain(held) for key, held in keys}
-            for name, keys in value
-        }
+        tables = {}
+        for name, pairs in value:
+            tables[name] = {key: self.own[key].kind.plain(setting) for key, setting in pairs}
+        return tables
 
     def __str__(self) -> str:
         return f"Up to {MAX_MODES} tables `[modes.NAME]`"
 
 
 def as_tables(modes: Any) -> dict[str, dict[str, Any]]:
-    """New dictionaries for modes that are given as TOML tables or as a `ModeTable`."""
+    """Return new dictionaries for modes that are given as TOML tables or as a `ModeTable`."""
     try:
         tables = {name: dict(keys) for name, keys in dict(modes).items()}
     except (TypeError, ValueError):
@@ -85,9 +87,11 @@ def as_tables(modes: Any) -> dict[str, dict[str, Any]]:
 
 
 def chosen_mode(names: Mapping[str, Any], mode: object, key: str = "mode") -> str:
-    """The mode that `mode` names, which is the first if it is empty."""
-    if mode == "" or (isinstance(mode, str) and mode in names):
-        return str(mode or next(iter(names), ""))
+    """Return the mode that `mode` names, or the first if it is empty. An error blames `key`."""
+    if mode == "":
+        return next(iter(names), "")
+    if isinstance(mode, str) and mode in names:
+        return mode
     known = f"the modes are {', '.join(names)}" if names else "this design has no modes"
     raise SettingError(f"mode = {mode!r} is unknown; {known}", key)
 
@@ -95,10 +99,11 @@ def chosen_mode(names: Mapping[str, Any], mode: object, key: str = "mode") -> st
 def settled(
     shared: Mapping[str, Any], modes: ModeTable, mode: str
 ) -> tuple[dict[str, Any], ModeTable]:
-    """The keys of that mode, and the modes as differences from them."""
-    whole = {name: {**shared, **dict(keys)} for name, keys in modes}
-    present = whole[chosen_mode(whole, mode)]
-    return present, tuple(
-        (name, tuple(pair for pair in keys.items() if pair[1] != present[pair[0]]))
-        for name, keys in whole.items()
-    )
+    """Return all the keys of one mode, and every mode as its differences from them."""
+    complete = {name: {**shared, **dict(pairs)} for name, pairs in modes}
+    present = complete[chosen_mode(complete, mode)]
+    differences = []
+    for name, keys in complete.items():
+        pairs = tuple((key, value) for key, value in keys.items() if value != present[key])
+        differences.append((name, pairs))
+    return present, tuple(differences)

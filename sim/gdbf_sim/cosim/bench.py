@@ -1,7 +1,6 @@
 """The cocotb test: every port against the cycle model, on every clock. It runs in the simulator."""
 
 import json
-import pickle
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -12,8 +11,11 @@ import cocotb
 from cocotb.triggers import Timer
 
 from gdbf_model.cycle.ports import Streams
+from gdbf_sim.cosim.job import PORTS_WAVEFORM, PROGRESS, RESULT, Job
 from gdbf_sim.cosim.stimulus import Stimulus
 from gdbf_sim.cosim.waveform import HISTORY, Moment, Ports, port_waveform
+
+_PROGRESS_SECONDS = 0.25
 
 
 class Driver(Protocol):
@@ -27,69 +29,80 @@ class Driver(Protocol):
 
 @cocotb.test()
 async def matches_the_model(dut: Any) -> None:
-    # `cosimulate` wrote this file a moment ago, in a private folder that is our working folder.
-    design, frames, seed, replay, *wakes = pickle.loads(Path("job.pickle").read_bytes())
-    await check(dut, Stimulus(design, frames, seed, replay, *wakes), Streams(design))
+    job = Job.read()
+    stimulus = Stimulus(job.design, job.frames, job.seed, job.replay, job.wakes)
+    await check(dut, stimulus, Streams(job.design))
 
 
-async def check(dut: Any, stimulus: Driver, streams: Ports) -> None:
-    """Compare any block with the model inside `stimulus`, and write result.json."""
-    result = _wrong_port(dut, {"clk": 1, **streams.widths}) or await _compare(
-        dut, stimulus, streams
-    )
-    Path("result.json").write_text(json.dumps(result))
+async def check(dut: Any, stimulus: Driver, ports: Ports) -> None:
+    """Compare any block with the model inside `stimulus`, and write the result's file."""
+    problem = _port_problem(dut, {"clk": 1, **ports.widths})
+    if problem:
+        result = {"error": problem}
+    else:
+        result = await _compare(dut, stimulus, ports)
+    Path(RESULT).write_text(json.dumps(result))
 
 
-def _wrong_port(dut: Any, widths: dict[str, int]) -> dict[str, str] | None:
+def _port_problem(dut: Any, widths: dict[str, int]) -> str | None:
     for name, width in widths.items():
         if not hasattr(dut, name):
-            return {"error": f"the top module has no port {name}"}
-        if (found := len(getattr(dut, name))) != width:
-            return {"error": f"{name} has {found} bits, and the design's has {width}"}
+            return f"the top module has no port {name}"
+        actual_width = len(getattr(dut, name))
+        if actual_width != width:
+            return f"{name} has {actual_width} bits, and the design's has {width}"
     return None
 
 
-async def _compare(dut: Any, stimulus: Driver, streams: Ports) -> dict[str, Any]:
-    clock, half = dut.clk, Timer(1, "step")
-    drivers = [getattr(dut, name) for name in streams.inputs]
-    monitors = [getattr(dut, name) for name in streams.outputs]
-    formats = [f"0{streams.widths[name]}b" for name in streams.outputs]
+class _Pins:
+    """The ports of the block under test. A cycle is `drive` and then `rise`."""
 
-    driven = tuple(int(name == "rst") for name in streams.inputs)
-    for driver, value in zip(drivers, driven, strict=True):
-        driver.value = value
-    for level in (0, 1):
-        clock.value = level
-        await half
+    def __init__(self, dut: Any, ports: Ports) -> None:
+        self._clock = dut.clk
+        self._half_cycle = Timer(1, "step")
+        self._inputs = [getattr(dut, name) for name in ports.inputs]
+        self._outputs = [getattr(dut, name) for name in ports.outputs]
+        self._driven: tuple[int | None, ...] = (None,) * len(ports.inputs)
 
+    async def drive(self, inputs: tuple[int, ...]) -> list[str]:
+        """Lower the clock and set the inputs. Return the outputs as text, in which X and Z show."""
+        self._clock.value = 0
+        for port, value, before in zip(self._inputs, inputs, self._driven, strict=True):
+            if value != before:  # A write costs far more than this test.
+                port.value = value
+        self._driven = inputs
+        await self._half_cycle
+        return [str(port.value) for port in self._outputs]
+
+    async def rise(self) -> None:
+        self._clock.value = 1
+        await self._half_cycle
+
+
+async def _compare(dut: Any, stimulus: Driver, ports: Ports) -> dict[str, Any]:
+    """Reset the block, and run the stimulus to its end or to the first mismatch."""
+    pins = _Pins(dut, ports)
+    await pins.drive(tuple(int(name == "rst") for name in ports.inputs))
+    await pins.rise()
+
+    formats = [f"0{ports.widths[name]}b" for name in ports.outputs]
     history: deque[Moment] = deque(maxlen=HISTORY)
-    mismatches, cycles, report_at = [], 0, 0.0
-    for inputs, expected in stimulus.cycles():
-        clock.value = 0
-        for driver, value, before in zip(drivers, inputs, driven, strict=True):
-            if value != before:
-                driver.value = value
-        driven = inputs
-        await half
-        # Compared as text, so that an X or a Z is a mismatch like any other.
-        actual = [str(monitor.value) for monitor in monitors]
-        wanted = list(map(format, expected, formats))
-        history.append(Moment(cycles, inputs, wanted, actual))
+    mismatches = []
+    cycles = 0
+    next_report = 0.0
+    for inputs, outputs in stimulus.cycles():
+        actual = await pins.drive(inputs)
+        expected = list(map(format, outputs, formats))
+        history.append(Moment(cycles, inputs, expected, actual))
         cycles += 1
-        if actual != wanted:
-            place = {"cycle": cycles - 1, "frame": stimulus.frames_out}
-            mismatches = [
-                {**place, "signal": name, "expected": _short(model), "actual": _short(core)}
-                for name, model, core in zip(streams.outputs, wanted, actual, strict=True)
-                if model != core
-            ]
-            Path("ports.vcd").write_text(port_waveform(history, streams))
+        if actual != expected:
+            mismatches = _mismatches(history[-1], stimulus.frames_out, ports)
+            Path(PORTS_WAVEFORM).write_text(port_waveform(history, ports))
             break
-        clock.value = 1
-        await half
-        if time.monotonic() > report_at:
-            report_at = time.monotonic() + 0.25
-            Path("progress").write_text(str(stimulus.frames_out))
+        await pins.rise()
+        if time.monotonic() > next_report:
+            next_report = time.monotonic() + _PROGRESS_SECONDS
+            Path(PROGRESS).write_text(str(stimulus.frames_out))
     return {
         "frames": stimulus.frames_out,
         "cycles": cycles,
@@ -98,5 +111,24 @@ async def _compare(dut: Any, stimulus: Driver, streams: Ports) -> dict[str, Any]
     }
 
 
+def _mismatches(moment: Moment, frame: int, ports: Ports) -> list[dict[str, Any]]:
+    return [
+        {
+            "cycle": moment.cycle,
+            "frame": frame,
+            "signal": name,
+            "expected": _short(expected),
+            "actual": _short(actual),
+        }
+        for name, expected, actual in zip(
+            ports.outputs, moment.expected, moment.actual, strict=True
+        )
+        if expected != actual
+    ]
+
+
 def _short(bits: str) -> str:
-    return f"0b{bits}" if bits.strip("01") else f"{int(bits, 2):#x}"
+    """Write bits in hexadecimal, unless one of them is an X or a Z."""
+    if set(bits) <= {"0", "1"}:
+        return f"{int(bits, 2):#x}"
+    return f"0b{bits}"

@@ -7,57 +7,76 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gdbf_hw.verilog import top_name
-from gdbf_hw.verilog.header import FORMAT, differences, read_header
+from gdbf_hw.verilog.header import FORMAT, Header, differences, read_header
 from gdbf_model import Design, GdbfError
 from gdbf_model.files.text import read_text
 
-_SHAPES = ("fabric", "fast_search")
-"""Keys that change no port on any clock."""
+_INVISIBLE_KEYS = ("fabric", "fast_search")
+"""The keys that change no port on any clock."""
+_MODULE = re.compile(r"^\s*(?:\(\*.*\*\)\s*)?module\s+\\?(\w+)", re.MULTILINE)
+_LONGEST_VALUE_SHOWN = 60
 
 
 @dataclass(frozen=True)
-class Source:
+class VerilogUnderTest:
+    """The text that is to be simulated."""
+
     text: str
     wakes: bool | None = True
-    """Whether `s_axis_tready` is low in reset and a cycle after. None if no header tells."""
+    """Whether `s_axis_tready` is low in reset and a cycle after, or None if no header tells."""
     other_keys: str | None = None
-    """In words, how the header differs from the design."""
+    """How the header differs from the design, in words."""
 
 
-def read_source(path: Path, design: Design, top: str) -> Source:
-    """Read a file that should hold the module `top`. Warns if another design made it."""
+def read_verilog(path: Path, design: Design, top: str) -> VerilogUnderTest:
+    """Read a file that should hold the module `top`, and warn if another design made it."""
     text = read_text(path)
-    modules = re.findall(r"^\s*(?:\(\*.*\*\)\s*)?module\s+\\?(\w+)", text, re.MULTILINE)
+    modules = _MODULE.findall(text)
     if top not in modules:
-        hint = ""
-        if top == design.name and top_name(design, encoder=True) in modules:
-            hint = "; it holds the design's encoder, so add --encoder"
-        elif top != design.name and design.name in modules:
-            hint = "; it holds the design's decoder, so leave out --encoder"
-        elif modules and modules[0].endswith("_encoder"):
-            name = modules[0].removesuffix("_encoder")
-            hint = f"; if it holds the encoder of {name}, use --encoder --set name={name}"
-        elif modules and top == design.name:
-            hint = f"; if its top module is {modules[0]}, add --set name={modules[0]}"
-        raise GdbfError(f"{path}: has no module {top}{hint}")
+        raise GdbfError(f"{path}: has no module {top}{_hint(modules, design, top)}")
+
     header = read_header(text, design.name)
     if header is None:
-        return Source(text, None)
+        return VerilogUnderTest(text, wakes=None)
     if header.format > FORMAT:
         raise GdbfError(f"{path}: Verilog format {header.format} needs a later gdbf")
-    other = {key: pair for key, pair in differences(header, design).items() if key not in _SHAPES}
-    words = None
-    if other:
-        listed = "; ".join(
-            f"{key} is {_short(theirs)} there and {_short(ours)} here"
-            for key, (theirs, ours) in other.items()
-        )
-        stored = path.with_name(f"{design.name}.toml")
-        advice = f"; its bundle's design is {shlex.quote(str(stored))}" if stored.exists() else ""
-        words = f"its header says that it was generated with other keys: {listed}{advice}"
-        warnings.warn(f"{path}: {words}", stacklevel=3)
-    return Source(text, header.format > 1, words)
+    other_keys = _other_keys(path, header, design)
+    if other_keys:
+        warnings.warn(f"{path}: {other_keys}", stacklevel=3)
+    return VerilogUnderTest(text, wakes=header.format > 1, other_keys=other_keys)
+
+
+def _hint(modules: list[str], design: Design, top: str) -> str:
+    """Suggest the flags with which one of a file's modules would be found."""
+    wants_decoder = top == design.name
+    if wants_decoder and top_name(design, encoder=True) in modules:
+        return "; it holds the design's encoder, so add --encoder"
+    if not wants_decoder and design.name in modules:
+        return "; it holds the design's decoder, so leave out --encoder"
+    if modules and modules[0].endswith("_encoder"):
+        name = modules[0].removesuffix("_encoder")
+        return f"; if it holds the encoder of {name}, use --encoder --set name={name}"
+    if modules and wants_decoder:
+        return f"; if its top module is {modules[0]}, add --set name={modules[0]}"
+    return ""
+
+
+def _other_keys(path: Path, header: Header, design: Design) -> str | None:
+    listed = [
+        f"{key} is {_short(in_header)} there and {_short(in_design)} here"
+        for key, (in_header, in_design) in differences(header, design).items()
+        if key not in _INVISIBLE_KEYS
+    ]
+    if not listed:
+        return None
+    words = f"its header says that it was generated with other keys: {'; '.join(listed)}"
+    stored = path.with_name(f"{design.name}.toml")
+    if stored.exists():
+        words += f"; its bundle's design is {shlex.quote(str(stored))}"
+    return words
 
 
 def _short(value: str) -> str:
-    return value if len(value) <= 60 else f"{value[:57]}..."
+    if len(value) <= _LONGEST_VALUE_SHOWN:
+        return value
+    return value[: _LONGEST_VALUE_SHOWN - 3] + "..."

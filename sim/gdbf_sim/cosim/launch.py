@@ -19,7 +19,8 @@ def main(simulator: str, build: str, top: str, module: str, *flags: str) -> None
     """Run the cocotb tests of `module` in the working folder. The one flag is `waves`."""
     for name in filter(_INHERITED.fullmatch, list(os.environ)):
         del os.environ[name]
-    os.environ |= {"COCOTB_TRUST_INERTIAL_WRITES": "1", "COCOTB_REWRITE_ASSERTION_FILES": ""}
+    os.environ["COCOTB_TRUST_INERTIAL_WRITES"] = "1"
+    os.environ["COCOTB_REWRITE_ASSERTION_FILES"] = ""
     if simulator == "icarus" and "waves" in flags:
         os.environ["SIM_CMD_SUFFIX"] = "-vcd"  # The runner asks for FST.
 

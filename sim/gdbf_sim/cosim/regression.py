@@ -4,9 +4,10 @@ import os
 import re
 import shlex
 import xml.etree.ElementTree as ET
+from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,7 @@ class Outcome:
     report: Report | None = None
     error: str | None = None
     replay: str | None = None
-    """For a run that did not pass, the command that repeats it."""
+    """The command that repeats the run, if it did not pass."""
 
     @property
     def passed(self) -> bool:
@@ -39,12 +40,17 @@ class Outcome:
 
     @property
     def problem(self) -> str:
-        return self.error or "; ".join(map(str, self.report.mismatches if self.report else ()))
+        """The error or the mismatches, in words."""
+        if self.error or self.report is None:
+            return self.error or ""
+        return "; ".join(map(str, self.report.mismatches))
 
     def as_dict(self) -> dict[str, Any]:
-        """Everything, as plain JSON values."""
-        own = {key: value for key, value in vars(self).items() if key != "report"}
-        return {**(self.report.as_dict() if self.report else {}), **own, "passed": self.passed}
+        """Return the outcome and its report as plain JSON values."""
+        values = self.report.as_dict() if self.report else {}
+        values |= {key: value for key, value in vars(self).items() if key != "report"}
+        values["passed"] = self.passed
+        return values
 
 
 def regress(
@@ -63,38 +69,64 @@ def regress(
     A failing run leaves its design and waveform in a folder of its own under `failures`.
     `finished` is given each outcome as it comes, which keeps them through an interruption.
     """
-    simulators = [default_simulator()] if simulators is None else simulators
+    if simulators is None:
+        simulators = [default_simulator()]
     for simulator in simulators:
         check_simulator(simulator)
     for design in designs:
         check_size(design)
 
-    def run(index: int, design: Design, simulator: str, seed: int) -> Outcome:
-        folder = Path(failures) / f"{index}-{design.name}"
-        report, error = None, None
-        try:
-            report = cosimulate(
-                design, frames=frames, seed=seed, simulator=simulator, failures=folder
-            )
-            if not report.mismatches:
-                return Outcome(design.name, simulator, seed, report)
-        except GdbfError as problem:
-            error = str(problem)
-        check_interrupt()  # A simulator that Ctrl-C ended has not failed.
-        save_design(design, folder / "design.toml")
-        replay = ["gdbf", "cosim", folder / "design.toml", "--frames", frames, "--seed", seed]
-        replay += ["--simulator", simulator]
-        return Outcome(design.name, simulator, seed, report, error, shlex.join(map(str, replay)))
-
-    # Seeds vary slowest, so that two workers do not wait for the same build.
-    cases = product(seeds, simulators, enumerate(designs))
     with interruptible(), open_workers(workers) as pool:
-        runs = [pool.submit(run, *design, simulator, seed) for seed, simulator, design in cases]
+        runs = []
+        # Seeds vary slowest, so that two workers do not wait for the same build.
+        for seed, simulator, (index, design) in product(seeds, simulators, enumerate(designs)):
+            folder = Path(failures) / f"{index}-{design.name}"
+            runs.append(pool.submit(_run, design, simulator, seed, frames, folder))
         progress("co-simulating", 0, len(runs))
         for done, future in enumerate(as_completed(runs), 1):
             finished(future.result())
             progress("co-simulating", done, len(runs))
     return [future.result() for future in runs]
+
+
+def _run(design: Design, simulator: str, seed: int, frames: int, folder: Path) -> Outcome:
+    """Co-simulate one design. If it does not pass, leave all that repeats it in `folder`."""
+    outcome = Outcome(design.name, simulator, seed)
+    try:
+        report = cosimulate(design, frames=frames, seed=seed, simulator=simulator, failures=folder)
+        outcome = replace(outcome, report=report)
+    except GdbfError as error:
+        outcome = replace(outcome, error=str(error))
+    if outcome.passed:
+        return outcome
+
+    check_interrupt()  # A simulator that Ctrl-C ended has not failed.
+    file = folder / "design.toml"
+    save_design(design, file)
+    command = ["gdbf", "cosim", file, "--frames", frames, "--seed", seed, "--simulator", simulator]
+    return replace(outcome, replay=shlex.join(map(str, command)))
+
+
+def totals_of(outcomes: Sequence[Outcome]) -> dict[str, int]:
+    """Count the runs that passed and failed, and what they compared."""
+    reports = [outcome.report for outcome in outcomes if outcome.report]
+    passed = sum(outcome.passed for outcome in outcomes)
+    return {
+        "passed": passed,
+        "failed": len(outcomes) - passed,
+        "frames": sum(report.frames for report in reports),
+        "cycles": sum(report.cycles for report in reports),
+        "mismatches": sum(len(report.mismatches) for report in reports),
+    }
+
+
+def coverage_of(outcomes: Sequence[Outcome]) -> Counter[str]:
+    """Count each kind of stimulus over all runs."""
+    coverage: Counter[str] = Counter()
+    for outcome in outcomes:
+        if outcome.report:
+            coverage.update(outcome.report.coverage)
+    return coverage
 
 
 def write_junit(outcomes: Sequence[Outcome], path: str | os.PathLike[str]) -> None:
@@ -104,27 +136,31 @@ def write_junit(outcomes: Sequence[Outcome], path: str | os.PathLike[str]) -> No
     counts = {"tests": str(len(outcomes)), "failures": str(failures), "errors": str(errors)}
     root = ET.Element("testsuites", counts)
     suite = ET.SubElement(root, "testsuite", counts, name="gdbf cosim")
-    for outcome in outcomes:
-        report = outcome.report
-        case = ET.SubElement(
-            suite,
-            "testcase",
-            classname=f"gdbf.{outcome.design}",
-            name=f"{outcome.simulator}, seed {outcome.seed}",
-            time=str(report.seconds if report else 0),
-        )
-        if not outcome.passed:
-            kind = "failure" if report else "error"
-            element = ET.SubElement(case, kind, message=_xml_text(outcome.problem))
-            element.text = _xml_text(f"Replay: {outcome.replay}") if outcome.replay else None
-        if report:
-            counted = {"frames": report.frames, "cycles": report.cycles, **report.coverage}
-            lines = (f"{key}: {count}" for key, count in counted.items())
-            ET.SubElement(case, "system-out").text = "\n".join(lines)
+    suite.extend([_test_case(outcome) for outcome in outcomes])
     ET.indent(root)
     write_file(Path(path), ET.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n")
 
 
+def _test_case(outcome: Outcome) -> ET.Element:
+    report = outcome.report
+    case = ET.Element(
+        "testcase",
+        classname=f"gdbf.{outcome.design}",
+        name=f"{outcome.simulator}, seed {outcome.seed}",
+        time=str(report.seconds if report else 0),
+    )
+    if not outcome.passed:
+        kind = "failure" if report else "error"
+        problem = ET.SubElement(case, kind, message=_xml_text(outcome.problem))
+        if outcome.replay:
+            problem.text = _xml_text(f"Replay: {outcome.replay}")
+    if report:
+        counts = {"frames": report.frames, "cycles": report.cycles, **report.coverage}
+        output = ET.SubElement(case, "system-out")
+        output.text = "\n".join(f"{key}: {count}" for key, count in counts.items())
+    return case
+
+
 def _xml_text(text: str) -> str:
-    """XML cannot hold control characters, not even escaped, and tools' messages may have them."""
+    """Replace the control characters in a tool's message, which XML cannot hold even escaped."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\ud800-\udfff]", "?", text)

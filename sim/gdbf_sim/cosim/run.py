@@ -2,12 +2,11 @@
 
 import json
 import os
-import pickle
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,8 @@ from gdbf_hw.verilog import top_name
 from gdbf_model import Design, GdbfError, quantise
 from gdbf_model.codes.encoding import checked_information
 from gdbf_model.files.storage import check_place, copy_file
-from gdbf_sim.cosim.given import Source, read_source
+from gdbf_sim.cosim.given import VerilogUnderTest, read_verilog
+from gdbf_sim.cosim.job import PORTS_WAVEFORM, PROGRESS, RESULT, Job
 from gdbf_sim.cosim.simulators import (
     Simulation,
     build,
@@ -35,6 +35,7 @@ FORMAT = 1
 FAILURES = "gdbf-failures"
 _SILENCE_SECONDS = 600
 """A simulator that finishes no cycle for this long is caught in a combinational loop."""
+_LOG_SHOWN = 1500
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,11 @@ class Report:
     seconds: float
 
     def as_dict(self) -> dict[str, Any]:
-        """Everything, as plain JSON values; `mismatches` is a count and `differences` has them."""
-        values = asdict(self)
-        counted = {"mismatches": len(self.mismatches), "differences": list(values["mismatches"])}
-        return {"format": FORMAT, **values, **counted}
+        """Return the report as JSON values. `mismatches` is a count, and `differences` has them."""
+        values = {"format": FORMAT, **asdict(self)}
+        values["mismatches"] = len(self.mismatches)
+        values["differences"] = [asdict(mismatch) for mismatch in self.mismatches]
+        return values
 
 
 def cosimulate(
@@ -96,94 +98,123 @@ def cosimulate(
     The `simulator` is Verilator, or Icarus where only that can run, unless one is named.
     """
     started = time.monotonic()
-    (check_encoder if encoder else check_size)(design)
+    if encoder:
+        check_encoder(design)
+    else:
+        check_size(design)
     check_place(waves)
-    top, bench = top_name(design, encoder), "encoder_bench" if encoder else "bench"
-    samples: NDArray[Any] | None = None
-    if replay is not None and encoder:
-        samples = np.atleast_2d(checked_information(replay, design.framing.k))
-        frames = len(samples)
-    elif replay is not None:
-        samples = np.atleast_2d(quantise(design, replay))
-        if samples.shape[1:] != (design.framing.length,):
-            raise GdbfError(
-                f"a frame has {design.framing.length} values, not the shape {samples.shape[1:]}"
-            )
-        frames = len(samples)
-    if frames < 1 or seed < 0:
-        raise GdbfError("co-simulation needs at least one frame, and a seed of at least 0")
-    simulator, place = simulator or default_simulator(), str(verilog or top)
+    job = _job(design, frames, seed, replay, encoder)
+    simulator = simulator or default_simulator()
     check_simulator(simulator)
+
+    top = top_name(design, encoder)
     if verilog is None:
         progress("generating Verilog", 0, 0)
-        source = Source(generate_verilog(design, encoder=encoder))
+        source = VerilogUnderTest(generate_verilog(design, encoder=encoder))
     else:
-        source = read_source(Path(verilog), design, top)
+        source = read_verilog(Path(verilog), design, top)
+    place = str(verilog or top)
+
     with tempfile.TemporaryDirectory(prefix="gdbf-") as name:
         folder = Path(name)
-
-        def compare(wakes: bool) -> dict[str, Any]:
-            job = (design, frames, seed, samples, wakes)
-            return _compare(built, top, bench, job, folder, _watcher(folder, frames, progress))
-
         try:
             progress(f"building with {simulator}", 0, 0)
             built = build(simulator, source.text, top, waves is not None)
-            result = compare(source.wakes is not False)
+            bench = _Bench(built, top, encoder, folder, progress)
+            result = bench.run(replace(job, wakes=source.wakes is not False))
             if source.wakes is None and not encoder and _is_ready_in_reset(result):
                 warnings.warn(
                     f"{place}: has no header, and s_axis_tready is high in reset, so it is "
                     "checked as a core of gdbf 0.1.0",
                     stacklevel=2,
                 )
-                result = compare(False)
+                result = bench.run(replace(job, wakes=False))
         except (ToolError, OutOfTimeError) as error:
             raise GdbfError(f"{place}: {str(error).replace('core.v:', 'line ')}") from None
         if "error" in result:
             cause = source.other_keys or "was it generated from another design?"
             raise GdbfError(f"{place}: {result['error']}; {cause}")
+
         if waves is not None:
             copy_file(folder / "dump.vcd", Path(waves))
         waveform = None
         if result["mismatches"]:
             waveform = str(Path(failures) / f"{top}-{simulator}-seed{seed}.vcd")
-            copy_file(folder / "ports.vcd", Path(waveform))
-    result["mismatches"] = tuple(Mismatch(**mismatch) for mismatch in result["mismatches"])
-    seconds = round(time.monotonic() - started, 2)
-    return Report(top, simulator, seed, waveform=waveform, seconds=seconds, **result)
+            copy_file(folder / PORTS_WAVEFORM, Path(waveform))
+
+    return Report(
+        design=top,
+        simulator=simulator,
+        seed=seed,
+        frames=result["frames"],
+        cycles=result["cycles"],
+        coverage=result["coverage"],
+        mismatches=tuple(Mismatch(**mismatch) for mismatch in result["mismatches"]),
+        waveform=waveform,
+        seconds=round(time.monotonic() - started, 2),
+    )
 
 
-def _compare(
-    built: Simulation,
-    top: str,
-    bench: str,
-    job: tuple[Any, ...],
-    folder: Path,
-    tick: Callable[[], None],
-) -> dict[str, Any]:
-    (folder / "job.pickle").write_bytes(pickle.dumps(job))
-    (folder / "result.json").unlink(missing_ok=True)
-    run_bench(built, top, f"gdbf_sim.cosim.{bench}", folder, tick)
-    if not (folder / "result.json").exists():
-        tail = (folder / "simulation.log").read_text(errors="replace")[-1500:]
-        raise ToolError(f"the simulation ended early. Its last words:\n{tail}")
-    result: dict[str, Any] = json.loads((folder / "result.json").read_text())
-    return result
+def _job(design: Design, frames: int, seed: int, replay: ArrayLike | None, encoder: bool) -> Job:
+    rows = None
+    if replay is not None:
+        rows = _replayed_rows(design, replay, encoder)
+        frames = len(rows)
+    if frames < 1 or seed < 0:
+        raise GdbfError("co-simulation needs at least one frame, and a seed of at least 0")
+    return Job(design, frames, seed, rows)
+
+
+def _replayed_rows(design: Design, replay: ArrayLike, encoder: bool) -> NDArray[Any]:
+    """Return a row for each frame: an encoder's information bits, or a decoder's samples."""
+    if encoder:
+        return np.atleast_2d(checked_information(replay, design.framing.k))
+    samples = np.atleast_2d(quantise(design, replay))
+    length = design.framing.length
+    if samples.shape[1:] != (length,):
+        raise GdbfError(f"a frame has {length} values, not the shape {samples.shape[1:]}")
+    return samples
+
+
+@dataclass(frozen=True)
+class _Bench:
+    """A built simulation, and the private folder in which it runs."""
+
+    built: Simulation
+    top: str
+    encoder: bool
+    folder: Path
+    progress: Progress
+
+    def run(self, job: Job) -> dict[str, Any]:
+        """Run a job, and return the result that the bench wrote."""
+        job.write(self.folder)
+        result_file = self.folder / RESULT
+        result_file.unlink(missing_ok=True)
+        module = "gdbf_sim.cosim.encoder_bench" if self.encoder else "gdbf_sim.cosim.bench"
+        watch = partial(self._watch, job.frames, time.time())
+        run_bench(self.built, self.top, module, self.folder, watch)
+        if not result_file.exists():
+            log = (self.folder / "simulation.log").read_text(errors="replace")
+            raise ToolError(f"the simulation ended early. Its last words:\n{log[-_LOG_SHOWN:]}")
+        result: dict[str, Any] = json.loads(result_file.read_text())
+        return result
+
+    def _watch(self, frames: int, started: float) -> None:
+        """Pass on the bench's progress, and stop a simulation that has fallen silent."""
+        file = self.folder / PROGRESS
+        last_heard = started
+        frames_done = "0"
+        if file.exists():
+            last_heard = file.stat().st_mtime
+            frames_done = file.read_text()
+        if time.time() - last_heard > _SILENCE_SECONDS:
+            raise OutOfTimeError("the simulation is stuck in one cycle: is there a logic loop?")
+        if frames_done:  # The file is empty for a moment while the bench rewrites it.
+            self.progress("comparing frames", int(frames_done), frames)
 
 
 def _is_ready_in_reset(result: dict[str, Any]) -> bool:
-    found = [(it["cycle"], it["signal"], it["actual"]) for it in result.get("mismatches", [])]
-    return found == [(0, "s_axis_tready", "0x1")]
-
-
-def _watcher(folder: Path, frames: int, progress: Progress) -> Callable[[], None]:
-    started, file = time.time(), folder / "progress"
-
-    def tick() -> None:
-        heard = file.stat().st_mtime if file.exists() else started
-        if time.time() - heard > _SILENCE_SECONDS:
-            raise OutOfTimeError("the simulation is stuck in one cycle: is there a logic loop?")
-        if done := file.read_text() if file.exists() else "0":
-            progress("comparing frames", int(done), frames)
-
-    return tick
+    """Return whether the only mismatch is `s_axis_tready` being high straight after the reset."""
+    mismatches = [Mismatch(**mismatch) for mismatch in result.get("mismatches", [])]
+    return mismatches == [Mismatch(0, 0, "s_axis_tready", expected="0x0", actual="0x1")]

@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -28,7 +28,7 @@ class Simulation:
 
 
 def default_simulator() -> str:
-    """Verilator, or Icarus where only that can run."""
+    """Return the name of Verilator, or that of Icarus where only it can run."""
     try:
         check_simulator("verilator")
     except GdbfError as error:
@@ -56,7 +56,7 @@ def check_simulator(simulator: str) -> None:
 
 
 def find_cocotb() -> str:
-    """cocotb's version."""
+    """Return cocotb's version."""
     try:
         return metadata.version("cocotb")
     except metadata.PackageNotFoundError:
@@ -67,7 +67,7 @@ def find_cocotb() -> str:
 
 
 def find_python_library() -> str:
-    """The shared libpython that cocotb loads into the simulator."""
+    """Return the shared libpython that cocotb loads into the simulator."""
     library: str | None = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
     if library is None:
         raise GdbfError(
@@ -78,7 +78,7 @@ def find_python_library() -> str:
 
 
 def build(simulator: str, source: str, top: str, waves: bool) -> Simulation:
-    """Builds are cached by content."""
+    """Build a simulation, or find it in the cache, where builds are kept by their content."""
     folder = SIMULATORS[simulator](without_version(source).encode(), top, waves)
     return Simulation(simulator, folder, waves)
 
@@ -89,12 +89,17 @@ def run_bench(
     """Run the cocotb tests of the Python `module` in `folder`."""
     env = {
         "LIBPYTHON_LOC": find_python_library(),
-        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
-        "PATH": os.pathsep.join(
-            str(Path(entry).absolute()) for entry in os.get_exec_path() if entry
-        ),
+        "PYTHONPATH": _search_path(sys.path),
+        "PATH": _search_path(entry for entry in os.get_exec_path() if entry),
         "OPENBLAS_NUM_THREADS": "1",
     }
-    launch = [sys.executable, "-P", str(Path(__file__).with_name("launch.py")), built.simulator]
-    command = [*launch, str(built.folder), top, module, *["waves"] * built.waves]
+    launcher = Path(__file__).with_name("launch.py")
+    command = [sys.executable, "-P", str(launcher), built.simulator, str(built.folder), top, module]
+    if built.waves:
+        command.append("waves")
     run_tool("The simulation", command, folder / "simulation.log", env=env, tick=tick)
+
+
+def _search_path(entries: Iterable[str]) -> str:
+    """Join folders into a search path that still holds in another working folder."""
+    return os.pathsep.join(str(Path(entry).absolute()) for entry in entries)

@@ -13,23 +13,29 @@ from gdbf_model import AllInputs, AllOutputs, CycleModel, Design, Streams
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.cycle import timing_of
 from gdbf_model.decoding.samples import sample_range
-from gdbf_sim.cosim.sources import PACES, Source, deck, mishap_deck
+from gdbf_sim.cosim.sources import (
+    CYCLES_AFTER_THE_END,
+    MISHAPS,
+    NO_MISHAP,
+    PACES,
+    StreamSource,
+    deck,
+    mishap_deck,
+)
 
+_RESETS = ("reset_loading", "reset_decoding", "reset_unloading")
 EVENTS = (
     "nonzero_codewords",
     *NOISES,
     "source_stalls",
     "sink_stalls",
     "back_to_back",
-    "early_tlast",
-    "missing_tlast",
-    "reset_loading",
-    "reset_decoding",
-    "reset_unloading",
+    *MISHAPS,
+    *_RESETS,
     "converged",
     "not_converged",
 )
-"""What is counted. Stalls are counted in cycles, the rest in frames."""
+"""What is counted for every design. Stalls are counted in cycles, and the rest in frames."""
 _KEY_EVENTS = {
     "byte_samples": "saturating_bytes",
     "limit_input": "lower_limits",
@@ -37,9 +43,14 @@ _KEY_EVENTS = {
     "gives_way": "gave_way",
     "modes": "unknown_modes",
 }
+"""What is counted for a design that uses each of these keys."""
 
-_NOISES = [*NOISES, *["noise_moderate"] * 9]
-_MISHAPS = ["early_tlast", "missing_tlast", "loading", "decoding", "unloading", *[""] * 14]
+_NOISE_CARDS = [*NOISES, *["noise_moderate"] * 9]
+_MISHAP_CARDS = [*MISHAPS, *_RESETS, *[NO_MISHAP] * 14]
+_SHARE_WITH_A_LIMIT = 0.6
+_SHARE_WITH_A_PAUSE = 0.1
+_USUAL_ITERATIONS = 50
+"""A queue is given time to drain as if no frame took more iterations than this."""
 
 
 class Stimulus:
@@ -57,133 +68,213 @@ class Stimulus:
         replay: Integers | None = None,
         wakes: bool = True,
     ) -> None:
-        extra = [event for key, event in _KEY_EVENTS.items() if getattr(design, key)]
-        extra += [f"mode_{name}" for name in design.mode_names]
-        self.events = dict.fromkeys([*EVENTS, *extra], 0)
+        self.events = dict.fromkeys(_events_of(design), 0)
         self.frames_out = 0
-        self._design, self._frames, self._replay = design, frames, replay
-        self._streams, self._model = Streams(design), CycleModel(design, wakes=wakes)
-        self._timing, self._modes = timing_of(design), design.each_mode()
-        self._noisy = [NoisyFrames(mode, seed) for mode in self._modes]
-        rng = self._rng = random.Random(seed)
-        self._mode_numbers: Iterator[int] = repeat(design.mode_number)
-        if design.modes and not design.mode and replay is None:
-            known = len(design.modes)
-            unknown = rng.randrange(known, 1 << known.bit_length())
-            self._mode_numbers = deck([*range(known), *range(known), unknown], rng)
-        self._noises, self._sink_paces = deck(_NOISES, rng), deck(PACES, rng)
-        self._mishaps, self._syndrome_mishaps = (
-            mishap_deck(_MISHAPS if replay is None else [""], design.tlast, rng) for _ in range(2)
-        )
+        self._design = design
+        self._frames = frames
+        self._replay = replay
+        self._streams = Streams(design)
+        self._timing = timing_of(design)
+        self._model = CycleModel(design, wakes=wakes)
+        self._modes = design.each_mode()
+
+        rng = random.Random(seed)
+        self._rng = rng
+        self._noisy_frames = [NoisyFrames(mode, seed) for mode in self._modes]
+        self._mode_numbers = self._mode_deck()
+        self._noises = deck(_NOISE_CARDS, rng)
+        self._sink_paces = deck(PACES, rng)
+        mishaps = _MISHAP_CARDS if replay is None else [NO_MISHAP]
+        self._mishaps = mishap_deck(mishaps, design.tlast, rng)
+        self._syndrome_mishaps = mishap_deck(mishaps, design.tlast, rng)
+
         widths = self._streams.widths
-        lines = ("tdata", "tlast", "tid", "tuser")
-        self._samples = Source(rng, [widths.get(f"s_axis_{line}", 0) for line in lines])
-        self._syndromes = Source(rng, [widths.get("s_axis_syndrome_tdata", 0), 1])
+        lines = ("s_axis_tdata", "s_axis_tlast", "s_axis_tid", "s_axis_tuser")
+        self._samples = StreamSource(rng, [widths.get(line, 0) for line in lines])
+        self._syndromes = StreamSource(rng, [widths.get("s_axis_syndrome_tdata", 0), 1])
+
         self._sink_pace = 1.0
-        self._frames_in = self._beats_out = self._sink_pause = 0
-        self._reset_in: deque[str] = deque()
+        self._sink_pause = 0
+        """The cycles with a beat on offer that the sink lets pass before it takes one."""
+        self._frames_in = 0
+        self._beats_out = 0
+        self._resets_due: deque[str] = deque()
+
+    def _mode_deck(self) -> Iterator[int]:
+        """Return the mode that each frame asks for. Some ask for one that does not exist."""
+        design = self._design
+        if not design.modes or design.mode or self._replay is not None:
+            return repeat(design.mode_number)
+        count = len(design.modes)
+        unknown = self._rng.randrange(count, 1 << count.bit_length())
+        return deck([*range(count), *range(count), unknown], self._rng)
 
     def cycles(self) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
-        """Each cycle's `Streams.inputs`, with the `Streams.outputs` that the core must show."""
-        driven, shown = attrgetter(*self._streams.inputs), attrgetter(*self._streams.outputs)
-        spare = 8
-        while spare:
-            expected = self._model.all_outputs
-            inputs = self._drive(expected)
-            yield driven(inputs), shown(expected)
+        """Yield each cycle's `Streams.inputs`, and the `Streams.outputs` that are due in it."""
+        present_inputs = attrgetter(*self._streams.inputs)
+        present_outputs = attrgetter(*self._streams.outputs)
+        cycles_left = CYCLES_AFTER_THE_END
+        while cycles_left > 0:
+            if self._needs_a_frame():
+                self._next_frame()
+            outputs = self._model.all_outputs
+            inputs = self._drive(outputs)
+            yield present_inputs(inputs), present_outputs(outputs)
             self._model.clock(inputs)
-            self._account(inputs, expected)
-            spare -= self.frames_out == self._frames
+            self._account(inputs, outputs)
+            if self.frames_out == self._frames:
+                cycles_left -= 1
 
-    def _drive(self, expected: AllOutputs) -> AllInputs:
-        rng, samples, syndromes = self._rng, self._samples, self._syndromes
-        # A replayed frame must not give way, so it waits for room.
-        crowded = self._design.gives_way and self._design.queue < self._frames_in - self.frames_out
-        if (
-            not samples.beats
-            and self._frames_in < self._frames
-            and not (crowded and self._replay is not None)
-        ):
-            self._next_frame()
-        data, last, *side = samples.lines(expected.s_axis_tready)
+    def _needs_a_frame(self) -> bool:
+        if self._samples.beats or self._frames_in >= self._frames:
+            return False
+        if self._replay is not None and self._design.gives_way:
+            # A replayed frame must not give way, so the next one waits for room.
+            return self._frames_in - self.frames_out <= self._design.queue
+        return True
+
+    def _drive(self, outputs: AllOutputs) -> AllInputs:
+        data, last, frame_id, user = self._samples.lines(outputs.s_axis_tready)
+        syndrome = 0
+        syndrome_last = 0
         if self._design.syndrome_input:
-            target, ends = syndromes.lines(expected.s_axis_syndrome_tready)
-            side += [target, int(syndromes.valid), ends]
-        ready = not self._sink_pause and rng.random() < self._sink_pace
-        self._sink_pause = max(self._sink_pause - expected.m_axis_tvalid, 0)
-        reset = bool(self._reset_in) and self._reset_in[0] in self._model.phases
-        reset = reset and rng.random() < 2 / (self._timing.load + self._timing.step)
-        return AllInputs(int(reset), data, int(samples.valid), last, int(ready), *side)
+            syndrome, syndrome_last = self._syndromes.lines(outputs.s_axis_syndrome_tready)
+        sink_ready = self._sink_is_ready(outputs)
+        return AllInputs(
+            rst=int(self._resets_now()),
+            s_axis_tdata=data,
+            s_axis_tvalid=int(self._samples.valid),
+            s_axis_tlast=last,
+            m_axis_tready=int(sink_ready),
+            s_axis_tid=frame_id,
+            s_axis_tuser=user,
+            s_axis_syndrome_tdata=syndrome,
+            s_axis_syndrome_tvalid=int(self._syndromes.valid),
+            s_axis_syndrome_tlast=syndrome_last,
+        )
+
+    def _sink_is_ready(self, outputs: AllOutputs) -> bool:
+        if self._sink_pause == 0:
+            return self._rng.random() < self._sink_pace
+        if outputs.m_axis_tvalid:
+            self._sink_pause -= 1
+        return False
+
+    def _resets_now(self) -> bool:
+        """Decide on a reset, which comes at a random time in the phase that it is meant for."""
+        if not self._resets_due:
+            return False
+        if self._resets_due[0].removeprefix("reset_") not in self._model.phases:
+            return False
+        return self._rng.random() < 2 / (self._timing.load + self._timing.step)
 
     def _next_frame(self) -> None:
-        rng, events, asked = self._rng, self.events, next(self._mode_numbers)
-        number = asked if asked < len(self._modes) else 0
+        asked = next(self._mode_numbers)
+        is_known = asked < len(self._modes)
+        number = asked if is_known else 0
         design = self._modes[number]
         if design.modes:
-            events[f"mode_{design.mode}" if asked == number else "unknown_modes"] += 1
-        streams, (samples, syndrome) = Streams(design), self._draw(number)
-        limit = (1 << streams.request_fields.get("limit", 0)) - 1
-        if design.limit_input and self._replay is None and rng.random() < 0.6:
-            limit = rng.choice([0, 1, rng.randint(0, limit), design.max_iterations])
-            events["lower_limits"] += limit < design.max_iterations
-        mishap, side = (
-            next(self._mishaps),
-            (rng.getrandbits(design.id_bits), streams.request(limit, asked)),
-        )
-        used = streams.pack_samples(-1)
-        if self._samples.add(streams.pack_samples(samples), used, mishap, *side):
-            events[mishap] += 1
-        elif mishap.endswith("ing") and (mishap != "loading" or streams.beats > 1):
-            self._reset_in.append(mishap)
+            self.events[f"mode_{design.mode}" if is_known else "unknown_modes"] += 1
+
+        streams = Streams(design)
+        samples, syndrome = self._draw(number)
+        request = streams.request(self._draw_limit(streams), asked)
+        self._send_samples(streams, samples, request)
         if design.syndrome_input:
-            beats, mishap = streams.pack_syndrome(syndrome), next(self._syndrome_mishaps)
-            used = streams.pack_syndrome(1)
-            events["misframed_syndromes"] += self._syndromes.add(beats, used, mishap)
-            self._syndromes.gap += rng.choice([0, 0, 0, rng.randrange(3 * streams.beats + 9)])
-        if design.queue and rng.random() < 1 / (design.queue + 2):
-            # Flat out, nearly every frame would give way. Now and then the queue may drain.
-            steps = min(design.max_iterations, 50) * self._timing.step
-            self._samples.gap = rng.randrange(
-                (design.queue + 2) * (steps + self._timing.least_period)
-            )
-        if self._frames_in and not self._samples.gap and self._samples.pace == 1:
-            events["back_to_back"] += 1
+            self._send_syndrome(streams, syndrome)
+        if design.queue:
+            self._sometimes_let_the_queue_drain(design)
+        if self._frames_in > 0 and self._samples.is_flat_out:
+            self.events["back_to_back"] += 1
         self._frames_in += 1
 
     def _draw(self, mode: int) -> tuple[Integers, Integers]:
-        """The next frame's samples, as they go into `s_axis_tdata`, and its syndrome."""
-        design, syndrome = self._modes[mode], np.zeros(self._design.code.m, dtype=np.int64)
+        """Return the next frame's samples, as they go into `s_axis_tdata`, and its syndrome."""
+        design = self._modes[mode]
+        syndrome = np.zeros(design.code.m, dtype=np.int64)
         if self._replay is not None:
             return self._replay[self._frames_in], syndrome
+
         noise = next(self._noises)
         if design.syndrome_input:
-            word, samples, syndrome[:] = self._noisy[mode].draw_with_syndrome(noise)
+            word, samples, syndrome[:] = self._noisy_frames[mode].draw_with_syndrome(noise)
         else:
-            word, samples = self._noisy[mode].draw(noise)
+            word, samples = self._noisy_frames[mode].draw(noise)
         self.events[noise] += 1
-        self.events["nonzero_codewords"] += bool(word.any())
+        if word.any():
+            self.events["nonzero_codewords"] += 1
+        return self._overdriven(design, samples), syndrome
+
+    def _overdriven(self, design: Design, samples: Integers) -> Integers:
+        """Move the extreme samples further out if their lanes have room, for the core to clip."""
         low, high = sample_range(design)
-        if design.arithmetic.soft and (room := 2 ** (self._streams.lane_bits - 1) - 1 - high):
-            beyond = np.array([self._rng.randint(0, room) for _ in samples])
-            samples = samples + beyond * (samples == high) - beyond * (samples == low)
-        if design.byte_samples:
-            self.events["saturating_bytes"] += bool(((samples < low) | (samples > high)).any())
-        return samples, syndrome
+        room = 2 ** (self._streams.lane_bits - 1) - 1 - high
+        if not design.arithmetic.soft or room == 0:
+            return samples
+        beyond = np.array([self._rng.randint(0, room) for _ in samples])
+        moved = np.select([samples == high, samples == low], [high + beyond, low - beyond], samples)
+        if design.byte_samples and (moved != samples).any():
+            self.events["saturating_bytes"] += 1
+        return np.asarray(moved)
+
+    def _draw_limit(self, streams: Streams) -> int:
+        """Return the iteration limit that the next frame brings."""
+        rng = self._rng
+        design = streams.design
+        highest = (1 << streams.request_fields.get("limit", 0)) - 1
+        if not design.limit_input or self._replay is not None:
+            return highest
+        if rng.random() >= _SHARE_WITH_A_LIMIT:
+            return highest
+        limit = rng.choice([0, 1, rng.randint(0, highest), design.max_iterations])
+        if limit < design.max_iterations:
+            self.events["lower_limits"] += 1
+        return limit
+
+    def _send_samples(self, streams: Streams, samples: Integers, request: int) -> None:
+        mishap = next(self._mishaps)
+        frame_id = self._rng.getrandbits(self._design.id_bits)
+        beats = streams.pack_samples(samples)
+        used = streams.pack_samples(-1)
+        if self._samples.add(beats, used, mishap, frame_id, request):
+            self.events[mishap] += 1
+        elif mishap in _RESETS:
+            never_loading = mishap == "reset_loading" and streams.beats == 1
+            if not never_loading:
+                self._resets_due.append(mishap)
+
+    def _send_syndrome(self, streams: Streams, syndrome: Integers) -> None:
+        beats = streams.pack_syndrome(syndrome)
+        used = streams.pack_syndrome(1)
+        if self._syndromes.add(beats, used, next(self._syndrome_mishaps)):
+            self.events["misframed_syndromes"] += 1
+        # One syndrome in four comes late, often after the whole of its frame.
+        delay = self._rng.randrange(3 * streams.beats + 9)
+        self._syndromes.gap += self._rng.choice([0, 0, 0, delay])
+
+    def _sometimes_let_the_queue_drain(self, design: Design) -> None:
+        """Make the source wait now and then. Flat out, nearly every frame would give way."""
+        frames_held = design.queue + 2
+        if self._rng.random() < 1 / frames_held:
+            decoding = min(design.max_iterations, _USUAL_ITERATIONS) * self._timing.step
+            frame_cycles = decoding + self._timing.least_period
+            self._samples.gap = self._rng.randrange(frames_held * frame_cycles)
 
     def _account(self, inputs: AllInputs, outputs: AllOutputs) -> None:
-        events = self.events
+        """Count what happened in a cycle."""
         if outputs.s_axis_tready and self._samples.beats and not inputs.s_axis_tvalid:
-            events["source_stalls"] += 1
+            self.events["source_stalls"] += 1
         self._samples.clock(outputs.s_axis_tready, inputs.rst)
         self._syndromes.clock(outputs.s_axis_syndrome_tready, inputs.rst)
         if inputs.rst:
-            events[f"reset_{self._reset_in.popleft()}"] += 1
-            self._frames_in, self._beats_out = self.frames_out, 0
+            self.events[self._resets_due.popleft()] += 1
+            self._frames_in = self.frames_out  # The frames that were inside are lost.
+            self._beats_out = 0
         elif outputs.m_axis_tvalid and not inputs.m_axis_tready:
-            events["sink_stalls"] += 1
+            self.events["sink_stalls"] += 1
         elif outputs.m_axis_tvalid:
             self._beats_out = (self._beats_out + 1) % self._streams.out_beats
-            if not self._beats_out:
+            if self._beats_out == 0:
                 self._frame_out(self._streams.unpack_status(outputs.m_axis_tuser))
 
     def _frame_out(self, status: dict[str, int]) -> None:
@@ -193,6 +284,12 @@ class Stimulus:
         self.frames_out += 1
         self._sink_pace = next(self._sink_paces)
         # Now and then the sink waits long enough for every buffer to fill behind it.
-        if self._rng.random() < 0.1:
+        if self._rng.random() < _SHARE_WITH_A_PAUSE:
             periods = 3 + self._design.queue
             self._sink_pause = self._rng.randrange(periods * self._timing.least_period + 30)
+
+
+def _events_of(design: Design) -> list[str]:
+    for_keys = [event for key, event in _KEY_EVENTS.items() if getattr(design, key)]
+    for_modes = [f"mode_{name}" for name in design.mode_names]
+    return [*EVENTS, *for_keys, *for_modes]

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import GdbfError, preset_names
-from gdbf_model.files.designs import FILE_KEYS, is_builtin, line_of_key, parse_toml
+from gdbf_model.files.designs import is_builtin
 from gdbf_model.files.text import read_text
+from gdbf_model.files.toml import FILE_KEYS, line_of_key, parse_toml
 from gdbf_model.keys.declaration import SettingError, check_keys
 from gdbf_sim.campaign import Stop
 from gdbf_sim.explore.sweep import Sweep
