@@ -9,7 +9,7 @@ from gdbf_model import load_design
 from gdbf_sim.campaign import Stop, measure
 from gdbf_sim.floor import load_floor
 from gdbf_sim.floor.hard.rates import estimate
-from gdbf_sim.tune.schedules import LAYERED_KEYS, ScheduleSpace
+from gdbf_sim.tune.layered.space import LAYERED_KEYS, ScheduleSpace
 
 LAYERED = ("tanner-bsc", "--set", "layers=31")
 

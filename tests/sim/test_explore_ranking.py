@@ -9,9 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gdbf_model import load_design
+from gdbf_model.channels import AWGN, BSC
 from gdbf_sim.campaign import Tally
 from gdbf_sim.explore.area import Cost
-from gdbf_sim.explore.estimates import Estimate
+from gdbf_sim.explore.estimates import Interval
 from gdbf_sim.explore.levels import Ladder, find_threshold, loss
 from gdbf_sim.explore.pairing import surely_lower
 from gdbf_sim.explore.ranking import Measured, beaten_by, choose
@@ -19,8 +20,8 @@ from gdbf_sim.explore.rates import Rates
 
 TANNER = load_design("tanner-bsc")
 CURVES = {
-    "awgn": (lambda at: min(1, 10 ** (-3 - 2 * (at - 3.1))), 3.1),
-    "bsc": (lambda at: min(1, 1e-3 * (at / 0.021) ** 6), 0.021),
+    AWGN: (lambda at: min(1, 10 ** (-3 - 2 * (at - 3.1))), 3.1),
+    BSC: (lambda at: min(1, 1e-3 * (at / 0.021) ** 6), 0.021),
 }
 
 
@@ -29,7 +30,7 @@ def counted(wer, frames=10**8):
 
 
 @pytest.mark.parametrize(
-    ("channel", "start"), [("awgn", -3), ("awgn", 3), ("awgn", 9), ("bsc", 0.3), ("bsc", 0)]
+    ("channel", "start"), [(AWGN, -3), (AWGN, 3), (AWGN, 9), (BSC, 0.3), (BSC, 0)]
 )
 def test_the_threshold_is_found_from_either_side(channel, start):
     wer, exact = CURVES[channel]
@@ -51,23 +52,23 @@ def test_the_interval_of_a_threshold_holds_the_truth(channel):
 
 
 def test_a_floor_or_too_few_frames_give_no_threshold():
-    wer, _ = CURVES["awgn"]
-    assert find_threshold(Ladder("awgn"), 3, 1e-3, counted(lambda at: max(wer(at), 2e-3))) is None
-    assert find_threshold(Ladder("awgn"), 3, 1e-3, counted(wer, frames=100)) is None
+    wer, _ = CURVES[AWGN]
+    assert find_threshold(Ladder(AWGN), 3, 1e-3, counted(lambda at: max(wer(at), 2e-3))) is None
+    assert find_threshold(Ladder(AWGN), 3, 1e-3, counted(wer, frames=100)) is None
 
 
 def test_a_floor_just_under_the_target_leaves_the_interval_open():
-    wer, _ = CURVES["awgn"]
+    wer, _ = CURVES[AWGN]
     floored = counted(lambda at: max(wer(at), 0.95e-3), frames=100_000)
-    assert find_threshold(Ladder("awgn"), 3, 1e-3, floored).high == math.inf
+    assert find_threshold(Ladder(AWGN), 3, 1e-3, floored).high == math.inf
 
 
 def test_loss_is_positive_for_the_worse_decoder():
-    decibels = loss("awgn", Estimate(3.5, 3.47, 3.53), Estimate(3, 2.96, 3.04))
+    decibels = loss(AWGN, Interval(3.5, 3.47, 3.53), Interval(3, 2.96, 3.04))
     assert decibels == pytest.approx((0.5, 0.45, 0.55))
-    assert loss(
-        "bsc", Estimate(0.03, 0.03, 0.03), Estimate(0.04, 0.04, 0.04)
-    ).value == pytest.approx(25)
+    assert loss(BSC, Interval(0.03, 0.03, 0.03), Interval(0.04, 0.04, 0.04)).value == pytest.approx(
+        25
+    )
 
 
 def designs(*figures, design=TANNER):

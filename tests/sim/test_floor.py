@@ -15,8 +15,8 @@ from gdbf_sim.campaign import open_workers
 from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.engines import decode_batch, received_frames, run_batch
 from gdbf_sim.engines.patterns import BeliefDecoder, PatternDecoder
-from gdbf_sim.floor import estimate_floor
-from gdbf_sim.floor.hard import enumeration, moves
+from gdbf_sim.floor import estimate_floor, unfinished
+from gdbf_sim.floor.hard import HardRun, enumeration, moves
 from gdbf_sim.floor.hard.batches import from_lists, to_lists
 from gdbf_sim.floor.hard.clusters import Clusters
 from gdbf_sim.floor.hard.codewords import Codewords
@@ -27,7 +27,7 @@ from gdbf_sim.floor.hard.samples import Sample
 from gdbf_sim.floor.hard.sites import Rotations, Site, weak_sites
 from gdbf_sim.floor.hard.splitting import Splitting
 from gdbf_sim.floor.hard.strata import Strata
-from gdbf_sim.floor.scheduling import next_size
+from gdbf_sim.floor.scheduling import empty_floor, next_size
 
 TANNER = load_design("tanner-bsc")
 
@@ -300,3 +300,15 @@ def test_doubt_leaves_only_bounds(samples, cause):
     assert found.wer_low < 1e-5 * stats.binom.pmf(3, 100, 1e-3) < found.wer_high
     # Where the heavy patterns decide, the runs agree again, and that bounds every quieter point.
     assert (found.wer_high < 1e-2) == (len(samples) > 3)
+
+
+def test_unfinished_runs_are_taken_up_only_by_the_code_that_left_them(monkeypatch, tmp_path):
+    monkeypatch.setattr(unfinished, "cache_folder", lambda topic: tmp_path)
+    decoder = PatternDecoder(TANNER)
+    floor = empty_floor(decoder, 1)
+    unfinished.keep_runs(floor, [HardRun(decoder, [], 0.3, (1, 0))])
+    with monkeypatch.context() as patch:
+        patch.setattr(unfinished, "source_digest", lambda packages: "another release")
+        assert unfinished.take_runs(floor) == []
+    assert [run.size for run in unfinished.take_runs(floor)] == [0.3]
+    assert unfinished.take_runs(floor) == []

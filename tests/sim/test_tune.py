@@ -12,19 +12,21 @@ import pytest
 
 from gdbf_cli.commands import tune as command
 from gdbf_model import Code, load_design, save_design
+from gdbf_model.rules import RULES
 from gdbf_sim.campaign import Stop, Tally, measure, open_workers
 from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.explore import load_sweep
-from gdbf_sim.tune import Tuning, floors, tune
+from gdbf_sim.tune import Tuning, floors, tune, tuners
 from gdbf_sim.tune.bench import Bench
-from gdbf_sim.tune.search import Search
-from gdbf_sim.tune.space import TUNED, Space, score_bits
-from gdbf_sim.tune.trials import run_trial
+from gdbf_sim.tune.paper.search import ParameterSearch
+from gdbf_sim.tune.paper.space import PAPER_KEYS, ParameterSpace
+from gdbf_sim.tune.paper.trials import run_trial
+from gdbf_sim.tune.tuners import score_bits
 
 GOOD = load_design("tanner-bsc")
 PLAIN = GOOD.replace(flip_probability=1, momentum=[])
 # With every key pinned, the search ends when it has tried them all, long before its time.
-PINNED = {key: [GOOD.settings()[key]] for key in TUNED}
+PINNED = {key: [GOOD.settings()[key]] for key in PAPER_KEYS}
 PLAIN_FLAGS = ("tanner-bsc", "--set", "flip_probability=1", "--set", "momentum=[]")
 
 
@@ -32,7 +34,7 @@ PLAIN_FLAGS = ("tanner-bsc", "--set", "flip_probability=1", "--set", "momentum=[
 @pytest.mark.parametrize("choices", [{}, {"energy_scale": [1, 3], "delta": [0]}])
 def test_proposals_are_exact_and_keep_the_bit_budget(preset, choices):
     start, chance = load_design(preset, probability_bits=3), random.Random(1)
-    space = Space(start, choices, None, (2, 5))
+    space = ParameterSpace(start, choices, None, (2, 5))
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(1))
     designs = [space.suggest(study.ask()) for _ in range(30)]
     assert max(len(design.momentum) for design in designs) == 5
@@ -44,7 +46,7 @@ def test_proposals_are_exact_and_keep_the_bit_budget(preset, choices):
         if key in choices:
             assert seen == set(choices[key])
         else:
-            assert len(seen) > 1 if key in TUNED else seen == {getattr(start, key)}
+            assert len(seen) > 1 if key in PAPER_KEYS else seen == {getattr(start, key)}
 
 
 def test_a_trial_is_pruned_early_or_else_counts_as_simulate_does():
@@ -63,10 +65,10 @@ def test_a_trial_that_is_worse_at_a_guarded_point_loses():
 def test_the_search_tries_each_design_once_and_keeps_to_the_score_bits():
     momenta = [[], [2, 1], [2, 1, 0], [7.5, 0.5]]
     bits = score_bits(GOOD.replace(momentum=[2, 1]))
-    space = Space(GOOD, {**PINNED, "momentum": momenta}, bits, (1, 4))
+    space = ParameterSpace(GOOD, {**PINNED, "momentum": momenta}, bits, (1, 4))
     assert score_bits(GOOD.replace(momentum=momenta[-1])) > bits
     with open_workers(1) as workers:
-        search = Search(space, 0.06, {}, 1, workers)
+        search = ParameterSearch(space, 0.06, {}, 1, workers)
         search.run(1e18, lambda best: None)
     assert search.trials == 2
     assert len(search.ranked()[0].momentum) >= 2
@@ -163,7 +165,7 @@ IRREGULAR = GOOD.replace(
 
 @pytest.mark.parametrize("choices", [{}, {"votes": [{}], "offsets": [{}]}])
 def test_an_irregular_code_has_its_votes_and_offsets_searched_unless_pinned(choices):
-    space, chance = Space(IRREGULAR, choices, None, (2, 5)), random.Random(1)
+    space, chance = ParameterSpace(IRREGULAR, choices, None, (2, 5)), random.Random(1)
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(1))
     designs = [*space.first_guesses(), *(space.suggest(study.ask()) for _ in range(10))]
     designs += [space.neighbour(IRREGULAR, chance) for _ in range(60)]
@@ -194,3 +196,10 @@ def test_a_winner_with_a_lower_floor_is_kept(monkeypatch):
     monkeypatch.setattr(floors, "add_runs", functools.partial(floors.add_runs, runs=1, size=0.2))
     result = tune(PLAIN.replace(max_iterations=30), [0.06], 60, choices=PINNED, floor_at=0.003)
     assert result.improved and result.to_json()["floor"]["passed"]
+
+
+def test_every_rule_has_a_tuner_for_keys_that_it_reads():
+    assert set(tuners._TUNERS) == set(RULES)
+    for rule, tuner in tuners._TUNERS.items():
+        foreign = {key for other in RULES if other != rule for key in other.keys}
+        assert not foreign & set(tuner.keys)

@@ -1,7 +1,6 @@
 """gdbf explore"""
 
 import argparse
-import dataclasses
 import shlex
 from pathlib import Path
 
@@ -19,14 +18,15 @@ from gdbf_cli.simulation import (
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import GdbfError
 from gdbf_sim.campaign import Stop
-from gdbf_sim.explore import Sweep, explore, load_sweep
+from gdbf_sim.explore import Exploration, Sweep, explore, load_sweep
 from gdbf_sim.explore.ownership import BEST, REPORT
-from gdbf_sim.explore.sweep import DEFAULT_ERRORS, DEFAULT_FRAMES
+from gdbf_sim.explore.sweep import DEFAULT_ERRORS, DEFAULT_FRAMES, overridden
 from gdbf_sim.explore.sweep_file import is_sweep_file
 from gdbf_sim.explore.table import table
 
 _DEFAULT_STOP = Stop(errors=DEFAULT_ERRORS, frames=DEFAULT_FRAMES)
 _VALUE_FLAGS = ("at", "target_wer", "lut_budget", "ram_budget", "period", "target", "route", "seed")
+"""The flags that each replace the field of `Sweep` with their name."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -81,17 +81,43 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    sweep = _chosen_sweep(args)
+    sweep = _with_flags(_named_sweep(args), args)
+    command = shlex.join(["gdbf", *args.arguments])
     try:
         with chosen_workers(args) as workers, progress_bar() as show:
-            command = shlex.join(["gdbf", *args.arguments])
             result = explore(sweep, args.output, workers=workers, command=command, progress=show)
     except KeyboardInterrupt:
         note("the same command resumes from here")
         raise
+    _report(args, result)
+    return 1 if result.has_goal and not result.best else 0
+
+
+def _named_sweep(args: argparse.Namespace) -> Sweep:
+    """Return the sweep of the file that the user named, or an empty one for a design."""
+    if args.sweep_file:
+        return load_sweep(args.sweep_file, args.design)
+    if args.design is None:
+        raise GdbfError("give a DESIGN or a sweep file")
+    if is_sweep_file(Path(args.design)):
+        return load_sweep(args.design)
+    return Sweep(design=args.design)
+
+
+def _with_flags(sweep: Sweep, args: argparse.Namespace) -> Sweep:
+    settings = overrides(args)
+    fields = {key: getattr(args, key) for key in _VALUE_FLAGS if getattr(args, key) is not None}
+    stop = chosen_stop(args)
+    if stop is not _DEFAULT_STOP:
+        fields["stop"] = stop
+    return overridden(sweep, settings, key_values("--sweep", args.sweep), **fields)
+
+
+def _report(args: argparse.Namespace, result: Exploration) -> None:
     lines = [*result.verdict(), f"Report: {args.output / REPORT}"]
     if result.best:
         lines.append(f"Next: gdbf generate {shlex.quote(str(args.output / BEST))} -o core")
+
     if args.json:
         print_json(result.to_json())
         for line in lines:
@@ -99,25 +125,5 @@ def run(args: argparse.Namespace) -> int:
     else:
         headings, rows = table(result)
         print_table(headings, ([cell.text for cell in row] for row in rows))
-        print("", *lines, sep="\n")
-    return 1 if result.has_goal and not result.best else 0
-
-
-def _chosen_sweep(args: argparse.Namespace) -> Sweep:
-    if args.sweep_file:
-        stored = load_sweep(args.sweep_file, args.design)
-    elif args.design is None:
-        raise GdbfError("give a DESIGN or a sweep file")
-    elif is_sweep_file(Path(args.design)):
-        stored = load_sweep(args.design)
-    else:
-        stored = Sweep(design=args.design)
-    given, stop = overrides(args), chosen_stop(args)
-    kept = {key: values for key, values in stored.sweep.items() if key not in given}
-    return dataclasses.replace(
-        stored,
-        overrides={**stored.overrides, **given},
-        sweep={**kept, **key_values("--sweep", args.sweep)},
-        stop=stored.stop if stop is _DEFAULT_STOP else stop,
-        **{key: getattr(args, key) for key in _VALUE_FLAGS if getattr(args, key) is not None},
-    )
+        print()
+        print("\n".join(lines))

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import json
-import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, as_completed
+from concurrent.futures import as_completed
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from gdbf_model.design.settings import without_unused
 from gdbf_model.files.storage import write_file
 from gdbf_sim.campaign import Workers
 from gdbf_sim.campaign.provenance import AREA, source_digest
+from gdbf_sim.explore.brake import Brake
 
 FORMAT = 1
 
@@ -28,7 +28,7 @@ class Cost:
     """What synthesis made of a design."""
 
     blocks: dict[str, int]
-    """LUTs by block."""
+    """The LUTs of each block."""
     flip_flops: int
     yosys: str
     fabric: str
@@ -45,23 +45,6 @@ class Cost:
         return sum(self.blocks.values())
 
 
-class Brake:
-    """Raises in the jobs of this process once it is applied. A cluster's jobs run to their end."""
-
-    def __init__(self) -> None:
-        self._applied = threading.Event()
-
-    def apply(self) -> None:
-        self._applied.set()
-
-    def __call__(self, *_: object) -> None:
-        if self._applied.is_set():
-            raise CancelledError
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Brake, ()
-
-
 def measure_costs(
     designs: Sequence[Design],
     target: str,
@@ -70,24 +53,30 @@ def measure_costs(
     workers: Workers,
     progress: Callable[[int, int], None],
 ) -> dict[Design, Cost | str]:
-    """Each design's cost, or why synthesis failed. `progress` is told (done, total)."""
+    """Return each design's cost, or why synthesis failed.
+
+    `progress` is told how many designs are done, and of how many.
+    """
     tools = [FORMAT, source_digest(AREA), find_program("yosys", False).version, target, route]
     paths = {design: folder / _file_name(design, tools) for design in designs}
-    costs: dict[Design, Cost | str] = {
-        design: kept for design, path in paths.items() if (kept := load_cost(path))
-    }
+
+    costs: dict[Design, Cost | str] = {}
     brake = Brake()
-    jobs = {
-        workers.submit(_synthesise, design, target, route, brake): design
-        for design in paths
-        if design not in costs
-    }
+    jobs = {}
+    for design, path in paths.items():
+        if stored := load_cost(path):
+            costs[design] = stored
+        else:
+            jobs[workers.submit(_synthesise, design, target, route, brake)] = design
+
     try:
         progress(len(costs), len(paths))
         for job in as_completed(jobs):
-            costs[jobs[job]] = cost = job.result()
+            design = jobs[job]
+            cost = job.result()
+            costs[design] = cost
             if isinstance(cost, Cost):
-                write_file(paths[jobs[job]], json.dumps({"format": FORMAT, **asdict(cost)}) + "\n")
+                write_file(paths[design], json.dumps({"format": FORMAT, **asdict(cost)}) + "\n")
             progress(len(costs), len(paths))
     finally:
         for job in jobs:
@@ -98,14 +87,21 @@ def measure_costs(
 
 def _synthesise(design: Design, target: str, route: bool, brake: Brake) -> Cost | str:
     try:
-        made = synthesise(design, target, route=route, progress=brake)
+        synthesis = synthesise(design, target, route=route, progress=brake)
     except GdbfError as error:
         return str(error)
-    blocks = {name: area.luts for name, area in made.blocks.items()}
-    problem = made.routing.problem if made.routing else None
-    speed = made.routing.speed if made.routing else None
-    first = blocks, made.flip_flops, made.yosys, made.fabric, made.fmax_mhz, problem
-    return Cost(*first, made.block_rams, made.logic_cells, speed)
+    routing = synthesis.routing
+    return Cost(
+        blocks={name: area.luts for name, area in synthesis.blocks.items()},
+        flip_flops=synthesis.flip_flops,
+        yosys=synthesis.yosys,
+        fabric=synthesis.fabric,
+        fmax_mhz=synthesis.fmax_mhz,
+        problem=routing.problem if routing else None,
+        block_rams=synthesis.block_rams,
+        logic_cells=synthesis.logic_cells,
+        speed=routing.speed if routing else None,
+    )
 
 
 def _file_name(design: Design, tools: list[Any]) -> str:
@@ -114,20 +110,19 @@ def _file_name(design: Design, tools: list[Any]) -> str:
 
 
 def load_cost(path: Path) -> Cost | None:
-    """A stored cost. One that is missing, damaged or cut short by time is measured again."""
+    """Read a stored cost. Return None if it is missing, damaged, or was cut short by time."""
     try:
         stored = json.loads(path.read_bytes())
-        known, cost = stored.pop("format") == FORMAT, Cost(**stored)
-        whole = all(
-            type(count) is int
-            for count in (
-                cost.flip_flops,
-                cost.block_rams,
-                cost.logic_cells or 0,
-                *cost.blocks.values(),
-            )
-        )
+        if stored.pop("format") != FORMAT:
+            return None
+        cost = Cost(**stored)
+        counts = [cost.flip_flops, cost.block_rams, cost.logic_cells or 0, *cost.blocks.values()]
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return None
-    final = not str(cost.problem).startswith(OUT_OF_TIME)
-    return cost if known and whole and final and isinstance(cost.fmax_mhz, float | None) else None
+    if any(type(count) is not int for count in counts):
+        return None
+    if not isinstance(cost.fmax_mhz, float | None):
+        return None
+    if str(cost.problem).startswith(OUT_OF_TIME):
+        return None
+    return cost

@@ -7,35 +7,47 @@ from typing import NamedTuple
 
 from gdbf_sim.campaign import Tally
 
+NORMAL_95 = 1.96
+"""The half-width of a 95% interval, in standard deviations of a normal distribution."""
 
-class Estimate(NamedTuple):
-    """A value and its 95% interval. An end that is not known is infinite."""
+
+class Interval(NamedTuple):
+    """A value and the ends of its 95% interval. An end that is not known is infinite."""
 
     value: float
     low: float
     high: float
 
-    def below(self, other: Estimate) -> bool:
-        """Whether this is the smaller by more than the intervals."""
+    def below(self, other: Interval) -> bool:
+        """Return whether this interval lies wholly below the other."""
         return self.high < other.low
 
-    def minus(self, other: Estimate) -> Estimate:
-        """The difference, taking the two as independent."""
+    def minus(self, other: Interval) -> Interval:
+        """Return the difference, taking the two figures as independent."""
         value = self.value - other.value
         down = math.hypot(self.value - self.low, other.high - other.value)
         up = math.hypot(self.high - self.value, other.value - other.low)
-        return Estimate(value, value - down, value + up)
+        return Interval(value, value - down, value + up)
 
 
-def estimate_json(name: str, estimate: Estimate | None) -> dict[str, float | None]:
-    """`name`, `name_low` and `name_high`, with null for what is not known."""
-    numbers = [x if math.isfinite(x) else None for x in estimate] if estimate else [None] * 3
-    return dict(zip((name, f"{name}_low", f"{name}_high"), numbers, strict=True))
+def interval_json(name: str, interval: Interval | None) -> dict[str, float | None]:
+    """Return the keys `name`, `name_low` and `name_high`, with None for what is not known."""
+    keys = (name, f"{name}_low", f"{name}_high")
+    if interval is None:
+        return dict.fromkeys(keys)
+    numbers = [number if math.isfinite(number) else None for number in interval]
+    return dict(zip(keys, numbers, strict=True))
 
 
 def point_json(point: float, tally: Tally) -> dict[str, float]:
-    """A point of a curve, without its histogram."""
-    counts = {key: getattr(tally, key) for key in ("frames", "word_errors", "wer")}
+    """Return a point of a curve, without its histogram."""
     low, high = tally.interval
-    rest = {"wer_low": low, "wer_high": high, "mean_iterations": tally.mean_iterations}
-    return {"point": point, **counts, **rest}
+    return {
+        "point": point,
+        "frames": tally.frames,
+        "word_errors": tally.word_errors,
+        "wer": tally.wer,
+        "wer_low": low,
+        "wer_high": high,
+        "mean_iterations": tally.mean_iterations,
+    }

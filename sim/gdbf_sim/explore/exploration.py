@@ -1,8 +1,9 @@
-"""Running a sweep."""
+"""Running a sweep: synthesis first, then the error rates of the designs that it could build."""
 
 import dataclasses
 import os
 import warnings
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
@@ -14,11 +15,12 @@ from gdbf_sim.campaign.workers import borrow
 from gdbf_sim.explore.area import Cost, measure_costs
 from gdbf_sim.explore.files import check_folder, write_files
 from gdbf_sim.explore.ranking import Measured
-from gdbf_sim.explore.rates import measure_rates
+from gdbf_sim.explore.rates import RatePair, measure_rates
 from gdbf_sim.explore.results import Exploration
 from gdbf_sim.explore.sweep import Sweep, Variant
 
 _FEWEST_ERRORS = 10
+"""A point must have room for this many errors at the target WER."""
 
 
 def explore(
@@ -34,74 +36,96 @@ def explore(
     Finished work stays in the folder, where any later sweep finds it. `command` is shown in the
     report. `progress` is told the stage, how much of it is done, and its total.
     """
-    folder, base = Path(folder), sweep.base()
+    folder = Path(folder)
+    base = sweep.base()
     if not sweep.at:
         raise GdbfError("a sweep needs a noise level: give --at, or `at` in the sweep file")
     variants = sweep.variants(base)
-    designs = _valid(variants)
+    designs = _valid_designs(variants)
     check_folder(folder, sweep)
-    _warn(sweep, designs)
-    work = folder / "work"
+    for caution in _cautions(sweep, designs[0]):
+        warnings.warn(caution, stacklevel=2)
+
+    def simulating(counts: str, done: int, total: int) -> None:
+        progress(f"simulating: {counts}" if counts else "simulating", done, total)
+
     folder.mkdir(parents=True, exist_ok=True)
-    with claim(folder) as ours, borrow(workers) as pool:
-        if not ours:
+    with claim(folder) as claimed, borrow(workers) as pool:
+        if not claimed:
             raise GdbfError(f"{folder}: another sweep is writing this folder")
-        costs = measure_costs(
-            designs, sweep.target, sweep.route, work, pool, partial(progress, "synthesising")
-        )
-        variants = [
-            dataclasses.replace(variant, design=None, reason=cost)
-            if variant.design and isinstance(cost := costs[variant.design], str)
-            else variant
-            for variant in variants
-        ]
+        work = folder / "work"
+        synthesising = partial(progress, "synthesising")
+        costs = measure_costs(designs, sweep.target, sweep.route, work, pool, synthesising)
+        variants = [_after_synthesis(variant, costs) for variant in variants]
+        rates = measure_rates(_valid_designs(variants), sweep, work, pool, simulating)
 
-        def simulating(counts: str, done: int, total: int) -> None:
-            progress(f"simulating: {counts}" if counts else "simulating", done, total)
-
-        rates = measure_rates(_valid(variants), sweep, work, pool, simulating)
-        measured = []
-        for number, variant in enumerate(variants, 1):
-            if variant.design and isinstance(cost := costs[variant.design], Cost):
-                own, reference = rates[variant.design]
-                tally = own.points[sweep.at[0]]
-                measured.append(
-                    Measured(
-                        number,
-                        variant.design,
-                        tally,
-                        cost,
-                        own,
-                        reference,
-                        sweep.route,
-                        sweep.period,
-                    )
-                )
+        measured = _measured(sweep, variants, costs, rates)
         result = Exploration(sweep, base, variants, measured, command)
         progress("writing the report", 0, 0)
         write_files(result, folder)
     return result
 
 
-def _valid(variants: list[Variant]) -> list[Design]:
+def _valid_designs(variants: list[Variant]) -> list[Design]:
     designs = [variant.design for variant in variants if variant.design]
     if not designs:
         raise GdbfError(f"no design of the sweep is valid; the first: {variants[0].reason}")
     return designs
 
 
-def _warn(sweep: Sweep, designs: list[Design]) -> None:
-    if "sample_bits" in sweep.keys and designs[0].channel == "bsc":
-        warnings.warn("sample_bits has no effect on the bsc, whose input is hard", stacklevel=3)
-    elif "sample_bits" in sweep.keys and not {"energy_scale", "alpha"} & {*sweep.keys}:
-        warnings.warn(
-            "sample_bits is swept at one scale, so fewer bits clip more and look worse than they "
-            "are: sweep energy_scale too",
-            stacklevel=3,
+def _after_synthesis(variant: Variant, costs: Mapping[Design, Cost | str]) -> Variant:
+    """Return the variant, made invalid if its synthesis failed."""
+    cost = costs[variant.design] if variant.design else None
+    if isinstance(cost, str):
+        return dataclasses.replace(variant, design=None, reason=cost)
+    return variant
+
+
+def _measured(
+    sweep: Sweep,
+    variants: list[Variant],
+    costs: Mapping[Design, Cost | str],
+    rates: Mapping[Design, RatePair],
+) -> list[Measured]:
+    """Put together the figures of each valid variant."""
+    measured = []
+    for number, variant in enumerate(variants, 1):
+        design = variant.design
+        if design is None:
+            continue
+        cost = costs[design]
+        assert isinstance(cost, Cost)
+        measured.append(
+            Measured(
+                number=number,
+                design=design,
+                tally=rates[design].hardware.points[sweep.at[0]],
+                cost=cost,
+                rates=rates[design].hardware,
+                reference=rates[design].reference,
+                routed=sweep.route,
+                period=sweep.period,
+            )
         )
+    return measured
+
+
+def _cautions(sweep: Sweep, first_design: Design) -> list[str]:
+    """Return the reasons why the sweep may not show what the user hopes to see."""
+    cautions = []
+    if "sample_bits" in sweep.keys:
+        if not first_design.channel_model.soft:
+            cautions.append("sample_bits has no effect on the bsc, whose input is hard")
+        elif "energy_scale" not in sweep.keys and "alpha" not in sweep.keys:
+            cautions.append(
+                "sample_bits is swept at one scale, so fewer bits clip more and look worse than "
+                "they are: sweep energy_scale too"
+            )
     if "queue" in sweep.keys and sweep.period is None:
-        warnings.warn("the queue lowers the WER only at a line rate: give --period", stacklevel=3)
+        cautions.append("the queue lowers the WER only at a line rate: give --period")
     frames = sweep.point_stop.frames
     if sweep.target_wer and frames and frames * sweep.target_wer < _FEWEST_ERRORS:
-        message = f"{frames:,} frames a point are too few to resolve WER {sweep.target_wer:g}"
-        warnings.warn(message, stacklevel=3)
+        cautions.append(
+            f"{frames:,} frames a point are too few to resolve WER {sweep.target_wer:g}"
+        )
+    return cautions

@@ -17,21 +17,23 @@ from gdbf_sim.explore.plots import PLOTS, figures
 from gdbf_sim.explore.results import Exploration
 from gdbf_sim.explore.sweep import Sweep
 from gdbf_sim.explore.table import csv_table, table
-from gdbf_sim.explore.words import point_text, settings_text
+from gdbf_sim.explore.words import settings_text
 
 _PICTURES = tuple(f"{plot}.png" for plot in PLOTS)
 
 
 def check_folder(folder: Path, sweep: Sweep) -> None:
-    """Fail if a file has no place, or would replace one that no sweep wrote as it is."""
+    """Fail if a file has no place, or would replace one that is not as a sweep wrote it."""
     source = sweep.design
-    if (
-        isinstance(source, str | os.PathLike)
-        and Path(source).resolve() == (folder / BEST).resolve()
-    ):
+    best = folder / BEST
+    if isinstance(source, str | os.PathLike) and Path(source).resolve() == best.resolve():
         raise GdbfError(f"{source}: the sweep would replace its own design; choose another folder")
     check_place(folder / "work/area.json")
-    for name in (JSON, CSV, REPORT, *_PICTURES, *[BEST] * sweep.has_goal):
+
+    names = [JSON, CSV, REPORT, *_PICTURES]
+    if sweep.has_goal:
+        names.append(BEST)
+    for name in names:
         check_place(folder / name)
         if not is_ours(folder, name):
             raise GdbfError(
@@ -43,28 +45,30 @@ def check_folder(folder: Path, sweep: Sweep) -> None:
 def write_files(result: Exploration, folder: Path) -> None:
     """Write the results, and remove those of an earlier sweep that this one does not have."""
     plots = figures(result)
-    pictures = {name: figure_bytes(figure, "svg") for name, figure in plots.items()}
+    svgs = {name: figure_bytes(figure, "svg") for name, figure in plots.items()}
     files = {
         JSON: _utf8(json.dumps(result.to_json(), indent=1, allow_nan=False) + "\n"),
         CSV: _utf8(csv_table(result)),
         **{f"{name}.png": figure_bytes(figure, "png") for name, figure in plots.items()},
-        REPORT: _utf8(_report(result, pictures)),
+        REPORT: _utf8(_report(result, svgs)),
     }
     check_folder(folder, result.sweep)  # Again, as the work may have taken hours.
-    for name, text in saved_files(result.best, BEST).items() if result.best else ():
-        if name == BEST:
-            files[BEST] = text.encode()
-        else:
-            write_file(folder / name, text)
-    replace_files(folder, files, [BEST, *_PICTURES])
+
+    if result.best:
+        for name, text in saved_files(result.best, BEST).items():
+            if name == BEST:
+                files[BEST] = text.encode()
+            else:
+                write_file(folder / name, text)  # The matrix that the design file names.
+    replace_files(folder, files, stale=[BEST, *_PICTURES])
 
 
 def _utf8(text: str) -> bytes:
-    """A file name from the command line may hold bytes of no encoding."""
+    """Encode text that may quote a file name from the command line, with bytes of no encoding."""
     return text.encode(errors="replace")
 
 
-def _report(result: Exploration, pictures: dict[str, bytes]) -> str:
+def _report(result: Exploration, svgs: dict[str, bytes]) -> str:
     import jinja2
 
     text = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
@@ -72,16 +76,16 @@ def _report(result: Exploration, pictures: dict[str, bytes]) -> str:
         text, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     headings, rows = table(result)
-    limits = result.sweep.point_stop.limits.items()
+    limits = result.sweep.point_stop.limits
     page: str = template.render(
         result=result,
         data=result.to_json(),
-        at=point_text(result.channel, result.sweep.at[0]),
+        at=result.point_text,
         base=settings_text(result.base.settings()),
-        stop=" or ".join(f"{limit:,} {name}" for name, limit in limits if limit),
+        stop=" or ".join(f"{limit:,} {name}" for name, limit in limits.items() if limit),
         headings=headings,
         rows=rows,
-        pictures={name: base64.b64encode(svg).decode() for name, svg in pictures.items()},
+        pictures={name: base64.b64encode(svg).decode() for name, svg in svgs.items()},
         version=version(),
     )
     return page

@@ -1,57 +1,74 @@
-"""Which files in a sweep's folder are an earlier sweep's, and so may be replaced."""
+"""Which files in a sweep's folder are an earlier sweep's, and so may be replaced.
+
+A sweep records the digest of each file that it writes. A file with any other content is the user's.
+"""
 
 import hashlib
 import json
 import os
 import tomllib
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from gdbf_model.files.storage import write_file
 
 FORMAT = 1
-BEST, REPORT, JSON, CSV = "best.toml", "report.html", "explore.json", "explore.csv"
+
+BEST = "best.toml"
+REPORT = "report.html"
+JSON = "explore.json"
+CSV = "explore.csv"
 
 _RECORD = "work/written.json"
 _MARKS = {REPORT: b"error rate against area</title>", CSV: b"number,", JSON: b"gdbf exploration"}
+"""What each file contains if a sweep wrote it, for folders that have no record."""
 
 
 def is_ours(folder: Path, name: str) -> bool:
-    """Whether a file is absent, or just as a sweep wrote it."""
+    """Return whether a file is absent, or just as a sweep wrote it."""
     path = folder / name
     if not os.path.lexists(path):
         return True
     if not path.is_file():
         return False
     content = path.read_bytes()
-    if recorded := _record(folder):
-        return _digest(content) in recorded.get(name, ())
+    if record := _read_record(folder):
+        return _digest(content) in record.get(name, ())
+
     # The first release kept no record, but its results tell what it wrote.
-    earlier = _loaded(folder / JSON)
-    if earlier.get("kind") != "gdbf exploration":
+    results = _json_object(folder / JSON)
+    if results.get("kind") != "gdbf exploration":
         return False
-    return _is_best(content, earlier) if name == BEST else _MARKS.get(name, b"") in content
+    if name == BEST:
+        return _is_best_of(results, content)
+    return _MARKS.get(name, b"") in content
 
 
 def replace_files(folder: Path, files: Mapping[str, bytes], stale: list[str]) -> None:
-    """Write the files and record them, and remove those of `stale` that are ours."""
-    ours = [name for name in (*files, *stale) if (folder / name).exists() and is_ours(folder, name)]
-    after = {name: [_digest(content)] for name, content in files.items()}
-    # After an interruption, both versions of a file are known.
-    before = {name: [_digest((folder / name).read_bytes())] for name in ours}
-    _write_record(folder, {x: before.get(x, []) + after.get(x, []) for x in {*before, *after}})
+    """Write the files and record them. Remove any other of `stale` that a sweep wrote."""
+    old = {}
+    for name in (*files, *stale):
+        if (folder / name).exists() and is_ours(folder, name):
+            old[name] = [_digest((folder / name).read_bytes())]
+    new = {name: [_digest(content)] for name, content in files.items()}
+
+    # If the writing is interrupted, both versions of each file must be known.
+    both = {name: old.get(name, []) + new.get(name, []) for name in old | new}
+    _write_record(folder, both)
     for name, content in files.items():
         write_file(folder / name, content)
-    for name in set(ours) - set(files):
+    for name in old.keys() - new.keys():
         (folder / name).unlink()
-    _write_record(folder, after)
+    _write_record(folder, new)
 
 
-def _record(folder: Path) -> dict[str, Any]:
-    files = _loaded(folder / _RECORD).get("files")
-    return files if isinstance(files, dict) and all(type(x) is list for x in files.values()) else {}
+def _read_record(folder: Path) -> dict[str, Any]:
+    """Return the digests that each file may have. A damaged record has none."""
+    files = _json_object(folder / _RECORD).get("files")
+    if isinstance(files, dict) and all(isinstance(digests, list) for digests in files.values()):
+        return files
+    return {}
 
 
 def _write_record(folder: Path, files: Mapping[str, list[str]]) -> None:
@@ -59,19 +76,25 @@ def _write_record(folder: Path, files: Mapping[str, list[str]]) -> None:
     write_file(folder / _RECORD, text + "\n")
 
 
-def _loaded(path: Path) -> dict[str, Any]:
-    with suppress(OSError, ValueError, TypeError):
+def _json_object(path: Path) -> dict[str, Any]:
+    try:
         return dict(json.loads(path.read_bytes()))
-    return {}
+    except (OSError, ValueError, TypeError):
+        return {}
 
 
-def _is_best(content: bytes, earlier: Mapping[str, Any]) -> bool:
-    with suppress(ValueError, TypeError, LookupError):
-        expected = {**earlier["design"], **earlier["designs"][earlier["best"] - 1]["settings"]}
-        found = tomllib.loads(content.decode())
+def _is_best_of(results: Mapping[str, Any], content: bytes) -> bool:
+    """Return whether a design file is the best design of these results, with no comment added."""
+    if b"#" in content:
+        return False
+    try:
+        best = results["designs"][results["best"] - 1]
+        expected = {**results["design"], **best["settings"]}
+        written = tomllib.loads(content.decode())
         keys = expected.keys() - {"code", "fabric", "lift"}
-        return b"#" not in content and all(found[key] == expected[key] for key in keys)
-    return False
+        return all(written[key] == expected[key] for key in keys)
+    except (ValueError, TypeError, LookupError):
+        return False
 
 
 def _digest(content: bytes) -> str:

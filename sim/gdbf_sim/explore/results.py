@@ -6,20 +6,28 @@ from functools import cached_property
 from typing import Any
 
 from gdbf_model import Design
+from gdbf_model.channels import Channel
 from gdbf_model.design.settings import without_unused
 from gdbf_sim.campaign import Tally, line_rate
 from gdbf_sim.campaign.clipping import clipped_share
 from gdbf_sim.explore import ranking
-from gdbf_sim.explore.estimates import estimate_json, point_json
+from gdbf_sim.explore.estimates import interval_json, point_json
+from gdbf_sim.explore.levels import loss_unit
 from gdbf_sim.explore.ranking import Measured
 from gdbf_sim.explore.sweep import Sweep, Variant
-from gdbf_sim.explore.words import point_text, settings_text, wer_text
+from gdbf_sim.explore.words import settings_text, wer_text
 
 FORMAT = 1
 
-_ESTIMATES = ("wer", "bits_per_cycle", "throughput_mbps", "threshold", "float_threshold", "loss")
-_FIGURES = ("frames", "word_errors", "mean_iterations", "luts", "flip_flops", "fmax_mhz")
-_LATER_FIGURES = (
+# The figures of a design in explore.json, in the order in which it has them.
+_INTERVALS = ("wer", "bits_per_cycle", "throughput_mbps", "threshold", "float_threshold", "loss")
+_NUMBERS = (
+    "frames",
+    "word_errors",
+    "mean_iterations",
+    "luts",
+    "flip_flops",
+    "fmax_mhz",
     "logic_cells",
     "block_rams",
     "clipped",
@@ -51,9 +59,8 @@ class Exploration:
 
     @cached_property
     def winner(self) -> Measured | None:
-        return ranking.choose(
-            self.measured, self.sweep.target_wer, self.sweep.lut_budget, self.sweep.ram_budget
-        )
+        sweep = self.sweep
+        return ranking.choose(self.measured, sweep.target_wer, sweep.lut_budget, sweep.ram_budget)
 
     @cached_property
     def beaten_by(self) -> Mapping[int, int]:
@@ -61,78 +68,116 @@ class Exploration:
 
     @property
     def channel(self) -> str:
-        return self.measured[0].design.channel
+        return self.channel_model.name
+
+    @property
+    def channel_model(self) -> Channel:
+        return self.measured[0].design.channel_model
+
+    @property
+    def point_text(self) -> str:
+        """The point at which the designs are ranked, as a sentence names it."""
+        return self.channel_model.point_text(self.sweep.at[0])
 
     @property
     def has_goal(self) -> bool:
         return self.sweep.has_goal
 
     @property
+    def has_logic_cells(self) -> bool:
+        return bool(self.measured[0].cost.logic_cells)
+
+    @property
     def unit(self) -> str:
         """What a design's size counts."""
-        return "logic cells" if self.measured[0].cost.logic_cells else "LUTs"
+        return "logic cells" if self.has_logic_cells else "LUTs"
 
     @property
     def speed(self) -> int | None:
         """The speed grade of the clock rates, in a family that has grades."""
-        return next((x.cost.speed for x in self.measured if x.cost.speed), None)
+        return next((design.cost.speed for design in self.measured if design.cost.speed), None)
 
     @cached_property
     def blocks(self) -> list[str]:
         """The blocks that any of the cores has."""
-        return list(dict.fromkeys(block for x in self.measured for block in x.cost.blocks))
+        blocks = [block for design in self.measured for block in design.cost.blocks]
+        return list(dict.fromkeys(blocks))
+
+    def numbered(self, number: int) -> Measured | None:
+        """Return the figures of the design with this number, or None if it is invalid."""
+        return next((design for design in self.measured if design.number == number), None)
 
     def label(self, design: Measured) -> str:
-        """A design's number and swept values."""
-        return (
-            f"#{design.number} {settings_text(self.variants[design.number - 1].settings)}".strip()
-        )
+        """Return a design's number and swept values."""
+        settings = self.variants[design.number - 1].settings
+        return f"#{design.number} {settings_text(settings)}".strip()
 
     def verdict(self) -> list[str]:
-        """In sentences: the best design, or why there is none."""
-        target, budget = self.sweep.target_wer, self.sweep.lut_budget
+        """Return sentences that name the best design, or say why there is none."""
         if not self.has_goal:
             return ["Give a LUT budget or a target WER to have the best design named."]
-        fitting = ranking.affordable(self.measured, budget, self.sweep.ram_budget)
-        budgets = {self.unit: budget, "block RAMs": self.sweep.ram_budget}
-        within = " and ".join(
-            f"{most:,} {unit}" for unit, most in budgets.items() if most is not None
-        )
-        within = within and f" within {within}"
+        sweep = self.sweep
+        fitting = ranking.affordable(self.measured, sweep.lut_budget, sweep.ram_budget)
         if not fitting:
-            smallest = min(self.measured, key=lambda x: x.size)
-            fits = "fits and routes" if self.sweep.route else "fits"
-            return [f"No design {fits}{within}. The smallest is {self._described(smallest)}."]
-        where = f"at {point_text(self.channel, self.sweep.at[0])}{within}"
-        if self.sweep.period:
-            where += f", with a frame every {self.sweep.period:,} clocks"
-        lowest, best = min(fitting, key=lambda x: x.wer.high), self.winner
-        if best is None:
+            fits = "fits and routes" if sweep.route else "fits"
+            smallest = self._described(min(self.measured, key=lambda design: design.size))
+            return [f"No design {fits}{self._within_budgets()}. The smallest is {smallest}."]
+
+        target = sweep.target_wer
+        where = f"at {self.point_text}{self._within_budgets()}"
+        if sweep.period:
+            where += f", with a frame every {sweep.period:,} clocks"
+        if self.winner:
+            aim = f"is sure to reach WER {target:g}" if target else "has or ties the lowest WER"
             lines = [
-                f"No design is sure to reach WER {target:g} {where}.",
-                f"The nearest is {self._described(lowest)}.",
+                f"Best: {self._described(self.winner)}.",
+                f"It is the smallest that {aim} {where}.",
             ]
         else:
-            aim = f"is sure to reach WER {target:g}" if target else "has or ties the lowest WER"
-            lines = [f"Best: {self._described(best)}.", f"It is the smallest that {aim} {where}."]
-        smaller = [
-            x
-            for x in fitting
-            if best is None or x.size < best.size or x.cost.block_rams < best.cost.block_rams
-        ]
-        if open_ := [f"#{x.number}" for x in smaller if target and x.wer.low <= target]:
-            lines.append(f"Undecided until measured with more errors: {', '.join(open_)}.")
+            nearest = min(fitting, key=lambda design: design.wer.high)
+            lines = [
+                f"No design is sure to reach WER {target:g} {where}.",
+                f"The nearest is {self._described(nearest)}.",
+            ]
+
+        if undecided := self._undecided(fitting):
+            numbers = ", ".join(f"#{design.number}" for design in undecided)
+            lines.append(f"Undecided until measured with more errors: {numbers}.")
         return lines
 
+    def _within_budgets(self) -> str:
+        """Return a phrase such as " within 900 LUTs", or nothing if there is no budget."""
+        budgets = []
+        if self.sweep.lut_budget is not None:
+            budgets.append(f"{self.sweep.lut_budget:,} {self.unit}")
+        if self.sweep.ram_budget is not None:
+            budgets.append(f"{self.sweep.ram_budget:,} block RAMs")
+        return f" within {' and '.join(budgets)}" if budgets else ""
+
+    def _undecided(self, fitting: list[Measured]) -> list[Measured]:
+        """Return the designs that may yet meet the target, and would then be the best."""
+        target = self.sweep.target_wer
+        if not target:
+            return []
+        hopeful = [design for design in fitting if design.wer.low <= target]
+        if self.winner is None:
+            return hopeful
+        return [design for design in hopeful if design.is_smaller_in_any_way(self.winner)]
+
     def _described(self, design: Measured) -> str:
-        count, size = design.cost.block_rams, f"{design.size:,} {self.unit}"
-        if count:
-            size += f", {count:,} block RAM{'s' * (count > 1)}"
-        return f"{self.label(design)} ({size}, WER {wer_text(design.tally)})"
+        facts = [f"{design.size:,} {self.unit}"]
+        rams = design.cost.block_rams
+        if rams == 1:
+            facts.append("1 block RAM")
+        elif rams:
+            facts.append(f"{rams:,} block RAMs")
+        facts.append(f"WER {wer_text(design.tally)}")
+        return f"{self.label(design)} ({', '.join(facts)})"
 
     def to_json(self) -> dict[str, Any]:
-        """The content of explore.json."""
-        sweep, by_number = self.sweep, {design.number: design for design in self.measured}
+        """Return the content of explore.json."""
+        sweep = self.sweep
+        entries = [self._entry(number, variant) for number, variant in enumerate(self.variants, 1)]
         return {
             "kind": "gdbf exploration",
             "format": FORMAT,
@@ -140,19 +185,22 @@ class Exploration:
             "design": {**without_unused(self.base.settings()), "code": self.base.code.digest},
             "channel": self.channel,
             "point": sweep.at[0],
-            **{key: getattr(sweep, key) for key in ("target_wer", "lut_budget", "target", "seed")},
-            **{key: getattr(sweep, key) for key in ("ram_budget", "period")},
+            "target_wer": sweep.target_wer,
+            "lut_budget": sweep.lut_budget,
+            "target": sweep.target,
+            "seed": sweep.seed,
+            "ram_budget": sweep.ram_budget,
+            "period": sweep.period,
             "speed": self.speed,
-            "loss_unit": "dB" if self.channel == "awgn" else "%",
+            "loss_unit": loss_unit(self.channel_model),
             "yosys": self.measured[0].cost.yosys,
             "best": self.winner.number if self.winner else None,
-            "designs": [
-                self._entry(number, variant, by_number.get(number))
-                for number, variant in enumerate(self.variants, 1)
-            ],
+            "designs": entries,
         }
 
-    def _entry(self, number: int, variant: Variant, design: Measured | None) -> dict[str, Any]:
+    def _entry(self, number: int, variant: Variant) -> dict[str, Any]:
+        """Return a design's entry. That of an invalid design has every key too, left empty."""
+        design = self.numbered(number)
         entry: dict[str, Any] = {
             "number": number,
             "settings": dict(variant.settings),
@@ -160,46 +208,52 @@ class Exploration:
             "pareto": design is not None and number not in self.beaten_by,
             "best": design is not None and design is self.winner,
             "beaten_by": self.beaten_by.get(number),
-            **{key: None for name in _ESTIMATES for key in estimate_json(name, None)},
-            **dict.fromkeys(_FIGURES + _LATER_FIGURES),
-            **{"ties": [], "rounded": {}, "blocks": {}, "points": [], "float_points": []},
         }
-        return entry if design is None else entry | self._figures(design)
+        for name in _INTERVALS:
+            entry |= interval_json(name, None)
+        entry |= dict.fromkeys(_NUMBERS)
+        entry |= {"ties": [], "rounded": {}, "blocks": {}, "points": [], "float_points": []}
+        if design:
+            entry |= self._figures(design)
+        return entry
 
     def _figures(self, design: Measured) -> dict[str, Any]:
-        tally, cost, reference = design.tally, design.cost, design.reference
-        estimates = (
-            design.wer,
-            design.bits_per_cycle,
-            design.throughput if cost.fmax_mhz else None,
-            design.rates.threshold,
-            reference.threshold if reference else None,
-            design.loss,
-        )
-        figures = (tally.frames, tally.word_errors, tally.mean_iterations)
-        entry: dict[str, Any] = dict(
-            zip(_FIGURES, (*figures, cost.luts, cost.flip_flops, cost.fmax_mhz), strict=True)
-        )
-        for name, estimate in zip(_ESTIMATES, estimates, strict=True):
-            entry |= estimate_json(name, estimate)
-        if tally.line and design.period:
-            entry["load"] = line_rate.load(design.design, design.period, tally)
-            entry["cut_share"] = tally.line.cut_frames / tally.frames
-            entry["worst_latency"] = tally.line.worst_latency
-        return entry | {
-            "flagged_share": tally.flagged_share,
-            "block_rams": cost.block_rams,
+        tally = design.tally
+        cost = design.cost
+        others = [other for other in self.measured if other is not design]
+        figures: dict[str, Any] = {
+            "reason": cost.problem,
+            **interval_json("wer", design.wer),
+            **interval_json("bits_per_cycle", design.bits_per_cycle),
+            **interval_json("threshold", design.rates.threshold),
+            **interval_json("loss", design.loss),
+            "frames": tally.frames,
+            "word_errors": tally.word_errors,
+            "mean_iterations": tally.mean_iterations,
+            "luts": cost.luts,
+            "flip_flops": cost.flip_flops,
+            "fmax_mhz": cost.fmax_mhz,
             "logic_cells": cost.logic_cells,
+            "block_rams": cost.block_rams,
             "clipped": clipped_share(design.design, self.sweep.at[0]),
             "max_iterations": design.design.max_iterations,
-            "reason": cost.problem,
-            "ties": [x.number for x in self.measured if x is not design and x.ties(design)],
+            "flagged_share": tally.flagged_share,
+            "ties": [other.number for other in others if other.ties(design)],
             "rounded": design.design.rounded(),
             "blocks": cost.blocks,
-            "points": _curve(design.rates.points),
-            "float_points": _curve(reference.points) if reference else [],
+            "points": _curve_json(design.rates.points),
         }
+        if cost.fmax_mhz:
+            figures |= interval_json("throughput_mbps", design.throughput)
+        if design.reference:
+            figures |= interval_json("float_threshold", design.reference.threshold)
+            figures["float_points"] = _curve_json(design.reference.points)
+        if tally.line and design.period:
+            figures["load"] = line_rate.load(design.design, design.period, tally)
+            figures["cut_share"] = tally.line.cut_frames / tally.frames
+            figures["worst_latency"] = tally.line.worst_latency
+        return figures
 
 
-def _curve(points: Mapping[float, Tally]) -> list[dict[str, float]]:
-    return [point_json(at, points[at]) for at in sorted(points)]
+def _curve_json(points: Mapping[float, Tally]) -> list[dict[str, float]]:
+    return [point_json(point, points[point]) for point in sorted(points)]

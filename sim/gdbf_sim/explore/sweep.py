@@ -5,12 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import Design, GdbfError, load_design
+from gdbf_model.channels import Channel
 from gdbf_model.design.keys import DECLARED, KEYS
 from gdbf_model.files.matrices.keys import READING_KEYS
 from gdbf_model.keys.declaration import SettingError, check_keys
@@ -21,9 +22,13 @@ from gdbf_sim.engines import check_point
 from gdbf_sim.explore.words import settings_text
 
 MAX_DESIGNS = 1000
-DEFAULT_ERRORS, DEFAULT_FRAMES = 100, 10_000_000
+DEFAULT_ERRORS = 100
+DEFAULT_FRAMES = 10_000_000
 SWEEP_KEYS = (*KEYS, *READING_KEYS)
 
+_SOURCE_KEYS = {"code", "channel", *READING_KEYS}
+"""A change of these needs the design's source again: for the matrix, or for the defaults."""
+_LEAST_TARGET_WER = 1e-15
 _DEPTH = 2
 """A point near the target ends after this many times the frames that the target itself needs."""
 _FAR_BELOW = 20
@@ -56,27 +61,32 @@ class Sweep:
     stop: Stop | None = None
     seed: int = 1
     period: int | None = None
-    """Clocks between frames, at which the error rates are measured."""
+    """The clocks between frames, at which the error rates are measured."""
     ram_budget: int | None = None
 
     def __post_init__(self) -> None:
         check_keys((key for key in self.keys if not key.startswith("modes.")), SWEEP_KEYS)
         for key, values in self.sweep.items():
-            if isinstance(values, str) or not isinstance(values, Sequence) or not values:
-                raise SettingError(f"{key} must be swept over a list of values", key)
-            listed_terms = key in DECLARED and isinstance(DECLARED[key].kind, Terms)
-            if listed_terms and not any(isinstance(terms, list | tuple) for terms in values):
-                raise SettingError(f"{key} must be swept over lists, as in [[2, 1], []]", key)
-            if any(key in listed for listed in self.designs):
-                raise SettingError(f"{key} is both swept and set in a listed design", key)
+            self._check_swept(key, values)
         count = math.prod(map(len, self.sweep.values())) * max(len(self.designs), 1)
         if count > MAX_DESIGNS:
             raise GdbfError(f"the sweep has {count:,} designs; the limit is {MAX_DESIGNS:,}")
-        if self.target_wer is not None and not 1e-15 <= self.target_wer < 1:
-            raise SettingError(
-                f"the target WER must be from 1e-15 to below 1, not {self.target_wer:g}",
-                "target_wer",
-            )
+        self._check_targets()
+
+    def _check_swept(self, key: str, values: Any) -> None:
+        if isinstance(values, str) or not isinstance(values, Sequence) or not values:
+            raise SettingError(f"{key} must be swept over a list of values", key)
+        takes_a_list = key in DECLARED and isinstance(DECLARED[key].kind, Terms)
+        if takes_a_list and not any(isinstance(value, list | tuple) for value in values):
+            raise SettingError(f"{key} must be swept over lists, as in [[2, 1], []]", key)
+        if any(key in listed for listed in self.designs):
+            raise SettingError(f"{key} is both swept and set in a listed design", key)
+
+    def _check_targets(self) -> None:
+        wer = self.target_wer
+        if wer is not None and not _LEAST_TARGET_WER <= wer < 1:
+            message = f"the target WER must be from {_LEAST_TARGET_WER:g} to below 1, not {wer:g}"
+            raise SettingError(message, "target_wer")
         if self.target not in TARGETS:
             known = ", ".join(TARGETS)
             raise SettingError(f"target {self.target!r} is not one of {known}", "target")
@@ -90,66 +100,73 @@ class Sweep:
 
     @property
     def has_goal(self) -> bool:
-        return (self.target_wer, self.lut_budget, self.ram_budget) != (None, None, None)
+        goals = (self.target_wer, self.lut_budget, self.ram_budget)
+        return any(goal is not None for goal in goals)
 
     @property
     def point_stop(self) -> Stop:
         """When a point of `at` ends. The default is deep enough for the target WER."""
-        frames = max(DEFAULT_FRAMES, self._frames_for_target(DEFAULT_ERRORS))
-        if self.stop and self.stop.errors and self.target_wer and not self.stop.frames:
+        if self.stop is None:
+            frames = max(DEFAULT_FRAMES, self._frames_for_target(DEFAULT_ERRORS))
+            return Stop(errors=DEFAULT_ERRORS, frames=frames)
+        if self.target_wer and self.stop.errors and not self.stop.frames:
             return replace(self.stop, below=self.target_wer / _FAR_BELOW)
-        return self.stop or Stop(errors=DEFAULT_ERRORS, frames=frames)
+        return self.stop
 
     @property
     def threshold_stop(self) -> Stop:
         """When a point ends in the search for the target WER, which needs none far below it."""
         stop = self.point_stop
-        frames = self._frames_for_target(stop.errors or DEFAULT_ERRORS)
-        return Stop(
-            errors=stop.errors or DEFAULT_ERRORS,
-            frames=min(frames, stop.frames or frames),
-            seconds=stop.seconds,
-            below=stop.below,
-        )
+        errors = stop.errors or DEFAULT_ERRORS
+        frames = self._frames_for_target(errors)
+        if stop.frames:
+            frames = min(frames, stop.frames)
+        return Stop(errors=errors, frames=frames, seconds=stop.seconds, below=stop.below)
 
     def _frames_for_target(self, errors: int) -> int:
         return math.ceil(_DEPTH * errors / (self.target_wer or 1))
 
     def base(self) -> Design:
-        """The design before any swept key is changed."""
+        """Return the design before any swept key is changed."""
         return self._load({})
 
     def variants(self, base: Design) -> list[Variant]:
-        """Each distinct combination. The first valid one decides the channel."""
-        combinations = (
-            {**listed, **dict(zip(self.sweep, values, strict=True))}
-            for listed in self.designs or [{}]
-            for values in itertools.product(*self.sweep.values())
-        )
+        """Return each distinct combination. The first valid one decides the channel."""
         variants: dict[str, Variant] = {}
         channel = None
-        for settings in combinations:
+        for settings in self._combinations():
             variant = self._variant(base, settings, channel)
-            channel = variant.design.channel if variant.design else channel
+            if variant.design:
+                channel = variant.design.channel_model
             # repr would tell 1 from 1.0, and equality would not tell it from true.
-            variants.setdefault(settings_text(dict(sorted(settings.items()))), variant)
+            name = settings_text(dict(sorted(settings.items())))
+            variants.setdefault(name, variant)
         return list(variants.values())
 
-    def _variant(self, base: Design, settings: dict[str, Any], channel: str | None) -> Variant:
-        plain = {key: _plain(value) for key, value in settings.items()}
+    def _combinations(self) -> Iterator[dict[str, Any]]:
+        for listed in self.designs or [{}]:
+            for values in itertools.product(*self.sweep.values()):
+                yield {**listed, **dict(zip(self.sweep, values, strict=True))}
+
+    def _variant(self, base: Design, settings: dict[str, Any], channel: Channel | None) -> Variant:
+        shown = {key: _json_value(value) for key, value in settings.items()}
         try:
-            # These need the source again: for the matrix, or for the defaults.
-            anew = settings.keys() & {"code", "channel", *READING_KEYS}
-            design = self._load(settings) if anew else base.replace(**settings)
-            if channel not in (None, design.channel):
-                raise GdbfError(f"the sweep's noise levels are for {channel}")
-            for point in self.at:
-                check_point(design, point)
-            if self.period is not None:
-                design = at_period(design, self.period)
+            return Variant(shown, self._design(base, settings, channel))
         except GdbfError as error:
-            return Variant(plain, None, str(error).removeprefix(f"{self.design}: override: "))
-        return Variant(plain, design)
+            reason = str(error).removeprefix(f"{self.design}: override: ")
+            return Variant(shown, None, reason)
+
+    def _design(self, base: Design, settings: dict[str, Any], channel: Channel | None) -> Design:
+        """Return the design of one combination, or raise the reason why it cannot be measured."""
+        needs_source = not _SOURCE_KEYS.isdisjoint(settings)
+        design = self._load(settings) if needs_source else base.replace(**settings)
+        if channel is not None and design.channel_model != channel:
+            raise GdbfError(f"the sweep's noise levels are for {channel.name}")
+        for point in self.at:
+            check_point(design, point)
+        if self.period is not None:
+            return at_period(design, self.period)
+        return design
 
     def _load(self, settings: Mapping[str, Any]) -> Design:
         changes = {**self.overrides, **settings}
@@ -158,11 +175,25 @@ class Sweep:
         return load_design(self.design, **changes)
 
 
-def _plain(value: Any) -> Any:
-    """The value if JSON can hold it, and else its text."""
+def overridden(
+    sweep: Sweep, overrides: Mapping[str, Any], swept: Mapping[str, Sequence[Any]], **fields: Any
+) -> Sweep:
+    """Return the sweep with more keys set and swept, and with other values for some `fields`.
+
+    A key that is now set is no longer swept, unless `swept` has it too.
+    """
+    still_swept = {key: values for key, values in sweep.sweep.items() if key not in overrides}
+    return replace(
+        sweep, overrides={**sweep.overrides, **overrides}, sweep={**still_swept, **swept}, **fields
+    )
+
+
+def _json_value(value: Any) -> Any:
+    """Return the value if JSON can hold it, and else its text."""
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_json_value(item) for item in value]
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    holds = isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value))
-    return value if holds else str(value)
+        return {str(key): _json_value(item) for key, item in value.items()}
+    if isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return str(value)

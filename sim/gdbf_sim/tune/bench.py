@@ -1,4 +1,9 @@
-"""Measuring the search's best designs again, on noise that they were not chosen on."""
+"""Measuring the search's best designs again, on noise that they were not chosen on.
+
+A design that wins among many owes part of its lead to chance. So the finalists race by successive
+halving on other noise: each round shares its time among the designs that are left, and drops the
+worse half. The winner is then compared with the start, on yet other noise.
+"""
 
 import math
 import time
@@ -10,6 +15,12 @@ from gdbf_model import Design
 from gdbf_sim.campaign import Progress, Stop, Tally, Workers, measure
 
 _ENOUGH_ERRORS = 2000
+_PACING_SHARE = 1 / 8
+"""The share of a count's time in which it finds its pace."""
+_FILLED_SHARE = 0.85
+"""The share of the time left that each later stretch is sized for."""
+_IDLE_SHARE = 1 / 4
+"""No stretch begins with less than this share of the time left."""
 
 
 @dataclass(frozen=True)
@@ -19,10 +30,12 @@ class Bench:
     seed: int
     workers: Workers
     tick: Callable[[], None]
+    """A function that is called now and then, to show progress."""
 
     def count(self, design: Design, point: float, seconds: float, earlier: Tally) -> Tally:
-        """Add about `seconds` of frames, with compilation counted in."""
-        until, latest = time.monotonic() + seconds, earlier
+        """Add about `seconds` of frames to the `earlier` ones, with compilation counted in."""
+        until = time.monotonic() + seconds
+        latest = earlier
 
         def watch(state: Progress) -> None:
             nonlocal latest
@@ -31,12 +44,12 @@ class Bench:
             if latest.frames and time.monotonic() > until:
                 raise TimeoutError
 
-        def extend(share: float, frames: int | None = None) -> None:
-            limit = latest.seconds + max(share * (until - time.monotonic()), 1e-3)
+        def extend(share_of_time: float, frames: int | None = None) -> None:
+            more_seconds = max(share_of_time * (until - time.monotonic()), 1e-3)
             measure(
                 design,
                 point,
-                Stop(errors=_ENOUGH_ERRORS, frames=frames, seconds=limit),
+                Stop(errors=_ENOUGH_ERRORS, frames=frames, seconds=latest.seconds + more_seconds),
                 seed=self.seed,
                 workers=self.workers,
                 resume=latest,
@@ -45,16 +58,17 @@ class Bench:
 
         # A limit in seconds wastes the batches that it cuts, so the pace also sets one in frames.
         with suppress(TimeoutError):
-            extend(1 / 8)
-            while (left := until - time.monotonic()) > seconds / 4 > 0:
-                frames = latest.frames + math.ceil(0.85 * left * latest.frames / latest.seconds)
-                if latest.word_errors >= _ENOUGH_ERRORS:
+            extend(_PACING_SHARE)
+            while seconds > 0 and latest.word_errors < _ENOUGH_ERRORS:
+                left = until - time.monotonic()
+                if left <= _IDLE_SHARE * seconds:
                     break
-                extend(1, frames)
+                more_frames = math.ceil(_FILLED_SHARE * left * latest.frames / latest.seconds)
+                extend(1, latest.frames + more_frames)
         return latest
 
     def race(self, designs: list[Design], point: float, until: float) -> Design:
-        """Successive halving. Where errors are too few to decide, the given order holds."""
+        """Return the winner. Where errors are too few to decide, the given order holds."""
         tallies = dict.fromkeys(designs, Tally())
         while len(designs) > 1:
             rounds = math.ceil(math.log2(len(designs)))
@@ -64,18 +78,18 @@ class Bench:
                     return designs[0]
                 seconds = (round_end - time.monotonic()) / (len(designs) - done)
                 tallies[design] = self.count(design, point, seconds, tallies[design])
-            designs = sorted(designs, key=lambda design: tallies[design].wer)
-            designs = designs[: math.ceil(len(designs) / 2)]
+            ranked = sorted(designs, key=lambda design: tallies[design].wer)
+            designs = ranked[: math.ceil(len(ranked) / 2)]
         return designs[0]
 
     def compare(
         self, start: Design, candidate: Design | None, points: Sequence[float], until: float
     ) -> dict[float, tuple[Tally, Tally | None]]:
-        """Both designs at each point. What one leaves of its time goes to the rest."""
+        """Count both designs at each point. What one count leaves of its time goes to the rest."""
         designs = [start, candidate] if candidate else [start]
-        jobs = [(at, design) for at in points for design in designs]
+        jobs = [(point, design) for point in points for design in designs]
         tallies: dict[tuple[float, Design | None], Tally] = {}
-        for done, (at, design) in enumerate(jobs):
+        for done, (point, design) in enumerate(jobs):
             seconds = (until - time.monotonic()) / (len(jobs) - done)
-            tallies[at, design] = self.count(design, at, seconds, Tally())
-        return {at: (tallies[at, start], tallies.get((at, candidate))) for at in points}
+            tallies[point, design] = self.count(design, point, seconds, Tally())
+        return {point: (tallies[point, start], tallies.get((point, candidate))) for point in points}

@@ -8,7 +8,6 @@ from typing import Any
 from gdbf_model import Design
 from gdbf_sim.engines.patterns import PatternDecoder
 from gdbf_sim.floor import Estimate, Floor
-from gdbf_sim.floor.hard.rates import mean_rate
 from gdbf_sim.floor.scheduling import add_runs, empty_floor
 from gdbf_sim.tune.bench import Bench
 
@@ -21,6 +20,11 @@ class FloorGuard:
     candidate: Estimate
     passed: bool
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether either estimate has only bounds."""
+        return bool(self.start.doubt or self.candidate.doubt)
+
     def to_json(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
 
@@ -28,20 +32,23 @@ class FloorGuard:
 def compare_floors(
     start: Design, candidate: Design, point: float, bench: Bench, until: float
 ) -> FloorGuard:
-    """The candidate passes if its estimate is not above the start's interval.
+    """Estimate both floors. The candidate passes if its estimate is not above the start's interval.
 
     Where the start has no interval, the bare means of the runs decide. With no run, it fails.
     """
-    old = _floor(start, bench, (time.monotonic() + until) / 2)
+    halfway = (time.monotonic() + until) / 2
+    old_floor = _floor(start, bench, halfway)
     # The start's weak sites are not handed on: the candidate may seldom fail there, and planting
     # would then measure those failures worse than splitting does.
-    new = _floor(candidate, bench, until)
-    ours, theirs = old.at(point), new.at(point)
-    if not old.samples or not new.samples:
-        return FloorGuard(ours, theirs, passed=False)
-    limit = mean_rate(old.samples, old.subject.n, point) if ours.doubt else ours.wer_high
-    found = max(mean_rate(new.samples, new.subject.n, point), theirs.wer_low)
-    return FloorGuard(ours, theirs, passed=found <= limit)
+    new_floor = _floor(candidate, bench, until)
+
+    old = old_floor.at(point)
+    new = new_floor.at(point)
+    if not old_floor.samples or not new_floor.samples:
+        return FloorGuard(old, new, passed=False)
+    limit = old_floor.mean_rate(point) if old.doubt else old.wer_high
+    rate = max(new_floor.mean_rate(point), new.wer_low)
+    return FloorGuard(old, new, passed=rate <= limit)
 
 
 def _floor(design: Design, bench: Bench, until: float) -> Floor:
