@@ -6,9 +6,9 @@ from pathlib import Path
 from gdbf_cli.arguments import positive_float
 from gdbf_cli.output import print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_workers, chosen_workers
-from gdbf_sim.campaign.rounding import upper_text
+from gdbf_sim.explore.words import wer_text
 from gdbf_sim.paper import FIGURES, reproduce
-from gdbf_sim.paper.reproduction import rows
+from gdbf_sim.paper.reproduction import Curves, rows
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -41,15 +41,19 @@ def run(args: argparse.Namespace) -> int:
             progress=lambda curve, _: show(curve, 0, 0),
         )
     if args.json:
-        points = [row for figure, curves in measured.items() for row in rows(figure, curves)]
         plots = [str(args.output / f"{figure}.png") for figure in measured]
+        points = [row for figure, curves in measured.items() for row in rows(figure, curves)]
         print_json({"plots": plots, "points": points})
-        return 0
+    else:
+        _print_last_points(measured)
+    return 0
+
+
+def _print_last_points(measured: dict[str, Curves]) -> None:
     table = []
     for figure, curves in measured.items():
         for key, curve in curves.items():
-            point, last = list(curve.items())[-1]
-            wer = f"{last.wer:.1e}" if last.word_errors else f"<{upper_text(last.interval[1])}"
-            table.append((figure, key, f"{point:g}", f"{last.frames:,}", last.word_errors, wer))
+            point, tally = list(curve.items())[-1]
+            wer = wer_text(tally, ".1e")
+            table.append((figure, key, f"{point:g}", f"{tally.frames:,}", tally.word_errors, wer))
     print_table(("figure", "decoder", "last point", "frames", "errors", "WER"), table)
-    return 0

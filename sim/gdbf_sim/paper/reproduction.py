@@ -1,8 +1,13 @@
-"""Measuring and drawing the paper's error-rate plots."""
+"""Measuring and drawing the paper's error-rate plots.
+
+Each curve is counted point by point, from a bad channel towards a good one. A point ends at a fixed
+number of errors, and the curve ends with the first point whose frames run out before that.
+"""
 
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +17,15 @@ from gdbf_sim.campaign import Progress, Stop, Tally, Workers, simulate
 from gdbf_sim.campaign.exports import csv_text
 from gdbf_sim.campaign.plots import Curve, draw_curves, figure_bytes, new_axes
 from gdbf_sim.campaign.workers import borrow
-from gdbf_sim.paper.figures import FIGURES, Line, frame_budget, lines, points
+from gdbf_sim.paper.figures import FIGURES, PlottedDecoder, frame_budget, lines, points
 
 FORMAT = 1
 
 Curves = dict[str, dict[float, Tally]]
+"""The counts of one plot, by the key of each line and then by point."""
 
 _ERRORS = 50
+_INCHES = (8.5, 5)
 
 
 def reproduce(
@@ -31,7 +38,7 @@ def reproduce(
     restart: bool = False,
     progress: Callable[[str, Progress], None] | None = None,
 ) -> dict[str, Curves]:
-    """Write `FIGURE.png` and `FIGURE.csv` for each figure, and give the tallies of its curves.
+    """Write `FIGURE.png` and `FIGURE.csv` for each figure, and return the tallies of its curves.
 
     `effort` multiplies the frames that a point may take. The runs stay in `folder`/runs, so a
     second call resumes, and one with more effort goes deeper.
@@ -42,52 +49,57 @@ def reproduce(
             raise GdbfError(f"unknown figure {figure!r}; choose from {', '.join(FIGURES)}")
     if not 0 < effort <= 1e9:
         raise GdbfError(f"the effort must be above 0 and at most 1e9, not {effort:g}")
-    folder, measured = Path(folder), {}
+
+    folder = Path(folder)
+    measured = {}
     with borrow(workers) as pool:
+        counter = _CurveCounter(folder / "runs", effort, seed, pool, restart, progress)
         for figure in figures:
-            curves = {
-                line.key: _descend(folder, figure, line, effort, seed, pool, restart, progress)
-                for line in lines(figure)
-            }
+            curves = {line.key: counter.curve(figure, line) for line in lines(figure)}
             write_file(folder / f"{figure}.csv", csv_text(rows(figure, curves)))
             write_file(folder / f"{figure}.png", _picture(figure, curves))
             measured[figure] = curves
     return measured
 
 
-def _descend(
-    folder: Path,
-    figure: str,
-    line: Line,
-    effort: float,
-    seed: int,
-    workers: Workers,
-    restart: bool,
-    progress: Callable[[str, Progress], None] | None,
-) -> dict[float, Tally]:
-    """Follow one curve towards good channels for as long as the frames allow."""
-    frames = math.ceil(frame_budget(figure, line) * effort)
-    curve: dict[float, Tally] = {}
-    for point in points(figure):
-        run = simulate(
-            line.design,
-            [point],
-            Stop(errors=_ERRORS, frames=frames),
-            decoder=line.decoder,
-            seed=seed,
-            workers=workers,
-            file=folder / "runs" / f"{figure}-{line.key}.json",
-            restart=restart and not curve,
-            progress=lambda state: progress(f"{figure} {line.key}", state) if progress else None,
-        )
-        curve[point] = run.points[point]
-        if curve[point].word_errors < _ERRORS:
-            break
-    return curve
+@dataclass(frozen=True)
+class _CurveCounter:
+    """Counts curves with the arguments of one call of `reproduce`."""
+
+    folder: Path
+    effort: float
+    seed: int
+    workers: Workers
+    restart: bool
+    progress: Callable[[str, Progress], None] | None
+
+    def curve(self, figure: str, line: PlottedDecoder) -> dict[float, Tally]:
+        def follow(state: Progress) -> None:
+            if self.progress:
+                self.progress(f"{figure} {line.key}", state)
+
+        frames = math.ceil(frame_budget(figure, line) * self.effort)
+        curve: dict[float, Tally] = {}
+        for point in points(figure):
+            run = simulate(
+                line.design,
+                [point],
+                Stop(errors=_ERRORS, frames=frames),
+                decoder=line.decoder,
+                seed=self.seed,
+                workers=self.workers,
+                file=self.folder / f"{figure}-{line.key}.json",
+                restart=self.restart and not curve,  # All points of a curve share the file.
+                progress=follow,
+            )
+            curve[point] = run.points[point]
+            if curve[point].word_errors < _ERRORS:
+                break
+        return curve
 
 
 def rows(figure: str, curves: Mapping[str, Mapping[float, Tally]]) -> list[dict[str, Any]]:
-    """A row of plain values for each curve and point."""
+    """Return a row of plain values for each curve and point."""
     return [
         {
             "design": figure,
@@ -108,9 +120,8 @@ def rows(figure: str, curves: Mapping[str, Mapping[float, Tally]]) -> list[dict[
 def _picture(figure: str, curves: Curves) -> bytes:
     design = load_design(figure)
     degrees = figure.partition("-")[0].replace("x", ",")
-    picture, axes = new_axes(
-        f"({degrees}), N = {design.code.n}, {design.channel.upper()}", (8.5, 5)
-    )
+    title = f"({degrees}), N = {design.code.n}, {design.channel.upper()}"
+    picture, axes = new_axes(title, _INCHES)
     drawn = [Curve(line.label, curves[line.key], {"color": line.colour}) for line in lines(figure)]
     draw_curves(axes, drawn, design.channel)
     return figure_bytes(picture, "png")
