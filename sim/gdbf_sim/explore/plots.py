@@ -21,10 +21,10 @@ _SPEED_KEYS = {"fold", "lanes", "buffered", "fast_search"}
 _INCHES = (9.0, 5.0)
 _MOST_CURVES = 10
 _MOST_NUMBERS = 60
-"""With more designs than this, only those on the Pareto front are numbered."""
+"""A plot with more designs than this numbers only those on the Pareto front."""
 _LONGEST_LABEL = 60
 _TARGET_LINE: dict[str, Any] = {"color": "0.35", "linestyle": ":", "linewidth": 1.2}
-_BUDGET_LINE = _TARGET_LINE | {"linestyle": "-."}
+_BUDGET_LINE: dict[str, Any] = _TARGET_LINE | {"linestyle": "-."}
 
 
 def figures(result: Exploration) -> dict[str, Figure]:

@@ -199,7 +199,7 @@ class Exploration:
         }
 
     def _entry(self, number: int, variant: Variant) -> dict[str, Any]:
-        """Return a design's entry. That of an invalid design has every key too, left empty."""
+        """Return a design's entry. An invalid design has every key too, with no value."""
         design = self.numbered(number)
         entry: dict[str, Any] = {
             "number": number,

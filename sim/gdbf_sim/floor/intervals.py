@@ -1,4 +1,4 @@
-"""From independent runs to a 95% interval, or to the bounds that they can defend.
+"""The 95% interval of independent runs, or the bounds that they can defend.
 
 Each run gives an unbiased estimate of a rate, and counts in the mean by its size. The estimates are
 skewed: most are a little low, and a few are far too high. So the half-width of Student's interval,

@@ -30,7 +30,7 @@ _FEWEST_RUNS_A_WORKER = 3
 _GROWTH = 8
 """How many times larger than any before it a run may be, since its time is a guess."""
 _LAST_RUN = 1.5
-"""With less time left than for this many runs, the next is the last."""
+"""The next run is the last if the time left is less than that of this many runs."""
 _LAST_RUN_SHARE = 0.85
 """The last run is sized for this share of the time that is left."""
 _LONG_CODE = 8192

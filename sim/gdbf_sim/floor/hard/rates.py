@@ -1,4 +1,4 @@
-"""From the runs' shares of failing patterns to a word error rate at one crossover.
+"""The word error rate at one crossover, from the runs' shares of failing patterns.
 
 Each run gives a rate: its shares, weighed by the binomial probability of each error weight. The
 estimate is the mean of these rates, in which a run counts by its size. It gets an interval only if

@@ -50,7 +50,7 @@ _FAILURE_COST = 2
 _LEAST_FAILING = 0.015
 _MOST_FAILING = 0.12
 _STRIDE = 0.25
-"""By how much of a rung of the `Ladder` that point moves in a generation."""
+"""The waterfall's point moves by this much of a rung of the `Ladder` in a generation."""
 
 # A design is hopeless if its first few frames cost several times what is usual.
 _GLANCE_FRAMES = 7

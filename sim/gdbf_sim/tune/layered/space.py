@@ -110,8 +110,8 @@ class ScheduleSpace:
         """The start's number for each axis in `_LOG_STEPS`."""
         start = self.start
         finest = 1 / start.energy_scale
-        first_term, second_term, *_ = (*start.momentum, 0, 0)
-        peak = max(first_term, finest)
+        momentum = [*start.momentum, 0, 0]
+        peak = max(momentum[0], finest)
         return {
             "alpha": start.alpha,
             "noise": max(start.noise, finest / 4),
@@ -122,7 +122,7 @@ class ScheduleSpace:
             "restart_every": start.restart_every or start.max_iterations,
             "plateau_end": max(len(self._start_thresholds) - 1, 2 * _FIRST_PASSES),
             "momentum": peak,
-            "decay": min(max(second_term / peak, _LEAST_DECAY), _MOST_DECAY),
+            "decay": min(max(momentum[1] / peak, _LEAST_DECAY), _MOST_DECAY),
             "later_bonus": max(start.escape_bonus + start.restart_bonus, finest),
         }
 

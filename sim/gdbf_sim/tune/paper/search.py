@@ -52,7 +52,7 @@ _RARE_RATE = 0.01
 """Above this rate, a trial has few errors for want of frames, which more noise does not cure."""
 _RUNGS_WITHOUT_ERRORS = 3
 _SETTLED_SHARE = 1 / 4
-"""In this last share of the time, the point no longer moves."""
+"""The point no longer moves in this last share of the time."""
 
 
 class _Proposal(NamedTuple):
