@@ -3,14 +3,16 @@
 import json
 import re
 import subprocess
+import sys
 
 import pytest
 
+from gdbf_hw import BoardBuild, build_for_board
 from gdbf_hw.boards.catalogue import BOARDS, find_board
 from gdbf_hw.boards.fitting import mapping_commands, selftest_area
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.script import mapping_section
-from gdbf_model import load_design, save_design
+from gdbf_model import GdbfError, load_design, save_design
 
 pytest.importorskip("amaranth_boards")
 
@@ -37,6 +39,43 @@ def test_a_bitstream_is_built_beside_its_bundle(gdbf, tiny, tmp_path, board):
     with open(built["bitstream"], "rb") as bitstream:  # noqa: PTH123
         assert PREAMBLES[board] in bitstream.read(1000)
     assert {"tiny.v", "tiny_selftest.v", "tiny.md"} < {it.name for it in tmp_path.glob("out/*")}
+
+
+@pytest.mark.long
+def test_python_builds_a_bitstream_at_a_clock_that_is_met(tiny, tmp_path):
+    built = build_for_board(load_design(tiny), "icebreaker", tmp_path / "out")
+    assert isinstance(built, BoardBuild)
+    assert built.clock_mhz == 12 and built.fmax_mhz > 12 and built.slack_ns > 0
+    assert PREAMBLES["icebreaker"] in built.bitstream.read_bytes()[:1000]
+    assert built.load_command == f"iceprog {built.bitstream}"
+    assert json.loads(json.dumps(built.as_dict()))["meets_timing"]
+
+
+def test_python_refuses_a_bad_request_before_any_tool_runs(tiny, tmp_path):
+    design = load_design(tiny)
+    with pytest.raises(GdbfError, match="unknown board 'arty'"):
+        build_for_board(design, "arty", tmp_path / "out")
+    with pytest.raises(GdbfError, match="no clock as slow as"):
+        build_for_board(design, "icebreaker", tmp_path / "out", clock_mhz=5)
+    with pytest.raises(GdbfError, match="is a file, and a bundle needs a folder"):
+        build_for_board(design, "icebreaker", tiny)
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_boards_are_imported_only_when_used_and_their_extra_only_for_a_build():
+    program = """
+import sys
+sys.modules["amaranth_boards"] = None
+import gdbf_hw, gdbf_model
+assert "gdbf_hw.boards" not in sys.modules
+try:
+    gdbf_hw.build_for_board(gdbf_model.load_design("tanner-bsc"), "icebreaker", "unused")
+except gdbf_model.GdbfError as error:
+    print(error)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith("amaranth-boards is missing")
 
 
 @pytest.mark.long

@@ -9,6 +9,7 @@ from gdbf_cli.output import note, print_json
 from gdbf_hw import write_bundle
 from gdbf_hw.bundle.flow import CLOCK_MHZ, Flow
 from gdbf_hw.synthesis.targets import TARGETS
+from gdbf_model import Design
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,24 +37,41 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args)
-    options = {key: getattr(args, key) for key in ("clock_mhz", "force", "encoder", "target")}
-    files, fabric = (
-        write_bundle(design, args.output, **options),
-        Flow(args.target).shaped(design).fabric,
+    files = write_bundle(
+        design,
+        args.output,
+        clock_mhz=args.clock_mhz,
+        force=args.force,
+        encoder=args.encoder,
+        target=args.target,
     )
+    _note_fabric(design, args.target)
+
     verilog = args.output / f"{design.name}.v"
-    if fabric == "auto" and design.fold == 1:
-        note("the logic is shaped for six-input LUTs; --target chooses the best shape for a family")
-    elif design.fabric not in ("auto", fabric):
-        note(f"--target {args.target} takes fabric = {fabric} in place of {design.fabric}")
     encoder = args.output / f"{design.name}_encoder.v"
-    if encoder in files and (caution := design.framing.puncturing_caution()):
-        warnings.warn(f"{encoder}: {caution}", stacklevel=1)
+    has_encoder = encoder in files  # One from an earlier command is renewed even without the flag.
+    if has_encoder:
+        caution = design.framing.puncturing_caution()
+        if caution:
+            warnings.warn(f"{encoder}: {caution}", stacklevel=1)
+
     if args.json:
         written = {"name": design.name, "verilog": str(verilog), "files": list(map(str, files))}
-        print_json(written | ({"encoder": str(encoder)} if encoder in files else {}))
+        if has_encoder:
+            written["encoder"] = str(encoder)
+        print_json(written)
     else:
-        print(f"Verilog:    {verilog}\nDatasheet:  {verilog.with_suffix('.md')}")
-        if encoder in files:
+        print(f"Verilog:    {verilog}")
+        print(f"Datasheet:  {verilog.with_suffix('.md')}")
+        if has_encoder:
             print(f"Encoder:    {encoder}, with {encoder.with_suffix('.md').name}")
     return 0
+
+
+def _note_fabric(design: Design, target: str | None) -> None:
+    """Say which shape the logic has, if the user may have expected another."""
+    fabric = Flow(target).shaped(design).fabric
+    if fabric == "auto" and not design.core.takes_turns:
+        note("the logic is shaped for six-input LUTs; --target chooses the best shape for a family")
+    elif design.fabric not in ("auto", fabric):
+        note(f"--target {target} takes fabric = {fabric} in place of {design.fabric}")

@@ -3,10 +3,11 @@
 import os
 import shlex
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
-from gdbf_hw.boards.bitstream import Builder, Routed
+from gdbf_hw.boards.bitstream import BitstreamBuilder, Routed
 from gdbf_hw.boards.catalogue import Board, find_board
 from gdbf_hw.boards.fitting import Needs, advice, needs_of
 from gdbf_hw.bundle import check_folder, write_bundle_with
@@ -20,23 +21,58 @@ from gdbf_hw.verilog import generate_verilog, selftest_name, selftest_verilog
 from gdbf_model import Design, GdbfError
 from gdbf_model.selftest.plan import SelfTestPlan
 
-_ATTEMPTS, _MARGIN = 3, 0.92
-"""With no clock given, a miss is routed again at this share of the rate that it reached."""
+FORMAT = 1
+_RETRIES = 2
+"""If no clock was asked for, a design that misses its clock is routed again up to this often."""
+_MARGIN = 0.92
+"""Each retry asks for this share of the clock rate that the last attempt reached."""
 
 
 @dataclass(frozen=True)
-class Build:
-    """How a build ended. There is a `bitstream` only if the clock is met."""
+class BoardBuild:
+    """How a build for a board ended."""
 
+    design: Design
     board: Board
     needs: Needs
-    clock_mhz: float
     routed: Routed
+    clock_mhz: float
+    """The clock on which the self-test runs."""
     bitstream: Path | None
+    """The file to load, or None if timing was missed and nothing was written."""
+
+    @property
+    def fmax_mhz(self) -> float:
+        """The fastest clock that the routed design could take."""
+        return self.routed.fmax_mhz
+
+    @property
+    def slack_ns(self) -> float:
+        """The time that the slowest path has to spare, which is negative if timing was missed."""
+        return 1000 / self.clock_mhz - 1000 / self.fmax_mhz
 
     @property
     def load_command(self) -> str | None:
-        return f"{self.board.load} {shlex.quote(str(self.bitstream))}" if self.bitstream else None
+        """The shell command that loads the bitstream into the board, if there is a bitstream."""
+        if self.bitstream is None:
+            return None
+        return f"{self.board.load} {shlex.quote(str(self.bitstream))}"
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the outcome as plain JSON values."""
+        return {
+            "format": FORMAT,
+            "design": self.design.name,
+            "board": self.board.name,
+            "clock_mhz": self.clock_mhz,
+            "fmax_mhz": self.fmax_mhz,
+            "meets_timing": self.bitstream is not None,
+            "core": asdict(self.needs.core),
+            "selftest": asdict(self.needs.selftest),
+            "utilisation": self.routed.utilisation,
+            "bitstream": str(self.bitstream) if self.bitstream else None,
+            "load": self.load_command,
+        }
 
 
 def build_for_board(
@@ -49,44 +85,78 @@ def build_for_board(
     minutes: float = 60,
     force: bool = False,
     progress: Progress = silent,
-) -> Build:
-    """Write the design's bundle, its self-test and the bitstream of both into `folder`."""
-    chosen, deadline, folder = find_board(board), time.monotonic() + 60 * minutes, Path(folder)
-    design = design.replace(fabric="lut4") if design.fabric == "auto" else design
-    pll, plan = chosen.clock(clock_mhz or chosen.usual_mhz[design.fold > 1]), SelfTestPlan(design)
+) -> BoardBuild:
+    """Write the design's bundle, its self-test and the bitstream of both into `folder`.
+
+    `board` is a name such as "icebreaker". The clock is the board's nearest at or below
+    `clock_mhz`, and by default one that the design meets. If timing is missed, nothing is written
+    and the result has no `bitstream`. A design that does not fit raises `GdbfError`, with advice.
+    `seed` is the placer's, and `force` replaces generated files that were edited since.
+    """
+    chosen = find_board(board)
+    deadline = time.monotonic() + 60 * minutes
+    folder = Path(folder)
+    if design.fabric == "auto":
+        design = design.replace(fabric="lut4")
+    pll = chosen.clock(clock_mhz or chosen.usual_mhz(design))
+    plan = SelfTestPlan(design)
+
+    # Refuse all that can be refused before the tools have run for minutes.
     check_folder(folder)
     check_size(design)
     chosen.open_platform()
-    find_program(chosen.family.router, False)
+    find_program(chosen.family.router)
 
     needs = needs_of(design, chosen, minutes, progress)
     try:
         if needs.problem:
             raise MisfitError(needs.problem)
-        sources = generate_verilog(design), selftest_verilog(plan)
-        builder = Builder(design, chosen, *sources, seed, deadline, progress)
-        pll, routed = _route(builder, pll, 1 if clock_mhz else _ATTEMPTS)
+        builder = BitstreamBuilder(
+            design=design,
+            board=chosen,
+            core_verilog=generate_verilog(design),
+            selftest_verilog=selftest_verilog(plan),
+            seed=seed,
+            deadline=deadline,
+            progress=progress,
+        )
+        pll, routed = _route(builder, pll, retries=0 if clock_mhz else _RETRIES)
     except MisfitError as problem:
         remedy = advice(design, chosen, minutes, progress)
         raise GdbfError(
             f"{design.name} on {chosen.name}, with its self-test, {problem}. {remedy}"
         ) from None
-    if routed.fmax_mhz < pll.mhz:
-        return Build(chosen, needs, pll.mhz, routed, None)
 
-    name, family = selftest_name(design), chosen.family
-    bitstream = f"{name}_{chosen.name}.{family.bitstream}"
-    files: dict[str, str | bytes] = {f"{name}.v": builder.selftest, bitstream: builder.pack(routed)}
-    write_bundle_with(design, folder, Flow(family.target, pll.mhz, False), files, force)
-    return Build(chosen, needs, pll.mhz, routed, folder / bitstream)
+    bitstream = None
+    if routed.fmax_mhz >= pll.mhz:
+        bitstream = _write_files(builder, routed, pll.mhz, folder, force)
+    return BoardBuild(design, chosen, needs, routed, pll.mhz, bitstream)
 
 
-def _route(builder: Builder, pll: Pll, attempts: int) -> tuple[Pll, Routed]:
+def _route(builder: BitstreamBuilder, pll: Pll, retries: int) -> tuple[Pll, Routed]:
+    """Route for `pll`, and then for slower clocks until one is met. Return the last attempt."""
     routed = builder.route(pll)
-    if routed.fmax_mhz >= pll.mhz or attempts == 1:
-        return pll, routed
-    try:
-        slower = builder.board.clock(_MARGIN * routed.fmax_mhz)
-    except GdbfError:
-        return pll, routed
-    return _route(builder, slower, attempts - 1)
+    for _ in range(retries):
+        if routed.fmax_mhz >= pll.mhz:
+            break
+        try:
+            pll = builder.board.clock(_MARGIN * routed.fmax_mhz)
+        except GdbfError:
+            break  # The board has no clock as slow as that.
+        routed = builder.route(pll)
+    return pll, routed
+
+
+def _write_files(
+    builder: BitstreamBuilder, routed: Routed, clock_mhz: float, folder: Path, force: bool
+) -> Path:
+    """Write the bundle with the self-test and the bitstream in it, and return the bitstream."""
+    board = builder.board
+    name = selftest_name(builder.design)
+    bitstream = f"{name}_{board.name}.{board.family.bitstream_suffix}"
+    files: dict[str, str | bytes] = {
+        f"{name}.v": builder.selftest_verilog,
+        bitstream: builder.pack(routed),
+    }
+    write_bundle_with(builder.design, folder, Flow(board.family.target, clock_mhz), files, force)
+    return folder / bitstream

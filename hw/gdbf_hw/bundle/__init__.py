@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gdbf_hw.bundle.contents import bundle_files
 from gdbf_hw.bundle.flow import CLOCK_MHZ, Flow
-from gdbf_hw.bundle.folder import Record
+from gdbf_hw.bundle.folder import Claim, Record
 from gdbf_model import Design, GdbfError, load_design
 
 
@@ -23,11 +23,13 @@ def write_bundle(
 ) -> list[Path]:
     """Write `<name>.v` and its bundle into `folder`, and return the files, the Verilog first.
 
-    Files that gdbf did not write are never replaced; ours that were edited since, only by `force`.
-    With `encoder` it adds `<name>_encoder.v`. One from before is renewed, so that the two agree.
-    A `target` of `ecp5`, `ice40` or `xc7` chooses the shape and the scripts for that family.
+    A file that gdbf did not write is never replaced, and one of gdbf's that was edited since is
+    replaced only with `force`. `encoder` adds `<name>_encoder.v`. An encoder from an earlier call
+    is always renewed, so that the two cores agree. A `target` of `ecp5`, `ice40` or `xc7` chooses
+    the shape and the scripts for that family.
     """
-    return write_bundle_with(design, Path(folder), Flow(target, clock_mhz, encoder), {}, force)
+    flow = Flow(target, clock_mhz, encoder)
+    return write_bundle_with(design, Path(folder), flow, further={}, force=force)
 
 
 def check_folder(folder: Path) -> None:
@@ -38,45 +40,52 @@ def check_folder(folder: Path) -> None:
 def write_bundle_with(
     design: Design, folder: Path, flow: Flow, further: Mapping[str, str | bytes], force: bool
 ) -> list[Path]:
-    """As `write_bundle`, with some `further` files."""
+    """Write a design's bundle together with some `further` files, and return all that is ours."""
     check_folder(folder)
     try:
         record = Record(folder, design.name)
         if record.holds(f"{design.name}_encoder.v"):
             flow = dataclasses.replace(flow, encoder=True)
         design = flow.shaped(design)
-        files = {
-            file: text.encode() if isinstance(text, str) else text
-            for file, text in {**bundle_files(design, flow), **further}.items()
-            if record.holds(file) or not flow.is_foreign(file)
-        }
-        for file, text in list(files.items()):
-            claim = record.claim(file, text)
-            if claim and not (force and claim == "edited"):
+
+        files = {}
+        for file, content in {**bundle_files(design, flow), **further}.items():
+            # A script for another flow is renewed if it is there, but is not added.
+            if flow.is_foreign(file) and not record.holds(file):
+                continue
+            data = content.encode() if isinstance(content, str) else content
+            claim = record.claim(file, data)
+            if claim is None or (force and claim is Claim.EDITED):
+                files[file] = data
+            else:
                 _keep_or_refuse(design, folder / file, claim)
-                del files[file]
         record.replace(files)
     except OSError as error:
         raise GdbfError(f"{folder}: cannot write the bundle: {error.strerror}") from None
     return [folder / file for file in files]
 
 
-def _keep_or_refuse(design: Design, path: Path, claim: str) -> None:
-    """Return if the bundle is sound with the user's version of `path` in it."""
+def _keep_or_refuse(design: Design, path: Path, claim: Claim) -> None:
+    """Refuse to go on, unless the bundle is sound with the user's version of `path` in it."""
     if path.name == "Makefile":
         advice = f"run the bench with `make -f {design.name}.gdbf.mk test`"
         warnings.warn(f"{path} is yours, so it stays; {advice}", stacklevel=3)
-    elif path.suffix in (".sdc", ".xdc", ".tcl"):
+        return
+    if path.suffix in (".sdc", ".xdc", ".tcl"):
         warnings.warn(f"{path} is yours, so it stays", stacklevel=3)
-    elif not _describes(path, design):
-        cause = {
-            "edited": "was edited after gdbf wrote it; move it away, or add --force",
-            "foreign": "was not written by gdbf; choose another folder or another name",
-        }
-        raise GdbfError(f"{path}: {cause[claim]}. Nothing was written")
+        return
+    if _describes(path, design):
+        return
+
+    if claim is Claim.EDITED:
+        cause = "was edited after gdbf wrote it; move it away, or add --force"
+    else:
+        cause = "was not written by gdbf; choose another folder or another name"
+    raise GdbfError(f"{path}: {cause}. Nothing was written")
 
 
 def _describes(path: Path, design: Design) -> bool:
+    """Whether `path` holds this very design or its matrix, however it is laid out."""
     try:
         if path.suffix == ".alist":
             return load_design(path).code == design.code

@@ -10,12 +10,18 @@ from gdbf_model.files.designs import design_files
 
 
 def bundle_files(design: Design, flow: Flow) -> dict[str, str]:
-    """Each file's text by name, the decoder's Verilog first."""
-    files: dict[str, str] = {}
-    for encoder in (False, True)[: 1 + flow.encoder]:
-        name, verilog = top_name(design, encoder), generate_verilog(design, encoder=encoder)
-        files |= {f"{name}.v": verilog, f"{name}.md": datasheet(design, flow, verilog, encoder)}
-        files |= (encoder_bench if encoder else decoder_bench)(design)
-        files |= flow_files(design, flow, encoder)
+    """Return the text of each file by its name, with the decoder's Verilog first."""
+    files = _core_files(design, flow, encoder=False)
+    if flow.encoder:
+        files |= _core_files(design, flow, encoder=True)
     files["Makefile"] = render("Makefile")
     return files | design_files(design, design.name, with_matrix=True)
+
+
+def _core_files(design: Design, flow: Flow, encoder: bool) -> dict[str, str]:
+    """Return the Verilog, datasheet, bench and scripts of the decoder, or of the encoder."""
+    name = top_name(design, encoder)
+    verilog = generate_verilog(design, encoder=encoder)
+    files = {f"{name}.v": verilog, f"{name}.md": datasheet(design, flow, verilog, encoder)}
+    files |= encoder_bench(design) if encoder else decoder_bench(design)
+    return files | flow_files(design, flow, encoder)

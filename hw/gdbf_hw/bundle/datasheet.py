@@ -1,7 +1,6 @@
 """The datasheets of the decoder and the encoder."""
 
-from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,17 +11,38 @@ from gdbf_hw.bundle.rendering import instantiation, render
 from gdbf_hw.rtl.streams.ports import stream_ports
 from gdbf_hw.verilog import top_name
 from gdbf_model import Design, EncoderStreams, Streams
+from gdbf_model.channels import AWGN, BSC, FLASH, Channel
 from gdbf_model.codes.distance import low_weight_warning
 from gdbf_model.codes.positions import ranges
 from gdbf_model.cores.folding import folding_of
 from gdbf_model.cycle import timing_of, worst_latency
 from gdbf_model.cycle.frames import GIVING_WAY
-from gdbf_model.decoding.samples import sample_range
-from gdbf_model.keys.declaration import keys_of
-from gdbf_model.rules.layered.keys import LayeredKeys
+from gdbf_model.rules import LAYERED, PAPER, Rule
 from gdbf_model.version import version
 
-_FIELDS = {
+
+class _RuleWords(NamedTuple):
+    """What the opening of a datasheet says about a rule."""
+
+    decoder: str
+    remark: str = ""
+    """A further sentence, in which {slices} stands for the slices of an iteration."""
+
+
+_RULE_WORDS: dict[Rule, _RuleWords] = {
+    PAPER: _RuleWords("A PGDBF decoder"),
+    LAYERED: _RuleWords(
+        "A layered bit-flipping decoder",
+        "Its rule is gdbf's layered one, and not the paper's. "
+        "An iteration is a pass over {slices} slices.",
+    ),
+}
+_POINT_HEADINGS: dict[Channel, str] = {
+    BSC: "Crossover",
+    AWGN: "Eb/N0, dB",
+    FLASH: "Raw bit error rate",
+}
+_STATUS_MEANINGS = {
     "converged": "Every check holds",
     "iterations": "Flip steps taken",
     "corrected": "Code bits that differ from the signs received",
@@ -31,89 +51,116 @@ _FIELDS = {
     "mode, and only checked",
 }
 _FRAMING_ERRORS = {"frame": "`tlast` was early or missing", "transfer": "`tlast` was early"}
+_SEQUENCE_BITS_SHOWN = 32
 
 
 def datasheet(design: Design, flow: Flow, verilog: str, encoder: bool = False) -> str:
-    """As Markdown. `verilog` decides which measured areas hold."""
-    name, framing = top_name(design, encoder), design.framing
+    """Return the datasheet of the decoder, or of the encoder, as Markdown.
+
+    It quotes a measured area only if that area is of this very `verilog`.
+    """
+    name = top_name(design, encoder)
+    if encoder:
+        template = "encoder.md"
+        instance = instantiation(name, "encoder", ["clk", *EncoderStreams(design).widths])
+        values = _encoder_values(design)
+    else:
+        template = "datasheet.md"
+        instance = instantiation(name, "decoder", ["clk", "rst", *stream_ports(design)])
+        values = _decoder_values(design)
+
+    sequence_start = np.packbits(design.framing.sequence[:_SEQUENCE_BITS_SHOWN]).tobytes()
     areas = measured_areas(design, verilog)
-    ports = EncoderStreams(design).widths if encoder else ["rst", *stream_ports(design)]
+    if flow.target is not None:
+        areas = [area for area in areas if area["target"] == flow.target]
     return render(
-        "encoder.md" if encoder else "datasheet.md",
+        template,
         name=name,
         version=version(),
         design=design,
         flow=flow,
-        framing=framing,
-        sequence_start=np.packbits(framing.sequence[:32]).tobytes().hex(" ").upper(),
-        areas=[area for area in areas if flow.target in (None, area["target"])],
-        instance=instantiation(name, "encoder" if encoder else "decoder", ["clk", *ports]),
-        **(_encoder_values if encoder else _decoder_values)(design),
+        framing=design.framing,
+        sequence_start=sequence_start.hex(" ").upper(),
+        areas=areas,
+        instance=instance,
+        **values,
     )
 
 
 def _decoder_values(design: Design) -> dict[str, Any]:
     streams = Streams(design)
-    meanings = _FIELDS | {"framing_error": _FRAMING_ERRORS[design.tlast]}
-    status = [(name, bits, meanings[name]) for name, bits in _places(streams.status_fields).items()]
+    rule_words = _RULE_WORDS[design.rule]
+    meanings = _STATUS_MEANINGS | {"framing_error": _FRAMING_ERRORS[design.tlast]}
+    status_bits = _bit_ranges(streams.status_fields)
     return {
+        "decoder": rule_words.decoder,
+        "rule_remark": rule_words.remark.format(slices=design.rule.slices(design)),
+        "folding": folding_of(design) if design.core.takes_turns else None,
         "modes": [_mode_values(mode) for mode in design.each_mode()],
-        "request": _places(streams.request_fields),
-        "folding": folding_of(design) if design.fold > 1 else None,
         "streams": streams,
         "widths": streams.widths,
-        "status": status,
+        "request": _bit_ranges(streams.request_fields),
+        "status": [(field, bits, meanings[field]) for field, bits in status_bits.items()],
         "shortened": ranges(design.shortened),
         "punctured": ranges(design.framing.punctured.tolist()),
         "information": ranges(design.framing.information.tolist()),
         "timing": timing_of(design),
-        "worst_latency": max(map(worst_latency, design.each_mode())),
+        "worst_latency": max(worst_latency(mode) for mode in design.each_mode()),
         "low_weight": low_weight_warning(design.code, design.shortened),
         "giving_way": GIVING_WAY,
         "dma": decoder_dma(design),
     }
 
 
-def _places(widths: dict[str, int]) -> dict[str, str]:
-    """The bits of each field, as Verilog selects them."""
-    return {
-        name: f"{end - 1}:{end - width}" if width > 1 else f"{end - 1}"
-        for (name, width), end in zip(widths.items(), accumulate(widths.values()), strict=True)
-    }
+def _bit_ranges(widths: dict[str, int]) -> dict[str, str]:
+    """Return the bits of each field as Verilog selects them, such as `7:4`. The first is lowest."""
+    bit_ranges = {}
+    low = 0
+    for field, width in widths.items():
+        high = low + width - 1
+        bit_ranges[field] = f"{high}:{low}" if width > 1 else f"{high}"
+        low += width
+    return bit_ranges
 
 
 def _mode_values(design: Design) -> dict[str, Any]:
+    """Return what the datasheet says about the mode that `design` is in."""
     return {
         "design": design,
-        "flag": f" --mode {design.mode}" * bool(design.modes),
+        "flag": f" --mode {design.mode}" if design.modes else "",
         "settings": _parameters(design),
         "rounded": design.rounded(),
         "streams": Streams(design),
-        "sample_range": sample_range(design),
+        "sample_range": design.channel_model.sample_range(design),
         "timing": timing_of(design),
+        "point_heading": _POINT_HEADINGS[design.channel_model],
         "rates": measured_rates(design),
         "packet": decoder_dma(design).given,
     }
 
 
 def _parameters(design: Design) -> dict[str, Any]:
-    """The settings that decide what the design's rule computes."""
-    own = (
-        [*keys_of(LayeredKeys), "random_after"] if design.layers else ["delta", "flip_probability"]
-    )
-    tables = [key for key in ("votes", "offsets", "levels") if getattr(design, key)]
-    tables += ["read_offsets"] * (design.channel == "flash")
+    """Return the settings that decide what the design's rule computes."""
+    keys = ["alpha", *design.rule.parameters, "momentum"]
+    keys += [table for table in ("votes", "offsets", "levels") if getattr(design, table)]
+    if design.channel_model.reads_pages:
+        keys.append("read_offsets")
+    keys.append("max_iterations")
+
     settings = design.settings()
-    settings["thresholds"] = settings["thresholds"] or "the defaults"
-    return {key: settings[key] for key in ("alpha", *own, "momentum", *tables, "max_iterations")}
+    if not design.thresholds:
+        settings["thresholds"] = "the defaults"
+    return {key: settings[key] for key in keys}
 
 
 def _encoder_values(design: Design) -> dict[str, Any]:
-    streams, framing = EncoderStreams(design), design.framing
+    streams = EncoderStreams(design)
+    framing = design.framing
+    information_in_frame = framing.sent.searchsorted(framing.information)
     return {
         "modes": [],
         "streams": streams,
         "width": streams.widths["m_axis_tdata"],
-        "information": ranges(framing.sent.searchsorted(framing.information).tolist()),
+        "information": ranges(information_in_frame.tolist()),
         "dma": encoder_dma(design),
     }

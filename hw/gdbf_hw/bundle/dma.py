@@ -3,85 +3,70 @@
 from typing import NamedTuple
 
 from gdbf_model import EncoderStreams, Streams
-from gdbf_model.cycle.packing import whole_bytes
 from gdbf_model.design.views import Interface, Link
+from gdbf_model.integers import ceil_div
+
+_WIDEST_DMA_BYTES = 128
 
 
 class Packet(NamedTuple):
-    """One frame on one stream, in bytes."""
+    """The sizes of one frame on one stream, in bytes."""
 
     data: int
     beat: int
     size: int
-    """With the padding that fills its last beat, and any status trailer."""
+    """The whole packet, with the padding that fills its last beat and any status trailer."""
     status_at: int | None = None
+    """The place of the status trailer, if there is one."""
 
 
 class Dma(NamedTuple):
+    """The packet that goes into a core, the one that comes out, and what a DMA cannot handle."""
+
     given: Packet
     made: Packet
     problems: list[str]
-    """Where there are none, the streams suit a DMA as they are."""
+    """If there are none, the streams suit a DMA as they are."""
 
 
 def decoder_dma(design: Interface) -> Dma:
-    streams, framing = Streams(design), design.framing
-    size_in, size_out = streams.widths["s_axis_tdata"] // 8, streams.widths["m_axis_tdata"] // 8
-    bits = framing.length * streams.lane_bits // streams.parts
-    given = Packet(_bytes(bits), size_in, streams.port_beats * size_in)
-    status_at = streams.word_beats * size_out if design.status_trailer else None
-    made = Packet(_bytes(framing.out_length), size_out, streams.out_beats * size_out, status_at)
-    findings = (
-        (
-            streams.lane_bits not in (1, 8),
-            f"Samples are packed in {streams.lane_bits} bits. With `byte_samples`, an int8 buffer "
-            "streams as it is.",
-        ),
-        (
-            not design.status_trailer,
-            "Most DMAs drop `m_axis_tuser`. `status_trailer` repeats it in the data.",
-        ),
-        (
-            design.gives_way,
-            "A DMA sends frames back to back, which fills the queue, so that frames are cut short "
-            "and come out wrong. With `give_way = false` the DMA waits instead.",
-        ),
-        (
-            design.limit_input,
-            "A DMA leaves `s_axis_tuser` low, which is a limit of 0, so nothing would be decoded. "
-            "Tie it high, or leave out `limit_input`.",
-        ),
-        (
-            len(design.modes) > 1,
-            "A DMA leaves `s_axis_tuser` low, which selects the first mode. For another, drive it "
-            "from a register that is set before the transfer.",
-        ),
-        (
-            design.syndrome_input,
-            f"Each frame waits for its syndrome, a packet of {_bytes(design.code.m):,} bytes that "
-            "needs a second DMA channel on `s_axis_syndrome`.",
-        ),
+    streams = Streams(design)
+    framing = design.framing
+
+    beat_in = streams.widths["s_axis_tdata"] // 8
+    bits_in = framing.length * streams.lane_bits // streams.parts
+    given = Packet(data=_bytes(bits_in), beat=beat_in, size=streams.port_beats * beat_in)
+
+    beat_out = streams.widths["m_axis_tdata"] // 8
+    made = Packet(
+        data=_bytes(framing.out_length),
+        beat=beat_out,
+        size=streams.out_beats * beat_out,
+        status_at=streams.word_beats * beat_out if design.status_trailer else None,
     )
-    own = [words for found, words in findings if found]
-    return Dma(given, made, _stream_problems(design, given, made) + own)
+    problems = _stream_problems(design, given, made) + _decoder_problems(design, streams)
+    return Dma(given, made, problems)
 
 
 def encoder_dma(design: Link) -> Dma:
-    streams, framing = EncoderStreams(design), design.framing
+    streams = EncoderStreams(design)
     beat = streams.widths["s_axis_tdata"] // 8
-    given = Packet(_bytes(framing.k), beat, streams.beats * beat)
-    made = Packet(_bytes(framing.length), beat, streams.frame_beats * beat)
+    given = Packet(data=_bytes(design.framing.k), beat=beat, size=streams.beats * beat)
+    made = Packet(data=_bytes(design.framing.length), beat=beat, size=streams.frame_beats * beat)
     return Dma(given, made, _stream_problems(design, given, made))
 
 
 def _stream_problems(design: Link, given: Packet, made: Packet) -> list[str]:
-    problems = [
-        f"`{port}` has {8 * size} bits, and most DMAs take only a power of two up to 1,024. "
-        "Change `lanes`, or add a width converter."
-        for port, size in (("s_axis_tdata", given.beat), ("m_axis_tdata", made.beat))
-        if size & size - 1 or size > 128
-    ]
-    if design.lanes % 8:
+    """Return the problems with the width and the padding of beats, which any core may have."""
+    problems = []
+    for port, beat in (("s_axis_tdata", given.beat), ("m_axis_tdata", made.beat)):
+        is_power_of_two = beat.bit_count() == 1
+        if not is_power_of_two or beat > _WIDEST_DMA_BYTES:
+            problems.append(
+                f"`{port}` has {8 * beat} bits, and most DMAs take only a power of two up to "
+                "1,024. Change `lanes`, or add a width converter."
+            )
+    if design.lanes % 8 != 0:
         problems.append("Padding in each beat leaves gaps in memory. Make `lanes` a multiple of 8.")
     elif design.tlast == "transfer" and given.data < given.size:
         problems.append(
@@ -91,5 +76,38 @@ def _stream_problems(design: Link, given: Packet, made: Packet) -> list[str]:
     return problems
 
 
+def _decoder_problems(design: Interface, streams: Streams) -> list[str]:
+    problems = []
+    if streams.lane_bits not in (1, 8):
+        problems.append(
+            f"Samples are packed in {streams.lane_bits} bits. With `byte_samples`, an int8 buffer "
+            "streams as it is."
+        )
+    if not design.status_trailer:
+        problems.append("Most DMAs drop `m_axis_tuser`. `status_trailer` repeats it in the data.")
+    if design.gives_way:
+        problems.append(
+            "A DMA sends frames back to back, which fills the queue, so that frames are cut short "
+            "and come out wrong. With `give_way = false` the DMA waits instead."
+        )
+    if design.limit_input:
+        problems.append(
+            "A DMA leaves `s_axis_tuser` low, which is a limit of 0, so nothing would be decoded. "
+            "Tie it high, or leave out `limit_input`."
+        )
+    if len(design.modes) > 1:
+        problems.append(
+            "A DMA leaves `s_axis_tuser` low, which selects the first mode. For another, drive it "
+            "from a register that is set before the transfer."
+        )
+    if design.syndrome_input:
+        problems.append(
+            f"Each frame waits for its syndrome, a packet of {_bytes(design.code.m):,} bytes that "
+            "needs a second DMA channel on `s_axis_syndrome`."
+        )
+    return problems
+
+
 def _bytes(bits: int) -> int:
-    return whole_bytes(bits) // 8
+    """Return the number of bytes that hold this many bits."""
+    return ceil_div(bits, 8)

@@ -17,20 +17,21 @@ FORMAT = 1
 
 
 def rates_key(design: Design) -> str:
-    """The same for all designs that decode alike in their present mode."""
-    settings, others = without_unused(design.settings()), (*BUILD_KEYS, *keys_of(ModeKeys))
-    keys = {key: value for key, value in settings.items() if key not in others}
+    """Return a digest that is the same for all designs that decode alike in their present mode."""
+    ignored = {*BUILD_KEYS, *keys_of(ModeKeys)}
+    settings = without_unused(design.settings())
+    keys = {key: value for key, value in settings.items() if key not in ignored}
     text = json.dumps([design.code.digest, design.code.punctured, keys], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def measured_rates(design: Design) -> list[dict[str, Any]]:
-    """The error rates that hold for this design, if any."""
+    """Return the measured error rates that hold for this design, if any."""
     return list(_stored()["rates"].get(rates_key(design), []))
 
 
 def measured_areas(design: Design, verilog: str) -> list[dict[str, Any]]:
-    """The areas that hold for this Verilog, if any."""
+    """Return the measured areas that hold for this Verilog, if any."""
     return list(_stored()["areas"].get(logic_digest(verilog, design.name), []))
 
 

@@ -1,62 +1,87 @@
 """Frames for checking hardware: random codewords through channels from clean to hopeless."""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 
-from gdbf_model.channels import capacity_crossover
+from gdbf_model.channels import capacity_crossover, sigma_of_crossover
 from gdbf_model.codes.encoding import encode, information_bits
 from gdbf_model.codes.matrix import Bits, Integers
-from gdbf_model.decoding.samples import quantise, sample_range
+from gdbf_model.decoding.samples import quantise
 from gdbf_model.design.views import Algorithm
 
 NOISES = ("noise_none", "noise_moderate", "noise_hopeless", "extreme_samples")
 
+_HOPELESS_CROSSOVERS = (0.25, 0.49)
+_CONSTANT_FRAME_SHARE = 0.3
+"""This share of the extreme frames has one and the same sample throughout."""
+_GREATEST_MAGNITUDE_SHARE = 0.8
+"""Any other extreme frame has this share of greatest magnitudes, and the rest are the least."""
+
 
 class NoisyFrames:
-    """A seeded source of frames."""
+    """A seeded source of frames, each with one of the kinds of noise in `NOISES`."""
 
     def __init__(self, design: Algorithm, seed: int) -> None:
-        self._design, self._rng = design, np.random.default_rng(seed)
+        self._design = design
+        self._rng = np.random.default_rng(seed)
         # Bit flipping gives up at about half the crossover that capacity allows; later when soft.
-        reach = 0.85 if design.arithmetic.soft else 0.55
-        self._moderate = reach * capacity_crossover(design.code.k / design.code.n)
+        share_of_capacity = 0.85 if design.channel_model.soft else 0.55
+        rate = design.code.k / design.code.n
+        self._worst_moderate_crossover = share_of_capacity * capacity_crossover(rate)
 
     def draw(self, noise: str) -> tuple[Bits, Integers]:
-        """A codeword's frame, and its samples after the randomiser and one of `NOISES`."""
+        """Return a random codeword's frame, and its samples after the randomiser and the noise."""
         design = self._design
         encoding = "latest" if design.encoding == "latest" else "earliest"
         information = self._rng.integers(0, 2, design.code.k)
-        information[np.isin(information_bits(design.code, encoding), design.shortened)] = 0
-        word = design.framing.frame_of(encode(design.code, information, encoding))
-        return word, self._received(word, noise)
+        is_shortened = np.isin(information_bits(design.code, encoding), design.shortened)
+        information[is_shortened] = 0
+        frame = design.framing.frame_of(encode(design.code, information, encoding))
+        return frame, self._received(frame, noise)
 
     def draw_with_syndrome(self, noise: str) -> tuple[Bits, Integers, Bits]:
-        """Any word, its samples and its syndrome. A hopeless frame gets any syndrome at all."""
-        code, framing = self._design.code, self._design.framing
-        word = self._rng.integers(0, 2, framing.length, dtype=np.uint8)
-        syndrome = code.syndrome(framing.by_code_bit(word))
+        """Return any word, its samples and its syndrome. A hopeless frame gets any syndrome."""
+        code = self._design.code
+        framing = self._design.framing
+        frame = self._rng.integers(0, 2, framing.length, dtype=np.uint8)
         if noise == "noise_hopeless":
             syndrome = self._rng.integers(0, 2, code.m, dtype=np.uint8)
-        return word, self._received(word, noise), syndrome
+        else:
+            syndrome = code.syndrome(framing.by_code_bit(frame))
+        return frame, self._received(frame, noise), syndrome
 
-    def _received(self, word: Bits, noise: str) -> Integers:
-        design, rng, n = self._design, self._rng, len(word)
-        word = word ^ design.framing.sequence
-        crossover = self._moderate * math.sqrt(rng.random())
+    def _received(self, frame: Bits, noise: str) -> Integers:
+        sent = frame ^ self._design.framing.sequence
+        # This is drawn for every kind of noise. The root favours the noisier channels.
+        moderate_crossover = self._worst_moderate_crossover * math.sqrt(self._rng.random())
         if noise == "noise_none":
-            crossover = 0.0
-        elif noise == "noise_hopeless":
-            crossover = rng.uniform(0.25, 0.49)
-        elif noise == "extreme_samples":
-            low, high = sample_range(design)
-            if rng.random() < 0.3:
-                return np.full(n, rng.choice([low, high]))
-            if design.arithmetic.soft:
-                magnitude = np.where(rng.random(n) < 0.8, high, 0)
-                return np.where(word ^ (rng.random(n) < crossover / 2), ~magnitude, magnitude)
-        if not design.arithmetic.soft:
-            return quantise(design, word ^ (rng.random(n) < crossover))
-        sigma = -1 / NormalDist().inv_cdf(crossover) if crossover else 0.0
-        return quantise(design, 1 - 2.0 * word + sigma * rng.standard_normal(n))
+            return self._through_channel(sent, crossover=0.0)
+        if noise == "noise_hopeless":
+            return self._through_channel(sent, self._rng.uniform(*_HOPELESS_CROSSOVERS))
+        if noise == "extreme_samples":
+            return self._extreme_samples(sent, moderate_crossover)
+        return self._through_channel(sent, moderate_crossover)
+
+    def _through_channel(self, sent: Bits, crossover: float) -> Integers:
+        design = self._design
+        if not design.channel_model.soft:
+            errors = self._rng.random(len(sent)) < crossover
+            return quantise(design, sent ^ errors)
+        sigma = sigma_of_crossover(crossover) if crossover else 0.0
+        symbols = 1 - 2.0 * sent
+        return quantise(design, symbols + sigma * self._rng.standard_normal(len(sent)))
+
+    def _extreme_samples(self, sent: Bits, crossover: float) -> Integers:
+        """Return samples that lie at the ends of their range, or next to 0."""
+        rng = self._rng
+        channel = self._design.channel_model
+        low, high = channel.sample_range(self._design)
+        if rng.random() < _CONSTANT_FRAME_SHARE:
+            return np.full(len(sent), rng.choice([low, high]))
+        if not channel.soft:
+            return self._through_channel(sent, crossover)
+
+        magnitudes = np.where(rng.random(len(sent)) < _GREATEST_MAGNITUDE_SHARE, high, 0)
+        errors = rng.random(len(sent)) < crossover / 2
+        return np.where(sent ^ errors, ~magnitudes, magnitudes)

@@ -8,14 +8,14 @@ import jinja2
 
 
 def render(template: str, **values: Any) -> str:
-    """The text of templates/`template`.j2."""
+    """Return the text of templates/`template`.j2, filled in with `values`."""
     return _templates().get_template(f"{template}.j2").render(values)
 
 
 def instantiation(module: str, label: str, ports: Iterable[str]) -> str:
-    """Verilog that places `module`, with each port on a net of its own name."""
-    links = ",\n".join(f"  .{port}({port})" for port in ports)
-    return f"{module} {label} (\n{links}\n);"
+    """Return Verilog that places `module`, with each port on a net of its own name."""
+    connections = ",\n".join(f"  .{port}({port})" for port in ports)
+    return f"{module} {label} (\n{connections}\n);"
 
 
 @cache

@@ -1,18 +1,20 @@
-"""Area from Yosys, and the clock rate from nextpnr."""
+"""Area from Yosys, and the clock rate from nextpnr.
+
+docs/explanation/synthesis.md says what is counted, and why the tools are run as they are.
+"""
 
 import os
 import shutil
 import time
 from dataclasses import asdict, dataclass
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from gdbf_hw.synthesis.mapping import area_by_block, logic_cells, map_to_cells, netlist_verilog
-from gdbf_hw.synthesis.programs import find_program
-from gdbf_hw.synthesis.routing import Routing, place_and_route
+from gdbf_hw.synthesis.programs import Program, find_program
+from gdbf_hw.synthesis.routing import Routing, RoutingRequest, place_and_route
 from gdbf_hw.synthesis.script import MAPPINGS, flat_section, mapping_section
-from gdbf_hw.synthesis.targets import TARGETS, Area
+from gdbf_hw.synthesis.targets import TARGETS, Area, find_target, total_area
 from gdbf_hw.tools import Progress, silent
 from gdbf_hw.verilog import generate_verilog, top_name
 from gdbf_hw.verilog.header import header_comment, logic_digest
@@ -33,13 +35,13 @@ class Synthesis:
     blocks: dict[str, Area]
     routing: Routing | None
     logic_cells: int | None = None
-    """What the core fills of an iCE40, where a flip-flop or a carry may take a cell alone."""
+    """The cells that are filled in an iCE40, where a flip-flop or a carry may take one alone."""
     verilog_digest: str = ""
-    """Names the logic that was mapped. Comments and the design's name do not change it."""
+    """A digest of the logic that was mapped. Comments and the design's name do not change it."""
 
     @property
     def total(self) -> Area:
-        return reduce(Area.plus, self.blocks.values())
+        return total_area(self.blocks.values())
 
     @property
     def luts(self) -> int:
@@ -58,7 +60,7 @@ class Synthesis:
         return self.routing.fmax_mhz if self.routing else None
 
     def as_dict(self) -> dict[str, Any]:
-        """Everything, as plain JSON values."""
+        """Return all the figures as plain JSON values."""
         return {"format": FORMAT, **asdict(self.total), "fmax_mhz": self.fmax_mhz, **asdict(self)}
 
 
@@ -77,78 +79,98 @@ def synthesise(
     encoder: bool = False,
     progress: Progress = silent,
 ) -> Synthesis:
-    """Map a decoder or an `encoder` to `ecp5`, `ice40` or `xc7`; with `route`, onto `device`.
+    """Map a decoder, or its `encoder`, to the `target` family: `ecp5`, `ice40` or `xc7`.
 
-    `mapping` is gdbf's `lean` Yosys script or the family's `stock` one. `netlist` names a file for
-    the mapped design, ready to simulate. `speed` is an ECP5's grade. Results are cached by content.
+    With `route`, the core is also placed and routed, on the family's largest device. Naming a
+    `device`, or the `speed` grade of an ECP5, implies `route`. `mapping` chooses gdbf's `lean`
+    Yosys script or the family's `stock` one. `netlist` names a file for the mapped design, ready to
+    simulate. Results are cached by their content.
     """
     route = route or device is not None or speed is not None
+    family = find_target(target)
     _check_choices(target, mapping, route, device, speed)
-    family = TARGETS[target]
     check_place(netlist)
     if design.fabric == "auto":
         design = design.replace(fabric=f"lut{family.lut_inputs}")
     deadline = time.monotonic() + 60 * minutes
-    yosys = find_program("yosys", system_tools)
+    yosys = find_program("yosys", system=system_tools)
 
     progress("generating Verilog", 0, 0)
-    verilog, top = generate_verilog(design, encoder=encoder), top_name(design, encoder)
+    verilog = generate_verilog(design, encoder=encoder)
+    top = top_name(design, encoder)
     section = mapping_section(design, target, mapping, encoder)
     mapped = map_to_cells(verilog, top, section, yosys, deadline, progress)
     blocks = area_by_block(mapped, top, family)
     if encoder:
         blocks = {name: area for name, area in blocks.items() if area != Area()}
-    total = reduce(Area.plus, blocks.values())
+    total = total_area(blocks.values())
+
     if netlist is not None:
-        if total.block_rams and not family.models_block_ram:
-            raise GdbfError(
-                f"{netlist}: the netlist could not be simulated, as Yosys has no model of the "
-                f"block RAM of {target}. It has one for ice40"
-            )
+        _check_netlist_can_be_simulated(netlist, target, total)
         cells = netlist_verilog(mapped, top, family, yosys, deadline)
         write_file(Path(netlist), header_comment(design) + cells)
-    packed = None
-    if target == "ice40" and (not system_tools or shutil.which("nextpnr-ice40")):
-        progress("packing logic cells", 0, 0)
-        nextpnr = find_program("nextpnr-ice40", system_tools)
-        packed = logic_cells(mapped, flat_section(design, encoder), yosys, nextpnr, deadline)
+
+    packed_cells = None
+    packer = _ice40_packer(system_tools, progress) if target == "ice40" else None
+    if packer:
+        packed_cells = logic_cells(mapped, flat_section(design, encoder), yosys, packer, deadline)
+
     routing = None
     if route:
-        routing = place_and_route(
-            design,
-            mapped,
-            total,
-            packed,
+        request = RoutingRequest(
             family=target,
-            device=device or list(family.devices)[-1],
-            speed=speed or max(family.speeds, default=None),
+            device=device or family.largest_device,
+            speed=speed or family.fastest_speed,
             seed=seed,
             lean=mapping == "lean",
-            yosys=yosys,
-            system_tools=system_tools,
-            deadline=deadline,
-            progress=progress,
             encoder=encoder,
+            system_tools=system_tools,
         )
-    digest = logic_digest(verilog, design.name)
-    return Synthesis(target, design.fabric, mapping, yosys.version, blocks, routing, packed, digest)
+        routing = place_and_route(
+            design, request, mapped, total, packed_cells, yosys, deadline, progress
+        )
+    return Synthesis(
+        target=target,
+        fabric=design.fabric,
+        mapping=mapping,
+        yosys=yosys.version,
+        blocks=blocks,
+        routing=routing,
+        logic_cells=packed_cells,
+        verilog_digest=logic_digest(verilog, design.name),
+    )
 
 
 def _check_choices(
     target: str, mapping: str, route: bool, device: str | None, speed: int | None
 ) -> None:
-    if target not in TARGETS:
-        raise GdbfError(f"target {target!r} is not one of {', '.join(TARGETS)}")
     if mapping not in MAPPINGS:
         raise GdbfError(f"mapping {mapping!r} is not lean or stock")
     family = TARGETS[target]
     if route and not family.devices:
         raise GdbfError(f"gdbf cannot route {target}; choose the target ecp5 or ice40")
     if device is not None and device not in family.devices:
-        raise GdbfError(
-            f"{target} has no device {device!r}; choose from {', '.join(family.devices)}"
-        )
+        devices = ", ".join(family.devices)
+        raise GdbfError(f"{target} has no device {device!r}; choose from {devices}")
     if speed is not None and speed not in family.speeds:
         grades = ", ".join(map(str, family.speeds))
         advice = f"choose from {grades}" if grades else "each of its devices comes in one grade"
         raise GdbfError(f"{target} has no speed grade {speed!r}; {advice}")
+
+
+def _check_netlist_can_be_simulated(
+    netlist: str | os.PathLike[str], target: str, area: Area
+) -> None:
+    if area.block_rams and not TARGETS[target].models_block_ram:
+        raise GdbfError(
+            f"{netlist}: the netlist could not be simulated, as Yosys has no model of the "
+            f"block RAM of {target}. It has one for ice40"
+        )
+
+
+def _ice40_packer(system_tools: bool, progress: Progress) -> Program | None:
+    """Return the nextpnr that counts logic cells, or None if the user's tools include none."""
+    if system_tools and not shutil.which("nextpnr-ice40"):
+        return None
+    progress("packing logic cells", 0, 0)
+    return find_program("nextpnr-ice40", system=system_tools)

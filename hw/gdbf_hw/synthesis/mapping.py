@@ -21,7 +21,7 @@ BLOCKS = {
 }
 """The block that a module counts towards, by the first word of its kind."""
 _OPTIONAL_BLOCKS = ("memory", "sequencer", "accumulator", "solver")
-"""Kinds that are a block of their own, in the cores that have them."""
+"""These kinds of module are a block of their own, in the cores that have them."""
 
 PACK = "--hx1k --package tq144 --pack-only"
 """Packing is the same for every iCE40, and does not mind the chip's size."""
@@ -31,11 +31,13 @@ _STAGE = "mapping with Yosys (its first run ever takes a minute more)"
 def map_to_cells(
     verilog: str, top: str, section: Sections, yosys: Program, deadline: float, progress: Progress
 ) -> Path:
-    """The cache folder that holds the mapped design, `core.il`, and its `stat.json`."""
+    """Map the Verilog, and return the cache folder that holds `core.il` and its `stat.json`."""
     # Yosys names cells after the file, and names sway every later tool. So it is the bundle's.
     files = {f"{top}.v": without_version(verilog), "map.ys": script_text(section)}
-    steps = [f"read_verilog {top}.v", *(f"script map.ys {label}" for label in section)]
+    steps = [f"read_verilog {top}.v"]
+    steps += [f"script map.ys {label}" for label in section]
     steps += ["tee -q -o stat.json stat -json", "write_rtlil core.il"]
+
     with cached_folder("synthesis", yosys.version, *files.values()) as (folder, complete):
         if not complete:
             progress(_STAGE, 0, 0)
@@ -54,56 +56,69 @@ def map_to_cells(
 def write_chip(
     mapped: Path, sections: Sections, path: Path, yosys: Program, deadline: float
 ) -> None:
-    """Write nextpnr's input: the mapped design after `sections`, of which a harness goes first."""
-    steps = [f"script chip.ys {label}" for label in sections]
-    steps.insert(sum(label.endswith("_harness") for label in sections), "read_rtlil core.il")
+    """Write nextpnr's input to `path`, by running `sections` on the mapped design."""
+    # A harness has only a black box for the core, and is mapped before the real core is read.
+    harnesses = [label for label in sections if label.endswith("_harness")]
+    steps = [f"script chip.ys {label}" for label in harnesses]
+    steps.append("read_rtlil core.il")
+    steps += [f"script chip.ys {label}" for label in sections if label not in harnesses]
+    steps.append(f"write_json {path.name}")
+
     path.with_name("chip.ys").write_text(script_text(sections))
     core = Path(shutil.copy(mapped / "core.il", path.parent))
-    script = "; ".join([*steps, f"write_json {path.name}"])
-    yosys.run("Yosys", ["-p", script], path.with_name("join.log"), deadline=deadline)
+    yosys.run("Yosys", ["-p", "; ".join(steps)], path.with_name("join.log"), deadline=deadline)
     core.unlink()
 
 
 def logic_cells(
     mapped: Path, flat: Sections, yosys: Program, nextpnr: Program, deadline: float
 ) -> int:
-    """The logic cells of an iCE40 that the mapped design fills, once nextpnr has packed it."""
+    """Return how many logic cells of an iCE40 the mapped design fills, once nextpnr packs it."""
     with cached_folder("packing", mapped.name, nextpnr.version) as (folder, complete):
         if not complete:
             write_chip(mapped, flat, folder / "chip.json", yosys, deadline)
             arguments = [*PACK.split(), "--json", "chip.json"]
             nextpnr.run("nextpnr", arguments, folder / "pack.log", deadline=deadline)
             (folder / "chip.json").unlink()
-    return reports.utilisation((folder / "pack.log").read_text())["ICESTORM_LC"][0]
+    used, _ = reports.utilisation((folder / "pack.log").read_text())["ICESTORM_LC"]
+    return used
 
 
-def area_by_block(folder: Path, top: str, target: Target) -> dict[str, Area]:
-    """The cells of the mapped design in `folder`."""
-    # What follows the modules is not JSON in Yosys 0.23, if they nest.
-    listed = (folder / "stat.json").read_text().partition('"modules":')[2]
-    modules, _ = json.JSONDecoder().raw_decode(listed.lstrip())
-    cells = {name.lstrip("\\"): module["num_cells_by_type"] for name, module in modules.items()}
+def area_by_block(mapped: Path, top: str, target: Target) -> dict[str, Area]:
+    """Return the area of each block of the design in the folder `mapped`."""
+    cell_counts = _cell_counts(mapped / "stat.json")
     blocks = dict.fromkeys(BLOCKS.values(), Area())
 
-    def add(module: str, times: int, block: str) -> None:
-        for cell, count in cells[module].items():
-            if cell in cells:
-                kind = cell.removeprefix(f"{top}_").partition("_")[0]
-                add(
-                    cell,
-                    times * count,
-                    kind if kind in _OPTIONAL_BLOCKS else BLOCKS.get(kind, block),
-                )
+    def add(module: str, instances: int, block: str) -> None:
+        for cell, count in cell_counts[module].items():
+            if cell in cell_counts:
+                add(cell, instances * count, _block_of(cell, top, parent_block=block))
             else:
-                blocks[block] = blocks.get(block, Area()).plus(target.area_of(cell), times * count)
+                so_far = blocks.get(block, Area())
+                blocks[block] = so_far.plus(target.area_of(cell), times=instances * count)
 
     # The top module is only wires, but a cell that a tool puts there still counts.
     add(top, 1, "io")
     return blocks
 
 
-def netlist_verilog(folder: Path, top: str, target: Target, yosys: Program, deadline: float) -> str:
-    """The mapped design with its cells replaced by Yosys's simulation models of them."""
+def _cell_counts(statistics: Path) -> dict[str, dict[str, int]]:
+    """Return how many cells of each type each module has. An instance counts as a cell."""
+    # In Yosys 0.23, what follows the modules is not JSON if they nest.
+    _, _, from_modules = statistics.read_text().partition('"modules":')
+    modules, _ = json.JSONDecoder().raw_decode(from_modules.lstrip())
+    return {name.lstrip("\\"): module["num_cells_by_type"] for name, module in modules.items()}
+
+
+def _block_of(module: str, top: str, parent_block: str) -> str:
+    kind, _, _ = module.removeprefix(f"{top}_").partition("_")
+    if kind in _OPTIONAL_BLOCKS:
+        return kind
+    return BLOCKS.get(kind, parent_block)
+
+
+def netlist_verilog(mapped: Path, top: str, target: Target, yosys: Program, deadline: float) -> str:
+    """Return the mapped design as Verilog, with Yosys's simulation model for each cell."""
     script = [
         "read_rtlil core.il",
         "delete =A:blackbox",
@@ -117,8 +132,8 @@ def netlist_verilog(folder: Path, top: str, target: Target, yosys: Program, dead
         "opt_clean -purge",
         "write_verilog -noattr netlist.v",
     ]
-    with cached_folder("netlist", folder.name, *script) as (work, complete):
+    with cached_folder("netlist", mapped.name, *script) as (folder, complete):
         if not complete:
-            (work / "core.il").write_bytes((folder / "core.il").read_bytes())
-            yosys.run("Yosys", ["-p", "; ".join(script)], work / "netlist.log", deadline=deadline)
-    return (work / "netlist.v").read_text()
+            shutil.copyfile(mapped / "core.il", folder / "core.il")
+            yosys.run("Yosys", ["-p", "; ".join(script)], folder / "netlist.log", deadline=deadline)
+    return (folder / "netlist.v").read_text()

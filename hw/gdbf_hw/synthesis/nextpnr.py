@@ -17,16 +17,18 @@ class MisfitError(GdbfError):
 def run_nextpnr(
     nextpnr: Program, arguments: Sequence[str], log: Path, progress: Progress, **options: Any
 ) -> None:
-    """Run it with the options of `run_tool`. `progress` counts the connections that are routed."""
+    """Run nextpnr with the options of `run_tool`. `progress` counts the routed connections."""
 
     def watch() -> None:
-        left = reports.unrouted(log.read_text(errors="replace")) or [0]
-        stage = "routing" if any(left) or "--no-place" in arguments else "placing"
-        progress(stage, max(left) - left[-1], max(left))
+        unrouted = reports.unrouted(log.read_text(errors="replace")) or [0]
+        is_routing = any(unrouted) or "--no-place" in arguments
+        connections = max(unrouted)
+        progress("routing" if is_routing else "placing", connections - unrouted[-1], connections)
 
     try:
         nextpnr.run("nextpnr", arguments, log, tick=watch, **options)
     except ToolError:
-        if problem := reports.misfit(log.read_text(errors="replace")):
+        problem = reports.misfit(log.read_text(errors="replace"))
+        if problem:
             raise MisfitError(problem) from None
         raise

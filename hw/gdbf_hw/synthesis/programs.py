@@ -15,12 +15,14 @@ from gdbf_model import GdbfError
 
 @dataclass(frozen=True)
 class Program:
+    """An outside program. `launcher` is the start of every command line that runs it."""
+
     launcher: tuple[str, ...]
     version: str
 
     @property
     def command(self) -> tuple[str, ...]:
-        """The launcher, after one run on its own.
+        """The launcher, once the program has had one run on its own.
 
         A wheel compiles itself on its first run, into a file that a second first run would
         overwrite under the feet of a third.
@@ -35,17 +37,23 @@ class Program:
         run_wasm(label, [*self.command, *arguments], log, **options)
 
 
-def find_program(name: str, system: bool, tool: str | None = None) -> Program:
-    """`yosys` or a `nextpnr-`, from the PATH if `system`; or another `tool` of the same wheel."""
+def find_program(name: str, system: bool = False, tool: str | None = None) -> Program:
+    """Find `yosys` or one of the `nextpnr-` programs in its wheel, or on the PATH if `system`.
+
+    `tool` asks for another program of the same wheel, such as `icepack`.
+    """
     if system:
         path = shutil.which(name)
         if path is None:
             raise GdbfError(f"{name} is not on the PATH; install it, or leave out --system-tools")
         return Program((path,), first_line([path, "-V"]))
-    wheel, module = f"yowasp-{name}", name.replace("-", "_")
+
+    wheel = f"yowasp-{name}"
     try:
         version = metadata.version(wheel)
     except metadata.PackageNotFoundError:
         raise GdbfError(f"{name} is missing: pip install {wheel}") from None
-    call = f"import sys, yowasp_{module} as tool; sys.exit(tool.run_{tool or module}(sys.argv[1:]))"
+    module = name.replace("-", "_")
+    function = f"run_{tool or module}"
+    call = f"import sys, yowasp_{module} as tool; sys.exit(tool.{function}(sys.argv[1:]))"
     return Program((sys.executable, "-c", call), f"{wheel} {version}")

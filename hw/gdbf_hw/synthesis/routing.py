@@ -1,4 +1,4 @@
-"""Place and route with nextpnr, in the way that suits the size of the core."""
+"""Place and route with nextpnr, in the way that suits the core and its size."""
 
 import gzip
 import re
@@ -12,12 +12,12 @@ from gdbf_hw.synthesis.programs import Program, find_program
 from gdbf_hw.synthesis.reports import CriticalPath
 from gdbf_hw.synthesis.script import Sections, joining_sections, script_text
 from gdbf_hw.synthesis.strategy import TIMING, Strategy, choose_strategy
-from gdbf_hw.synthesis.targets import TARGETS, Area
+from gdbf_hw.synthesis.targets import TARGETS, Area, Device
 from gdbf_hw.tools import OutOfTimeError, Progress, cached_folder, output_of
 from gdbf_model import Design
 
 OUT_OF_TIME = "was not routed within the time limit"
-"""How a `problem` begins when more time could change it."""
+"""A `problem` begins with these words when more time could change it."""
 
 
 @dataclass(frozen=True)
@@ -27,105 +27,161 @@ class Routing:
     device: str
     router: str
     fits: bool | None
-    """None when time ran out before the answer was known."""
+    """Whether the core fits the device, or None if time ran out before that was known."""
     problem: str | None = None
     fmax_mhz: float | None = None
     critical_path: CriticalPath | None = None
     speed: int | None = None
-    """The speed grade of an ECP5. An iCE40 device has but one."""
+    """The speed grade of an ECP5. An iCE40 has only one."""
+
+
+@dataclass(frozen=True)
+class RoutingRequest:
+    """The choices for one place and route, as `synthesise` describes them."""
+
+    family: str
+    device: str
+    speed: int | None
+    seed: int
+    lean: bool
+    encoder: bool
+    system_tools: bool
+
+    @property
+    def chip(self) -> Device:
+        return TARGETS[self.family].devices[self.device]
 
 
 def place_and_route(
     design: Design,
+    request: RoutingRequest,
     mapped: Path,
     area: Area,
     logic_cells: int | None,
-    *,
-    family: str,
-    device: str,
-    speed: int | None,
-    seed: int,
-    lean: bool,
     yosys: Program,
-    system_tools: bool,
     deadline: float,
     progress: Progress,
-    encoder: bool = False,
 ) -> Routing:
-    """Route the mapped design in the folder `mapped`."""
-    target, nextpnr = TARGETS[family], find_program(f"nextpnr-{family}", system_tools)
-    chip, result = target.devices[device], Routing(device, nextpnr.version, False, speed=speed)
-    needs = {
-        "LUTs": (area.luts, chip.cells),
-        "flip-flops": (area.flip_flops, chip.cells),
-        "logic cells": (logic_cells or 0, chip.cells),
-        "block RAMs": (area.block_rams, chip.block_rams),
-    }
-    if excess := reports.excess(needs):
-        return replace(result, problem=excess)
+    """Route the design in the folder `mapped`, unless its area shows that it cannot fit."""
+    nextpnr = find_program(f"nextpnr-{request.family}", system=request.system_tools)
+    unrouted = Routing(request.device, nextpnr.version, fits=False, speed=request.speed)
+    shortage = _shortage(area, logic_cells, request.chip)
+    if shortage:
+        return replace(unrouted, problem=shortage)
 
-    strategy = Strategy()
-    if not encoder:
-        static = not system_tools or "static" in output_of([*nextpnr.command, "-h"])
-        strategy = choose_strategy(design, family, device, lean=lean, has_static_placer=static)
-    grade = f"--speed {speed}" if speed else ""
-    flags = f"{chip.flags} {grade} --seed {seed} {TIMING} {strategy.flags}".split()
-    sections = joining_sections(design, family, device, strategy.pins_checks, encoder)
-    flow = _Flow(mapped, sections, flags, strategy.routes_apart, yosys, nextpnr, deadline, progress)
+    strategy = _strategy(design, request, nextpnr)
+    sections = joining_sections(
+        design, request.family, request.device, strategy.pins_checks, request.encoder
+    )
+    job = _RoutingJob(
+        mapped=mapped,
+        sections=sections,
+        flags=_flags(request, strategy),
+        yosys=yosys,
+        nextpnr=nextpnr,
+        deadline=deadline,
+        progress=progress,
+    )
     try:
-        fmax_mhz, path = reports.timing(flow.route())
+        report = job.route_apart() if strategy.routes_apart else job.route_at_once()
     except OutOfTimeError:
-        return replace(result, fits=None, problem=f"{OUT_OF_TIME}: {flow.reached}")
+        return replace(unrouted, fits=None, problem=f"{OUT_OF_TIME}: {job.reached}")
     except MisfitError as error:
-        return replace(result, problem=str(error))
-    return replace(result, fits=True, fmax_mhz=fmax_mhz, critical_path=path)
+        return replace(unrouted, problem=str(error))
+    fmax_mhz, critical_path = reports.timing(report)
+    return replace(unrouted, fits=True, fmax_mhz=fmax_mhz, critical_path=critical_path)
+
+
+def _shortage(area: Area, logic_cells: int | None, chip: Device) -> str | None:
+    return reports.excess(
+        {
+            "LUTs": (area.luts, chip.cells),
+            "flip-flops": (area.flip_flops, chip.cells),
+            "logic cells": (logic_cells or 0, chip.cells),
+            "block RAMs": (area.block_rams, chip.block_rams),
+        }
+    )
+
+
+def _strategy(design: Design, request: RoutingRequest, nextpnr: Program) -> Strategy:
+    if request.encoder:
+        return Strategy()
+    has_static_placer = True
+    if request.system_tools:
+        has_static_placer = "static" in output_of([*nextpnr.command, "-h"])
+    return choose_strategy(
+        design,
+        request.family,
+        request.device,
+        lean=request.lean,
+        has_static_placer=has_static_placer,
+    )
+
+
+def _flags(request: RoutingRequest, strategy: Strategy) -> list[str]:
+    grade = f"--speed {request.speed}" if request.speed else ""
+    return f"{request.chip.flags} {grade} --seed {request.seed} {TIMING} {strategy.flags}".split()
 
 
 @dataclass
-class _Flow:
+class _RoutingJob:
+    """The runs of Yosys and nextpnr that lead from a mapped design to a timing report."""
+
     mapped: Path
     sections: Sections
     flags: list[str]
-    apart: bool
     yosys: Program
     nextpnr: Program
     deadline: float
     progress: Progress
     reached: str = "placement had not ended"
+    """How far the work has got, for the message if time runs out."""
 
     @property
-    def _placement_key(self) -> list[str]:
+    def _cache_key(self) -> list[str]:
         return [self.mapped.name, script_text(self.sections), self.nextpnr.version, *self.flags]
 
-    def route(self) -> Path:
-        """The timing report of the routed design."""
-        key = [*self._placement_key, *["untimed"] * self.apart]
-        with cached_folder("routing", *key) as (folder, complete):
+    def route_at_once(self) -> Path:
+        """Place and route in one run of nextpnr, and return the timing report."""
+        with cached_folder("routing", *self._cache_key) as (folder, complete):
             if not complete:
-                (self._write_placed if self.apart else self._write_unplaced)(folder / "chip.json")
-                skipped = "--no-pack --no-place" if self.apart else ""
-                self._nextpnr(folder / "route.log", f"{skipped} --report report.json")
+                self._write_unplaced(folder / "chip.json")
+                self._run_nextpnr(folder / "route.log", "--report report.json")
         return folder / "report.json"
+
+    def route_apart(self) -> Path:
+        """Place for timing, then route for congestion alone, and return the timing report."""
+        with cached_folder("routing", *self._cache_key, "untimed") as (folder, complete):
+            if not complete:
+                # The settings in a placed design overrule the command line.
+                untimed = re.sub(rb'("timing_driven": "0*)1', rb"\g<1>0", self._placed())
+                (folder / "chip.json").write_bytes(untimed)
+                # The wheel otherwise opens every folder above this one, and their number sways a
+                # second run.
+                env = {"YOWASP_MOUNT": "/=."}
+                flags = "--no-pack --no-place --report report.json"
+                self._run_nextpnr(folder / "route.log", flags, env)
+        return folder / "report.json"
+
+    def _placed(self) -> bytes:
+        """Return the placed design. It is cached apart, so that it outlasts a router's time-out."""
+        with cached_folder("placement", *self._cache_key) as (folder, complete):
+            compressed = folder / "placed.json.gz"
+            if not complete:
+                plain = folder / "placed.json"
+                self._write_unplaced(folder / "chip.json")
+                self._run_nextpnr(folder / "place.log", f"--no-route --write {plain.name}")
+                compressed.write_bytes(gzip.compress(plain.read_bytes(), compresslevel=1))
+                plain.unlink()
+        self.reached = "it is placed"
+        return gzip.decompress(compressed.read_bytes())
 
     def _write_unplaced(self, path: Path) -> None:
         self.progress("placing", 0, 0)
         write_chip(self.mapped, self.sections, path, self.yosys, self.deadline)
 
-    def _write_placed(self, path: Path) -> None:
-        with cached_folder("placement", *self._placement_key) as (folder, complete):
-            plain, packed = folder / "placed.json", folder / "placed.json.gz"
-            if not complete:
-                self._write_unplaced(folder / "chip.json")
-                self._nextpnr(folder / "place.log", f"--no-route --write {plain.name}")
-                packed.write_bytes(gzip.compress(plain.read_bytes(), compresslevel=1))
-                plain.unlink()
-        self.reached = "it is placed"
-        # The settings in a placed design overrule the command line.
-        placed = gzip.decompress(packed.read_bytes())
-        path.write_bytes(re.sub(rb'("timing_driven": "0*)1', rb"\g<1>0", placed))
-
-    def _nextpnr(self, log: Path, step: str) -> None:
-        """Run one step on the `chip.json` beside `log`, which is too bulky to keep."""
+    def _run_nextpnr(self, log: Path, step_flags: str, env: dict[str, str] | None = None) -> None:
+        """Run one step on the `chip.json` beside `log`, which is too bulky to keep afterwards."""
 
         def watch(stage: str, routed: int, connections: int) -> None:
             if connections:
@@ -133,10 +189,8 @@ class _Flow:
                 self.reached = f"it is placed, and {left:,} connections were left to route"
             self.progress(stage, routed, connections)
 
-        arguments = [*self.flags, "--json", "chip.json", *step.split()]
-        # Else the wheel opens every folder above this one, and their number sways a second run.
-        env = {"YOWASP_MOUNT": "/=."} if "--no-place" in step else {}
+        arguments = [*self.flags, "--json", "chip.json", *step_flags.split()]
         try:
-            run_nextpnr(self.nextpnr, arguments, log, watch, deadline=self.deadline, env=env)
+            run_nextpnr(self.nextpnr, arguments, log, watch, deadline=self.deadline, env=env or {})
         finally:
             log.with_name("chip.json").unlink()

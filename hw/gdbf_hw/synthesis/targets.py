@@ -1,7 +1,7 @@
 """What gdbf knows about each FPGA family."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import astuple, dataclass
 from fnmatch import fnmatchcase
 
 from gdbf_model import GdbfError
@@ -15,14 +15,26 @@ class Area:
     flip_flops: int = 0
     carry_cells: int = 0
     memory_cells: int = 0
-    """Shift registers and LUT RAM."""
+    """The cells that are shift registers or LUT RAM."""
     block_rams: int = 0
-    """Of 18 kbit on ECP5, of 4 kbit on iCE40, and of 18 kbit on 7-series, where a RAMB36 is two."""
+    """Each has 4 kbit on an iCE40, and 18 kbit on an ECP5 or a 7-series. A RAMB36 is two."""
 
     def plus(self, other: "Area", times: int = 1) -> "Area":
-        return Area(
-            *(a + times * b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
-        )
+        """Return this area with `times` copies of `other` added."""
+        pairs = zip(astuple(self), astuple(other), strict=True)
+        return Area(*(count + times * added for count, added in pairs))
+
+
+def total_area(areas: Iterable[Area]) -> Area:
+    total = Area()
+    for area in areas:
+        total = total.plus(area)
+    return total
+
+
+_LUT = Area(luts=1)
+_FLIP_FLOP = Area(flip_flops=1)
+_FREE = Area()
 
 
 @dataclass(frozen=True)
@@ -31,50 +43,74 @@ class Device:
 
     cells: int
     flags: str
+    """The flags that name the chip to nextpnr."""
     columns: Sequence[int] = ()
     rows: Sequence[int] = ()
-    """With `columns`, where an ECP5's logic tiles are."""
+    """An ECP5 has a logic tile wherever one of its `columns` meets one of its `rows`."""
     block_rams: int = 0
 
 
 @dataclass(frozen=True)
 class Target:
-    """A family: its Yosys script, its cells by name pattern, and its devices, the default last."""
+    """An FPGA family, with its Yosys scripts, its cells and its devices."""
 
     lut_inputs: int
     stock: str
     """Yosys's own script, with nothing added."""
     synth: str
-    """The same with the options under which gdbf runs parts of it."""
+    """Yosys's script, with the options under which gdbf runs parts of it."""
     ram_step: str
     """The label in that script at which memories become the family's RAM."""
     finish: str
     """The commands that turn generic LUTs into the family's."""
     models: str
+    """Yosys's file of simulation models for the cells."""
     cells: Mapping[str, Area]
+    """The area of each type of cell, by a pattern for its name."""
     devices: Mapping[str, Device]
+    """The chips that nextpnr can route, with the largest last."""
     speeds: Sequence[int] = ()
-    """The speed grades, the default last. An iCE40 device has but one."""
+    """The speed grades to choose from, with the fastest last. An iCE40 has only one."""
     models_block_ram: bool = False
     """Whether `models` says what a block RAM does."""
     before_ram: Sequence[str] = ()
     """The commands that must run before `ram_step`."""
 
+    @property
+    def largest_device(self) -> str:
+        return list(self.devices)[-1]
+
+    @property
+    def fastest_speed(self) -> int | None:
+        return max(self.speeds, default=None)
+
     def area_of(self, cell: str) -> Area:
-        for pattern, area in {**self.cells, "$scopeinfo": _FREE}.items():
+        """Return the area of one cell of this type."""
+        if cell == "$scopeinfo":
+            return _FREE  # It only records a module that was flattened.
+        for pattern, area in self.cells.items():
             if fnmatchcase(cell, pattern):
                 return area
         raise GdbfError(f"Yosys used a {cell} cell, whose area gdbf does not know")
 
 
-def _ecp5(size: int, width: int, height: int, gaps: set[int], block_rams: int) -> Device:
-    """`gaps` are the rows of block RAM and multipliers."""
-    columns, rows = range(2, 2 + width), [y for y in range(2, 2 + height) if y not in gaps]
-    flags = f"--{size}k --package CABGA381"
-    return Device(8 * len(columns) * len(rows), flags, columns, rows, block_rams)
+def _ecp5(size: int, *, width: int, height: int, gaps: set[int], block_rams: int) -> Device:
+    """Describe an ECP5 by its grid of tiles. `gaps` are the rows of block RAM and multipliers."""
+    columns = range(_ECP5_BORDER, _ECP5_BORDER + width)
+    rows = [row for row in range(_ECP5_BORDER, _ECP5_BORDER + height) if row not in gaps]
+    return Device(
+        cells=_ECP5_TILE_CELLS * len(columns) * len(rows),
+        flags=f"--{size}k --package CABGA381",
+        columns=columns,
+        rows=rows,
+        block_rams=block_rams,
+    )
 
 
-_LUT, _FLIP_FLOP, _FREE = Area(luts=1), Area(flip_flops=1), Area()
+_ECP5_BORDER = 2
+"""The number of columns, and of rows, before the first logic tile."""
+_ECP5_TILE_CELLS = 8
+
 _XC7 = "synth_xilinx -family xc7 -noiopad -noclkbuf -nodsp"
 _ECP5 = "synth_ecp5 -noflatten -nodsp"
 _ICE40 = "synth_ice40 -noflatten"
@@ -97,9 +133,11 @@ TARGETS = {
             "L6MUX21": _FREE,
         },
         devices={
-            "25f": _ecp5(25, 69, 47, gaps={13, 25, 37}, block_rams=56),
-            "45f": _ecp5(45, 87, 68, gaps={10, 22, 34, 46, 58}, block_rams=108),
-            "85f": _ecp5(85, 123, 92, gaps={10, 22, 34, 46, 58, 70, 82}, block_rams=208),
+            "25f": _ecp5(25, width=69, height=47, gaps={13, 25, 37}, block_rams=56),
+            "45f": _ecp5(45, width=87, height=68, gaps={10, 22, 34, 46, 58}, block_rams=108),
+            "85f": _ecp5(
+                85, width=123, height=92, gaps={10, 22, 34, 46, 58, 70, 82}, block_rams=208
+            ),
         },
         speeds=(6, 7, 8),
     ),
@@ -160,3 +198,9 @@ TARGETS = {
         devices={},
     ),
 }
+
+
+def find_target(name: str) -> Target:
+    if name not in TARGETS:
+        raise GdbfError(f"target {name!r} is not one of {', '.join(TARGETS)}")
+    return TARGETS[name]

@@ -1,6 +1,5 @@
 """Signals as Verilog expressions."""
 
-import math
 from collections.abc import Mapping
 from itertools import groupby
 from typing import NamedTuple
@@ -23,6 +22,7 @@ from gdbf_hw.verilog.bits import (
 from gdbf_hw.verilog.layout import Phrase, listed
 from gdbf_hw.verilog.names import Names
 from gdbf_hw.verilog.wiring import Wiring
+from gdbf_model.integers import ceil_div
 
 States = Mapping[int, str]
 """The names of a state register's values."""
@@ -49,7 +49,7 @@ def literal(value: int, width: int, *, table: bool = False) -> Phrase:
     if value < 10 or width <= _WIDEST_DECIMAL:
         return Phrase(f"{width}'d{value}")
     if width <= _WIDEST_LITERAL:
-        digits = math.ceil(width / 4)
+        digits = ceil_div(width, 4)
         return Phrase(f"{width}'h{value:0{digits}x}")
 
     pieces = []

@@ -1,4 +1,4 @@
-"""From a core to its modules, with each kind of part written once."""
+"""Turning a core into Verilog modules, with each kind of part written once."""
 
 import contextlib
 import inspect

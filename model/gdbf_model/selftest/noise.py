@@ -11,13 +11,13 @@ An LFSR is linear, so the host can jump to any step and replay the frame that th
 
 import hashlib
 import math
-from statistics import NormalDist
 
 import numpy as np
 
+from gdbf_model.channels import sigma_of_crossover
 from gdbf_model.codes.matrix import Integers
-from gdbf_model.decoding.samples import sample_bounds, sample_range
 from gdbf_model.design.views import Algorithm
+from gdbf_model.integers import ceil_div
 
 DEGREE = 127
 TAPS = (0, 9, 15, 22)
@@ -31,8 +31,6 @@ _POLYNOMIAL = (1 << DEGREE) | sum(1 << tap for tap in TAPS)
 _CERTAIN = 1 << THRESHOLD_BITS
 """A probability of 1, in the units of a threshold."""
 _HARD_SHARED_BITS = 4
-_LEAST_CROSSOVER = 1e-300
-"""This stands in for a crossover of 0, since the table divides by sigma."""
 
 
 def word_bits(design: Algorithm) -> int:
@@ -61,7 +59,7 @@ def lanes_per_lfsr(design: Algorithm) -> int:
 
 
 def lfsr_count(design: Algorithm, lanes: int) -> int:
-    return math.ceil(lanes / lanes_per_lfsr(design))
+    return ceil_div(lanes, lanes_per_lfsr(design))
 
 
 def first_state(lfsr: int) -> int:
@@ -82,7 +80,7 @@ def noise_table(design: Algorithm, crossover: float) -> list[int]:
     """
     if not design.arithmetic.soft:
         return [min(round(crossover * _CERTAIN), _CERTAIN - 1)]
-    sigma = -1 / NormalDist().inv_cdf(max(crossover, _LEAST_CROSSOVER))
+    sigma = sigma_of_crossover(crossover)
     return _alias_table(_sample_weights(design, sigma), design.arithmetic.sample_bits)
 
 
@@ -91,12 +89,12 @@ def _sample_weights(design: Algorithm, sigma: float) -> list[int]:
     entries = 1 << design.arithmetic.sample_bits
     all_words = _CERTAIN * entries
     words_below = []
-    for bound in sample_bounds(design):
+    for bound in design.channel_model.sample_bounds(design):
         probability = math.erfc((1 - bound) / sigma / math.sqrt(2)) / 2
         words_below.append(round(probability * all_words))
 
     weights = [0] * entries
-    lowest, _ = sample_range(design)
+    lowest, _ = design.channel_model.sample_range(design)
     for sample, weight in enumerate(np.diff([0, *words_below, all_words]).tolist(), lowest):
         weights[sample % entries] = weight
     return weights

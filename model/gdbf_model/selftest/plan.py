@@ -18,6 +18,7 @@ from gdbf_model.decoding.golden import decode_samples
 from gdbf_model.design import Design
 from gdbf_model.design.settings import without_unused
 from gdbf_model.errors import GdbfError
+from gdbf_model.integers import ceil_div
 from gdbf_model.selftest import noise
 
 FORMAT = 1
@@ -88,12 +89,12 @@ class SelfTestPlan:
     def lanes(self) -> int:
         """The number of samples that are drawn in a clock: as few as keep up with the core."""
         clocks_per_beat = max(math.floor(self._quiet_frame_clocks / self.streams.port_beats), 1)
-        return min(math.ceil(self.items / clocks_per_beat), _MOST_LANES)
+        return min(ceil_div(self.items, clocks_per_beat), _MOST_LANES)
 
     @property
     def steps(self) -> int:
         """The number of clocks in which a beat is drawn."""
-        return math.ceil(self.items / self.lanes)
+        return ceil_div(self.items, self.lanes)
 
     @property
     def _frame_steps(self) -> int:

@@ -6,9 +6,9 @@ header followed by the counts, until the batch has ended.
 """
 
 import binascii
-import math
 from enum import IntEnum
 
+from gdbf_model.integers import ceil_div
 from gdbf_model.selftest import noise
 from gdbf_model.selftest.plan import SelfTestPlan
 
@@ -58,7 +58,7 @@ def report_fields(plan: SelfTestPlan) -> dict[str, int]:
 
 def report_bytes(fields: dict[str, int]) -> int:
     """Return the number of bytes that fields of these widths fill."""
-    return math.ceil(sum(fields.values()) / 8)
+    return ceil_div(sum(fields.values()), 8)
 
 
 def word_bits(plan: SelfTestPlan) -> int:

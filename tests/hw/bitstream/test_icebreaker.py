@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import pytest
 
-from gdbf_hw.boards import build_for_board
+from gdbf_hw import build_for_board
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_model import decode_samples, load_design
 from gdbf_model.cycle.packing import split_fields
@@ -46,10 +46,8 @@ def test_the_bitstream_passes_at_power_on_and_counts_as_the_model_does(tmp_path,
     assert shutil.which("icebox_vlog"), "icebox_vlog is missing: apt install fpga-icestorm"
     design, seed, frames = load_design("tanner-bsc"), 0x123456789ABC, 12
     # icebox_vlog has no model of the PLL, so the chip runs on the oscillator itself.
-    built, plan = (
-        build_for_board(design, "icebreaker", tmp_path, clock_mhz=12),
-        SelfTestPlan(design),
-    )
+    built = build_for_board(design, "icebreaker", tmp_path, clock_mhz=12)
+    plan = SelfTestPlan(design)
     (tmp_path / "pins.pcf").write_text(PINS)
 
     def run(*command):

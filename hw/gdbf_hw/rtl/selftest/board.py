@@ -50,8 +50,10 @@ class Top(Elaboratable):  # type: ignore[misc]  # Amaranth has no type annotatio
         m.d.sync += waited.eq(waited + ~has_waited)
 
         uart = platform.request("uart", 0, dir="-")
-        m.submodules.rx = rx = io.Buffer("i", uart.rx)
-        m.submodules.tx = tx = io.Buffer("o", uart.tx)
+        rx = io.Buffer("i", uart.rx)
+        tx = io.Buffer("o", uart.tx)
+        m.submodules.rx = rx
+        m.submodules.tx = tx
 
         shown = {}
         for output, (resource, number) in self._leds.items():
@@ -78,7 +80,8 @@ class Top(Elaboratable):  # type: ignore[misc]  # Amaranth has no type annotatio
         if pll.from_pad:
             reference = pin.io
         else:
-            m.submodules.oscillator = buffer = io.Buffer("i", pin)
+            buffer = io.Buffer("i", pin)
+            m.submodules.oscillator = buffer
             reference = buffer.i
 
         locked = Signal()
