@@ -91,6 +91,16 @@ def test_a_board(folder):
 
 
 @pytest.mark.slow
+def test_a_board_from_python(folder, monkeypatch, capsys):
+    monkeypatch.chdir(folder)
+    exec(*blocks("docs/how-to/board.md", "python"), {})
+    load_command, counted = capsys.readouterr().out.splitlines()
+    assert load_command.startswith("iceprog board/")
+    wer, faults = counted.split()
+    assert 0 < float(wer) < 1 and faults == "[]"
+
+
+@pytest.mark.slow
 def test_your_own_code(folder):
     assert agreements(shell("".join(blocks("docs/how-to/your-own-code.md")), folder)) == 2
 

@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib import metadata
 
 from gdbf_hw.synthesis.programs import find_program
@@ -14,7 +15,7 @@ from gdbf_sim.cosim.verilator import find_compiler, find_verilator
 
 @dataclass(frozen=True)
 class Finding:
-    """`detail` is the version of a tool that was found, or how to get one that was not."""
+    """Whether one tool is here. `detail` is its version if it is, or else how to get it."""
 
     tool: str
     needed_for: str
@@ -26,43 +27,36 @@ class Finding:
 def examine() -> list[Finding]:
     """Look for every tool. The optional ones serve a flag or a command that few need."""
     # Where Verilator cannot run, Icarus stands in for it and its compiler.
-    has_icarus = _finds(find_icarus)
-    needs_verilator = not has_icarus or (_finds(find_verilator) and _finds(find_compiler))
-    icarus_use = f"{'--simulator icarus' if needs_verilator else 'cosim'}, a bundle's bench"
-    tools: list[tuple[str, str, bool, Callable[[], str]]] = [
-        ("amaranth", "generate", True, lambda: _package("amaranth")),
-        ("cocotb", "cosim", True, find_cocotb),
-        ("libpython", "cosim", True, find_python_library),
-        ("verilator", "cosim", needs_verilator, lambda: find_verilator().version),
-        ("c++", "cosim", needs_verilator, lambda: find_compiler()[1]),
-        ("llvmlite", "simulate", True, lambda: _package("llvmlite")),
-        ("yosys", "synth", True, lambda: find_program("yosys", False).version),
-        (
-            "nextpnr-ecp5",
-            "synth --route",
-            True,
-            lambda: find_program("nextpnr-ecp5", False).version,
-        ),
-        (
-            "nextpnr-ice40",
-            "synth --route",
-            True,
-            lambda: find_program("nextpnr-ice40", False).version,
-        ),
-        ("icarus", icarus_use, not needs_verilator, lambda: find_icarus()[2]),
-        ("make", "a bundle's bench and flow", False, _make),
-        ("system yosys", "--system-tools", False, lambda: find_program("yosys", True).version),
-        ("dask", "--scheduler", False, lambda: _package("distributed")),
-        ("amaranth-boards", "board", False, lambda: _package("amaranth-boards")),
-        ("pyserial", "measure", False, lambda: _package("pyserial")),
+    has_verilator = _finds(find_verilator) and _finds(find_compiler)
+    uses_icarus = _finds(find_icarus) and not has_verilator
+    icarus_use = "cosim" if uses_icarus else "--simulator icarus"
+    return [
+        _look_for("amaranth", "generate", partial(_package, "amaranth")),
+        _look_for("cocotb", "cosim", find_cocotb),
+        _look_for("libpython", "cosim", find_python_library),
+        _look_for("verilator", "cosim", _verilator, required=not uses_icarus),
+        _look_for("c++", "cosim", _compiler, required=not uses_icarus),
+        _look_for("llvmlite", "simulate", partial(_package, "llvmlite")),
+        _look_for("yosys", "synth", partial(_program, "yosys")),
+        _look_for("nextpnr-ecp5", "synth --route", partial(_program, "nextpnr-ecp5")),
+        _look_for("nextpnr-ice40", "synth --route", partial(_program, "nextpnr-ice40")),
+        _look_for("icarus", f"{icarus_use}, a bundle's bench", _icarus, required=uses_icarus),
+        _look_for("make", "a bundle's bench and flow", _make, required=False),
+        _look_for("system yosys", "--system-tools", _system_yosys, required=False),
+        _look_for("dask", "--scheduler", partial(_package, "distributed"), required=False),
+        _look_for("amaranth-boards", "board", partial(_package, "amaranth-boards"), required=False),
+        _look_for("pyserial", "measure", partial(_package, "pyserial"), required=False),
     ]
-    findings = []
-    for tool, needed_for, required, find in tools:
-        try:
-            findings.append(Finding(tool, needed_for, required, True, find()))
-        except GdbfError as error:
-            findings.append(Finding(tool, needed_for, required, False, str(error)))
-    return findings
+
+
+def _look_for(
+    tool: str, needed_for: str, find: Callable[[], str], required: bool = True
+) -> Finding:
+    """Call `find`, which returns the tool's version, or raises an error that says how to get it."""
+    try:
+        return Finding(tool, needed_for, required, found=True, detail=find())
+    except GdbfError as error:
+        return Finding(tool, needed_for, required, found=False, detail=str(error))
 
 
 def _finds(find: Callable[[], object]) -> bool:
@@ -80,7 +74,30 @@ def _package(name: str) -> str:
         raise GdbfError(f"pip install {name}") from None
 
 
+def _program(name: str) -> str:
+    return find_program(name).version
+
+
+def _system_yosys() -> str:
+    return find_program("yosys", system=True).version
+
+
+def _verilator() -> str:
+    return find_verilator().version
+
+
+def _compiler() -> str:
+    _, version = find_compiler()
+    return version
+
+
+def _icarus() -> str:
+    _, _, version = find_icarus()
+    return version
+
+
 def _make() -> str:
-    if path := shutil.which("make"):
-        return path
-    raise GdbfError("install GNU make (apt install make)")
+    path = shutil.which("make")
+    if path is None:
+        raise GdbfError("install GNU make (apt install make)")
+    return path

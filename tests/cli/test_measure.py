@@ -1,4 +1,4 @@
-"""`gdbf measure` on the simulated board, directly and through a pseudo-terminal."""
+"""`gdbf measure` and `measure_board` on the simulated board, and through a pseudo-terminal."""
 
 import json
 import os
@@ -11,10 +11,11 @@ import tty
 import pytest
 
 from gdbf_hw import generate_verilog
-from gdbf_model import Design, load_design, save_design
+from gdbf_model import Design, GdbfError, load_design, save_design
 from gdbf_model.codes.structure import lift_blocks
 from gdbf_model.cycle import frame_cycles
 from gdbf_model.selftest.plan import SelfTestPlan
+from gdbf_sim.board import measure_board
 from gdbf_sim.board.link import BoardLink
 from gdbf_sim.board.ports import open_port, simulator
 from gdbf_sim.board.stream import BoardStream
@@ -98,6 +99,38 @@ def test_a_fault_planted_in_the_core_shows(gdbf, small, tmp_path, pattern, fault
     flags = ("--port", "sim", "--verilog", tmp_path / "faulty.v", "--at", 0.01, "--errors", 5)
     done = gdbf("measure", small, *flags)
     assert places == done.status == 1 and all(words in done.err for words in verdicts)
+
+
+def test_python_counts_what_the_command_counts_and_resumes(gdbf, small, tmp_path):
+    file = tmp_path / "python.json"
+    seen = []
+    measure_board(SMALL, [0.05], Stop(frames=300), port="sim", seed=2, file=file)
+    result = measure_board(
+        SMALL, [0.05], Stop(frames=600), port="sim", seed=2, file=file, progress=seen.append
+    )
+    assert result.faults == []
+    assert seen[0].tally.frames == 300
+    assert result.run.points[0.05].frames == 600 and result.run.points[0.05].word_errors > 0
+
+    flags = ("--port", "sim", "--at", 0.05, "--max-frames", 600, "--seed", 2)
+    gdbf("measure", small, *flags, "-o", tmp_path / "command.json")
+    assert result.run.points == load_run(tmp_path / "command.json").points
+
+
+def test_python_is_told_of_a_fault_in_the_core(tmp_path):
+    faulty = generate_verilog(SMALL).replace("decision <= decision_next", "decision <= 0")
+    (tmp_path / "faulty.v").write_text(faulty)
+    result = measure_board(SMALL, [0.01], Stop(errors=5), port="sim", verilog=tmp_path / "faulty.v")
+    power_on, replay = result.faults
+    assert "did not pass" in power_on and "and the model does not" in replay
+
+
+def test_python_refuses_bad_input_before_it_opens_the_port(tmp_path):
+    absent = str(tmp_path / "absent")
+    with pytest.raises(GdbfError, match="crossover is 0 or at least"):
+        measure_board(SMALL, [1e-6], Stop(errors=1), port=absent)
+    with pytest.raises(GdbfError, match="a board runs the core of its bitstream"):
+        measure_board(SMALL, [0.05], Stop(errors=1), port=absent, verilog=tmp_path / "core.v")
 
 
 class Cable:

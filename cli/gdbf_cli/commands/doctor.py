@@ -4,7 +4,7 @@ import argparse
 from dataclasses import asdict
 
 from gdbf_cli.output import print_json, print_table
-from gdbf_sim.doctor import examine
+from gdbf_sim.doctor import Finding, examine
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,16 +16,17 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json({"tools": [asdict(finding) for finding in findings]})
     else:
-        print_table(
-            ["tool", "state", "needed for", "version, or how to get it"],
-            (
-                [
-                    f.tool,
-                    "found" if f.found else "MISSING" if f.required else "optional",
-                    f.needed_for,
-                    f.detail,
-                ]
-                for f in findings
-            ),
-        )
-    return 2 if any(f.required and not f.found for f in findings) else 0
+        header = ["tool", "state", "needed for", "version, or how to get it"]
+        print_table(header, map(_cells, findings))
+    lacks_required_tool = any(finding.required and not finding.found for finding in findings)
+    return 2 if lacks_required_tool else 0
+
+
+def _cells(finding: Finding) -> list[str]:
+    if finding.found:
+        state = "found"
+    elif finding.required:
+        state = "MISSING"
+    else:
+        state = "optional"
+    return [finding.tool, state, finding.needed_for, finding.detail]

@@ -12,35 +12,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model import GdbfError
-from gdbf_model.decoding.samples import received_of
 from gdbf_model.selftest import noise
 from gdbf_model.selftest.plan import KEPT_FAILURES, SelfTestPlan
 from gdbf_sim import engines
-from gdbf_sim.board.link import BoardLink, Report
+from gdbf_sim.board.link import BoardLink, BoardReport
 from gdbf_sim.campaign.runs import Run
 from gdbf_sim.campaign.stream import Span, Stream
 from gdbf_sim.campaign.tally import Tally
 
 DECODER = "board"
 _LEAST_CROSSOVER = 1e-4
-"""Below this, the threshold would be off by more than half a per cent."""
+"""Below this crossover, the threshold for hard input would be off by over half a per cent."""
 
 
 def empty_run(plan: SelfTestPlan, seed: int) -> Run:
-    """The ports decide which noise a frame gets, so a run belongs to one self-test."""
+    """Return a run with no points yet.
+
+    The ports decide which noise a frame gets, so a run belongs to one self-test, and names it.
+    """
     run = Run.empty(plan.design, DECODER, seed)
     return replace(run, settings={**run.settings, "selftest": f"{plan.digest:08x}"})
 
 
 def check_point(plan: SelfTestPlan, point: float) -> None:
+    """Refuse a point that the channel cannot have, or that the self-test's noise cannot hold."""
     engines.check_point(plan.design, point)
-    if plan.design.channel == "bsc" and 0 < point < _LEAST_CROSSOVER:
+    if not plan.design.channel_model.soft and 0 < point < _LEAST_CROSSOVER:
         raise GdbfError(f"the self-test's crossover is 0 or at least {_LEAST_CROSSOVER:g}")
 
 
 @dataclass(frozen=True)
 class BoardStream(Stream):
-    """Each batch has a seed of its own, so it gives the same counts whenever it is run."""
+    """The frames that a board decodes at one point.
+
+    Each batch has a seed of its own, so it gives the same counts whenever it is run.
+    """
 
     link: BoardLink
 
@@ -53,68 +59,92 @@ class BoardStream(Stream):
 
     @cached_property
     def _table(self) -> list[int]:
-        crossover = self.point
-        if self.design.channel == "awgn":
-            crossover = (
-                math.erfc(
-                    1 / self.design.channel_model.sigma(self.design, self.point) / math.sqrt(2)
-                )
-                / 2
-            )
+        channel = self.design.channel_model
+        if channel.in_decibels:
+            sigma = channel.sigma(self.design, self.point)
+            crossover = math.erfc(1 / sigma / math.sqrt(2)) / 2
+        else:
+            crossover = self.point
         return noise.noise_table(self.design, crossover)
 
-    def _seed(self, batch: int) -> int:
+    def _batch_seed(self, batch: int) -> int:
         digest = hashlib.sha256(f"{self.seed} {self.point!r} {batch}".encode()).digest()
         return int.from_bytes(digest[: noise.SEED_BITS // 8])
 
     def count(self, spans: Sequence[Span], seconds: float | None = None) -> list[Tally]:
-        pieces, until = [], time.monotonic() + (math.inf if seconds is None else seconds)
+        """Count each span on the board. A span that is not done within `seconds` is left out."""
+        deadline = math.inf if seconds is None else time.monotonic() + seconds
+        pieces = []
         for span in spans:
-            seed, limit = self._seed(span.batch), until if span.start else math.inf
-            whole = self.link.count(self._table, seed, span.end - span.origin, limit)
-            # A board cannot skip frames, so those that were counted before are taken off again.
-            before: Report | None = dict.fromkeys(whole or (), 0)
-            if whole and span.start > span.origin:
-                before = self.link.count(self._table, seed, span.start - span.origin, limit)
-            if whole is None or before is None:
+            # The stream's first span is always finished, so that there is something to report.
+            piece = self._count_span(span, math.inf if span.start == 0 else deadline)
+            if piece is None:
                 break
-            pieces.append(_tally(whole, before, span.origin))
+            pieces.append(piece)
         return pieces
 
+    def _count_span(self, span: Span, deadline: float) -> Tally | None:
+        def count_up_to(end: int) -> BoardReport | None:
+            seed = self._batch_seed(span.batch)
+            return self.link.count(self._table, seed, end - span.origin, deadline)
+
+        whole = count_up_to(span.end)
+        if whole is None:
+            return None
+        if span.start == span.origin:
+            return _tally_between(dict.fromkeys(whole, 0), whole, span.origin)
+
+        # A board cannot skip frames, so those that were counted before are taken off again.
+        before = count_up_to(span.start)
+        if before is None:
+            return None
+        return _tally_between(before, whole, span.origin)
+
     def samples(self, frame: int) -> NDArray[np.int64]:
-        """What the core was given in that frame."""
+        """Return the samples that the core was given in this frame."""
         span = self.span(frame)
-        return self.link.plan.received(self._table, self._seed(span.batch), frame - span.origin)
+        seed = self._batch_seed(span.batch)
+        return self.link.plan.received(self._table, seed, frame - span.origin)
 
     def decode(self, span: Span, seconds: float | None = None) -> engines.Batch:
-        """What the model makes of those frames."""
-        frames, results = range(span.start, span.end), self.link.plan.results
+        """Return what the model makes of the frames that the board is given in this span."""
+        frames = range(span.start, span.end)
         samples = np.array([self.samples(frame) for frame in frames])
         bits, iterations, converged = engines.decode_batch(self.design, samples)
-        sent = results[[(frame - span.origin) % len(results) for frame in frames]]
-        return engines.Batch(iterations, (bits != sent).sum(axis=1, dtype=np.int32), converged)
+
+        results = self.link.plan.results
+        expected = results[[(frame - span.origin) % len(results) for frame in frames]]
+        bit_errors = (bits != expected).sum(axis=1, dtype=np.int32)
+        return engines.Batch(iterations, bit_errors, converged)
 
     def received(self, frames: Iterable[int]) -> NDArray[Any]:
-        length = self.design.framing.length
-        rows = np.array([self.samples(frame) for frame in frames]).reshape(-1, length)
-        return received_of(self.design, rows) if self.design.arithmetic.soft else rows
+        design = self.design
+        samples = np.array([self.samples(frame) for frame in frames])
+        rows = samples.reshape(-1, design.framing.length)
+        return design.channel_model.received_of(design, rows)
 
-    def wrongly_failed(self, frames: Iterable[int]) -> list[int]:
-        """Those of the board's failures that the model decodes."""
-        spans = (self.span(frame, frame + 1) for frame in frames)
-        return [span.start for span in spans if not self.decode(span).bit_errors[0]]
+    def wrongly_failed(self, failures: Iterable[int]) -> list[int]:
+        """Return the frames among the board's `failures` that the model decodes rightly."""
+        decoded = []
+        for frame in failures:
+            batch = self.decode(self.span(frame, frame + 1))
+            if batch.bit_errors[0] == 0:
+                decoded.append(frame)
+        return decoded
 
 
-def _tally(whole: Report, before: Report, origin: int) -> Tally:
-    new = {name: whole[name] - before[name] for name in whole}
-    kept = range(before["word_errors"], min(whole["word_errors"], KEPT_FAILURES))
+def _tally_between(before: BoardReport, after: BoardReport, origin: int) -> Tally:
+    """Return the counts between two reports on the batch that begins at the frame `origin`."""
+    added = {name: after[name] - before[name] for name in after}
+    new_failures = range(before["word_errors"], min(after["word_errors"], KEPT_FAILURES))
+    detected_errors = added["word_errors"] - added["undetected_errors"]
     return Tally(
-        new["frames"],
-        new["word_errors"],
-        new["bit_errors"],
-        new["undetected_errors"],
-        failures=tuple(origin + whole[f"failure_{index}"] for index in kept),
-        false_alarms=new["flagged_frames"] - new["word_errors"] + new["undetected_errors"],
-        clocks=new["clocks"],
-        iterations=new["iterations"],
+        frames=added["frames"],
+        word_errors=added["word_errors"],
+        bit_errors=added["bit_errors"],
+        undetected_errors=added["undetected_errors"],
+        failures=tuple(origin + after[f"failure_{index}"] for index in new_failures),
+        false_alarms=added["flagged_frames"] - detected_errors,
+        clocks=added["clocks"],
+        iterations=added["iterations"],
     )
