@@ -5,6 +5,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+interrupt_flag = bytearray(1)
+"""A byte that is 1 once the program has been asked to end, for compiled code to read."""
+
 _stopping = threading.Event()
 _SIGNAL_NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
 _STATUS_BASE = 128
@@ -48,6 +51,7 @@ def interruptible() -> Iterator[None]:
             for number, handler in former_handlers.items():
                 signal.signal(number, handler)
             _stopping.clear()
+            interrupt_flag[0] = 0
 
 
 def _free_signals() -> list[int]:
@@ -61,6 +65,7 @@ def _free_signals() -> list[int]:
 
 def _interrupt(number: int, _frame: object) -> None:
     _stopping.set()
+    interrupt_flag[0] = 1
     raise Interrupted(number)
 
 

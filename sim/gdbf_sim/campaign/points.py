@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from gdbf_sim.campaign.stop import Stop
 from gdbf_sim.campaign.stream import Span, Stream
 from gdbf_sim.campaign.tally import Tally
 from gdbf_sim.campaign.workers import Workers, borrow
+from gdbf_sim.engines.batches import SlowFrameError
 
 _JOB_SECONDS = 0.25
 """A job is long enough to hide a cluster's overhead, and short enough to lose little."""
@@ -77,12 +79,13 @@ def measure_stream(
         return tally
 
     with borrow(workers) as pool:
-        # One frame compiles the engine before the clock starts.
-        compiled = pool.submit(stream.count, [stream.span(0, 1)])
+        # One frame compiles the engine before the clock starts. It need not run to its end.
+        compiled = pool.submit(stream.count, [stream.span(0, 1)], 0)
         while not wait([compiled], _POLL_SECONDS).done:
             _ = pool.count  # Asking makes a cluster warn if it has no workers.
             report(Progress(stream.point, tally))
-        compiled.result()
+        with suppress(SlowFrameError):
+            compiled.result()
 
         dispatcher = _Dispatcher(stream, stop, pool, tally)
         try:
@@ -198,7 +201,14 @@ class _Dispatcher:
         self.tally = dataclasses.replace(self.tally, seconds=self.resumed.seconds + elapsed)
 
     def _add(self, job: _JobInFlight) -> None:
-        for piece in job.pieces.result():
+        try:
+            pieces = job.pieces.result()
+        except SlowFrameError:
+            if not self.tally.frames:
+                raise
+            pieces = []
+
+        for piece in pieces:
             self.tally = self.stream.add(self.tally, piece)
             if self.stopped_by:
                 break

@@ -22,7 +22,7 @@ from gdbf_model import Design, GdbfError
 from gdbf_model.channels import AWGN, BSC, FLASH, Channel
 from gdbf_sim import engines
 from gdbf_sim.campaign.tally import MAX_FAILURES, Tally
-from gdbf_sim.engines.batches import RETRY, check_decoder
+from gdbf_sim.engines.batches import RETRY, SlowFrameError, check_decoder
 
 _FIRST_BATCH = 256
 _BATCHES_PER_DOUBLING = 3
@@ -121,13 +121,19 @@ class Stream:
     def count(self, spans: Sequence[Span], seconds: float | None = None) -> list[Tally]:
         """Decode each span into a piece for `add`. This is the job that workers run.
 
-        After `seconds` the pieces end early, though never before the first frame.
+        After `seconds` the pieces end early, though never before the first frame: if that is
+        too slow, SlowFrameError is raised.
         """
         deadline = math.inf if seconds is None else time.monotonic() + seconds
-        pieces = []
+        pieces: list[Tally] = []
         for span in spans:
             seconds_left = None if seconds is None else max(deadline - time.monotonic(), 0)
-            batch = self.decode(span, seconds_left)
+            try:
+                batch = self.decode(span, seconds_left)
+            except SlowFrameError:
+                if not pieces:
+                    raise
+                break
             pieces.append(self._piece(span, batch))
             cut_short = len(batch.iterations) < span.end - span.start
             if cut_short or time.monotonic() > deadline:

@@ -1,5 +1,6 @@
 """Batches of noisy frames: decoding them, and showing what was received."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,14 +10,22 @@ from numpy.typing import NDArray
 
 from gdbf_model import Design, GdbfError
 from gdbf_sim.engines import channels, flipping, kernels, passing, retry
+from gdbf_sim.engines.halting import time_limit
 from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.link import link_of
 from gdbf_sim.engines.noise.uniforms import batch_key
-from gdbf_sim.engines.sources import UNFINISHED, Numbers, blank_results, time_limit
+from gdbf_sim.engines.sources import UNFINISHED, Numbers, blank_results
 
 DECODERS = ("hardware", "float", "bf", *passing.BASELINES)
 RETRY = "retry"
 """The decoder that is the hardware in each of a design's modes, until one converges."""
+
+_GRACE_SECONDS = 3.0
+"""The time that one frame gets to end in, once a time limit has passed."""
+
+
+class SlowFrameError(GdbfError):
+    """A time limit left no frame to count, because the first one was still running."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +63,8 @@ def run_batch(
     """Decode frames `start` up to `frames` of batch `index` of the noise stream (seed, point).
 
     A frame's result depends on the other arguments alone. After `seconds` of wall time the batch
-    is cut short, but never to nothing. It runs on one core, and releases the GIL.
+    is cut short, but never to nothing: if its first frame needs over three seconds more, that is
+    an error. It runs on one core, and releases the GIL.
     """
     check_decoder(design, decoder, point)
     key = batch_key(point, seed, index)
@@ -68,8 +78,16 @@ def run_batch(
     if len(unfinished):
         # Ending just before a slow frame would leave out the one that is likeliest to fail.
         results.halt = np.zeros(1, np.uint8)
-        _decode(design, decoder, float(point), key, unfinished[:1], results)
-        end = int(unfinished[0]) + 1
+        with time_limit(results, _GRACE_SECONDS):
+            _decode(design, decoder, float(point), key, unfinished[:1], results)
+        end = int(unfinished[0])
+        if results.iterations[end] != UNFINISHED:
+            end += 1
+        elif end == start:
+            raise SlowFrameError(
+                f"{design.name}: no frame at {point:g} ended within the time limit; "
+                f"allow more time, or lower max_iterations = {design.max_iterations}"
+            )
     done = slice(start, end)
     return Batch(results.iterations[done], results.bit_errors[done], results.converged[done])
 
@@ -94,12 +112,21 @@ def _decode(
         passing.decode(link_of(design).code, decoder, gain, source, frames, results)
 
 
-def run_frames(design: Design, point: float, seed: int, index: int, which: Numbers) -> Batch:
-    """Return what the hardware makes of some frames of a batch. Their numbers must ascend."""
+def run_frames(
+    design: Design, point: float, seed: int, index: int, which: Numbers, until: float | None = None
+) -> Batch:
+    """Return what the hardware makes of some frames of a batch. Their numbers must ascend.
+
+    Frames that run well past `until`, a time on the monotonic clock, raise TimeoutError.
+    """
+    seconds = None if until is None else until + _GRACE_SECONDS - time.monotonic()
     whole_batch = channels.source(design, "hardware", float(point), batch_key(point, seed, index))
     source = replace(whole_batch, fetch=lambda numbers: whole_batch.fetch(which[numbers]))
     results = blank_results(len(which), link_of(design).counted)
-    kernels.decode_hardware(design, source, np.arange(len(which)), results)
+    with time_limit(results, seconds):
+        kernels.decode_hardware(design, source, np.arange(len(which)), results)
+    if (results.iterations == UNFINISHED).any():
+        raise TimeoutError
     return Batch(results.iterations, results.bit_errors, results.converged)
 
 

@@ -45,8 +45,7 @@ def decode_float(
     design: Algorithm, source: Source, frames: Numbers, results: Record, key: int
 ) -> None:
     """Decode the numbered frames into `results` in floating point. `key` seeds the flips' draws."""
-    if _has_work(frames, results):
-        serial.decode(float_rule(design), source, frames, results, key)
+    serial.decode(float_rule(design), source, frames, results, key)
 
 
 def _has_work(frames: Numbers, results: Record, more_than: int = 0) -> bool:
@@ -56,8 +55,7 @@ def _has_work(frames: Numbers, results: Record, more_than: int = 0) -> bool:
 def _decode_exactly(rule: FlipRule, source: Source, frames: Numbers, results: Record) -> None:
     if len(frames) > _FEW_FRAMES:
         frames = _decode_most(rule, source, frames, results)
-    if _has_work(frames, results):
-        serial.decode(rule, source, frames, results)
+    serial.decode(rule, source, frames, results)
 
 
 def _decode_most(rule: FlipRule, source: Source, frames: Numbers, results: Record) -> Numbers:

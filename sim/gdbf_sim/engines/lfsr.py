@@ -1,14 +1,25 @@
 """The core's LFSR, compiled: the model's takes seconds at the highest iteration limits."""
 
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model.rules.lfsr import LFSR_BITS, LFSR_TAPS
-from gdbf_sim.engines.jit import Builder, Record, kernel
+from gdbf_sim.engines.jit import Builder, Record, Value, kernel
 
-_TAP_MASK = sum(1 << tap for tap in LFSR_TAPS)
+_LONGEST_LEAP = LFSR_BITS - max(LFSR_TAPS)
+"""This many new bits follow from the present state alone."""
+
+
+def advanced(state: Value, steps: int) -> Value:
+    """Return, inside a kernel, the LFSR's state `steps` shifts later."""
+    for done in range(0, steps, _LONGEST_LEAP):
+        count = min(steps - done, _LONGEST_LEAP)
+        feedback = reduce(Value.__xor__, (state >> tap for tap in LFSR_TAPS))
+        new_bits = feedback & ((1 << count) - 1)
+        state = (state >> count) | (new_bits << (LFSR_BITS - count))
+    return state
 
 
 @lru_cache(maxsize=4)
@@ -26,6 +37,4 @@ def _shift(k: Builder, job: Record) -> None:
     with k.loop(0, job.count) as index:
         job.out[index] = state & ((k.constant(1) << job.width) - 1)
         with k.loop(0, job.width):
-            shifted = state >> 1
-            feedback = (state & _TAP_MASK).count_ones() & 1
-            state.set(shifted | (feedback << (LFSR_BITS - 1)))
+            state.set(advanced(state.get(), 1))

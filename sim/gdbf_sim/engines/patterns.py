@@ -11,10 +11,11 @@ from gdbf_model.codes.matrix import Bits
 from gdbf_sim.engines import kernels, passing
 from gdbf_sim.engines.batches import Batch
 from gdbf_sim.engines.channels import llr_gain
+from gdbf_sim.engines.halting import time_limit
 from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.link import SentCode, link_of
 from gdbf_sim.engines.noise.bsc import Errors
-from gdbf_sim.engines.sources import Numbers, Source, blank_results, time_limit
+from gdbf_sim.engines.sources import Numbers, Source, blank_results
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ import numpy as np
 from gdbf_model.rules.energy import by_weight
 from gdbf_sim.engines.flip_rule import FlipRule
 from gdbf_sim.engines.graph import PADDING, adjacency, padded
+from gdbf_sim.engines.halting import leave_if_halted, run_kernel
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, aligned_zeros, kernel
 from gdbf_sim.engines.noise.uniforms import GOLDEN, frame_counter, mix
 from gdbf_sim.engines.sources import Numbers, Source
@@ -35,7 +36,10 @@ def decode(rule: FlipRule, source: Source, frames: Numbers, results: Record, key
     settings = _settings(rule, dtype, key)
     state = _state(rule, dtype, source.syndromes)
     for numbers, rows in source.rows(frames):
-        _decode(graph, settings, state, rows, rows.shape[1], numbers, len(numbers), results)
+        call = _decode.bind(
+            graph, settings, state, rows, rows.shape[1], numbers, len(numbers), results
+        )
+        run_kernel(call, results)
         if results.halt[0]:
             return
 
@@ -241,7 +245,7 @@ def _decode(
 
         counter = mix(frame_counter(rule.key, number) + _FLIP_DRAWS)
         with k.repeat(lambda: (frame.unsatisfied > 0) & (iterations < rule.max_iterations)):
-            k.leave_if(results.halt[0].differs(0))
+            leave_if_halted(k, results)
             frame.step(iterations.get(), counter)
             iterations.set(iterations + 1)
         frame.pass_time(k.constant(0))  # The next frame starts with no momentum.

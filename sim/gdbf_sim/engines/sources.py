@@ -1,8 +1,6 @@
 """Where an engine's frames come from, and where its results go."""
 
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_sim.engines.graph import padded
+from gdbf_sim.engines.halting import halting_flags
 from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.noise.bsc import Errors
 
@@ -80,7 +79,7 @@ def blank_results(
         kept_bits=kept_bits,
         counted=counted if count else np.ones_like(counted),
         count=count,
-        halt=np.zeros(1, np.uint8),
+        **halting_flags(),
     )
 
 
@@ -89,18 +88,3 @@ def reset_results(results: Record, frames: Numbers) -> None:
     results.iterations[frames] = UNFINISHED
     results.bit_errors[frames] = 0
     results.converged[frames] = True
-
-
-@contextmanager
-def time_limit(results: Record, seconds: float | None) -> Iterator[None]:
-    """Halt the kernels that fill `results` after that much wall time."""
-    if seconds is None:
-        yield
-        return
-    timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), results.halt.fill, [1])
-    timer.daemon = True
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()

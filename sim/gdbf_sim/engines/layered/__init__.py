@@ -17,8 +17,9 @@ from gdbf_model.rules.energy import by_weight
 from gdbf_model.rules.layered.arithmetic import DELAY, LayeredArithmetic, Schedule
 from gdbf_sim.engines.energy import EnergyTerms, hardware_terms
 from gdbf_sim.engines.graph import padded
+from gdbf_sim.engines.halting import run_kernel
 from gdbf_sim.engines.jit import Record, aligned_zeros
-from gdbf_sim.engines.layered.clocks import clock_tables
+from gdbf_sim.engines.layered.clocks import clock_source, largest_threshold
 from gdbf_sim.engines.layered.frame import decode_chunk
 from gdbf_sim.engines.layered.layout import slice_layout
 from gdbf_sim.engines.link import SentCode, link_of
@@ -41,7 +42,6 @@ class PassRule(EnergyTerms):
     """The code with its shortened bits, whose circulants decide the slices."""
     schedule: Schedule
     lfsr_state: int
-    passes: int
 
     @classmethod
     def of(cls, design: Algorithm) -> "PassRule":
@@ -52,7 +52,6 @@ class PassRule(EnergyTerms):
             whole=design.code,
             schedule=arithmetic.schedule,
             lfsr_state=arithmetic.lfsr_state,
-            passes=arithmetic.max_iterations,
         )
 
 
@@ -62,20 +61,23 @@ def decode(design: Algorithm, source: Source, frames: Numbers, results: Record, 
     layers = rule.schedule.layers
     with_rings = not source.sparse and folds(rule.whole)[-1] >= _NARROWEST_CELL * layers
     graph, taps = slice_layout(rule.link, rule.whole, layers, with_rings)
-    clocks = clock_tables(rule.schedule, rule.lfsr_state, rule.passes)
-    state = _state(rule, graph, abs(clocks.thresholds).max(), results.counted)
+    state = _state(rule, graph, largest_threshold(rule.schedule), results.counted)
     settings = Record(
         gain=int(rule.gain),
         skew=rule.skew,
         momentum=rule.momentum_by_age(state.energy.dtype),
         length=len(rule.momentum),
         max_iterations=limit,
-        thresholds=clocks.thresholds,
-        actions=clocks.actions,
+        clocks=clock_source(rule.schedule, rule.lfsr_state, limit),
+        thresholds=np.empty(limit * layers, np.int32),
+        actions=np.empty(limit * layers, np.uint8),
     )
     for numbers, received in source.chunks(frames):
         chunk = Record(numbers=numbers, count=len(numbers), **chunk_fields(received))
-        decode_chunk(graph, settings, state, chunk, results, taps=taps, targeted=source.syndromes)
+        call = decode_chunk.bind(
+            graph, settings, state, chunk, results, taps=taps, targeted=source.syndromes
+        )
+        run_kernel(call, results)
         if results.halt[0]:
             return
 

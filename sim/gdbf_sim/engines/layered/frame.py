@@ -17,8 +17,9 @@ import numpy as np
 
 from gdbf_model.rules.layered.arithmetic import DELAY, GAP
 from gdbf_sim.engines.graph import PADDING
+from gdbf_sim.engines.halting import leave_if_halted
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, Variable, kernel
-from gdbf_sim.engines.layered.clocks import ESCAPE, PLAIN, RESTART
+from gdbf_sim.engines.layered.clocks import ESCAPE, PLAIN, RESTART, next_pass
 from gdbf_sim.engines.layered.layout import Taps
 
 _EDGE_UNROLL = 4
@@ -143,6 +144,9 @@ class LayeredFrame:
         """Give every slice its clock, and apply all the flips that they choose."""
         k = self.k
         layers = self.graph.layers
+        with k.when(number.equals(self.rule.clocks.drawn[0])):
+            self._draw_pass()
+
         flips_until = self.state.flips_until
         chosen = k.variable(0)
         applied = k.variable(0)
@@ -155,6 +159,11 @@ class LayeredFrame:
             self._apply_flips(applied, flips_until[clock])
             slice_number.set((slice_number + 1 < layers).choose(slice_number + 1, 0))
         self._apply_flips(applied, chosen.get())
+
+    def _draw_pass(self) -> None:
+        with next_pass(self.k, self.rule.clocks) as clock:
+            self.rule.thresholds[clock.place] = clock.threshold
+            self.rule.actions[clock.place] = clock.action
 
     def _choose_flips(
         self, slice_number: Value, action: Value, threshold: Value, chosen: Variable
@@ -302,7 +311,7 @@ def decode_chunk(
             frame.load_errors(chunk, index)
 
         with k.repeat(lambda: (frame.unsatisfied > 0) & (iterations < rule.max_iterations)):
-            k.leave_if(results.halt[0].differs(0))
+            leave_if_halted(k, results)
             frame.run_pass(iterations.get())
             frame.pass_time(rule.length)
             iterations.set(iterations + 1)

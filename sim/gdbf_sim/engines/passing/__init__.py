@@ -6,6 +6,7 @@ import numpy as np
 
 from gdbf_model.codes.matrix import Code
 from gdbf_sim.engines.graph import adjacency, padded
+from gdbf_sim.engines.halting import run_kernel
 from gdbf_sim.engines.jit import Record, aligned_zeros, target
 from gdbf_sim.engines.passing.belief import Belief
 from gdbf_sim.engines.passing.flooding import flood
@@ -58,7 +59,7 @@ def decode(
             gain=gain,
             limit=baseline.iterations if limit is None else limit,
         )
-        flood(adjacency(code), state, chunk, results, rule=baseline.rule)
+        run_kernel(flood.bind(adjacency(code), state, chunk, results, rule=baseline.rule), results)
         if results.halt[0]:
             return
 

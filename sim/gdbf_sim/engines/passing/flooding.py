@@ -14,6 +14,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from gdbf_sim.engines.halting import leave_if_halted
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
 from gdbf_sim.engines.passing.nodes import MessageRule, PassingBit, PassingCheck
 
@@ -34,7 +35,7 @@ def flood(
         used_up = taken.equals(chunk.count)
         may_leave = chunk.last.equals(0) | state.live[0].equals(0)
         k.leave_if(used_up & may_leave)
-        k.leave_if(results.halt[0].differs(0))
+        leave_if_halted(k, results)
 
         unsatisfied = lanes.update_checks()
         lanes.retire_stopped(unsatisfied, chunk.limit)

@@ -13,6 +13,7 @@ import numpy as np
 
 from gdbf_sim.engines.flip_rule import FlipRule
 from gdbf_sim.engines.graph import padded
+from gdbf_sim.engines.halting import run_kernel
 from gdbf_sim.engines.jit import Fixed, Record, aligned_zeros, packed_zeros, target
 from gdbf_sim.engines.sliced import lanes, rescoring, step
 from gdbf_sim.engines.sliced.layout import BLOCK, WORD_LANES, plane_layout
@@ -68,7 +69,7 @@ class SlicedDecoder:
                 may_remain=leave if is_last else self._lane_count,
                 **chunk_fields(received),
             )
-            lanes.run(
+            call = lanes.run.bind(
                 graph,
                 state,
                 settings,
@@ -78,7 +79,9 @@ class SlicedDecoder:
                 flip_step,
                 magnitude_bits=self.scoring.magnitude_bits,
             )
-            del chunk, received  # The next chunk then takes the same memory, which is in the cache.
+            run_kernel(call, results)
+            # The next chunk then takes the same memory, which is in the cache.
+            del call, chunk, received
             if results.halt[0]:
                 break
         return _frames_in_flight(state.argument)

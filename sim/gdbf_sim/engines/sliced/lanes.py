@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from gdbf_sim.engines.halting import leave_if_halted
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
 from gdbf_sim.engines.sliced import refill
 from gdbf_sim.engines.sliced.layout import WORD_LANES
@@ -35,7 +36,7 @@ def run(
             refill.from_errors(k, graph, state, chunk)
         used_up = chunk.taken[0].equals(chunk.count)
         k.leave_if(used_up & (lanes.live_count() <= chunk.may_remain))
-        k.leave_if(results.halt[0].differs(0))
+        leave_if_halted(k, results)
 
         find_syndrome()
         lanes.retire_stopped()

@@ -63,6 +63,8 @@ class _FrameSet(NamedTuple):
     point: float
     batch: int
     numbers: Numbers
+    until: float
+    """The time on the monotonic clock at which the search ends."""
 
 
 class _Fitness(NamedTuple):
@@ -110,24 +112,29 @@ class Evolution:
         work = _FIRST_WORK
         while True:
             began = time.monotonic()
-            self._generation(work)
+            try:
+                self._generation(work, until)
+            except TimeoutError:
+                return self._best
             work *= min(seconds_a_generation / (time.monotonic() - began), _MOST_WORK_GROWTH)
             tick(self._best)
             if time.monotonic() + seconds_a_generation / 2 >= until:
                 return self._best
 
-    def _generation(self, work: float) -> None:
+    def _generation(self, work: float, until: float) -> None:
         """Try one population, with about `work` passes for each design on each set."""
         counts = np.clip(work / self._mean_costs, _FEWEST_FRAMES, _MOST_FRAMES).astype(int)
-        costs = self._seek_hard_frames(_POPULATION * counts[_AT_POINT] // 2, counts[_HARDEST])
+        costs = self._seek_hard_frames(
+            _POPULATION * counts[_AT_POINT] // 2, counts[_HARDEST], until
+        )
         usual_cost = max(float(np.median(costs)), _LEAST_USUAL_COST)
 
         batch = self._optimiser.generation + 1
         waterfall = self._ladder.between(self._waterfall_height)
         sets = [
-            _FrameSet(self._point, batch, np.arange(counts[_AT_POINT])),
-            _FrameSet(waterfall, batch, np.arange(counts[_IN_WATERFALL])),
-            _FrameSet(self._point, _HARD_BATCH, self._hard_frames),
+            _FrameSet(self._point, batch, np.arange(counts[_AT_POINT]), until),
+            _FrameSet(waterfall, batch, np.arange(counts[_IN_WATERFALL]), until),
+            _FrameSet(self._point, _HARD_BATCH, self._hard_frames, until),
         ]
         ranked = self._try_population(sets, usual_cost)
         better_half = [fitness.costs for fitness in ranked[: _POPULATION // 2] if fitness.costs]
@@ -138,7 +145,7 @@ class Evolution:
         if self._allows(mean):
             self._best = mean
 
-    def _seek_hard_frames(self, count: int, keep: int) -> _Reals:
+    def _seek_hard_frames(self, count: int, keep: int, until: float) -> _Reals:
         """Try the best design on `count` new frames, and keep the hardest of these and the old.
 
         Return the costs of the new frames.
@@ -147,7 +154,7 @@ class Evolution:
         self._frames_searched += count
         jobs = []
         for part in np.array_split(frames, min(self._workers.count, len(frames))):
-            frame_set = _FrameSet(self._point, _HARD_BATCH, part)
+            frame_set = _FrameSet(self._point, _HARD_BATCH, part, until)
             jobs.append(self._workers.submit(_costs, self._best, self._seed, frame_set))
         costs = np.concatenate([job.result() for job in jobs])
 
@@ -198,7 +205,7 @@ class Evolution:
 
 def _costs(design: Design, seed: int, frames: _FrameSet) -> _Reals:
     """Return the cost of each frame, with one pass more for the exchange of frames."""
-    outcomes = run_frames(design, frames.point, seed, frames.batch, frames.numbers)
+    outcomes = run_frames(design, frames.point, seed, frames.batch, frames.numbers, frames.until)
     wrong = (outcomes.bit_errors > 0) | ~outcomes.converged
     return np.where(wrong, _FAILURE_COST * design.max_iterations, outcomes.iterations) + 1.0
 

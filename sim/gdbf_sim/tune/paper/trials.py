@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 from gdbf_sim.campaign import Tally
 from gdbf_sim.campaign.stream import Stream
+from gdbf_sim.engines.batches import SlowFrameError
 
 _GLANCES = (12, 48)
 """Frame counts at which a hopeless design is dropped before a kernel is compiled for it."""
@@ -65,7 +66,10 @@ def _count(stream: Stream, limit: float, effort: float, until: float) -> Tally:
     while True:
         next_glance = next((frames for frames in _GLANCES if frames > tally.frames), None)
         span = stream.span(tally.frames, next_glance)
-        (batch,) = stream.count([span], until - time.monotonic())
+        try:
+            (batch,) = stream.count([span], until - time.monotonic())
+        except SlowFrameError:
+            return tally + Tally(frames=1, word_errors=1)  # So slow a frame is as bad as a failure.
         tally = stream.add(tally, batch)
         is_late = time.thread_time() > cpu_until or time.monotonic() > until
         if is_late or tally.word_errors >= _ENOUGH_ERRORS or _is_beaten(tally, limit):
