@@ -1,6 +1,7 @@
 """The one place where users' text files become strings, and their lines become cells."""
 
 import codecs
+import json
 import os
 import re
 from collections.abc import Iterator
@@ -15,12 +16,7 @@ MAX_FILE_MIB = 256
 MAX_FILE_BYTES = MAX_FILE_MIB * 2**20
 _CHUNK_BYTES = 2**20
 
-_WIDE_ENCODINGS = ("utf-16", "utf-16-le", "utf-16-be", "utf-32")
-_ENCODINGS = ("ascii", "utf-8", *_WIDE_ENCODINGS, "cp1252")
-"""A file is in one of these encodings. There is only one code page, as statistics cannot choose
-between them on a short file of numbers. Values are ASCII in all of them, so a file in another code
-page loses only the letters of a comment or a name."""
-_NOT_TEXT = "neither text nor a binary format that gdbf reads here"
+_REST_AS_CP1252 = "gdbf-rest-as-cp1252"
 _CTRL_Z = "\x1a"
 """DOS programs end a file with this character."""
 
@@ -101,25 +97,28 @@ def naming(path: Path) -> Iterator[None]:
         raise GdbfError(f"{path}: {error}") from None
 
 
+def _rest_as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Read on in Windows' Western code page from the first byte that is not UTF-8.
+
+    Values are ASCII in every code page, so another one loses only the letters of a comment or name.
+    """
+    if not isinstance(error, UnicodeDecodeError) or error.encoding != "utf-8":
+        raise error
+    return error.object[error.start :].decode("cp1252", "replace"), len(error.object)
+
+
+codecs.register_error(_REST_AS_CP1252, _rest_as_cp1252)
+
+
 def decode_text(data: bytes) -> str:
     """Turn a file's bytes into text, with no byte-order mark and every line ending a newline."""
-    import chardet
-
-    data = data.removeprefix(codecs.BOM_UTF8)
-    encoding = chardet.detect(
-        data.removesuffix(_CTRL_Z.encode()),
-        include_encodings=_ENCODINGS,
-        max_bytes=MAX_FILE_BYTES,
-        compat_names=False,
-    )["encoding"]
-    if encoding is None:
-        raise GdbfError(_NOT_TEXT)
+    encoding = json.detect_encoding(data)
     try:
-        text = data.decode(encoding, "strict" if encoding in _WIDE_ENCODINGS else "replace")
+        text = data.decode(encoding, errors=_REST_AS_CP1252)
     except UnicodeDecodeError as error:
         raise GdbfError(f"byte {error.start}: damaged {encoding.upper()}") from None
     if "\0" in text:
-        raise GdbfError(_NOT_TEXT)
+        raise GdbfError("neither text nor a binary format that gdbf reads here")
 
     text = text.replace("\N{BYTE ORDER MARK}", "").removesuffix(_CTRL_Z)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

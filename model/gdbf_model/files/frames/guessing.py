@@ -38,6 +38,7 @@ _CONTAINERS = {
 """How files begin that are more than raw values. Each has what it is, a colon, and the remedy."""
 
 _TEXT_TEST_BYTES = 1 << 16
+_ZERO_TEST_BYTES = 256
 _CONTROL_CHARACTER = re.compile(r"[\x01-\x08\x0e-\x19]")
 _LINE_OF_VALUES = re.compile(r"(?m)^[-+\d\[\"' \t.,;eE\N{MINUS SIGN}]*\d")
 _UNUSUAL_CHARACTER = re.compile(r"[^ -~\t\n]")
@@ -61,16 +62,28 @@ def container(head: bytes) -> str | None:
 
 def is_text(head: bytes) -> bool:
     """Tell whether a file that begins so is text, even if it is damaged."""
+    head = head[:_TEXT_TEST_BYTES]
+    is_utf16 = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    has_mark = is_utf16 or head.startswith(codecs.BOM_UTF32_BE)
+    if b"\0" in head and not has_mark and not _zeros_alternate(head):
+        return False
     try:
-        text = decode_text(head[:_TEXT_TEST_BYTES])
+        text = decode_text(head)
     except GdbfError as error:
-        is_utf16 = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         return is_utf16 and "damaged" in str(error)
     if _CONTROL_CHARACTER.search(text):
         return False
     if _LINE_OF_VALUES.search(text):
         return True
     return len(_UNUSUAL_CHARACTER.findall(text)) <= len(text) / 5
+
+
+def _zeros_alternate(head: bytes) -> bool:
+    """Tell whether zeros fill most of every other byte and no others, as they do in UTF-16."""
+    even_zeros = head[0:_ZERO_TEST_BYTES:2].count(0)
+    odd_zeros = head[1:_ZERO_TEST_BYTES:2].count(0)
+    characters = len(head[:_ZERO_TEST_BYTES]) // 2
+    return min(even_zeros, odd_zeros) == 0 and max(even_zeros, odd_zeros) > characters / 2
 
 
 def guessed_type(path: Path, head: bytes, size: int, wanted: Wanted) -> RawType:
