@@ -5,18 +5,18 @@ import math
 
 import pytest
 
-from gdbf_sim.engines import flipping
+from gdbf_sim.engines import sharing
 from gdbf_sim.engines.jit import compiler
 
 
 @pytest.fixture
 def use_kernel(monkeypatch):
     """Send all bit flipping through one kernel: `serial`, or `sliced` to the last frame."""
-    few = flipping._FEW_FRAMES
+    few = sharing._FEW_FRAMES
 
     def use(name):
-        monkeypatch.setattr(flipping, "_COMPILE_SECONDS", math.inf if name == "serial" else 0)
-        monkeypatch.setattr(flipping, "_FEW_FRAMES", 0 if name == "sliced" else few)
+        monkeypatch.setattr(sharing, "_COMPILE_SECONDS", math.inf if name == "serial" else 0)
+        monkeypatch.setattr(sharing, "_FEW_FRAMES", 0 if name == "sliced" else few)
 
     return use
 

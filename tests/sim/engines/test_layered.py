@@ -1,12 +1,12 @@
-"""The layered kernel against the golden model, frame by frame."""
+"""The layered kernels against the golden model, frame by frame."""
 
 import numpy as np
 import pytest
 
 from gdbf_model import GdbfError, decode, decode_samples, load_design
 from gdbf_model.decoding.samples import randomise, sample_range
-from gdbf_sim.cosim.random_designs import random_layered
-from gdbf_sim.engines import decode_batch, received_frames, run_batch
+from gdbf_sim.cosim.random_designs import random_of_kind
+from gdbf_sim.engines import decode_batch, layered, received_frames, run_batch, sources
 from gdbf_sim.engines.batches import run_frames
 from gdbf_sim.engines.patterns import PatternDecoder
 from gdbf_sim.floor.hard import batches, moves
@@ -25,60 +25,103 @@ def assert_batch_replays(design, point, count):
     return batch
 
 
-def assert_matches_the_model(design, seed):
-    """Compare on frames from clean to hopeless, with the extreme samples, and toward syndromes."""
+@pytest.fixture
+def both_kernels(use_kernel, monkeypatch):
+    """Give a function that calls another with each kernel alone, and returns their equal result."""
+
+    def never(*_):
+        raise AssertionError("a frame reached the serial kernel")
+
+    def run(decode_frames):
+        use_kernel("serial")
+        serial = decode_frames()
+        use_kernel("sliced")
+        with monkeypatch.context() as patch:
+            patch.setattr(layered.serial, "decode", never)
+            sliced = decode_frames()
+        np.testing.assert_equal(sliced, serial)
+        return sliced
+
+    return run
+
+
+def noisy_frames(design, rng, count):
+    """Return frames from clean to hopeless, with the extreme samples."""
+    low, high = sample_range(design)
+    shape = (count, design.framing.length)
+    error_rates = np.resize(np.linspace(0, 0.55, 10) ** 2, count)
+    wrong = rng.random(shape) < error_rates[:, None]
+    if not low:
+        return randomise(design, wrong.astype(int))
+    largest = rng.choice([min(high, 2 * design.energy_scale), high])
+    sizes = rng.integers(largest + 1, size=shape)
+    return randomise(design, np.where(wrong, -sizes - 1, sizes))
+
+
+def assert_matches_the_model(design, seed, both_kernels, toward_syndromes):
+    """There are more frames than lanes. The model takes the last, which enter at later steps."""
     rng = np.random.default_rng(seed)
     code = design.code
-    low, high = sample_range(design)
-    shape = (10, design.framing.length)
-    wrong = rng.random(shape) < np.linspace(0, 0.55, 10)[:, None] ** 2
-    sizes = rng.integers(rng.choice([min(high, 2 * design.energy_scale), high]) + 1, size=shape)
-    samples = randomise(design, np.where(wrong, -sizes - 1, sizes) if low else wrong.astype(int))
-    errors = (rng.random((10, code.n)) < 1.5 / code.n).astype(np.uint8)
-    for syndromes in (None, np.array([code.syndrome(error) for error in errors])):
-        bits, iterations, converged = decode_batch(design, samples, syndromes)
-        for frame, row in enumerate(samples):
-            target = None if syndromes is None else syndromes[frame]
-            model = decode_samples(design, row, syndrome=target)
-            found = bits[frame].tolist(), iterations[frame], converged[frame]
-            assert found == (model.bits.tolist(), model.iterations, model.converged)
+    samples = noisy_frames(design, rng, 1200)
+    syndromes = None
+    if toward_syndromes:
+        errors = (rng.random((20, code.n)) < 1.5 / code.n).astype(np.uint8)
+        syndromes = np.array([code.syndrome(error) for error in errors])[
+            rng.integers(20, size=1200)
+        ]
+
+    bits, iterations, converged = both_kernels(lambda: decode_batch(design, samples, syndromes))
+    for frame in range(-10, 0):
+        target = syndromes[frame] if toward_syndromes else None
+        model = decode_samples(design, samples[frame], syndrome=target)
+        assert bits[frame].tolist() == model.bits.tolist()
+        assert (iterations[frame], converged[frame]) == (model.iterations, model.converged)
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_random_designs(seed):
-    design = random_layered(seed)
+def test_random_designs(seed, both_kernels, monkeypatch):
+    modes = random_of_kind(seed, "layered").each_mode()
+    design = modes[seed % len(modes)]
     design = design.replace(max_iterations=min(design.max_iterations, 12))
-    assert_matches_the_model(design, seed)
-    assert_batch_replays(design, 3.0 if design.channel_model.in_decibels else 0.05, 20)
+    assert_matches_the_model(design, seed, both_kernels, toward_syndromes=seed % 2 == 1)
+
+    point = 3.0 if design.channel_model.in_decibels else 0.05
+    monkeypatch.setattr(sources, "_CHUNK_BYTES", 20_000)  # Frames in flight outlive their chunk.
+    both_kernels(lambda: vars(run_batch(design, "hardware", point, 5, 2, 900)))
+    assert_batch_replays(design, point, 900)
 
 
-@pytest.mark.parametrize("width", [16, 64])
-def test_other_vector_widths(width, use_vectors):
+@pytest.mark.parametrize("width", [16, 32, 64])
+def test_other_vector_widths(width, use_vectors, both_kernels):
     use_vectors(width)
-    assert_matches_the_model(load_design("tc128-awgn", layers=4, max_iterations=9), width)
+    design = load_design("tc128-awgn", layers=8, max_iterations=9, escape_after=2)
+    assert_matches_the_model(design, width, both_kernels, toward_syndromes=False)
 
 
 @pytest.mark.parametrize("layers", [2, 3, 9, 54])
-def test_slices_of_every_width(layers):
+def test_slices_of_every_width(layers, both_kernels):
     keys = {"escape_after": 2, "restart_every": 5, "max_iterations": 8}
-    assert_batch_replays(load_design("4x8-awgn", layers=layers, **keys), 3.5, 8)
+    design = load_design("4x8-awgn", layers=layers, **keys)
+    both_kernels(lambda: vars(run_batch(design, "hardware", 4.5, 5, 2, 700)))
+    assert_batch_replays(design, 4.5, 700)
 
 
 @pytest.mark.parametrize("threshold", [-4, -1.5, -1, 0.5, 1, 2.5, 3])
-def test_no_slice_is_skipped_that_has_a_bit_to_flip(threshold):
+def test_no_slice_is_skipped_that_has_a_bit_to_flip(threshold, both_kernels):
     """Most slices are skipped if errors are few. A right bit's energy is 5, 3, 1 or -1."""
     keys = {"alpha": 2, "thresholds": [threshold, 3, threshold], "noise": 0, "energy_scale": 2}
     keys |= {"escape_after": 0, "escape_probability": 0.25, "escape_bonus": 0, "restart_every": 4}
     design = load_design("tanner-bsc", layers=31, max_iterations=9, **keys)
     errors = moves.uniform(155, np.arange(24) // 3 + 1, np.random.default_rng(1))
-    words = PatternDecoder(design).words(errors, 9)
+    words = both_kernels(lambda: PatternDecoder(design).words(errors, 9))
     for pattern, word in zip(batches.to_lists(errors), words, strict=True):
         assert word.tolist() == decode(design, np.isin(np.arange(155), pattern)).bits.tolist()
 
 
-def test_energies_too_wide_for_sixteen_bits():
+def test_energies_too_wide_for_sixteen_bits(both_kernels):
     keys = {"energy_scale": 64, "sample_bits": 12, "alpha": 60, "thresholds": [-64, 3, 64]}
-    assert_matches_the_model(load_design("tc128-awgn", layers=4, max_iterations=5, **keys), 0)
+    design = load_design("tc128-awgn", layers=4, max_iterations=5, **keys)
+    assert_matches_the_model(design, 0, both_kernels, toward_syndromes=True)
 
 
 def test_the_preset_replays_and_any_frames_can_be_run_again():

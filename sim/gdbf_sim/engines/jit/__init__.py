@@ -7,13 +7,14 @@ comes from `loop`, `when` and `repeat` of the builder, which is a kernel's first
 """
 
 from gdbf_sim.engines.jit.builder import Builder
-from gdbf_sim.engines.jit.calls import Fixed, Record, kernel
+from gdbf_sim.engines.jit.calls import Call, Fixed, Record, kernel
 from gdbf_sim.engines.jit.compiler import target
 from gdbf_sim.engines.jit.memory import aligned_zeros, packed_zeros
 from gdbf_sim.engines.jit.values import Pointer, Value, Variable
 
 __all__ = [
     "Builder",
+    "Call",
     "Fixed",
     "Pointer",
     "Record",

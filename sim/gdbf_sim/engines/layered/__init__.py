@@ -1,137 +1,23 @@
-"""The layered rule, one frame at a time.
+"""The layered rule, whose frames are shared between two kernels with equal results.
 
-`layout` says where each bit and check lies, `clocks` gives every clock its threshold and its
-action, and `frame` is the kernel that follows them.
+`rule` has its numbers, and `clocks` gives every clock its threshold and its action. `sliced`
+decodes a frame in each bit of a vector, with the kernels of `controls` and `passes`. `serial`
+decodes one frame at a time, with the kernel of `frame` on the tables of `layout`.
 """
 
-from dataclasses import dataclass
-from typing import Any, cast
+from functools import partial
 
-import numpy as np
-from numpy.typing import NDArray
-
-from gdbf_model.codes.matrix import Code
-from gdbf_model.codes.structure import folds
 from gdbf_model.design.views import Algorithm
-from gdbf_model.rules.energy import by_weight
-from gdbf_model.rules.layered.arithmetic import DELAY, LayeredArithmetic, Schedule
-from gdbf_sim.engines.energy import EnergyTerms, hardware_terms
-from gdbf_sim.engines.graph import padded
-from gdbf_sim.engines.halting import run_kernel
-from gdbf_sim.engines.jit import Record, aligned_zeros
-from gdbf_sim.engines.layered.clocks import clock_source, largest_threshold
-from gdbf_sim.engines.layered.frame import decode_chunk
-from gdbf_sim.engines.layered.layout import slice_layout
-from gdbf_sim.engines.link import SentCode, link_of
-from gdbf_sim.engines.sources import Numbers, Source, chunk_fields
-
-_NARROWEST_CELL = 4
-"""Counting from the rings pays only if a slice has at least this many bits of a block column."""
-_SHORT_ENERGIES = 2**13
-"""Energies below this fit 16 bits, with room above them for those of the padding."""
-_BYTE_TALLIES = 2**7
-"""Column weights below this fit a byte whose top bit is a mark."""
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class PassRule(EnergyTerms):
-    """A decoder that passes over the slices in turn, with a threshold for each."""
-
-    link: SentCode
-    whole: Code
-    """The code with its shortened bits, whose circulants decide the slices."""
-    schedule: Schedule
-    lfsr_state: int
-
-    @classmethod
-    def of(cls, design: Algorithm) -> "PassRule":
-        arithmetic = cast(LayeredArithmetic, design.arithmetic)
-        return cls(
-            **hardware_terms(arithmetic),
-            link=link_of(design),
-            whole=design.code,
-            schedule=arithmetic.schedule,
-            lfsr_state=arithmetic.lfsr_state,
-        )
+from gdbf_sim.engines.jit import Record
+from gdbf_sim.engines.layered import serial
+from gdbf_sim.engines.layered.rule import PassRule
+from gdbf_sim.engines.layered.sliced import PassDecoder
+from gdbf_sim.engines.sharing import decode_shared
+from gdbf_sim.engines.sources import Numbers, Source
 
 
 def decode(design: Algorithm, source: Source, frames: Numbers, results: Record, limit: int) -> None:
     """Decode the numbered frames into `results` as the core does, in at most `limit` passes."""
-    rule = PassRule.of(design)
-    layers = rule.schedule.layers
-    with_rings = not source.sparse and folds(rule.whole)[-1] >= _NARROWEST_CELL * layers
-    graph, taps = slice_layout(rule.link, rule.whole, layers, with_rings)
-    state = _state(rule, graph, largest_threshold(rule.schedule), results.counted)
-    settings = Record(
-        gain=int(rule.gain),
-        skew=rule.skew,
-        momentum=rule.momentum_by_age(state.energy.dtype),
-        length=len(rule.momentum),
-        max_iterations=limit,
-        clocks=clock_source(rule.schedule, rule.lfsr_state, limit),
-        thresholds=np.empty(limit * layers, np.int32),
-        actions=np.empty(limit * layers, np.uint8),
-    )
-    for numbers, received in source.chunks(frames):
-        chunk = Record(numbers=numbers, count=len(numbers), **chunk_fields(received))
-        call = decode_chunk.bind(
-            graph, settings, state, chunk, results, taps=taps, targeted=source.syndromes
-        )
-        run_kernel(call, results)
-        if results.halt[0]:
-            return
-
-
-def _state(rule: PassRule, graph: Record, threshold: int, counted: NDArray[np.uint8]) -> Record:
-    """Return the arrays of one frame, in a type that holds every energy and this `threshold`."""
-    code = rule.link.code
-    weights = code.column_weights
-    votes = by_weight(code, rule.votes, rule.check_weight)
-    offsets = by_weight(code, rule.offsets, 0)
-    satisfied = votes * weights + offsets
-
-    check_reach = 2 * (votes * weights).max() + abs(offsets).max()
-    channel_reach = rule.gain * 2**rule.sample_bits
-    first_momentum = rule.momentum[0] if rule.momentum else 0
-    reach = check_reach + channel_reach + first_momentum + threshold
-    energy_type = np.int16 if reach < _SHORT_ENERGIES else np.int32
-    never = np.iinfo(energy_type).max // 2  # No energy reaches it, and the padding's stay above it.
-
-    def by_place(values: Any, padding: int = 0, dtype: Any = energy_type) -> NDArray[Any]:
-        """Lay out a value for each bit."""
-        placed = aligned_zeros(graph.size, dtype)
-        placed[:] = padding
-        placed[graph.places] = values
-        return placed
-
-    def by_node(values: Any) -> NDArray[Any]:
-        """Lay out values that are the same in every slice, so that one slice of them is enough."""
-        placed = aligned_zeros(graph.width, energy_type)
-        placed[graph.places % graph.width] = values
-        return placed
-
-    if hasattr(graph, "rings_size"):
-        checks = {"tally": by_node(0), "rings": aligned_zeros(graph.rings_size, energy_type)}
-    else:
-        tally = by_place(0, dtype=np.uint8 if weights.max() < _BYTE_TALLIES else np.uint32)
-        checks = {"tally": tally, "syndrome": aligned_zeros(padded(code.m), np.uint8)}
-    return Record(
-        **checks,
-        channel=by_place(0),
-        rho=by_place(0),
-        energy=by_place(0),
-        satisfied=by_place(satisfied, padding=never + never // 2),
-        least_satisfied=int(satisfied.min()),
-        agreeing=by_place(1),  # The hard samples of a frame without errors.
-        votes=by_node(2 * votes),  # What a bit loses when a check becomes unsatisfied.
-        greatest_vote=2 * int(votes.max()),
-        halves=by_node(weights // 2),
-        least_half=int(weights.min()) // 2,
-        never=never,
-        counted=by_place(counted, dtype=np.uint8),
-        x=aligned_zeros(graph.size, np.uint8),
-        age=np.zeros(graph.size, np.uint8),
-        recent=np.zeros(graph.size + 1, np.int32),
-        flips=np.zeros(graph.size + 1, np.int32),
-        flips_until=np.zeros(graph.layers + DELAY, np.int32),
-    )
+    rule = PassRule.of(design, limit)
+    decode_serially = partial(serial.decode, rule)
+    decode_shared(decode_serially, partial(PassDecoder, rule), source, frames, results)

@@ -1,4 +1,4 @@
-"""The layered kernel. A clock of the hardware is a few vectors of one slice.
+"""The serial layered kernel. A clock of the hardware is a few vectors of one slice.
 
 Bits go by their place in the layout, and a node is a place within a slice. The state has:
 

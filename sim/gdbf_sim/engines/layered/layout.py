@@ -1,4 +1,4 @@
-"""Where the layered kernel keeps each bit and each check.
+"""Where the serial layered kernel keeps each bit and each check.
 
 The bits lie slice after slice, and each slice has `width` places. A slice holds a stretch of each
 block column, which is cut into cells. A cell is as wide as a vector or a part of one.

@@ -6,10 +6,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from gdbf_sim.engines.halting import leave_if_halted
-from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
+from gdbf_sim.engines.jit import Builder, Record, Value, kernel
 from gdbf_sim.engines.sliced import refill
-from gdbf_sim.engines.sliced.layout import WORD_LANES
-from gdbf_sim.engines.sliced.logic import select
+from gdbf_sim.engines.sliced.layout import WORD_LANES, Placement
 
 _UNROLL = 8
 
@@ -19,16 +18,17 @@ def run(
     k: Builder,
     graph: Record,
     state: Record,
-    rule: Record,
+    step: Record,
     chunk: Record,
     results: Record,
-    find_syndrome: Callable[[], None],
-    flip_step: Callable[[], None],
     *,
     magnitude_bits: int,
 ) -> None:
-    """Step until the chunk is used up and no more than `chunk.may_remain` lanes are live."""
-    lanes = _SlicedLanes(k, graph, state, rule, results)
+    """Step until the chunk is used up and no more than `chunk.may_remain` lanes are live.
+
+    `step` has the three kernels of a step, and the `limit` on a frame's steps.
+    """
+    lanes = _SlicedLanes(k, graph, state, results)
     with k.forever():
         if hasattr(chunk, "rows"):
             refill.from_rows(k, graph, state, chunk, magnitude_bits)
@@ -38,12 +38,10 @@ def run(
         k.leave_if(used_up & (lanes.live_count() <= chunk.may_remain))
         leave_if_halted(k, results)
 
-        find_syndrome()
-        lanes.retire_stopped()
-        lanes.remember()
-        with k.when(rule.randomised.differs(0)):
-            lanes.move_window()
-        flip_step()
+        step.find_syndrome()
+        lanes.retire_stopped(step.limit)
+        step.prepare()
+        step.flip()
 
         state.now[0] += 1
         state.fresh[0] = k.constant(0, np.uint64, lanes.words)
@@ -51,16 +49,20 @@ def run(
             lanes.retire_correct()
 
 
+def ages_of(state: Record, first_lane: Value, count: int) -> Value:
+    """Return the steps taken in some consecutive lanes. It is right also when `born` wraps."""
+    now: Value = state.now[0]
+    born: Value = state.born.load(first_lane, count)
+    return now.astype(np.uint32) - born
+
+
 class _SlicedLanes:
     """The frames in flight. One lane goes by its word of a plane and its place in that word."""
 
-    def __init__(
-        self, k: Builder, graph: Record, state: Record, rule: Record, results: Record
-    ) -> None:
+    def __init__(self, k: Builder, graph: Record, state: Record, results: Record) -> None:
         self.k = k
         self.graph = graph
         self.state = state
-        self.rule = rule
         self.results = results
         self.words = k.vector_words
 
@@ -69,12 +71,6 @@ class _SlicedLanes:
         for word in range(self.words):
             count += self.state.live[word].count_ones()
         return count
-
-    def _ages(self, word: Value) -> Value:
-        """Return the steps taken in each of a word's lanes. It is right also when `now` wraps."""
-        now: Value = self.state.now[0]
-        born: Value = self.state.born.load(word * WORD_LANES, WORD_LANES)
-        return now.astype(np.uint32) - born
 
     @contextmanager
     def _retiring(self, word: Value, lanes: Value) -> Iterator[tuple[Value, Value]]:
@@ -96,13 +92,13 @@ class _SlicedLanes:
             with self._retiring(word, correct):
                 pass
 
-    def retire_stopped(self) -> None:
+    def retire_stopped(self, limit: Value) -> None:
         """End the frames that are a codeword or out of iterations. Their lanes skip this step."""
         k = self.k
         state = self.state
         any_stopped = k.variable(k.constant(0, np.uint64))
         with k.loop(0, self.words) as word:
-            late = self._ages(word).equals(self.rule.max_iterations).packed()
+            late = ages_of(state, word * WORD_LANES, WORD_LANES).equals(limit).packed()
             state.stopped[word] = state.live[word] & (late | ~state.unsatisfied[word])
             any_stopped.set(any_stopped | state.stopped[word])
             with self._retiring(word, state.stopped[word]) as (place, frame):
@@ -117,65 +113,27 @@ class _SlicedLanes:
     def _report(self, word: Value, place: Value, frame: Value) -> None:
         results = self.results
         results.converged[frame] = (~self.state.unsatisfied[word] >> place) & 1
+
+        x = self.state.x + word
+        placement = Placement(self.graph, self.state.now[0] - results.iterations[frame])
+
+        def decision(sample: Value) -> Value:
+            bit: Value = (x[placement.bit(sample)] >> place) & 1
+            return bit
+
         # Only a frame that arrived clean can be the zero word here, so the others need no count.
         results.bit_errors[frame] = results.iterations[frame] > 0
         with self.k.when(results.count.differs(0) | results.iterations[frame].equals(0)):
-            self._count_ones(self.state.x + word, place, frame)
-        self._keep_bits(self.state.x + word, place, frame)
+            self._count_ones(decision, frame)
+        self._keep_bits(decision, frame)
 
-    def _count_ones(self, x: Pointer, place: Value, frame: Value) -> None:
+    def _count_ones(self, decision: Callable[[Value], Value], frame: Value) -> None:
         ones = self.k.variable(0)
-        with self.k.loop(0, self.graph.n) as bit:
-            ones.set(ones + ((x[self.graph.offsets[bit]] >> place) & self.results.counted[bit]))
+        with self.k.loop(0, self.graph.samples) as sample:
+            ones.set(ones + (decision(sample) & self.results.counted[sample]))
         self.results.bit_errors[frame] = ones
 
-    def _keep_bits(self, x: Pointer, place: Value, frame: Value) -> None:
+    def _keep_bits(self, decision: Callable[[Value], Value], frame: Value) -> None:
         kept = self.results.bits + frame * self.results.kept_bits
-        for bit in self.k.unrolled(self.k.constant(0), self.results.kept_bits, 1, _UNROLL):
-            kept[bit] = (x[self.graph.offsets[bit]] >> place) & 1
-
-    def remember(self) -> None:
-        """Shift `remembered`, whose plane i has the lanes that held their frame i + 1 steps ago."""
-        words = self.words
-        remembered = self.state.remembered
-        old = ~self.state.fresh.load(0, words)
-        with self.k.loop((self.rule.history - 1) * words, 0, -words) as offset:
-            remembered[offset] = remembered.load(offset - words, words) & old
-        remembered[0] = old
-
-    def move_window(self) -> None:
-        """Shift the flip enables along by one step.
-
-        Plane j of `window` has each lane's enables[age + j]. `enabled` is the same, but has all
-        ones in the lanes that have not yet reached `random_after`.
-        """
-        k = self.k
-        state = self.state
-        words = self.words
-        self._append_enables()
-
-        fresh = state.fresh.load(0, words)
-        certain = state.certain.load(0, words)
-        with k.loop(0, self.rule.window) as place:
-            at_age_zero = (-self.rule.enables[place]).astype(np.uint64).spread(words)
-            moved = select(fresh, at_age_zero, state.window.load((place + 1) * words, words))
-            state.window[place * words] = moved
-            state.enabled[place * words] = moved | certain
-
-    def _append_enables(self) -> None:
-        """Put each lane's newest enable in the plane past the window's end, and set `certain`."""
-        k = self.k
-        state = self.state
-        rule = self.rule
-        last = rule.window - 1
-        with k.loop(0, self.words) as word:
-            ages = self._ages(word)
-            state.certain[word] = (ages < rule.random_after).packed()
-            state.ages[0] = ages.min(rule.max_iterations)  # An idle lane's age has no bound.
-            with k.loop(0, WORD_LANES, _UNROLL) as start:
-                for lane in range(_UNROLL):
-                    newest = rule.enables + last
-                    age = (state.ages + start)[lane]
-                    (state.entering + start)[lane] = newest[age]
-            entering = state.entering.load(0, WORD_LANES).differs(0).packed()
-            state.window[rule.window * self.words + word] = entering
+        for sample in self.k.unrolled(self.k.constant(0), self.results.kept_bits, 1, _UNROLL):
+            kept[sample] = decision(sample)

@@ -84,6 +84,11 @@ def weighted_sum(terms: Iterable[Term], width: int, zero: Value) -> Number:
     return total
 
 
+def count_of(planes: Sequence[Value], zero: Value) -> Number:
+    """Return how many of the planes have each lane."""
+    return weighted_sum([(1, plane) for plane in planes], len(planes).bit_length(), zero)
+
+
 def changes(threshold: Number) -> Number:
     """Return where each bit of the threshold differs from the next, with a 1 above the highest."""
     return [low ^ high for low, high in pairwise(threshold)] + [~threshold[-1]]

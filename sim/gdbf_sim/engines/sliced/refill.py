@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value
-from gdbf_sim.engines.sliced.layout import WORD_LANES
+from gdbf_sim.engines.sliced.layout import WORD_LANES, Placement
 from gdbf_sim.engines.sliced.logic import select
 
 TILE = 16
@@ -32,6 +32,7 @@ def _admit(state: Record, chunk: Record, lane: Value) -> None:
 
 def from_errors(k: Builder, graph: Record, state: Record, chunk: Record) -> None:
     """Fill every idle lane, at the cost of one bit set for each error."""
+    placement = Placement(graph, state.now[0])
     with k.loop(0, k.vector_words) as word:
         filled = k.variable(k.constant(0, np.uint64))
         with k.ones(~state.live[word]) as place, k.when(chunk.taken[0] < chunk.count):
@@ -39,7 +40,7 @@ def from_errors(k: Builder, graph: Record, state: Record, chunk: Record) -> None
             this_lane = k.constant(1, np.uint64) << place
             x = state.x + word
             with k.loop(chunk.starts[row], chunk.starts[row + 1]) as error:
-                x[graph.offsets[chunk.places[error]]] |= this_lane
+                x[placement.bit(chunk.places[error])] |= this_lane
             filled.set(filled | this_lane)
             _admit(state, chunk, word * WORD_LANES + place)
         state.live[word] |= filled
@@ -72,29 +73,33 @@ def from_rows(k: Builder, graph: Record, state: Record, chunk: Record, magnitude
         filled = live.load(0, width) & ~live_before
         fresh[0] = fresh.load(0, width) | filled
 
-        with _columns(k, state, chunk, 0, graph.n) as (bit, samples):
-            _insert(k, state, graph.offsets[bit], samples, filled, magnitude_bits)
+        placement = Placement(graph, state.now[0])
+        with columns(k, state, chunk.rows, graph.samples) as (sample, values):
+            _insert(k, state, placement.bit(sample), values, filled, magnitude_bits)
         if hasattr(state, "target"):
-            with _columns(k, state, chunk, graph.padded_n, graph.m) as (check, values):
-                _set_lanes(k, state.target + graph.check_offsets[check], filled, values < 0)
+            with columns(k, state, chunk.rows + graph.target_start, graph.m) as (check, values):
+                _set_lanes(k, state.target + placement.check(check), filled, values < 0)
 
 
 @contextmanager
-def _columns(
-    k: Builder, state: Record, chunk: Record, first: Value | int, count: Value
+def columns(
+    k: Builder, state: Record, rows: Pointer, count: Value
 ) -> Iterator[tuple[Value, Value]]:
-    """Loop over `count` columns from `first` on, with their values in the chosen rows."""
+    """Loop over `count` columns, with their values in the rows that begin at `row_starts`.
+
+    The rows are read on to the end of their last tile.
+    """
     width = k.vector_bytes
     with k.loop(0, count, TILE) as start:
-        _transpose(k, state, chunk, start + first)
-        with k.loop(0, TILE) as column:
-            yield start + column, state.tile.view(chunk.rows.dtype).load(column * width, width)
+        _transpose(k, state, rows + start)
+        with k.loop(0, (count - start).min(TILE)) as column:
+            yield start + column, state.tile.view(rows.dtype).load(column * width, width)
 
 
-def _transpose(k: Builder, state: Record, chunk: Record, start: Value) -> None:
+def _transpose(k: Builder, state: Record, rows: Pointer) -> None:
     """Set `tile` to TILE vectors, each with one column's sample from every chosen row."""
     width = k.vector_bytes
-    vectors = [(chunk.rows + start).load(state.row_starts[byte], TILE) for byte in range(width)]
+    vectors = [rows.load(state.row_starts[byte], TILE) for byte in range(width)]
 
     # Stack the rows into TILE vectors, which hold squares of TILE by TILE samples side by side.
     while len(vectors) > TILE:
@@ -111,7 +116,7 @@ def _transpose(k: Builder, state: Record, chunk: Record, start: Value) -> None:
         vectors = woven
 
     for column, samples in enumerate(vectors):
-        state.tile.view(chunk.rows.dtype)[column * width] = samples
+        state.tile.view(rows.dtype)[column * width] = samples
 
 
 def _paired_halves(vectors: list[Value]) -> Iterator[tuple[Value, Value]]:

@@ -1,4 +1,4 @@
-"""The two kernels that are specialised: the syndrome, and one flip step of every lane.
+"""One flip step of the paper's rule in every lane.
 
 The highest score is found a block at a time, and in each block a digit at a time from the top. A
 digit is a few bits of a score. One pass over the block notes which values its digits cover, which
@@ -6,7 +6,6 @@ gives the greatest of them. The bits that have that digit lead, and only they co
 the next digit.
 """
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -20,24 +19,6 @@ _UNROLL = 4
 _DIGIT_BITS = 2
 _GREATEST_TOP_DIGIT = 5
 """The top digit takes one more bit if it then stays within this. Each value needs a register."""
-
-
-@kernel
-def find_syndrome(k: Builder, graph: Record, state: Record, *, degrees: tuple[int, ...]) -> None:
-    """Set `syndrome`, and in `unsatisfied` the lanes where it is not zero."""
-    words = k.vector_words
-    zero = k.constant(0, np.uint64, words)
-    unsatisfied = k.variable(zero)
-    edge = k.variable(0)
-    for group, degree in enumerate(degrees):
-        with k.loop(graph.check_groups[group], graph.check_groups[group + 1], words) as check:
-            target = state.target.load(check, words) if hasattr(state, "target") else zero
-            bits = (state.x.load((graph.bits + edge)[i], words) for i in range(degree))
-            parity = reduce(Value.__xor__, bits, target)
-            state.syndrome[check] = parity
-            unsatisfied.set(unsatisfied | parity)
-            edge.set(edge + degree)
-    state.unsatisfied[0] = unsatisfied
 
 
 @kernel
