@@ -65,7 +65,7 @@ def reading(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise GdbfError(f"{path}: cannot read: {error.strerror}") from None
+        raise GdbfError(f"{path}: cannot read: {error.strerror or error}") from None
 
 
 def read_rest(path: Path, file: BinaryIO, start: bytes = b"") -> bytes:

@@ -1,9 +1,12 @@
 """Raw samples and packed bits: their types, and reading them a chunk at a time."""
 
+import os
+import select
 import time
 from collections.abc import Iterable, Iterator
+from enum import Enum, auto
 from pathlib import Path
-from typing import Any, BinaryIO, Literal, NamedTuple
+from typing import IO, Any, BinaryIO, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +18,27 @@ CHUNK_VALUES = 1 << 24
 _MAX_CHUNK_BYTES = 1 << 25
 PIECE_BYTES = 1 << 18
 """The most that is read from a file at once."""
-_PIPE_SECONDS = 2
-"""A slow pipe's values are handed on about this often."""
+_PIPE_SECONDS = 0.3
+"""A slow pipe's values are handed on about this often. After so long a silence, it has paused."""
+PAUSE = b""
+"""The piece that stands for a pause in a pipe."""
+
+
+class Flow(Enum):
+    """What follows some values of an input."""
+
+    READY = auto()
+    """More can be read at once, so that nothing is gained by haste."""
+    SLOW = auto()
+    """More are trickling in through a pipe."""
+    PAUSED = auto()
+    """The pipe is silent, and may stay so for hours."""
+    ENDED = auto()
+
+    @property
+    def is_live(self) -> bool:
+        """Whether to go on without waiting for more values."""
+        return self in (Flow.SLOW, Flow.PAUSED)
 
 
 class RawType(NamedTuple):
@@ -95,7 +117,7 @@ def slices(sequence: Any, size: int) -> Iterator[Any]:
         yield sequence[start : start + size]
 
 
-def pieces(path: Path, file: BinaryIO, length: int | None = None) -> Iterator[bytes]:
+def pieces(path: Path, file: IO[bytes], length: int | None = None) -> Iterator[bytes]:
     """Yield the next `length` bytes of a file, or all that are left, as they arrive."""
     while length is None or length > 0:
         size = PIECE_BYTES if length is None else min(length, PIECE_BYTES)
@@ -108,16 +130,53 @@ def pieces(path: Path, file: BinaryIO, length: int | None = None) -> Iterator[by
         yield piece
 
 
+def pipe_pieces(path: Path, file: BinaryIO) -> Iterator[bytes]:
+    """Yield the rest of a pipe as it arrives, and `PAUSE` whenever it falls silent."""
+    arriving = pieces(path, file)
+    while True:
+        if _stays_silent(file):
+            yield PAUSE
+        piece = next(arriving, None)
+        if piece is None:
+            return
+        yield piece
+
+
+def pipe_head(path: Path, file: BinaryIO, *, least: int, most: int) -> tuple[bytes, bool]:
+    """Return a pipe's first `most` bytes, and whether it ended before those.
+
+    A slow pipe is waited for only until it has given `least` bytes.
+    """
+    deadline = time.monotonic() + _PIPE_SECONDS
+    head = b""
+    for piece in pieces(path, file, most):
+        head += piece
+        if len(head) >= least and (time.monotonic() > deadline or _stays_silent(file)):
+            return head, False
+    return head, len(head) < most
+
+
+def _stays_silent(file: BinaryIO) -> bool:
+    """Wait a moment for a pipe, and tell whether nothing came. Windows cannot wait for a pipe."""
+    if os.name != "posix":
+        return False
+    readable, _, _ = select.select([file], [], [], _PIPE_SECONDS)
+    return not readable
+
+
 class Chunks:
     """Gathers the small pieces of a file into large arrays of values.
 
-    The content of a `live` source, such as a pipe, is also handed on when it has waited a while.
+    The content of a `live` source, such as a pipe, is also handed on when it has waited a while,
+    and at each pause. The array that tells of a pause may be empty.
     """
 
     def __init__(self, raw: RawType, content: Iterable[bytes], *, live: bool = False) -> None:
         self._raw = raw
         self._content = content
-        self._live = live
+        self.live = live
+        self.flow = Flow.READY
+        """What follows the latest array."""
         self.left_over = 0
         """The number of bytes at the end of the content that make no whole value."""
 
@@ -131,9 +190,13 @@ class Chunks:
         for piece in self._content:
             buffer[filled : filled + len(piece)] = np.frombuffer(piece, np.uint8)
             filled += len(piece)
-            overdue = self._live and time.monotonic() - waiting_since > _PIPE_SECONDS
-            enough = raw.size if overdue else chunk_bytes
-            if filled < enough:
+            if filled >= chunk_bytes:
+                self.flow = Flow.READY
+            elif self.live and piece == PAUSE:
+                self.flow = Flow.PAUSED
+            elif self.live and time.monotonic() - waiting_since > _PIPE_SECONDS:
+                self.flow = Flow.SLOW
+            else:
                 continue
 
             # The values keep this buffer. The start of an unfinished value moves to a new one.
@@ -145,6 +208,7 @@ class Chunks:
             filled = unfinished
             waiting_since = time.monotonic()
 
+        self.flow = Flow.READY
         self.left_over = filled % raw.size
         if filled >= raw.size:
             yield raw.values(buffer[: filled - self.left_over])

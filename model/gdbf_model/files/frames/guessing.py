@@ -11,7 +11,7 @@ from gdbf_model.files.frames.binary import RAW_TYPES, RawType
 from gdbf_model.files.frames.wanted import Wanted, packed_size
 from gdbf_model.files.text import decode_text
 
-_UNPACK = "unpack it, or send its content through a pipe to the file name -"
+_UNPACK = "unpack it first"
 _CONTAINERS = {
     rb"\x89HDF\r\n": "an HDF5 file: save its samples as .npy or as raw values",
     rb"CDF[\x01\x02\x05]\0\0": "a NetCDF file: save its samples as .npy or as raw values",
@@ -28,7 +28,7 @@ _CONTAINERS = {
     rb"\x28\xb5\x2f\xfd": f"compressed with Zstandard: {_UNPACK}",
     rb"ZIQ_|BLUE(EEEI|IEEE)": "a ZIQ or BLUE recording: demodulate it first",
     rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n....\x4d\x3c": "a pcap file: save its payload",
-    rb"\x09\0.{0,40}rx_(rate|time)|\x07\x07\x02\0.{0,200}rx_(rate|time)": (
+    rb"\x09\0.{0,40}rx_(rate|time)|[\x07\x09]\x07\x02\0.{0,200}rx_(rate|time)": (
         "a GNU Radio file with metadata headers: "
         "record with a File Sink, or with the headers detached"
     ),
@@ -90,6 +90,8 @@ def guessed_type(path: Path, head: bytes, size: int, wanted: Wanted) -> RawType:
     """Guess the type of a raw file of `size` bytes, and warn of what else it could be."""
     only_zeros_and_ones = not head.translate(None, b"\0\1")
     bit_a_byte = only_zeros_and_ones and (not wanted.soft or wanted.or_bits)
+    if are_whole_pages(size, wanted) and size % wanted.n:
+        bit_a_byte = False  # The pages hold zeros.
     if bit_a_byte:
         form = "bytes"
     elif wanted.pages:
@@ -108,6 +110,11 @@ def guessed_type(path: Path, head: bytes, size: int, wanted: Wanted) -> RawType:
             message += f", and {' or '.join(other_forms)} would fit too"
         wanted.warn(message)
     return RAW_TYPES[form]
+
+
+def are_whole_pages(size: int, wanted: Wanted) -> bool:
+    """Tell whether flash pages are wanted, and so many bytes would be a whole number of them."""
+    return wanted.pages and not wanted.form and size > 0 and size % packed_size(wanted.n) == 0
 
 
 def packed_advice(form: str, size: int, wanted: Wanted) -> str | None:
@@ -131,8 +138,9 @@ def _likely_samples(head: bytes, size: int) -> str:
         with np.errstate(invalid="ignore"):
             sizes = abs(values)
             plausible = (values == 0) | ((sizes > _SMALLEST_SAMPLE) & (sizes < _LARGEST_SAMPLE))
-        # The low halves of round doubles are all 0, and their high halves pass for floats.
-        if values[::2].any() and plausible.mean() > _PLAUSIBLE_SHARE:
+            # The low halves of round doubles are all 0, and their high halves pass for floats.
+            has_low_halves = values[::2].any()
+        if has_low_halves and plausible.mean() > _PLAUSIBLE_SHARE:
             return form
     return "int8"
 

@@ -1,7 +1,9 @@
 """Hexadecimal text: one value a word, as for `$readmemh`, or packed bytes."""
 
+import math
 import re
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,10 +36,7 @@ def memory_values(path: Path, text: str, wanted: Wanted) -> NDArray[Any]:
     words = _words(path, text, wanted.warn)
     for line, digits in words:
         if len(digits) > _MAX_DIGITS:
-            raise GdbfError(
-                f"{path}:{line}: {quoted(digits)} is too long for one value; "
-                "for eight bits a byte, give --format packed-hex"
-            )
+            raise GdbfError(f"{path}:{line}: {quoted(digits)} is too long for one value")
     values = np.array([int(word.text, 16) for word in words], dtype=np.int64)
     if not wanted.soft:
         return values
@@ -49,14 +48,29 @@ def memory_values(path: Path, text: str, wanted: Wanted) -> NDArray[Any]:
     return np.where(negative, values - (1 << width), values)
 
 
-def packed_bytes(path: Path, text: str, warn: Warn) -> bytes:
+def packed_bytes(path: Path, text: str, wanted: Wanted) -> bytes:
     """Read a byte from every two digits, however they are grouped."""
-    words = _words(path, text, warn)
+    words = _with_whole_last_bytes(_words(path, text, wanted.warn), wanted)
     for line, digits in words:
         # A single digit is a byte, because C and Python write the byte 05 as 0x5.
         if len(digits) % 2 and len(digits) > 1:
             raise GdbfError(f"{path}:{line}: {quoted(digits)} is no whole number of bytes")
     return bytes.fromhex("".join(word.text.zfill(2) for word in words))
+
+
+def _with_whole_last_bytes(words: list[_HexWord], wanted: Wanted) -> list[_HexWord]:
+    """Add a 0 to each frame that ends in the middle of a byte, and to a capture that does."""
+    frame_digits = math.ceil(wanted.n / 4)
+    completed: list[_HexWord] = []
+    for _, line_words in groupby(words, key=lambda word: word.line):
+        *others, last = line_words
+        is_cut = len(last.text) % 2 == 1 and not any(len(word.text) % 2 for word in others)
+        digits = sum(len(word.text) for word in (*others, last))
+        may_end_here = last is words[-1] if wanted.capture else digits == frame_digits
+        if is_cut and may_end_here and digits > 1:
+            last = last._replace(text=last.text + "0")
+        completed += [*others, last]
+    return completed
 
 
 def _words(path: Path, text: str, warn: Warn) -> list[_HexWord]:

@@ -13,7 +13,7 @@ from typing import BinaryIO
 import numpy as np
 
 from gdbf_model.errors import GdbfError
-from gdbf_model.files.frames import hexadecimal, sigmf
+from gdbf_model.files.frames import gnuradio, hexadecimal, sigmf
 from gdbf_model.files.frames.arrays import MAGIC_BYTES, array_values, read_array
 from gdbf_model.files.frames.binary import (
     PIECE_BYTES,
@@ -22,17 +22,30 @@ from gdbf_model.files.frames.binary import (
     RawType,
     form_of_name,
     pieces,
+    pipe_head,
+    pipe_pieces,
     slices,
 )
-from gdbf_model.files.frames.guessing import container, guessed_type, is_text, packed_advice
+from gdbf_model.files.frames.guessing import (
+    are_whole_pages,
+    container,
+    guessed_type,
+    is_text,
+    packed_advice,
+)
 from gdbf_model.files.frames.lines import HEADER, has_bit_strings, text_values
+from gdbf_model.files.frames.recordings import Recording
 from gdbf_model.files.frames.values import Values
-from gdbf_model.files.frames.wanted import Wanted, no_warning
+from gdbf_model.files.frames.wanted import Wanted, no_warning, without_effect
 from gdbf_model.files.guard import note_input
 from gdbf_model.files.text import decode_text, naming, read_rest, reading
 
-FORMS = ("stream", "columns", "hex", "packed-hex", *RAW_TYPES)
+_LAYOUTS = ("stream", "columns")
+FORMS = (*_LAYOUTS, "hex", "packed-hex", *RAW_TYPES)
 _STANDARD_INPUT = Path("standard input")
+_ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
+_LEAST_NAMED_HEAD = 8
+"""Of a slow pipe whose type was named, only so many bytes are awaited to look for a container."""
 
 
 @contextmanager
@@ -42,8 +55,7 @@ def open_values(path: Path, wanted: Wanted) -> Iterator[Values]:
         raise GdbfError(f"{path}: the form {wanted.form!r} is not one of {', '.join(FORMS)}")
 
     if _is_sigmf(path, wanted):
-        recording = sigmf.open_recording(path)
-        yield _raw_values(path, wanted, recording.raw, recording.content(), recording.size)
+        yield _recording_values(path, wanted, sigmf.open_recording(path, wanted.warn))
         return
 
     if str(path) == "-":
@@ -63,7 +75,7 @@ def _is_sigmf(path: Path, wanted: Wanted) -> bool:
     suffix = path.suffix.lower()
     if suffix == sigmf.DATA:
         return not wanted.form  # With a form, the samples need no metadata.
-    return suffix in (sigmf.META, sigmf.ARCHIVE)
+    return suffix == sigmf.META or sigmf.is_archive(path)
 
 
 def _open_standard_input() -> BinaryIO:
@@ -77,17 +89,28 @@ def _open_standard_input() -> BinaryIO:
 def _file_values(path: Path, file: BinaryIO, wanted: Wanted) -> Values:
     """Choose a reader by the form that was asked for, the file's name and its first bytes."""
     raw = RAW_TYPES.get(wanted.form or form_of_name(path) or "")
-    head_limit = MAGIC_BYTES if raw else PIECE_BYTES
-    head = b"".join(pieces(path, file, head_limit))
+    status = os.fstat(file.fileno())
+    is_pipe = not stat.S_ISREG(status.st_mode)
+    head, size = _head_and_size(path, file, raw, None if is_pipe else status.st_size)
 
     # Packed bits may be the content of any file at all, so their first bytes decide nothing.
     packed = raw is not None and raw.packed
-    array = None if packed else read_array(path, file, head, wanted)
-    if array is not None:
-        return array_values(path, wanted, array)
+    may_be_pages = raw is None and not is_pipe and are_whole_pages(size, wanted)
+    if not packed:
+        try:
+            if values := _stored_array_values(path, file, head, wanted):
+                return values
+        except GdbfError:
+            if not may_be_pages or path.suffix.lower() in _ARRAY_SUFFIXES:
+                raise
+            file.seek(len(head))
     if wanted.variable is not None:
         raise GdbfError(f"{path}: only a .mat or .npz file has variables to choose from")
-    if description := container(head):
+
+    if gnuradio.has_headers(head) and not packed and not may_be_pages and not is_pipe:
+        return _recording_values(path, wanted, gnuradio.open_recording(path))
+    description = None if may_be_pages else container(head)
+    if description:
         if not packed:
             raise GdbfError(f"{path}: is {description}")
         kind, _, _ = description.partition(":")
@@ -96,17 +119,44 @@ def _file_values(path: Path, file: BinaryIO, wanted: Wanted) -> Values:
     if _holds_text(path, head, raw, wanted):
         return _text_file_values(path, read_rest(path, file, head), wanted)
 
-    status = os.fstat(file.fileno())
-    is_pipe = not stat.S_ISREG(status.st_mode)
-    if not is_pipe:
-        size = status.st_size
-    elif len(head) < head_limit:
-        size = len(head)  # The pipe has already ended.
-    else:
-        size = 0
+    if wanted.form in _LAYOUTS:
+        _warn_of_form(path, wanted, "it is neither text nor an array")
     raw = raw or guessed_type(path, head, size, wanted)
-    content = chain([head], pieces(path, file))
-    return _raw_values(path, wanted, raw, content, size, live=is_pipe)
+    rest = pipe_pieces(path, file) if is_pipe else pieces(path, file)
+    return _raw_values(path, wanted, raw, chain([head], rest), size, live=is_pipe)
+
+
+def _head_and_size(
+    path: Path, file: BinaryIO, raw: RawType | None, file_size: int | None
+) -> tuple[bytes, int]:
+    """Read the first bytes, and give the size too. A pipe has the size 0 unless it has ended."""
+    most = MAGIC_BYTES if raw else PIECE_BYTES
+    if file_size is not None:
+        return b"".join(pieces(path, file, most)), file_size
+    least = _LEAST_NAMED_HEAD if raw else MAGIC_BYTES
+    head, has_ended = pipe_head(path, file, least=least, most=most)
+    return head, len(head) if has_ended else 0
+
+
+def _stored_array_values(path: Path, file: BinaryIO, head: bytes, wanted: Wanted) -> Values | None:
+    array = read_array(path, file, head, wanted)
+    if array is None:
+        return None
+    if wanted.form not in (None, *_LAYOUTS):
+        _warn_of_form(path, wanted, "an array has its own type")
+    return array_values(path, wanted, array)
+
+
+def _recording_values(path: Path, wanted: Wanted, recording: Recording) -> Values:
+    if wanted.form:
+        _warn_of_form(path, wanted, "the recording's metadata gives its type")
+    if wanted.variable is not None:
+        wanted.warn(f"{path}: {without_effect('--variable', 'a recording has no variables')}")
+    return _raw_values(path, wanted, recording.raw, recording.content(), recording.size)
+
+
+def _warn_of_form(path: Path, wanted: Wanted, cause: str) -> None:
+    wanted.warn(f"{path}: {without_effect(f'--format {wanted.form}', cause)}")
 
 
 def _holds_text(path: Path, head: bytes, raw: RawType | None, wanted: Wanted) -> bool:
@@ -140,12 +190,21 @@ def _text_file_values(path: Path, data: bytes, wanted: Wanted) -> Values:
     with naming(path):
         text = decode_text(data)
     if wanted.form == "packed-hex":
-        packed = hexadecimal.packed_bytes(path, text, wanted.warn)
+        packed = hexadecimal.packed_bytes(path, text, wanted)
         content = slices(packed, PIECE_BYTES)
         return _raw_values(path, wanted, RAW_TYPES["packed"], content, len(packed))
     if wanted.form == "hex":
-        return array_values(path, wanted, hexadecimal.memory_values(path, text, wanted))
+        return _memory_values(path, text, wanted)
     return _decimal_values(path, text, wanted)
+
+
+def _memory_values(path: Path, text: str, wanted: Wanted) -> Values:
+    try:
+        return array_values(path, wanted, hexadecimal.memory_values(path, text, wanted))
+    except GdbfError as error:
+        if advice := _hexadecimal_advice(path, text, wanted):
+            raise GdbfError(f"{error}; {advice}") from None
+        raise
 
 
 def _decimal_values(path: Path, text: str, wanted: Wanted) -> Values:
@@ -171,7 +230,7 @@ def _decimal_values(path: Path, text: str, wanted: Wanted) -> Values:
 def _hexadecimal_advice(path: Path, text: str, wanted: Wanted) -> str | None:
     """Advise `packed-hex`, if the text would read under that form."""
     try:
-        size = len(hexadecimal.packed_bytes(path, text, no_warning))
+        size = len(hexadecimal.packed_bytes(path, text, replace(wanted, warn=no_warning)))
     except GdbfError:
         return None
     return packed_advice("packed-hex", size, wanted) if size else None

@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model.errors import GdbfError
-from gdbf_model.files.frames.binary import Chunks
+from gdbf_model.files.frames.binary import Chunks, Flow
 from gdbf_model.files.frames.lines import bad_value
 from gdbf_model.files.frames.wanted import Warn, packed_size
 
 _QUICK_LOOK = 64
 """Samples nearly always have a negative value among so many, which saves testing them all."""
+_RECENT_VALUES = 1 << 21
+"""So many of a pipe's values are remembered. It is a multiple of 8, so packed bytes stay whole."""
 
 
 class Values:
@@ -46,16 +48,26 @@ class Values:
         self._source = chunks
         self._chunks = iter(chunks)
 
-        first_chunk = next(self._chunks, None)
+        first_chunk = next(filter(len, self._chunks), None)
         if first_chunk is None:
             raise GdbfError(f"{path}: holds no frames")
         self.chunk = first_chunk
-        """The chunk that was read last."""
+        """The chunk that was read last. A pipe's small one has some earlier values before it."""
 
     @property
     def chunk_start(self) -> int:
-        """The number of values before the chunk that was handed on last."""
+        """The number of values before `chunk`, once that has been handed on."""
         return self.consumed - len(self.chunk)
+
+    @property
+    def is_pipe(self) -> bool:
+        """Whether the values are read as they arrive, and cannot be read again."""
+        return isinstance(self._source, Chunks) and self._source.live
+
+    @property
+    def flow(self) -> Flow:
+        """What follows the chunk that was read last."""
+        return self._source.flow if isinstance(self._source, Chunks) else Flow.READY
 
     @property
     def is_complex(self) -> bool:
@@ -71,37 +83,48 @@ class Values:
             return False
         return bool(chunk.dtype.kind == "u" or chunk.min() < chunk.max())
 
-    def symbols(self, *, qpsk: bool = False, whole: bool = True) -> Iterator[NDArray[Any]]:
-        """Yield chunks of real values. A complex sample gives its I, and with `qpsk` its Q too.
+    def wait_for(self, count: int) -> None:
+        """Lengthen the first chunk of a slow pipe, until it has so many values or all there are."""
+        while len(self.chunk) < count and self.flow.is_live:
+            following = next(self._chunks, None)
+            if following is None:
+                return
+            self.chunk = np.concatenate([self.chunk, following])
+
+    def chunks(self, *, whole: bool = True) -> Iterator[NDArray[Any]]:
+        """Yield the chunks. Where a pipe has paused, one may be empty.
 
         A file that ends inside a value is refused if it must be `whole`, and else draws a warning.
         """
-        chunk: NDArray[Any] | None = self.chunk
-        while chunk is not None:
-            self.chunk = chunk
+        self.consumed = len(self.chunk)
+        yield self.chunk
+        for chunk in self._chunks:
+            self._remember(chunk)
             self.consumed += len(chunk)
-            if self.is_complex and not qpsk:
-                yield chunk[:, 0]
-            else:
-                yield chunk.ravel()
-            chunk = next(self._chunks, None)
+            yield chunk
 
         if isinstance(self._source, Chunks) and self._source.left_over:
             message = f"truncated: its last {self._source.left_over} bytes are no whole value"
             self._report_cut(message, refuse=whole)
 
-    def frames(
-        self, *, bits: bool, qpsk: bool = False, whole: bool = True
-    ) -> Iterator[NDArray[Any]]:
-        """Yield arrays with a frame in each row, checked to be `bits` or else finite.
+    def frames(self, *, bits: bool, fill: bool = False) -> Iterator[NDArray[Any]]:
+        """Yield arrays with a frame in each row, as `cut` does. A complex sample gives its I."""
+        real_parts = (chunk[:, 0] if self.is_complex else chunk for chunk in self.chunks())
+        return self.cut(real_parts, bits=bits, whole=True, fill=fill)
 
-        Values left over after them are refused if the file must be `whole`, or has no frame.
+    def cut(
+        self, stream: Iterable[NDArray[Any]], *, bits: bool, whole: bool, fill: bool = False
+    ) -> Iterator[NDArray[Any]]:
+        """Cut this file's symbols into arrays of frames, checked to be `bits` or else finite.
+
+        Symbols left over after them are refused if the file must be `whole`, or has no frame. With
+        `fill`, bytes of 0x55 complete the frame of any whole bytes, as CCSDS 231.0-B fills a CLTU.
         """
         stride = 8 * packed_size(self.n) if self.packed else self.n
         rest = self.chunk.ravel()[:0]
         count = 0
         warned_of_fill = False
-        for symbols in self.symbols(qpsk=qpsk, whole=whole):
+        for symbols in stream:
             if len(rest):
                 symbols = np.concatenate([rest, symbols])
             end = len(symbols) - len(symbols) % stride
@@ -118,13 +141,22 @@ class Values:
                 yield checked_frames(self.path, rows[:, : self.n], bits=bits, frames_before=count)
             count += len(rows)
 
-        if len(rest):
+        if len(rest) and fill and len(rest) % 8 == 0:
+            last_frame = np.append(rest, np.arange(self.n - len(rest)) % 2)
+            yield checked_frames(self.path, last_frame[np.newaxis], bits=bits, frames_before=count)
+        elif len(rest):
             unit = "bits" if bits or self.packed else "samples"
             message = (
                 f"has {count * stride + len(rest):,} {unit}, which is {count:,} frames of "
                 f"{stride} and {len(rest)} left over"
             )
             self._report_cut(message, refuse=whole or count == 0)
+
+    def _remember(self, chunk: NDArray[Any]) -> None:
+        if self.is_pipe and len(chunk) < _RECENT_VALUES:
+            self.chunk = np.concatenate([self.chunk[-_RECENT_VALUES:], chunk])
+        else:
+            self.chunk = chunk
 
     def _report_cut(self, message: str, *, refuse: bool) -> None:
         if refuse:

@@ -16,6 +16,11 @@ def no_warning(message: str) -> None:
     """Drop a warning, because the values are only being tried."""
 
 
+def without_effect(flag: str, cause: str) -> str:
+    """Return the warning for a flag that changes nothing."""
+    return f"{flag} has no effect, because {cause}"
+
+
 def packed_size(bits: int) -> int:
     """Return the number of bytes that a frame of so many bits takes when it is packed."""
     return (bits + 7) // 8
