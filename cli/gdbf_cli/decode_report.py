@@ -1,5 +1,6 @@
 """What `gdbf decode` says of each frame, and of them all."""
 
+import sys
 from enum import Enum, auto
 from typing import Any
 
@@ -8,6 +9,7 @@ from gdbf_cli.output import note
 from gdbf_model import Step
 from gdbf_model.codes.positions import ranges
 from gdbf_model.files.frames import bit_string
+from gdbf_model.words import counted
 from gdbf_sim.receive import ReceivedFrame, Reception
 from gdbf_sim.receive.frames import NOT_CONVERGED
 from gdbf_sim.receive.orientations import UPRIGHT
@@ -52,6 +54,7 @@ class DecodeReport:
         elif self._is_text:
             for frame in frames:
                 self._print_frame(frame)
+            sys.stdout.flush()  # The reader of a pipe is waiting for them.
 
     def finish(self) -> None:
         """Give the totals, once the reception has ended."""
@@ -118,7 +121,7 @@ class DecodeReport:
     def _totals(self) -> str:
         summary = self._reception.summary
         text = (
-            f"{_counted(summary.frames, 'frame')}: {summary.converged:,} converged, "
+            f"{counted(summary.frames, 'frame')}: {summary.converged:,} converged, "
             f"{summary.not_converged:,} did not, "
             f"{summary.mean_iterations:.1f} iterations on average"
         )
@@ -126,15 +129,15 @@ class DecodeReport:
             text += f", {summary.clipped:.1%} of the samples clipped"
         if self._is_capture:
             text += (
-                f"; skipped {summary.skipped:,} of {_counted(summary.symbols, 'symbol')} "
-                f"in {_counted(summary.gaps, 'gap')}; "
-                f"{_counted(summary.phase_changes, 'change')} of phase"
+                f"; skipped {summary.skipped:,} of {counted(summary.symbols, 'symbol')} "
+                f"in {counted(summary.gaps, 'gap')}; "
+                f"{counted(summary.phase_changes, 'change')} of phase"
             )
         return text
 
 
 def _print_gap(length: int, *, end: int) -> None:
-    print(f"# skipped {_counted(length, 'symbol')} from {end - length:,}")
+    print(f"# skipped {counted(length, 'symbol')} from {end - length:,}")
 
 
 def _print_trace(steps: tuple[Step, ...]) -> None:
@@ -152,7 +155,3 @@ def _step_fields(step: Step) -> dict[str, Any]:
         "flips": bit_string(step.flips),
         "counters": step.counters.tolist(),
     }
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

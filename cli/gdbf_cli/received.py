@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_cli.arguments import positive_float
+from gdbf_cli.arguments import positive_float, positive_int
 from gdbf_cli.output import note
 from gdbf_model import Design, GdbfError
 from gdbf_model.files.frames import FORMS
@@ -23,9 +23,11 @@ FRAME_FLAGS = {
     "variable": None,
     "scale": None,
     "offset": 0.0,
-    "sign": "1",
+    "sign": None,
     "sync": None,
+    "codewords": None,
     "modulation": "bpsk",
+    "differential": False,
 }
 """The default of each flag that `add_frame_flags` adds."""
 
@@ -56,7 +58,6 @@ def add_frame_flags(parser: argparse.ArgumentParser, *, samples: bool = True) ->
     group.add_argument(
         "--sign",
         choices=list(_SIGNS),
-        default=FRAME_FLAGS["sign"],
         metavar="SIGN",
         help="-1 if positive means bit 1; auto to take the one that decodes",
     )
@@ -65,18 +66,45 @@ def add_frame_flags(parser: argparse.ArgumentParser, *, samples: bool = True) ->
         metavar="tm|tc|HEX",
         help="find the frames in a capture by this marker, which also gives the sign",
     )
+    add_codewords_flag(group)
     group.add_argument(
         "--modulation",
         choices=MODULATIONS,
         default=FRAME_FLAGS["modulation"],
-        help="qpsk takes I and Q as two symbols; bpsk, the default, takes a complex sample's I",
+        help="bpsk, the default, has one symbol a sample, at any constant phase; qpsk takes I and "
+        "Q as two symbols; with oqpsk, either may be a symbol late",
     )
+    group.add_argument(
+        "--differential", action="store_true", help="the stream is NRZ-M: a 1 changes the level"
+    )
+
+
+def add_codewords_flag(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--codewords",
+        type=positive_int,
+        metavar="N",
+        help="the codewords behind each marker, with one run of the randomiser through them "
+        "(default 1)",
+    )
+
+
+def frame_arguments(args: argparse.Namespace) -> list[str]:
+    """Return the flags of `add_frame_flags` that were given, as they would be typed again."""
+    words = []
+    for flag, default in FRAME_FLAGS.items():
+        value = getattr(args, flag)
+        if value is True:
+            words.append(f"--{flag}")
+        elif value != default:
+            words.append(f"--{flag}={value}")
+    return words
 
 
 def receiver_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Return the flags of `add_frame_flags` as the keywords of `receive`."""
     keywords = {flag: getattr(args, flag) for flag in FRAME_FLAGS}
-    keywords["sign"] = _SIGNS[args.sign]
+    keywords["sign"] = _SIGNS.get(args.sign)
     return keywords
 
 

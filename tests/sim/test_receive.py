@@ -61,10 +61,10 @@ def test_a_capture_gives_its_frames_and_its_summary(capsys):
 def test_a_file_gives_what_the_command_gives(gdbf, tmp_path, sync):
     path = tmp_path / "pass.i8"
     np.round(-32 * capture(sync)).astype(np.int8).tofile(path)
-    flags = ["--sync", sync] if sync else []
-    printed = gdbf("decode", "ccsds-tc512", path, "--scale=32", "--sign=-1", "--json", *flags).json
+    flag = f"--sync={sync}" if sync else "--sign=-1"
+    printed = gdbf("decode", "ccsds-tc512", path, "--scale=32", "--json", flag).json
 
-    reception = receive(DESIGN, str(path), sync=sync, scale=32, sign=-1)
+    reception = receive(DESIGN, str(path), sync=sync, scale=32, sign=None if sync else -1)
     frames = list(reception)
     assert bits_of(frames) == INFORMATION.tolist()
     assert [(bit_string(frame.bits), frame.iterations) for frame in frames] == [

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gdbf_cli.arguments import add_design, chosen_design, natural_int
 from gdbf_cli.output import note, print_json, print_table, progress_bar
-from gdbf_cli.received import FRAME_FLAGS, add_frame_flags, information_frames, received_frames
+from gdbf_cli.received import add_frame_flags, frame_arguments, information_frames, received_frames
 from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model.files.storage import check_place
 from gdbf_sim.cosim import Outcome, Report, cosimulate, write_junit
@@ -96,8 +96,5 @@ def _replay_command(args: argparse.Namespace) -> str:
         value = getattr(args, flag)
         if value is not None:
             words += [f"--{flag}", str(value)]
-    for flag, default in FRAME_FLAGS.items():
-        value = getattr(args, flag)
-        if value != default:
-            words.append(f"--{flag}={value}")
+    words += frame_arguments(args)
     return shlex.join(words)

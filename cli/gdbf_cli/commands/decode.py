@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gdbf_cli.arguments import add_design, chosen_design
+from gdbf_cli.arguments import add_design, chosen_design, overrides
 from gdbf_cli.decode_report import DecodeReport, ReportStyle
 from gdbf_cli.frames_output import FramesOutput, add_output_flags
 from gdbf_cli.output import note, progress_bar
@@ -19,10 +19,13 @@ from gdbf_model import Design, GdbfError
 from gdbf_model.codes.positions import ranges
 from gdbf_model.files.frames import FORMS
 from gdbf_model.files.frames.levels import blocks
+from gdbf_model.files.frames.markers import cadu_marker, parse_sync
+from gdbf_model.files.frames.wanted import python_warning, without_effect
 from gdbf_model.files.guard import same_file
 from gdbf_model.files.storage import replacing
 from gdbf_sim.receive import ReceivedFrame, Reception, ReceptionSummary, receive
-from gdbf_sim.receive.inputs import design_for
+from gdbf_sim.receive.inputs import design_for, warn_of_other_modes
+from gdbf_sim.receive.reads import mode_to_load
 
 _QUIET_SECONDS = 1
 """A decoding that ends within this time shows no progress."""
@@ -65,16 +68,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    design = design_for(chosen_design(args), args.files)
-    keep_failed = args.failed == "keep" if args.failed else args.sync is None
+    design = _design(args)
+    sync = None if args.sync is None else parse_sync(args.sync)
+    keep_failed = args.failed == "keep" if args.failed else sync is None
 
     # The outputs are opened first and closed last, so that bad input replaces none of them.
     with ExitStack() as stack:
-        output = stack.enter_context(FramesOutput(args))
+        output = stack.enter_context(FramesOutput(args, marker=cadu_marker(sync)))
         style = _report_style(args, output)
         samples_file = None
         if args.save_samples:
             samples_file = stack.enter_context(_open_samples_file(args, design))
+        if args.failed and args.json and not output.wanted and not samples_file:
+            python_warning(without_effect("--failed", "--json lists every frame"))
 
         reception = stack.enter_context(_receive(args, design))
         report = DecodeReport(reception, style, trace=args.trace, keep_failed=keep_failed)
@@ -82,24 +88,42 @@ def run(args: argparse.Namespace) -> int:
         would_scroll_away = prints_much and sys.stdout.isatty()
         show_progress = stack.enter_context(progress_bar(shown=not would_scroll_away))
 
+        interrupt = None
         started = time.monotonic()
-        for frames in reception.batches():
-            report.add(frames)
-            kept = [frame for frame in frames if keep_failed or not frame.problem]
-            if output.wanted and kept:
-                _write_bits(kept, output, report)
-            if samples_file:
-                samples_file.writelines(frame.samples.data for frame in kept)
-            del frames, kept  # The next batch can then have their memory.
-            if time.monotonic() - started > _QUIET_SECONDS:
-                done, total = reception.progress
-                show_progress(f"decoding: {reception.summary.frames:,} frames", done, total)
+        try:
+            for frames in reception.batches():
+                kept = [frame for frame in frames if keep_failed or not frame.problem]
+                if output.wanted and kept:
+                    _write_bits(kept, output, report)
+                if samples_file:
+                    samples_file.writelines(frame.samples.data for frame in kept)
+                report.add(frames)
+                del frames, kept  # The next batch can then have their memory.
+                if time.monotonic() - started > _QUIET_SECONDS:
+                    done, total = reception.progress
+                    show_progress(f"decoding: {reception.summary.frames:,} frames", done, total)
+        except KeyboardInterrupt as error:
+            # A file can be decoded again, but what a pipe gave would be lost.
+            if not reception.is_pipe or reception.summary.frames == 0:
+                raise
+            interrupt = error
 
     report.finish()
     if output.wanted:
         _warn_of_failed(reception.summary, output, keep_failed=keep_failed)
-    gave_every_frame = keep_failed and args.sync is None
+    if interrupt:
+        raise interrupt
+    gave_every_frame = keep_failed and sync is None
     return 0 if gave_every_frame or reception.summary.converged else 1
+
+
+def _design(args: argparse.Namespace) -> Design:
+    """Load the design in the mode that decodes the files, which is then the one that --set sets."""
+    if mode := mode_to_load(args.design, overrides(args), len(args.files)):
+        args.set = [*args.set, f"mode={mode!r}"]
+    design = design_for(chosen_design(args), args.files)
+    warn_of_other_modes(design, overrides(args))
+    return design
 
 
 def _receive(args: argparse.Namespace, design: Design) -> Reception:

@@ -3,8 +3,10 @@
 Only `__all__` is public; see docs/reference/frames.md. The modules work in this order:
 
 - `options` checks what the user said of them. `inputs` opens them, and settles how to take them.
-- `batches` cuts them into frames, or a capture into overlapping windows. A `window` finds markers
-  and decodes the frame at any place, and `marked` or `cltus` decides which frames were sent.
+- `symbols` makes real symbols of them. `batches` cuts those into frames, or a capture into
+  overlapping windows. A `window` finds markers and decodes the frame at any place, and `marked` or
+  `cltus` decides which frames were sent.
+- `dropouts`, `flips` and `changes` fail the frames that converged but that were not sent so.
 - `reception` hands the frames on, while `summary` counts them, and `sample_checks` and `hints`
   look for signs that the values were taken wrongly.
 """

@@ -8,6 +8,8 @@ The frame is therefore decoded in two readings: the early one, as its own marker
 one, as the next marker says. The symbols from one marker to the end of the next follow the early
 reading up to some point of change, and the late one after it. Each codeword is correlated with
 them at its best point of change, and the one that agrees clearly better is taken.
+
+In a codeblock of several codewords, one that decodes in neither reading shows the point of change.
 """
 
 import math
@@ -17,8 +19,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_sim.receive.frames import ReceivedFrame
+from gdbf_sim.receive.support import running_sums
 from gdbf_sim.receive.window import FramePlace, Marker, Window
 
+_CHANGED = "the phase changed or a symbol slipped within it"
+_CHANGED_NEARBY = "the phase changed or a symbol slipped somewhere in its codeblock"
 _BURST = 8
 """A run of wrong samples is a burst if noise gives one like it in under exp(-this) of frames."""
 _TIE = 0.5
@@ -56,8 +61,50 @@ def reconciled(window: Window, frame: ReceivedFrame, next_marker: Marker) -> Rec
     best = fits[0] if len(fits) == 1 else _clearly_better(*fits)
     if best is not None and not best.has_burst:
         return best.frame
-    frame.problem = "the phase changed or a symbol slipped within it"
+    frame.problem = _CHANGED
     return frame
+
+
+def reconciled_codeblock(
+    window: Window, codeblock: list[ReceivedFrame], next_marker: Marker
+) -> list[ReceivedFrame]:
+    """Return each codeword as its own marker or as the next says to take it, or else failed."""
+    first = codeblock[0]
+    slip = next_marker.position - codeblock[-1].end
+    has_turned = next_marker.orientation != first.orientation
+    if slip == 0 and not has_turned:
+        return codeblock
+    if first.position + slip - first.marker_length < window.start:
+        return codeblock
+
+    late_places = [
+        FramePlace(early.position + slip, next_marker.orientation, early.scale, early.index)
+        for early in codeblock
+    ]
+    late_codeblock = window.decode(late_places)
+    late_codeblock[0].marker_length = first.marker_length
+    good_readings = [
+        [reading for reading in readings if _is_whole(window, reading, has_turned=has_turned)]
+        for readings in zip(codeblock, late_codeblock, strict=True)
+    ]
+    broken = [index for index, readings in enumerate(good_readings) if not readings]
+
+    chosen = []
+    for index, readings in enumerate(good_readings):
+        if len(readings) == 1 or (readings and broken and index < broken[0]):
+            chosen.append(readings[0])
+        elif readings and broken and index > broken[-1]:
+            chosen.append(readings[1])
+        else:
+            codeword = codeblock[index]
+            codeword.problem = codeword.problem or (_CHANGED_NEARBY if readings else _CHANGED)
+            chosen.append(codeword)
+    return chosen
+
+
+def _is_whole(window: Window, reading: ReceivedFrame, *, has_turned: bool) -> bool:
+    """Tell whether a codeword decoded, with no sign that the phase changed within it."""
+    return reading.converged and not (has_turned and _has_burst(window.agreements(reading)))
 
 
 def _late_reading(
@@ -89,7 +136,7 @@ def _fit(
     sent = np.concatenate([marker_y, window.sent(reading), marker_y])
 
     # Entry i is the correlation if the first i symbols follow the early reading.
-    correlations = sent @ late_y + _running_sums(sent * (early_y - late_y))
+    correlations = sent @ late_y + running_sums(sent * (early_y - late_y))
     change = int(correlations.argmax())
     wrong_symbol_cost = 2 * abs(early_y).mean()
 
@@ -116,12 +163,7 @@ def _has_burst(agreements: NDArray[np.float64]) -> bool:
     """
     if len(agreements) == 0:
         return False
-    sums = _running_sums(agreements)
+    sums = running_sums(agreements)
     deepest_fall = (np.maximum.accumulate(sums) - sums).max()
     exponent_needed = math.log(len(sums)) + _BURST
     return bool(2 * agreements.mean() * deepest_fall > agreements.var() * exponent_needed)
-
-
-def _running_sums(terms: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the sums of the first 0, 1, 2 ... terms."""
-    return np.cumsum(np.append(0.0, terms))

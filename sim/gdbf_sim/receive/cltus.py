@@ -4,28 +4,31 @@ Nothing gives a CLTU's length. Codewords are therefore laid out from each start 
 tail, the next start or the end of the window, and all are decoded. Which of them belong to the CLTU
 then follows from where the first one fails, and from the tail. A start is sure if its first
 codeword decodes.
+
+From a slow pipe, a CLTU whose end is not yet known hands on its first good codewords as soon as one
+fails or the pipe pauses. The rest is then taken up by the next window.
 """
 
 import bisect
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
+from gdbf_model.files.frames.binary import Flow
 from gdbf_model.files.frames.markers import TAIL_LENGTH, TAILS
-from gdbf_sim.receive.frames import ReceivedFrame
+from gdbf_sim.receive.dropouts import fail_dropouts, fail_noise
+from gdbf_sim.receive.flips import fail_after_flip
+from gdbf_sim.receive.frames import UNCERTAIN_PHASE, FoundFrames, ReceivedFrame
+from gdbf_sim.receive.support import fits_like_noise, may_decode_noise, unexplained_share
 from gdbf_sim.receive.window import CREDIBLE, MAX_SLIP, FramePlace, Window
 
 _LONGEST_CLTU = 2**15
 """A CLTU of up to so many symbols is seen whole. The longest transfer frame takes 19,008."""
 _TAIL_ERRORS = 24
 """The errors that a tail may have. An idle sequence has 34 of 128, and noise about 64."""
-_QUICK_ITERATIONS = 5
-"""Noise never decodes in fewer iterations than this."""
-_NOISE_SHARE = 0.36
-"""A (128, 64) codeword leaves about 0.45 of noise unexplained, and 0.25 of a signal at 4.5 dB."""
 _NOISE_RATIO = 1.3
-"""A codeword from noise also leaves so many times as much unexplained as the one before it."""
+"""A codeword from noise leaves so many times as much unexplained as the one before it."""
 
 
 class _CltuLayout(NamedTuple):
@@ -53,31 +56,71 @@ class CltuFinder:
         """The next codeword of a CLTU that outlasted the last window."""
         self._margin = 2 * (marker_length + codeword_length) + TAIL_LENGTH
         """The symbols at a window's end that are left to the next, which sees what follows them."""
+        self.lookback = 2 * (marker_length + codeword_length) + MAX_SLIP
+        """The symbols that a window needs before the first marker that it is asked about."""
         self.lookahead = _LONGEST_CLTU + self._margin
         """The symbols that a window needs beyond the last marker that it is asked about."""
 
-    def frames(self, window: Window, first: int, limit: int) -> list[ReceivedFrame]:
-        """Return the codewords of the CLTUs that start from `first` up to `limit`."""
+    def frames(self, window: Window, first: int, limit: int) -> FoundFrames:
+        """Return the codewords of the CLTUs that start from `first` up to `limit`.
+
+        From a slow pipe, they go on for as long as they are settled.
+        """
         layouts = self._layouts(window, first, limit)
         decoded = iter(window.decode([place for layout in layouts for place in layout.places]))
 
         self._unfinished = None
-        frames = []
+        frames: list[ReceivedFrame] = []
         for layout in layouts:
             codewords = list(islice(decoded, len(layout.places)))
             if self._starts_in_data(layout):
                 continue
-            if layout.may_go_on and _count_leading_good(codewords) == len(codewords):
-                next_position = layout.start.position + self._codeword_length * len(codewords)
-                self._unfinished = layout.start._replace(position=next_position)
+            if codewords and not layout.resumed:
+                codewords[0].marker_length = self._marker_length
+            _fail_unsupported(window, layout, codewords)
 
-            codewords = _vetted(window, layout, codewords)
-            for codeword in reversed(codewords):
-                if codeword.converged:
-                    self._good_end = codeword.end
-                    break
-            frames += codewords
-        return frames
+            is_recent = layout.start.position - self._marker_length >= limit
+            if layout.may_go_on and window.flow.is_live and is_recent:
+                beginning = self._beginning(window, layout, codewords)
+                return FoundFrames(frames + beginning.frames, max(first, beginning.limit))
+            if layout.may_go_on and _count_leading_good(codewords) == len(codewords):
+                self._resume_after(layout, codewords)
+            frames += self._accepted(_vetted(window, layout, codewords))
+
+        if window.flow.is_live:
+            limit = max(first, self._last_start(window) + 1)
+        return FoundFrames(frames, limit)
+
+    def _beginning(
+        self, window: Window, layout: _CltuLayout, codewords: list[ReceivedFrame]
+    ) -> FoundFrames:
+        """Hand on what is settled of a CLTU that is still arriving through a pipe."""
+        good = _count_leading_good(codewords)
+        is_due = window.flow is Flow.PAUSED or good < len(codewords)
+        beginning = _vetted(window, layout, codewords[:good]) if is_due else []
+        beginning = beginning[: _count_leading_good(beginning)]
+        if not beginning and not layout.resumed:
+            return FoundFrames([], layout.start.position - self._marker_length)
+
+        next_place = self._resume_after(layout, beginning)
+        return FoundFrames(self._accepted(beginning), next_place.position - MAX_SLIP)
+
+    def _resume_after(self, layout: _CltuLayout, codewords: list[ReceivedFrame]) -> FramePlace:
+        position = layout.start.position + self._codeword_length * len(codewords)
+        self._unfinished = layout.start._replace(position=position)
+        return self._unfinished
+
+    def _accepted(self, codewords: list[ReceivedFrame]) -> list[ReceivedFrame]:
+        """Note where the last good one of some codewords ends, and return them."""
+        for codeword in reversed(codewords):
+            if codeword.converged:
+                self._good_end = codeword.end
+                break
+        return codewords
+
+    def _last_start(self, window: Window) -> int:
+        """Return the last position at which a start sequence has a codeword within the window."""
+        return window.end - self._marker_length - self._codeword_length
 
     def _starts_in_data(self, layout: _CltuLayout) -> bool:
         """Tell whether a start sequence is only a pattern within the previous CLTU's codewords."""
@@ -87,8 +130,9 @@ class CltuFinder:
     def _layouts(self, window: Window, first: int, limit: int) -> list[_CltuLayout]:
         starts, sure_positions = self._starts(window, first)
         all_positions = [start.position for start in starts]
-        is_last_window = limit >= window.end
-        end = window.end if is_last_window else window.end - self._margin
+        end = window.end - self._margin if window.flow is Flow.READY else window.end
+        if window.flow.is_live:
+            limit = window.end
 
         due = [start for start in starts if start.position - self._marker_length < limit]
         if self._unfinished:
@@ -102,13 +146,13 @@ class CltuFinder:
             is_sure = resumed or start.position in sure
             stop = self._stop(start, sure_positions if is_sure else all_positions, end)
             places, tail_orientation = self._places_up_to_tail(window, start, stop)
-            may_go_on = tail_orientation is None and stop == end and not is_last_window
+            may_go_on = tail_orientation is None and stop == end and window.flow is not Flow.ENDED
             layouts.append(_CltuLayout(start, places, tail_orientation, resumed, may_go_on))
         return layouts
 
     def _starts(self, window: Window, first: int) -> tuple[list[FramePlace], list[int]]:
         """List the first codewords after sure or credible starts, and the sure ones' positions."""
-        last = window.end - self._marker_length - self._codeword_length
+        last = self._last_start(window)
         markers = [marker for marker in window.search() if first <= marker.position <= last]
         credible = [marker.evidence >= CREDIBLE for marker in markers]
         window.set_scales(markers, credible)
@@ -117,6 +161,8 @@ class CltuFinder:
         starts = []
         sure_positions = []
         for place, is_credible, frame in zip(places, credible, window.decode(places), strict=True):
+            if not is_credible:
+                fail_noise(window, frame, is_announced=False)
             if frame.converged:
                 sure_positions.append(place.position)
             if frame.converged or is_credible:
@@ -151,6 +197,12 @@ class CltuFinder:
         return places, tail_orientation
 
 
+def _fail_unsupported(window: Window, layout: _CltuLayout, codewords: list[ReceivedFrame]) -> None:
+    """Fail the codewords of a dropout, which then count as any other failure."""
+    if any(codeword.is_featureless for codeword in codewords):
+        fail_dropouts(window, codewords, is_closed=layout.tail_orientation is not None)
+
+
 def _vetted(
     window: Window, layout: _CltuLayout, codewords: list[ReceivedFrame]
 ) -> list[ReceivedFrame]:
@@ -161,17 +213,32 @@ def _vetted(
     if not codewords:
         return []
 
-    if not layout.resumed:
-        codewords[0].marker_length = len(window.marker)
     if has_tail:
         codewords[-1].tail_length = TAIL_LENGTH
 
+    if layout.tail_orientation != layout.start.orientation:
+        fail_after_flip(window, codewords)
     for codeword in _of_uncertain_phase(layout, codewords):
         if codeword.converged:
-            codeword.problem = "its phase is uncertain"
-    if not has_tail and len(codewords) > 1 and _is_noise(window, codewords[-1], codewords[-2]):
-        codewords[-1].problem = "it may be only the noise after its CLTU"
+            codeword.problem = UNCERTAIN_PHASE
+    if not has_tail:
+        _fail_doubtful_end(window, codewords, resumed=layout.resumed)
     return codewords
+
+
+def _fail_doubtful_end(window: Window, codewords: list[ReceivedFrame], *, resumed: bool) -> None:
+    """Fail the last codewords of a CLTU without a tail, if they may be what came after it."""
+    last = codewords[-1]
+    if len(codewords) == 1:
+        fail_noise(window, last, is_announced=True)
+    elif _is_noise(window, last, codewords[-2]):
+        last.problem = "it may be only the noise after its CLTU"
+
+    featureless = list(takewhile(lambda word: word.is_featureless, reversed(codewords)))
+    follow_data = resumed or len(featureless) < len(codewords)
+    if follow_data and len(featureless) > 1:
+        for codeword in featureless:
+            codeword.problem = codeword.problem or "it may be only the carrier after its CLTU"
 
 
 def _length_without_tail(codewords: list[ReceivedFrame], *, resumed: bool) -> int:
@@ -213,13 +280,9 @@ def _is_noise(window: Window, last: ReceivedFrame, previous: ReceivedFrame) -> b
 
     A short code now and then decodes what follows a CLTU that has no tail, though never quickly.
     """
-    if not last.converged or last.iterations < _QUICK_ITERATIONS:
+    if not last.converged or not may_decode_noise(window.design, last.iterations):
         return False
-    share = _unexplained_share(window, last)
-    return share > _NOISE_SHARE and share > _NOISE_RATIO * _unexplained_share(window, previous)
-
-
-def _unexplained_share(window: Window, codeword: ReceivedFrame) -> float:
-    """Return the share of the samples' power that is not the decoded codeword's."""
-    agreements = window.y(codeword) * window.sent(codeword)
-    return float(agreements.var() / np.square(agreements).mean())
+    agreements = window.agreements(last)
+    usual_share = unexplained_share(window.agreements(previous))
+    is_worse = unexplained_share(agreements) > _NOISE_RATIO * usual_share
+    return is_worse and fits_like_noise(agreements)

@@ -1,7 +1,7 @@
 """Opening the receiver's input, and settling from its first values how to take them all."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import combinations
@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.files.frames.levels import BIT_LEVEL, BITS, Levels
-from gdbf_model.files.frames.markers import parse_sync
+from gdbf_model.files.frames.markers import parse_layout
 from gdbf_model.files.frames.reading import open_values
 from gdbf_model.files.frames.sources import FileOrArray, open_source
 from gdbf_model.files.frames.values import Values
-from gdbf_model.files.frames.wanted import Wanted
+from gdbf_model.files.frames.wanted import Wanted, python_warning, without_effect
 from gdbf_model.files.guard import same_file
 from gdbf_sim.receive.hints import better_sign
 from gdbf_sim.receive.messages import Messages
@@ -46,6 +46,14 @@ def design_for(design: Design, source: ReceiverSource) -> Design:
     return mode_for_reads(design, paths) if len(paths) > 1 else design
 
 
+def warn_of_other_modes(design: Design, overrides: Iterable[str]) -> None:
+    """Warn of each overridden key that belongs to a mode in which no frame will be decoded."""
+    present = design.mode or next(iter(design.mode_names), "")
+    for key in overrides:
+        if key.startswith("modes.") and not key.startswith(f"modes.{present}."):
+            python_warning(without_effect(f"--set {key}", f"the frames are in mode {present}"))
+
+
 @contextmanager
 def open_input(
     design: Design, source: ReceiverSource, options: ReceiverOptions, messages: Messages
@@ -66,7 +74,7 @@ def _open_symbols(
     design: Design, source: FileOrArray, options: ReceiverOptions, messages: Messages
 ) -> Iterator[OpenInput]:
     """Open one file or array of bits or soft samples."""
-    sync = None if options.sync is None else parse_sync(options.sync)
+    sync = parse_layout(options.sync, options.codewords, messages.warn)
     soft = design.channel_model.soft
     if options.levels_given and not soft:
         raise GdbfError("--scale and --offset are for soft samples: add --set channel=awgn")
@@ -76,7 +84,8 @@ def _open_symbols(
         Levels(options.fixed_scale or 1.0, float(options.offset), core=options.scale == "core"),
         auto_scale=options.scale == "auto",
         sync=sync,
-        qpsk=options.modulation == "qpsk",
+        modulation=options.modulation,
+        differential=options.differential,
         levels_given=options.levels_given,
     )
     is_for_flash = any(algorithm.channel_model.reads_pages for algorithm in design.algorithms)
@@ -94,6 +103,11 @@ def _open_symbols(
     with open_source(source, wanted, "the array") as values:
         if _holds_bits(values, options) or not soft:
             settings = replace(settings, levels=BITS, auto_scale=False, bits=True)
+        if settings.bits and options.scale is not None:
+            messages.warn(without_effect("--scale", f"{values.path} holds hard bits"))
+        if settings.qpsk and sync is None and not values.is_complex:
+            cause = "without --sync, real values are taken in their order"
+            messages.warn(without_effect(f"--modulation {options.modulation}", cause))
         if settings.bits and soft:
             messages.note(
                 f"{values.path}: holds hard bits, taken as y = +{BIT_LEVEL} and -{BIT_LEVEL}"
@@ -117,8 +131,14 @@ def _open_reads(
     design: Design, paths: list[Path], options: ReceiverOptions, messages: Messages
 ) -> Iterator[OpenInput]:
     """Open the reads of flash pages, which are one file of bits for each voltage."""
-    if options.sync or options.levels_given:
-        raise GdbfError("the reads of a page are bits, with no --sync, --scale or --offset")
+    if options.sync is not None or options.differential or options.levels_given:
+        raise GdbfError(
+            "the reads of a page are bits, with no --sync, --differential, --scale or --offset"
+        )
+    parse_layout(None, options.codewords, messages.warn)
+    if options.modulation != "bpsk":
+        cause = "the reads of a page are bits"
+        messages.warn(without_effect(f"--modulation {options.modulation}", cause))
     for first, second in combinations(paths, 2):
         if same_file(first, second):
             raise GdbfError(f"{second}: is named twice, but each read has its own voltage")
@@ -139,7 +159,13 @@ def _open_reads(
 def _with_sign(
     values: Values, settings: ReceiverSettings, options: ReceiverOptions, messages: Messages
 ) -> ReceiverSettings:
+    if options.sign is None:
+        return settings
     if settings.sync:
-        return settings  # Each marker gives the sign of its own frames.
+        messages.warn(without_effect("--sign", "each marker gives the sign of its frames"))
+        return settings
+    if settings.differential:
+        messages.warn(without_effect("--sign", "--differential reads only changes of the sign"))
+        return settings
     sign = better_sign(values, settings, messages) if options.sign == "auto" else options.sign
     return settings.inverted() if sign == -1 else settings

@@ -9,11 +9,11 @@ from gdbf_model import Design, GdbfError
 from gdbf_model.files.frames.levels import Levels
 from gdbf_model.files.frames.markers import Sync
 
-MODULATIONS = ("bpsk", "qpsk")
+MODULATIONS = ("bpsk", "qpsk", "oqpsk")
 NAMED_SCALES = ("auto", "core")
 
 Scale = float | Literal["auto", "core"] | None
-Sign = int | Literal["auto"]
+Sign = int | Literal["auto"] | None
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,12 @@ class ReceiverOptions:
     """The keywords of `receive` that describe its input, which are also flags of `gdbf decode`."""
 
     sync: str | None = None
+    codewords: int | None = None
     modulation: str = "bpsk"
+    differential: bool = False
     scale: Scale = None
     offset: float = 0.0
-    sign: Sign = 1
+    sign: Sign = None
     format: str | None = None
     variable: str | None = None
 
@@ -35,12 +37,14 @@ class ReceiverOptions:
             raise GdbfError(
                 f"modulation is {self.modulation!r}; expected one of {', '.join(MODULATIONS)}"
             )
+        if self.modulation == "oqpsk" and self.sync is None:
+            raise GdbfError("--modulation oqpsk needs --sync, whose marker shows the late rail")
         is_size = isinstance(self.scale, Real) and 0 < float(self.scale) < math.inf
         if not is_size and self.scale not in (None, *NAMED_SCALES):
             raise GdbfError(f"scale is {self.scale!r}; expected a number above 0, 'auto' or 'core'")
         if not _is_finite(self.offset):
             raise GdbfError(f"offset is {self.offset!r}; expected a finite number")
-        if self.sign not in (1, -1, "auto"):
+        if self.sign not in (None, 1, -1, "auto"):
             raise GdbfError(f"sign is {self.sign!r}; expected 1, -1 or 'auto'")
 
     @property
@@ -65,11 +69,17 @@ class ReceiverSettings:
     """Whether the size of `levels.scale` gives way to one that is measured."""
     sync: Sync | None = None
     """The markers of a capture, or None if frames follow each other from the first value on."""
-    qpsk: bool = False
+    modulation: str = "bpsk"
+    differential: bool = False
     bits: bool = False
     """Whether the values must be 0 and 1."""
     levels_given: bool = False
     """Whether the user gave a scale or an offset, and so needs no advice to give one."""
+
+    @property
+    def qpsk(self) -> bool:
+        """Whether I and Q are two symbols, with or without an offset between them."""
+        return self.modulation != "bpsk"
 
     def inverted(self) -> "ReceiverSettings":
         """Return the settings that take every value with the other sign."""

@@ -1,14 +1,18 @@
 """The reads of flash pages, one file for each voltage, as soft samples."""
 
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain, zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model import Design, GdbfError
+from gdbf_model import Design, GdbfError, load_design
 from gdbf_model.codes.matrix import Bits
+from gdbf_model.design.keys import MODE_KEYS
 from gdbf_model.files.frames.values import Values
 
 _CHUNK_VALUES = 1 << 22
@@ -30,6 +34,31 @@ def mode_for_reads(design: Design, paths: Sequence[Path]) -> Design:
     if set(counts) == {1}:
         message += "; several reads need channel = flash"
     raise GdbfError(message)
+
+
+def mode_to_load(name: str, overrides: Mapping[str, Any], reads: int) -> str | None:
+    """Name the mode in which to load a design, so that its overrides reach the reads of a page.
+
+    That is the first mode that takes so many reads before the overrides of a mode's keys, or else
+    after them. It is None if there is no choice to make.
+    """
+    if reads == 1 or overrides.get("mode"):
+        return None
+    shared = {key: value for key, value in overrides.items() if key not in MODE_KEYS}
+    with warnings.catch_warnings(action="ignore"):  # The design will be loaded again.
+        try:
+            design = load_design(name, **shared)
+        except GdbfError:
+            design = load_design(name, **overrides)
+        for mode in design.each_mode():
+            if mode.modes and mode.channel_model.reads(mode) == reads:
+                return mode.mode
+        for mode_name in design.mode_names:
+            with suppress(GdbfError):
+                mode = load_design(name, **{**overrides, "mode": mode_name})
+                if mode.channel_model.reads(mode) == reads:
+                    return mode_name
+    return None
 
 
 def combined_reads(reads: Sequence[Values]) -> Values:

@@ -7,6 +7,7 @@ from typing import Self
 
 from gdbf_model import Design, Step, decode_samples
 from gdbf_model.files.frames.sources import FileOrArray
+from gdbf_model.files.frames.wanted import without_effect
 from gdbf_sim.receive.batches import decoded_batches
 from gdbf_sim.receive.frames import ReceivedFrame, fast_decoder
 from gdbf_sim.receive.hints import Hints
@@ -23,10 +24,12 @@ def receive(
     source: ReceiverSource,
     *,
     sync: str | None = None,
+    codewords: int | None = None,
     modulation: str = "bpsk",
+    differential: bool = False,
     scale: Scale = None,
     offset: float = 0.0,
-    sign: Sign = 1,
+    sign: Sign = None,
     format: str | None = None,
     variable: str | None = None,
     syndrome: FileOrArray | None = None,
@@ -40,8 +43,10 @@ def receive(
     docs/reference/frames.md describes:
 
     - `sync` is "tm", "tc" or a marker in hexadecimal, by which frames are found in a capture.
-      Without it, the frames must follow each other from the first value on.
-    - `modulation` is "bpsk", which takes a complex sample's I, or "qpsk", which takes I and then Q.
+      Without it, the frames must follow each other from the first value on. So many `codewords`
+      follow each marker, with one run of the randomiser through them.
+    - `modulation` is "bpsk", at any constant phase, or "qpsk", which takes I and then Q. With
+      "oqpsk", either of those may be a symbol late. `differential` undoes NRZ-M.
     - A soft sample is `offset` + `sign` * `scale` * y, where y is +1 for bit 0 and -1 for bit 1.
       `scale` may be "auto", or "core" for the integers that the core takes. `sign` may be "auto".
     - `format` names the type of a file whose name and content do not tell it, and `variable`
@@ -54,7 +59,9 @@ def receive(
     """
     options = ReceiverOptions(
         sync=sync,
+        codewords=codewords,
         modulation=modulation,
+        differential=differential,
         scale=scale,
         offset=offset,
         sign=sign,
@@ -69,6 +76,8 @@ def receive(
             syndromes = files.enter_context(
                 open_syndromes(design, syndrome, syndrome_format, options, messages)
             )
+        elif syndrome_format is not None:
+            messages.warn(without_effect("--syndrome-format", "there is no --syndrome"))
         opened = files.enter_context(open_input(design, source, options, messages))
         return Reception(opened, syndromes, messages, files.pop_all())
 
@@ -125,6 +134,11 @@ class Reception:
         """The number of values read, and the number in the input or 0 if that is unknown."""
         return self._values.consumed, self._values.total
 
+    @property
+    def is_pipe(self) -> bool:
+        """Whether the input is read as it arrives, and cannot be read again."""
+        return self._values.is_pipe
+
     def batches(self) -> Iterator[list[ReceivedFrame]]:
         """Iterate over lists of frames, in place of single ones. A capture's list may be empty."""
         return self._batches
@@ -158,8 +172,9 @@ class Reception:
         checks = SampleChecks(values.path, settings, self._messages)
         hints = Hints(values, settings, self._messages)
 
+        self._files.callback(self._count_symbols, checks)  # Also if the decoding is stopped.
         with self._files:
-            for frames, survey in decoded_batches(values, settings, decoder):
+            for frames, survey in decoded_batches(values, settings, decoder, self._messages.note):
                 if frames:
                     checks.add(survey, len(frames), frames[0].scale)
                 if syndromes:
@@ -176,5 +191,6 @@ class Reception:
             else:
                 hints.finish()
 
-        symbols = values.consumed * values.symbols_per_value(qpsk=settings.qpsk)
+    def _count_symbols(self, checks: SampleChecks) -> None:
+        symbols = self._values.consumed * self._values.symbols_per_value(qpsk=self._settings.qpsk)
         self._counter.finish(symbols, checks.clipped)

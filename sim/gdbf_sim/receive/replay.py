@@ -38,8 +38,8 @@ def _aligned_rows(opened: OpenInput, messages: Messages) -> list[NDArray[Any]]:
     values, settings = opened
     checks = SampleChecks(values.path, settings, messages)
     rows: list[NDArray[Any]] = []
-    for batch in aligned_samples(values, settings):
-        checks.add(batch.survey, len(batch.samples), batch.scale)
+    for batch in aligned_samples(values, settings, messages.note):
+        checks.add(batch.survey, len(batch.samples), batch.levels.scale)
         rows.extend(batch.samples)
     checks.finish()
     return rows

@@ -77,12 +77,12 @@ def open_syndromes(
     messages: Messages,
 ) -> Iterator[Syndromes]:
     """Open the syndromes for an input that has these `options`."""
-    if options.sign == "auto" and not options.sync:
+    if options.sign == "auto" and options.sync is None and not options.differential:
         raise GdbfError("--sign auto does not work with --syndrome; give --sign 1 or -1")
     wanted = Wanted(design.code.m, soft=False, form=form, warn=messages.warn)
     with open_source(source, wanted, "the syndromes") as values:
         syndromes = Syndromes(values)
-        if options.sync and not syndromes.shared:
+        if options.sync is not None and not syndromes.shared:
             name = source if isinstance(source, PathLike) else values.path
             raise GdbfError(f"{name}: with --sync, all frames take one syndrome")
         yield syndromes

@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.frames.levels import level_warning
 from gdbf_model.files.frames.lines import SOFT_HINT
+from gdbf_model.files.frames.markers import cadu_marker, with_marker
 from gdbf_model.files.frames.reading import FORMS, open_values
 from gdbf_model.files.frames.values import are_bits, checked_frames
 from gdbf_model.files.frames.wanted import Wanted
 from gdbf_model.files.frames.writing import (
+    CADU,
     OUTPUT_FORMS,
     bit_string,
     frames_writer,
@@ -57,8 +59,9 @@ def write_frames(
 ) -> None:
     """Write frames, one a row. Floats are samples, and all other numbers are bits.
 
-    Bits may be given a `form`: text, bytes, packed, packed-lsb or packed-hex. Otherwise the file
-    is what its name says, such as `.npy` or `.u8`, or else text.
+    Bits may be given a `form`: text, bytes, packed, packed-lsb, packed-hex, or cadu for packed
+    frames that each follow the marker of CCSDS telemetry. Otherwise the file is what its name says,
+    such as `.npy` or `.u8`, or else text.
     """
     path = Path(path)
     rows = np.atleast_2d(frames)
@@ -67,12 +70,15 @@ def write_frames(
         raise GdbfError(f"{path}: frames are rows of bits or real numbers, not {given}")
 
     soft = rows.dtype.kind == "f"
-    allowed_forms = ("text",) if soft else OUTPUT_FORMS
+    allowed_forms = ("text",) if soft else (*OUTPUT_FORMS, CADU)
     if form is not None and form not in allowed_forms:
         raise GdbfError(f"{path}: the form {form!r} is not one of {', '.join(allowed_forms)}")
     form = form or output_form(path)
 
     rows = checked_frames(path, rows, bits=not soft)
+    if form == CADU:
+        rows = with_marker(cadu_marker(None), rows)
+        form = "packed"
     with replacing(path) as file:
         if soft:
             write_samples(file, form, rows)

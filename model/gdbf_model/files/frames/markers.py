@@ -1,13 +1,16 @@
-"""The synchronisation markers of a stream, and putting them among its frames."""
+"""The synchronisation markers of a stream, and the codewords that follow each of them."""
 
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from numbers import Integral
 
 import numpy as np
 
 from gdbf_model.codes.matrix import Bits
+from gdbf_model.codes.randomisers import RANDOMISERS
 from gdbf_model.errors import GdbfError
+from gdbf_model.files.frames.wanted import Warn, without_effect
 from gdbf_model.files.text import quoted
 
 
@@ -27,6 +30,8 @@ TAILS = (
 )
 """The tail sequence of 231.0-B-4 for the (128, 64) code, and that of its first corrigendum."""
 TAIL_LENGTH = len(TAILS[0])
+NAMED_TAILS = {"original": TAILS[0], "corrigendum": TAILS[1], "none": np.zeros(0, np.uint8)}
+MOST_CODEWORDS = 256
 
 SEARCHED_BITS = 128
 """A receiver searches for at most so many of a marker's first bits."""
@@ -41,6 +46,8 @@ class Sync:
 
     name: str
     marker: Bits
+    codewords: int = 1
+    """The number of codewords in a codeblock, which is what follows one marker in telemetry."""
 
     @property
     def cltu(self) -> bool:
@@ -62,27 +69,40 @@ def parse_sync(text: str) -> Sync:
     return Sync(name, marker)
 
 
-def with_markers(batches: Iterable[Bits], sync: Sync | None) -> Iterator[Bits]:
-    """Turn batches of frames into arrays whose rows, one after another, make up the stream."""
+def parse_layout(text: str | None, codewords: int | None, warn: Warn) -> Sync | None:
+    """Read `--sync` and `--codewords`, either of which may be absent."""
+    is_count = isinstance(codewords, Integral) and 1 <= codewords <= MOST_CODEWORDS
+    if codewords is not None and not is_count:
+        raise GdbfError(f"--codewords {codewords!r}: expected a number from 1 to {MOST_CODEWORDS}")
+
+    sync = None if text is None else parse_sync(text)
+    if codewords is None:
+        return sync
     if sync is None:
-        return iter(batches)
-    if sync.cltu:
-        return _cltu(batches, sync.marker)
-    return _marked_frames(batches, sync.marker)
+        warn(without_effect("--codewords", "there is no marker without --sync"))
+    elif sync.cltu:
+        warn(without_effect("--codewords", "a CLTU has any number, each randomised on its own"))
+    else:
+        sync = replace(sync, codewords=int(codewords))
+    return sync
 
 
-def _marked_frames(batches: Iterable[Bits], marker: Bits) -> Iterator[Bits]:
-    for frames in batches:
-        markers = np.tile(marker, (len(frames), 1))
-        yield np.hstack([markers, frames])
+def cadu_marker(sync: Sync | None) -> Bits:
+    """Return the marker that goes before each frame of a CADU file: the stream's, or else TM's."""
+    if sync is None or sync.cltu:
+        return parse_sync("tm").marker
+    return sync.marker
 
 
-def _cltu(batches: Iterable[Bits], start_sequence: Bits) -> Iterator[Bits]:
-    """Yield one CLTU. Only the code whose codewords are as long as the tail gets a tail."""
-    yield start_sequence[np.newaxis]
-    codeword_length = 0
-    for codewords in batches:
-        codeword_length = codewords.shape[1]
-        yield codewords
-    if codeword_length == TAIL_LENGTH:
-        yield TAILS[0][np.newaxis]
+def with_marker(marker: Bits, rows: Bits) -> Bits:
+    """Put a marker before each row."""
+    return np.hstack([np.tile(marker, (len(rows), 1)), rows])
+
+
+@lru_cache(maxsize=8)
+def codeblock_sequences(randomiser: str, length: int, codewords: int) -> Bits:
+    """Return what one run of a randomiser adds to so many frames of a length, a row for each."""
+    if randomiser == "none":
+        return np.zeros((codewords, length), np.uint8)
+    bits = RANDOMISERS[randomiser].bits(codewords * length)
+    return np.array(bits, np.uint8).reshape(codewords, length)

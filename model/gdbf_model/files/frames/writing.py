@@ -16,6 +16,8 @@ from gdbf_model.files.frames.binary import RAW_TYPES, form_of_name
 from gdbf_model.files.frames.lines import FORMAT, HEADER
 
 OUTPUT_FORMS = ("text", "bytes", "packed", "packed-lsb", "packed-hex")
+CADU = "cadu"
+"""A further form, in which a marker precedes each packed frame."""
 _TEXT_HEADER = f"{HEADER} {FORMAT}\n".encode()
 
 
