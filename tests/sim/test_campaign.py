@@ -129,6 +129,16 @@ def test_batches_tile_the_stream(decoder):
         assert stream.span(span.end - 1) == span._replace(start=span.end - 1)
 
 
+@pytest.mark.parametrize("name, point", [("tanner-bsc", 0.05), ("tc128-awgn", 3.0)])
+def test_batches_count_together_as_they_do_apart(name, point):
+    stream = Stream(load_design(name), "hardware", point, 1)
+    spans = [stream.span(100)]
+    while spans[-1].end < 3500:
+        spans.append(stream.span(spans[-1].end, 3500))
+    apart = [piece for span in spans for piece in stream.count([span])]
+    assert stream.count(spans) == apart
+
+
 def test_designs_on_one_code_see_the_same_noise():
     other = TANNER.replace(alpha=1, momentum=[], max_iterations=1000, seed=9)
     ours, theirs = (Stream(design, "hardware", 0.05, 3) for design in (TANNER, other))

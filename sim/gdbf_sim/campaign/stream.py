@@ -126,19 +126,32 @@ class Stream:
         """
         deadline = math.inf if seconds is None else time.monotonic() + seconds
         pieces: list[Tally] = []
-        for span in spans:
+        for group in self._groups(spans):
+            whole = group[0]._replace(end=group[-1].end)
             seconds_left = None if seconds is None else max(deadline - time.monotonic(), 0)
             try:
-                batch = self.decode(span, seconds_left)
+                batch = self.decode(whole, seconds_left)
             except SlowFrameError:
                 if not pieces:
                     raise
                 break
-            pieces.append(self._piece(span, batch))
-            cut_short = len(batch.iterations) < span.end - span.start
-            if cut_short or time.monotonic() > deadline:
+            reached = whole.start + len(batch.iterations)
+            for span in group:
+                if span.start < reached:
+                    part = batch.part(span.start - whole.start, span.end - whole.start)
+                    pieces.append(self._piece(span, part))
+            if reached < whole.end or time.monotonic() > deadline:
                 break
         return pieces
+
+    def _groups(self, spans: Sequence[Span]) -> list[list[Span]]:
+        """Group consecutive spans for one call each. The hardware's batches of one size share."""
+        if self.decoder != "hardware":
+            return [[span] for span in spans]
+        return [list(group) for _, group in itertools.groupby(spans, self._batch_size)]
+
+    def _batch_size(self, span: Span) -> int:
+        return self._sizes[min(span.batch, len(self._sizes) - 1)]
 
     def decode(self, span: Span, seconds: float | None = None) -> engines.Batch:
         """Decode a span's frames, or as many as `seconds` allow."""
@@ -151,6 +164,7 @@ class Stream:
             span.end - span.origin,
             start=span.start - span.origin,
             seconds=seconds,
+            batch_size=self._batch_size(span),
         )
 
     def _piece(self, span: Span, batch: engines.Batch) -> Tally:

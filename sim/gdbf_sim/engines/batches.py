@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from gdbf_sim.engines.halting import time_limit
 from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.link import link_of
 from gdbf_sim.engines.noise.uniforms import batch_key
-from gdbf_sim.engines.sources import UNFINISHED, Numbers, blank_results
+from gdbf_sim.engines.sources import UNFINISHED, Numbers, blank_results, end_to_end
 
 DECODERS = ("hardware", "float", "bf", *passing.BASELINES)
 RETRY = "retry"
@@ -36,6 +37,11 @@ class Batch:
     bit_errors: NDArray[np.int32]
     """Ones among the bits that the decoder puts out; the all-zero codeword was sent."""
     converged: NDArray[np.bool_]
+
+    def part(self, start: int, end: int) -> "Batch":
+        """Return the frames from `start` up to `end`, or as many of them as there are."""
+        kept = slice(start, end)
+        return Batch(self.iterations[kept], self.bit_errors[kept], self.converged[kept])
 
 
 def check_decoder(design: Design, decoder: str, point: float) -> None:
@@ -59,19 +65,25 @@ def run_batch(
     *,
     start: int = 0,
     seconds: float | None = None,
+    batch_size: int | None = None,
 ) -> Batch:
     """Decode frames `start` up to `frames` of batch `index` of the noise stream (seed, point).
 
     A frame's result depends on the other arguments alone. After `seconds` of wall time the batch
     is cut short, but never to nothing: if its first frame needs over three seconds more, that is
     an error. It runs on one core, and releases the GIL.
+
+    With a `batch_size`, the frames from that number on are those of the batches that follow. Only
+    `hardware` can run on in this way, which keeps its lanes full from one batch to the next.
     """
     check_decoder(design, decoder, point)
-    key = batch_key(point, seed, index)
+    size = batch_size or max(frames, 1)
+    keys = [batch_key(point, seed, index + later) for later in range(max(-(-frames // size), 1))]
+    decode = partial(_decode, design, decoder, float(point), keys, size)
     results = blank_results(frames, link_of(design).counted)
     numbers = np.arange(start, frames, dtype=np.int64)
     with time_limit(results, seconds):
-        _decode(design, decoder, float(point), key, numbers, results)
+        decode(numbers, results)
 
     end = frames
     unfinished = numbers[results.iterations[start:] == UNFINISHED]
@@ -79,7 +91,7 @@ def run_batch(
         # Ending just before a slow frame would leave out the one that is likeliest to fail.
         results.halt = np.zeros(1, np.uint8)
         with time_limit(results, _GRACE_SECONDS):
-            _decode(design, decoder, float(point), key, unfinished[:1], results)
+            decode(unfinished[:1], results)
         end = int(unfinished[0])
         if results.iterations[end] != UNFINISHED:
             end += 1
@@ -88,22 +100,31 @@ def run_batch(
                 f"{design.name}: no frame at {point:g} ended within the time limit; "
                 f"allow more time, or lower max_iterations = {design.max_iterations}"
             )
-    done = slice(start, end)
-    return Batch(results.iterations[done], results.bit_errors[done], results.converged[done])
+    return Batch(results.iterations, results.bit_errors, results.converged).part(start, end)
 
 
 def _decode(
-    design: Design, decoder: str, point: float, key: int, frames: Numbers, results: Record
+    design: Design,
+    decoder: str,
+    point: float,
+    keys: list[int],
+    size: int,
+    frames: Numbers,
+    results: Record,
 ) -> None:
-    """Decode the numbered frames of the batch with this key into `results`."""
+    """Decode numbered frames into `results`. Each of the keys gives a batch of `size` frames."""
+    if decoder == "hardware":
+        sources = [channels.source(design, decoder, point, key) for key in keys]
+        kernels.decode_hardware(design, end_to_end(sources, size), frames, results)
+        return
+
+    (key,) = keys
     if decoder == RETRY:
         retry.decode(design, point, key, frames, results)
         return
 
     source = channels.source(design, decoder, point, key)
-    if decoder == "hardware":
-        kernels.decode_hardware(design, source, frames, results)
-    elif decoder == "float":
+    if decoder == "float":
         kernels.decode_float(design, source, frames, results, key)
     elif decoder == "bf":
         flipping.decode_gallager(design, source, frames, results)

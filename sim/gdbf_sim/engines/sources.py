@@ -1,7 +1,7 @@
 """Where an engine's frames come from, and where its results go."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,8 @@ class Source:
     """Whether each padded row goes on with the syndrome to decode toward, padded likewise."""
     sparse: bool = False
     """Whether the frames have far fewer errors than the code can take, or are slow with few."""
+    part_frames: int = 0
+    """If it is not 0, the frames lie in parts of this many, and `fetch` takes one part's."""
 
     def fetch_rows(self, frames: Numbers) -> NDArray[Any]:
         """Return the numbered frames as rows, in whichever form they come."""
@@ -40,19 +42,34 @@ class Source:
 
     def chunks(self, frames: Numbers) -> Iterator[tuple[Numbers, Errors | NDArray[Any]]]:
         """Fetch the frames a chunk at a time, and yield each chunk after its frames' numbers."""
-        for numbers in _split(frames, self.frame_bytes):
+        for numbers in self._split(frames, self.frame_bytes):
             yield numbers, self.fetch(numbers)
 
     def rows(self, frames: Numbers) -> Iterator[tuple[Numbers, NDArray[Any]]]:
         """Fetch the frames a chunk of rows at a time, and yield each after its frames' numbers."""
-        for numbers in _split(frames, max(self.frame_bytes, padded(self.n))):
+        for numbers in self._split(frames, max(self.frame_bytes, padded(self.n))):
             yield numbers, self.fetch_rows(numbers)
 
+    def _split(self, frames: Numbers, frame_bytes: float) -> Iterator[Numbers]:
+        parts = [frames]
+        if self.part_frames and len(frames):
+            starts = np.arange(self.part_frames, frames[-1] + 1, self.part_frames)
+            parts = np.split(frames, np.searchsorted(frames, starts))
 
-def _split(frames: Numbers, frame_bytes: float) -> Iterator[Numbers]:
-    size = max(1, int(_CHUNK_BYTES / frame_bytes))
-    for start in range(0, len(frames), size):
-        yield frames[start : start + size]
+        size = max(1, int(_CHUNK_BYTES / frame_bytes))
+        for part in parts:
+            for start in range(0, len(part), size):
+                yield part[start : start + size]
+
+
+def end_to_end(parts: Sequence[Source], part_frames: int) -> Source:
+    """Return the first `part_frames` frames of each source, numbered on from one to the next."""
+
+    def fetch(frames: Numbers) -> Errors | NDArray[Any]:
+        part = frames[0] // part_frames
+        return parts[part].fetch(frames - part * part_frames)
+
+    return replace(parts[0], fetch=fetch, part_frames=part_frames)
 
 
 def chunk_fields(frames: Errors | NDArray[Any]) -> dict[str, Any]:
