@@ -1,7 +1,7 @@
 """The whole decoder: one of the cores, within the stream layer.
 
 The stream layer is the same for every core, and meets it through `streams.signature`. A kind of
-core has a folder of its own, and a line in `ASSEMBLERS`.
+core has a folder of its own, and a line in `ASSEMBLERS` and in `DESCRIPTIONS`.
 """
 
 from collections.abc import Callable
@@ -27,6 +27,13 @@ ASSEMBLERS: dict[CoreKind, Callable[[Module, PureInterface, Design, Library], No
     LAYERED: layered.assemble,
 }
 """The function that adds each kind of core to a module, behind the stream layer."""
+
+DESCRIPTIONS: dict[CoreKind, str] = {
+    PARALLEL: parallel.DESCRIPTION,
+    FOLDED: folded.DESCRIPTION,
+    LAYERED: layered.DESCRIPTION,
+}
+"""The comment above each kind of core's top module."""
 
 MAX_COLUMN_WEIGHT = 64
 MAX_QUEUE_BEATS = 2**20
@@ -79,12 +86,7 @@ def _limits(design: Design) -> list[Limit]:
 
 
 class Core(Part):
-    """PGDBF decoder with momentum between AXI4-Streams.
-
-    Fully parallel, it takes one iteration a clock: code bit i is `node_i` with the decision `x_i`,
-    and row j of H is `check_j` with `syndrome_j`. Otherwise `node_b_p` serves the bits of block
-    column b in turn, and `checks_r` is block row r.
-    """
+    """A design's decoder between AXI4-Streams, with the kind of core that the design selects."""
 
     clocked = True
     has_reset = True
@@ -102,6 +104,9 @@ class Core(Part):
         self._assemble = ASSEMBLERS[design.core]
         self._library = Library()
         super().__init__(stream_ports(design))
+
+    def comment(self) -> str:
+        return DESCRIPTIONS[self.design.core]
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

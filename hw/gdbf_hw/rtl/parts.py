@@ -8,6 +8,7 @@ ports to the net that is passed under the port's name. `Library` serves Amaranth
 platforms, and `SharedLibrary` serves the Verilog writer.
 """
 
+import inspect
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple
 
@@ -22,6 +23,10 @@ class Part(wiring.Component):  # type: ignore[misc]  # Amaranth has no type anno
     """Whether the module has the port `clk`."""
     has_reset: ClassVar[bool] = False
     """Whether the module has the port `rst`."""
+
+    def comment(self) -> str:
+        """Return the text that stands above the part's module in the Verilog."""
+        return inspect.getdoc(self) or ""
 
     def ports(self) -> list[Value]:
         """Return every port, with each stream as its three signals."""

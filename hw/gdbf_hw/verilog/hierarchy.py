@@ -1,7 +1,6 @@
 """Turning a core into Verilog modules, with each kind of part written once."""
 
 import contextlib
-import inspect
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -41,10 +40,10 @@ def netlists(top: str, core: Part) -> Iterator[PartNetlist]:
 
 
 def modules(top: str, core: Part) -> Iterator[str]:
-    """Yield the text of each module, under its part's docstring."""
+    """Yield the text of each module, under its part's comment."""
     for netlist in netlists(top, core):
         name, part, _, _ = netlist
-        heading = _docstring_comment(part)
+        heading = _comment_lines(part)
         if part is not core:
             # Mapped one at a time, the parts keep the LUT-sized shapes that they are built in.
             heading += '(* keep_hierarchy = "yes" *)\n'
@@ -82,9 +81,8 @@ def _elaborate(name: str, part: Part) -> PartNetlist:
     return PartNetlist(name, part, text, signals)
 
 
-def _docstring_comment(part: Part) -> str:
-    docstring = inspect.getdoc(part) or ""
-    return "".join(f"// {line}".rstrip() + "\n" for line in docstring.splitlines())
+def _comment_lines(part: Part) -> str:
+    return "".join(f"// {line}".rstrip() + "\n" for line in part.comment().splitlines())
 
 
 def _ports_in_order(part: Part) -> list[str]:

@@ -19,6 +19,14 @@ from gdbf_hw.rtl.streams.corrections import CorrectionCounter
 from gdbf_hw.rtl.terms import mode_of
 from gdbf_model import Design, Streams
 
+DESCRIPTION = """\
+Fully parallel PGDBF decoder with momentum, between AXI4-Streams.
+
+Every bit has a node of its own, and an iteration takes one clock. Code bit i is `node_i` with the
+decision `x_i`, and row j of H is `check_j` with `syndrome_j`. In each iteration, the bits whose
+energy is at or near the least of the frame may flip.
+"""
+
 
 class Chain(Part):
     """Shift chain of an unbuffered core: the nodes `load` for each beat `taken` or `sent`."""
