@@ -121,6 +121,7 @@ def netlist_verilog(mapped: Path, top: str, target: Target, yosys: Program, dead
     """Return the mapped design as Verilog, with Yosys's simulation model for each cell."""
     script = [
         "read_rtlil core.il",
+        "setundef -zero -params t:*RAM* t:*DPR16*",  # A deep RAM has no initial words.
         "delete =A:blackbox",
         f"read_verilog -defer {target.models}",
         f"hierarchy -top {top}",

@@ -4,7 +4,7 @@ from itertools import groupby
 
 from gdbf_hw.verilog.bits import ONE, Bits
 from gdbf_hw.verilog.expressions import Expressions, literal
-from gdbf_hw.verilog.layout import Phrase, case_statement, guarded, if_statement
+from gdbf_hw.verilog.layout import Phrase, block, case_statement, guarded, if_statement
 from gdbf_hw.verilog.rtlil import Item, digits_of
 
 MemoryPort = dict[str, Bits]
@@ -12,6 +12,8 @@ MemoryPort = dict[str, Bits]
 
 _LONGEST_LOOP = 4096
 """Quartus refuses a loop of more than 5,000 turns."""
+_DEEPEST_CLEARED = 512
+"""Synthesis is shown the clearing of a RAM of up to this many words."""
 
 
 def contents(memory: Item, initialiser: Item) -> list[int]:
@@ -66,7 +68,20 @@ def unclocked_read(expressions: Expressions, name: str, port: MemoryPort) -> Phr
     return address.within(f"assign {data} = {name}[", "];")
 
 
-def initial_words(name: str, index: str, words: list[int], width: int) -> list[Phrase]:
+def initial_block(name: str, index: str, words: list[int], width: int) -> list[Phrase]:
+    """Return the `initial` block that fills a RAM, and hide it from synthesis if it is a burden.
+
+    Yosys unrolls the block word by word, which takes minutes for a few thousand words and grows
+    faster than the depth. No result depends on a word that was cleared and never written, since a
+    reset does not clear a RAM either. So only a simulator need see a deep RAM being cleared.
+    """
+    lines = block("initial", _initial_words(name, index, words, width))
+    if len(words) <= _DEEPEST_CLEARED or any(words):
+        return lines
+    return [Phrase("`ifndef SYNTHESIS"), *lines, Phrase("`endif")]
+
+
+def _initial_words(name: str, index: str, words: list[int], width: int) -> list[Phrase]:
     """Return the statements that fill a RAM, so that a simulation shows no X.
 
     Loops over the variable `index` clear every word, and then the words that are not 0 are set.

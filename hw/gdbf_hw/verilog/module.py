@@ -311,7 +311,7 @@ class ModuleWriter:
         index = self._names.add((name, "index"), f"i_{self._netlist.memories.index(memory)}")
         array = f"reg [{memory.width - 1}:0] {name} [0:{len(words) - 1}]"
         lines = [Phrase(f"{_attributes(memory)}{array};"), Phrase(f"integer {index};")]
-        lines += block("initial", memories.initial_words(name, index, words, memory.width))
+        lines += memories.initial_block(name, index, words, memory.width)
 
         clocked_reads = [cell for cell in reads if _is_clocked(cell)]
         body = []
