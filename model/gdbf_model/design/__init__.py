@@ -17,6 +17,7 @@ from gdbf_model.design.views import Interface
 from gdbf_model.errors import GdbfError
 from gdbf_model.keys.declaration import SettingError, check_keys, refusal
 from gdbf_model.keys.groups import BuildKeys
+from gdbf_model.keys.identifiers import key_of_port
 from gdbf_model.keys.modes import settled
 
 _BYTE_BITS = 8
@@ -77,6 +78,7 @@ class Design(Interface, BuildKeys):
         self._read_keys()
         if self.modes or self.mode:
             self._enter_mode()
+        self._check_name()
         self._check_samples()
         self._check_information()
         self.core.check(self)
@@ -112,6 +114,11 @@ class Design(Interface, BuildKeys):
         self._set("modes", modes)
         if self.fast_search:
             raise self._refusal("fast_search", "is for a core without modes")
+
+    def _check_name(self) -> None:
+        key = key_of_port(self.name)
+        if key and getattr(self, key):
+            raise self._refusal("name", f"is the name of one of the core's ports, which {key} adds")
 
     def _check_samples(self) -> None:
         is_soft = self.widest_sample > 1

@@ -30,9 +30,23 @@ untyped use uwire var vectored virtual void wait wait_order wand weak weak0 weak
 wire with within wone wor wreal xnor xor
 """
 
+_PORTS_OF_KEYS = {
+    "id_bits": r"[sm]_axis_tid",
+    "syndrome_input": r"s_axis_syndrome_t(data|valid|ready|last)",
+}
+"""The ports that each key adds. Verilator refuses a top module that has the name of its port."""
+
+
+def key_of_port(name: str) -> str | None:
+    """Return the key that gives a core a port of this name, if there is one."""
+    for key, ports in _PORTS_OF_KEYS.items():
+        if re.fullmatch(ports, name):
+            return key
+    return None
+
 
 def name_problem(name: str) -> str | None:
-    """Return why `name` cannot name a module, or None if it can."""
+    """Return why `name` can name no core's module, whatever its keys, or else None."""
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
         return "is no Verilog identifier: use letters, digits and _, and no digit first"
     if name in _KEYWORDS.split():
