@@ -160,3 +160,12 @@ def test_refusals(gdbf, monkeypatch, tmp_path, arguments, cause):
     done = gdbf("synth", "tanner-bsc", *arguments)
     assert done.status == 2
     assert cause in done.err
+
+
+def test_every_mode_finds_the_cached_mapping(tmp_path, monkeypatch):
+    """A routing is cached under the name of its mapping."""
+    monkeypatch.setenv("GDBF_CACHE", str(tmp_path))
+    design = SMALL.replace(modes={"hard": {"channel": "bsc"}, "soft": {"sample_bits": 3}})
+    results = [synthesise(mode) for mode in (design, *design.each_mode())]
+    assert results == [results[0]] * 3
+    assert len(list(tmp_path.glob("synthesis/*/core.il"))) == 1

@@ -9,12 +9,20 @@ from pathlib import Path
 import pyslang
 import pytest
 
-from gdbf_hw import generate_verilog
+from gdbf_hw import generate_verilog, write_bundle
 from gdbf_hw.synthesis.programs import find_program
-from gdbf_model import load_design
-from gdbf_sim.cosim.random_designs import random_core, random_design, random_layered
+from gdbf_hw.verilog import memories
+from gdbf_model import GdbfError, Streams, load_design
+from gdbf_model.cores import CORES
+from gdbf_sim.cosim.random_designs import (
+    random_core,
+    random_design,
+    random_layered,
+    random_of_kind,
+)
 from gdbf_sim.cosim.verilator import find_verilator
 
+HARD_AND_SOFT = {"hard": {}, "soft": {"channel": "flash"}}
 DESIGNS = [
     load_design("tanner-bsc", name="verilator_core"),
     load_design("tanner-awgn", buffered=True, fabric="lut4", random_after=3),
@@ -22,6 +30,7 @@ DESIGNS = [
     *(random_design(seed, max_bits=40) for seed in range(12)),
     *(random_core(seed, 24).replace(name=f"core_{seed}") for seed in (3, 9, 15, 16)),
     *(random_layered(seed, 24).replace(name=f"layered_{seed}") for seed in (0, 1, 2)),
+    load_design("tanner-bsc", name="two_modes", layers=31, modes=HARD_AND_SOFT),
 ]
 
 
@@ -162,6 +171,49 @@ def test_memories_have_the_forms_that_vendors_infer():
     encoder = generate_verilog(load_design("tanner-bsc", encoding="circulant"), encoder=True)
     assert re.search(r"posedge clk\) begin\s+case \(position\)\s+\d+'d0: marks <= ", encoder)
     assert not re.search(r"\] = ", encoder)
+
+
+def test_synthesis_need_not_clear_a_deep_queue():
+    text = generate_verilog(load_design("tanner-bsc", layers=31, lanes=1, queue=200))
+    hidden = re.findall(r"`ifndef SYNTHESIS\n(.*?)`endif", text, re.S)
+    assert len(hidden) == 1
+    assert re.fullmatch(
+        r"\s+initial begin(\s+for [^\n]*storage\[\w+\] = \d+'d0;)+\s+end\s+", hidden[0]
+    )
+
+
+@pytest.mark.long_after(2)
+@pytest.mark.parametrize("seed", [1, 2, 0, *range(3, 24)])
+def test_no_result_depends_on_what_a_ram_holds_at_power_up(seed, tmp_path, icarus, monkeypatch):
+    monkeypatch.setattr(memories, "_DEEPEST_CLEARED", 0)
+    design = random_of_kind(seed, max_bits=24).replace(name="unclear", queue=1)
+    write_bundle(design, tmp_path)
+    source = tmp_path / "unclear.v"
+    text, rams = re.subn(r"(\[i_\d+\] = )\d+'[bdh]0+;", r"\1$random;", source.read_text())
+    source.write_text(text)
+    assert rams == text.count("`ifndef SYNTHESIS") > 0
+    assert "PASS" in quiet(["make", "test"], tmp_path)
+
+
+@pytest.mark.parametrize("core", CORES)
+def test_each_core_says_what_it_is(core):
+    text = generate_verilog(random_of_kind(0, core, max_bits=20))
+    comment = re.search(r"((?://.*\n)+)module ", text)[1].lower()
+    assert [name for name in CORES if name in comment] == [core]
+
+
+def test_the_text_is_the_same_in_every_mode(folder):
+    for mode in DESIGNS[-1].each_mode():
+        assert generate_verilog(mode) == (folder / "two_modes.v").read_text()
+
+
+def test_no_core_takes_the_name_of_one_of_its_ports():
+    plain = load_design("tanner-bsc")
+    design = plain.replace(id_bits=2, syndrome_input=True, limit_input=True)
+    for port in ["clk", "rst", *Streams(design).inputs, *Streams(design).outputs]:
+        with pytest.raises(GdbfError, match="is the name of one of the core's ports"):
+            design.replace(name=port)
+    assert plain.replace(name="s_axis_tid").name == "s_axis_tid"
 
 
 def test_another_process_writes_the_same_bytes(folder, tmp_path):

@@ -90,6 +90,7 @@ def synthesise(
     family = find_target(target)
     _check_choices(target, mapping, route, device, speed)
     check_place(netlist)
+    design = design.replace(mode="")  # A core has all the modes, so each gets the same result.
     if design.fabric == "auto":
         design = design.replace(fabric=f"lut{family.lut_inputs}")
     deadline = time.monotonic() + 60 * minutes

@@ -38,16 +38,16 @@ _TIMESCALE = """\
 def generate_verilog(design: Design, *, encoder: bool = False) -> str:
     """Return the Verilog of a design's decoder, or of its encoder.
 
-    One design and one version of gdbf always give the same text.
+    One design and one version of gdbf always give the same text. A core has all of its design's
+    modes, so the text is also the same whichever mode is the present one.
     """
+    design = design.replace(mode="")
     top = top_name(design, encoder)
     body = "\n".join(modules(top, _top_part(design, encoder)))
     return (
         f"{header_comment(design)}\n"
         f"{_TIMESCALE}\n"
-        "// Lint waivers, for this file only.\n"
-        "/* verilator lint_save */\n"
-        f"{_lint_waivers(top, body)}\n"
+        f"{_lint_waivers(top, body)}"
         "`default_nettype none\n\n"
         f"{body}\n"
         "`default_nettype wire\n"
@@ -87,6 +87,18 @@ def _lint_waivers(top: str, body: str) -> str:
     without_comments = re.sub("//.*", "", body)
     if re.search(rf"(?<!module )\b{top}\b", without_comments):
         waivers["VARHIDDEN"] = "The design's name is also that of a net."
-    return "".join(
-        f"/* verilator lint_off {warning} */  // {reason}\n" for warning, reason in waivers.items()
-    )
+
+    heading = "// Lint waivers, for this file only."
+    last_line = ""
+    if f"module {top}_io_unpacker " in body:
+        # The unpacker reads one bit of a beat and drives the others. That is no loop, but Verilator
+        # 5.006 follows whole vectors. This waiver takes the place of a blank line: Yosys names
+        # cells after their line, and names sway the placer and so the measured clock rate.
+        heading += " UNOPTFLAT: one bit of a beat feeds others, in no loop."
+        last_line = "// verilator lint_off UNOPTFLAT"
+
+    lines = [heading, "/* verilator lint_save */"]
+    for warning, reason in waivers.items():
+        lines.append(f"/* verilator lint_off {warning} */  // {reason}")
+    lines.append(last_line)
+    return "".join(f"{line}\n" for line in lines)

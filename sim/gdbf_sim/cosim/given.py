@@ -62,6 +62,9 @@ def _hint(modules: list[str], design: Design, top: str) -> str:
 
 
 def _other_keys(path: Path, header: Header, design: Design) -> str | None:
+    # A core has all the modes. An earlier release listed the keys as one of them sees them.
+    listed_mode = header.keys.get("mode", "").strip('"')
+    design = design.replace(mode=listed_mode if listed_mode in design.mode_names else "")
     listed = [
         f"{key} is {_short(in_header)} there and {_short(in_design)} here"
         for key, (in_header, in_design) in differences(header, design).items()

@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 
 from gdbf_hw import generate_verilog
-from gdbf_hw.verilog.header import differences, read_header, without_version
+from gdbf_hw.verilog.header import differences, header_comment, read_header, without_version
 from gdbf_model import load_design
 from gdbf_model.version import version
+from gdbf_sim.cosim.given import read_verilog
 
 SAMPLES = Path(__file__).with_name("samples")
 RELEASED = (SAMPLES / "released.v").read_text()
@@ -52,6 +53,17 @@ def test_a_core_of_today_may_not_be_ready_in_reset(check):
 def test_other_keys_are_named(check, key, status, words):
     done = check(RELEASED, key)
     assert (done.status, words in done.err) == (status, True)
+
+
+def test_the_file_of_a_core_with_modes_serves_every_mode(tmp_path):
+    design = DESIGN.replace(modes={"quick": {"max_iterations": 2}, "slow": {}})
+    slow = design.replace(mode="slow")
+    of_today = generate_verilog(design)
+    of_an_earlier_release = of_today.replace(header_comment(design), header_comment(slow))
+    for text in (of_today, of_an_earlier_release):
+        (tmp_path / "core.v").write_text(text)
+        for mode in design.each_mode():
+            assert read_verilog(tmp_path / "core.v", mode, design.name).other_keys is None
 
 
 def test_a_later_format_is_refused(check):
