@@ -2,12 +2,14 @@
 
 import argparse
 import math
+import warnings
 from pathlib import Path
 from typing import Any
 
 from gdbf_cli.output import note
 from gdbf_model import Design, GdbfError, load_design
 from gdbf_model.cycle.frames import GIVING_WAY
+from gdbf_model.design.effects import roundings, unsuitable_defaults
 from gdbf_model.files.toml import parse_value
 
 
@@ -72,13 +74,23 @@ def overrides(args: argparse.Namespace) -> dict[str, Any]:
     return settings
 
 
-def chosen_design(args: argparse.Namespace) -> Design:
-    """Load the design that DESIGN and --set name, and say on standard error what was rounded."""
+def chosen_design(args: argparse.Namespace, *, is_tuned: bool = False) -> Design:
+    """Load the design that DESIGN and --set name, and say on standard error what was rounded.
+
+    Defaults that do not suit its code draw a warning, unless the design `is_tuned` next.
+    """
     design = load_design(args.design, **overrides(args))
-    given = design.settings()
-    for key, used in design.rounded().items():
-        note(f"{key} = {given[key]} is rounded to {used} in hardware")
+    for key, (asked, used) in roundings(design).items():
+        note(f"{key} = {asked} is rounded to {used} in hardware")
+    if not is_tuned:
+        warn_of_defaults(args.design, design)
     return design
+
+
+def warn_of_defaults(source: str, design: Design) -> None:
+    """Warn if the design from `source` has defaults that do not suit its code."""
+    for warning in unsuitable_defaults(design):
+        warnings.warn(f"{source}: {warning}", stacklevel=1)
 
 
 def note_source(design: Design) -> None:

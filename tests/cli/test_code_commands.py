@@ -102,4 +102,4 @@ def test_encode_and_replay_take_the_flags_that_their_messages_name(gdbf, icarus)
     replay = ["cosim", "h.txt", "--set", "channel=awgn", "--replay", "bytes.txt", "--json"]
     done = gdbf(*replay, "--simulator", "icarus", "--offset", 128, "--scale", 32)
     assert (done.json["frames"], done.json["mismatches"]) == (1, 0)
-    assert "warning" not in done.err
+    assert done.err.count("warning") == 1  # It is about the defaults, which do not suit this code.

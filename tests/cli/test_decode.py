@@ -44,7 +44,7 @@ def golden(design, frames):
 def test_one_frame_in_several_forms(gdbf, name, flags, frames):
     done = gdbf("decode", INPUTS / "h6.csv", INPUTS / name, "--set", "channel=awgn", *flags.split())
     assert done.out.splitlines()[1::2] == ["001010"] * frames
-    assert "warning" not in done.err
+    assert done.err.count("warning") == 1  # It is about the defaults, which do not suit this code.
 
 
 def test_the_fast_engine_gives_the_golden_results_and_totals(run):

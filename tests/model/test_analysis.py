@@ -95,7 +95,7 @@ def test_defaults_that_were_made_for_another_kind_of_code_are_pointed_out():
 
     tuned = load_design("c2-bsc")
     (rate,) = advice(load_design(tuned.code))
-    assert "for rate 0.50 and column weight 4, and this code has rate 0.88:" in rate
+    assert "for rate 0.50 and column weight 4, and this code has rate 0.88," in rate
     (weights,) = advice(load_design(load_design("tc128-awgn").code))
-    assert "this code has column weights 3 to 5:" in weights
+    assert "this code has column weights 3 to 5," in weights
     assert advice(tuned) == advice(load_design("4x8-bsc")) == []

@@ -3,12 +3,14 @@
 import argparse
 import json
 import warnings
+from typing import Any
 
 from gdbf_cli.arguments import add_design, overrides
 from gdbf_cli.output import print_json, print_table
 from gdbf_model import Analysis, Design, analyse
 from gdbf_model.channels import AWGN
 from gdbf_model.codes.positions import ranges
+from gdbf_model.design.effects import ignored_keys
 from gdbf_model.files.designs import read_design
 
 _RUNS_SHOWN = 12
@@ -31,6 +33,8 @@ def run(args: argparse.Namespace) -> int:
                 "assumed": reading.assumed,
                 "settings": design.settings(),
                 "rounded": design.rounded(),
+                "rounded_by_mode": {mode.mode: mode.rounded() for mode in _modes(design)},
+                "ignored": ignored_keys(design),
             }
         )
     else:
@@ -93,14 +97,36 @@ def _is_plain_codeword(design: Design, facts: Analysis) -> bool:
 
 
 def _key_rows(design: Design) -> Rows:
-    rounded = design.rounded()
+    """Return the keys that apply in the present mode, and then what each other mode changes."""
+    settings = design.settings()
+    tables = settings["modes"]
+    rows = _rows_in_mode(design, {**settings, "modes": ", ".join(tables) or "none"})
+    for mode in _modes(design):
+        if mode.mode_number != design.mode_number:
+            own = mode.settings()
+            not_shown_yet = {*tables[mode.mode], *ignored_keys(design), *mode.rounded()}
+            changes = {key: value for key, value in own.items() if key in not_shown_yet}
+            for key, text in _rows_in_mode(mode, changes):
+                rows.append((f"modes.{mode.mode}.{key}", text))
+    return rows
+
+
+def _rows_in_mode(mode: Design, settings: dict[str, Any]) -> Rows:
+    rounded = mode.rounded()
+    ignored = ignored_keys(mode)
     rows: Rows = []
-    for key, value in design.settings().items():
+    for key, value in settings.items():
+        if key in ignored:
+            continue
         text = json.dumps(value).strip('"')
         if key in rounded:
             text += f" (in hardware {rounded[key]})"
         rows.append((key, text))
     return rows
+
+
+def _modes(design: Design) -> list[Design]:
+    return design.each_mode() if design.modes else []
 
 
 def _weights(counts: dict[int, int], noun: str) -> str:

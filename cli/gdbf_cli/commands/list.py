@@ -6,6 +6,7 @@ from typing import Any
 from gdbf_cli.output import print_json, print_table
 from gdbf_model import load_design, preset_names
 from gdbf_model.codes.catalogue import BUILTIN_CODES
+from gdbf_model.design.effects import ignored_keys
 from gdbf_model.files.designs import preset_summary
 
 _HEADINGS = {
@@ -40,12 +41,13 @@ def _preset_fields(name: str) -> dict[str, Any]:
         "n": design.code.n,
         "length": design.framing.length,
         "summary": preset_summary(name),
+        "ignored": list(ignored_keys(design)),
         **design.settings(),
     }
 
 
 def _row(preset: dict[str, Any]) -> list[str]:
-    return [_cell(preset[field]) for field in _HEADINGS]
+    return ["-" if field in preset["ignored"] else _cell(preset[field]) for field in _HEADINGS]
 
 
 def _cell(value: object) -> str:

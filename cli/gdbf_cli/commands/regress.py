@@ -2,7 +2,7 @@
 
 import argparse
 
-from gdbf_cli.arguments import add_overrides, natural_int, overrides, positive_int
+from gdbf_cli.arguments import add_overrides, natural_int, overrides, positive_int, warn_of_defaults
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model import GdbfError, load_design
@@ -64,6 +64,8 @@ def run(args: argparse.Namespace) -> int:
     check_place(args.junit)
     settings = overrides(args)
     designs = [load_design(source, **settings) for source in args.designs]
+    for source, design in zip(args.designs, designs, strict=True):
+        warn_of_defaults(source, design)
     numbers = range(args.first, args.first + args.random)
     designs += [random_of_kind(number, args.core).replace(**settings) for number in numbers]
     if not designs:

@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     seconds = 60 * args.minutes
     if args.design.endswith(".toml"):
         note_update(Path(args.design))
-    start = chosen_design(args)
+    start = chosen_design(args, is_tuned=True)
     choices = key_values("--choose", args.choose)
     note_source(start)
     _check_output(args.output)

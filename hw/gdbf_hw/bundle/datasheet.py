@@ -17,6 +17,7 @@ from gdbf_model.codes.positions import ranges
 from gdbf_model.cores.folding import folding_of
 from gdbf_model.cycle import timing_of, worst_latency
 from gdbf_model.cycle.frames import GIVING_WAY
+from gdbf_model.design.effects import ignored_keys
 from gdbf_model.rules import LAYERED, PAPER, Rule
 from gdbf_model.version import version
 
@@ -143,14 +144,13 @@ def _parameters(design: Design) -> dict[str, Any]:
     """Return the settings that decide what the design's rule computes."""
     keys = ["alpha", *design.rule.parameters, "momentum"]
     keys += [table for table in ("votes", "offsets", "levels") if getattr(design, table)]
-    if design.channel_model.reads_pages:
-        keys.append("read_offsets")
-    keys.append("max_iterations")
+    keys += ["read_offsets", "max_iterations"]
+    ignored = ignored_keys(design)
 
     settings = design.settings()
     if not design.thresholds:
         settings["thresholds"] = "the defaults"
-    return {key: settings[key] for key in keys}
+    return {key: settings[key] for key in keys if key not in ignored}
 
 
 def _encoder_values(design: Design) -> dict[str, Any]:

@@ -4,8 +4,10 @@ import hashlib
 import json
 import re
 from dataclasses import dataclass
+from typing import Any
 
 from gdbf_model import Design
+from gdbf_model.design.effects import applicable, ignored_keys, roundings
 from gdbf_model.design.settings import without_unused
 from gdbf_model.version import version
 
@@ -36,7 +38,7 @@ class Header:
 def header_comment(design: Design) -> str:
     """Return the comment with which a design's Verilog begins."""
     code = design.code
-    keys = _key_texts(design)
+    keys = _key_texts(design, applicable(design, _stored(design)))
     matrix = keys.pop("matrix")
     # Tools read a comment that starts with their name as a directive, and the design's name is the
     # user's choice. So the word "Design" comes first.
@@ -46,7 +48,7 @@ def header_comment(design: Design) -> str:
         f"  Verilog format {FORMAT}",
     ]
     lines += [f"  {key} = {value}" for key, value in keys.items()]
-    lines += [f"  {key} is held as {value}" for key, value in design.rounded().items()]
+    lines += [f"  {key} is held as {used}" for key, (_, used) in roundings(design).items()]
     return "".join(f"// {line}\n" for line in lines)
 
 
@@ -69,13 +71,21 @@ def read_header(verilog: str, name: str) -> Header | None:
 
 
 def differences(header: Header, design: Design) -> dict[str, tuple[str, str]]:
-    """Return each key that differs, with its text in the header and its text in the design."""
-    design_keys = _key_texts(design)
+    """Return each key that differs, with its text in the header and its text in the design.
+
+    Earlier releases also listed the keys that have no effect, so a header may have either form.
+    """
+    stored = _stored(design)
+    design_keys = _key_texts(design, applicable(design, stored))
+    all_keys = _key_texts(design, stored)
+    ignored = ignored_keys(design)
     differing = {}
     for key in header.keys | design_keys:
+        if key in ignored and key not in design_keys:
+            continue
         in_header = header.keys.get(key, _UNLISTED)
         in_design = design_keys.get(key, _UNLISTED)
-        if in_header != in_design:
+        if in_header not in (in_design, all_keys.get(key)):
             differing[key] = (in_header, in_design)
     return differing
 
@@ -86,14 +96,19 @@ def without_version(verilog: str) -> str:
 
 
 def logic_digest(verilog: str, name: str) -> str:
-    """Return a digest of the Verilog that ignores its comments and the design's `name`."""
-    logic = re.sub(rf"//.*|\b{name}", "", verilog)
+    """Return a digest of the Verilog that ignores comments, blank lines and the design's `name`."""
+    lines = re.sub(rf"//.*|\b{name}", "", verilog).splitlines()
+    logic = "\n".join(line.rstrip() for line in lines if line.strip())
     return hashlib.sha256(logic.encode()).hexdigest()[:_DIGEST_DIGITS]
 
 
-def _key_texts(design: Design) -> dict[str, str]:
+def _stored(design: Design) -> dict[str, Any]:
+    return without_unused(design.settings())
+
+
+def _key_texts(design: Design, settings: dict[str, Any]) -> dict[str, str]:
     texts = {"matrix": design.code.digest[:_DIGEST_DIGITS]}
-    for key, value in without_unused(design.settings()).items():
+    for key, value in settings.items():
         if key != "name":
             texts[key] = json.dumps(value)
     return texts

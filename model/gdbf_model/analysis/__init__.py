@@ -10,6 +10,7 @@ from gdbf_model.codes.girth import count_four_cycles, girth
 from gdbf_model.codes.matrix import Integers
 from gdbf_model.codes.structure import folds
 from gdbf_model.design import Design
+from gdbf_model.design.effects import unsuitable_defaults
 from gdbf_model.errors import GdbfError
 from gdbf_model.words import counted
 
@@ -77,8 +78,11 @@ def analyse(design: Design) -> Analysis:
         light_codeword = low_weight_warning(code, design.shortened)
         if light_codeword:
             warnings.append(light_codeword)
-    advice = design.rule.default_advice(design)
-    if advice:
+    unsuitable = unsuitable_defaults(design)
+    advice = design.rule.tuning_advice(design)
+    if unsuitable:
+        warnings += unsuitable
+    elif advice:
         warnings.append(advice)
     return replace(facts, warnings=warnings)
 

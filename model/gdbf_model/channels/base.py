@@ -88,6 +88,10 @@ class Channel(ABC):
         """Return the weight of each magnitude of a sample, or nothing if it is the magnitude."""
         return design.levels
 
+    def idle_keys(self, design: Algorithm) -> dict[str, str]:
+        """Return the keys that the other keys leave with no effect, each with the cause."""
+        return {}
+
     def problem_with_levels(self, design: Algorithm) -> str | None:
         """Return why the design's `levels` do not suit its samples, or None if they do."""
         return None

@@ -75,6 +75,11 @@ class FlashChannel(Channel):
             return design.levels
         return tuple(design.alpha * y for y in self.regions(design))
 
+    def idle_keys(self, design: Algorithm) -> dict[str, str]:
+        if design.levels:
+            return {"alpha": "on channel flash, levels take its place"}
+        return {}
+
     def problem_with_levels(self, design: Algorithm) -> str | None:
         magnitudes = len(design.read_offsets) + 1
         if design.levels and len(design.levels) != magnitudes:

@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, Any
 from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.codes.matrix import Code
 from gdbf_model.design import Design
+from gdbf_model.design.effects import ignored_settings
 from gdbf_model.design.keys import DECLARED
-from gdbf_model.design.settings import changed, without_unused
+from gdbf_model.design.settings import changed, stale_keys, without_unused
 from gdbf_model.errors import GdbfError
 from gdbf_model.files.matrices import alist_text, read_matrix
 from gdbf_model.files.matrices.keys import READING_KEYS, new_reading
@@ -25,6 +26,7 @@ from gdbf_model.files.text import read_text
 from gdbf_model.files.toml import ANY_KEY, FILE_KEYS, line_of_key, parse_toml, toml_line
 from gdbf_model.keys.declaration import SettingError, check_keys
 from gdbf_model.keys.identifiers import name_from
+from gdbf_model.keys.modes import as_tables
 from gdbf_model.rules.paper.defaults import Parameters
 
 if TYPE_CHECKING:
@@ -64,7 +66,10 @@ def load_design(source: Source, /, **overrides: Any) -> Design:
     A `code` path is relative to the design file, or as an override to the working folder.
     """
     if not isinstance(source, str | os.PathLike):
-        return Design.for_code(source, **overrides)
+        design = Design.for_code(source, **overrides)
+        for warning in ignored_settings(design, overrides):
+            warnings.warn(warning, stacklevel=2)
+        return design
     design, _ = read_design(source, overrides)
     return design
 
@@ -100,23 +105,48 @@ def read_design(
         raise GdbfError(f"{source}{line_of_key(text, error.key)}: {error}") from None
 
     kept = {key for key in stored if key in settings and key not in overrides}
-    _warn_of_another_channel(source, design, stored, kept)
+    cautions = [
+        _kept_for_another_channel(design, stored, kept),
+        _dropped_with_the_rule(design, stored, overrides),
+        *ignored_settings(design, overrides),
+    ]
+    for caution in filter(None, cautions):
+        warnings.warn(f"{source}: {caution}", stacklevel=3)
     return design, reading
 
 
-def _warn_of_another_channel(
-    source: object, design: Design, stored: Mapping[str, Any], kept: set[str]
-) -> None:
-    """Warn if the channel was overridden, and the file's parameters for its own were `kept`."""
+def _kept_for_another_channel(
+    design: Design, stored: Mapping[str, Any], kept: set[str]
+) -> str | None:
+    """Return a warning if the channel was overridden, and parameters for the old one are `kept`."""
     own_channel = stored.get("channel", DECLARED["channel"].default)
     parameters = [key for key in Parameters._fields if key in kept]
-    if parameters and not design.modes and design.channel != own_channel:
-        warnings.warn(
-            f"{source}: channel = {design.channel} keeps its {', '.join(parameters)}, which were "
-            f"chosen for {own_channel}; start from a design for {design.channel}, or run "
-            "`gdbf tune`",
-            stacklevel=4,
-        )
+    if not parameters or design.modes or design.channel == own_channel:
+        return None
+    return (
+        f"channel = {design.channel} keeps its {', '.join(parameters)}, which were chosen for "
+        f"{own_channel}; start from a design for {design.channel}, or run `gdbf tune`"
+    )
+
+
+def _dropped_with_the_rule(
+    design: Design, stored: Mapping[str, Any], overrides: Mapping[str, Any]
+) -> str | None:
+    """Return a warning if an override has returned some of the file's keys to their defaults."""
+    tables = [stored]
+    if "modes" not in overrides:
+        tables += as_tables(stored.get("modes", ())).values()
+    dropped = [
+        key
+        for key in stale_keys(stored, overrides)
+        if key != "fold" and key not in overrides and any(key in table for table in tables)
+    ]
+    if not dropped:
+        return None
+    return (
+        f"the change to {design.rule.title} has dropped its {', '.join(dropped)} for that rule's "
+        "defaults; to keep a value, override that key too"
+    )
 
 
 def save_design(design: Design, path: str | os.PathLike[str]) -> None:

@@ -53,8 +53,16 @@ class Rule(ABC):
         """
 
     @abstractmethod
-    def default_advice(self, design: Algorithm) -> str | None:
-        """Return advice to tune, if the design has defaults that may not suit its code."""
+    def unsuitable_defaults(self, design: Algorithm) -> str | None:
+        """Return a warning with its remedy, if the design has defaults for another kind of code."""
+
+    def tuning_advice(self, design: Algorithm) -> str | None:
+        """Return what tuning would gain, if the design has defaults that merely suit its code."""
+        return None
+
+    @abstractmethod
+    def idle_keys(self, design: Algorithm) -> dict[str, str]:
+        """Return the keys that the other keys leave with no effect, each with the cause."""
 
     def check(self, design: Algorithm) -> None:  # noqa: B027 - A rule need not refuse anything.
         """Refuse keys that are each valid, but that this rule cannot take together."""

@@ -15,6 +15,7 @@ from gdbf_model.rules.base import Rule
 from gdbf_model.rules.energy import Energy, Step
 from gdbf_model.rules.layered import defaults, golden
 from gdbf_model.rules.layered.arithmetic import ESCAPE_BITS, GAP, LayeredArithmetic
+from gdbf_model.rules.layered.idle import idle_keys
 from gdbf_model.rules.layered.keys import LayeredKeys
 
 if TYPE_CHECKING:
@@ -35,7 +36,13 @@ class LayeredRule(Rule):
     def defaults(self, code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
         return defaults.for_code(code, given)
 
-    def default_advice(self, design: Algorithm) -> str | None:
+    def unsuitable_defaults(self, design: Algorithm) -> str | None:
+        return defaults.unsuitable(design)
+
+    def idle_keys(self, design: Algorithm) -> dict[str, str]:
+        return idle_keys(design)
+
+    def tuning_advice(self, design: Algorithm) -> str | None:
         if design.thresholds:
             return None
         return "the schedule is the default: `gdbf tune` may halve the passes, and lower the WER"
@@ -53,9 +60,11 @@ class LayeredRule(Rule):
         schedule = self.arithmetic(design).schedule
         scale = design.energy_scale
         return {
+            "noise": design.noise if any(schedule.noise) else 0.0,
             "thresholds": [nearest(threshold * scale) / scale for threshold in design.thresholds],
             "escape_probability": schedule.escape_below / 2**ESCAPE_BITS,
             "escape_bonus": schedule.bonuses[-1] / scale,
+            "restart_bonus": (schedule.later_bonuses[-1] - schedule.bonuses[-1]) / scale,
         }
 
     def slices(self, design: Algorithm) -> int:

@@ -1,12 +1,24 @@
-"""The layered rule's defaults, fitted to codes of column weight 3 to 6 and rate 0.4 to 0.88."""
+"""The defaults of the layered rule, which are formulas in the code's column weight and rate."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gdbf_model.channels import is_soft
 from gdbf_model.codes.matrix import Code
+from gdbf_model.rules.advice import code_rate, column_weights_text, unsuitable_warning
+
+if TYPE_CHECKING:
+    from gdbf_model.design.views import Algorithm
 
 _SCALE = 4
+
+# The formulas were fitted to codes within these bounds.
+_LEAST_WEIGHT = 3
+_MOST_WEIGHT = 6
+_LEAST_RATE = 0.4
+_MOST_RATE = 0.88
 
 
 def for_code(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -28,6 +40,27 @@ def default_thresholds(code: Code) -> tuple[float, ...]:
     """Return thresholds for two cautious passes, and then a little more than plain descent."""
     weight = code.edges / code.n
     return -2.0, -1.0, _clamped((weight - 3) / 4, 0, 1)
+
+
+def unsuitable(design: Algorithm) -> str | None:
+    """Return a warning, if the design has the defaults and its code is unlike those fitted."""
+    code = design.code
+    has_defaults = design.alpha == for_code(code, {"channel": design.channel})["alpha"]
+    if not has_defaults or design.thresholds or design.votes or design.offsets or design.levels:
+        return None
+
+    differences = []
+    rate = code_rate(code)
+    if not _LEAST_RATE <= round(rate, 2) <= _MOST_RATE:
+        differences.append(f"rate {rate:.2f}")
+    lightest = code.column_weights.min()
+    heaviest = code.column_weights.max()
+    if lightest < _LEAST_WEIGHT or heaviest > _MOST_WEIGHT:
+        differences.append(column_weights_text(code))
+    made_for = (
+        f"rates {_LEAST_RATE} to {_MOST_RATE} and column weights {_LEAST_WEIGHT} to {_MOST_WEIGHT}"
+    )
+    return unsuitable_warning(made_for, differences)
 
 
 def _clamped(value: float, low: float, high: float) -> float:

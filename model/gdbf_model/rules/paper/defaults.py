@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gdbf_model.channels import is_soft
 from gdbf_model.codes.matrix import Code
-from gdbf_model.errors import GdbfError
+from gdbf_model.rules.advice import code_rate, column_weights_text, unsuitable_warning
 
 if TYPE_CHECKING:
     from gdbf_model.design.views import Algorithm
@@ -38,9 +38,9 @@ SOFT = {
 _RATES = {3: 0.5, 4: 0.5, 6: 0.84}
 """The rate of the code for which each row was chosen."""
 _RATE_MARGIN = 0.15
-"""A code whose rate is further than this from its row's draws advice to tune."""
-_RANDOM_BITS = 63
-_RANDOM_BITS_WITHOUT_MOMENTUM = 511
+"""A code whose rate is further than this from its row's draws a warning."""
+RANDOM_BITS = 63
+RANDOM_BITS_WITHOUT_MOMENTUM = 511
 """Without momentum, randomness alone must break every loop, so fewer bits may share an enable."""
 
 
@@ -49,38 +49,27 @@ def for_code(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
     parameters = _row(code, is_soft(given))._asdict()
     momentum = given.get("momentum")
     if isinstance(momentum, list | tuple) and not momentum:
-        return parameters | {"random_bits": _RANDOM_BITS_WITHOUT_MOMENTUM}
-    return parameters | {"random_bits": _RANDOM_BITS}
+        return parameters | {"random_bits": RANDOM_BITS_WITHOUT_MOMENTUM}
+    return parameters | {"random_bits": RANDOM_BITS}
 
 
-def advice(design: Algorithm) -> str | None:
-    """Return advice to tune, if the design has the defaults of another kind of code."""
+def unsuitable(design: Algorithm) -> str | None:
+    """Return a warning, if the design has the defaults of another kind of code."""
     code = design.code
     row = _row(code, design.channel_model.soft)
-    has_defaults = (
-        design.alpha == row.alpha and design.delta == row.delta and design.momentum == row.momentum
-    )
-    if not has_defaults or design.votes or design.offsets:
+    has_defaults = design.alpha == row.alpha and design.delta == row.delta
+    if not has_defaults or design.votes or design.offsets or design.levels:
         return None
 
     weight = _nearest_weight(code)
     differences = []
-    rate = _rate(code)
+    rate = code_rate(code)
     if abs(rate - _RATES[weight]) > _RATE_MARGIN:
         differences.append(f"rate {rate:.2f}")
-    lightest = code.column_weights.min()
-    heaviest = code.column_weights.max()
-    if lightest != heaviest:
-        differences.append(f"column weights {lightest} to {heaviest}")
-    elif lightest != weight:
-        differences.append(f"column weight {lightest}")
-    if not differences:
-        return None
-    return (
-        f"the default parameters are for rate {_RATES[weight]:.2f} and column weight {weight}, "
-        f"and this code has {' and '.join(differences)}: "
-        "`gdbf tune` may lower its error rate severalfold"
-    )
+    if (code.column_weights != weight).any():
+        differences.append(column_weights_text(code))
+    made_for = f"rate {_RATES[weight]:.2f} and column weight {weight}"
+    return unsuitable_warning(made_for, differences)
 
 
 def _row(code: Code, soft: bool) -> Parameters:
@@ -91,12 +80,3 @@ def _row(code: Code, soft: bool) -> Parameters:
 def _nearest_weight(code: Code) -> int:
     mean_weight = code.edges / code.n
     return min(_RATES, key=lambda weight: abs(weight - mean_weight))
-
-
-def _rate(code: Code) -> float:
-    """Return the code's rate. Where its rank is of no help, the checks count as independent."""
-    try:
-        k = code.k
-    except GdbfError:  # The matrix is too large for its rank to be found.
-        k = 0
-    return (k or code.n - code.m) / code.n
