@@ -8,10 +8,12 @@ import sys
 import pytest
 
 from gdbf_hw import BoardBuild, build_for_board
+from gdbf_hw.boards.bitstream import BitstreamBuilder
 from gdbf_hw.boards.catalogue import BOARDS, find_board
 from gdbf_hw.boards.fitting import mapping_commands, selftest_area
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.script import mapping_section
+from gdbf_hw.tools import silent
 from gdbf_model import GdbfError, load_design, save_design
 
 pytest.importorskip("amaranth_boards")
@@ -130,20 +132,65 @@ def test_a_board_or_a_clock_that_does_not_exist_is_refused(gdbf, tiny, tmp_path)
     assert find_board("ULX3S") is BOARDS["ulx3s-85f"] and "--speed 6" in find_board("ulx3s").flags
 
 
-@pytest.mark.parametrize(
-    ("board", "wheel", "tool", "flags", "names"),
-    [
-        ("icebreaker", "ice40", "icepll", "-i 12 -o 30", {"DIVF": "DIVF", "DIVQ": "DIVQ"}),
-        (
-            *("ulx3s", "ecp5", "ecppll", "-i 25 -o 90"),
-            {"Refclk divisor": "CLKI_DIV", "Feedback divisor": "CLKFB_DIV"}
-            | {"clkout0 divisor": "CLKOP_DIV"},
-        ),
-    ],
-)
-def test_the_dividers_are_those_of_the_familys_calculator(board, wheel, tool, flags, names):
-    command = [*find_program(f"nextpnr-{wheel}", False, tool).launcher, *flags.split()]
+def test_the_dividers_of_an_ice40_are_those_of_its_calculator():
+    command = [*find_program("nextpnr-ice40", False, "icepll").launcher, "-i", "12", "-o", "30"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    pll = find_board(board).clock(float(flags.split()[-1]))
-    for theirs, ours in names.items():
-        assert int(re.search(rf"{theirs}: +(\d+)", printed)[1]) == pll.settings[f"p_{ours}"]
+    pll = find_board("icebreaker").clock(30)
+    for name in ("DIVF", "DIVQ"):
+        assert int(re.search(rf"{name}: +(\d+)", printed)[1]) == pll.settings[f"p_{name}"]
+
+
+def test_every_clock_of_an_ecp5_keeps_its_pll_within_the_limits():
+    board = find_board("ulx3s")
+    for pll in board.family.plls(board.oscillator_mhz):
+        settings = pll.settings
+        detector = board.oscillator_mhz / settings["p_CLKI_DIV"]
+        vco = detector * settings["p_CLKFB_DIV"] * settings["p_CLKOP_DIV"]
+        assert 10 <= detector <= 400 and 400 <= vco <= 800
+        assert (settings["p_FEEDBK_PATH"], settings["i_CLKFB"]) == ("CLKOP", settings["o_CLKOP"])
+        assert settings["o_CLKOS"] == "out"
+        assert pll.mhz == pytest.approx(vco / settings["p_CLKOS_DIV"])
+    for mhz in (10, 30, 45, 75, 90, 130):
+        assert board.clock(mhz).mhz == mhz
+
+
+def test_every_clock_of_a_gowin_keeps_its_pll_within_the_limits():
+    board = find_board("tang-nano-9k")
+    for pll in board.family.plls(board.oscillator_mhz):
+        settings = pll.settings
+        detector = board.oscillator_mhz / (settings["p_IDIV_SEL"] + 1)
+        assert pll.mhz == pytest.approx(detector * (settings["p_FBDIV_SEL"] + 1))
+        assert detector >= 3 and 400 <= pll.mhz * settings["p_ODIV_SEL"] <= 900
+    for mhz in (18, 45):
+        assert board.clock(mhz).mhz == mhz
+
+
+def sources(design, board):
+    """The files from which a board's bitstream is built, with the core's own text left out."""
+    board = find_board(board)
+    builder = BitstreamBuilder(design, board, "core", "self-test", 1, 0, silent)
+    return builder._sources(board.clock(30))
+
+
+@pytest.mark.parametrize("board", ["ulx3s-12f", "ulx3s-85f"])
+def test_the_ulx3s_holds_both_pins_of_the_esp32_high(tiny, board):
+    files = sources(load_design(tiny), board)
+    for site in ("L2", "F1"):
+        resource = re.search(rf'LOCATE COMP "(\w+)_0__io" SITE "{site}"', files["top.lpf"])[1]
+        buffer = re.search(rf"module \S+\.{resource}\n(.*?)\nend", files["top.il"], re.S)[1]
+        assert re.findall(r"^connect \\(oe?)\S* (\S+)", buffer, re.M) == [
+            ("o", "1'1"),
+            ("oe", "1'1"),
+        ]
+
+
+@pytest.mark.parametrize("name", ["top", "selftest", "stub"])
+def test_a_design_may_have_the_name_of_a_file_or_a_module_of_the_build(tiny, name):
+    files = sources(load_design(tiny, name=name), "icebreaker")
+    assert {"core", "self-test"} < set(files.values())
+    assert f"module \\{name}\n" not in files["top.il"]
+
+
+def test_every_bitstream_goes_into_flash():
+    for board in BOARDS.values():
+        assert board.load == "iceprog" or re.fullmatch(r"openFPGALoader -b \w+ -f", board.load)

@@ -80,7 +80,7 @@ def _print(build: BoardBuild, measure_command: str) -> None:
         ("Clock", f"{build.clock_mhz:.4g} MHz, of at most {build.fmax_mhz}"),
     ]
     if build.load_command:
-        rows.append(("Load it", build.load_command))
+        rows.append(("Flash it", build.load_command))
         rows.append(("Then", build.board.lights))
         rows.append(("Count", measure_command))
     print()

@@ -53,7 +53,7 @@ class BoardBuild:
 
     @property
     def load_command(self) -> str | None:
-        """The shell command that loads the bitstream into the board, if there is a bitstream."""
+        """The shell command that writes the bitstream into the board's flash, if there is one."""
         if self.bitstream is None:
             return None
         return f"{self.board.load} {shlex.quote(str(self.bitstream))}"

@@ -65,7 +65,7 @@ class BitstreamBuilder:
         def watch(stage: str, routed: int, connections: int) -> None:
             self.progress(f"{stage} for {pll.mhz:.4g} MHz", routed, connections)
 
-        mapping = mapping_commands(self.design, family.target, "top")
+        mapping = mapping_commands(self.design, family.target, self._top)
         key = [yosys.version, router.version, flags, *mapping, *sources.values()]
         with cached_folder("board", *key) as (folder, complete):
             if not complete:
@@ -100,20 +100,28 @@ class BitstreamBuilder:
         return (folder / bitstream_file).read_bytes()
 
     @property
+    def _top(self) -> str:
+        """The name of the board's top module. It cannot be `top`, which may be the design's."""
+        return f"{self.design.name}_board"
+
+    @property
     def _strategy(self) -> Strategy:
         return choose_strategy(self.design, self.board.family.target, self.board.device, lean=True)
 
     def _sources(self, pll: Pll) -> dict[str, str]:
-        """Return the text of each file that Yosys and nextpnr read, by its name."""
-        top = Top(selftest_name(self.design), pll, self.board.leds)
-        platform = self.board.open_platform()
-        platform_files = platform.prepare(top, emit_src=False, debug_verilog=False).files
-        constraints = f"top.{self.board.family.constraints_suffix}"
+        """Return the text of each file that Yosys and nextpnr read, by its name.
+
+        No design's name has a dash, so the core's file cannot replace another.
+        """
+        board = self.board
+        top = Top(selftest_name(self.design), pll, board.leds, list(board.held_high))
+        plan = board.open_platform().prepare(top, self._top, emit_src=False, debug_verilog=False)
+        suffix = board.family.constraints_suffix
         return {
-            "top.il": platform_files["top.il"],
-            constraints: platform_files[constraints],
-            "selftest.v": self.selftest_verilog,
-            "stub.v": core_stub(self.design),
+            "top.il": plan.files[f"{self._top}.il"],
+            f"top.{suffix}": plan.files[f"{self._top}.{suffix}"],
+            "self-test.v": self.selftest_verilog,
+            "black-box.v": core_stub(self.design),
             f"{self.design.name}.v": without_version(self.core_verilog),
         }
 
@@ -121,7 +129,7 @@ class BitstreamBuilder:
         """Write top.json, with `mapping` as the commands that map the board's top module."""
         design = self.design
         target = self.board.family.target
-        map_top = ["read_verilog selftest.v", "read_rtlil top.il", *mapping]
+        map_top = ["read_verilog self-test.v", "read_rtlil top.il", *mapping]
         if target is None:
             # gdbf has no script for this family, so the core is mapped along with the rest.
             script = "; ".join([f"read_verilog {design.name}.v", *map_top, "write_json top.json"])
@@ -132,11 +140,13 @@ class BitstreamBuilder:
         mapped = map_to_cells(
             self.core_verilog, design.name, section, yosys, self.deadline, self.progress
         )
-        sections = {"board_harness": ["read_verilog stub.v", *map_top, "design -stash harness"]}
+        sections = {
+            "board_harness": ["read_verilog black-box.v", *map_top, "design -stash harness"]
+        }
         if self._strategy.pins_checks:
             chip = TARGETS[target].devices[self.board.device]
             sections["floorplan"] = floorplan_commands(design, chip)
-        sections["join"] = join_commands("top")
+        sections["join"] = join_commands(self._top)
         write_chip(mapped, sections, folder / "top.json", yosys, self.deadline)
 
 

@@ -3,8 +3,10 @@
 import importlib
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+from amaranth.build import Attrs, Pins, Resource
 
 from gdbf_hw.boards import clocks
 from gdbf_hw.rtl.selftest.board import Pll
@@ -53,16 +55,22 @@ class Board:
     lights: str
     """A sentence that says what the LEDs show."""
     load: str
-    """The command that loads a bitstream, without the file's name."""
+    """The command that writes a bitstream into the board's flash, without the file's name."""
+    held_high: Mapping[str, str] = field(default_factory=dict)
+    """The pins that the board needs to be driven high, each under a name for its resource."""
 
     def open_platform(self) -> Any:
         """Return a new Amaranth platform for this board."""
         module_name, class_name = self.platform.split(".")
         try:
             module = importlib.import_module(f"amaranth_boards.{module_name}")
-            return getattr(module, class_name)()
         except ImportError:
             raise GdbfError(f"amaranth-boards is missing; {EXTRA}") from None
+        platform = getattr(module, class_name)()
+        for name, pin in self.held_high.items():
+            weak_output = Attrs(IO_TYPE="LVCMOS33", DRIVE="4")
+            platform.add_resources([Resource(name, 0, Pins(pin, dir="o"), weak_output)])
+        return platform
 
     def usual_mhz(self, design: Design) -> float:
         """Return the clock to try first for a design."""
@@ -138,7 +146,7 @@ _TANG_NANO_9K = Board(
     folded_mhz=45,
     leds=_LEDS_IN_A_ROW,
     lights=_LIGHTS_IN_A_ROW,
-    load="openFPGALoader -b tangnano9k",
+    load="openFPGALoader -b tangnano9k -f",
 )
 
 
@@ -164,7 +172,10 @@ def _ulx3s(size: int) -> Board:
         folded_mhz=90,
         leds=_LEDS_IN_A_ROW,
         lights=_LIGHTS_IN_A_ROW,
-        load="openFPGALoader -b ulx3s",
+        load="openFPGALoader -b ulx3s -f",
+        # While its GPIO0 is low, the ESP32 may take the FPGA over. That line moved with v3.1.6. On
+        # either board the other pin goes to the ESP32 too, as its enable or as GPIO22.
+        held_high={"wifi_gpio0_before_v316": "L2", "wifi_gpio0": "F1"},
     )
 
 

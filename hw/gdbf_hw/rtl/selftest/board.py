@@ -1,6 +1,6 @@
 """The self-test on a board's pins."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,7 +21,7 @@ class Pll:
     mhz: float
     cell: str = ""
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """The keywords of its `Instance`. At a port, "in", "out" or "locked" stands for that net."""
+    """The keywords of its `Instance`. A port's net is "in", "out", "feedback" or "locked"."""
     from_pad: bool = False
     """Whether it takes the oscillator's pin with no buffer."""
 
@@ -31,12 +31,16 @@ class Top(Elaboratable):  # type: ignore[misc]  # Amaranth has no type annotatio
 
     The self-test is held in reset until the PLL has been locked for 2^10 clocks. `leds` has the
     name and the number of the platform's resource, for each output of the self-test that is shown.
+    `held_high` names the resources that are driven high for good.
     """
 
-    def __init__(self, selftest: str, pll: Pll, leds: Mapping[str, tuple[str, int]]) -> None:
+    def __init__(
+        self, selftest: str, pll: Pll, leds: Mapping[str, tuple[str, int]], held_high: Sequence[str]
+    ) -> None:
         self._selftest = selftest
         self._pll = pll
         self._leds = leds
+        self._held_high = held_high
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -60,6 +64,11 @@ class Top(Elaboratable):  # type: ignore[misc]  # Amaranth has no type annotatio
             led = io.Buffer("o", platform.request(resource, number, dir="-"))
             m.submodules[output] = led
             shown[f"o_{output}"] = led.o
+
+        for resource in self._held_high:
+            pin = io.Buffer("o", platform.request(resource, 0, dir="-"))
+            m.submodules[resource] = pin
+            m.d.comb += pin.o.eq(1)
 
         clocks_per_bit = round(self._pll.mhz * 1e6 / BAUD)
         m.submodules.selftest = Instance(
@@ -90,7 +99,12 @@ class Top(Elaboratable):  # type: ignore[misc]  # Amaranth has no type annotatio
             m.d.comb += locked.eq(1)
             return locked
 
-        nets = {"in": reference, "out": clock, "locked": locked}
+        nets = {
+            "in": reference,
+            "out": clock,
+            "feedback": Signal(name="feedback"),
+            "locked": locked,
+        }
         keywords = dict(pll.settings)
         for name, value in pll.settings.items():
             if name.startswith(("i_", "o_")) and isinstance(value, str):
