@@ -1,28 +1,34 @@
 """`gdbf measure` and `measure_board` on the simulated board, and through a pseudo-terminal."""
 
+import errno
 import json
 import os
 import re
 import select
 import subprocess
+import termios
 import threading
 import tty
+from unittest.mock import Mock
 
+import numpy as np
 import pytest
 
 from gdbf_hw import generate_verilog
 from gdbf_model import Design, GdbfError, load_design, save_design
 from gdbf_model.codes.structure import lift_blocks
 from gdbf_model.cycle import frame_cycles
-from gdbf_model.selftest.plan import SelfTestPlan
+from gdbf_model.files.frames import read_frames
+from gdbf_model.selftest.plan import KEPT_FAILURES, SelfTestPlan
 from gdbf_sim.board import measure_board
 from gdbf_sim.board.link import BoardLink
+from gdbf_sim.board.measuring import BoardExperiment
 from gdbf_sim.board.ports import open_port, simulator
 from gdbf_sim.board.stream import BoardStream
 from gdbf_sim.campaign import Stop, load_run, measure
 from gdbf_sim.campaign.stream import tally_of
 
-pytest.importorskip("serial")
+serial = pytest.importorskip("serial")
 
 CODE = lift_blocks([(i, j, i * j % 7) for i in range(3) for j in range(5)], (3, 5), 7)
 SMALL = Design.for_code(CODE, name="little", lanes=7, max_iterations=20, fabric="lut4")
@@ -83,7 +89,25 @@ def test_a_resumed_run_equals_one_made_at_once_and_its_failures_replay(gdbf, sma
     assert resumed.status == 0 and "resuming after 300" in resumed.err
     parts, whole = (load_run(tmp_path / f"{name}.json").points for name in ("parts", "whole"))
     assert parts == whole
-    assert gdbf("decode", small, failures, "--json").json["totals"]["frames"] == 8
+    errors = min(whole[0.05].word_errors, 100)
+    assert gdbf("decode", small, failures, "--json").json["totals"]["frames"] == errors
+
+
+@pytest.mark.parametrize(("point", "most"), [(0.05, 100), (0.05, 7), (0.015, 100)])
+def test_the_saved_failures_are_the_first_ones_of_the_model(tmp_path, point, most):
+    file = tmp_path / "failures.txt"
+    stop = Stop(frames=1300)
+    measure_board(SMALL, [point], stop, port="sim", save_failures=file, max_failures=most)
+
+    with BoardExperiment(SMALL, [point], "sim", 1).connect() as board:
+        stream = board.stream_at(point)
+    failed = []
+    span = stream.span(0)
+    while span.start < stop.frames and len(failed) < most:
+        failed += (span.start + np.flatnonzero(stream.decode(span).bit_errors)).tolist()
+        span = stream.span(span.end, stop.frames)
+    assert len(failed) > 3 * KEPT_FAILURES
+    assert np.array_equal(read_frames(file, CODE.n, soft=False), stream.received(failed[:most]))
 
 
 @pytest.mark.parametrize(
@@ -225,6 +249,44 @@ def test_a_port_that_is_none_is_refused(gdbf, small, tmp_path):
     for port, cause in ((tmp_path / "absent", "No such file"), (small, "it is no serial port")):
         done = gdbf("measure", small, "--at", 0.05, "--port", port)
         assert done.status == 2 and f"{port}: cannot be opened: {cause}" in done.err
+
+
+def windows_error(cause):
+    return serial.SerialException(f"could not open port 'COM4': {cause!r}")
+
+
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [
+        (windows_error(PermissionError(13, "Access is denied.")), "another program has it"),
+        (windows_error(FileNotFoundError(2, "Not found.")), "there is no such port"),
+        (serial.SerialException(errno.EBUSY, "busy"), "another program has it"),
+        (serial.SerialException(errno.EACCES, "denied"), "join the group that owns it"),
+        (serial.SerialException(errno.ENOENT, "could not open /dev/clock"), "No such file"),
+        (termios.error(errno.EIO, "Input/output error"), "Input/output error"),
+    ],
+)
+def test_a_port_that_does_not_open_names_the_cause(gdbf, small, monkeypatch, error, cause):
+    monkeypatch.setattr(serial, "Serial", Mock(side_effect=error))
+    done = gdbf("measure", small, "--at", 0.05, "--port", "COM4")
+    assert done.status == 2 and "COM4: cannot be opened" in done.err and cause in done.err
+
+
+def test_a_port_that_is_open_already_is_called_busy(gdbf, small):
+    with Cable(SMALL) as cable, serial.Serial(cable.port, exclusive=True):
+        done = gdbf("measure", small, "--at", 0.05, "--port", cable.port)
+    assert done.status == 2 and "another program has it" in done.err
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_port_that_goes_while_it_is_flushed_is_a_pulled_cable(gdbf, small, monkeypatch):
+    port = Mock()
+    port.read.return_value = b""
+    port.reset_input_buffer.side_effect = termios.error(errno.EIO, "Input/output error")
+    port.close.side_effect = termios.error(errno.EIO, "Input/output error")
+    monkeypatch.setattr(serial, "Serial", Mock(return_value=port))
+    done = gdbf("measure", small, "--at", 0.05, "--port", "COM4")
+    assert done.status == 2 and "was the cable pulled?" in done.err
 
 
 @pytest.mark.slow

@@ -5,9 +5,11 @@ board has heard, and the final counts are read until two reports agree. After a 
 lost byte or a reset, the whole batch is run again, and gives the same counts.
 """
 
+import threading
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 from gdbf_model import GdbfError
@@ -46,6 +48,8 @@ class BoardLink:
         self.plan = plan
         self._fields = protocol.report_fields(plan)
         self._last_wrong_digest: int | None = None
+        # A worker may still be running a batch that was handed out before its point ended.
+        self._one_batch_at_a_time = threading.Lock()
 
         report = self._with_retries(self._await_power_on_test, "it is asked again")
         self.passed = bool(report["passed"])
@@ -54,7 +58,9 @@ class BoardLink:
     def count(self, table: list[int], seed: int, frames: int, until: float) -> BoardReport | None:
         """Run a batch and return its counts, or None if `time.monotonic` passes `until` first."""
         commands = protocol.batch_commands(self.plan, table, seed, frames)
-        return self._with_retries(lambda: self._batch(commands, until), "the batch is run again")
+        attempt = partial(self._batch, commands, until)
+        with self._one_batch_at_a_time:
+            return self._with_retries(attempt, "the batch is run again")
 
     def _with_retries(self, attempt: Callable[[], T], remedy: str) -> T:
         """Call `attempt` until it meets no mishap. Each mishap gives a warning with `remedy`."""

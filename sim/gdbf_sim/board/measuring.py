@@ -12,8 +12,9 @@ from gdbf_model.selftest.plan import SelfTestPlan
 from gdbf_sim.board.link import BoardLink
 from gdbf_sim.board.ports import SIMULATED, open_port
 from gdbf_sim.board.stream import DECODER, BoardStream, check_point, empty_run
-from gdbf_sim.campaign import Progress, Run, Stop, Tally, open_workers
+from gdbf_sim.campaign import Progress, Run, Stop, Tally, exports, open_workers
 from gdbf_sim.campaign.curves import count_run
+from gdbf_sim.campaign.tally import MAX_FAILURES
 from gdbf_sim.cosim.given import read_verilog
 
 _REPLAYED_FAILURES = 8
@@ -40,6 +41,8 @@ def measure_board(
     file: str | os.PathLike[str] | None = None,
     restart: bool = False,
     verilog: str | os.PathLike[str] | None = None,
+    save_failures: str | os.PathLike[str] | None = None,
+    max_failures: int = 100,
     progress: Callable[[Progress], None] | None = None,
 ) -> BoardResult:
     """Count errors at each point until `stop` holds, on a board with the design's self-test.
@@ -47,11 +50,18 @@ def measure_board(
     `port` names the board's serial port, or is "sim" for the same gateware under Verilator. There,
     the file `verilog` may stand in for the design's own core. `seed`, `file`, `restart` and
     `progress` are those of `gdbf_sim.campaign.simulate`, so a run can be stored and resumed.
+    `save_failures` names a file for the first `max_failures` failing frames of each point.
 
     A board that does not answer, that holds another design or whose core hangs raises `GdbfError`.
     """
     points = list(points)
     experiment = BoardExperiment(design, points, port, seed, verilog)
+    if not 1 <= max_failures <= MAX_FAILURES:
+        raise GdbfError(f"max_failures is {max_failures}, and must be from 1 to {MAX_FAILURES}")
+    if save_failures is not None:
+        files = exports.RunFiles(run=Path(file) if file else None, tables=[], plots=[])
+        files.check_failures_file(Path(save_failures))
+
     with experiment.connect() as board, open_workers(1) as workers:
         run = count_run(
             experiment.empty_run,
@@ -63,6 +73,9 @@ def measure_board(
             restart=restart,
             progress=progress,
         )
+        if save_failures is not None:
+            counted = [(board.stream_at(point), tally) for point, tally in run.points.items()]
+            exports.save_failures(design, counted, Path(save_failures), max_failures)
         return BoardResult(run, board.faults(run.points))
 
 

@@ -1,8 +1,10 @@
 """The two kinds of port: a serial one, and the pipes of a simulated board."""
 
+import errno
 import os
 import select
 import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -25,6 +27,16 @@ _SERIAL_ANSWER_SECONDS = 2
 _SERIAL_WRITE_SECONDS = 10
 _SIMULATED_ANSWER_SECONDS = 120
 _MOST_STALE_BYTES = 1 << 16
+
+if sys.platform == "win32":
+    _TERMINAL_ERRORS: tuple[type[Exception], ...] = ()
+else:
+    import termios
+
+    # These are no OSError, and pyserial lets them through when it sets up or flushes a port.
+    _TERMINAL_ERRORS = (termios.error,)
+
+_BUSY = "another program has it"
 
 
 class Port(Protocol):
@@ -70,21 +82,50 @@ def _serial_port(name: str) -> Iterator[Port]:
             write_timeout=_SERIAL_WRITE_SECONDS,
             exclusive=True,
         )
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, *_TERMINAL_ERRORS) as error:
         raise GdbfError(f"{name}: cannot be opened: {_cause_of(error)}") from None
     try:
-        yield port
+        yield _SerialPort(port)
     finally:
-        with suppress(OSError):
+        with suppress(OSError, *_TERMINAL_ERRORS):
             port.close()
 
 
-def _cause_of(error: Exception) -> str:
+def _cause_of(error: BaseException) -> str:
     """Say in a few words why pyserial could not open a port."""
-    if "lock" in str(error):
-        return "another program has it"
-    number = getattr(error, "errno", None)
-    return os.strerror(number) if number else "it is no serial port"
+    # On Windows, pyserial has the cause only in its text. Access is denied to a port that is open.
+    if ": PermissionError(" in str(error):
+        return _BUSY
+    if ": FileNotFoundError(" in str(error):
+        return "there is no such port"
+
+    number = error.args[0] if error.args else None
+    if not isinstance(number, int):
+        return "it is no serial port"
+    if number in (errno.EBUSY, errno.EWOULDBLOCK):
+        return _BUSY
+    if number == errno.EACCES:
+        return f"{os.strerror(number)}; join the group that owns it, which is often dialout"
+    return os.strerror(number)
+
+
+class _SerialPort:
+    """A port of pyserial, as a `Port` that raises nothing but OSError."""
+
+    def __init__(self, port: Port) -> None:
+        self._port = port
+
+    def write(self, data: bytes, /) -> int | None:
+        return self._port.write(data)
+
+    def read(self, size: int, /) -> bytes:
+        return self._port.read(size)
+
+    def reset_input_buffer(self) -> None:
+        try:
+            self._port.reset_input_buffer()
+        except _TERMINAL_ERRORS as error:
+            raise OSError(*error.args) from None
 
 
 @contextmanager

@@ -3,9 +3,11 @@
 import hashlib
 import math
 import time
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,8 @@ from gdbf_sim.campaign.tally import Tally
 DECODER = "board"
 _LEAST_CROSSOVER = 1e-4
 """Below this crossover, the threshold for hard input would be off by over half a per cent."""
+_MOST_BITS_SEARCHED = 1 << 15
+"""Frames with up to this many bits in all are searched for failures by the model."""
 
 
 def empty_run(plan: SelfTestPlan, seed: int) -> Run:
@@ -99,6 +103,68 @@ class BoardStream(Stream):
         if before is None:
             return None
         return _tally_between(before, whole, span.origin)
+
+    def first_failures(self, tally: Tally, most: int) -> Sequence[int]:
+        """Return the first `most` frames that failed, among those that `tally` counts.
+
+        A tally has only the failures whose numbers the board kept, so the others are searched for.
+        If the board fails meanwhile, those that are known by then are returned with a warning.
+        """
+        wanted = min(most, tally.word_errors)
+        if len(tally.failures) == tally.word_errors:
+            return tally.failures[:wanted]
+
+        failures = []
+        try:
+            for frame in self._all_failures(tally):
+                failures.append(frame)
+                if len(failures) == wanted:
+                    break
+        except GdbfError as error:
+            failures = sorted({*failures, *tally.failures})[:wanted]
+            known = f"{len(failures)} of the {tally.word_errors:,} failing frames"
+            warnings.warn(f"at {self.point:g}, only {known} are saved: {error}", stacklevel=2)
+        return failures
+
+    def _all_failures(self, tally: Tally) -> Iterator[int]:
+        """Yield every failure in order. Only a batch that kept all that it could may have more."""
+        for _, frames in groupby(tally.failures, lambda frame: self.span(frame).batch):
+            kept = list(frames)
+            yield from kept
+            if len(kept) == KEPT_FAILURES:
+                last_kept = self.span(kept[-1], tally.frames)
+                rest = last_kept._replace(start=last_kept.start + 1)
+                yield from self._search(rest, KEPT_FAILURES, self._errors_up_to(rest))
+
+    def _search(self, span: Span, errors_before: int, errors_after: int) -> Iterator[int]:
+        """Yield a span's failures, given the word errors of its batch before it and after it.
+
+        The board halves the span, by running the batch up to its middle. The model is quicker for a
+        short span, and is believed if it finds as many failures as the board counted.
+        """
+        errors = errors_after - errors_before
+        frames = span.end - span.start
+        if errors <= 0:
+            return
+        if errors >= frames:
+            yield from range(span.start, span.end)
+            return
+        if frames * self.design.framing.length <= _MOST_BITS_SEARCHED:
+            failed = np.flatnonzero(self.decode(span).bit_errors)
+            if len(failed) == errors:
+                yield from (span.start + failed).tolist()
+                return
+
+        middle = span.start + frames // 2
+        first_half = span._replace(end=middle)
+        errors_between = self._errors_up_to(first_half)
+        yield from self._search(first_half, errors_before, errors_between)
+        yield from self._search(span._replace(start=middle), errors_between, errors_after)
+
+    def _errors_up_to(self, span: Span) -> int:
+        """Return the board's word errors from the beginning of a span's batch to the span's end."""
+        (tally,) = self.count([span._replace(start=span.origin)])
+        return tally.word_errors
 
     def samples(self, frame: int) -> NDArray[np.int64]:
         """Return the samples that the core was given in this frame."""

@@ -107,6 +107,6 @@ def save_failures(
     """Write the first `most` failing frames of each point to a file, and return their number."""
     rows: list[Any] = []
     for stream, tally in points:
-        rows.extend(stream.received(tally.failures[:most]))
+        rows.extend(stream.received(stream.first_failures(tally, most)))
     write_frames(path, np.array(rows).reshape(len(rows), design.framing.length))
     return len(rows)

@@ -174,6 +174,10 @@ class Stream:
         """Return the tally with the piece that follows it."""
         return tally + piece
 
+    def first_failures(self, tally: Tally, most: int) -> Sequence[int]:
+        """Return the first `most` frames that failed, among those that `tally` counts."""
+        return tally.failures[:most]
+
     def received(self, frames: Iterable[int]) -> NDArray[Any]:
         """Return what the channel delivered in these frames: a row each, in the order given."""
         rows: list[NDArray[Any]] = []
