@@ -2,15 +2,16 @@
 
 From cold the error rates take a quarter of an hour and the areas an hour. Routing every preset
 takes several hours more. Synthesis is cached, and the file of figures is brought up to date after
-each row.
+each row. Figures that hold for none of today's presets are removed from it.
 """
 
 import argparse
 import json
 from typing import Any
 
-from gdbf_hw import Synthesis, synthesise
+from gdbf_hw import Synthesis, generate_verilog, synthesise
 from gdbf_hw.bundle import measured
+from gdbf_hw.verilog.header import logic_digest
 from gdbf_model import Design, load_design, preset_names
 from gdbf_model.cycle import frame_cycles
 from gdbf_model.files.storage import write_file
@@ -102,9 +103,32 @@ def areas_row(name: str, minutes: float, stored: dict[str, Any]) -> list[object]
     return [design.fold, f"{xc7.luts:,}", f"{ecp5.luts:,}", ecp5.block_rams, clock]
 
 
+def keys_in_use(table: str) -> set[str]:
+    """Return the keys under which a table holds the figures of today's presets."""
+    keys = set()
+    for name in preset_names():
+        design = load_design(name)
+        if table == "rates":
+            keys.update(map(measured.rates_key, design.each_mode()))
+            continue
+        ecp5_fabric = "lut4" if design.fabric == "auto" else design.fabric
+        for fabric in {"lut6", ecp5_fabric}:
+            verilog = generate_verilog(design.replace(fabric=fabric))
+            keys.add(logic_digest(verilog, design.name))
+    return keys
+
+
+def store(table: str, entries: dict[str, Any], in_use: set[str]) -> None:
+    """Add entries to a table of the file, and remove those whose keys are not in use."""
+    stored = json.loads(measured.FILE.read_bytes())
+    kept = {key: entry for key, entry in stored[table].items() if key in in_use}
+    stored[table] = kept | entries
+    write_file(measured.FILE, json.dumps(stored, indent=1, sort_keys=True) + "\n")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("presets", nargs="*", metavar="NAME", help="default: all, starting afresh")
+    parser.add_argument("presets", nargs="*", metavar="NAME", help="default: all")
     parser.add_argument("--only", choices=HEADERS, help="this table")
     parser.add_argument("--minutes", type=float, default=90, help="for each routing; 0 for none")
     parser.add_argument("--workers", type=int, help="for the error rates; default: one a core")
@@ -113,16 +137,15 @@ def main() -> None:
         for table in [args.only] if args.only else HEADERS:
             header = ("Preset", *HEADERS[table])
             print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
-            for index, name in enumerate(args.presets or preset_names()):
+            in_use = keys_in_use(table)
+            for name in args.presets or preset_names():
                 new: dict[str, Any] = {table: {}}
                 if table == "rates":
                     modes = load_design(name).each_mode()
                     rows = {mode.mode: rates_row(mode, workers, new) for mode in modes}
                 else:
                     rows = {"": areas_row(name, args.minutes, new)}
-                stored = json.loads(measured.FILE.read_bytes())
-                stored[table] = (stored[table] if args.presets or index else {}) | new[table]
-                write_file(measured.FILE, json.dumps(stored, indent=1, sort_keys=True) + "\n")
+                store(table, new[table], in_use)
                 for mode, cells in rows.items():
                     title = f"`{name}`" + f", `{mode}`" * bool(mode)
                     print("| " + " | ".join(map(str, [title, *cells])) + " |", flush=True)

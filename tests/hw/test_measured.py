@@ -1,6 +1,8 @@
 """The stored figures belong to today's presets. `benchmarks/presets.py` measures them anew."""
 
 import json
+import runpy
+from pathlib import Path
 
 import pytest
 
@@ -30,3 +32,19 @@ def test_a_datasheet_quotes_only_the_figures_that_hold(keys, has_rates, has_area
     text = (tmp_path / "mine.md").read_text()
     assert ("| Word errors |" in text, "| ecp5 |" in text) == (has_rates, has_area)
     assert text.count("not been measured") == [has_rates, has_area].count(False)
+
+
+@pytest.mark.parametrize("table", ["rates", pytest.param("areas", marks=pytest.mark.slow)])
+def test_the_benchmark_removes_the_figures_of_no_preset(table, tmp_path, monkeypatch):
+    stored = json.loads(FILE.read_bytes())
+    file = tmp_path / "measured.json"
+    file.write_text(json.dumps(stored))
+    monkeypatch.setattr("gdbf_hw.bundle.measured.FILE", file)
+    monkeypatch.setattr("gdbf_model.preset_names", lambda: ["tanner-bsc"])
+    benchmark = runpy.run_path(Path(__file__).parents[2] / "benchmarks" / "presets.py")
+
+    in_use = benchmark["keys_in_use"](table)
+    benchmark["store"](table, {"new": []}, in_use)
+    kept = {key: stored[table][key] for key in in_use}
+    assert json.loads(file.read_bytes()) == stored | {table: kept | {"new": []}}
+    assert len(kept) == {"rates": 1, "areas": 2}[table]
