@@ -124,11 +124,14 @@ def decode_text(data: bytes) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def data_lines(text: str) -> Iterator[TextLine]:
-    """Yield the lines of values: not comments, blank lines, or titles above the first value."""
+def data_lines(text: str, *, lines_before: int = 0) -> Iterator[TextLine]:
+    """Yield the lines of values: not comments, blank lines, or titles above the first value.
+
+    A text that goes on from so many `lines_before` it has no titles.
+    """
     text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
-    started = False
-    for number, content in enumerate(text.split("\n"), 1):
+    started = lines_before > 0
+    for number, content in enumerate(text.split("\n"), lines_before + 1):
         if not content:
             continue
         line = TextLine(number, without_comment(content))

@@ -3,7 +3,7 @@
 import os
 import select
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, auto
 from pathlib import Path
 from typing import IO, Any, BinaryIO, Literal, NamedTuple
@@ -142,16 +142,18 @@ def pipe_pieces(path: Path, file: BinaryIO) -> Iterator[bytes]:
         yield piece
 
 
-def pipe_head(path: Path, file: BinaryIO, *, least: int, most: int) -> tuple[bytes, bool]:
+def pipe_head(
+    path: Path, file: BinaryIO, most: int, will_do: Callable[[bytes], bool]
+) -> tuple[bytes, bool]:
     """Return a pipe's first `most` bytes, and whether it ended before those.
 
-    A slow pipe is waited for only until it has given `least` bytes.
+    A slow pipe is waited for only until what it has given `will_do`.
     """
     deadline = time.monotonic() + _PIPE_SECONDS
     head = b""
     for piece in pieces(path, file, most):
         head += piece
-        if len(head) >= least and (time.monotonic() > deadline or _stays_silent(file)):
+        if will_do(head) and (time.monotonic() > deadline or _stays_silent(file)):
             return head, False
     return head, len(head) < most
 

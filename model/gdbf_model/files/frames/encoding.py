@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from gdbf_model.words import counted
 
 _BATCH_BITS = 1 << 23
 _MIN_BATCH_FRAMES = 64
+_ARRAY_NAME = "the information"
 
 
 def encode_stream(
@@ -87,7 +88,9 @@ class Transmitter:
         self, source: FileOrArray, form: str | None, variable: str | None
     ) -> Iterator[Iterator[Bits]]:
         """Open batches of randomised frames. The last batch comes only if the source ends well."""
-        with _open_values(self._design, source, form, variable) as values:
+        k = self._design.framing.k
+        wanted = Wanted(k, soft=False, form=form, variable=variable, filled=self._is_cltu)
+        with open_source(source, wanted, _ARRAY_NAME) as values:
             yield self._encoded(_read_ahead(self._whole_codeblocks(values), values))
 
     def stream(self, frames: Iterable[Bits]) -> Iterator[Bits]:
@@ -152,15 +155,9 @@ def open_information(
     design: Design, source: FileOrArray, form: str | None, variable: str | None
 ) -> Iterator[Iterator[Bits]]:
     """Open batches of frames of k bits."""
-    with _open_values(design, source, form, variable) as values:
-        yield values.frames(bits=True)
-
-
-def _open_values(
-    design: Design, source: FileOrArray, form: str | None, variable: str | None
-) -> AbstractContextManager[Values]:
     wanted = Wanted(design.framing.k, soft=False, form=form, variable=variable)
-    return open_source(source, wanted, "the information")
+    with open_source(source, wanted, _ARRAY_NAME) as values:
+        yield values.frames(bits=True)
 
 
 def _nrz_m(stream: Iterable[Bits]) -> Iterator[Bits]:

@@ -122,7 +122,7 @@ def packed_advice(form: str, size: int, wanted: Wanted) -> str | None:
     if not _packed_fits(size, wanted):
         return None
     count = size // packed_size(wanted.n)
-    if wanted.capture or count == 0:
+    if wanted.capture or wanted.filled or count == 0:
         return f"--format {form} reads it with eight bits a byte"
     noun = "frame" if count == 1 else "frames"
     return f"--format {form} reads it as {count:,} {noun} with eight bits a byte"
@@ -158,4 +158,4 @@ def _other_forms(form: str, size: int, wanted: Wanted) -> list[str]:
 
 
 def _packed_fits(size: int, wanted: Wanted) -> bool:
-    return wanted.capture or size % packed_size(wanted.n) == 0
+    return wanted.capture or wanted.filled or size % packed_size(wanted.n) == 0

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,14 @@ _NO_DECIMAL_COMMAS = re.compile(r"\.|(?<!\d),|,(?!\d)")
 """A line has no decimal commas if it has a point, or a comma that is not between digits."""
 _LONGEST_WHOLE_SAMPLE = 7
 """A run of more zeros and ones than this is a string of bits, and no whole number."""
+
+
+class Layout(NamedTuple):
+    """What the first lines of a text say of those that follow."""
+
+    line_length: int | None
+    """The number of values in each line, or None if a line may have any."""
+    may_have_decimal_commas: bool
 
 
 def has_bit_strings(text: str, n: int) -> bool:
@@ -50,8 +58,46 @@ def text_values(path: Path, text: str, wanted: Wanted) -> NDArray[Any]:
     one_value_a_line = len(rows) > 1 and set(lengths) == {1}
     if wanted.form == "stream" or one_long_line or one_value_a_line:
         return np.concatenate(rows)
+    if _is_to_be_filled(lengths[-1], wanted):
+        _check_lengths(path, lines[:-1], lengths[:-1], wanted)
+        return np.concatenate(rows)
     _check_lengths(path, lines, lengths, wanted)
     return np.array(rows)
+
+
+def layout_of(path: Path, start: str, wanted: Wanted) -> Layout | None:
+    """Return the layout of a text that starts so, or None if later lines could change it."""
+    values = text_values(path, start, wanted)
+    lines = list(data_lines(start))
+    if values.size == 0 or _are_column_numbers(lines[-1], wanted.n):
+        return None
+    if wanted.form == "columns" or wanted.filled:
+        return None
+
+    if wanted.form == "stream":
+        line_length = None
+    elif values.ndim == 2:
+        line_length = wanted.n
+    elif values.size == len(lines):
+        line_length = 1
+    else:
+        return None
+    return Layout(line_length, _may_have_decimal_commas(lines, wanted))
+
+
+def later_values(
+    path: Path, text: str, lines_before: int, layout: Layout, wanted: Wanted
+) -> NDArray[Any]:
+    """Return as a flat array the values of lines that go on from those which gave the layout."""
+    lines = list(data_lines(text, lines_before=lines_before))
+    if layout.may_have_decimal_commas and _may_have_decimal_commas(lines, wanted):
+        lines = [_with_decimal_points(line) for line in lines]
+
+    rows = [_line_values(path, line, wanted) for line in lines]
+    for line, row in zip(lines, rows, strict=True):
+        if layout.line_length not in (None, len(row)):
+            raise GdbfError(_wrong_length(path, line, len(row), layout.line_length, wanted))
+    return np.concatenate(rows) if rows else np.zeros(0)
 
 
 def bad_value(place: str, position: int, cell: str, *, soft: bool) -> GdbfError:
@@ -70,18 +116,33 @@ def _check_version(path: Path, text: str) -> None:
 
 def _value_lines(path: Path, text: str, wanted: Wanted) -> list[TextLine]:
     """List the lines that hold values, without titles or the numbers of the columns."""
-    n = wanted.n
     lines = list(data_lines(text))
     _check_titles(path, text, lines, wanted)
 
-    if len(lines) > 1 and n > 2 and lines[0].cells() == [str(column) for column in range(n)]:
+    if len(lines) > 1 and _are_column_numbers(lines[0], wanted.n):
         wanted.warn(f"{path}:{lines[0].number}: taken as column headings")
         del lines[0]
 
-    # A line such as 0,75 is one sample with a decimal comma, unless a frame has two samples.
-    if wanted.soft and n != 2 and all(_ONE_DECIMAL_COMMA_VALUE.fullmatch(x.text) for x in lines):
+    if _may_have_decimal_commas(lines, wanted):
         return [_with_decimal_points(line) for line in lines]
     return lines
+
+
+def _are_column_numbers(line: TextLine, n: int) -> bool:
+    return n > 2 and line.cells() == [str(column) for column in range(n)]
+
+
+def _may_have_decimal_commas(lines: Sequence[TextLine], wanted: Wanted) -> bool:
+    """Tell whether each line is one sample such as 0,75, which it is unless a frame has two."""
+    if not wanted.soft or wanted.n == 2:
+        return False
+    return all(_ONE_DECIMAL_COMMA_VALUE.fullmatch(line.text) for line in lines)
+
+
+def _is_to_be_filled(last_length: int, wanted: Wanted) -> bool:
+    """Tell whether a last line is a short frame of whole bytes, and fill may complete it."""
+    is_short = last_length < wanted.n and last_length % 8 == 0
+    return wanted.filled and is_short and wanted.form != "columns"
 
 
 def _check_titles(path: Path, text: str, lines: Sequence[TextLine], wanted: Wanted) -> None:
@@ -116,11 +177,15 @@ def _check_lengths(
     expected = lengths[0] if wanted.form == "columns" else wanted.n
     for line, length in zip(lines, lengths, strict=True):
         if length != expected:
-            unit = "samples" if wanted.soft else "bits"
             advice = _layout_advice(lengths, wanted.n)
-            raise GdbfError(
-                f"{path}:{line.number}: has {length} {unit}; expected {expected}{advice}"
-            )
+            raise GdbfError(_wrong_length(path, line, length, expected, wanted) + advice)
+
+
+def _wrong_length(
+    path: Path, line: TextLine, length: int, expected: int | None, wanted: Wanted
+) -> str:
+    unit = "samples" if wanted.soft else "bits"
+    return f"{path}:{line.number}: has {length} {unit}; expected {expected}"
 
 
 def _layout_advice(lengths: Sequence[int], n: int) -> str:

@@ -13,7 +13,7 @@ from typing import BinaryIO
 import numpy as np
 
 from gdbf_model.errors import GdbfError
-from gdbf_model.files.frames import gnuradio, hexadecimal, sigmf
+from gdbf_model.files.frames import gnuradio, hexadecimal, piped_text, sigmf
 from gdbf_model.files.frames.arrays import MAGIC_BYTES, array_values, read_array
 from gdbf_model.files.frames.binary import (
     PIECE_BYTES,
@@ -38,7 +38,7 @@ from gdbf_model.files.frames.recordings import Recording
 from gdbf_model.files.frames.values import Values
 from gdbf_model.files.frames.wanted import Wanted, no_warning, without_effect
 from gdbf_model.files.guard import note_input
-from gdbf_model.files.text import decode_text, naming, read_rest, reading
+from gdbf_model.files.text import data_lines, decode_text, naming, read_rest, reading
 
 _LAYOUTS = ("stream", "columns")
 FORMS = (*_LAYOUTS, "hex", "packed-hex", *RAW_TYPES)
@@ -116,7 +116,10 @@ def _file_values(path: Path, file: BinaryIO, wanted: Wanted) -> Values:
         kind, _, _ = description.partition(":")
         wanted.warn(f"{path}: is {kind}, and is read as it is")
 
-    if _holds_text(path, head, raw, wanted):
+    if _holds_text(path, head, raw, wanted) and (is_text(head) or not may_be_pages):
+        is_arriving = is_pipe and size == 0
+        if is_arriving and (values := _piped_text_values(path, file, head, wanted)):
+            return values
         return _text_file_values(path, read_rest(path, file, head), wanted)
 
     if wanted.form in _LAYOUTS:
@@ -133,8 +136,15 @@ def _head_and_size(
     most = MAGIC_BYTES if raw else PIECE_BYTES
     if file_size is not None:
         return b"".join(pieces(path, file, most)), file_size
-    least = _LEAST_NAMED_HEAD if raw else MAGIC_BYTES
-    head, has_ended = pipe_head(path, file, least=least, most=most)
+
+    def will_do(head: bytes) -> bool:
+        if raw:
+            return len(head) >= _LEAST_NAMED_HEAD
+        if head.isascii() and is_text(head):
+            return any(data_lines(piped_text.first_lines(head)))
+        return len(head) >= MAGIC_BYTES
+
+    head, has_ended = pipe_head(path, file, most, will_do)
     return head, len(head) if has_ended else 0
 
 
@@ -207,12 +217,30 @@ def _memory_values(path: Path, text: str, wanted: Wanted) -> Values:
         raise
 
 
-def _decimal_values(path: Path, text: str, wanted: Wanted) -> Values:
+def _piped_text_values(path: Path, file: BinaryIO, head: bytes, wanted: Wanted) -> Values | None:
+    """Give a pipe's text as it arrives, or None if its values depend on all of it."""
+    if wanted.form not in (None, *_LAYOUTS):
+        return None
+    start = piped_text.first_lines(head)
+    wanted = _as_text_shows(start, wanted)
+    layout = piped_text.settled_layout(path, start, wanted)
+    if layout is None:
+        return None
+    content = piped_text.raw_content(path, chain([head], pipe_pieces(path, file)), layout, wanted)
+    return _raw_values(path, wanted, piped_text.raw_type(wanted), content, size=0, live=True)
+
+
+def _as_text_shows(text: str, wanted: Wanted) -> Wanted:
+    """Settle whether decimal text holds bits, and whether its lines are frames."""
     if wanted.soft and wanted.or_bits and has_bit_strings(text, wanted.n):
         wanted = replace(wanted, soft=False)
     if wanted.capture and not wanted.form:
         wanted = replace(wanted, form="stream")
+    return wanted
 
+
+def _decimal_values(path: Path, text: str, wanted: Wanted) -> Values:
+    wanted = _as_text_shows(text, wanted)
     try:
         array = text_values(path, text, wanted)
         if array.size == 0:

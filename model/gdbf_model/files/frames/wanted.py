@@ -44,4 +44,6 @@ class Wanted:
     """The width of the core's samples, which hexadecimal ones may have."""
     pages: bool = False
     """Whether raw bytes are packed bits unless told otherwise, as a flash controller's are."""
+    filled: bool = False
+    """Whether the last frame may lack some bytes, as the information of a CLTU may."""
     warn: Warn = python_warning
