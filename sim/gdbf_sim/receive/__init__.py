@@ -6,7 +6,8 @@ Only `__all__` is public; see docs/reference/frames.md. The modules work in this
 - `symbols` makes real symbols of them. `batches` cuts those into frames, or a capture into
   overlapping windows. A `window` finds markers and decodes the frame at any place, and `marked` or
   `cltus` decides which frames were sent.
-- `dropouts`, `flips` and `changes` fail the frames that converged but that were not sent so.
+- `dropouts`, `flips`, `slips`, `changes` and `unmarked` fail the frames that converged but that
+  were not sent so. `featureless` names those of which the samples cannot tell.
 - `reception` hands the frames on, while `summary` counts them, and `sample_checks` and `hints`
   look for signs that the values were taken wrongly.
 """

@@ -91,20 +91,23 @@ def _with_measured_scale(levels: Levels, rows: NDArray[Any]) -> Levels:
 def _aligned_batches(
     values: Values, settings: ReceiverSettings, decoder: Decoder, on_note: OnNote
 ) -> Iterator[DecodedBatch]:
-    checks = UnmarkedChecks(values, settings)
+    checks = UnmarkedChecks(settings)
     position = 0
     for batch in aligned_samples(values, settings, on_note):
         decoded = decode_rows(decoder, settings.design, batch.samples)
+        is_featureless = checks.are_featureless(decoded)
         frames = map(
             ReceivedFrame,
             decoded.bits,
             decoded.iterations.tolist(),
-            checks.problems(batch.values, batch.levels, decoded),
+            checks.problems(batch.values, batch.levels, decoded, is_featureless),
             count(position, values.n),
             batch.samples,
             repeat(UPRIGHT),
             repeat(batch.levels.scale),
             decoded.codewords,
+            repeat(0),  # No frame is a later one of a codeblock.
+            is_featureless.tolist(),
         )
         yield DecodedBatch(list(frames), batch.survey)
         position += batch.samples.size

@@ -74,7 +74,7 @@ def reconciled_codeblock(
     has_turned = next_marker.orientation != first.orientation
     if slip == 0 and not has_turned:
         return codeblock
-    if first.position + slip - first.marker_length < window.start:
+    if first.position + slip < window.start:
         return codeblock
 
     late_places = [

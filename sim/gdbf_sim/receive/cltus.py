@@ -20,6 +20,7 @@ from gdbf_model.files.frames.markers import TAIL_LENGTH, TAILS
 from gdbf_sim.receive.dropouts import fail_dropouts, fail_noise
 from gdbf_sim.receive.flips import fail_after_flip
 from gdbf_sim.receive.frames import UNCERTAIN_PHASE, FoundFrames, ReceivedFrame
+from gdbf_sim.receive.slips import fail_after_slip
 from gdbf_sim.receive.support import fits_like_noise, may_decode_noise, unexplained_share
 from gdbf_sim.receive.window import CREDIBLE, MAX_SLIP, FramePlace, Window
 
@@ -218,6 +219,7 @@ def _vetted(
 
     if layout.tail_orientation != layout.start.orientation:
         fail_after_flip(window, codewords)
+    fail_after_slip(window, codewords)
     for codeword in _of_uncertain_phase(layout, codewords):
         if codeword.converged:
             codeword.problem = UNCERTAIN_PHASE

@@ -9,17 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_sim.receive.frames import UNCERTAIN_PHASE, ReceivedFrame
-from gdbf_sim.receive.support import have_edge_errors, running_sums
+from gdbf_sim.receive.support import (
+    DECISIVE_ODDS,
+    have_edge_errors,
+    odds_of_inversion,
+    running_sums,
+)
 from gdbf_sim.receive.window import Window
 
 FLIPPED = "the phase seems to flip at its start"
-
-_FLIP_ODDS = 12
-"""A flip is assumed if it is exp(this) times as likely. Noise does that at 1 edge in exp(this)."""
-_MOST_SOFT_ODDS = 7
-_MOST_HARD_ODDS = 4.5
-"""One symbol adds at most so much to the log of those odds, so it takes two soft or three hard."""
-_LEAST_VARIANCE = 1e-12
 
 
 def fail_after_flip(window: Window, codewords: list[ReceivedFrame]) -> None:
@@ -61,12 +59,5 @@ def _flips_in_marker(window: Window, frame: ReceivedFrame) -> bool:
 
 
 def _begins_inverted(from_edge: NDArray[np.float64], of_frame: NDArray[np.float64]) -> bool:
-    """Tell whether agreements, in order from an edge, are far likelier inverted up to some point.
-
-    In Gaussian noise, a symbol adds -2 agreement mean / variance to the log of the odds.
-    """
-    is_hard = np.allclose(abs(of_frame), abs(of_frame[0]))
-    most = _MOST_HARD_ODDS if is_hard else _MOST_SOFT_ODDS
-    weight = 2 * of_frame.mean() / max(of_frame.var(), _LEAST_VARIANCE)
-    log_odds = running_sums(np.clip(-weight * from_edge, -most, most))
-    return bool(log_odds.max() > _FLIP_ODDS)
+    """Tell whether agreements, in order from an edge, are far likelier inverted up to a point."""
+    return bool(running_sums(odds_of_inversion(from_edge, of_frame)).max() > DECISIVE_ODDS)

@@ -23,6 +23,7 @@ from gdbf_sim.receive.changes import reconciled, reconciled_codeblock
 from gdbf_sim.receive.dropouts import fail_dropouts, fail_noise
 from gdbf_sim.receive.flips import can_hide_flip, fail_after_flip
 from gdbf_sim.receive.frames import UNCERTAIN_PHASE, FoundFrames, ReceivedFrame
+from gdbf_sim.receive.slips import fail_after_slip
 from gdbf_sim.receive.window import CREDIBLE, MAX_SLIP, FramePlace, Marker, Window
 
 _Codeblocks = dict[int, list[ReceivedFrame]]
@@ -213,6 +214,8 @@ class MarkedFrameFinder:
             codeblock = reconciled_codeblock(window, codeblock, next_marker)
         elif not is_lost:
             codeblock[0] = reconciled(window, codeblock[0], next_marker)
+        if next_marker is None or next_marker.position != position + self._period:
+            fail_after_slip(window, codeblock)
 
         is_closed = next_marker is not None and not next_marker.is_lost
         if is_lost or not is_closed:

@@ -9,6 +9,7 @@ from gdbf_model import Design, Step, decode_samples
 from gdbf_model.files.frames.sources import FileOrArray
 from gdbf_model.files.frames.wanted import without_effect
 from gdbf_sim.receive.batches import decoded_batches
+from gdbf_sim.receive.featureless import FeaturelessFrames
 from gdbf_sim.receive.frames import ReceivedFrame, fast_decoder
 from gdbf_sim.receive.hints import Hints
 from gdbf_sim.receive.inputs import OpenInput, ReceiverSource, design_for, open_input
@@ -171,6 +172,8 @@ class Reception:
         decoder = syndromes.decode if syndromes else fast_decoder
         checks = SampleChecks(values.path, settings, self._messages)
         hints = Hints(values, settings, self._messages)
+        featureless = FeaturelessFrames(values)
+        is_link = not any(mode.channel_model.reads_pages for mode in settings.design.algorithms)
 
         self._files.callback(self._count_symbols, checks)  # Also if the decoding is stopped.
         with self._files:
@@ -182,6 +185,8 @@ class Reception:
                 else:
                     hints.add(frames)  # Its trials decode toward codewords, not syndromes.
                 self._counter.add(frames)
+                if is_link:  # An erased page of flash is featureless too.
+                    featureless.add(frames)
                 yield frames
                 del frames, survey  # The next batch can then have their memory.
 

@@ -77,6 +77,8 @@ class SampleChecks:
     def finish(self) -> None:
         if self._sample_count == 0:
             return
+        if self._settings.levels.core and not self._can_clip:
+            return  # They count the reads of flash cells, which all agree in an erased page.
         if not self._any_negative and not self._any_positive:
             self._warn("every sample is 0")
         elif not self._any_negative or not self._any_positive:

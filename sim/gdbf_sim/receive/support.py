@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from gdbf_model import Design
 from gdbf_model.codes.matrix import Bits, Integers
 
+SHORTEST_TELLING_FRAME = 64
+"""Shorter frames may be featureless by chance."""
 _LOOKED_AT = 64
 """A first look at a frame takes about so many of its symbols."""
 _SILENT_SHARE = 0.6
@@ -25,6 +27,15 @@ _CHANGES_SHARE = 1 / 32
 _CHANGES_IN_A_LOOK = 1 / 8
 _EDGE = 6
 _LARGEST_Y = 1e6
+
+DECISIVE_ODDS = 12
+"""A fault is assumed if it is exp(this) times as likely. Noise does that once in exp(this)."""
+_MOST_SOFT_ODDS = 7
+_MOST_HARD_ODDS = 4.5
+"""One symbol adds at most so much to the log of those odds, so it takes two soft or three hard."""
+_LEAST_VARIANCE = 1e-12
+_SAME_SIZE = 1e-5
+"""The sizes of hard decisions differ by at most this share, which is rounding."""
 
 _FEW_CHECKS = 96
 """Noise is never decoded by a code with more checks than this."""
@@ -76,6 +87,19 @@ def rows_with_edge_errors(design: Design, samples: NDArray[Any], codewords: Bits
 def have_edge_errors(errors: NDArray[Any]) -> NDArray[np.bool_]:
     """Tell for each row of errors whether its first two are set, or half of its first few."""
     return np.asarray(errors[:, :2].all(axis=1) | (2 * errors[:, :_EDGE].sum(axis=1) >= _EDGE))
+
+
+def odds_of_inversion(
+    agreements: NDArray[np.float64], of_frame: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Return for some agreements the log of the odds that the opposite bit was sent.
+
+    In Gaussian noise that is -2 agreement mean / variance, by the agreements `of_frame`.
+    """
+    is_hard = np.ptp(abs(of_frame)) <= _SAME_SIZE * abs(of_frame[0])
+    most = _MOST_HARD_ODDS if is_hard else _MOST_SOFT_ODDS
+    weight = 2 * of_frame.mean() / max(of_frame.var(), _LEAST_VARIANCE)
+    return np.asarray(np.clip(-weight * agreements, -most, most))
 
 
 def may_decode_noise(design: Design, iterations: int) -> bool:

@@ -11,15 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model import Design
-from gdbf_model.codes.positions import ranges
 from gdbf_model.decoding.samples import sample_range
 from gdbf_model.files.frames.levels import Levels
-from gdbf_model.files.frames.values import Values
 from gdbf_sim.receive import support
 from gdbf_sim.receive.dropouts import MAY_BE_NOISE
 from gdbf_sim.receive.frames import NO_SIGNAL, NOT_CONVERGED, DecodedRows
 from gdbf_sim.receive.options import ReceiverSettings
-from gdbf_sim.receive.summary import LISTED_FRAMES
 
 _FAINT = 0.1
 """A constant |y| below this is no signal."""
@@ -28,29 +25,28 @@ _NOISELESS = (0.5, 1.5)
 _NEIGHBOURS = 16
 _FAILED_SHARE = 0.9
 """A frame lies amid noise if this share of its neighbours on both sides failed."""
-_SHORTEST_TELLING_FRAME = 64
-"""Shorter frames may be featureless by chance."""
+_NOISELESS_LEVELS = 3
+"""A noiseless frame has two values, and perhaps a third for its punctured bits."""
 
 
 class UnmarkedChecks:
     """Finds the problems of one batch of frames after another."""
 
-    def __init__(self, source: Values, settings: ReceiverSettings) -> None:
-        self._source = source
+    def __init__(self, settings: ReceiverSettings) -> None:
         self._settings = settings
         self._design = settings.design
-        self._frames_before = 0
-        self._has_data = False
-        """Whether a good frame has been seen that is not featureless."""
         self._has_noisy_data = False
-        self._has_warned = False
+        """Whether a good frame has been seen that has noise and is not featureless."""
 
     def problems(
-        self, values: NDArray[Any], levels: Levels, decoded: DecodedRows
+        self,
+        values: NDArray[Any],
+        levels: Levels,
+        decoded: DecodedRows,
+        is_featureless: NDArray[np.bool_],
     ) -> list[str | None]:
         """Say for each row of values why its bits cannot be trusted, or None if they can."""
         problems = [None if good else NOT_CONVERGED for good in decoded.converged.tolist()]
-        is_featureless = self._are_featureless(decoded)
         self._look_for_data(values, decoded.converged & ~is_featureless)
 
         is_gap = self._are_gaps(support.some_columns(values), levels)
@@ -59,22 +55,17 @@ class UnmarkedChecks:
         for row in np.flatnonzero(_are_amid_failures(decoded.converged) & decoded.converged):
             if self._is_noise(values[row], levels, decoded, int(row)):
                 problems[row] = MAY_BE_NOISE
-
-        self._warn_of_featureless(np.flatnonzero(is_featureless & decoded.converged & ~is_gap))
-        self._frames_before += len(values)
         return problems
 
-    def _are_featureless(self, decoded: DecodedRows) -> NDArray[np.bool_]:
+    def are_featureless(self, decoded: DecodedRows) -> NDArray[np.bool_]:
         count = len(decoded.codewords)
         sequences = self._design.framing.sequence[np.newaxis]
         rows = support.featureless_rows(decoded.codewords, sequences, np.zeros(count, np.int64))
         return np.isin(np.arange(count), rows)
 
     def _look_for_data(self, values: NDArray[Any], is_data: NDArray[np.bool_]) -> None:
-        if is_data.any() and values.shape[1] >= _SHORTEST_TELLING_FRAME:
-            self._has_data = True
-            # A noiseless frame has two values, and perhaps a third for its punctured bits.
-            self._has_noisy_data |= len(np.unique(values[is_data.argmax()])) > 3
+        if is_data.any() and values.shape[1] >= support.SHORTEST_TELLING_FRAME:
+            self._has_noisy_data |= len(np.unique(values[is_data.argmax()])) > _NOISELESS_LEVELS
 
     def _are_gaps(self, values: NDArray[Any], levels: Levels) -> NDArray[np.bool_]:
         """Tell for each frame whether it was filled with zeros or with another constant."""
@@ -98,18 +89,6 @@ class UnmarkedChecks:
             return False
         sent = 1.0 - 2 * (decoded.codewords[row] ^ self._design.framing.sequence)
         return support.fits_like_noise(support.bounded(levels.y(self._design, values)) * sent)
-
-    def _warn_of_featureless(self, rows: NDArray[np.intp]) -> None:
-        if self._has_warned or not self._has_data or len(rows) == 0:
-            return
-        self._has_warned = True
-        numbers = ranges((self._frames_before + 1 + rows[:LISTED_FRAMES]).tolist())
-        if len(rows) > LISTED_FRAMES:
-            numbers += ", ..."
-        self._source.warn(
-            f"{self._source.path}: frame {numbers} is as constant as a dropout or a bare carrier, "
-            "unlike the others. Without markers, nothing shows whether it was sent"
-        )
 
 
 def _has_fine_samples(design: Design) -> bool:

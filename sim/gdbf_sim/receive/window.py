@@ -267,11 +267,12 @@ class Window:
         return support.bounded(y)
 
     def survey(self, frames: Sequence[ReceivedFrame]) -> NDArray[np.float64]:
-        """Return the y of some of the frames, with the signs that they have in the file."""
+        """Return the y of some of the frames, with the signs and any NRZ-M of the file."""
         if not frames:
             return np.zeros((0, self._frame_length))
         surveyed = frames[:: survey_step(len(frames) * self._frame_length)]
-        rows = self._frame_rows(UPRIGHT)[[frame.position - self.start for frame in surveyed]]
+        every_row = sliding_window_view(self._values, self._frame_length)
+        rows = every_row[[frame.position - self.start for frame in surveyed]]
         scales = np.array([frame.scale for frame in surveyed])
         y_by_scale = [
             self._levels(UPRIGHT, scale).y(self.design, rows[scales == scale])
