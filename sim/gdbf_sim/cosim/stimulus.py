@@ -5,14 +5,16 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import repeat
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from gdbf_hw.bundle.noisy_frames import NOISES, NoisyFrames
-from gdbf_model import AllInputs, AllOutputs, CycleModel, Design, Streams
-from gdbf_model.codes.matrix import Integers
+from gdbf_model import AllInputs, AllOutputs, CycleModel, Design, Streams, decode_samples
+from gdbf_model.codes.matrix import Bits, Integers
 from gdbf_model.cycle import timing_of
 from gdbf_model.decoding.samples import sample_range
+from gdbf_model.integers import ceil_div
 from gdbf_sim.cosim.sources import (
     CYCLES_AFTER_THE_END,
     MISHAPS,
@@ -23,10 +25,17 @@ from gdbf_sim.cosim.sources import (
     mishap_deck,
 )
 
+SLOW = "slow_frames"
+"""A frame that was chosen from several for the many iterations in which it converges.
+
+A clean frame ends before the later parts of a rule begin, and in a hopeless one a restart wipes out
+what they did. A slow frame carries their effects to the ports.
+"""
 _RESETS = ("reset_loading", "reset_decoding", "reset_unloading")
 EVENTS = (
     "nonzero_codewords",
     *NOISES,
+    SLOW,
     "source_stalls",
     "sink_stalls",
     "back_to_back",
@@ -45,12 +54,21 @@ _KEY_EVENTS = {
 }
 """What is counted for a design that uses each of these keys."""
 
-_NOISE_CARDS = [*NOISES, *["noise_moderate"] * 9]
+_NOISE_CARDS = [*NOISES, *["noise_moderate"] * 4, *["noise_hopeless"] * 2, *[SLOW] * 3]
 _MISHAP_CARDS = [*MISHAPS, *_RESETS, *[NO_MISHAP] * 14]
+_SLOW_CANDIDATES = 16
+_SLOW_CANDIDATE_BITS = 2**15
+"""A long code gets only as many candidates as have this many bits, since each one is decoded."""
 _SHARE_WITH_A_LIMIT = 0.6
 _SHARE_WITH_A_PAUSE = 0.1
 _USUAL_ITERATIONS = 50
-"""A queue is given time to drain as if no frame took more iterations than this."""
+"""The most iterations that a slow frame takes, and that a draining queue is given time for."""
+
+
+class _DrawnFrame(NamedTuple):
+    word: Bits
+    samples: Integers
+    syndrome: Bits
 
 
 class Stimulus:
@@ -177,8 +195,8 @@ class Stimulus:
             self.events[f"mode_{design.mode}" if is_known else "unknown_modes"] += 1
 
         streams = Streams(design)
-        samples, syndrome = self._draw(number)
-        request = streams.request(self._draw_limit(streams), asked)
+        samples, syndrome, limit = self._draw(number, streams)
+        request = streams.request(limit, asked)
         self._send_samples(streams, samples, request)
         if design.syndrome_input:
             self._send_syndrome(streams, syndrome)
@@ -188,22 +206,45 @@ class Stimulus:
             self.events["back_to_back"] += 1
         self._frames_in += 1
 
-    def _draw(self, mode: int) -> tuple[Integers, Integers]:
-        """Return the next frame's samples, as they go into `s_axis_tdata`, and its syndrome."""
-        design = self._modes[mode]
-        syndrome = np.zeros(design.code.m, dtype=np.int64)
+    def _draw(self, mode: int, streams: Streams) -> tuple[Integers, Bits, int]:
+        """Return the next frame's samples for `s_axis_tdata`, its syndrome and its limit."""
+        design = streams.design
         if self._replay is not None:
-            return self._replay[self._frames_in], syndrome
+            syndrome = np.zeros(design.code.m, dtype=np.uint8)
+            return self._replay[self._frames_in], syndrome, _highest_limit(streams)
 
         noise = next(self._noises)
-        if design.syndrome_input:
-            word, samples, syndrome[:] = self._noisy_frames[mode].draw_with_syndrome(noise)
+        if noise == SLOW:
+            frame = self._slow_frame(mode)
         else:
-            word, samples = self._noisy_frames[mode].draw(noise)
+            frame = self._noisy_frame(mode, noise)
+        limit = self._draw_limit(streams, noise)
+        if design.limit_input and limit < design.max_iterations:
+            self.events["lower_limits"] += 1
         self.events[noise] += 1
-        if word.any():
+        if frame.word.any():
             self.events["nonzero_codewords"] += 1
-        return self._overdriven(design, samples), syndrome
+        return self._overdriven(self._modes[mode], frame.samples), frame.syndrome, limit
+
+    def _noisy_frame(self, mode: int, noise: str) -> _DrawnFrame:
+        source = self._noisy_frames[mode]
+        if self._design.syndrome_input:
+            return _DrawnFrame(*source.draw_with_syndrome(noise))
+        word, samples = source.draw(noise)
+        return _DrawnFrame(word, samples, np.zeros(self._design.code.m, dtype=np.uint8))
+
+    def _slow_frame(self, mode: int) -> _DrawnFrame:
+        design = self._modes[mode]
+
+        def iterations_to_converge(frame: _DrawnFrame) -> int:
+            result = decode_samples(
+                design, frame.samples, syndrome=frame.syndrome, limit=_USUAL_ITERATIONS
+            )
+            return result.iterations if result.converged else 0
+
+        count = min(_SLOW_CANDIDATES, ceil_div(_SLOW_CANDIDATE_BITS, design.code.n))
+        candidates = [self._noisy_frame(mode, "noise_moderate") for _ in range(count)]
+        return max(candidates, key=iterations_to_converge)
 
     def _overdriven(self, design: Design, samples: Integers) -> Integers:
         """Move the extreme samples further out if their lanes have room, for the core to clip."""
@@ -217,19 +258,18 @@ class Stimulus:
             self.events["saturating_bytes"] += 1
         return np.asarray(moved)
 
-    def _draw_limit(self, streams: Streams) -> int:
-        """Return the iteration limit that the next frame brings."""
+    def _draw_limit(self, streams: Streams, noise: str) -> int:
+        """Return the iteration limit that a frame with this noise brings."""
         rng = self._rng
         design = streams.design
-        highest = (1 << streams.request_fields.get("limit", 0)) - 1
-        if not design.limit_input or self._replay is not None:
+        highest = _highest_limit(streams)
+        if not design.limit_input or noise == SLOW:
             return highest
-        if rng.random() >= _SHARE_WITH_A_LIMIT:
-            return highest
-        limit = rng.choice([0, 1, rng.randint(0, highest), design.max_iterations])
-        if limit < design.max_iterations:
-            self.events["lower_limits"] += 1
-        return limit
+        if noise == "noise_hopeless":  # It runs to its limit, so it shows the word at that time.
+            return rng.randint(1, design.max_iterations)
+        if rng.random() < _SHARE_WITH_A_LIMIT:
+            return rng.choice([0, 1, rng.randint(0, highest), design.max_iterations])
+        return highest
 
     def _send_samples(self, streams: Streams, samples: Integers, request: int) -> None:
         mishap = next(self._mishaps)
@@ -243,7 +283,7 @@ class Stimulus:
             if not never_loading:
                 self._resets_due.append(mishap)
 
-    def _send_syndrome(self, streams: Streams, syndrome: Integers) -> None:
+    def _send_syndrome(self, streams: Streams, syndrome: Bits) -> None:
         beats = streams.pack_syndrome(syndrome)
         used = streams.pack_syndrome(1)
         if self._syndromes.add(beats, used, next(self._syndrome_mishaps)):
@@ -293,3 +333,8 @@ def _events_of(design: Design) -> list[str]:
     for_keys = [event for key, event in _KEY_EVENTS.items() if getattr(design, key)]
     for_modes = [f"mode_{name}" for name in design.mode_names]
     return [*EVENTS, *for_keys, *for_modes]
+
+
+def _highest_limit(streams: Streams) -> int:
+    """Return the greatest number that the field `limit` holds, which leaves the design's own."""
+    return (1 << streams.request_fields.get("limit", 0)) - 1

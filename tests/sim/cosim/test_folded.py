@@ -7,8 +7,9 @@ import pytest
 
 from gdbf_hw import generate_verilog
 from gdbf_model import load_design
+from gdbf_model.cores import CORES
 from gdbf_sim.cosim import cosimulate
-from gdbf_sim.cosim.random_designs import random_core, random_layered
+from gdbf_sim.cosim.random_designs import random_of_kind
 
 KEYS = {"id_bits": 3, "limit_input": True, "count_corrected": True, "syndrome_input": True}
 KEYS |= {"queue": 1, "shortened": 27, "output": "information", "status_trailer": True}
@@ -55,6 +56,7 @@ LAYERED_FAULTS = {
     "the LFSR runs on from the last frame": (r"if \(restart\) lfsr <=", "if (lfsr == 0) lfsr <="),
     "the threshold has no noise": (r"noise <= noise_next;", "noise <= 0;"),
     "an escape has no bonus": (r"bonus <= bonus_next;", "bonus <= 0;"),
+    "an escape ignores the majority": (r"majority <= majority_next;", "majority <= 0;"),
     "an escape flips every bit": (r"majority <= majority_next;", "majority <= 1;"),
     "no pass restarts": (r"restarts <= is_oldest;", "restarts <= 0;"),
     "noise waits again after a restart": (r"restarted <= 1'b1;", "restarted <= 0;"),
@@ -98,9 +100,9 @@ def test_every_kind_of_stimulus_meets_a_soft_folded_core():
     assert min(report.coverage.values()) > 0
 
 
-@pytest.mark.long_after(8)
-@pytest.mark.parametrize("seed", range(14))
-def test_random_cores_show_no_x(icarus, seed):
-    design = (random_core if seed < 10 else random_layered)(seed, max_bits=30)
+@pytest.mark.long_after(4 * len(CORES))
+@pytest.mark.parametrize("seed", range(8 * len(CORES)))
+def test_random_cores_of_every_kind_show_no_x(icarus, seed):
+    design = random_of_kind(seed, max_bits=30)  # The kinds take turns, with and without modes.
     report = cosimulate(design, frames=12, simulator="icarus")
     assert (report.mismatches, report.frames) == ((), 12)
