@@ -3,6 +3,7 @@
 module properties(
   input clk, input reset_request,
   input [7:0] s_tdata, input any_tvalid, input any_tlast, input any_tready,
+  input [1:0] s_tuser,  // The mode that a frame asks for, if the core has two.
   input follow  // Picks the frame to follow through the core, so the proof covers every frame.
 );
   localparam N = `N, M = `M, LANES = `LANES, BEATS = (N + LANES - 1) / LANES;
@@ -27,6 +28,9 @@ module properties(
     .clk(clk), .rst(rst),
     .s_axis_tdata(s_tdata), .s_axis_tvalid(s_tvalid), .s_axis_tready(s_tready),
     .s_axis_tlast(s_tlast),
+`ifdef MODES
+    .s_axis_tuser(s_tuser),
+`endif
     .m_axis_tdata(m_tdata), .m_axis_tvalid(m_tvalid), .m_axis_tready(m_tready),
     .m_axis_tlast(m_tlast), .m_axis_tuser(m_tuser)
   );
@@ -101,9 +105,26 @@ module properties(
     if (following && ahead == 0 && frame_out) begin
       assert (m_tuser[1] == misframed);
 `ifndef FREE_STOP  // An early stop that is free may have a codeword decoded into anything.
-      if (clean) assert (word_out[N-1:0] == followed && m_tuser == 1);
+      if (clean) assert (word_out[N-1:0] == followed && m_tuser[`STATUS_BITS-1:0] == 1);
 `endif
     end
   end
+
+`ifdef MODES
+  // A frame gets the limit of the mode that its first beat asked for, whatever other frames ask.
+  // A mode that does not exist is flagged, and its frame gets no iteration.
+  reg [1:0] first_user = 0, followed_mode = 0;
+  wire [1:0] mode_in = beat_in == 0 ? s_tuser : first_user;
+  always @(posedge clk) begin
+    if (taken) first_user <= mode_in;
+    if (!following && follow && frame_in) followed_mode <= mode_in;
+  end
+  wire [3:0] limit = followed_mode == 0 ? `LIMIT_0 : followed_mode == 1 ? `LIMIT_1 : 0;
+  wire [3:0] iterations = m_tuser[`STATUS_BITS-1:2];
+  always @* if (started && following && ahead == 0 && frame_out) begin
+    assert (m_tuser[`STATUS_BITS] == (followed_mode > 1));
+    assert (m_tuser[0] ? iterations <= limit : iterations == limit);
+  end
+`endif
 `endif
 endmodule

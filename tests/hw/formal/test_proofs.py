@@ -8,7 +8,7 @@ import pytest
 
 from gdbf_hw import generate_verilog
 from gdbf_model import Code, Design, decode
-from gdbf_model.codes.structure import lift_blocks
+from gdbf_model.codes.structure import circulants, lift_blocks
 from gdbf_model.cycle import timing_of
 from gdbf_model.cycle.ports import Streams
 
@@ -39,15 +39,20 @@ def prove(holds, design, verilog, claim, *, free_stop=False, change="", **macros
     decoding could go, and leaves the data path out of a claim about control. `change` is a Yosys
     command that plants a fault in the top module, and `macros` replace those of `sizes`.
     """
-    macros = {claim: 1, **sizes(design), **macros} | ({"FREE_STOP": 1} if free_stop else {})
+    macros = {claim: 1, **sizes(design), **macros}
+    if free_stop:
+        macros["FREE_STOP"] = 1
+    if design.modes:
+        macros["MODES"] = 1
+        macros["LIMIT_0"], macros["LIMIT_1"] = (mode.max_iterations for mode in design.algorithms)
     defines = "".join(f"`define {name} {value}\n" for name, value in macros.items())
     properties = (Path(__file__).parent / "properties.v").read_text()
     engine = "pdr -T 3000"
     if free_stop:  # Induction crawls over counters and pipelines, and BDDs do not.
         engine = "scleanup; scorr; dc2; reach -r -B 9000000 -F 100000 -T 3000"
-    elif design.fold > 1 and claim != "STEADY":
+    elif design.core.takes_turns and claim != "STEADY":
         engine = f"scorr; dc2; {engine}"
-    cut = "select -assert-count 1 dut/c:early_stop; cutpoint dut/c:early_stop;" * free_stop
+    cut = "select -assert-count 1 dut/c:early_stop; cutpoint dut/c:early_stop;" if free_stop else ""
     script = f"""
         read_verilog -formal all.v; proc; {cut} cd dut; {change}; cd;
         setattr -mod -unset keep_hierarchy; prep -flatten -top properties; memory_map; async2sync;
@@ -62,13 +67,14 @@ def sizes(design):
     matrix = sum(
         1 << code.n * int(j) + int(i) for j, i in zip(code.rows, code.columns, strict=True)
     )
-    passes = 2 * timing.exchange - 1 + design.max_iterations * timing.step
+    passes = 2 * timing.exchange - 1 + design.most_iterations * timing.step
     return {
         "N": code.n,
         "M": code.m,
         "LANES": design.lanes,
         "H": f"{code.n * code.m}'d{matrix}",
         "USER_BITS": Streams(design).widths["m_axis_tuser"],
+        "STATUS_BITS": 2 + design.most_iterations.bit_length(),  # Up to the count of iterations.
         # Padding after an early tlast and loading, the passes, and the beats out.
         "BOUND": timing.load + passes + timing.send,
         "PERIOD": timing.least_period,
@@ -116,7 +122,7 @@ def test_the_folded_design_converges_or_gives_up():
     [
         ("STEADY", False),
         ("STEADY", True),
-        pytest.param("CONVERGED", False, marks=pytest.mark.long),
+        pytest.param("CONVERGED", False, marks=pytest.mark.slow),
         pytest.param("CONVERGED", True, marks=pytest.mark.long),
         pytest.param("ONCE", False, marks=pytest.mark.long),
     ],
@@ -143,42 +149,84 @@ def test_folded_proof_fails_on_a_planted_fault(holds, claim, pattern, fault):
     assert not prove(holds, design, faulty, claim)
 
 
-def layered_design(buffered, **keys):
-    """Only the bits of the middle block, which have two checks, can flip."""
-    code = lift_blocks([(0, 0, 0), (0, 1, 1), (1, 1, 0), (1, 2, 0)], (2, 3), 2)
+# Each check of the ring joins two neighbouring bits. The chain has two block rows.
+RING = lift_blocks([(0, 0, 0), (0, 0, 1)], (1, 1), 4)
+CHAIN = lift_blocks([(0, 0, 0), (0, 1, 1), (1, 1, 0), (1, 2, 0)], (2, 3), 2)
+
+
+def layered_design(buffered, code=RING, **keys):
+    """Return a design in which a bit flips only if it has two unsatisfied checks."""
     rule = {"alpha": 0.5, "momentum": [], "energy_scale": 2, "thresholds": [-1], "noise": 0}
     rule |= {"escape_probability": 0, "restart_every": 0, "max_iterations": 1}
-    return Design.for_code(code, name="dut", layers=2, lanes=3, buffered=buffered, **rule | keys)
+    lanes = code.n // 2
+    return Design.for_code(
+        code, name="dut", layers=2, lanes=lanes, buffered=buffered, **rule | keys
+    )
 
 
-def test_the_layered_design_converges_or_gives_up():
-    results = [decode(layered_design(False), word) for word in product([0, 1], repeat=6)]
+@pytest.mark.parametrize("code", [RING, CHAIN], ids=["ring", "chain"])
+def test_the_layered_design_converges_or_gives_up(code):
+    design = layered_design(False, code)
+    results = [decode(design, word) for word in product([0, 1], repeat=code.n)]
     endings = {(result.iterations, result.converged) for result in results}
     assert endings == {(0, True), (1, True), (1, False)}
 
 
+@pytest.mark.parametrize("buffered", [False, True])
+def test_a_layered_cores_output_holds_still(holds, buffered):
+    design = layered_design(buffered, CHAIN)
+    assert prove(holds, design, generate_verilog(design), "STEADY")
+
+
+@pytest.mark.slow
+@pytest.mark.long_after(5)
 @pytest.mark.parametrize(
     ("claim", "buffered", "keys"),
     [
-        ("STEADY", False, {}),
-        ("STEADY", True, {}),
-        pytest.param("CONVERGED", False, {}, marks=pytest.mark.long),
-        pytest.param("CONVERGED", True, {}, marks=pytest.mark.long),
-        pytest.param("ONCE", False, {}, marks=pytest.mark.long),
-        pytest.param("ONCE", True, {"max_iterations": 2}, marks=pytest.mark.long),
-        pytest.param("UNSTALLED", True, {"max_iterations": 15, "queue": 1}, marks=pytest.mark.long),
+        ("CONVERGED", False, {}),
+        ("CONVERGED", True, {}),
+        ("ONCE", False, {}),
+        ("ONCE", True, {"max_iterations": 2}),
+        ("UNSTALLED", True, {"max_iterations": 15, "queue": 1}),
     ],
 )
-def test_claim_holds_when_layered(holds, claim, buffered, keys):
-    design = layered_design(buffered, **keys)
+@pytest.mark.parametrize("code", [RING, CHAIN], ids=["ring", "chain"])
+def test_claim_holds_when_layered(holds, claim, buffered, keys, code):
+    design = layered_design(buffered, code, **keys)
     assert prove(holds, design, generate_verilog(design), claim, free_stop=bool(keys))
 
 
-def test_layered_proof_fails_if_the_syndrome_is_not_cleared(holds):
-    design = layered_design(buffered=False)
+@pytest.mark.parametrize("code", [RING, CHAIN], ids=["ring", "chain"])
+def test_layered_proof_fails_if_the_syndrome_is_not_cleared(holds, code):
+    design = layered_design(False, code)
     faulty, places = re.subn(r"started <= start;", "started <= 0;", generate_verilog(design))
-    assert places == 2  # One for each block row.
+    assert places == circulants(code).shape[0]  # One for each block row.
     assert not prove(holds, design, faulty, "CONVERGED")
+
+
+TWO_MODES = {"quick": {"max_iterations": 1}, "patient": {"max_iterations": 2, "alpha": 1}}
+
+
+@pytest.mark.parametrize("claim", ["STEADY", "CONVERGED", "ONCE"])
+def test_claim_holds_with_modes(holds, claim):
+    design = small_design(buffered=True, modes=TWO_MODES)
+    assert prove(holds, design, generate_verilog(design), claim)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("make", [folded_design, layered_design], ids=["folded", "layered"])
+def test_each_frame_gets_its_own_mode_when_nodes_take_turns(holds, make):
+    design = make(buffered=True, modes=TWO_MODES)
+    assert prove(holds, design, generate_verilog(design), "ONCE", free_stop=True)
+
+
+@pytest.mark.parametrize("mask", ["2'b01", "2'b10"])
+def test_the_proof_fails_if_the_core_ignores_a_bit_of_the_mode(holds, mask):
+    design = small_design(buffered=True, modes=TWO_MODES)
+    verilog = generate_verilog(design)
+    faulty, places = re.subn(r"\(s_axis_tuser\)", f"(s_axis_tuser & {mask})", verilog)
+    assert places == 1
+    assert not prove(holds, design, faulty, "ONCE")
 
 
 @pytest.mark.parametrize(
@@ -203,13 +251,13 @@ def test_it_does_if_no_frame_gives_way_or_frames_come_too_fast(holds):
     assert not prove(holds, design, verilog, "UNSTALLED", free_stop=True, PERIOD=period)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_every_frame_leaves_a_buffered_folded_core_once(holds):
     design = folded_design(True, max_iterations=2)
     assert prove(holds, design, generate_verilog(design), "ONCE", free_stop=True)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_not_if_it_accepts_frames_without_room_or_has_too_little_time(holds):
     design = folded_design(True, max_iterations=2)
     verilog, greedy = generate_verilog(design), "connect -set s_axis_tready 1"
@@ -218,8 +266,9 @@ def test_not_if_it_accepts_frames_without_room_or_has_too_little_time(holds):
     assert not prove(holds, design, verilog, "ONCE", free_stop=True, BOUND=bound)
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("buffered", [False, True])
+@pytest.mark.slow
+@pytest.mark.long_after(1)
+@pytest.mark.parametrize("buffered", [True, False])
 def test_a_folded_cores_queue_never_stalls_its_source(holds, buffered):
     design = folded_design(buffered, queue=1, max_iterations=7)
     timing = timing_of(design)
