@@ -80,6 +80,15 @@ def slice_numbers(code: Code, slices: int) -> Integers:
     return places // (z // slices)
 
 
+def check_slice_numbers(code: Code, slices: int) -> Integers:
+    """Cut each block row into `slices` equal runs, and return the run that each check lies in."""
+    structure = circulants(code)
+    if structure is None:
+        return np.zeros(code.m, np.int64)
+    places = np.argsort(structure.checks) % structure.z
+    return places // (structure.z // slices)
+
+
 def divisors(number: int) -> list[int]:
     """Return the divisors of a number in ascending order."""
     candidates = np.arange(1, number + 1)

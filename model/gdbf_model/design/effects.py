@@ -102,12 +102,13 @@ def _unused_values(design: Design) -> dict[str, str]:
 def _is_default(design: Design, key: str) -> bool:
     """Return whether a key has its default, or the one that it had before other keys changed."""
     declared = DECLARED[key]
-    if declared.has_default:
-        return bool(getattr(design, key) == declared.default)
     settings = design.settings()
     selection = {"channel": design.channel, "layers": design.layers}
-    defaults = [default_settings(design.code, given)[key] for given in (settings, selection)]
-    return getattr(design, key) in defaults
+    for given in (settings, selection):
+        default = default_settings(design.code, given).get(key, declared.default)
+        if getattr(design, key) == declared.kind.read(default, design.code):
+            return True
+    return False
 
 
 def _present_mode(design: Design) -> str:

@@ -40,14 +40,27 @@ def changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     another. The keys that the changes make stale are left out, so that they take their defaults.
     """
     stale = stale_keys(settings, changes)
-    result = _without(settings, stale)
+    result = dict(settings)
+    modes = {} if "modes" in changes else as_tables(settings.get("modes", ()))
+    for key in set().union(*stale.values()):
+        for name, own in modes.items():
+            if key in stale[name]:
+                own.pop(key, None)
+            elif key in result:
+                own.setdefault(key, result[key])  # This mode keeps the value that it shared.
+        result.pop(key, None)
+    return _applied(result | {"modes": modes}, changes)
+
+
+def _applied(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings with each change in its place, and with no other key touched."""
+    result = dict(settings)
     replaces_modes = "modes" in changes
     if replaces_modes:
         modes = as_tables(changes["modes"])
         result["mode"] = ""
     else:
-        old_modes = as_tables(settings.get("modes", ()))
-        modes = {name: _without(own, stale) for name, own in old_modes.items()}
+        modes = as_tables(settings.get("modes", ()))
     present = chosen_mode(modes, changes.get("mode", result.get("mode", "")))
 
     for key, value in changes.items():
@@ -62,15 +75,36 @@ def changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     return result | {"modes": modes}
 
 
-def stale_keys(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> list[str]:
-    """Return the keys whose values do not carry over, because they follow a key that changes."""
-    stale = []
-    if changes.get("layers"):
-        stale.append("fold")  # It always equals `layers`.
-    for leader, followers in _FOLLOWERS.items():
-        if leader in changes and bool(changes[leader]) != bool(settings.get(leader)):
-            stale += followers
+def stale_keys(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Return, by mode, the keys that do not carry over, because they follow a key that changes.
+
+    Where there are no modes, or new ones take their place, the one entry has an empty name.
+    """
+    before = _by_mode(settings)
+    after = _by_mode(_applied(settings, changes))
+    if "modes" in changes:
+        before = {"": settings}
+        after = {"": {**settings, **changes}}
+
+    stale: dict[str, list[str]] = {}
+    for name in before:
+        stale[name] = []
+        if changes.get("layers"):
+            stale[name].append("fold")  # It always equals `layers`.
+        for leader in sorted(_leaders(before[name]) ^ _leaders(after[name])):
+            stale[name] += _FOLLOWERS[leader]
     return stale
+
+
+def _by_mode(settings: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+    """Return all the keys of each mode. Without modes, the one entry has an empty name."""
+    modes = as_tables(settings.get("modes", ()))
+    return {name: {**settings, **own} for name, own in modes.items()} or {"": settings}
+
+
+def _leaders(settings: Mapping[str, Any]) -> set[str]:
+    """Return the keys that are switched on, of those that other keys' defaults follow."""
+    return {leader for leader in rule_of(settings).followers if settings.get(leader)}
 
 
 def without_unused(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -80,9 +114,9 @@ def without_unused(settings: Mapping[str, Any]) -> dict[str, Any]:
     keeps its fingerprint. A key whose default has moved with another key is always stored.
     """
     moved: set[str] = set()
-    for leader, followers in _FOLLOWERS.items():
-        if settings.get(leader):
-            moved.update(followers)
+    for in_mode in _by_mode(settings).values():
+        for leader in _leaders(in_mode):
+            moved.update(_FOLLOWERS[leader])
     return {key: value for key, value in settings.items() if key in moved or is_used(key, value)}
 
 
@@ -94,7 +128,3 @@ def is_used(name: str, value: object) -> bool:
     if key.default == ():  # An empty list, an empty table and a count of 0 all stand for it.
         return bool(value)
     return value not in (key.default, key.kind.plain(key.default))
-
-
-def _without(settings: Mapping[str, Any], keys: list[str]) -> dict[str, Any]:
-    return {key: value for key, value in settings.items() if key not in keys}

@@ -27,6 +27,7 @@ from gdbf_model.files.toml import ANY_KEY, FILE_KEYS, line_of_key, parse_toml, t
 from gdbf_model.keys.declaration import SettingError, check_keys
 from gdbf_model.keys.identifiers import name_from
 from gdbf_model.keys.modes import as_tables
+from gdbf_model.rules import rule_of
 from gdbf_model.rules.paper.defaults import Parameters
 
 if TYPE_CHECKING:
@@ -133,19 +134,22 @@ def _dropped_with_the_rule(
     design: Design, stored: Mapping[str, Any], overrides: Mapping[str, Any]
 ) -> str | None:
     """Return a warning if an override has returned some of the file's keys to their defaults."""
-    tables = [stored]
-    if "modes" not in overrides:
-        tables += as_tables(stored.get("modes", ())).values()
-    dropped = [
-        key
-        for key in stale_keys(stored, overrides)
-        if key != "fold" and key not in overrides and any(key in table for table in tables)
-    ]
+    modes = as_tables(stored.get("modes", ()))
+    dropped = []
+    for mode, stale in stale_keys(stored, overrides).items():
+        stated = {**stored, **modes.get(mode, {})}
+        for key in stale:
+            is_set_again = key in overrides or f"modes.{mode}.{key}" in overrides
+            if key in stated and not is_set_again and key not in ("fold", *dropped):
+                dropped.append(key)
     if not dropped:
         return None
+    change = f"to {design.rule.title}"
+    if design.rule is rule_of(stored):
+        change = "of history"
     return (
-        f"the change to {design.rule.title} has dropped its {', '.join(dropped)} for that rule's "
-        "defaults; to keep a value, override that key too"
+        f"the change {change} has dropped its {', '.join(dropped)} for the defaults that follow "
+        "from it; to keep a value, override that key too"
     )
 
 
@@ -178,8 +182,9 @@ def design_files(design: Design, stem: str, *, with_matrix: bool = False) -> dic
         files[code_name] = alist_text(design.code)
 
     settings = {"format": FORMAT, "name": design.name, "code": code_name, **design.settings()}
-    modes = settings.pop("modes")
-    lines = [toml_line(key, value) for key, value in without_unused(settings).items()]
+    stored = without_unused(settings)
+    modes = stored.pop("modes", {})
+    lines = [toml_line(key, value) for key, value in stored.items()]
     for name, keys in modes.items():
         lines.append(f"\n[modes.{name}]\n")
         lines += [toml_line(key, value) for key, value in keys.items()]

@@ -12,7 +12,8 @@ until the momentum has run out.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import copy
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -60,6 +61,15 @@ class Energy:
         self._momentum = np.array([0, *arithmetic.momentum, 0])
         self.expired = len(arithmetic.momentum) + 1
         """The counter of a bit that has no momentum."""
+
+    def with_channel(self, resized: Callable[[Integers], Integers]) -> Energy:
+        """Return this energy with other channel terms, whose sizes `resized` makes from these."""
+        sizes = np.maximum(self._if_zero, self._if_one)
+        change = np.where(self.received, -1, 1) * (resized(sizes) - sizes)
+        other = copy.copy(self)
+        other._if_zero = self._if_zero + change
+        other._if_one = self._if_one - change
+        return other
 
     def of(self, bits: Integers, x: Bits, check_sums: Integers, counters: Integers) -> Integers:
         """Return the energies of some `bits` of the word `x`.

@@ -20,12 +20,14 @@ from gdbf_sim.cosim.random_codes import random_circulants, random_code, random_q
 from gdbf_sim.cosim.random_values import pick, random_value, varied
 
 _FIRST_KEYS = [name for name, key in DECLARED.items() if key.in_format_1 and name != "name"]
-_SCHEDULE_KEYS = [name for name in rules.LAYERED.keys if name != "layers"]
+_NOT_YET = ("history", "post_weight")
+_SCHEDULE_KEYS = [name for name in rules.LAYERED.keys if name != "layers" and name not in _NOT_YET]
+
 _DRAWN_APART = ("fold", "fast_search", *rules.LAYERED.keys, *FLASH.keys, *keys_of(ModeKeys))
 _LATER_KEYS = [
     name for name, key in DECLARED.items() if not key.in_format_1 and name not in _DRAWN_APART
 ]
-_KEYS_IN_A_MODE = [name for name in MODE_KEYS if name not in ("channel", *FLASH.keys)]
+_KEYS_IN_A_MODE = [name for name in MODE_KEYS if name not in ("channel", *FLASH.keys, *_NOT_YET)]
 _ENCODER_KEYS = ("encoding", "shortened", "trailing_zeros", "randomiser", *keys_of(StreamKeys))
 _MOST_ITERATIONS_IN_TURNS = 32
 """The limit of a core whose nodes take turns, where an iteration takes many clocks to simulate."""

@@ -214,10 +214,7 @@ class Stimulus:
             return self._replay[self._frames_in], syndrome, _highest_limit(streams)
 
         noise = next(self._noises)
-        if noise == SLOW:
-            frame = self._slow_frame(mode)
-        else:
-            frame = self._noisy_frame(mode, noise)
+        frame = self._slow_frame(mode) if noise == SLOW else self._noisy_frame(mode, noise)
         limit = self._draw_limit(streams, noise)
         if design.limit_input and limit < design.max_iterations:
             self.events["lower_limits"] += 1

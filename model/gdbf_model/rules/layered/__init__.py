@@ -17,6 +17,7 @@ from gdbf_model.rules.layered import defaults, golden
 from gdbf_model.rules.layered.arithmetic import ESCAPE_BITS, GAP, LayeredArithmetic
 from gdbf_model.rules.layered.idle import idle_keys
 from gdbf_model.rules.layered.keys import LayeredKeys
+from gdbf_model.rules.layered.post import SCALE_BITS
 
 if TYPE_CHECKING:
     from gdbf_model.design.views import Algorithm
@@ -30,8 +31,11 @@ class LayeredRule(Rule):
     title = "the layered rule"
     group = LayeredKeys
     parameters = (*keys_of(LayeredKeys), "random_after")
-    # Both rules have these keys, but each decodes badly with the other's values.
-    followers: ClassVar = {"layers": ("alpha", "momentum", "energy_scale")}
+    # Each rule decodes badly with the other's values, and so it is with and without history.
+    followers: ClassVar = {
+        "layers": ("alpha", "momentum", "energy_scale"),
+        "history": defaults.FOLLOW_HISTORY,
+    }
 
     def defaults(self, code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
         return defaults.for_code(code, given)
@@ -57,14 +61,20 @@ class LayeredRule(Rule):
         return LayeredArithmetic.of(design)
 
     def in_hardware(self, design: Algorithm) -> dict[str, Any]:
-        schedule = self.arithmetic(design).schedule
+        arithmetic = self.arithmetic(design)
+        schedule = arithmetic.schedule
+        post = arithmetic.post
         scale = design.energy_scale
+        draws = 2**ESCAPE_BITS
         return {
             "noise": design.noise if any(schedule.noise) else 0.0,
             "thresholds": [nearest(threshold * scale) / scale for threshold in design.thresholds],
-            "escape_probability": schedule.escape_below / 2**ESCAPE_BITS,
+            "escape_probability": nearest(design.escape_probability * draws) / draws,
             "escape_bonus": schedule.bonuses[-1] / scale,
             "restart_bonus": (schedule.later_bonuses[-1] - schedule.bonuses[-1]) / scale,
+            "post_channel": post.channel_eighths / 2**SCALE_BITS,
+            "post_bonus": [nearest(bonus * scale) / scale for bonus in design.post_bonus],
+            "perturbation": post.perturbations[-1] / scale,
         }
 
     def slices(self, design: Algorithm) -> int:

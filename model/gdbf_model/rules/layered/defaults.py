@@ -7,7 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from gdbf_model.channels import is_soft
 from gdbf_model.codes.matrix import Code
+from gdbf_model.keys.declaration import keys_of
+from gdbf_model.keys.groups import RuleKeys
 from gdbf_model.rules.advice import code_rate, column_weights_text, unsuitable_warning
+from gdbf_model.rules.layered import history_defaults
+from gdbf_model.rules.layered.keys import LayeredKeys
 
 if TYPE_CHECKING:
     from gdbf_model.design.views import Algorithm
@@ -21,8 +25,34 @@ _LEAST_RATE = 0.4
 _MOST_RATE = 0.88
 
 
+FOLLOW_HISTORY = (
+    "alpha",
+    "momentum",
+    "energy_scale",
+    "levels",
+    "random_after",
+    "thresholds",
+    "noise",
+    "flip_history",
+    "post_weight",
+    "post_channel",
+    "post_bonus",
+    "perturbation",
+)
+"""The keys that have other defaults with history than without."""
+
+
 def for_code(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the defaults for a code, on the channel that `given` names."""
+    """Return the defaults for a code, on the channel and with the history that `given` names."""
+    # The fixed defaults are stated too, so that a mode without history takes none from another.
+    declared = keys_of(RuleKeys, LayeredKeys)
+    fixed = {name: declared[name].default for name in FOLLOW_HISTORY if declared[name].has_default}
+    if given.get("layers") and given.get("history"):
+        return fixed | history_defaults.for_code(code, given)
+    return fixed | _without_history(code, given)
+
+
+def _without_history(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
     weight = _clamped(code.edges / code.n, 2.5, 8)
     alpha = 0.625 * (weight - 1.5)
     if is_soft(given):
@@ -36,16 +66,18 @@ def for_code(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def default_thresholds(code: Code) -> tuple[float, ...]:
+def default_thresholds(design: Algorithm) -> tuple[float, ...]:
     """Return thresholds for two cautious passes, and then a little more than plain descent."""
-    weight = code.edges / code.n
+    if design.history > 0:
+        return history_defaults.thresholds(design)
+    weight = design.code.edges / design.code.n
     return -2.0, -1.0, _clamped((weight - 3) / 4, 0, 1)
 
 
 def unsuitable(design: Algorithm) -> str | None:
     """Return a warning, if the design has the defaults and its code is unlike those fitted."""
     code = design.code
-    has_defaults = design.alpha == for_code(code, {"channel": design.channel})["alpha"]
+    has_defaults = design.alpha == for_code(code, vars(design))["alpha"]
     if not has_defaults or design.thresholds or design.votes or design.offsets or design.levels:
         return None
 
