@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model.design.views import Algorithm
+from gdbf_model.rules import PAPER
 from gdbf_model.rules.arithmetic import Arithmetic
 from gdbf_sim.engines.noise.awgn import sample_type
 
@@ -58,10 +59,13 @@ def weighted_bits(arithmetic: Arithmetic) -> int:
 
 
 def weighted(design: Algorithm, samples: NDArray[Any], exact: bool = True) -> NDArray[Any]:
-    """Apply a design's `levels` to its samples, as the kernels know only evenly spaced ones.
+    """Return the samples of a design with `levels` as its kernels take them.
 
-    The result has wider samples, or unless `exact` the weights themselves as reals.
+    The paper's kernels know only evenly spaced levels. They get wider samples, or unless `exact`
+    the weights themselves as reals.
     """
+    if design.rule is not PAPER:
+        return samples
     arithmetic = design.arithmetic
     magnitudes = np.arange(1 << (arithmetic.sample_bits - 1))
     if exact:

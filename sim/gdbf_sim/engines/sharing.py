@@ -8,11 +8,10 @@ last few, which would leave most lanes idle, and begins them again.
 
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.sliced.decoder import LaneDecoder
-from gdbf_sim.engines.sliced.scoring import Scoring
 from gdbf_sim.engines.sources import Numbers, Source
 
 SerialDecode = Callable[[Source, Numbers, Record], None]
@@ -25,7 +24,7 @@ _COMPILE_SECONDS = 0.15
 _FIRST_TRIAL = 12
 _TRIAL_GROWTH = 8
 
-_serial_seconds: defaultdict[Scoring, float] = defaultdict(float)
+_serial_seconds: defaultdict[Hashable, float] = defaultdict(float)
 """The time that the serial kernel has spent in the place of each sliced one."""
 
 
@@ -53,29 +52,29 @@ def _decode_most(
     """Decode with the sliced kernel once that has come to pay. Return the frames that are left."""
     if not sliced.practical:
         return frames
-    frames = _while_cheap(serial, sliced.scoring, source, frames, results)
-    leave = round(_FEW_FRAMES * sliced.serial_advantage(source))
+    frames = _while_cheap(serial, sliced.compiled_in, source, frames, results)
+    leave = _FEW_FRAMES if sliced.serial_keeps_up else 0
     if _has_work(frames, results, more_than=leave):
         frames = sliced.decode(source, frames, results, leave)
     return frames
 
 
 def _while_cheap(
-    serial: SerialDecode, scoring: Scoring, source: Source, frames: Numbers, results: Record
+    serial: SerialDecode, compiled_in: Hashable, source: Source, frames: Numbers, results: Record
 ) -> Numbers:
     """Decode serially until that would cost more than compiling. Return the frames left."""
     count = _FIRST_TRIAL
-    while _has_work(frames, results) and _serial_seconds[scoring] < _COMPILE_SECONDS:
+    while _has_work(frames, results) and _serial_seconds[compiled_in] < _COMPILE_SECONDS:
         trial = frames[:count]
         frames = frames[count:]
         start = time.perf_counter()
         serial(source, trial, results)
         spent = time.perf_counter() - start
-        _serial_seconds[scoring] += spent
+        _serial_seconds[compiled_in] += spent
 
         # The first few frames mostly time the call itself.
         seconds_for_the_rest = spent / len(trial) * len(frames)
         if count > _FIRST_TRIAL and seconds_for_the_rest > _COMPILE_SECONDS:
-            _serial_seconds[scoring] = _COMPILE_SECONDS
+            _serial_seconds[compiled_in] = _COMPILE_SECONDS
         count *= _TRIAL_GROWTH
     return frames

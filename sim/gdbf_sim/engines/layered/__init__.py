@@ -1,8 +1,8 @@
 """The layered rule, whose frames are shared between two kernels with equal results.
 
-`rule` has its numbers, and `clocks` gives every clock its threshold and its action. `sliced`
-decodes a frame in each bit of a vector, with the kernels of `controls` and `passes`. `serial`
-decodes one frame at a time, with the kernel of `frame` on the tables of `layout`.
+Both kernels take a bit's score from the tables of `scores`, and each clock's margin and action from
+the table of `clocks`. `sliced` decodes a frame in each bit of a vector, with the kernels of
+`controls` and `passes`. `serial` decodes one frame at a time, with the kernel of `frame`.
 """
 
 from functools import partial

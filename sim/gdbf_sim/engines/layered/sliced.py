@@ -4,7 +4,7 @@ Each pass of a frame starts GAP slices further on than the one before, so frames
 would visit different slices. But rotating every circulant by a slice maps the code onto itself. So
 step t starts at slice GAP * t, and a frame that enters at step t is loaded rotated by that many
 slices. All lanes then visit the same slice on every clock, and end their passes together. They
-differ only in each clock's threshold and action, which `controls` gathers into planes.
+differ only in each clock's margin and action, which `controls` gathers into planes.
 
 A rotation also moves the shortened bits. The planes therefore hold the whole code, and each lane
 marks its own shortened bits in `frozen`.
@@ -14,17 +14,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from gdbf_model.codes.matrix import Code
+from gdbf_model.codes.matrix import Code, Integers
 from gdbf_model.codes.structure import circulants, slice_numbers
 from gdbf_model.rules.layered.arithmetic import DELAY, GAP
 from gdbf_sim.engines.jit import Call, Fixed
 from gdbf_sim.engines.layered import controls, passes
+from gdbf_sim.engines.layered.clocks import clock_table
 from gdbf_sim.engines.layered.rule import PassRule
 from gdbf_sim.engines.link import SentCode
 from gdbf_sim.engines.sliced.decoder import LaneDecoder, plane_words
 from gdbf_sim.engines.sliced.layout import PlaneLayout, plane_layout
-from gdbf_sim.engines.sliced.scoring import energy_scoring
-from gdbf_sim.engines.sources import Source
 
 
 class PassDecoder(LaneDecoder):
@@ -32,18 +31,16 @@ class PassDecoder(LaneDecoder):
 
     def __init__(self, rule: PassRule) -> None:
         layout = _turning_layout(rule.link, rule.whole, rule.schedule.layers, plane_words())
-        scoring, self._scale = energy_scoring(rule, layout.bit_degrees)
-        super().__init__(layout, scoring, rule.max_iterations)
+        super().__init__(layout, rule.scores, rule.scores.magnitude_bits, rule.max_iterations)
         self._rule = rule
-
-    def serial_advantage(self, source: Source) -> float:
-        return 1
 
     def rule_planes(self) -> dict[str, int]:
         graph = self.layout.tables
+        scores = self._rule.scores
         planes = {
-            "past": graph.n * (1 + self.scoring.counter_bits),
-            "controls": graph.slices * controls.control_planes(self.scoring),
+            "disagrees": graph.n,  # Whether each bit differs from the sign of its sample.
+            "passes_left": graph.n * scores.counter_bits,  # How long its momentum will last.
+            "controls": graph.slices * controls.control_planes(scores),
             "flips": (DELAY + 1) * graph.n // graph.slices,
         }
         if hasattr(graph, "shortened"):
@@ -51,26 +48,30 @@ class PassDecoder(LaneDecoder):
         return planes
 
     def step_kernels(self, graph: Fixed, state: Fixed) -> tuple[Call, Call]:
-        table = controls.control_table(self._rule, self.scoring, self._scale)
-        gather = controls.gather.bind(state, table)
-        return gather, passes.run_pass.bind(graph, state, scoring=self.scoring)
+        gather = controls.gather.bind(state, clock_table(self._rule))
+        return gather, passes.run_pass.bind(graph, state, scores=self._rule.scores)
 
 
 @lru_cache(maxsize=4)
 def _turning_layout(link: SentCode, whole: Code, layers: int, words: int) -> PlaneLayout:
     """Lay the code out so that moving every node on by one slice rotates its circulants."""
-    structure = circulants(whole)
-    assert structure is not None  # The rule refuses any other code.
     bit_order = np.lexsort((whole.column_weights, slice_numbers(whole, layers)))
-
-    # The checks are cut into slices as the bits are, by their place in their circulant.
-    checks = structure.checks
-    check_slices = np.arange(whole.m) % structure.z // (structure.z // layers)
-    check_order = checks[np.lexsort((whole.row_weights[checks], check_slices))]
-
-    layout = plane_layout(whole, bit_order, check_order, layers, link.numbers, words)
+    layout = plane_layout(
+        whole, bit_order, _check_order(whole, layers), layers, link.numbers, words
+    )
     layout.tables.turn = GAP
     is_shortened = ~np.isin(bit_order, link.numbers)
     if is_shortened.any():
         layout.tables.shortened = -is_shortened.astype(np.int64)  # A word of ones or of zeros.
     return layout
+
+
+def _check_order(code: Code, layers: int) -> Integers:
+    """Order the checks by slice and then by degree. They are cut into slices as the bits are."""
+    if layers == 1:
+        return np.argsort(code.row_weights, kind="stable")  # The code needs no circulants.
+    structure = circulants(code)
+    assert structure is not None  # The rule refuses any other code.
+    checks = structure.checks
+    check_slices = np.arange(code.m) % structure.z // (structure.z // layers)
+    return checks[np.lexsort((code.row_weights[checks], check_slices))]

@@ -7,9 +7,9 @@ In a step, idle lanes take new frames, the syndrome is computed, and adders give
 that is high where its energy is low. The node degrees, the weights, the momentum and the sample
 width are compiled in. The graph is a table.
 
-`decoder`, `lanes`, `refill`, `syndrome`, `layout`, `scoring` and `logic` serve every rule. This
-module adds the paper's rule, with `windows`, `step` and `rescoring`. It finds the highest score a
-digit at a time, and has delta, p and the LFSR as tables.
+`decoder`, `lanes`, `refill`, `syndrome`, `layout`, `logic` and `tables` serve every rule. This
+module adds the paper's rule, with `scoring`, `windows`, `step` and `rescoring`. It finds the
+highest score a digit at a time, and has delta, p and the LFSR as tables.
 """
 
 import numpy as np
@@ -20,8 +20,7 @@ from gdbf_sim.engines.jit import Call, Fixed, Record, aligned_zeros, target
 from gdbf_sim.engines.sliced import rescoring, step, windows
 from gdbf_sim.engines.sliced.decoder import LaneDecoder, plane_words
 from gdbf_sim.engines.sliced.layout import BLOCK, WORD_LANES, block_layout
-from gdbf_sim.engines.sliced.scoring import SlicedScoring, scoring_of
-from gdbf_sim.engines.sources import Source
+from gdbf_sim.engines.sliced.scoring import scoring_of
 
 _HISTORY_GAP = 6
 """Planes between the history's steps: whole cache lines, so that they do not share cache sets."""
@@ -30,19 +29,19 @@ _HISTORY_GAP = 6
 class SlicedDecoder(LaneDecoder):
     """The bit-sliced decoder of the paper's rule."""
 
-    scoring: SlicedScoring
-
     def __init__(self, rule: FlipRule) -> None:
         layout = block_layout(rule.code, plane_words())
         scoring, self._margin = scoring_of(rule, layout.bit_degrees)
-        super().__init__(layout, scoring, rule.max_iterations)
+        super().__init__(layout, scoring, scoring.magnitude_bits, rule.max_iterations)
+        self.scoring = scoring
         self._rule = rule
         self._rescores = target().ternary and scoring.flips == "near top"
         self._history_pitch = padded(rule.code.n) + _HISTORY_GAP
 
-    def serial_advantage(self, source: Source) -> float:
+    @property
+    def serial_keeps_up(self) -> bool:
         # A fixed threshold can flip half the bits in every step, which only slicing makes cheap.
-        return 0 if self._rule.delta is None else 1
+        return self._rule.delta is not None
 
     def rule_planes(self) -> dict[str, int]:
         scoring = self.scoring

@@ -1,7 +1,7 @@
 """What the bit-sliced decoders of all rules share: the lanes, and the feeding of frames to them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from gdbf_sim.engines.jit import Call, Fixed, Record, aligned_zeros, packed_zero
 from gdbf_sim.engines.sliced import lanes
 from gdbf_sim.engines.sliced.layout import WORD_LANES, PlaneLayout
 from gdbf_sim.engines.sliced.refill import TILE
-from gdbf_sim.engines.sliced.scoring import Scoring
 from gdbf_sim.engines.sliced.syndrome import find_syndrome
 from gdbf_sim.engines.sources import Numbers, Source, chunk_fields
 
@@ -28,11 +27,15 @@ class LaneDecoder(ABC):
     """A design's bit-sliced decoder. Nothing is compiled until `decode`.
 
     A rule adds its own planes and arrays to the state, and two kernels that make up a step.
+    `compiled_in` stands for all of the design that those kernels are compiled for.
     """
 
-    def __init__(self, layout: PlaneLayout, scoring: Scoring, max_iterations: int) -> None:
+    def __init__(
+        self, layout: PlaneLayout, compiled_in: Hashable, magnitude_bits: int, max_iterations: int
+    ) -> None:
         self.layout = layout
-        self.scoring = scoring
+        self.compiled_in = compiled_in
+        self.magnitude_bits = magnitude_bits
         self.max_iterations = max_iterations
         self.words = plane_words()
 
@@ -51,9 +54,10 @@ class LaneDecoder(ABC):
         The second flips only in the `live` lanes, and sets in `nonzero` those that hold a one.
         """
 
-    @abstractmethod
-    def serial_advantage(self, source: Source) -> float:
-        """Return how fast the rule's serial kernel is on such frames, where 1 is usual."""
+    @property
+    def serial_keeps_up(self) -> bool:
+        """Whether the rule's serial kernel is the faster on the last few frames."""
+        return True
 
     @property
     def practical(self) -> bool:
@@ -84,7 +88,7 @@ class LaneDecoder(ABC):
                 may_remain=leave if is_last else WORD_LANES * self.words,
                 **chunk_fields(received),
             )
-            magnitude_bits = self.scoring.magnitude_bits
+            magnitude_bits = self.magnitude_bits
             call = lanes.run.bind(graph, state, step, chunk, outputs, magnitude_bits=magnitude_bits)
             run_kernel(call, results)
             # The next chunk then takes the same memory, which is in the cache.
@@ -114,7 +118,7 @@ class LaneDecoder(ABC):
         m = self.layout.tables.m
         planes = {
             "x": n,  # The decisions.
-            "channel": n * self.scoring.magnitude_bits,  # The samples' magnitudes, inverted.
+            "channel": n * self.magnitude_bits,  # The samples' magnitudes, inverted.
             "syndrome": m,
             "live": 1,  # The lanes that hold a frame.
             "fresh": 1,  # The lanes whose frame entered in this step.

@@ -5,7 +5,6 @@ are the circuits that hardware would have, with each gate working on a whole pla
 plane of zeros.
 """
 
-import operator
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from itertools import pairwise
@@ -16,8 +15,6 @@ from gdbf_sim.engines.jit import Value, Variable, target
 Number = list[Value]
 Term = tuple[int, Value]
 """A weight, and the plane of the lanes to which it is added."""
-
-_GATE_INPUTS = 3
 
 
 def has_bit(value: int, place: int) -> bool:
@@ -160,39 +157,3 @@ def greatest_inverted(covered: Sequence[Value], ones: Value) -> Number:
             else:
                 digit[place] |= lanes
     return digit
-
-
-def tabled(number: Number, table: Sequence[int], zero: Value) -> Value:
-    """Return the lanes where `table[number]` is not 0. Past the table's end, any result will do."""
-    if all(table):
-        return ~zero
-    if not any(table):
-        return zero
-    if len(number) <= _GATE_INPUTS:
-        a, b, c = (number * _GATE_INPUTS)[:_GATE_INPUTS]  # The spare inputs are ignored.
-        return gate(lambda *planes: _sum_of_products(planes[: len(number)], table), a, b, c)
-
-    half = 1 << (len(number) - 1)
-    lower = tabled(number[:-1], table[:half], zero)
-    upper = tabled(number[:-1], table[half:], zero)
-    return select(number[-1], upper, lower)
-
-
-def _sum_of_products(planes: Sequence[Any], table: Sequence[int]) -> Any:
-    """Return the OR, over the table's entries that are not 0, of the lanes with that index."""
-
-    def equal_to(value: int) -> Any:
-        literals = (plane if has_bit(value, at) else ~plane for at, plane in enumerate(planes))
-        return reduce(operator.and_, literals)
-
-    return reduce(operator.or_, (equal_to(value) for value, entry in enumerate(table) if entry))
-
-
-def counted_down(count: Number, zero: Value) -> Number:
-    """Return max(count - 1, 0)."""
-    lowered = [max(value - 1, 0) for value in range(1 << len(count))]
-    planes = []
-    for place in range(len(count)):
-        table = [has_bit(value, place) for value in lowered]
-        planes.append(tabled(count, table, zero))
-    return planes

@@ -8,7 +8,7 @@ plane of `disagrees`, and then a count of the steps for which its momentum will 
 import numpy as np
 
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, Variable, kernel
-from gdbf_sim.engines.sliced import logic
+from gdbf_sim.engines.sliced import logic, tables
 from gdbf_sim.engines.sliced.logic import Number
 from gdbf_sim.engines.sliced.scoring import SlicedScoring
 
@@ -94,8 +94,19 @@ class _RescoringStep:
                 if self.scoring.randomised:
                     flips &= state.enabled.load(state.shares[index], words)
 
-                self._set_past(bit, self.scoring.next_past(past, flips, self.zero))
+                self._set_past(bit, self._next_past(past, flips))
                 x = state.x.load(bit, words) ^ flips
                 state.x[bit] = x
                 nonzero.set(nonzero | x)
         state.nonzero[0] = nonzero
+
+    def _next_past(self, past: Number, flips: Value) -> Number:
+        """Return a bit's past after a step. A flip restarts the count at the momentum's length."""
+        disagrees, *steps_left = past
+        count = []
+        for place, plane in enumerate(tables.counted_down(steps_left, self.zero)):
+            if logic.has_bit(len(self.scoring.momentum), place):
+                count.append(plane | flips)
+            else:
+                count.append(plane & ~flips)
+        return [disagrees ^ flips, *count]

@@ -7,27 +7,19 @@ weight that is not negative, which suits a tree of adders.
 import math
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from gdbf_sim.engines.energy import EnergyTerms
 from gdbf_sim.engines.flip_rule import FlipRule
 from gdbf_sim.engines.jit import Value
-from gdbf_sim.engines.sliced.logic import (
-    Number,
-    Term,
-    count_of,
-    counted_down,
-    has_bit,
-    tabled,
-    weighted_sum,
-)
+from gdbf_sim.engines.sliced.logic import Number, Term, count_of, has_bit, weighted_sum
+from gdbf_sim.engines.sliced.tables import tabled
 
 Flips = Literal["top", "near top", "above"]
 
 
 @dataclass(frozen=True)
-class Scoring:
-    """The terms of a bit's score, which are compiled in."""
+class SlicedScoring:
+    """All of a design that is compiled in. Delta, the randomness and the graph are not."""
 
     degrees: tuple[int, ...]
     handicaps: tuple[int, ...]
@@ -38,6 +30,14 @@ class Scoring:
     unsatisfied: tuple[int, ...]
     """What a bit of each degree scores for each unsatisfied check."""
     momentum: tuple[int, ...]
+    flips: Flips
+    """Which scores flip: the highest, those within a margin of it, or those from a margin up."""
+    randomised: bool
+
+    @property
+    def history(self) -> int:
+        """How many steps' flips are remembered."""
+        return max(1, len(self.momentum))
 
     @property
     def counter_bits(self) -> int:
@@ -76,57 +76,14 @@ class Scoring:
         `past` has the bit's flips, the newest first, or if `counted` the steps of momentum left.
         """
         group = self.degrees.index(len(checks))
-        terms = self._own_terms(group, disagrees, channel, past, zero, counted=counted)
-        terms += _check_terms(checks, self.unsatisfied[group], zero)
-        return weighted_sum(terms, self.width, zero)
-
-    def score_of_count(
-        self,
-        degree: int,
-        count: Number,
-        disagrees: Value,
-        channel: Number,
-        steps_left: Number,
-        zero: Value,
-    ) -> Number:
-        """Return a bit's score, given the `count` of its unsatisfied checks."""
-        group = self.degrees.index(degree)
-        terms = self._own_terms(group, disagrees, channel, steps_left, zero, counted=True)
-        terms += _count_terms(count, self.unsatisfied[group])
-        return weighted_sum(terms, self.width, zero)
-
-    def next_past(self, past: Number, flips: Value, zero: Value) -> Number:
-        """Return whether a bit disagrees after a step, and then the steps of momentum it has left.
-
-        `past` has the same from before the step. A flip sets the count to the momentum's length.
-        """
-        disagrees, *steps_left = past
-        count = []
-        for place, plane in enumerate(counted_down(steps_left, zero)):
-            if has_bit(len(self.momentum), place):
-                count.append(plane | flips)
-            else:
-                count.append(plane & ~flips)
-        return [disagrees ^ flips, *count]
-
-    def _own_terms(
-        self,
-        group: int,
-        disagrees: Value,
-        channel: Number,
-        past: Number,
-        zero: Value,
-        *,
-        counted: bool,
-    ) -> list[Term]:
-        """Return the terms of a bit's score that do not depend on its checks."""
         terms = [(self.disagreement, disagrees)]
         if counted:
             terms += self._momentum_from_count(past, self.handicaps[group], zero)
         else:
             terms += self._momentum_from_flips(past, self.handicaps[group], zero)
         terms += [(1 << place, plane ^ disagrees) for place, plane in enumerate(channel)]
-        return terms
+        terms += _check_terms(checks, self.unsatisfied[group], zero)
+        return weighted_sum(terms, self.width, zero)
 
     def _levels(self, handicap: int) -> list[int]:
         """Return the handicap plus the momentum that has worn off, at each step after a flip.
@@ -157,41 +114,17 @@ class Scoring:
         return [(1 << place, plane) for place, plane in planes.items()]
 
 
-@dataclass(frozen=True)
-class SlicedScoring(Scoring):
-    """All that the paper's rule compiles in. Delta, the randomness and the graph are not."""
-
-    flips: Flips
-    """Which scores flip: the highest, those within a margin of it, or those from a margin up."""
-    randomised: bool
-
-    @property
-    def history(self) -> int:
-        """How many steps' flips are remembered."""
-        return max(1, len(self.momentum))
-
-
-class ScoreScale(NamedTuple):
-    """A bit's energy is `top_energy` - `unit` * score."""
-
-    top_energy: int
-    unit: int
-
-
 def _check_terms(checks: Number, weight: int, zero: Value) -> list[Term]:
     """Return the terms that give each unsatisfied check this weight."""
     if weight.bit_count() == 1:
         return [(weight, check) for check in checks]
     # Each check would go into several adders, so they are counted first.
-    return _count_terms(count_of(checks, zero), weight)
-
-
-def _count_terms(count: Number, weight: int) -> list[Term]:
+    count = count_of(checks, zero)
     return [(weight << place, plane) for place, plane in enumerate(count)]
 
 
-def energy_scoring(rule: EnergyTerms, degrees: tuple[int, ...]) -> tuple[Scoring, ScoreScale]:
-    """Return the scoring that ranks bits as the rule's energies do, and how the two relate."""
+def scoring_of(rule: FlipRule, degrees: tuple[int, ...]) -> tuple[SlicedScoring, int]:
+    """Return the scoring that ranks bits as the rule's energies do, and its margin."""
     votes = [int(dict(rule.votes).get(degree, rule.check_weight)) for degree in degrees]
     offsets = [int(dict(rule.offsets).get(degree, 0)) for degree in degrees]
     all_satisfied = [
@@ -204,33 +137,26 @@ def energy_scoring(rule: EnergyTerms, degrees: tuple[int, ...]) -> tuple[Scoring
     if magnitude_bits:
         disagreement = 1 << magnitude_bits
         unit = 1
-        top_channel = disagreement - 1
     else:
         disagreement = 2 * int(rule.gain)
         unit = math.gcd(disagreement, 2 * math.gcd(*votes), *handicaps, *momentum)
-        top_channel = int(rule.gain)
 
-    scoring = Scoring(
+    flips: Flips
+    if rule.delta is None:
+        margin = max(all_satisfied) // unit + 1  # This is the least score of an energy below zero.
+        flips = "above"
+    else:
+        margin = int(rule.delta) // unit
+        flips = "near top" if margin else "top"
+
+    scoring = SlicedScoring(
         degrees=degrees,
         handicaps=tuple(handicap // unit for handicap in handicaps),
         magnitude_bits=magnitude_bits,
         disagreement=disagreement // unit,
         unsatisfied=tuple(2 * vote // unit for vote in votes),
         momentum=tuple(rho // unit for rho in momentum),
+        flips=flips,
+        randomised=rule.enables is not None,
     )
-    top_energy = max(all_satisfied) + top_channel + max(momentum, default=0)
-    return scoring, ScoreScale(top_energy, unit)
-
-
-def scoring_of(rule: FlipRule, degrees: tuple[int, ...]) -> tuple[SlicedScoring, int]:
-    """Return the scoring of the paper's rule, and its margin."""
-    terms, scale = energy_scoring(rule, degrees)
-    flips: Flips
-    if rule.delta is None:
-        margin = scale.top_energy // scale.unit + 1  # The least score of an energy below zero.
-        flips = "above"
-    else:
-        margin = int(rule.delta) // scale.unit
-        flips = "near top" if margin else "top"
-    scoring = SlicedScoring(**vars(terms), flips=flips, randomised=rule.enables is not None)
     return scoring, min(margin, scoring.highest)
