@@ -64,7 +64,7 @@ def end_to_end(parts: Sequence[Source], part_frames: int) -> Source:
     """Return the first `part_frames` frames of each source, numbered on from one to the next."""
 
     def fetch(frames: Numbers) -> Errors | NDArray[Any]:
-        part = frames[0] // part_frames
+        part = int(frames[0]) // part_frames
         return parts[part].fetch(frames - part * part_frames)
 
     return replace(parts[0], fetch=fetch, part_frames=part_frames)

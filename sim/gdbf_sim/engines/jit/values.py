@@ -17,6 +17,8 @@ Operand: TypeAlias = "Value | int | float"
 
 _INDEX = ir.IntType(32)
 _WORD = ir.IntType(64)
+_READ_DATA_SOON = (0, 3, 1)
+"""The arguments of LLVM's prefetch: for reading, into the nearest cache, and as data."""
 _TRUTH_COLUMNS = (0b11110000, 0b11001100, 0b10101010)
 """The three inputs in the eight rows of a truth table, with one row in each bit."""
 
@@ -286,6 +288,13 @@ class Pointer:
         """Return the element at `index`, or a vector of the elements from there on."""
         loaded = self.code.load(self._address_of(index, lanes), align=self.dtype.itemsize)
         return Value(self.code, loaded, self.dtype, lanes)
+
+    def prefetch(self, index: Operand) -> None:
+        """Ask for an element's cache line. The index may lie outside the array."""
+        address = (self + index).view(np.uint8).address
+        signature = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        intrinsic = self.code.module.declare_intrinsic("llvm.prefetch", [address.type], signature)
+        self.code.call(intrinsic, [address, *map(_INDEX, _READ_DATA_SOON)])
 
     def __getitem__(self, index: Operand) -> Value:
         element = self.load(index)

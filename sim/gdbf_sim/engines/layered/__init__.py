@@ -2,7 +2,7 @@
 
 Both kernels take a bit's score from the tables of `scores`, and each clock's margin and action from
 the table of `clocks`. `sliced` decodes a frame in each bit of a vector, with the kernels of
-`controls` and `passes`. `serial` decodes one frame at a time, with the kernel of `frame`.
+`syndrome`, `controls` and `passes`. `serial` decodes one frame at a time, with that of `frame`.
 """
 
 from functools import partial

@@ -1,7 +1,6 @@
 """One pass of the layered rule in every lane. A bit goes by its offset.
 
 `flips` is a ring with the flips of the last few slices, which reach the syndrome DELAY clocks late.
-Those of a pass's last slices never need to, as the syndrome is computed anew before every step.
 """
 
 from collections.abc import Iterator
@@ -21,8 +20,9 @@ from gdbf_sim.engines.sliced.tables import lanes_where, looked_up
 def run_pass(k: Builder, graph: Record, state: Record, *, scores: ScoreTables) -> None:
     """Flip bits in the `live` lanes, and set in `nonzero` the lanes that still hold a one."""
     slices = _SlicedPass(k, graph, state, scores)
-    with k.loop(0, graph.slices) as clock:
-        slices.flip(clock)
+    with k.loop(0, graph.slices + DELAY) as clock:
+        with k.when(clock < graph.slices):
+            slices.flip(clock)
         with k.when(clock >= DELAY):
             slices.tell_checks(clock - DELAY)
     state.nonzero[0] = slices.nonzero

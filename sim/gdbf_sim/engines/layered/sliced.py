@@ -17,12 +17,12 @@ import numpy as np
 from gdbf_model.codes.matrix import Code, Integers
 from gdbf_model.codes.structure import circulants, slice_numbers
 from gdbf_model.rules.layered.arithmetic import DELAY, GAP
-from gdbf_sim.engines.jit import Call, Fixed
-from gdbf_sim.engines.layered import controls, passes
+from gdbf_sim.engines.jit import Fixed, Record
+from gdbf_sim.engines.layered import controls, passes, syndrome
 from gdbf_sim.engines.layered.clocks import clock_table
 from gdbf_sim.engines.layered.rule import PassRule
 from gdbf_sim.engines.link import SentCode
-from gdbf_sim.engines.sliced.decoder import LaneDecoder, plane_words
+from gdbf_sim.engines.sliced.decoder import LaneDecoder, StepKernels, plane_words
 from gdbf_sim.engines.sliced.layout import PlaneLayout, plane_layout
 
 
@@ -41,15 +41,21 @@ class PassDecoder(LaneDecoder):
             "disagrees": graph.n,  # Whether each bit differs from the sign of its sample.
             "passes_left": graph.n * scores.counter_bits,  # How long its momentum will last.
             "controls": graph.slices * controls.control_planes(scores),
-            "flips": (DELAY + 1) * graph.n // graph.slices,
+            "flips": min(DELAY + 1, graph.slices) * graph.n // graph.slices,
         }
         if hasattr(graph, "shortened"):
             planes["frozen"] = graph.n
         return planes
 
-    def step_kernels(self, graph: Fixed, state: Fixed) -> tuple[Call, Call]:
-        gather = controls.gather.bind(state, clock_table(self._rule))
-        return gather, passes.run_pass.bind(graph, state, scores=self._rule.scores)
+    def rule_arrays(self) -> Record:
+        return Record(with_ones=np.zeros(self.layout.tables.n + 1, np.int32))
+
+    def step_kernels(self, graph: Fixed, state: Fixed) -> StepKernels:
+        return StepKernels(
+            find_syndrome=syndrome.find_syndrome.bind(graph, state),
+            prepare=controls.gather.bind(state, clock_table(self._rule)),
+            flip=passes.run_pass.bind(graph, state, scores=self._rule.scores),
+        )
 
 
 @lru_cache(maxsize=4)

@@ -39,6 +39,8 @@ _CELLS_PER_DRAW = 4 * STREAMS
 """Each of a frame's random words gives four cells, from 16 bits each."""
 _SEARCHED = 32
 """The number of levels whose bounds fit in one 512-bit vector."""
+_ALIASING_LENGTH = 1024
+"""Rows that lie a multiple of this apart evict each other from the cache when read side by side."""
 
 # The layout of a 64-bit real.
 _MANTISSA_BITS = 52
@@ -63,7 +65,10 @@ def draw_samples(
 
     A sample rises by one at each of the `bounds`, and from -1 to 0 at the middle one.
     """
-    rows = np.empty((len(frames), padded(n)), quantised_type(bounds))
+    length = padded(n)
+    if length % _ALIASING_LENGTH == 0:
+        length += PADDING
+    rows = np.empty((len(frames), length), quantised_type(bounds))
     fits_a_register = len(bounds) < _SEARCHED and target().vector_bytes == 2 * _SEARCHED
     draw = _search_samples if fits_a_register else _look_up_samples
     draw(_job(key, frames, rows), quantiser_tables(sigma, bounds))

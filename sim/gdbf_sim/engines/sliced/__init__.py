@@ -7,20 +7,21 @@ In a step, idle lanes take new frames, the syndrome is computed, and adders give
 that is high where its energy is low. The node degrees, the weights, the momentum and the sample
 width are compiled in. The graph is a table.
 
-`decoder`, `lanes`, `refill`, `syndrome`, `layout`, `logic` and `tables` serve every rule. This
-module adds the paper's rule, with `scoring`, `windows`, `step` and `rescoring`. It finds the
-highest score a digit at a time, and has delta, p and the LFSR as tables.
+`decoder`, `lanes`, `refill`, `layout`, `logic` and `tables` serve every rule. This module adds the
+paper's rule, with `syndrome`, `scoring`, `windows`, `step` and `rescoring`. It finds the highest
+score a digit at a time, and has delta, p and the LFSR as tables.
 """
 
 import numpy as np
 
 from gdbf_sim.engines.flip_rule import FlipRule
 from gdbf_sim.engines.graph import padded
-from gdbf_sim.engines.jit import Call, Fixed, Record, aligned_zeros, target
+from gdbf_sim.engines.jit import Fixed, Record, aligned_zeros, target
 from gdbf_sim.engines.sliced import rescoring, step, windows
-from gdbf_sim.engines.sliced.decoder import LaneDecoder, plane_words
+from gdbf_sim.engines.sliced.decoder import LaneDecoder, StepKernels, plane_words
 from gdbf_sim.engines.sliced.layout import BLOCK, WORD_LANES, block_layout
 from gdbf_sim.engines.sliced.scoring import scoring_of
+from gdbf_sim.engines.sliced.syndrome import find_syndrome
 
 _HISTORY_GAP = 6
 """Planes between the history's steps: whole cache lines, so that they do not share cache sets."""
@@ -75,7 +76,7 @@ class SlicedDecoder(LaneDecoder):
             entering=aligned_zeros(WORD_LANES, np.uint8),
         )
 
-    def step_kernels(self, graph: Fixed, state: Fixed) -> tuple[Call, Call]:
+    def step_kernels(self, graph: Fixed, state: Fixed) -> StepKernels:
         rule = self._rule
         settings = Record(
             max_iterations=rule.max_iterations,
@@ -86,6 +87,8 @@ class SlicedDecoder(LaneDecoder):
             random_after=rule.random_after,
         )
         flip_step = rescoring.flip_step if self._rescores else step.flip_step
-        return windows.move.bind(state, settings), flip_step.bind(
-            graph, state, scoring=self.scoring
+        return StepKernels(
+            find_syndrome=find_syndrome.bind(graph, state, degrees=self.layout.check_degrees),
+            prepare=windows.move.bind(state, settings),
+            flip=flip_step.bind(graph, state, scoring=self.scoring),
         )

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from gdbf_sim.engines.jit import Call, Fixed, Record, aligned_zeros, packed_zero
 from gdbf_sim.engines.sliced import lanes
 from gdbf_sim.engines.sliced.layout import WORD_LANES, PlaneLayout
 from gdbf_sim.engines.sliced.refill import TILE
-from gdbf_sim.engines.sliced.syndrome import find_syndrome
 from gdbf_sim.engines.sources import Numbers, Source, chunk_fields
 
 _MOST_BYTES = 200_000_000
@@ -23,10 +23,20 @@ def plane_words() -> int:
     return target().vector_bytes // 8
 
 
+class StepKernels(NamedTuple):
+    """The kernels of a step, in their order."""
+
+    find_syndrome: Call
+    """Sets in `unsatisfied` the lanes whose syndrome is not zero."""
+    prepare: Call
+    flip: Call
+    """Flips bits only in the `live` lanes, and sets in `nonzero` those that then hold a one."""
+
+
 class LaneDecoder(ABC):
     """A design's bit-sliced decoder. Nothing is compiled until `decode`.
 
-    A rule adds its own planes and arrays to the state, and two kernels that make up a step.
+    A rule adds its own planes and arrays to the state, and the kernels that make up a step.
     `compiled_in` stands for all of the design that those kernels are compiled for.
     """
 
@@ -48,11 +58,8 @@ class LaneDecoder(ABC):
         return Record()
 
     @abstractmethod
-    def step_kernels(self, graph: Fixed, state: Fixed) -> tuple[Call, Call]:
-        """Return the kernel that prepares a step, and the one that flips the bits.
-
-        The second flips only in the `live` lanes, and sets in `nonzero` those that hold a one.
-        """
+    def step_kernels(self, graph: Fixed, state: Fixed) -> StepKernels:
+        """Return the kernels of a step."""
 
     @property
     def serial_keeps_up(self) -> bool:
@@ -71,13 +78,7 @@ class LaneDecoder(ABC):
         graph = Fixed(self.layout.tables)
         state = Fixed(self._state(source.syndromes))
         outputs = Fixed(results)
-        prepare, flip = self.step_kernels(graph, state)
-        step = Record(
-            find_syndrome=find_syndrome.bind(graph, state, degrees=self.layout.check_degrees),
-            prepare=prepare,
-            flip=flip,
-            limit=self.max_iterations,
-        )
+        step = Record(**self.step_kernels(graph, state)._asdict(), limit=self.max_iterations)
 
         for numbers, received in source.chunks(frames):
             is_last = numbers[-1] == frames[-1]

@@ -57,6 +57,7 @@ def plane_layout(
         slice_checks=code.m // slices * words,
         bit_groups=run_starts(bit_counts // slices) * words,
         check_groups=run_starts(check_counts // slices) * words,
+        edge_starts=run_starts(code.column_weights[bit_order]),
         checks=(checks_by_bit * words).astype(np.uint32),
         bits=(bits_by_check * words).astype(np.uint32),
     )
@@ -78,7 +79,7 @@ def block_layout(code: Code, words: int) -> PlaneLayout:
     tables.block_bits = np.append(blocks, code.n)
     tables.block_starts = tables.block_bits * words
     tables.block_degrees = sorted_degrees[blocks]
-    tables.block_edges = run_starts(sorted_degrees)[blocks]
+    tables.block_edges = tables.edge_starts[blocks]
     tables.original = bit_order.astype(np.int32)
     return layout
 

@@ -19,6 +19,8 @@ TILE = 16
 
 _BYTE_LANES = 8
 _ALL_LIVE = 0xFF
+_LOOK_AHEAD = 128
+"""How many samples before their turn those of a row are asked for."""
 _WORTH_A_PASS = 0.7
 """The share of a plane's bytes that need an idle lane before soft frames are loaded."""
 
@@ -75,6 +77,8 @@ def from_rows(k: Builder, graph: Record, state: Record, chunk: Record, magnitude
 
         placement = Placement(graph, state.now[0])
         with columns(k, state, chunk.rows, graph.samples) as (sample, values):
+            # The CPU cannot follow so many rows by itself, so each sample looks ahead in one.
+            chunk.rows.prefetch(state.row_starts[sample & (width - 1)] + sample + _LOOK_AHEAD)
             _insert(k, state, placement.bit(sample), values, filled, magnitude_bits)
         if hasattr(state, "target"):
             with columns(k, state, chunk.rows + graph.target_start, graph.m) as (check, values):

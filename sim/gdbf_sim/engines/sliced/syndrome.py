@@ -14,16 +14,12 @@ def find_syndrome(k: Builder, graph: Record, state: Record, *, degrees: tuple[in
     zero = k.constant(0, np.uint64, words)
     unsatisfied = k.variable(zero)
     edge = k.variable(0)
-    with k.loop(0, graph.slices) as slice_number:
-        first = slice_number * graph.slice_checks
-        for group, degree in enumerate(degrees):
-            start = first + graph.check_groups[group]
-            stop = first + graph.check_groups[group + 1]
-            with k.loop(start, stop, words) as check:
-                target = state.target.load(check, words) if hasattr(state, "target") else zero
-                bits = (state.x.load((graph.bits + edge)[i], words) for i in range(degree))
-                parity = reduce(Value.__xor__, bits, target)
-                state.syndrome[check] = parity
-                unsatisfied.set(unsatisfied | parity)
-                edge.set(edge + degree)
+    for group, degree in enumerate(degrees):
+        with k.loop(graph.check_groups[group], graph.check_groups[group + 1], words) as check:
+            target = state.target.load(check, words) if hasattr(state, "target") else zero
+            bits = (state.x.load((graph.bits + edge)[i], words) for i in range(degree))
+            parity = reduce(Value.__xor__, bits, target)
+            state.syndrome[check] = parity
+            unsatisfied.set(unsatisfied | parity)
+            edge.set(edge + degree)
     state.unsatisfied[0] = unsatisfied

@@ -98,4 +98,4 @@ def _sum_of_products(inputs: Sequence[Any], truth: np.ndarray) -> Any:
         pairs = zip(inputs, values, strict=False)
         return reduce(operator.and_, (bits if value else ~bits for bits, value in pairs))
 
-    return reduce(operator.or_, map(equal_to, np.argwhere(truth == 1)))
+    return reduce(operator.or_, map(equal_to, np.argwhere(truth == 1).tolist()))
