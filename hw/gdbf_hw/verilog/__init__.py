@@ -23,6 +23,11 @@ _WAIVERS = {
     "TIMESCALEMOD": "The core has no delays, so it suits any time scale or none.",
     "UNUSED": "Padding bits of tdata, spare bits of sums, and names kept for waveforms.",
 }
+# As line comments, these do not count in `logic_digest`.
+_UNPACKER_WAIVER = (
+    "// One bit of a beat feeds others. That is no loop, but version 5.006 follows whole vectors.",
+    "// verilator lint_off UNOPTFLAT",
+)
 _TIMESCALE = """\
 // Strict simulators want a time scale here if any other file has one. Define GDBF_NO_TIMESCALE
 // where none has. With Verilator and Icarus, which need none, later files are not affected.
@@ -47,7 +52,7 @@ def generate_verilog(design: Design, *, encoder: bool = False) -> str:
     return (
         f"{header_comment(design)}\n"
         f"{_TIMESCALE}\n"
-        f"{_lint_waivers(top, body)}"
+        f"{_lint_waivers(top, body)}\n"
         "`default_nettype none\n\n"
         f"{body}\n"
         "`default_nettype wire\n"
@@ -88,17 +93,9 @@ def _lint_waivers(top: str, body: str) -> str:
     if re.search(rf"(?<!module )\b{top}\b", without_comments):
         waivers["VARHIDDEN"] = "The design's name is also that of a net."
 
-    heading = "// Lint waivers, for this file only."
-    last_line = ""
-    if f"module {top}_io_unpacker " in body:
-        # The unpacker reads one bit of a beat and drives the others. That is no loop, but Verilator
-        # 5.006 follows whole vectors. This waiver takes the place of a blank line: Yosys names
-        # cells after their line, and names sway the placer and so the measured clock rate.
-        heading += " UNOPTFLAT: one bit of a beat feeds others, in no loop."
-        last_line = "// verilator lint_off UNOPTFLAT"
-
-    lines = [heading, "/* verilator lint_save */"]
+    lines = ["// Lint waivers, for this file only.", "/* verilator lint_save */"]
     for warning, reason in waivers.items():
         lines.append(f"/* verilator lint_off {warning} */  // {reason}")
-    lines.append(last_line)
+    if f"module {top}_io_unpacker " in body:
+        lines += _UNPACKER_WAIVER
     return "".join(f"{line}\n" for line in lines)
