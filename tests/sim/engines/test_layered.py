@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from gdbf_model import GdbfError, decode, decode_samples, load_design
+from gdbf_model import Design, GdbfError, cores, decode, decode_samples, load_design
 from gdbf_model.decoding.samples import randomise, sample_range
-from gdbf_sim.cosim.random_designs import random_of_kind
+from gdbf_model.rules import LAYERED
+from gdbf_sim.cosim.random_designs import random_core, random_modes, random_of_kind
+from gdbf_sim.cosim.random_values import varied
 from gdbf_sim.engines import decode_batch, layered, received_frames, run_batch, sources
 from gdbf_sim.engines.batches import run_frames
 from gdbf_sim.engines.patterns import PatternDecoder
@@ -78,7 +80,7 @@ def assert_matches_the_model(design, seed, both_kernels, toward_syndromes):
         assert (iterations[frame], converged[frame]) == (model.iterations, model.converged)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_random_designs(seed, both_kernels, monkeypatch):
     modes = random_of_kind(seed, "layered").each_mode()
     design = modes[seed % len(modes)]
@@ -91,10 +93,57 @@ def test_random_designs(seed, both_kernels, monkeypatch):
     assert_batch_replays(design, point, 900)
 
 
+@pytest.fixture
+def one_slice_allowed(monkeypatch):
+    """Let a design have one slice, whether or not a core takes it."""
+    monkeypatch.setattr(type(cores.LAYERED), "check", lambda core, design: None)
+
+
+def random_history_design(seed):
+    """Draw a design whose syndromes are often light, and whose frames may reach perturbations.
+
+    Every third has one slice, and then any code. Every fourth lacks history or post-processing.
+    """
+    rng = np.random.default_rng(seed)
+    has_one_slice = seed % 3 == 0
+    design = random_core(seed, folded=not has_one_slice)
+    design = design.replace(layers=1 if has_one_slice else design.fold, fast_search=False)
+    design = varied(design, [key for key in LAYERED.keys if key != "layers"], 0.7, rng)
+    modes = random_modes(design, seed).each_mode()
+    return modes[seed % len(modes)].replace(
+        history=0 if seed % 8 == 3 else float(rng.uniform(0.2, 1.2)),
+        post_weight=0 if seed % 8 == 6 else int(rng.integers(design.code.m + 1)) + 1,
+        restart_every=int(rng.choice([0, 5, 19])),
+        max_iterations=27,
+    )
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_random_designs_with_history(seed, both_kernels, one_slice_allowed):
+    design = random_history_design(seed)
+    assert_matches_the_model(design, seed, both_kernels, toward_syndromes=seed % 2 == 1)
+
+
+@pytest.mark.parametrize("channel, point", [("bsc", 0.06), ("awgn", 2.5)])
+@pytest.mark.parametrize("layers", [1, 31])
+def test_the_slow_frames_of_a_useful_design_with_history(
+    channel, point, layers, both_kernels, one_slice_allowed
+):
+    """A frame that ends after its first perturbation has met every kind of pass."""
+    keys = {"history": 0.5, "post_weight": 30, "restart_every": 28, "max_iterations": 50}
+    design = Design.for_code(load_design("tanner-bsc").code, channel=channel, layers=layers, **keys)
+    batch = both_kernels(lambda: vars(run_batch(design, "hardware", point, 5, 2, 1500)))
+    slow = np.flatnonzero(batch["converged"] & (batch["iterations"] > 17))[-8:]
+    assert len(slow) == 8
+    frames = received_frames(design, "hardware", point, 5, 2, slow)
+    passes = [decode(design, values).iterations for values in frames]
+    assert passes == batch["iterations"][slow].tolist()
+
+
 @pytest.mark.parametrize("width", [16, 32, 64])
 def test_other_vector_widths(width, use_vectors, both_kernels):
     use_vectors(width)
-    design = load_design("tc128-awgn", layers=8, max_iterations=9, escape_after=2)
+    design = load_design("tc128-awgn", layers=8, max_iterations=18, history=0.5)
     assert_matches_the_model(design, width, both_kernels, toward_syndromes=False)
 
 
@@ -107,8 +156,8 @@ def test_slices_of_every_width(layers, both_kernels):
 
 
 @pytest.mark.parametrize("threshold", [-4, -1.5, -1, 0.5, 1, 2.5, 3])
-def test_no_slice_is_skipped_that_has_a_bit_to_flip(threshold, both_kernels):
-    """Most slices are skipped if errors are few. A right bit's energy is 5, 3, 1 or -1."""
+def test_few_errors_at_thresholds_around_each_energy(threshold, both_kernels):
+    """A right bit's energy is 5, 3, 1 or -1."""
     keys = {"alpha": 2, "thresholds": [threshold, 3, threshold], "noise": 0, "energy_scale": 2}
     keys |= {"escape_after": 0, "escape_probability": 0.25, "escape_bonus": 0, "restart_every": 4}
     design = load_design("tanner-bsc", layers=31, max_iterations=9, **keys)
@@ -118,8 +167,9 @@ def test_no_slice_is_skipped_that_has_a_bit_to_flip(threshold, both_kernels):
         assert word.tolist() == decode(design, np.isin(np.arange(155), pattern)).bits.tolist()
 
 
-def test_energies_too_wide_for_sixteen_bits(both_kernels):
+def test_the_widest_samples_and_energies(both_kernels):
     keys = {"energy_scale": 64, "sample_bits": 12, "alpha": 60, "thresholds": [-64, 3, 64]}
+    keys |= {"history": 2, "post_weight": 30, "post_channel": 0.625}
     design = load_design("tc128-awgn", layers=4, max_iterations=5, **keys)
     assert_matches_the_model(design, 0, both_kernels, toward_syndromes=True)
 

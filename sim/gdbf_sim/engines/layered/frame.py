@@ -2,8 +2,11 @@
 
 Bits go by their place in the layout. The state has:
 
-- `channel` and `momentum`: these terms of each bit's score;
+- `channel`, `momentum` and `history`: these terms of each bit's score. The channel terms of the
+  remedy follow the plain ones;
 - `tally`: each bit's unsatisfied checks, which every flip of a neighbour updates;
+- `slice_weights`: the unsatisfied checks in each slice, and `weights`, a ring with the syndrome
+  weights of the last passes;
 - `flips`: the bits that the present pass has chosen. Each is applied DELAY clocks later, and
   `flips_until` says for each clock how many are then due;
 - `recent`: the bits that have momentum. Their `passes_left` include the present pass.
@@ -13,9 +16,11 @@ from gdbf_model.rules.layered.arithmetic import DELAY, GAP
 from gdbf_sim.engines.graph import PADDING
 from gdbf_sim.engines.halting import leave_if_halted
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, Variable, kernel
-from gdbf_sim.engines.layered.clocks import ACTION_BITS, ESCAPE, RESTART, draw_pass
+from gdbf_sim.engines.layered.clocks import ACTION_BITS, REMEDY, RESTART, draw_pass, weighs_syndrome
 
 _UNROLL = 4
+_HEAVY = 2**31 - 1
+"""The syndrome weight that a frame sees until its own has been counted."""
 
 
 @kernel
@@ -70,11 +75,19 @@ class _Frame:
         for array in (state.x, state.tally, state.passes_left):
             self._fill(array, graph.size, 0)
         self._fill(state.momentum, graph.size, self.tables.momentum[0])
+        if hasattr(state, "history"):
+            self._fill(state.history, graph.size, self.tables.first_history)
+        if weighs_syndrome(self.clocks):
+            self._fill(state.slice_weights, graph.layers, 0)
+            self._fill(state.weights, self.clocks.weight_age, _HEAVY)
 
         for bit in k.unrolled(k.constant(0), graph.n, 1, _UNROLL):
             sample = row[bit]
-            magnitude = sample.max(~sample).min(self.tables.last_magnitude)
-            state.channel[graph.places[bit]] = self.tables.agreeing[magnitude]
+            magnitude = sample.max(~sample).min(self.tables.magnitudes - 1)  # Hard input has one.
+            terms = self.tables.agreeing + magnitude
+            channel = state.channel + graph.places[bit]
+            channel[0] = terms[0]
+            channel[graph.size] = terms[self.tables.magnitudes]
         with k.loop(0, graph.n, PADDING) as start:
             negative = row.load(start, PADDING) < 0
             with k.ones(negative.packed()) as offset, k.when(start + offset < graph.n):
@@ -95,6 +108,8 @@ class _Frame:
         healed = 2 * state.syndrome[check] - 1  # It is 1 if the check becomes satisfied, else -1.
         state.syndrome[check] ^= 1
         self.unsatisfied.set(self.unsatisfied - healed)
+        if weighs_syndrome(self.clocks):
+            state.slice_weights[self.graph.check_slices[check]] -= healed
         starts = self.graph.check_starts
         for edge in self.k.unrolled(starts[check], starts[check + 1], 1, _UNROLL):
             state.tally[self.graph.members[edge]] -= healed
@@ -105,13 +120,15 @@ class _Frame:
         layers = self.graph.layers
         with k.when(number.equals(self.clocks.drawn[0])):
             draw_pass(k, self.clocks)
-        controls = self.clocks.rows + number * layers
+        controls = self._controls(number)
 
         flips_until = self.state.flips_until
         chosen = k.variable(0)
         applied = k.variable(0)
+        weight = k.variable(0)
         slice_number = k.variable(number * GAP % layers)  # The slices rotate in each gap too.
         with k.loop(0, layers) as clock:
+            weight.set(weight + self.state.slice_weights[slice_number])
             with k.loop(0, self.graph.groups) as group:
                 self._choose_flips(slice_number, group, controls[clock], chosen)
             flips_until[clock + DELAY] = chosen
@@ -119,6 +136,18 @@ class _Frame:
             slice_number.set((slice_number + 1 < layers).choose(slice_number + 1, 0))
         self._apply_flips(applied, chosen.get())
         self._wear_momentum()
+        if weighs_syndrome(self.clocks):
+            self.state.weights[number % self.clocks.weight_age] = weight
+
+    def _controls(self, number: Value) -> Pointer:
+        """Return the row of controls for a pass, by the syndrome weight that it sees."""
+        clocks = self.clocks
+        row: Pointer = clocks.rows + number * clocks.pass_length
+        if weighs_syndrome(clocks):
+            weight = self.state.weights[number % clocks.weight_age]
+            for bound in (clocks.light_weights[0], clocks.light_weights[1]):
+                row += (weight <= bound).choose(clocks.layers, 0)
+        return row
 
     def _choose_flips(
         self, slice_number: Value, group: Value, control: Value, chosen: Variable
@@ -129,28 +158,37 @@ class _Frame:
         tables = self.tables
         degree = tables.degrees[group]
         margin = control >> ACTION_BITS
-        escapes = (control & ESCAPE).differs(0)
-        restarts = (control & RESTART).differs(0)
+        remedy = control & REMEDY
+        least_count = tables.least_counts[2 * group + remedy]
+        sure_count = tables.sure_counts[2 * group + remedy]
+        checks = tables.checks + (tables.pair_starts[group] + remedy * (degree + 1))
+        channels = state.channel + remedy * self.graph.size
 
-        # A bit needs the least tally to flip, and flips whatever its score above either bound.
-        least_tally = escapes.choose(degree // 2, 0)
-        tally_bound = escapes.choose(degree // 2, degree)
-        channel_bound = restarts.choose(tables.channel_sum // 2, tables.channel_sum)
-        checks = tables.checks + tables.count_starts[group]
+        # A bit that disagrees with its sample has the greater part of the sum of the two terms.
+        restarts = (control & RESTART).differs(0)
+        sure_channel = restarts.choose(tables.channel_sum // 2, tables.channel_sum)
 
         first = slice_number * self.graph.width
         starts = self.graph.group_starts
         with k.loop(first + starts[group], first + starts[group + 1], PADDING) as place:
             tally = state.tally.load(place, PADDING)
-            channel = state.channel.load(place, PADDING)
+            channel = channels.load(place, PADDING)
             score = channel + state.momentum.load(place, PADDING)
             score += self._by_tally(checks, degree, tally)
-            reaches = (score >= margin) & (tally >= least_tally)
-            flips = reaches | (tally > tally_bound) | (channel > channel_bound)
+            if hasattr(state, "history"):
+                score += state.history.load(place, PADDING)
+            reaches = (score >= margin) & (tally >= least_count)
+            flips = reaches | (tally >= sure_count) | (channel > sure_channel)
 
+            if hasattr(state, "history"):
+                stayed = tables.history + tables.pair_starts[group]
+                state.history[place] = self._by_tally(stayed, degree, tally)
             with k.ones(flips.packed() & self.graph.occupied[place // PADDING]) as offset:
                 state.flips[chosen] = place + offset
                 chosen.set(chosen + 1)
+                if hasattr(state, "history"):
+                    flipped = stayed + (degree + 1)
+                    state.history[place + offset] = flipped[state.tally[place + offset]]
 
     def _by_tally(self, table: Pointer, degree: Value, tally: Value) -> Value:
         """Return a table's entry for each of a vector of tallies."""
@@ -165,7 +203,8 @@ class _Frame:
             place = state.flips[applied]
             applied.set(applied + 1)
             self._invert(place)
-            state.channel[place] = self.tables.channel_sum - state.channel[place]
+            for term in (place, place + self.graph.size):
+                state.channel[term] = self.tables.channel_sum - state.channel[term]
 
             # With no branch, the bit joins the list only if it is not there already.
             state.recent[self.recent_count] = place

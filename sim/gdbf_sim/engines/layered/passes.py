@@ -1,6 +1,7 @@
 """One pass of the layered rule in every lane. A bit goes by its offset.
 
 `flips` is a ring with the flips of the last few slices, which reach the syndrome DELAY clocks late.
+A bit's `history` is its flip in its last pass, and then its count of unsatisfied checks there.
 """
 
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ import numpy as np
 
 from gdbf_model.rules.layered.arithmetic import DELAY
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
+from gdbf_sim.engines.layered import weighing
 from gdbf_sim.engines.layered.controls import Control, load_control
 from gdbf_sim.engines.layered.scores import DegreeScores, ScoreTables
 from gdbf_sim.engines.sliced import logic
@@ -17,15 +19,31 @@ from gdbf_sim.engines.sliced.tables import lanes_where, looked_up
 
 
 @kernel
-def run_pass(k: Builder, graph: Record, state: Record, *, scores: ScoreTables) -> None:
-    """Flip bits in the `live` lanes, and set in `nonzero` the lanes that still hold a one."""
+def run_pass(
+    k: Builder,
+    graph: Record,
+    state: Record,
+    clocks: Record,
+    *,
+    scores: ScoreTables,
+    weight_bits: int,
+) -> None:
+    """Flip bits in the `live` lanes, and set in `nonzero` the lanes that still hold a one.
+
+    The syndrome is weighed if its weight has any bits.
+    """
     slices = _SlicedPass(k, graph, state, scores)
     with k.loop(0, graph.slices + DELAY) as clock:
         with k.when(clock < graph.slices):
+            if weight_bits:
+                first = slices.slice_at(clock) * graph.slice_checks
+                weighing.add_checks(k, state, first, first + graph.slice_checks, weight_bits)
             slices.flip(clock)
         with k.when(clock >= DELAY):
             slices.tell_checks(clock - DELAY)
     state.nonzero[0] = slices.nonzero
+    if weight_bits:
+        weighing.keep_weight(k, state, clocks, weight_bits)
 
 
 class _SlicedPass:
@@ -44,7 +62,7 @@ class _SlicedPass:
         self.first_slice = state.now[0] * graph.turn % graph.slices
         self.slice_edges = graph.edges // graph.slices
 
-    def _slice_at(self, clock: Value) -> Value:
+    def slice_at(self, clock: Value) -> Value:
         number: Value = self.first_slice + clock
         wraps: Value = number >= self.graph.slices
         return wraps.choose(number - self.graph.slices, number)
@@ -59,7 +77,7 @@ class _SlicedPass:
         Use it with Python's `for`, which writes the body out once for each degree.
         """
         starts = self.graph.bit_groups
-        edge = self.k.variable(self._slice_at(clock) * self.slice_edges)
+        edge = self.k.variable(self.slice_at(clock) * self.slice_edges)
         for number, group in enumerate(self.scores.groups):
             with self.k.loop(starts[number], starts[number + 1], self.words) as node:
                 offsets = self.graph.checks + edge
@@ -71,9 +89,9 @@ class _SlicedPass:
         words = self.words
         return [(array + bit * count).load(place * words, words) for place in range(count)]
 
-    def _store(self, array: Pointer, bit: Value, planes: Number) -> None:
+    def _store(self, array: Pointer, bit: Value, count: int, planes: Number) -> None:
         for place, plane in enumerate(planes):
-            (array + bit * len(planes))[place * self.words] = plane
+            (array + bit * count)[place * self.words] = plane
 
     def flip(self, clock: Value) -> None:
         """Flip the bits of a clock's slice, and keep the flips for the checks."""
@@ -82,7 +100,7 @@ class _SlicedPass:
         words = self.words
         control = load_control(self.k, state, clock, scores)
         changes = logic.changes(control.margin)
-        first_bit = self._slice_at(clock) * self.graph.slice_bits
+        first_bit = self.slice_at(clock) * self.graph.slice_bits
         kept_flips = self._flips_at(clock)
 
         for group, node, check_offsets in self._nodes(clock):
@@ -93,9 +111,11 @@ class _SlicedPass:
             stored = self._load(state.passes_left, bit, scores.counter_bits)
             passes_left = [plane & ~self.fresh for plane in stored]
 
-            terms = self._channel_terms(bit, disagrees)
+            terms = self._channel_terms(bit, disagrees, control.remedy)
             terms += looked_up([passes_left], scores.momentum, self.zero)
-            terms += looked_up([count], group.checks, self.zero)
+            terms += looked_up([[control.remedy], count], group.checks, self.zero)
+            if scores.has_history:
+                terms += self._history_terms(group, bit)
             score = logic.weighted_sum(terms, len(control.margin), self.zero)
             reaches = logic.at_least(score, control.margin, changes)
 
@@ -105,26 +125,35 @@ class _SlicedPass:
 
             kept_flips[node] = flips
             state.disagrees[bit] = disagrees ^ flips
-            self._store(state.passes_left, bit, self._next_passes_left(passes_left, flips))
+            passes_left = self._next_passes_left(passes_left, flips)
+            self._store(state.passes_left, bit, scores.counter_bits, passes_left)
+            if scores.has_history:
+                self._store(state.history, bit, scores.history_bits, [flips, *count])
             x = state.x.load(bit, words) ^ flips
             state.x[bit] = x
             self.nonzero.set(self.nonzero | x)
 
-    def _channel_terms(self, bit: Value, disagrees: Value) -> list[Term]:
+    def _channel_terms(self, bit: Value, disagrees: Value, remedy: Value) -> list[Term]:
         inverted_magnitude = self._load(self.state.channel, bit, self.scores.magnitude_bits)
-        table = np.transpose(self.scores.channel)[::-1]
-        return looked_up([inverted_magnitude, [disagrees]], table, self.zero)
+        agreeing = np.transpose(self.scores.agreeing)[::-1]
+        table = np.stack([agreeing, self.scores.channel_sum - agreeing], axis=-1)
+        return looked_up([inverted_magnitude, [remedy], [disagrees]], table, self.zero)
+
+    def _history_terms(self, group: DegreeScores, bit: Value) -> list[Term]:
+        flipped, *count = self._load(self.state.history, bit, self.scores.history_bits)
+        count = count[: group.degree.bit_length()]
+        if_fresh = np.full_like(group.history, self.scores.first_history)
+        table = np.stack([group.history, if_fresh], axis=-1)
+        return looked_up([[flipped], count, [self.fresh]], table, self.zero)
 
     def _chosen(
         self, group: DegreeScores, count: Number, reaches: Value, disagrees: Value, control: Control
     ) -> Value:
         """Return the lanes in which the action flips a bit, given where it `reaches` the margin."""
-        counts = np.arange(group.degree + 1)
-        half = group.degree // 2
-        flips_if = np.empty((len(counts), 2, 2), bool)  # By count, escape and reaching the margin.
-        flips_if[:, 0] = [False, True]
-        flips_if[:, 1] = np.transpose([counts > half, counts >= half])
-        usual = lanes_where([count, [control.escapes], [reaches]], flips_if, self.zero)
+        counts = np.arange(group.degree + 1)[:, np.newaxis]
+        may_flip = lanes_where([count, [control.remedy]], counts >= group.least_count, self.zero)
+        must_flip = lanes_where([count, [control.remedy]], counts >= group.sure_count, self.zero)
+        usual = (may_flip & reaches) | must_flip
         return logic.select(control.restarts, disagrees, usual)
 
     def _next_passes_left(self, passes_left: Number, flips: Value) -> Number:

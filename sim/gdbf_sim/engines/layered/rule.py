@@ -8,6 +8,7 @@ import numpy as np
 from gdbf_model.codes.matrix import Code
 from gdbf_model.design.views import Algorithm
 from gdbf_model.rules.layered.arithmetic import LayeredArithmetic, Schedule
+from gdbf_model.rules.layered.post import PostProcessing
 from gdbf_sim.engines.layered.scores import ScoreTables, score_tables
 from gdbf_sim.engines.link import SentCode, link_of
 
@@ -21,6 +22,7 @@ class PassRule:
     """The code with its shortened bits, whose circulants decide the slices."""
     scores: ScoreTables
     schedule: Schedule
+    post: PostProcessing
     lfsr_state: int
     max_iterations: int
 
@@ -34,6 +36,7 @@ class PassRule:
             whole=design.code,
             scores=score_tables(arithmetic, degrees),
             schedule=arithmetic.schedule,
+            post=arithmetic.post,
             lfsr_state=arithmetic.lfsr_state,
             max_iterations=limit,
         )

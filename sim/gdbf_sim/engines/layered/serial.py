@@ -8,10 +8,9 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gdbf_model.codes.matrix import Code
-from gdbf_model.codes.structure import slice_numbers
+from gdbf_model.codes.structure import check_slice_numbers, slice_numbers
 from gdbf_model.rules.layered.arithmetic import DELAY
 from gdbf_sim.engines.graph import padded, run_starts
 from gdbf_sim.engines.halting import run_kernel
@@ -29,7 +28,7 @@ def decode(rule: PassRule, source: Source, frames: Numbers, results: Record) -> 
     graph = _graph(rule.link, rule.whole, rule.schedule.layers)
     tables = _tables(rule.scores)
     clocks = clock_table(rule)
-    state = _state(graph, tables.momentum.dtype)
+    state = _state(rule, graph, tables.momentum.dtype)
     for numbers, rows in source.rows(frames):
         chunk = Record(numbers=numbers, count=len(numbers), **chunk_fields(rows))
         call = decode_chunk.bind(
@@ -73,6 +72,7 @@ def _graph(link: SentCode, whole: Code, layers: int) -> Record:
         bit_starts=run_starts(np.bincount(edge_places, minlength=size)),
         checks=code.rows[np.argsort(edge_places, kind="stable")].astype(np.int32),
         check_starts=run_starts(code.row_weights),
+        check_slices=check_slice_numbers(whole, layers).astype(np.int32),
         members=edge_places.astype(np.min_scalar_type(size)),
     )
 
@@ -80,35 +80,40 @@ def _graph(link: SentCode, whole: Code, layers: int) -> Record:
 @lru_cache(maxsize=4)
 def _tables(scores: ScoreTables) -> Record:
     """Return the terms of a score as arrays, in the narrowest type that holds their sum."""
-    score_type = np.min_scalar_type(scores.unreached)
-    agreeing, disagreeing = scores.channel
-    degrees = np.array([group.degree for group in scores.groups])
-
-    def by_count(tables: Any) -> NDArray[Any]:
-        return np.concatenate(tables).astype(score_type)
-
+    score_type = np.min_scalar_type(max(scores.unreached, scores.channel_sum))
+    groups = scores.groups
+    degrees = np.array([group.degree for group in groups])
     return Record(
-        agreeing=np.array(agreeing, score_type),
-        last_magnitude=len(agreeing) - 1,
-        channel_sum=agreeing[0] + disagreeing[0],  # It is the same for every magnitude.
+        agreeing=np.array(scores.agreeing, score_type),
+        magnitudes=len(scores.agreeing[0]),
+        channel_sum=scores.channel_sum,
         momentum=np.array(scores.momentum, score_type),
         length=len(scores.momentum) - 1,
+        first_history=scores.first_history,
         degrees=degrees,
-        count_starts=run_starts(degrees + 1),  # Where each group's entries begin.
-        checks=by_count([group.checks for group in scores.groups]),
+        least_counts=np.array([group.least_count for group in groups]),
+        sure_counts=np.array([group.sure_count for group in groups]),
+        pair_starts=run_starts(2 * (degrees + 1)),  # Where each group's pair of tables begins.
+        checks=np.concatenate([group.checks for group in groups], axis=None).astype(score_type),
+        history=np.concatenate([group.history for group in groups], axis=None).astype(score_type),
     )
 
 
-def _state(graph: Record, score_type: np.dtype[Any]) -> Record:
+def _state(rule: PassRule, graph: Record, score_type: np.dtype[Any]) -> Record:
     """Return the arrays of one frame."""
-    return Record(
+    state = Record(
         x=aligned_zeros(graph.size, np.uint8),
         syndrome=aligned_zeros(padded(graph.m), np.uint8),
+        slice_weights=np.zeros(padded(graph.layers), np.int32),
+        weights=np.zeros(padded(rule.post.weight_age), np.int32),
         tally=aligned_zeros(graph.size, score_type),
-        channel=aligned_zeros(graph.size, score_type),
+        channel=aligned_zeros(2 * graph.size, score_type),
         momentum=aligned_zeros(graph.size, score_type),
         passes_left=np.zeros(graph.size, np.uint8),
         recent=np.zeros(graph.size + 1, np.int32),
         flips=np.zeros(graph.size + 1, np.int32),
         flips_until=np.zeros(graph.layers + DELAY, np.int32),
     )
+    if rule.scores.has_history:
+        state.history = aligned_zeros(graph.size, score_type)
+    return state

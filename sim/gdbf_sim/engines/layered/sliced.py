@@ -14,11 +14,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from gdbf_model.codes.matrix import Code, Integers
-from gdbf_model.codes.structure import circulants, slice_numbers
+from gdbf_model.codes.matrix import Code
+from gdbf_model.codes.structure import check_slice_numbers, slice_numbers
 from gdbf_model.rules.layered.arithmetic import DELAY, GAP
 from gdbf_sim.engines.jit import Fixed, Record
-from gdbf_sim.engines.layered import controls, passes, syndrome
+from gdbf_sim.engines.layered import controls, passes, syndrome, weighing
 from gdbf_sim.engines.layered.clocks import clock_table
 from gdbf_sim.engines.layered.rule import PassRule
 from gdbf_sim.engines.link import SentCode
@@ -31,8 +31,11 @@ class PassDecoder(LaneDecoder):
 
     def __init__(self, rule: PassRule) -> None:
         layout = _turning_layout(rule.link, rule.whole, rule.schedule.layers, plane_words())
-        super().__init__(layout, rule.scores, rule.scores.magnitude_bits, rule.max_iterations)
+        weight_bits = rule.whole.m.bit_length() if rule.post.weight else 0
+        compiled_in = rule.scores, weight_bits
+        super().__init__(layout, compiled_in, rule.scores.magnitude_bits, rule.max_iterations)
         self._rule = rule
+        self._weight_bits = weight_bits
 
     def rule_planes(self) -> dict[str, int]:
         graph = self.layout.tables
@@ -40,6 +43,9 @@ class PassDecoder(LaneDecoder):
         planes = {
             "disagrees": graph.n,  # Whether each bit differs from the sign of its sample.
             "passes_left": graph.n * scores.counter_bits,  # How long its momentum will last.
+            "history": graph.n * scores.history_bits,
+            "weight": self._weight_bits,
+            "lightness": self._rule.post.weight_age * weighing.LIGHTNESS_PLANES,
             "controls": graph.slices * controls.control_planes(scores),
             "flips": min(DELAY + 1, graph.slices) * graph.n // graph.slices,
         }
@@ -51,10 +57,14 @@ class PassDecoder(LaneDecoder):
         return Record(with_ones=np.zeros(self.layout.tables.n + 1, np.int32))
 
     def step_kernels(self, graph: Fixed, state: Fixed) -> StepKernels:
+        clocks = Fixed(clock_table(self._rule))
+        flip = passes.run_pass.bind(
+            graph, state, clocks, scores=self._rule.scores, weight_bits=self._weight_bits
+        )
         return StepKernels(
             find_syndrome=syndrome.find_syndrome.bind(graph, state),
-            prepare=controls.gather.bind(state, clock_table(self._rule)),
-            flip=passes.run_pass.bind(graph, state, scores=self._rule.scores),
+            prepare=controls.gather.bind(state, clocks),
+            flip=flip,
         )
 
 
@@ -62,22 +72,10 @@ class PassDecoder(LaneDecoder):
 def _turning_layout(link: SentCode, whole: Code, layers: int, words: int) -> PlaneLayout:
     """Lay the code out so that moving every node on by one slice rotates its circulants."""
     bit_order = np.lexsort((whole.column_weights, slice_numbers(whole, layers)))
-    layout = plane_layout(
-        whole, bit_order, _check_order(whole, layers), layers, link.numbers, words
-    )
+    check_order = np.lexsort((whole.row_weights, check_slice_numbers(whole, layers)))
+    layout = plane_layout(whole, bit_order, check_order, layers, link.numbers, words)
     layout.tables.turn = GAP
     is_shortened = ~np.isin(bit_order, link.numbers)
     if is_shortened.any():
         layout.tables.shortened = -is_shortened.astype(np.int64)  # A word of ones or of zeros.
     return layout
-
-
-def _check_order(code: Code, layers: int) -> Integers:
-    """Order the checks by slice and then by degree. They are cut into slices as the bits are."""
-    if layers == 1:
-        return np.argsort(code.row_weights, kind="stable")  # The code needs no circulants.
-    structure = circulants(code)
-    assert structure is not None  # The rule refuses any other code.
-    checks = structure.checks
-    check_slices = np.arange(code.m) % structure.z // (structure.z // layers)
-    return checks[np.lexsort((code.row_weights[checks], check_slices))]

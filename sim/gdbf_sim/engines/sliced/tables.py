@@ -2,7 +2,7 @@
 
 Each bit of the result is a Boolean function of the number's planes. Planes on which it does not
 depend are dropped. What does not then fit one gate is split in two on its last plane, so it pays to
-put last the planes that leave simple halves. LLVM merges the gates that several bits share.
+put last the planes that leave simple halves. The bits of a result share their gates.
 """
 
 import operator
@@ -28,21 +28,18 @@ def tabled(number: Number, table: Sequence[int], zero: Value) -> Value:
 
 def lanes_where(indices: Sequence[Number], table: ArrayLike, zero: Value) -> Value:
     """Return the lanes where a table is true. It has an axis for each of the `indices`."""
-    known = np.asarray(table, np.int8)
-    truth = np.full([1 << len(index) for index in indices], _ANY, np.int8)
-    truth[tuple(map(slice, known.shape))] = known
-    planes = [plane for index in indices for plane in index]
-    return _circuit(planes, truth.reshape([2] * len(planes), order="F"), zero)
+    return _Circuit(indices, zero).lanes_where(table)
 
 
 def looked_up(indices: Sequence[Number], table: ArrayLike, zero: Value) -> list[Term]:
     """Return the terms that add up to a table's entry, which must not be negative."""
+    circuit = _Circuit(indices, zero)
     entries = np.asarray(table)
     terms = []
     for place in range(int(entries.max()).bit_length()):
         bits = (entries >> place) & 1
         if bits.any():
-            terms.append((1 << place, lanes_where(indices, bits, zero)))
+            terms.append((1 << place, circuit.lanes_where(bits)))
     return terms
 
 
@@ -56,23 +53,43 @@ def counted_down(count: Number, zero: Value) -> Number:
     return planes
 
 
-def _circuit(planes: Number, truth: np.ndarray, zero: Value) -> Value:
-    """Return the function of these planes whose truth table has an axis for each."""
-    planes, truth = _without_idle_planes(planes, truth)
-    if not planes:
-        return ~zero if truth == 1 else zero
-    if len(planes) == 1:
-        return planes[0] if truth[1] == 1 else ~planes[0]
-    if len(planes) <= _GATE_INPUTS and target().ternary:
-        a, b, c = (planes * _GATE_INPUTS)[:_GATE_INPUTS]  # The spare input is ignored.
-        return gate(lambda *inputs: _sum_of_products(inputs, truth), a, b, c)
+class _Circuit:
+    """Functions of the same indices. A truth table has an axis for each of its planes."""
 
-    *others, last = planes
-    if_clear, if_set = np.moveaxis(truth, -1, 0)
-    inverted = np.where(if_set == _ANY, _ANY, 1 - if_set)
-    if _agree(if_clear, inverted):
-        return _circuit(others, np.maximum(if_clear, inverted), zero) ^ last
-    return select(last, _circuit(others, if_set, zero), _circuit(others, if_clear, zero))
+    def __init__(self, indices: Sequence[Number], zero: Value) -> None:
+        self._shape = [1 << len(index) for index in indices]
+        self._planes = [plane for index in indices for plane in index]
+        self._zero = zero
+        self._made: dict[tuple[tuple[Value, ...], bytes], Value] = {}
+
+    def lanes_where(self, table: ArrayLike) -> Value:
+        known = np.asarray(table, np.int8)
+        truth = np.full(self._shape, _ANY, np.int8)
+        truth[tuple(map(slice, known.shape))] = known
+        return self._function(self._planes, truth.reshape([2] * len(self._planes), order="F"))
+
+    def _function(self, planes: Number, truth: np.ndarray) -> Value:
+        planes, truth = _without_idle_planes(planes, truth)
+        key = tuple(planes), truth.tobytes()
+        if key not in self._made:
+            self._made[key] = self._gates(planes, truth)
+        return self._made[key]
+
+    def _gates(self, planes: Number, truth: np.ndarray) -> Value:
+        if not planes:
+            return ~self._zero if truth == 1 else self._zero
+        if len(planes) == 1:
+            return planes[0] if truth[1] == 1 else ~planes[0]
+        if len(planes) <= _GATE_INPUTS and target().ternary:
+            a, b, c = (planes * _GATE_INPUTS)[:_GATE_INPUTS]  # The spare input is ignored.
+            return gate(lambda *inputs: _sum_of_products(inputs, truth), a, b, c)
+
+        *others, last = planes
+        if_clear, if_set = np.moveaxis(truth, -1, 0)
+        inverted = np.where(if_set == _ANY, _ANY, 1 - if_set).astype(np.int8)
+        if _agree(if_clear, inverted):
+            return self._function(others, np.maximum(if_clear, inverted)) ^ last
+        return select(last, self._function(others, if_set), self._function(others, if_clear))
 
 
 def _agree(one: np.ndarray, other: np.ndarray) -> bool:
