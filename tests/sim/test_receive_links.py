@@ -148,3 +148,14 @@ def test_bpsk_at_any_phase(degrees):
     y = sent(RANDOMISED, sync="tm")
     samples = (y + 1j * noise(len(y) + 1)[1:]) * np.exp(1j * np.radians(degrees))
     assert good_rows(RANDOMISED, samples, sync="tm") == ALL
+
+
+@pytest.mark.parametrize("lead", [3000, 20_000])
+def test_bpsk_on_q_after_a_carrier_on_i(lead):
+    samples = np.append(np.ones(lead), 1j * sent(RANDOMISED, sync="tm"))
+    assert good_rows(RANDOMISED, samples + noise(len(samples), 0.1), sync="tm") == ALL
+
+
+def test_bpsk_on_i_beside_a_stronger_signal_on_q():
+    y = sent(RANDOMISED, sync="tm")
+    assert good_rows(RANDOMISED, y + 3j * np.sign(noise(len(y) + 1)[1:]), sync="tm") == ALL

@@ -1,7 +1,8 @@
 """Turning a file's values into real symbols: projecting BPSK, and undoing NRZ-M.
 
 The samples of BPSK lie on a line through the origin, at the angle of the carrier's phase. That line
-is the axis along which they vary most, and its angle is half that of the sum of their squares.
+is the axis along which they vary most. It is measured on the differences within pairs of samples,
+in which a residual carrier cancels, and its angle is half that of the sum of their squares.
 """
 
 import cmath
@@ -102,13 +103,13 @@ class _Carrier:
     def _measure(self, rows: NDArray[Any]) -> None:
         samples = rows.astype(np.complex128) @ np.array([1, 1j])
         samples = samples[np.isfinite(abs(samples) ** 4)]
-        if len(samples) == 0:
+        if len(samples) < 2:
             return
-        samples -= samples.mean()
-        if self._angle == 0 and _has_own_signal_on_i(samples):
+        if self._angle == 0 and _has_own_signal_on_i(samples - samples.mean()):
             return
-        self._sum_of_squares += np.square(samples).sum()
-        self._variance_of_sum += (abs(samples) ** 4).sum()
+        differences = np.diff(samples)[::2]
+        self._sum_of_squares += np.square(differences).sum()
+        self._variance_of_sum += (abs(differences) ** 4).sum()
         if abs(self._sum_of_squares) > math.sqrt(_SIGNIFICANT * self._variance_of_sum):
             self._turn_to(cmath.phase(self._sum_of_squares) / 2)
 
@@ -127,5 +128,6 @@ def _has_own_signal_on_i(samples: NDArray[np.complex128]) -> bool:
     q = samples.imag
     power = np.mean(i**2)
     is_signal = np.mean(i**4) < _SIGNAL_KURTOSIS * power**2
+    is_data = np.mean(np.diff(i) ** 2) > power  # A carrier that comes and goes changes far less.
     is_unrelated = abs(np.mean(i * q)) <= _UNRELATED * np.sqrt(power * np.mean(q**2))
-    return bool(is_signal and is_unrelated)
+    return bool(is_signal and is_data and is_unrelated)
