@@ -74,23 +74,23 @@ def overrides(args: argparse.Namespace) -> dict[str, Any]:
     return settings
 
 
-def chosen_design(args: argparse.Namespace, *, is_tuned: bool = False) -> Design:
-    """Load the design that DESIGN and --set name, and say on standard error what was rounded.
-
-    Defaults that do not suit its code draw a warning, unless the design `is_tuned` next.
-    """
+def chosen_design(args: argparse.Namespace, *, uses_defaults: bool = True) -> Design:
+    """Load the design that DESIGN and --set name, and describe it as `describe_design` does."""
     design = load_design(args.design, **overrides(args))
-    for key, (asked, used) in roundings(design).items():
-        note(f"{key} = {asked} is rounded to {used} in hardware")
-    if not is_tuned:
-        warn_of_defaults(args.design, design)
+    describe_design(args.design, design, uses_defaults=uses_defaults)
     return design
 
 
-def warn_of_defaults(source: str, design: Design) -> None:
-    """Warn if the design from `source` has defaults that do not suit its code."""
-    for warning in unsuitable_defaults(design):
-        warnings.warn(f"{source}: {warning}", stacklevel=1)
+def describe_design(source: str, design: Design, *, uses_defaults: bool = True) -> None:
+    """Say on standard error what the hardware rounds in the design from `source`.
+
+    Defaults that do not suit its code draw a warning, if the command `uses_defaults`.
+    """
+    for key, (asked, used) in roundings(design).items():
+        note(f"{key} = {asked} is rounded to {used} in hardware")
+    if uses_defaults:
+        for warning in unsuitable_defaults(design):
+            warnings.warn(f"{source}: {warning}", stacklevel=1)
 
 
 def note_source(design: Design) -> None:

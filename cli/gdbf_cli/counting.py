@@ -9,6 +9,7 @@ from gdbf_cli.arguments import add_outputs, positive_int
 from gdbf_cli.live_table import HEADER, cells, live_table
 from gdbf_cli.output import note, print_json, print_table
 from gdbf_cli.simulation import chosen_stop
+from gdbf_cli.unused import warn_of_flags
 from gdbf_model import Design, GdbfError
 from gdbf_sim.campaign import Progress, Run, Workers
 from gdbf_sim.campaign.curves import count_run
@@ -52,6 +53,8 @@ class Counting:
             raise GdbfError(f"--max-failures {args.max_failures}: the limit is {MAX_FAILURES}")
         if args.save_failures:
             self._files.check_failures_file(args.save_failures)
+        else:
+            warn_of_flags(args, ["--max-failures"], "no frame is saved without --save-failures")
 
     @property
     def begun(self) -> list[Progress]:

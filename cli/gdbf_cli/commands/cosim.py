@@ -6,11 +6,20 @@ from pathlib import Path
 
 from gdbf_cli.arguments import add_design, chosen_design, natural_int
 from gdbf_cli.output import note, print_json, print_table, progress_bar
-from gdbf_cli.received import add_frame_flags, frame_arguments, information_frames, received_frames
+from gdbf_cli.received import (
+    FRAME_FLAGS,
+    add_frame_flags,
+    frame_arguments,
+    information_frames,
+    received_frames,
+)
+from gdbf_cli.unused import warn_of_decoder_keys, warn_of_flags
 from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model.files.storage import check_place
 from gdbf_sim.cosim import Outcome, Report, cosimulate, write_junit
 from gdbf_sim.cosim.simulators import SIMULATORS
+
+_FLAGS_OF_BITS = ("--format", "--variable")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +46,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    design = chosen_design(args)
+    design = chosen_design(args, uses_defaults=not args.encoder)
+    _warn_of_unused(args)
     check_place(args.junit)
     replay = None
     if args.replay and args.encoder:
@@ -74,6 +84,19 @@ def run(args: argparse.Namespace) -> int:
     return 0 if outcome.passed else 1
 
 
+def _warn_of_unused(args: argparse.Namespace) -> None:
+    file_flags = [f"--{flag}" for flag in FRAME_FLAGS]
+    if args.replay:
+        warn_of_flags(args, ["--frames"], "--replay sends all the frames of its file")
+    else:
+        warn_of_flags(args, file_flags, "it describes the file of --replay, and there is none")
+    if args.encoder:
+        warn_of_decoder_keys(args)
+    if args.replay and args.encoder:
+        sample_flags = [flag for flag in file_flags if flag not in _FLAGS_OF_BITS]
+        warn_of_flags(args, sample_flags, "an encoder takes information bits, and not samples")
+
+
 def _print_report(report: Report, verilog: Path | None) -> None:
     print_table(["stimulus", "count"], report.coverage.items())
     print()
@@ -92,9 +115,11 @@ def _replay_command(args: argparse.Namespace) -> str:
         words.append("--encoder")
     for setting in args.set:
         words += ["--set", setting]
-    for flag in ("frames", "seed", "simulator", "verilog", "replay"):
+    stimulus = "replay" if args.replay else "frames"
+    for flag in (stimulus, "seed", "simulator", "verilog"):
         value = getattr(args, flag)
         if value is not None:
             words += [f"--{flag}", str(value)]
-    words += frame_arguments(args)
+    if args.replay:
+        words += frame_arguments(args)
     return shlex.join(words)

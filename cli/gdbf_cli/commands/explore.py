@@ -15,6 +15,7 @@ from gdbf_cli.simulation import (
     chosen_stop,
     chosen_workers,
 )
+from gdbf_cli.unused import warn_of_keys
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import GdbfError
 from gdbf_sim.campaign import Stop
@@ -110,7 +111,9 @@ def _with_flags(sweep: Sweep, args: argparse.Namespace) -> Sweep:
     stop = chosen_stop(args)
     if stop is not _DEFAULT_STOP:
         fields["stop"] = stop
-    return overridden(sweep, settings, key_values("--sweep", args.sweep), **fields)
+    swept = key_values("--sweep", args.sweep)
+    warn_of_keys(args, swept, "--sweep gives it other values")
+    return overridden(sweep, settings, swept, **fields)
 
 
 def _report(args: argparse.Namespace, result: Exploration) -> None:

@@ -4,7 +4,9 @@ import argparse
 
 from gdbf_cli.arguments import add_design, add_output, overrides
 from gdbf_cli.output import print_json
+from gdbf_cli.unused import warn_of_keys
 from gdbf_model import load_design, write_code
+from gdbf_model.design.keys import DECLARED
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -14,6 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     code = load_design(args.design, **overrides(args)).code
+    warn_of_keys(args, DECLARED, "the file holds the whole matrix, and nothing else")
     write_code(code, args.output)
     if args.json:
         print_json({"file": str(args.output), "n": code.n, "m": code.m, "edges": code.edges})

@@ -4,10 +4,12 @@ import argparse
 from collections.abc import Sequence
 from typing import Any
 
-from gdbf_cli.arguments import add_outputs, add_overrides, overrides, positive_int
-from gdbf_cli.output import print_json, print_table, progress_bar
+from gdbf_cli.arguments import add_outputs, add_overrides, describe_design, overrides, positive_int
+from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_points, add_workers, chosen_workers, error_progress
+from gdbf_cli.unused import warn_of_keys
 from gdbf_model import Design, GdbfError, load_design
+from gdbf_model.rules import PAPER
 from gdbf_sim.campaign import find_loops
 from gdbf_sim.campaign.loop_report import STATISTICS, check_output, loop_rows, write_loops
 from gdbf_sim.campaign.tally import MAX_FAILURES
@@ -16,6 +18,14 @@ from gdbf_sim.paper.figures import LOOP_POINTS
 
 _PLAIN_COLUMNS = ("design", "point", "frames", "loops", "unresolved")
 _HEADER = (*_PLAIN_COLUMNS, "start", "length", "std error")
+_UNUSED_KEYS = (
+    "momentum",
+    "flip_probability",
+    "probability_bits",
+    "random_bits",
+    "random_after",
+    "seed",
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -51,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
     for path in args.output:
         check_output(path)
     subjects = _chosen_subjects(args)
+    warn_of_keys(args, _UNUSED_KEYS, "loops are traced with no momentum and no randomness")
 
     curves = {}
     with chosen_workers(args) as workers, progress_bar() as show:
@@ -84,7 +95,11 @@ def _chosen_subjects(args: argparse.Namespace) -> list[tuple[Design, Sequence[fl
     names = [args.design] if args.design else list(LOOP_POINTS)
     subjects: list[tuple[Design, Sequence[float]]] = []
     for name in names:
-        subjects.append((load_design(name, **overrides(args)), args.at or LOOP_POINTS[name]))
+        design = load_design(name, **overrides(args))
+        describe_design(name, design)
+        if design.rule is not PAPER:
+            note(f"{name}: these are the loops of {PAPER.title}, with that rule's defaults")
+        subjects.append((design, args.at or LOOP_POINTS[name]))
     for design, points in subjects:
         for point in points:
             check_point(design, point)

@@ -1,12 +1,15 @@
 """gdbf regress"""
 
 import argparse
+import warnings
 
-from gdbf_cli.arguments import add_overrides, natural_int, overrides, positive_int, warn_of_defaults
+from gdbf_cli.arguments import add_overrides, describe_design, natural_int, overrides, positive_int
 from gdbf_cli.output import note, print_json, print_table, progress_bar
+from gdbf_cli.unused import warn_of_flags
 from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model import GdbfError, load_design
 from gdbf_model.cores import CORES
+from gdbf_model.design.effects import common_cause
 from gdbf_model.files.storage import check_place
 from gdbf_sim.cosim import Outcome, regress, write_junit
 from gdbf_sim.cosim.random_designs import random_of_kind
@@ -65,11 +68,19 @@ def run(args: argparse.Namespace) -> int:
     settings = overrides(args)
     designs = [load_design(source, **settings) for source in args.designs]
     for source, design in zip(args.designs, designs, strict=True):
-        warn_of_defaults(source, design)
+        describe_design(source, design)
     numbers = range(args.first, args.first + args.random)
-    designs += [random_of_kind(number, args.core).replace(**settings) for number in numbers]
+    random_designs = [random_of_kind(number, args.core).replace(**settings) for number in numbers]
+    designs += random_designs
     if not designs:
         raise GdbfError("name at least one DESIGN, or give --random N")
+    if not args.random:
+        warn_of_flags(args, ["--first", "--core"], "there are no random designs without --random")
+    for key in settings:
+        cause = common_cause(random_designs, key)
+        if cause:
+            warnings.warn(f"{key} has no effect on any random design: {cause}", stacklevel=1)
+
     finished: list[Outcome] = []
     try:
         with progress_bar() as progress:

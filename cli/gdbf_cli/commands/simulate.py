@@ -8,11 +8,13 @@ from gdbf_cli.arguments import add_design, chosen_design, note_source
 from gdbf_cli.counting import Counting, add_results
 from gdbf_cli.output import note, print_table
 from gdbf_cli.simulation import add_period, add_points, add_stop, add_workers, chosen_workers
+from gdbf_cli.unused import warn_of_flags, warn_of_keys
 from gdbf_sim.campaign import Progress, line_rate
 from gdbf_sim.campaign.reports import Experiment, default_decoder
 from gdbf_sim.campaign.retries import retries
 from gdbf_sim.engines import DECODERS
 from gdbf_sim.engines.batches import RETRY
+from gdbf_sim.engines.unused import runs_the_rule, unused_keys
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,8 +35,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    design = chosen_design(args)
+    design = chosen_design(args, uses_defaults=not args.decoder or runs_the_rule(args.decoder))
     decoder = args.decoder or default_decoder(design, args.period)
+    warn_of_keys(args, unused_keys(design, decoder), f"--decoder {decoder} does not use it")
+    if args.json:
+        warn_of_flags(args, ["--histogram"], "the JSON always holds the histograms")
     experiment = Experiment(design, decoder, args.seed, args.period)
     _note_conditions(experiment)
     counting = Counting(args, design, experiment.empty_run())

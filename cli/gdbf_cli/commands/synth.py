@@ -6,8 +6,16 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from gdbf_cli.arguments import add_design, chosen_design, natural_int, note_source, positive_float
+from gdbf_cli.arguments import (
+    add_design,
+    chosen_design,
+    natural_int,
+    note_source,
+    overrides,
+    positive_float,
+)
 from gdbf_cli.output import note, print_json, print_table, progress_bar
+from gdbf_cli.unused import warn_of_decoder_keys, warn_of_flags
 from gdbf_hw import Synthesis, synthesise
 from gdbf_hw.synthesis.routing import Routing
 from gdbf_hw.synthesis.script import MAPPINGS
@@ -15,6 +23,7 @@ from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import Design, GdbfError
 from gdbf_model.cycle import worst_latency
 from gdbf_model.cycle.encoder import EncoderStreams
+from gdbf_model.design.keys import MODE_KEYS
 from gdbf_sim.engines import check_point
 from gdbf_sim.throughput import Throughput, throughput
 
@@ -68,7 +77,8 @@ def _device_names() -> str:
 
 
 def run(args: argparse.Namespace) -> int:
-    design = chosen_design(args)
+    design = chosen_design(args, uses_defaults=not args.encoder)
+    _warn_of_unused(args)
     if args.at is not None:
         if args.encoder:
             raise GdbfError("--at is for a decoder: an encoder's speed does not depend on noise")
@@ -104,6 +114,15 @@ def run(args: argparse.Namespace) -> int:
     else:
         _print(result, rate, latency, encoder)
     return 1 if problem else 0
+
+
+def _warn_of_unused(args: argparse.Namespace) -> None:
+    if not args.route and args.device is None and args.speed is None:
+        warn_of_flags(args, ["--seed"], "nothing is placed without --route")
+    if args.at is None and MODE_KEYS.keys().isdisjoint(overrides(args)):
+        warn_of_flags(args, ["--mode"], "a core holds all its modes, and only --at simulates one")
+    if args.encoder:
+        warn_of_decoder_keys(args)
 
 
 def _as_json(

@@ -3,13 +3,17 @@
 import argparse
 import importlib
 import time
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from gdbf_cli.arguments import add_design, chosen_design, note_source, positive_float, positive_int
 from gdbf_cli.choices import key_values
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_points, add_workers, chosen_workers
 from gdbf_model import Design, GdbfError, save_design
+from gdbf_model.design.effects import common_cause
 from gdbf_model.files.guard import note_update
 from gdbf_model.files.storage import check_place
 from gdbf_sim.campaign import Tally
@@ -64,8 +68,9 @@ def run(args: argparse.Namespace) -> int:
     seconds = 60 * args.minutes
     if args.design.endswith(".toml"):
         note_update(Path(args.design))
-    start = chosen_design(args, is_tuned=True)
+    start = chosen_design(args, uses_defaults=False)
     choices = key_values("--choose", args.choose)
+    _warn_of_ignored_choices(start, choices)
     note_source(start)
     _check_output(args.output)
     keys = list(dict.fromkeys([*tuned_keys(start), *choices]))
@@ -105,6 +110,17 @@ def run(args: argparse.Namespace) -> int:
         print(f"\n{result.search_summary()}")
         print(_verdict(result, args.output))
     return 0
+
+
+def _warn_of_ignored_choices(start: Design, choices: Mapping[str, Sequence[Any]]) -> None:
+    for key, values in choices.items():
+        try:
+            designs = [start.replace(**{key: value}) for value in values]
+        except GdbfError:
+            continue  # The search refuses a bad choice, and says why.
+        cause = common_cause(designs, key)
+        if cause:
+            warnings.warn(f"--choose {key} has no effect on the start: {cause}", stacklevel=1)
 
 
 def _check_output(path: Path | None) -> None:

@@ -11,10 +11,14 @@ from typing import Any
 
 from gdbf_model.channels import CHANNELS
 from gdbf_model.design import Design
-from gdbf_model.design.keys import DECLARED, MODE_KEYS
+from gdbf_model.design.keys import DECLARED, MODE_KEYS, RULE_KEYS
 from gdbf_model.design.settings import default_settings
 from gdbf_model.design.views import Algorithm
 from gdbf_model.rules import RULES
+
+_NOT_PARAMETERS = ("channel", "read_offsets", "max_iterations", "layers")
+PARAMETERS = tuple(key for key in RULE_KEYS if key not in _NOT_PARAMETERS)
+"""The keys that only say how a rule weighs and flips bits. Nothing but that rule reads them."""
 
 _SELECTING_KEYS = ("layers",)
 """These keys belong to a rule, but have an effect under any, because they choose it."""
@@ -63,8 +67,14 @@ def cause_of_no_effect(design: Design, name: str) -> str | None:
         _, mode, key = name.split(".", 2)
         design = design.replace(mode=mode)
     if key == "fabric" and design.core.takes_turns:
-        return f"it shapes only the encoder, and not a {design.core.name} decoder"
+        return f"it shapes only the encoder and the script, and not a {design.core.name} decoder"
     return ignored_keys(design).get(key)
+
+
+def common_cause(designs: Iterable[Design], name: str) -> str | None:
+    """Return why a key has no effect in the first of these designs, if it has none in any."""
+    causes = [cause_of_no_effect(design, name) for design in designs]
+    return causes[0] if causes and all(causes) else None
 
 
 def ignored_settings(design: Design, overridden: Iterable[str] = ()) -> list[str]:

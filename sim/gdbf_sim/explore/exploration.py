@@ -13,6 +13,7 @@ from gdbf_model.files.storage import claim
 from gdbf_sim.campaign import Workers
 from gdbf_sim.campaign.workers import borrow
 from gdbf_sim.explore.area import Cost, measure_costs
+from gdbf_sim.explore.effects import check_swept_keys, design_cautions
 from gdbf_sim.explore.files import check_folder, write_files
 from gdbf_sim.explore.ranking import Measured
 from gdbf_sim.explore.rates import RatePair, measure_rates
@@ -42,8 +43,9 @@ def explore(
         raise GdbfError("a sweep needs a noise level: give --at, or `at` in the sweep file")
     variants = sweep.variants(base)
     designs = _valid_designs(variants)
+    check_swept_keys(sweep, variants)
     check_folder(folder, sweep)
-    for caution in _cautions(sweep, designs[0]):
+    for caution in [*design_cautions(sweep, variants), *_cautions(sweep, designs[0])]:
         warnings.warn(caution, stacklevel=2)
 
     def simulating(counts: str, done: int, total: int) -> None:

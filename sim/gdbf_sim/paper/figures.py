@@ -77,7 +77,7 @@ def variant(preset: str, key: str) -> Design:
         switched_off["flip_probability"] = 1
     if not key.endswith("-m"):
         switched_off["momentum"] = []
-    return load_design(preset, **switched_off)
+    return load_design(preset).replace(**switched_off)
 
 
 def lines(figure: str) -> list[PlottedDecoder]:
