@@ -28,6 +28,8 @@ DESIGNS = {
     "parallel, certain": SMALL | {"channel": "awgn", "flip_probability": 1, "queue": 1},
     "folded, flash": SMALL | {"fold": 4, "channel": "flash", "levels": [0.625, 2.125]},
     "layered, plain": SMALL | {"layers": 4, "noise": 0},
+    "layered, history": SMALL | {"layers": 4, "history": 0.5, "post_weight": 3},
+    "layered, perturbed": SMALL | {"layers": 4, "post_weight": 3, "max_iterations": 20},
     "modes": SMALL | {"modes": {"hard": {"flip_probability": 1}, "soft": {"channel": "awgn"}}},
 }
 CHANGES = {
@@ -53,6 +55,12 @@ CHANGES = {
     "escape_bonus": 4.0,
     "restart_every": 4,
     "restart_bonus": 2.0,
+    "history": 1.0,
+    "flip_history": 2.0,
+    "post_weight": 5,
+    "post_channel": 0.25,
+    "post_bonus": [0.5, 3],
+    "perturbation": 6.0,
     "shortened": 1,
     "trailing_zeros": 5,
     "output": "information",

@@ -48,6 +48,15 @@ def count_ones(bits: Value) -> Value:
     return total[: len(bits).bit_length()]
 
 
+def add_up(numbers: Sequence[Value], most: int) -> Value:
+    """Return the sum of some numbers, which is at most `most`, from a tree of adders."""
+    if len(numbers) == 1:
+        return numbers[0]
+    half = len(numbers) // 2
+    total = add_up(numbers[:half], most) + add_up(numbers[half:], most)
+    return total[: most.bit_length()]
+
+
 def times(value: Value, factor: int) -> Value:
     """Multiply by a constant with shifts and sums, so that no tool reaches for a multiplier."""
     factor_bits = [(factor >> j) & 1 for j in range(factor.bit_length())]

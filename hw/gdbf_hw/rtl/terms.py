@@ -10,7 +10,7 @@ the sample's magnitude, inverted if the decision agrees. A mode with narrower sa
 magnitude, and a mode with `levels` looks it up in a table.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from amaranth.hdl import Cat, Const, Module, Mux, Value
@@ -71,22 +71,31 @@ def channel_term_in_mode(
     m: Module, name: str, scores: Scores, linear: Sequence[Value]
 ) -> list[Bit]:
     """Return the channel term of one mode, from the bits of the linear term."""
-    *magnitude, disagrees = linear
     if not scores.soft:
-        return gates.scale(m, name, [disagrees], scores.max_channel, most=1)
+        return gates.scale(m, name, linear[-1:], scores.max_channel, most=1)
+    index = channel_index(m, name, scores, linear)
+    if not scores.levels:
+        return index
+    table = channel_table(scores.channel_term, len(index))
+    term = lookup(named(m, f"{name}_index", Cat(index)), table, scores.max_channel.bit_length())
+    return list(named(m, name, term))
 
+
+def channel_index(m: Module, name: str, scores: Scores, linear: Sequence[Value]) -> list[Bit]:
+    """Return the linear term, cut down to the magnitudes that one mode tells apart."""
+    *magnitude, disagrees = linear
     width = (len(scores.levels) - 1).bit_length() if scores.levels else scores.sample_bits - 1
     if 0 < width < len(magnitude):
         # A bit of the magnitude is set if it equals `disagrees`, as it is inverted otherwise.
         high_bits = Cat(bit == disagrees for bit in magnitude[width:])
         saturates = named(m, f"{name}_saturates", high_bits.any())
         magnitude = [Mux(saturates, disagrees, bit) for bit in magnitude[:width]]
-    if not scores.levels:
-        return [*magnitude, disagrees]
+    return [*magnitude[:width], disagrees]
 
-    sizes = range(1 << width)
-    agreeing = [scores.channel_term(size, False) for size in reversed(sizes)]
-    disagreeing = [scores.channel_term(size, True) for size in sizes]
-    index = named(m, f"{name}_index", Cat(magnitude[:width], disagrees))
-    term = lookup(index, agreeing + disagreeing, scores.max_channel.bit_length())
-    return list(named(m, name, term))
+
+def channel_table(term: Callable[[int, bool], int], index_bits: int) -> list[int]:
+    """Return the `term` of a magnitude and a disagreement, for each value of `channel_index`."""
+    magnitudes = range(1 << (index_bits - 1))
+    agreeing = [term(magnitude, False) for magnitude in reversed(magnitudes)]
+    disagreeing = [term(magnitude, True) for magnitude in magnitudes]
+    return agreeing + disagreeing

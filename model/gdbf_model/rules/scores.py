@@ -28,6 +28,7 @@ class Scores:
         self.soft = arithmetic.soft
         self.sample_bits = arithmetic.sample_bits
         self.levels = arithmetic.levels
+        self._channel_weight = arithmetic.channel_weight
 
         if arithmetic.soft:
             largest_magnitude = (1 << (arithmetic.sample_bits - 1)) - 1
@@ -54,6 +55,7 @@ class Scores:
         common = gcd(channel_step, *swings.values(), *arithmetic.momentum, *head_starts.values())
         self.unit = self._unit(common)
         """The steps of energy in one step of the score."""
+        self._strongest = strongest
         peak = max(arithmetic.momentum, default=0)
         self.top = most_satisfied + peak + strongest
         """The highest energy. Any energy is `top` less `unit` times its score."""
@@ -79,23 +81,33 @@ class Scores:
         return common
 
     def channel_term(self, magnitude: int, disagrees: bool) -> int:
-        """Return the channel term of a bit whose soft sample has this magnitude."""
-        weight = magnitude
+        """Return the channel term of a bit whose sample has this magnitude."""
+        return self._channel_term(self._size(magnitude), disagrees)
+
+    def _size(self, magnitude: int) -> int:
+        """Return the energy of a bit that agrees with a sample of this magnitude."""
+        if not self.soft:
+            return self._channel_weight
         if self.levels:
-            weight = self.levels[min(magnitude, len(self.levels) - 1)]
-        middle = self.max_channel // 2
+            return self.levels[min(magnitude, len(self.levels) - 1)]
+        return magnitude
+
+    def _channel_term(self, size: int, disagrees: bool) -> int:
         if disagrees:
-            return middle + weight + 1
-        return middle - weight
+            return self.max_channel - self._channel_term(size, False)
+        return (self._strongest - size) // self.unit
 
 
 class CoreScores:
     """The scores of each of a core's modes, and the sizes that suit them all."""
 
     of_one_mode: ClassVar[type[Scores]]
+    history_bits = 0
+    """The bits in which a node remembers the checks of its last pass."""
 
-    def __init__(self, design: Interface) -> None:
-        self.length = max(len(mode.arithmetic.momentum) for mode in design.algorithms)
+    def __init__(self, design: Interface, least_length: int = 0) -> None:
+        lengths = [len(mode.arithmetic.momentum) for mode in design.algorithms]
+        self.length = max(least_length, *lengths)
         """The number of terms in the longest momentum."""
         self.modes = tuple(self.of_one_mode(mode, self.length) for mode in design.algorithms)
         self.mode_bits = (len(self.modes) - 1).bit_length()

@@ -20,14 +20,13 @@ from gdbf_sim.cosim.random_codes import random_circulants, random_code, random_q
 from gdbf_sim.cosim.random_values import pick, random_value, varied
 
 _FIRST_KEYS = [name for name, key in DECLARED.items() if key.in_format_1 and name != "name"]
-_NOT_YET = ("history", "post_weight")
-_SCHEDULE_KEYS = [name for name in rules.LAYERED.keys if name != "layers" and name not in _NOT_YET]
+_SCHEDULE_KEYS = [name for name in rules.LAYERED.keys if name not in ("layers", "history")]
 
 _DRAWN_APART = ("fold", "fast_search", *rules.LAYERED.keys, *FLASH.keys, *keys_of(ModeKeys))
 _LATER_KEYS = [
     name for name, key in DECLARED.items() if not key.in_format_1 and name not in _DRAWN_APART
 ]
-_KEYS_IN_A_MODE = [name for name in MODE_KEYS if name not in ("channel", *FLASH.keys, *_NOT_YET)]
+_KEYS_IN_A_MODE = [name for name in MODE_KEYS if name not in ("channel", *FLASH.keys)]
 _ENCODER_KEYS = ("encoding", "shortened", "trailing_zeros", "randomiser", *keys_of(StreamKeys))
 _MOST_ITERATIONS_IN_TURNS = 32
 """The limit of a core whose nodes take turns, where an iteration takes many clocks to simulate."""
@@ -70,7 +69,17 @@ def random_layered(seed: int, max_bits: int = _USUAL_BITS) -> Design:
     folded = random_core(seed, max_bits, folded=True)
     kept = {key: getattr(folded, key) for key in rules.LAYERED.followers["layers"]}
     layered = folded.replace(layers=folded.fold, **kept)
-    return varied(layered, _SCHEDULE_KEYS, 0.85, rng)
+    return _with_schedule(layered, rng)
+
+
+def _with_schedule(design: Design, rng: np.random.Generator) -> Design:
+    """Vary the layered rule's keys. Over half of the designs get history."""
+    kept = {key: getattr(design, key) for key in rules.LAYERED.followers["history"]}
+    history = random_value("history", design, rng) if rng.random() < 0.7 else 0
+    design = varied(design.replace(history=history, **kept), _SCHEDULE_KEYS, 0.85, rng)
+    if rng.random() < 0.4:
+        return design.replace(post_weight=0)  # Only then are there escapes.
+    return design
 
 
 def random_modes(design: Design, seed: int) -> Design:

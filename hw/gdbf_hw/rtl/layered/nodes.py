@@ -8,23 +8,26 @@ decides whether the bit *must* flip, and whether it *may* flip if its score reac
     ESCAPE   if most of its checks are unsatisfied   if at least half of them are, rounded down
     FORCED   if it is told to                        never
 
-A restart tells each bit to flip back to its sample. An exchange tells it to flip if its sign is 1,
-which builds the new frame's syndrome in the empty rings.
+With history a bit may flip only if it has an unsatisfied check, and in post-processing only if it
+has two. A restart tells each bit to flip back to its sample. An exchange tells it to flip if its
+sign is 1, which builds the new frame's syndrome in the empty rings.
 """
 
 from typing import NamedTuple
 
-from amaranth.hdl import Module, Mux, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl import gates
 from gdbf_hw.rtl.gates import Number, as_value
+from gdbf_hw.rtl.layered import terms
 from gdbf_hw.rtl.layered.schedule import ACTION_BITS, Action, threshold_shape
-from gdbf_hw.rtl.logic import lookup, named, register
+from gdbf_hw.rtl.logic import named, register
 from gdbf_hw.rtl.parts import Part
-from gdbf_hw.rtl.terms import bits_by_mode, channel_term, each_mode, mode_port
-from gdbf_hw.rtl.turns.nodes import momentum_by_left, nearby_mode, next_state, state_bits
-from gdbf_model.rules.scores import CoreScores
+from gdbf_hw.rtl.terms import bits_by_mode, by_mode, each_mode, mode_port
+from gdbf_hw.rtl.turns.nodes import nearby_mode, next_state, state_bits
+from gdbf_model.rules.layered.post import LEAST_UNSATISFIED
+from gdbf_model.rules.layered.scores import LayeredCoreScores
 
 
 class _Counted(NamedTuple):
@@ -54,8 +57,9 @@ class _Scored(NamedTuple):
 class VariableNode(Part):
     """Variable node: serves a new code bit of its block column on each clock.
 
-    COUNT: `stored` is the bit's state, which is its disagreement with its `sample` and the passes
-    of momentum left; `unsatisfied` are its checks. While `loading`, it flips if `sign` is high.
+    COUNT: `stored` is the bit's state, which is its disagreement with its `sample`, the passes of
+    momentum left, and any history; `unsatisfied` are its checks. While `loading`, it flips if
+    `sign` is high.
     SCORE: the decision `x` and `disagrees` come out, and the score is summed under `action`.
     DECIDE: while `deciding`, the score meets the `threshold`.
     UPDATE: `flip` and the new `state` come out. That is 0 while `clearing`.
@@ -63,12 +67,12 @@ class VariableNode(Part):
 
     clocked = True
 
-    def __init__(self, scores: CoreScores, weight: int) -> None:
+    def __init__(self, scores: LayeredCoreScores, weight: int) -> None:
         """Make a node for bits with `weight` checks.
 
         Ports, by the stage in which they belong to a bit:
             COUNT: stored, sample, unsatisfied, and in an exchange loading and sign.
-            SCORE: action, and the outputs x and disagrees.
+            SCORE: action, with post-processing also post, and the outputs x and disagrees.
             DECIDE: deciding, threshold.
             UPDATE: clearing, and the outputs flip and state.
 
@@ -76,6 +80,7 @@ class VariableNode(Part):
         """
         self._scores = scores
         self._weight = weight
+        self._history_at = state_bits(scores) - scores.history_bits
         ports = {"stored": In(state_bits(scores)), "sample": In(scores.sample_bits)}
         if weight:
             ports["unsatisfied"] = In(weight)
@@ -91,6 +96,8 @@ class VariableNode(Part):
             "flip": Out(1),
             "state": Out(state_bits(scores)),
         }
+        if scores.has_post:
+            ports["post"] = In(1)
         super().__init__(ports | mode_port(scores))
 
     def elaborate(self, platform: object) -> Module:
@@ -100,7 +107,8 @@ class VariableNode(Part):
         flip = self._decide(m, scored)
         old_state = register(m, "decided_state", scored.state)
 
-        new_state = next_state(old_state, flip, self._scores.length)
+        new_state = next_state(old_state[: self._history_at], flip, self._scores.length)
+        new_state = Cat(new_state, old_state[self._history_at :])
         m.d.comb += [
             self.x.eq(counted.decision),
             self.disagrees.eq(counted.state[0]),
@@ -114,8 +122,10 @@ class VariableNode(Part):
         checks = list(self.unsatisfied) if self._weight else []
         ones = gates.count(m, "ones", checks)
         unsatisfied = register(m, "unsatisfied_count", as_value(ones, max(len(ones), 1)))
-        over_half = _reaches(ones, gates.constant(self._weight // 2 + 1))
-        majority = register(m, "majority", over_half)
+        majority = Const(0)
+        if self._scores.has_escapes:
+            over_half = _reaches(ones, gates.constant(self._weight // 2 + 1))
+            majority = register(m, "majority", over_half)
 
         sample_sign = self.sample[-1]
         disagrees = self.stored[0]
@@ -133,48 +143,62 @@ class VariableNode(Part):
 
     def _score(self, m: Module, counted: _Counted) -> _Scored:
         """Add the stage SCORE."""
-        score = register(m, "score", as_value(self._sum(m, counted), len(self.threshold)))
+        mode = nearby_mode(m, self)
+        score = register(m, "score", as_value(self._sum(m, counted, mode), len(self.threshold)))
+        must_flip = register(m, "must", self._must_flip(counted))
+        may_flip = register(m, "may", self._may_flip(counted, mode))
 
+        state = counted.state
+        if self._scores.history_bits:
+            history = terms.remembered(counted.unsatisfied, self._scores.history_bits)
+            state = Cat(state[: self._history_at], history)
+        return _Scored(score, must_flip, may_flip, register(m, "scored_state", state))
+
+    def _must_flip(self, counted: _Counted) -> Value:
         # ESCAPE and FORCED each have a bit of the action to themselves.
         escape_bit, forced_bit = self.action
-        must = Mux(forced_bit, counted.forced, escape_bit & counted.majority)
-        must_flip = register(m, "must", must)
+        return Mux(forced_bit, counted.forced, escape_bit & counted.majority)
 
-        about_half = _reaches(list(counted.unsatisfied), gates.constant(self._weight // 2))
-        may = (self.action == Action.PLAIN) | ((self.action == Action.ESCAPE) & about_half)
-        may_flip = register(m, "may", may)
+    def _may_flip(self, counted: _Counted, mode: Value) -> Value:
+        def has_unsatisfied(least: int) -> Value:
+            return _reaches(list(counted.unsatisfied), gates.constant(least))
 
-        state = register(m, "scored_state", counted.state)
-        return _Scored(score, must_flip, may_flip, state)
+        may = self.action == Action.PLAIN
+        if self._scores.has_escapes:
+            may |= (self.action == Action.ESCAPE) & has_unsatisfied(self._weight // 2)
+        least = [scores.arithmetic.schedule.least_unsatisfied for scores in self._scores.modes]
+        if any(least):
+            may &= by_mode(mode, [has_unsatisfied(count) for count in least])
+        if self._scores.has_post:
+            may &= ~self.post | has_unsatisfied(LEAST_UNSATISFIED)
+        return may
 
-    def _sum(self, m: Module, counted: _Counted) -> Number:
-        """Return the score: the checks' votes, plus the momentum term, plus the channel term."""
+    def _sum(self, m: Module, counted: _Counted, mode: Value) -> Number:
+        """Return the score: the checks' votes, plus momentum and history, plus the channel term."""
         weight = self._weight
-        mode = nearby_mode(m, self)
-        count = list(counted.unsatisfied)
-        passes_left = counted.state[1:]
+        modes = each_mode(self._scores.modes)
+        post = self.post if self._scores.has_post else Const(0)
+        passes_left = counted.state[1 : self._history_at]
+        history = counted.state[self._history_at :]
 
-        momenta = []
+        memories = []
         votes = []
-        most_without_channel = 0
-        most = 0
-        for suffix, scores in each_mode(self._scores.modes):
-            table = momentum_by_left(scores, weight)
-            term = lookup(passes_left, table, max(table).bit_length())
-            momenta.append(list(named(m, f"momentum{suffix}", term)))
-            if weight:
-                votes.append(gates.scale(m, f"votes{suffix}", count, scores.vote[weight], weight))
-            else:
-                votes.append([])
-
-            without_channel = scores.vote[weight] * weight + scores.momentum[weight][-1]
-            most_without_channel = max(most_without_channel, without_channel)
-            most = max(most, without_channel + scores.max_channel)
-
+        for suffix, scores in modes:
+            name = f"momentum{suffix}"
+            memories.append(terms.memory_term(m, name, scores, weight, passes_left, history))
+            name = f"votes{suffix}"
+            votes.append(terms.vote_term(m, name, scores, weight, counted.unsatisfied, post))
         vote = bits_by_mode(m, "votes", mode, votes)
-        momentum = bits_by_mode(m, "momentum", mode, momenta)
-        subtotal = gates.add(m, "rise", vote, momentum, most_without_channel)
-        channel = channel_term(m, self._scores, mode, counted.linear)
+        memory = bits_by_mode(m, "momentum", mode, memories)
+        most = max(scores.highest_without_channel(weight) for _, scores in modes)
+        subtotal = gates.add(m, "rise", vote, memory, most)
+
+        channels = [
+            terms.channel_term(m, f"channel_term{suffix}", scores, counted.linear, post)
+            for suffix, scores in modes
+        ]
+        channel = bits_by_mode(m, "channel_term", mode, channels)
+        most = max(scores.highest_of(weight) for _, scores in modes)
         return gates.add(m, "sum", subtotal, channel, most)
 
     def _decide(self, m: Module, scored: _Scored) -> Value:

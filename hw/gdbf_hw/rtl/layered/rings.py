@@ -7,7 +7,7 @@ enable. A flip is added to the ring as soon as it leaves its node.
 from collections.abc import Sequence
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
-from amaranth.lib.wiring import In
+from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl.logic import register
 from gdbf_hw.rtl.parts import Part
@@ -25,13 +25,16 @@ class CheckRing(Part):
 
     clocked = True
 
-    def __init__(self, z: int, stride: int, taps: Sequence[int], targeted: bool) -> None:
+    def __init__(
+        self, z: int, stride: int, taps: Sequence[int], targeted: bool, weighed: bool
+    ) -> None:
         """Make a ring of `z` checks that turns by `stride`. `taps` has the place of each edge.
 
         Ports:
             start, target: set the syndrome for a new frame. Unless `targeted`, it is set to 0.
             flips, unsatisfied: for each edge, its node's flip and its check.
             any_unsatisfied: a bit for each chunk of checks, for the early stop.
+            passing: if the syndrome is `weighed`, the checks of the slice that the nodes count.
 
         Latency: one clock from a flip to the syndrome, and one more to `any_unsatisfied`.
         """
@@ -39,7 +42,11 @@ class CheckRing(Part):
         self._stride = stride
         self._taps = taps
         self._targeted = targeted
-        super().__init__({"start": In(1)} | ring_ports(z, len(taps), targeted))
+        self._weighed = weighed
+        ports = {"start": In(1)} | ring_ports(z, len(taps), targeted)
+        if weighed:
+            ports["passing"] = Out(stride)
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -56,4 +63,6 @@ class CheckRing(Part):
         initial = self.target if self._targeted else 0
         m.d.sync += syndrome.eq(Mux(started, initial, following))
         m.d.comb += self.any_unsatisfied.eq(any_by_chunk(m, syndrome))
+        if self._weighed:
+            m.d.comb += self.passing.eq(syndrome[: self._stride])
         return m

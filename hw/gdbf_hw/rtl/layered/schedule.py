@@ -3,7 +3,8 @@
 The *age* is the number of passes since the frame began or was last restarted. On each clock the
 scheduler draws a word from an LFSR, whose three fields choose a noise, a bonus, and whether the
 slice is an escape. The threshold is the planned one for that age, plus the noise, plus the bonus in
-an escape.
+an escape. Under post-processing, the syndrome's weight and the age decide the kind of each pass,
+and that kind decides the bonus.
 
 The rule states those in energies, and the nodes compare scores. So the tables here are negated, and
 their sum is divided by the scores' unit, which is a power of two, and clipped to the scores' range.
@@ -16,12 +17,15 @@ from typing import NamedTuple
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import enum
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
 from gdbf_hw.rtl.logic import lookup, named, register
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.randomness import shifted
 from gdbf_hw.rtl.terms import by_mode, each_mode, mode_of, mode_port
+from gdbf_model.integers import ceil_div
 from gdbf_model.rules.layered.arithmetic import BONUS_BITS, DRAW_BITS, NOISE_BITS, Schedule
+from gdbf_model.rules.layered.post import PERTURB_AFTER, PERTURB_EVERY
 from gdbf_model.rules.layered.scores import LayeredCoreScores, LayeredScores
 from gdbf_model.rules.lfsr import LFSR_BITS
 from gdbf_model.rules.scores import CoreScores, Scores
@@ -51,6 +55,24 @@ class _Age(NamedTuple):
     """Whether the frame has had a restart."""
 
 
+class _Remedy(NamedTuple):
+    """What the escapes, or post-processing, make of a slice. The flags come from registers."""
+
+    escapes: Value
+    post: Value
+    has_bonus: Value
+    next_bonus: Value
+    """The bonus, a clock before the flags."""
+
+
+class _Orders(NamedTuple):
+    """What one mode would tell the nodes in the next clock."""
+
+    action: Value
+    post: Value
+    threshold: Value
+
+
 class Scheduler(Part):
     """Schedule: from the pass's number and the LFSR, each slice's `action`, and then `threshold`.
 
@@ -65,41 +87,44 @@ class Scheduler(Part):
             restart: a new frame begins, so the LFSR returns to its seed and the age to 0.
             next_pass: a pass begins.
             exchanging: the slice that is scored in the next clock belongs to an exchange.
-            action: for the slice in the stage SCORE.
+            weight: with post-processing, the syndrome weight of the pass that `next_pass` ends.
+            action, and with post-processing also post: for the slice in the stage SCORE.
             threshold: for the slice in the stage DECIDE.
 
         Latency: three clocks from `restart` or `next_pass` to `action`, and four to `threshold`.
         """
         self._scores = scores
-        super().__init__(
-            {
-                "restart": In(1),
-                "next_pass": In(1),
-                "exchanging": In(1),
-                **mode_port(scores),
-                "action": Out(ACTION_BITS),
-                "threshold": Out(threshold_shape(scores)),
-            }
-        )
+        ports = {
+            "restart": In(1),
+            "next_pass": In(1),
+            "exchanging": In(1),
+            **mode_port(scores),
+            "action": Out(ACTION_BITS),
+            "threshold": Out(threshold_shape(scores)),
+        }
+        if scores.has_post:
+            ports["weight"] = In(range(scores.checks + 1))
+            ports["post"] = Out(1)
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        actions = []
-        thresholds = []
-        for suffix, scores in each_mode(self._scores.modes):
-            action, threshold = self._schedule_mode(m, suffix, scores)
-            actions.append(action)
-            thresholds.append(threshold)
+        orders = [
+            self._schedule_mode(m, *named_mode) for named_mode in each_mode(self._scores.modes)
+        ]
+        actions, posts, thresholds = zip(*orders, strict=True)
 
         mode = mode_of(self)
         m.d.comb += [
             self.action.eq(register(m, "slice_action", by_mode(mode, actions))),
             self.threshold.eq(register(m, "least_score", by_mode(mode, thresholds))),
         ]
+        if self._scores.has_post:
+            m.d.comb += self.post.eq(register(m, "slice_post", by_mode(mode, posts)))
         return m
 
-    def _schedule_mode(self, m: Module, suffix: str, scores: LayeredScores) -> tuple[Value, Value]:
-        """Return the next action and threshold in one mode, whose nets end in `suffix`."""
+    def _schedule_mode(self, m: Module, suffix: str, scores: LayeredScores) -> _Orders:
+        """Return the next orders in one mode, whose nets end in `suffix`."""
         schedule = scores.arithmetic.schedule
         seed = scores.arithmetic.lfsr_state
         lfsr = Signal(LFSR_BITS, name=f"lfsr{suffix}", init=seed, reset_less=True)
@@ -107,15 +132,16 @@ class Scheduler(Part):
         noise_draw = lfsr[:NOISE_BITS]
         bonus_draw = lfsr[NOISE_BITS : NOISE_BITS + BONUS_BITS]
         escape_draw = lfsr[NOISE_BITS + BONUS_BITS : DRAW_BITS]
-        age = self._age(m, suffix, schedule)
+        age = self._age(m, suffix, scores)
 
         # A higher energy is a lower score. Adding unit - 1 makes the later division round up.
         planned_by_age = [scores.top - energy + scores.unit - 1 for energy in schedule.thresholds]
-        width = _sum_width(scores, schedule, planned_by_age)
+        width = _sum_width(scores, planned_by_age)
 
-        draws_escape = ~_at_least(escape_draw, schedule.escape_below)
-        may_escape = _at_least(age.passes, schedule.escape_after)
-        escapes = register(m, f"escapes{suffix}", draws_escape & may_escape)
+        if scores.has_post:
+            remedy = self._post_processing(m, suffix, scores, age, bonus_draw, width)
+        else:
+            remedy = _escapes(m, suffix, schedule, age, escape_draw, bonus_draw, width)
 
         is_noisy = age.restarted | _at_least(age.passes, schedule.noise_after)
         drawn_noise = lookup(noise_draw, _negated(schedule.noise), width)
@@ -126,24 +152,50 @@ class Scheduler(Part):
             m, f"planned{suffix}", _lookup_or_last(age.passes, planned_by_age, width)
         )
 
-        bonuses = _negated([*schedule.bonuses, *schedule.later_bonuses])
-        drawn_bonus = lookup(Cat(bonus_draw, age.restarted), bonuses, width)
-        bonus = register(m, f"bonus{suffix}", drawn_bonus)
-
+        bonus = register(m, f"bonus{suffix}", remedy.next_bonus)
         total = Signal(signed(width), name=f"total{suffix}", reset_less=True)
-        m.d.sync += total.eq(planned + noise + Mux(escapes, bonus, 0))
+        m.d.sync += total.eq(planned + noise + Mux(remedy.has_bonus, bonus, 0))
 
-        plain_or_escape = Cat(escapes, 0)
+        plain_or_escape = Cat(remedy.escapes, 0)
         action = Mux(self.exchanging | restarts, Action.FORCED, plain_or_escape)
-        return action[:ACTION_BITS], _as_score(total, scores)[: len(self.threshold)]
+        threshold = _as_score(total, scores)[: len(self.threshold)]
+        return _Orders(action[:ACTION_BITS], remedy.post, threshold)
 
-    def _age(self, m: Module, suffix: str, schedule: Schedule) -> _Age:
+    def _post_processing(
+        self, m: Module, suffix: str, scores: LayeredScores, age: _Age, draw: Value, width: int
+    ) -> _Remedy:
+        """Choose the kind of each pass, and return the bonus that goes with it."""
+        post = scores.post
+        is_light = self._is_within(m, f"is_light{suffix}", post.weight)
+        is_lighter = self._is_within(m, f"is_lighter{suffix}", post.perturbation_weight)
+        has_begun = _at_least(age.passes, post.after)
+        place_in_cycle = age.passes[: exact_log2(PERTURB_EVERY)]
+        is_due = _at_least(age.passes, PERTURB_AFTER) & ~place_in_cycle.any()
+        perturbs = named(m, f"perturbs{suffix}", has_begun & is_due & is_lighter)
+        is_post = named(m, f"is_post{suffix}", has_begun & is_light & ~perturbs)
+
+        perturbation = lookup(draw, _negated(post.perturbations), width)
+        post_bonus = Const(-scores.least_bonus % (1 << width), width)
+        return _Remedy(
+            escapes=Const(0),
+            post=register(m, f"post{suffix}", is_post),
+            has_bonus=register(m, f"has_bonus{suffix}", is_post | perturbs),
+            next_bonus=Mux(perturbs, perturbation, post_bonus),
+        )
+
+    def _is_within(self, m: Module, name: str, most: int) -> Value:
+        """Return whether this frame has had a pass, and the last one weighed at most `most`."""
+        is_within = Signal(name=name, reset_less=True)
+        with m.If(self.restart):
+            m.d.sync += is_within.eq(0)
+        with m.Elif(self.next_pass):
+            m.d.sync += is_within.eq(~_at_least(self.weight, most + 1))
+        return is_within
+
+    def _age(self, m: Module, suffix: str, scores: LayeredScores) -> _Age:
         """Count the passes since the frame began or was last restarted."""
-        if schedule.restart_every:
-            oldest = schedule.restart_every - 1
-        else:
-            # The age stops once nothing depends on it any more.
-            oldest = max(len(schedule.thresholds), schedule.noise_after, schedule.escape_after)
+        schedule = scores.arithmetic.schedule
+        oldest = _oldest_age(scores)
         age = Signal(range(oldest + 2), name=f"age{suffix}", reset_less=True)
         restarted = Signal(name=f"restarted{suffix}", reset_less=True)
         is_oldest = named(m, f"is_oldest{suffix}", age == oldest)
@@ -154,19 +206,58 @@ class Scheduler(Part):
         if schedule.restart_every:
             with m.Elif(self.next_pass):
                 m.d.sync += [age.eq(0), restarted.eq(1)]
+        elif scores.has_post:
+            with m.Elif(self.next_pass):
+                m.d.sync += age.eq(oldest + 1 - PERTURB_EVERY)
         return _Age(age, is_oldest, restarted)
+
+
+def _oldest_age(scores: LayeredScores) -> int:
+    """Return the age past which the count does not go."""
+    schedule = scores.arithmetic.schedule
+    if schedule.restart_every:
+        return schedule.restart_every - 1
+    settled = max(len(schedule.thresholds), schedule.noise_after)
+    if not scores.has_post:
+        return max(settled, schedule.escape_after)  # Nothing depends on the age after that.
+    # Only the perturbations then depend on the age, so it goes round the last of their cycles.
+    cycles = ceil_div(max(settled, PERTURB_AFTER), PERTURB_EVERY) + 1
+    return cycles * PERTURB_EVERY - 1
+
+
+def _escapes(
+    m: Module,
+    suffix: str,
+    schedule: Schedule,
+    age: _Age,
+    escape_draw: Value,
+    bonus_draw: Value,
+    width: int,
+) -> _Remedy:
+    """Draw whether a slice is an escape, and its bonus."""
+    draws_escape = ~_at_least(escape_draw, schedule.escape_below)
+    may_escape = _at_least(age.passes, schedule.escape_after)
+    escapes = register(m, f"escapes{suffix}", draws_escape & may_escape)
+
+    bonuses = _negated([*schedule.bonuses, *schedule.later_bonuses])
+    drawn_bonus = lookup(Cat(bonus_draw, age.restarted), bonuses, width)
+    return _Remedy(escapes, post=Const(0), has_bonus=escapes, next_bonus=drawn_bonus)
 
 
 def _negated(energies: Sequence[int]) -> list[int]:
     return [-energy for energy in energies]
 
 
-def _sum_width(scores: Scores, schedule: Schedule, planned: Sequence[int]) -> int:
+def _sum_width(scores: LayeredScores, planned: Sequence[int]) -> int:
     """Return the width of a signed number that holds any threshold before it is divided."""
+    schedule = scores.arithmetic.schedule
+    largest_bonus = max(schedule.later_bonuses)
+    if scores.has_post:
+        largest_bonus = max(abs(scores.least_bonus), *scores.post.perturbations)
     beyond_every_score = scores.unit * (scores.highest + 1)
     largest_planned = max(abs(value) for value in [*planned, beyond_every_score])
     largest_noise = max(abs(value) for value in schedule.noise)
-    largest = largest_planned + largest_noise + max(schedule.later_bonuses)
+    largest = largest_planned + largest_noise + largest_bonus
     return largest.bit_length() + 1
 
 

@@ -118,11 +118,16 @@ class TurnTakingGraph:
         return split(self._place_ram("states", Cat(states)), state_bits(self._scores))
 
     def _place_rings(
-        self, ring: Callable[..., Part], flips: Sequence[Value], turned: int = 0, **nets: Value
+        self,
+        ring: Callable[..., Part],
+        flips: Sequence[Value],
+        turned: int = 0,
+        **nets: Value | list[Value],
     ) -> list[Value]:
         """Place a ring for each block row, and the early stop. Return each node's checks.
 
-        `ring` is the core's class of ring, and `nets` are for the ports that only that class has.
+        `ring` is the core's class of ring, and `nets` are for the ports that only that class has. A
+        list among them has a net for each ring.
         A target syndrome is loaded as if it had already `turned` by so many slices.
         """
         z = self._folding.circulants.z
@@ -132,8 +137,9 @@ class TurnTakingGraph:
         for row, edges in enumerate(self._edges_by_row()):
             unsatisfied = Signal(max(len(edges), 1), name=f"unsatisfied_{row}")
             any_unsatisfied = Signal(chunk_count(z), name=f"any_unsatisfied_{row}")
+            own = {port: net[row] if isinstance(net, list) else net for port, net in nets.items()}
             if targeted:
-                nets["target"] = self._target(row, turned)
+                own["target"] = self._target(row, turned)
             self._place(
                 f"checks_{row}",
                 f"check_row_{row}",
@@ -142,7 +148,7 @@ class TurnTakingGraph:
                 flips=Cat(flips[edge.node] for edge in edges),
                 unsatisfied=unsatisfied,
                 any_unsatisfied=any_unsatisfied,
-                **nets,
+                **own,
             )
             chunks.append(any_unsatisfied)
             for index, edge in enumerate(edges):

@@ -2,7 +2,8 @@
 
 A node keeps nothing from one slice to the next. Each code bit has a *state* in RAM instead. Bit 0
 of the state says that the decision disagrees with the sample. The bits above it count how many
-iterations of momentum are left, so a new frame begins with a state of 0.
+iterations of momentum are left, so a new frame begins with a state of 0. A core with history keeps
+that in further bits, above those.
 """
 
 from amaranth.hdl import Cat, Const, Module, Mux, Value
@@ -15,7 +16,7 @@ from gdbf_model.rules.scores import CoreScores, Scores
 
 def state_bits(scores: CoreScores) -> int:
     """Return the width of a code bit's state."""
-    return 1 + scores.length.bit_length()
+    return 1 + scores.length.bit_length() + scores.history_bits
 
 
 def next_state(state: Value, flip: Value, length: int) -> Value:
