@@ -110,8 +110,8 @@ def outcome(*errors):
     ("errors", "cause"),
     [
         ([(100, 90)], "inside the intervals"),
-        ([(100, 300)], "worse at crossover 0.05"),
-        ([(300, 100), (5, 50)], "worse at crossover 0.04"),
+        ([(100, 300)], "WER is clearly higher at crossover 0.05"),
+        ([(300, 100), (5, 50)], "WER is clearly higher at crossover 0.04"),
         ([(2, 0)], "too rare"),
     ],
 )
@@ -126,6 +126,24 @@ def test_a_candidate_that_is_no_better_leaves_the_start(gdbf, tmp_path, monkeypa
             result.status == 0 and "no better than the start" in result.out and cause in result.out
         )
     assert file.read_text() == text and load_design(other) == GOOD
+
+
+def test_a_winner_by_its_errors_says_so(gdbf, monkeypatch):
+    monkeypatch.setattr(command, "tune", lambda *_, **__: outcome((300, 100)))
+    asked = ("tune", "tanner-bsc", "--at", 0.05)
+    assert "has a clearly lower WER than the start at crossover 0.05" in gdbf(*asked).out
+    assert gdbf(*asked, "--json").json["improved_in"] == [{"figure": "wer", "point": 0.05}]
+
+
+def test_a_winner_by_its_passes_does_not_claim_fewer_errors(gdbf, monkeypatch):
+    start = GOOD.replace(layers=31)
+    counts = (Tally(1000, 0, histogram={10: 1000}), Tally(1000, 2, histogram={8: 1000}))
+    result = Tuning(start, start.replace(alpha=2), {0.05: counts}, 1, 0.05, None, (1, 2), 9, 3)
+    monkeypatch.setattr(command, "tune", lambda *_, **__: result)
+    said = gdbf("tune", "tanner-bsc", "--set", "layers=31", "--at", 0.05).out
+    assert "takes fewer iterations than the start at crossover 0.05 (8.00 against 10.00)" in said
+    assert "its word errors are 2 in 1,000 frames, and the start's 0 in 1,000" in said
+    assert "better" not in said
 
 
 @pytest.mark.parametrize(

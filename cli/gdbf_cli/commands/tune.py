@@ -198,8 +198,8 @@ def _verdict(result: Tuning, output: Path | None) -> str:
         kept = f"The start is kept in {output}." if output else "The start is kept."
         return f"The best design found is no better than the start: {cause}. {kept}"
 
-    sentences = ["The design found is better than the start on fresh noise."]
-    sentences.append(f"It is in {output}." if output else "Give -o FILE to save it.")
+    sentences = [result.why_improved()]
+    sentences.append(f"The design is in {output}." if output else "Give -o FILE to save it.")
     if result.floors and result.floors.is_rough:
         sentences.append(
             "Its floor looks no worse, but only on rough estimates: check with `floor`."

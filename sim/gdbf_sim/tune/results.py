@@ -7,8 +7,9 @@ from typing import Any
 from gdbf_model import Design
 from gdbf_sim.campaign import Tally
 from gdbf_sim.explore.estimates import point_json
+from gdbf_sim.explore.words import wer_text
 from gdbf_sim.tune.floors import FloorGuard
-from gdbf_sim.tune.tuner import clearly_lower
+from gdbf_sim.tune.tuner import Gain, clearly_lower
 from gdbf_sim.tune.tuners import score_bits, tuner_of
 
 FORMAT = 1
@@ -53,13 +54,42 @@ class Tuning:
             return False
         if self.floors and not self.floors.passed:
             return False
-        return tuner_of(self.start).is_better(list(self._pairs.values()))
+        return bool(self._gains)
 
     @property
     def design(self) -> Design:
         if self.candidate and self.improved:
             return self.candidate
         return self.start
+
+    def why_improved(self) -> str:
+        """Return sentences that say in which figures the design found beat the start."""
+        clauses = [self._gain_text(gain) for gain in self._gains]
+        text = f"On fresh noise, the design found {', and '.join(clauses)}."
+
+        point = next(iter(self._pairs))
+        if Gain("wer", point) in self._gains:
+            return text
+        old, new = self._pairs[point]
+        return (
+            f"{text} The counts cannot tell which WER is lower at "
+            f"{self.start.channel_model.point_text(point)}: its word errors are "
+            f"{new.word_errors:,} in {new.frames:,} frames, and the start's "
+            f"{old.word_errors:,} in {old.frames:,}."
+        )
+
+    def _gain_text(self, gain: Gain) -> str:
+        old, new = self._pairs[gain.point]
+        point = self.start.channel_model.point_text(gain.point)
+        if gain.figure == "wer":
+            return (
+                f"has a clearly lower WER than the start at {point} "
+                f"({wer_text(new)} against {wer_text(old)})"
+            )
+        return (
+            f"takes fewer iterations than the start at {point} "
+            f"({new.mean_iterations:.2f} against {old.mean_iterations:.2f})"
+        )
 
     def why_not_improved(self) -> str:
         """Return a clause that says why the start is kept."""
@@ -69,7 +99,8 @@ class Tuning:
                 return f"{floor} is estimated to be worse"
             return f"{floor} could not be compared in the time"
         if self.worse_at:
-            return f"it is worse at {self.start.channel_model.point_text(self.worse_at[0])}"
+            point = self.start.channel_model.point_text(self.worse_at[0])
+            return f"its WER is clearly higher at {point}"
 
         old, _ = next(iter(self.confirmation.values()))
         if old.frames < _FEW_FRAMES:
@@ -77,7 +108,7 @@ class Tuning:
         if old.word_errors < _FEW_ERRORS and tuner_of(self.start).needs_errors:
             return "errors are too rare to tell, so give more --minutes or a noisier point"
         if self.candidate:
-            return "the difference is inside the intervals"
+            return "the difference in WER is inside the intervals"
         return "the start won the search"
 
     def search_summary(self) -> str:
@@ -104,6 +135,7 @@ class Tuning:
             "kind": "gdbf tuning",
             "format": FORMAT,
             "improved": self.improved,
+            "improved_in": [gain._asdict() for gain in self._gains if self.improved],
             "settings": self.design.settings(),
             "wer": chosen["wer"],
             "start": start,
@@ -118,6 +150,10 @@ class Tuning:
         if self.floors:
             content["floor"] = self.floors.to_json()
         return content
+
+    @property
+    def _gains(self) -> list[Gain]:
+        return tuner_of(self.start).gains(self._pairs) if self._pairs else []
 
     @property
     def _pairs(self) -> dict[float, tuple[Tally, Tally]]:

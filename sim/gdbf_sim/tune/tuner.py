@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from gdbf_model import Design
 from gdbf_sim.campaign import Tally, Workers
@@ -55,6 +55,13 @@ class SearchResult:
     lengths: tuple[int, int] = (0, 0)
 
 
+class Gain(NamedTuple):
+    """A figure in which a candidate beats the start, at one point."""
+
+    figure: Literal["wer", "mean_iterations"]
+    point: float
+
+
 class Tuner(ABC):
     """A rule's keys to tune, its search, and its way of judging the winner."""
 
@@ -72,8 +79,8 @@ class Tuner(ABC):
         """Search until `SEARCH_END`."""
 
     @abstractmethod
-    def is_better(self, counts: Sequence[tuple[Tally, Tally]]) -> bool:
-        """Judge a candidate that is worse nowhere, by the start's and its counts at each point."""
+    def gains(self, counts: Mapping[float, tuple[Tally, Tally]]) -> list[Gain]:
+        """Return how a candidate wins, if at all, by the start's and its counts at each point."""
 
     def remarks(self, loop_length: float | None, lengths: tuple[int, int]) -> list[str]:
         """Return sentences on how the search was prepared."""

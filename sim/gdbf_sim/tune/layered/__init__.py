@@ -1,13 +1,13 @@
 """The tuner of the layered rule, which looks for few passes as well as few errors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 from gdbf_model import Design
 from gdbf_model.rules.layered.scores import LayeredScores
 from gdbf_sim.campaign import Tally
 from gdbf_sim.tune.layered.evolution import Evolution
 from gdbf_sim.tune.layered.space import LAYERED_KEYS, ScheduleSpace
-from gdbf_sim.tune.tuner import SEARCH_END, SearchResult, SearchTask, Tuner, clearly_lower
+from gdbf_sim.tune.tuner import SEARCH_END, Gain, SearchResult, SearchTask, Tuner, clearly_lower
 
 _FEWER_PASSES = 0.97
 """A design is better if it takes less than this share of the start's passes."""
@@ -35,9 +35,11 @@ class LayeredTuner(Tuner):
             pruned=evolution.pruned,
         )
 
-    def is_better(self, counts: Sequence[tuple[Tally, Tally]]) -> bool:
+    def gains(self, counts: Mapping[float, tuple[Tally, Tally]]) -> list[Gain]:
         """Accept fewer passes at the first point, or a clearly lower WER at any."""
-        old, new = counts[0]
+        gains = [Gain("wer", at) for at, (old, new) in counts.items() if clearly_lower(new, old)]
+        point = next(iter(counts))
+        old, new = counts[point]
         if new.mean_iterations < _FEWER_PASSES * old.mean_iterations:
-            return True
-        return any(clearly_lower(new, old) for old, new in counts)
+            gains.append(Gain("mean_iterations", point))
+        return gains

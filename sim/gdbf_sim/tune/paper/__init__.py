@@ -7,7 +7,7 @@ trial. After the search (`search.py`), the best few designs race on other noise.
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 
 from gdbf_model import Design
@@ -17,7 +17,7 @@ from gdbf_sim.tune.bench import Bench
 from gdbf_sim.tune.paper.search import ParameterSearch, quiet_optuna
 from gdbf_sim.tune.paper.space import PAPER_KEYS, ParameterSpace, default_parameters, score_width
 from gdbf_sim.tune.paper.trials import cautious_rate
-from gdbf_sim.tune.tuner import SEARCH_END, SearchResult, SearchTask, Tuner, clearly_lower
+from gdbf_sim.tune.tuner import SEARCH_END, Gain, SearchResult, SearchTask, Tuner, clearly_lower
 
 # When each stage ends, as a share of the time. The race of the finalists has the rest.
 _LOOPS_END = 0.06
@@ -60,9 +60,11 @@ class PaperTuner(Tuner):
             lengths=lengths,
         )
 
-    def is_better(self, counts: Sequence[tuple[Tally, Tally]]) -> bool:
-        old, new = counts[0]
-        return clearly_lower(new, old)
+    def gains(self, counts: Mapping[float, tuple[Tally, Tally]]) -> list[Gain]:
+        """Accept only a clearly lower WER at the first point."""
+        point = next(iter(counts))
+        old, new = counts[point]
+        return [Gain("wer", point)] if clearly_lower(new, old) else []
 
     def remarks(self, loop_length: float | None, lengths: tuple[int, int]) -> list[str]:
         loops = f"Mean loop {loop_length:.1f}" if loop_length else "No loops measured"
