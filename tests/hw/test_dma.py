@@ -140,3 +140,10 @@ def test_every_random_encoder_with_the_all_clear_works():
 def test_the_ccsds_presets_have_no_warning(preset, encoder):
     sheet = datasheet(load_design(preset), Flow(), "", encoder)
     assert ALL_CLEAR in sheet and "Warning" not in sheet
+
+
+def test_the_datasheet_names_both_limits_of_amds_dma():
+    sheet = datasheet(load_design("ccsds-c2"), Flow(), "")
+    assert "with `s_axis_tlast` tied low it never completes one" in sheet
+    assert "16,383 bytes, which is\n  2 frames of 8,160 bytes" in sheet
+    assert "AMD" not in datasheet(load_design("tanner-bsc"), Flow(), "")

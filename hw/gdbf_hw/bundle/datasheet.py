@@ -1,5 +1,6 @@
 """The datasheets of the decoder and the encoder."""
 
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,8 @@ from gdbf_model.codes.distance import low_weight_warning
 from gdbf_model.codes.positions import ranges
 from gdbf_model.cores.folding import folding_of
 from gdbf_model.cycle import timing_of, worst_latency
-from gdbf_model.cycle.frames import GIVING_WAY
+from gdbf_model.cycle.fifo import fifo_beats, steady_period
+from gdbf_model.cycle.frames import GIVING_WAY, frames_held
 from gdbf_model.design.effects import ignored_keys
 from gdbf_model.rules import LAYERED, PAPER, Rule
 from gdbf_model.version import version
@@ -53,6 +55,8 @@ _STATUS_MEANINGS = {
 }
 _FRAMING_ERRORS = {"frame": "`tlast` was early or missing", "transfer": "`tlast` was early"}
 _SEQUENCE_BITS_SHOWN = 32
+_FIFO_PERIODS = (1, 2, 4)
+"""The periods for which the depth of a FIFO is given, as multiples of the steady one."""
 
 
 def datasheet(design: Design, flow: Flow, verilog: str, encoder: bool = False) -> str:
@@ -107,9 +111,11 @@ def _decoder_values(design: Design) -> dict[str, Any]:
         "information": ranges(design.framing.information.tolist()),
         "timing": timing_of(design),
         "worst_latency": max(worst_latency(mode) for mode in design.each_mode()),
+        "frames_held": frames_held(design),
         "low_weight": low_weight_warning(design.code, design.shortened),
         "giving_way": GIVING_WAY,
         "dma": decoder_dma(design),
+        "largest_dma": max(map(decoder_dma, design.each_mode()), key=attrgetter("largest_packet")),
     }
 
 
@@ -134,10 +140,22 @@ def _mode_values(design: Design) -> dict[str, Any]:
         "streams": Streams(design),
         "sample_range": design.channel_model.sample_range(design),
         "timing": timing_of(design),
+        "fifo_beats": _fifo_depths(design),
         "point_heading": _POINT_HEADINGS[design.channel_model],
         "rates": measured_rates(design),
         "packet": decoder_dma(design).given,
     }
+
+
+def _fifo_depths(design: Design) -> dict[int, int]:
+    """Return the depth of FIFO that a source needs if it cannot wait, at a few periods."""
+    depths = {}
+    for multiple in _FIFO_PERIODS:
+        period = multiple * steady_period(design)
+        depths[period] = fifo_beats(design, period)
+        if depths[period] == 0:
+            break
+    return depths
 
 
 def _parameters(design: Design) -> dict[str, Any]:

@@ -7,6 +7,8 @@ from gdbf_model.design.views import Interface, Link
 from gdbf_model.integers import ceil_div
 
 _WIDEST_DMA_BYTES = 128
+_AMD_DEFAULT_BYTES = 2**14 - 1
+"""The longest buffer of AMD's AXI DMA, with the default width of its length register."""
 
 
 class Packet(NamedTuple):
@@ -27,6 +29,15 @@ class Dma(NamedTuple):
     made: Packet
     problems: list[str]
     """If there are none, the streams suit a DMA as they are."""
+
+    @property
+    def largest_packet(self) -> int:
+        return max(self.given.size, self.made.size)
+
+    @property
+    def frames_in_amd_buffer(self) -> int:
+        """The frames that fit one buffer of AMD's AXI DMA, as it is by default."""
+        return _AMD_DEFAULT_BYTES // self.largest_packet
 
 
 def decoder_dma(design: Interface) -> Dma:

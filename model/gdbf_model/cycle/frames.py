@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gdbf_model.cores.base import InputPath, OutputPath
+from gdbf_model.cores.base import OutputPath
 from gdbf_model.cycle.framer import QUEUE_DELAY, queue_beats
 from gdbf_model.cycle.ports import Streams
 from gdbf_model.design import Design
@@ -77,6 +77,11 @@ class Timing:
         if self.buffered:
             return max(self.load + 1, self.send + 1, self.exchange + self.step)
         return self.load + max(self.step, self.exchange) + self.send + 1
+
+    @property
+    def last_at_port(self) -> int:
+        """The time from a frame's first beat at the port to its last, if the core is idle."""
+        return self.beats - 1 if self.queue else self.last_in
 
     @property
     def idle_latency(self) -> int:
@@ -149,22 +154,22 @@ def pass_frame(
 def timing_of(design: Design) -> Timing:
     """Find a design's delays, by running a frame through the paths of its core."""
     streams = Streams(design)
-    way_in, way_out = design.core.paths(design)
+    _, way_out = design.core.paths(design)
     pass_cycles = design.core.pass_cycles(design)
 
-    taken_at, load = _load(way_in, streams.beats)
+    taken_at, load = load_cycles(design)
     if design.core.loads_in_place(design):
         load -= 1
     # The last beat at the port passes when the core takes the first of its parts.
-    last_at_port = (streams.port_beats - 1) * streams.parts
+    last_beat = (streams.port_beats - 1) * streams.parts
 
     sent_at = _unload(way_out, streams.core_beats)
     later_beats = streams.out_beats - streams.core_beats
     return Timing(
         buffered=design.buffered,
         queue=design.queue,
-        beats=last_at_port + 1,
-        last_in=taken_at[last_at_port],
+        beats=last_beat + 1,
+        last_in=taken_at[last_beat],
         load=load,
         exchange=pass_cycles.exchange,
         step=pass_cycles.step,
@@ -174,8 +179,10 @@ def timing_of(design: Design) -> Timing:
     )
 
 
-def _load(way_in: InputPath, beats: int) -> tuple[list[int], int]:
+def load_cycles(design: Design) -> tuple[list[int], int]:
     """Return the cycle in which each beat of a frame is taken, and that in which it is loaded."""
+    way_in, _ = design.core.paths(design)
+    beats = Streams(design).beats
     taken_at: list[int] = []
     cycle = 0
     while len(taken_at) < beats or not way_in.loaded:
@@ -210,6 +217,12 @@ def frame_cycles(design: Design, iterations: ArrayLike) -> float:
     return (last.finished - timing.load) / len(counts)
 
 
+def frames_held(design: Design) -> int:
+    """Return the most frames that can have a beat in a design's queue or in its core."""
+    beats = design.frame_beats
+    return ceil_div(queue_beats(design.queue, beats), beats) + 2  # The core holds two.
+
+
 def worst_latency(design: Design, period: int | None = None) -> int:
     """Return the most cycles from a well-framed frame's last beat in to its first out.
 
@@ -228,9 +241,7 @@ def worst_latency(design: Design, period: int | None = None) -> int:
             waiting += max(decoding - 1 - timing.load, timing.exchange - 1)
         return waiting + decoding + timing.first_out
 
-    beats = design.frame_beats
-    frames_held = ceil_div(queue_beats(design.queue, beats), beats) + 2  # The core holds two more.
-    worst = frames_held * (timing.load + timing.exchange + decoding + timing.send + 1)
+    worst = frames_held(design) * (timing.load + timing.exchange + decoding + timing.send + 1)
     if period is not None and design.give_way:
         gives_way_after = (design.queue + 1) * period + timing.step
         worst = min(worst, gives_way_after - (timing.beats - 1))
