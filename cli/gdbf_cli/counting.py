@@ -1,6 +1,7 @@
 """What `simulate` and `measure` share: the live table, the files, and resuming."""
 
 import argparse
+import dataclasses
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -75,6 +76,7 @@ class Counting:
         args = self._args
 
         def report() -> None:
+            self._add_figures(stream_at)
             self._print(figures, print_more)
             self._write(stream_at)
 
@@ -114,6 +116,13 @@ class Counting:
                 note("the same command resumes from here")
             raise
         report()
+
+    def _add_figures(self, stream_at: Callable[[float], Stream]) -> None:
+        """Give a point that was cut short the figures that it would have got at its end."""
+        for state in self.begun:
+            if not state.stopped_by:
+                tally = stream_at(state.point).with_figures(state.tally)
+                self._states[state.point] = dataclasses.replace(state, tally=tally)
 
     def _print(self, figures: PointFigures, print_more: Callable[[], None]) -> None:
         if self._args.json:

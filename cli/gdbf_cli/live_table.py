@@ -7,8 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from gdbf_cli.output import note
 from gdbf_sim.campaign import Progress
-from gdbf_sim.campaign.line_counts import LineCounts, doubling_bins, mean, quantile
-from gdbf_sim.campaign.retries import Retries
+from gdbf_sim.campaign.line_counts import LineCounts, doubling_bins
 from gdbf_sim.campaign.rounding import interval_text, upper_text
 
 HEADER = (
@@ -35,6 +34,7 @@ LINE_HEADER = (
     "waiting: mean",
     "99%",
     "most",
+    "FIFO beats",
 )
 RETRY_HEADER = ("point", "retried", "share retried", "clocks a frame", "lost", "UBER")
 
@@ -42,7 +42,6 @@ _LOG_SECONDS = 15
 _WIDE_TERMINAL = 120
 _NARROW_COLUMNS = ("point", "frames", "errors", "WER", "95% interval", "frames/s", "left")
 _HISTOGRAM_WIDTH = 40
-_QUANTILE = 0.99
 
 
 def cells(state: Progress, bits_out: int) -> list[str]:
@@ -65,35 +64,39 @@ def cells(state: Progress, bits_out: int) -> list[str]:
     ]
 
 
-def line_cells(state: Progress, load: float) -> list[str]:
+def line_cells(state: Progress) -> list[str]:
     """Return a point's row under LINE_HEADER."""
     line = state.tally.line or LineCounts()
-    # The histogram of latencies is rounded up, and may so go past the worst.
-    high_latency = min(quantile(line.latency, _QUANTILE), line.worst_latency)
+    figures = {**state.tally.figures, **line.figures()}
     return [
         f"{state.point:g}",
-        f"{load:.0%}",
+        f"{figures['load']:.0%}",
         f"{line.cut_frames:,}",
         _share(line.cut_frames / state.tally.frames),
-        f"{max(line.burst, default=0):,}",
-        f"{mean(line.latency):,.1f}",
-        f"{high_latency:,}",
-        f"{line.worst_latency:,}",
-        f"{mean(line.queue):.2f}",
-        f"{quantile(line.queue, _QUANTILE)}",
-        f"{max(line.queue, default=0)}",
+        f"{figures['largest_burst']:,}",
+        f"{figures['mean_latency']:,.1f}",
+        f"{figures['latency_99']:,}",
+        f"{figures['worst_latency']:,}",
+        f"{figures['mean_queue']:.2f}",
+        f"{figures['queue_99']}",
+        f"{figures['worst_queue']}",
+        f"{figures['fifo_beats']:,}",
     ]
 
 
-def retry_cells(point: float, retries: Retries) -> list[str]:
+def retry_cells(state: Progress) -> list[str]:
     """Return a point's row under RETRY_HEADER."""
+    figures = state.tally.figures
+    uber = f"{figures['uber']:.1e}"
+    if not figures["lost_frames"]:
+        uber = f"<{upper_text(figures['uber_high'])}"
     return [
-        f"{point:g}",
-        f"{retries.retried_frames:,}",
-        _share(retries.retried_share),
-        f"{retries.mean_clocks:,.1f}",
-        f"{retries.lost_frames:,}",
-        f"{retries.uber:.1e}" if retries.lost_frames else f"<{upper_text(retries.uber_high)}",
+        f"{state.point:g}",
+        f"{figures['retried_frames']:,}",
+        _share(figures["retried_share"]),
+        f"{figures['mean_clocks']:,.1f}",
+        f"{figures['lost_frames']:,}",
+        uber,
     ]
 
 

@@ -11,7 +11,6 @@ from gdbf_cli.simulation import add_period, add_points, add_stop, add_workers, c
 from gdbf_cli.unused import warn_of_flags, warn_of_keys
 from gdbf_sim.campaign import Progress, line_rate
 from gdbf_sim.campaign.reports import Experiment, default_decoder
-from gdbf_sim.campaign.retries import retries
 from gdbf_sim.engines import DECODERS
 from gdbf_sim.engines.batches import RETRY
 from gdbf_sim.engines.unused import runs_the_rule, unused_keys
@@ -64,11 +63,8 @@ def _note_conditions(experiment: Experiment) -> None:
         note(f"each frame tries the modes {', '.join(design.mode_names)} in turn; --mode takes one")
 
     if period:
-        limit = line_rate.at_period(design, period).max_iterations
-        if limit < design.max_iterations:
-            note(f"without a queue, this period takes a core with max_iterations = {limit}")
-        if design.gives_way:
-            note(f"these figures hold for a source that begins a frame every {period} clocks")
+        for condition in line_rate.conditions(design, period):
+            note(condition)
     else:
         note_source(design)
 
@@ -79,21 +75,12 @@ def _note_conditions(experiment: Experiment) -> None:
 
 def _print_further_tables(experiment: Experiment, states: list[Progress]) -> None:
     """Print the table of a retry, or that of the queue."""
-    design = experiment.design
     if experiment.decoder == RETRY:
-        rows = []
-        for state in states:
-            rows.append(live_table.retry_cells(state.point, retries(design, state.tally)))
         print()
-        print_table(live_table.RETRY_HEADER, rows)
-
+        print_table(live_table.RETRY_HEADER, map(live_table.retry_cells, states))
     if experiment.period:
-        rows = []
-        for state in states:
-            load = line_rate.load(design, experiment.period, state.tally)
-            rows.append(live_table.line_cells(state, load))
         print()
-        print_table(live_table.LINE_HEADER, rows)
+        print_table(live_table.LINE_HEADER, map(live_table.line_cells, states))
 
 
 def _print_histograms(state: Progress) -> None:

@@ -50,6 +50,16 @@ class Checkpoint:
         self._saved = self.run
         self._saved_at = time.monotonic()
 
+    def close(self, stream_at: Callable[[float], Stream]) -> None:
+        """Save the run, with the figures of each point, also of one that was cut short."""
+        points = dict(self.run.points)
+        for point, tally in points.items():
+            if not tally.figures:
+                points[point] = stream_at(point).with_figures(tally)
+        self.run = dataclasses.replace(self.run, points=points)
+        if self._path is not None:
+            write_run(self._path, self.run)
+
 
 def write_run(path: Path, run: Run) -> None:
     """Store a run as JSON, with a line for each point."""
@@ -93,7 +103,7 @@ def open_checkpoint(
         try:
             yield checkpoint
         finally:
-            checkpoint.save()
+            checkpoint.close(stream_at)
 
 
 def _resumed_run(empty: Run, path: Path, stream_at: Callable[[float], Stream]) -> Run:
@@ -113,7 +123,12 @@ def _resumed_run(empty: Run, path: Path, stream_at: Callable[[float], Stream]) -
             cause = disagreement(stream_at(point), stored.points[point])
             if cause:
                 raise UnusableRun(f"{path}: was counted by other code: at {point:g}, {cause}")
-    return dataclasses.replace(empty, points=stored.points)
+
+    points = dict(stored.points)
+    if stored.settings != empty.settings:  # Other lanes, say, give other clocks.
+        for point, tally in points.items():
+            points[point] = dataclasses.replace(tally, figures={})
+    return dataclasses.replace(empty, points=points)
 
 
 def _first_difference(stored: Run, wanted: Run) -> str | None:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _TYPICAL_FRAMES = 100_000
+_HIGH_SHARE = 0.99
 _HISTOGRAMS = ("latency", "queue", "burst", "needs")
 _NUMBERS = ("cut_frames", "needed", "worst_latency", "open_burst")
 _BACKLOG_TIMES = 2
@@ -42,12 +43,30 @@ class LineCounts:
     """The `Backlog` that the last frame left."""
     needs: Mapping[int, int] = field(default_factory=dict, repr=False)
     """Frames by the iterations that they would have taken. It lacks any that gdbf 0.2 counted."""
+    worst_wait: int | None = None
+    """The most clocks from a frame's first beat until the core's input was free, if counted."""
+
+    def figures(self) -> dict[str, float]:
+        """Return the figures that follow from these counts, under their names in JSON and CSV."""
+        return {
+            "cut_frames": self.cut_frames,
+            "largest_burst": max(self.burst, default=0),
+            "mean_latency": mean(self.latency),
+            # The histogram of latencies is rounded up, and may so go past the worst.
+            "latency_99": min(quantile(self.latency, _HIGH_SHARE), self.worst_latency),
+            "worst_latency": self.worst_latency,
+            "mean_queue": mean(self.queue),
+            "queue_99": quantile(self.queue, _HIGH_SHARE),
+            "worst_queue": max(self.queue, default=0),
+        }
 
     def to_json(self) -> dict[str, Any]:
         stored = {name: getattr(self, name) for name in _NUMBERS}
         for name in _HISTOGRAMS:
             stored[f"{name}_histogram"] = histogram_json(getattr(self, name))
         stored["backlog"] = list(self.backlog)
+        if self.worst_wait is not None:
+            stored["worst_wait"] = self.worst_wait
         return stored
 
     @classmethod
@@ -57,6 +76,8 @@ class LineCounts:
         stored = {"needs_histogram": {}, **stored}
         try:
             fields = {name: stored[name] for name in _NUMBERS}
+            if "worst_wait" in stored:
+                fields["worst_wait"] = stored["worst_wait"]
             backlog = tuple(stored["backlog"])
             numbers = [*fields.values(), *backlog]
             for name in _HISTOGRAMS:

@@ -22,8 +22,8 @@ from numpy.typing import NDArray
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.cycle import timing_of
+from gdbf_sim.campaign import line_rate
 from gdbf_sim.campaign.line_counts import LineCounts
-from gdbf_sim.campaign.line_rate import check_period, most_iterations
 from gdbf_sim.campaign.stream import Span, Stream, tally_of
 from gdbf_sim.campaign.tally import Tally
 from gdbf_sim.engines import Batch
@@ -63,7 +63,7 @@ class PacedStream(Stream):
         super().__post_init__()
         if self.decoder != "hardware":
             raise GdbfError(f"a period times the hardware, and {self.decoder} has no clock")
-        check_period(self.design, self.period)
+        line_rate.check_period(self.design, self.period)
 
     @property
     def least_frames(self) -> int:
@@ -75,7 +75,7 @@ class PacedStream(Stream):
 
     @cached_property
     def _decoded(self) -> Design:
-        most = most_iterations(self.design, self.period)
+        most = line_rate.most_iterations(self.design, self.period)
         return self.design.replace(max_iterations=min(self.design.max_iterations, most))
 
     def _piece(self, span: Span, batch: Batch) -> Tally:
@@ -100,14 +100,27 @@ class PacedStream(Stream):
             open_burst=open_burst,
             backlog=passed.backlog,
             needs=_added(line.needs, needed),
+            worst_wait=self._worst_wait(tally, passed),
         )
         return dataclasses.replace(tally + tally_of(self, piece.span, outcome), line=counts)
+
+    def _figures(self, tally: Tally) -> dict[str, float]:
+        return {
+            "load": line_rate.load(self.design, self.period, tally),
+            "fifo_beats": line_rate.fifo_beats(self.design, self.period, tally),
+        }
+
+    def _worst_wait(self, tally: Tally, passed: Passages) -> int:
+        """Return the longest wait for the core's input, among a tally's frames and these."""
+        wait = int(passed.freed.max()) - self.period
+        if tally.line:
+            return max(wait, line_rate.worst_wait(self.design, self.period, tally.line))
+        return wait
 
     def _latencies(self, passed: Passages) -> NDArray[np.int64]:
         """Return the clocks from each frame's last beat in to its first beat out."""
         timing = timing_of(self.design)
-        last_in = timing.beats - 1 if self.design.queue else timing.last_in
-        return passed.finished + timing.first_out - last_in
+        return passed.finished + timing.first_out - timing.last_at_port
 
     def _waiting(self, passed: Passages) -> NDArray[np.int64]:
         """Return how many whole frames were in the queue when each frame's decoding ended."""

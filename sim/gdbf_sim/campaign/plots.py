@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 from gdbf_model import GdbfError
 from gdbf_model.channels import CHANNELS
 from gdbf_model.files.storage import write_file
-from gdbf_sim.campaign.runs import Run
+from gdbf_sim.campaign.runs import MODE_ORDER, Run
 from gdbf_sim.campaign.tally import Tally
+from gdbf_sim.engines.batches import RETRY
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -143,13 +144,13 @@ def plot_runs(
 
 
 def default_labels(runs: Sequence[Run]) -> list[str]:
-    """Name each run's design and decoder, and the keys in which it differs from its namesakes."""
+    """Name each run's design, decoder and mode, and the keys that tell it from its namesakes."""
     labels = []
     for run in runs:
-        namesakes = [other for other in runs if _name(other) == _name(run)]
+        namesakes = [_compared_keys(other) for other in runs if _name(other) == _name(run)]
         parts = [_name(run)]
-        for key, value in run.identity.items():
-            if any(other.identity.get(key) != value for other in namesakes):
+        for key, value in _compared_keys(run).items():
+            if any(other.get(key) != value for other in namesakes):
                 shown = str(value)[:_DIGEST_SHOWN] if key == "code" else value
                 parts.append(f"{key}={shown}")
         labels.append(", ".join(parts))
@@ -157,4 +158,19 @@ def default_labels(runs: Sequence[Run]) -> list[str]:
 
 
 def _name(run: Run) -> str:
-    return f"{run.settings.get('name')}, {run.decoder}"
+    name = f"{run.settings.get('name')}, {run.decoder}"
+    if not run.modes or run.decoder == RETRY:
+        return name
+    first_mode = next(iter(run.modes))
+    return f"{name}, mode {run.settings.get('mode') or first_mode}"
+
+
+def _compared_keys(run: Run) -> dict[str, Any]:
+    """Return the keys that decide a curve. Only a retry depends on the other modes."""
+    keys = {key: value for key, value in run.identity.items() if key not in ("mode", "modes")}
+    if run.decoder != RETRY:
+        keys.pop(MODE_ORDER, None)
+        return keys
+    for mode, changes in run.modes.items():
+        keys |= {f"modes.{mode}.{key}": value for key, value in changes.items()}
+    return keys

@@ -57,7 +57,8 @@ def measure(
 
     `resume` is an earlier tally of the same design, decoder, point and seed. `progress` is
     called several times a second with a tally that may be resumed; it may raise to give up.
-    With a `period`, a frame arrives every so many clocks, and the tally has a `line`.
+    With a `period`, a frame arrives every so many clocks, and the tally has a `line` and
+    `fifo_beats`.
     """
     stream = open_stream(design, decoder, point, seed, period)
     return measure_stream(stream, stop, workers, resume, progress)
@@ -74,6 +75,8 @@ def measure_stream(
     report = progress or (lambda _: None)
     tally = resume or Tally()
     stopped_by = _ending_limit(stream, stop, tally)
+    if stopped_by:
+        tally = stream.with_figures(tally)
     report(Progress(stream.point, tally, stopped_by=stopped_by))
     if stopped_by:
         return tally
@@ -199,6 +202,8 @@ class _Dispatcher:
         if finished:
             self.speed = self._new_frames / elapsed
         self.tally = dataclasses.replace(self.tally, seconds=self.resumed.seconds + elapsed)
+        if self.stopped_by:
+            self.tally = self.stream.with_figures(self.tally)
 
     def _add(self, job: _JobInFlight) -> None:
         try:

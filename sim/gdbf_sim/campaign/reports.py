@@ -10,7 +10,6 @@ from gdbf_sim.campaign import line_rate
 from gdbf_sim.campaign.clipping import MUCH_CLIPPING, clipped_share
 from gdbf_sim.campaign.paced import open_stream
 from gdbf_sim.campaign.points import Progress
-from gdbf_sim.campaign.retries import retries
 from gdbf_sim.campaign.runs import Run
 from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.engines.batches import RETRY
@@ -46,13 +45,8 @@ class Experiment:
         return clipped_share(self.design, point) if self.decoder == "hardware" else 0.0
 
     def figures(self, state: Progress) -> dict[str, Any]:
-        """Return the figures of a point that need the design, under their names in JSON."""
-        figures = {"clipped": self.clipped(state.point)}
-        if self.decoder == RETRY:
-            figures |= dataclasses.asdict(retries(self.design, state.tally))
-        if self.period:
-            figures["load"] = line_rate.load(self.design, self.period, state.tally)
-        return figures
+        """Return the figures of a point that are not stored, under their names in JSON."""
+        return {"clipped": self.clipped(state.point)}
 
     def cautions(self, states: Sequence[Progress]) -> list[str]:
         """Return what a user should be warned of in these points."""

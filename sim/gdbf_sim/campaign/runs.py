@@ -6,7 +6,7 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +18,8 @@ from gdbf_model.design.keys import BUILD_KEYS
 from gdbf_model.design.settings import without_unused
 from gdbf_model.files.records import read_record
 from gdbf_model.keys.identifiers import name_problem
-from gdbf_sim.campaign.line_counts import mean
 from gdbf_sim.campaign.provenance import COUNTS, source_digest
+from gdbf_sim.campaign.retries import Retries
 from gdbf_sim.campaign.tally import Tally
 
 FORMAT = 1
@@ -29,6 +29,12 @@ _KIND = "gdbf run"
 _REQUIRED = {"design": dict, "n": int, "decoder": str, "seed": int, "points": list}
 _OPTIONAL = {"bits_out": int, "period": int, "timing": dict, "computed_by": str}
 _POINT_LIMIT = 1e6
+_FIGURES = ("load", "fifo_beats", *(figure.name for figure in fields(Retries)))
+"""The keys that `Tally.figures` may have."""
+_FIGURE_LIMIT = 2**80
+
+MODE_ORDER = "mode order"
+"""The key of `Run.identity` that lists the modes, since equal tables may be in any order."""
 
 
 @dataclass(frozen=True)
@@ -73,12 +79,19 @@ class Run:
         return str(self.settings["channel"])
 
     @property
+    def modes(self) -> Mapping[str, Mapping[str, Any]]:
+        """The keys in which each mode differs from the one that was in use, in the modes' order."""
+        return dict(self.settings.get("modes") or {})
+
+    @property
     def identity(self) -> dict[str, Any]:
         """All that decides the counts. Only runs that agree on it may be joined."""
         identity = {"decoder": self.decoder, "noise seed": self.seed}
         for key, value in without_unused(self.settings).items():
             if key not in BUILD_KEYS:
                 identity[key] = value
+        if self.modes:
+            identity[MODE_ORDER] = " ".join(self.modes)
         if self.period and self.timing:
             identity["period"] = self.period
             identity["queue"] = self.timing.get("queue")
@@ -87,8 +100,9 @@ class Run:
 
     @property
     def fingerprint(self) -> str:
-        """A short hash of `identity`."""
-        text = json.dumps([FORMAT, self.identity], sort_keys=True)
+        """A short hash of `identity`. In format 1 it leaves out the order of the modes."""
+        hashed = {key: value for key, value in self.identity.items() if key != MODE_ORDER}
+        text = json.dumps([FORMAT, hashed], sort_keys=True)
         return "run-" + hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def to_json(self) -> dict[str, Any]:
@@ -119,14 +133,13 @@ class Run:
             "wer_high": high,
             "ber": tally.ber(self.bits_out or self.n),
             "mean_iterations": tally.mean_iterations,
+            **tally.figures,
         }
         if tally.clocks:
             rates["mean_clocks"] = tally.clocks / tally.frames
         if tally.line:
             rates["cut_share"] = tally.line.cut_frames / max(tally.frames, 1)
-            rates["mean_latency"] = mean(tally.line.latency)
-            rates["worst_latency"] = tally.line.worst_latency
-            rates["mean_queue"] = mean(tally.line.queue)
+            rates |= tally.line.figures()
         if tally.flagged_share is not None:
             rates["flagged_share"] = tally.flagged_share
         return rates
@@ -181,6 +194,9 @@ def _check_settings(settings: dict[str, Any]) -> None:
     channel = settings.get("channel")
     if not isinstance(channel, str) or channel not in CHANNELS:
         raise ValueError("design: channel must be 'bsc', 'awgn' or 'flash'")
+    modes = settings.get("modes", {})
+    if not isinstance(modes, dict) or not all(isinstance(keys, dict) for keys in modes.values()):
+        raise ValueError("design: modes must hold a table for each mode")
 
 
 def _new_point(entry: object, earlier: Mapping[float, Tally]) -> float:
@@ -197,4 +213,9 @@ def _tally(entry: dict[str, Any], run: dict[str, Any]) -> Tally:
     tally = Tally.from_json(entry)
     if ("period" in run) != ("backlog" in entry):
         raise ValueError("the counts of the queue do not fit the run's period")
-    return tally
+
+    figures = {key: entry[key] for key in _FIGURES if key in entry}
+    for key, value in figures.items():
+        if not isinstance(value, int | float) or not 0 <= value < _FIGURE_LIMIT:
+            raise ValueError(f"{key} must be a number of at least 0")
+    return replace(tally, figures=figures)

@@ -11,7 +11,7 @@ import itertools
 import math
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,8 +21,10 @@ from numpy.typing import NDArray
 from gdbf_model import Design, GdbfError
 from gdbf_model.channels import AWGN, BSC, FLASH, Channel
 from gdbf_sim import engines
+from gdbf_sim.campaign.retries import retries
 from gdbf_sim.campaign.tally import MAX_FAILURES, Tally
 from gdbf_sim.engines.batches import RETRY, SlowFrameError, check_decoder
+from gdbf_sim.engines.retry import last_hearing
 
 _FIRST_BATCH = 256
 _BATCHES_PER_DOUBLING = 3
@@ -177,6 +179,24 @@ class Stream:
     def first_failures(self, tally: Tally, most: int) -> Sequence[int]:
         """Return the first `most` frames that failed, among those that `tally` counts."""
         return tally.failures[:most]
+
+    def with_figures(self, tally: Tally) -> Tally:
+        """Return the tally with the figures that need the design."""
+        if not tally.frames:
+            return tally
+        return replace(tally, figures=self._figures(tally))
+
+    def _figures(self, tally: Tally) -> dict[str, float]:
+        if self.decoder == RETRY:
+            return asdict(retries(self.design, tally))
+        return {}
+
+    @property
+    def replay_mode(self) -> str:
+        """The mode that decodes the `received` frames as this stream did, or "" for the first."""
+        if self.decoder == RETRY:
+            return last_hearing(self.design).mode
+        return self.design.mode
 
     def received(self, frames: Iterable[int]) -> NDArray[Any]:
         """Return what the channel delivered in these frames: a row each, in the order given."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from gdbf_model import GdbfError
 from gdbf_model.files.text import read_text
-from gdbf_sim.campaign.runs import FORMAT, Run
+from gdbf_sim.campaign.runs import FORMAT, MODE_ORDER, Run
 from gdbf_sim.campaign.tally import COUNT_KEYS
 
 _SEPARATORS = ",;\t"
@@ -38,7 +38,9 @@ def _rows_by_point(text: str, run: Run) -> dict[float, dict[str, Any]]:
     by_point = {}
     for row in rows:
         has_extra_cells = None in row
-        if row.get("run") != run.fingerprint or has_extra_cells:
+        order = row.get("modes")  # The tables of earlier releases lack this column.
+        has_other_order = bool(order) and order != run.identity.get(MODE_ORDER)
+        if row.get("run") != run.fingerprint or has_other_order or has_extra_cells:
             raise ValueError("a row is not of this run")
         by_point[_number(row["point"])] = {**row, "frames": int(_number(row["frames"]))}
     return by_point
@@ -65,6 +67,8 @@ def _row(run: Run, point: float) -> dict[str, Any]:
     row |= run.rates(tally)
     if run.period:
         row["period"] = run.period
+    if run.modes:
+        row["modes"] = run.identity[MODE_ORDER]
     row["run"] = run.fingerprint
     row["format"] = FORMAT
     return row

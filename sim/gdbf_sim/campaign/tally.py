@@ -44,6 +44,18 @@ class Tally:
     """The clocks of all frames together, which only a board counts."""
     iterations: int = field(default=0, repr=False)
     """The iterations of all frames together, which a board counts in place of a histogram."""
+    figures: Mapping[str, float] = field(default_factory=dict, compare=False, repr=False)
+    """The figures that need the design as well as the counts, under their names in JSON and CSV.
+
+    A retry has those of its policy, and frames at a fixed period have `load` and `fifo_beats`.
+    They are worked out when a point ends, and a sum of tallies has none.
+    """
+
+    @property
+    def fifo_beats(self) -> int | None:
+        """The depth of FIFO that a source needs if it cannot wait; None without a period."""
+        beats = self.figures.get("fifo_beats")
+        return None if beats is None else int(beats)
 
     @property
     def flagged_frames(self) -> int | None:
@@ -122,7 +134,7 @@ class Tally:
         )
 
     def to_json(self) -> dict[str, Any]:
-        """Return every field as plain JSON values."""
+        """Return every count as plain JSON values."""
         stored = {key: getattr(self, key) for key in COUNT_KEYS}
         stored["flagged_frames"] = self.flagged_frames
         stored["seconds"] = round(self.seconds, 3)
@@ -139,7 +151,7 @@ class Tally:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Tally:
         """Read what `to_json` returned. A ValueError says what is missing or does not add up."""
-        counts = {key: _count(key, stored.get(key)) for key in COUNT_KEYS}
+        counts: dict[str, Any] = {key: _count(key, stored.get(key)) for key in COUNT_KEYS}
         histogram = stored.get("iteration_histogram")
         if not isinstance(histogram, dict) or not all(key.isdecimal() for key in histogram):
             raise ValueError("iteration_histogram must map iterations to frames")

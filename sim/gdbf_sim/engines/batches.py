@@ -158,9 +158,8 @@ def received_frames(
     check_decoder(design, decoder, point)
     sigma = None
     if decoder == RETRY:
-        modes, sigma = retry.attempts(design, point)
-        soft_modes = [mode for mode in modes if mode.arithmetic.soft]
-        design = (soft_modes or modes)[-1]  # The last soft mode has heard the most.
+        _, sigma = retry.attempts(design, point)
+        design = retry.last_hearing(design)
         decoder = "hardware"
 
     key = batch_key(point, seed, index)

@@ -29,6 +29,8 @@ class Passages(NamedTuple):
     """The iterations that each frame got."""
     finished: Numbers
     """When each frame's decoding ended, in cycles from its own first beat."""
+    freed: Numbers
+    """When each frame left the input free, in cycles from its own first beat."""
     delayed: NDArray[np.bool_]
     """Whether each frame waited for an earlier one."""
     backlog: Backlog
@@ -43,6 +45,7 @@ def pass_frames(
         needed=np.ascontiguousarray(needed, np.int32),
         iterations=np.empty(len(needed), np.int64),
         finished=np.empty(len(needed), np.int64),
+        freed=np.empty(len(needed), np.int64),
         delayed=np.empty(len(needed), np.bool_),
         count=len(needed),
         backlog=np.array(backlog, np.int64),
@@ -50,7 +53,7 @@ def pass_frames(
     pace = Record(**timing.pace(period)._asdict(), period=period)
     _pass(frames, pace, buffered=timing.buffered)
     new_backlog = Backlog(*frames.backlog.tolist())
-    return Passages(frames.iterations, frames.finished, frames.delayed, new_backlog)
+    return Passages(frames.iterations, frames.finished, frames.freed, frames.delayed, new_backlog)
 
 
 @kernel
@@ -65,6 +68,7 @@ def _pass(k: Builder, frames: Record, pace: Record, *, buffered: bool) -> None:
         )
         frames.iterations[index] = iterations
         frames.finished[index] = end
+        frames.freed[index] = freed
         frames.delayed[index] = (waited > 0).choose(k.constant(1, np.uint8), 0)
 
         # The next frame counts its cycles from its own arrival.
