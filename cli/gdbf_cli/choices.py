@@ -9,6 +9,7 @@ from gdbf_model import GdbfError
 from gdbf_model.design.keys import DECLARED
 from gdbf_model.files.toml import parse_value
 from gdbf_model.keys.kinds import BitSet, Terms
+from gdbf_model.keys.modes import split_key
 
 _KEYS_WITH_COLONS = ("code", "variable", "reduce_shifts")
 """A colon in a value of these keys is part of the value, and makes no range."""
@@ -63,7 +64,8 @@ def _values(key: str, cell: str) -> list[Any]:
         return [int(number) if number % 1 == 0 else number for number in point_list(cell)]
 
     value = parse_value(cell)
-    kind = DECLARED[key].kind if key in DECLARED else None
+    _, plain_key = split_key(key)
+    kind = DECLARED[plain_key].kind if plain_key in DECLARED else None
     if isinstance(kind, Terms):
         return _lists_of_terms(key, value)
     if isinstance(value, list) and not isinstance(kind, BitSet):

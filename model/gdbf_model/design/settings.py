@@ -5,7 +5,7 @@ from typing import Any
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.design.keys import DECLARED, MODE_KEYS
-from gdbf_model.keys.modes import as_tables, chosen_mode
+from gdbf_model.keys.modes import as_tables, chosen_mode, split_key
 from gdbf_model.rules import RULES, rule_of
 
 _USUAL_LANES = 24
@@ -64,8 +64,8 @@ def _applied(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     present = chosen_mode(modes, changes.get("mode", result.get("mode", "")))
 
     for key, value in changes.items():
-        if key.startswith("modes."):
-            name, _, key_in_mode = key.removeprefix("modes.").partition(".")
+        name, key_in_mode = split_key(key)
+        if name is not None:
             # An empty name would choose the first mode, so "." stands in for it and is refused.
             modes[chosen_mode(modes, name or ".", key)][key_in_mode] = value
         elif modes and key in MODE_KEYS and not replaces_modes:

@@ -116,6 +116,12 @@ def read_design(
     return design, reading
 
 
+def has_modes(source: str | os.PathLike[str]) -> bool:
+    """Return whether a preset or a file has modes, without reading its matrix."""
+    path = _locate(source)
+    return _is_design(path) and bool(parse_toml(path, read_text(path)).get("modes"))
+
+
 def _kept_for_another_channel(
     design: Design, stored: Mapping[str, Any], kept: set[str]
 ) -> str | None:

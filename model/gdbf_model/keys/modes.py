@@ -96,6 +96,14 @@ def chosen_mode(names: Mapping[str, Any], mode: object, key: str = "mode") -> st
     raise SettingError(f"mode = {mode!r} is unknown; {known}", key)
 
 
+def split_key(key: str) -> tuple[str | None, str]:
+    """Split `modes.NAME.KEY` into the mode's name and the key. Any other key names no mode."""
+    if not key.startswith("modes."):
+        return None, key
+    name, _, key_in_mode = key.removeprefix("modes.").partition(".")
+    return name, key_in_mode
+
+
 def settled(
     shared: Mapping[str, Any], modes: ModeTable, mode: str
 ) -> tuple[dict[str, Any], ModeTable]:

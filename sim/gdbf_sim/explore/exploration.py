@@ -115,10 +115,16 @@ def _measured(
 def _cautions(sweep: Sweep, first_design: Design) -> list[str]:
     """Return the reasons why the sweep may not show what the user hopes to see."""
     cautions = []
-    if "sample_bits" in sweep.keys:
+    unmeasured = [mode for mode in sweep.swept_modes if mode != first_design.mode]
+    if unmeasured and "mode" not in sweep.keys:
+        cautions.append(
+            f"mode {unmeasured[0]} is swept but not measured, so its keys change only the area: "
+            f"give --mode {unmeasured[0]} for its error rates"
+        )
+    if "sample_bits" in sweep.plain_keys:
         if not first_design.channel_model.soft:
             cautions.append("sample_bits has no effect on the bsc, whose input is hard")
-        elif "energy_scale" not in sweep.keys and "alpha" not in sweep.keys:
+        elif sweep.plain_keys.isdisjoint({"energy_scale", "alpha"}):
             cautions.append(
                 "sample_bits is swept at one scale, so fewer bits clip more and look worse than "
                 "they are: sweep energy_scale too"

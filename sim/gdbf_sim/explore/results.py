@@ -36,6 +36,7 @@ _NUMBERS = (
     "cut_share",
     "worst_latency",
     "flagged_share",
+    "fifo_beats",
 )
 
 
@@ -77,7 +78,16 @@ class Exploration:
     @property
     def point_text(self) -> str:
         """The point at which the designs are ranked, as a sentence names it."""
-        return self.channel_model.point_text(self.sweep.at[0])
+        text = self.channel_model.point_text(self.sweep.at[0])
+        if self.mode:
+            return f"{text} in mode {self.mode}"
+        return text
+
+    @property
+    def mode(self) -> str | None:
+        """The mode in which the designs were measured, if they have modes and it is the same."""
+        modes = {_mode_name(measured.design) for measured in self.measured}
+        return modes.pop() if len(modes) == 1 else None
 
     @property
     def has_goal(self) -> bool:
@@ -115,7 +125,8 @@ class Exploration:
     def verdict(self) -> list[str]:
         """Return sentences that name the best design, or say why there is none."""
         if not self.has_goal:
-            return ["Give a LUT budget or a target WER to have the best design named."]
+            lines = [f"The error rates are those of mode {self.mode}."] if self.mode else []
+            return [*lines, "Give a LUT budget or a target WER to have the best design named."]
         sweep = self.sweep
         fitting = ranking.affordable(self.measured, sweep.lut_budget, sweep.ram_budget)
         if not fitting:
@@ -183,6 +194,7 @@ class Exploration:
             "format": FORMAT,
             "command": self.command,
             "design": {**without_unused(self.base.settings()), "code": self.base.code.digest},
+            "mode": self.mode,
             "channel": self.channel,
             "point": sweep.at[0],
             "target_wer": sweep.target_wer,
@@ -250,9 +262,14 @@ class Exploration:
             figures["float_points"] = _curve_json(design.reference.points)
         if tally.line and design.period:
             figures["load"] = line_rate.load(design.design, design.period, tally)
+            figures["fifo_beats"] = line_rate.fifo_beats(design.design, design.period, tally)
             figures["cut_share"] = tally.line.cut_frames / tally.frames
             figures["worst_latency"] = tally.line.worst_latency
         return figures
+
+
+def _mode_name(design: Design) -> str | None:
+    return design.mode_names[design.mode_number] if design.modes else None
 
 
 def _curve_json(points: Mapping[float, Tally]) -> list[dict[str, float]]:

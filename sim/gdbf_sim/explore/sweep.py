@@ -16,6 +16,7 @@ from gdbf_model.design.keys import DECLARED, KEYS
 from gdbf_model.files.matrices.keys import READING_KEYS
 from gdbf_model.keys.declaration import SettingError, check_keys
 from gdbf_model.keys.kinds import Terms
+from gdbf_model.keys.modes import split_key
 from gdbf_sim.campaign import Stop
 from gdbf_sim.campaign.line_rate import at_period
 from gdbf_sim.engines import check_point
@@ -76,7 +77,8 @@ class Sweep:
     def _check_swept(self, key: str, values: Any) -> None:
         if isinstance(values, str) or not isinstance(values, Sequence) or not values:
             raise SettingError(f"{key} must be swept over a list of values", key)
-        takes_a_list = key in DECLARED and isinstance(DECLARED[key].kind, Terms)
+        _, plain_key = split_key(key)
+        takes_a_list = plain_key in DECLARED and isinstance(DECLARED[plain_key].kind, Terms)
         if takes_a_list and not any(isinstance(value, list | tuple) for value in values):
             raise SettingError(f"{key} must be swept over lists, as in [[2, 1], []]", key)
         if any(key in listed for listed in self.designs):
@@ -97,6 +99,16 @@ class Sweep:
     def keys(self) -> list[str]:
         """The keys that differ among the designs."""
         return list(dict.fromkeys(itertools.chain(*self.designs, self.sweep)))
+
+    @property
+    def plain_keys(self) -> set[str]:
+        """The keys that differ among the designs, without the names of their modes."""
+        return {plain_key for _, plain_key in map(split_key, self.keys)}
+
+    @property
+    def swept_modes(self) -> list[str]:
+        """The modes that are named by keys of the form `modes.NAME.KEY` among `keys`."""
+        return list(dict.fromkeys(mode for mode, _ in map(split_key, self.keys) if mode))
 
     @property
     def has_goal(self) -> bool:
@@ -127,7 +139,7 @@ class Sweep:
         return math.ceil(_DEPTH * errors / (self.target_wer or 1))
 
     def base(self) -> Design:
-        """Return the design before any swept key is changed."""
+        """Return the design before any swept key is changed, in the mode that is measured."""
         return self._load({})
 
     def variants(self, base: Design) -> list[Variant]:
@@ -158,8 +170,10 @@ class Sweep:
 
     def _design(self, base: Design, settings: dict[str, Any], channel: Channel | None) -> Design:
         """Return the design of one combination, or raise the reason why it cannot be measured."""
-        needs_source = not _SOURCE_KEYS.isdisjoint(settings)
-        design = self._load(settings) if needs_source else base.replace(**settings)
+        if any(plain_key in _SOURCE_KEYS for _, plain_key in map(split_key, settings)):
+            design = self._load(settings)
+        else:
+            design = base.replace(**{**self._measured_mode(), **settings})
         if channel is not None and design.channel_model != channel:
             raise GdbfError(f"the sweep's noise levels are for {channel.name}")
         for point in self.at:
@@ -169,10 +183,24 @@ class Sweep:
         return design
 
     def _load(self, settings: Mapping[str, Any]) -> Design:
-        changes = {**self.overrides, **settings}
+        changes = {**self._measured_mode(), **self.overrides, **settings}
         if isinstance(self.design, Design):
             return self.design.replace(**changes)
         return load_design(self.design, **changes)
+
+    def _measured_mode(self) -> dict[str, str]:
+        """Return the setting of the mode that was asked for, or else of the one that is swept."""
+        if "mode" in self.overrides:
+            return {"mode": self.overrides["mode"]}
+        modes = self.swept_modes
+        if not modes or "mode" in self.keys:
+            return {}
+        if len(modes) > 1:
+            raise GdbfError(
+                f"the sweep changes the modes {' and '.join(modes)}, but it can measure only one: "
+                "sweep each on its own, or choose one with --mode"
+            )
+        return {"mode": modes[0]}
 
 
 def overridden(

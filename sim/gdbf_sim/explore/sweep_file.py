@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gdbf_model import GdbfError, preset_names
-from gdbf_model.files.designs import is_builtin
+from gdbf_model.files.designs import has_modes, is_builtin
 from gdbf_model.files.text import read_text
 from gdbf_model.files.toml import FILE_KEYS, line_of_key, parse_toml
 from gdbf_model.keys.declaration import SettingError, check_keys
@@ -93,7 +93,7 @@ def load_sweep(path: str | os.PathLike[str], design: str | None = None) -> Sweep
     try:
         _check_top_keys(stored)
         _check_tables(stored)
-        return _sweep(stored, path.parent, design)
+        return _sweep(stored, text, path.parent, design)
     except SettingError as error:
         raise GdbfError(f"{path}{line_of_key(text, error.key)}: {error}") from None
     except GdbfError as error:
@@ -114,14 +114,14 @@ def _check_tables(stored: dict[str, Any]) -> None:
         for key in table:
             if key in _KEYS and key not in FILE_KEYS:
                 raise SettingError(f"{key} belongs above the first table", key)
-    check_keys(stored.get("set", {}), FILE_KEYS)
+    check_keys((key for key in stored.get("set", {}) if not key.startswith("modes.")), FILE_KEYS)
 
 
-def _sweep(stored: dict[str, Any], folder: Path, design: str | None) -> Sweep:
+def _sweep(stored: dict[str, Any], text: str, folder: Path, design: str | None) -> Sweep:
     if design is None and "design" not in stored:
         raise GdbfError('names no design; add a line such as design = "tanner-awgn"')
     named = stored.get("design", "")
-    own_design = named if named in preset_names() else folder / named
+    source = design or (named if named in preset_names() else folder / named)
 
     stop = None
     if "errors" in stored or "max_frames" in stored:
@@ -129,15 +129,47 @@ def _sweep(stored: dict[str, Any], folder: Path, design: str | None) -> Sweep:
 
     fields = {key: stored[key] for key in _PLAIN_FIELDS if key in stored}
     fields |= {key: int(stored[key]) for key in _WHOLE_FIELDS if key in stored}
+
+    overrides = stored.get("set", {})
+    if _changes_modes(overrides, text) and has_modes(source):
+        overrides = _with_dotted_keys(overrides)
+    designs = []
+    for table in stored.get("designs", []):
+        is_dotted = _changes_modes(table, text) and ("modes" in overrides or has_modes(source))
+        designs.append(_with_dotted_keys(table) if is_dotted else table)
     return Sweep(
-        design=design or own_design,
-        overrides=_with_paths_from(folder, stored.get("set", {})),
-        sweep=_with_paths_from(folder, stored.get("sweep", {})),
-        designs=[_with_paths_from(folder, table) for table in stored.get("designs", [])],
+        design=source,
+        overrides=_with_paths_from(folder, overrides),
+        sweep=_with_paths_from(folder, _with_dotted_keys(stored.get("sweep", {}))),
+        designs=[_with_paths_from(folder, table) for table in designs],
         at=[float(point) for point in _as_list(stored.get("at", []))],
         stop=stop,
         **fields,
     )
+
+
+def _changes_modes(table: dict[str, Any], text: str) -> bool:
+    """Return whether a table sets keys as `modes.NAME.KEY`, and not all modes as `modes = {...}`.
+
+    TOML reads both alike, so only the file's `text` tells. A mode with no key is being defined.
+    """
+    modes = table.get("modes")
+    if not isinstance(modes, dict) or not modes or {} in modes.values():
+        return False
+    return all(re.search(rf"""\bmodes["'\s]*\.["'\s]*{re.escape(name)}""", text) for name in modes)
+
+
+def _with_dotted_keys(table: dict[str, Any]) -> dict[str, Any]:
+    """Return the table with the keys of its modes spelled `modes.NAME.KEY`, as `--set` has them."""
+    modes = table.get("modes")
+    if not isinstance(modes, dict):
+        return table
+    dotted = {key: value for key, value in table.items() if key != "modes"}
+    for name, keys in modes.items():
+        if not isinstance(keys, dict):
+            raise SettingError(f"modes.{name} needs a key, as in modes.{name}.alpha", "modes")
+        dotted |= {f"modes.{name}.{key}": value for key, value in keys.items()}
+    return dotted
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from gdbf_model.codes.positions import ranges
+from gdbf_model.keys.modes import split_key
 from gdbf_sim.campaign import line_rate
 from gdbf_sim.campaign.exports import csv_text
 from gdbf_sim.campaign.rounding import interval_text, upper_text
@@ -67,6 +68,7 @@ def _figure_columns(result: Exploration) -> list[_FigureColumn]:
     if sweep.period:
         add("load", "load", ".0%")
         add("worst latency", "worst_latency", ",d")
+        add("FIFO beats", "fifo_beats", ",d")
     if sweep.route:
         add(f"MHz at grade {result.speed}" if result.speed else "MHz", "fmax_mhz", ".1f")
         add("Mbit/s", "throughput_mbps", ".0f")
@@ -76,7 +78,7 @@ def _figure_columns(result: Exploration) -> list[_FigureColumn]:
             add("dB at target", "threshold", ".2f")
             loss = _FigureColumn("loss dB", "loss", "z.2f")
         else:
-            add("crossover at target", "threshold", ".3g")
+            add(channel.point_format.format("at target"), "threshold", ".3g")
             loss = _FigureColumn("loss %", "loss", "z.1f")
         if not sweep.period:  # Floating point has no clock.
             columns.append(loss)
@@ -102,8 +104,13 @@ def _row(result: Exploration, entry: _Entry, columns: list[_FigureColumn]) -> di
 
 def _swept_values(result: Exploration, entry: _Entry) -> dict[str, Any]:
     """Return a value for every swept key, also where a listed design leaves it as it was."""
-    settings = {**result.base.settings(), **entry["settings"]}
-    return {key: settings.get(key, "") for key in result.sweep.keys}
+    in_base = result.base.settings()
+    values = {}
+    for key in result.sweep.keys:
+        mode, plain_key = split_key(key)
+        in_mode = in_base | in_base["modes"].get(mode, {})
+        values[key] = entry["settings"].get(key, in_mode.get(plain_key, ""))
+    return values
 
 
 def _figure_cell(entry: _Entry, key: str, format_spec: str) -> Cell:
