@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_cli.arguments import positive_float, positive_int
+from gdbf_cli.arguments import overrides, positive_float, positive_int
 from gdbf_cli.output import note
 from gdbf_model import Design, GdbfError
 from gdbf_model.files.frames import FORMS
 from gdbf_model.files.frames.encoding import open_information
 from gdbf_sim.receive.options import MODULATIONS, NAMED_SCALES, ReceiverOptions
 from gdbf_sim.receive.replay import frames_to_replay
+from gdbf_sim.receive.saved import mode_to_replay
 
 _SIGNS = {"1": 1, "+1": 1, "+": 1, "-1": -1, "-": -1, "auto": "auto"}
 
@@ -106,6 +107,13 @@ def receiver_keywords(args: argparse.Namespace) -> dict[str, Any]:
     keywords = {flag: getattr(args, flag) for flag in FRAME_FLAGS}
     keywords["sign"] = _SIGNS.get(args.sign)
     return keywords
+
+
+def choose_mode_of_file(args: argparse.Namespace, path: Path) -> None:
+    """Add --mode for the mode that a file of saved frames asks for, if none was given."""
+    if mode := mode_to_replay(args.design, overrides(args), path, args.format):
+        note(f"{path}: holds the frames of mode {mode}; --mode takes another")
+        args.set = [*args.set, f"mode={mode!r}"]
 
 
 def received_frames(args: argparse.Namespace, path: Path, design: Design) -> NDArray[Any]:

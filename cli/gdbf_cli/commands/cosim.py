@@ -9,6 +9,7 @@ from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.received import (
     FRAME_FLAGS,
     add_frame_flags,
+    choose_mode_of_file,
     frame_arguments,
     information_frames,
     received_frames,
@@ -46,6 +47,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.replay and not args.encoder:
+        choose_mode_of_file(args, args.replay)
     design = chosen_design(args, uses_defaults=not args.encoder)
     _warn_of_unused(args)
     check_place(args.junit)

@@ -14,7 +14,7 @@ from gdbf_cli.arguments import add_design, chosen_design, overrides
 from gdbf_cli.decode_report import DecodeReport, ReportStyle
 from gdbf_cli.frames_output import FramesOutput, add_output_flags
 from gdbf_cli.output import note, progress_bar
-from gdbf_cli.received import add_frame_flags, receiver_keywords
+from gdbf_cli.received import add_frame_flags, choose_mode_of_file, receiver_keywords
 from gdbf_model import Design, GdbfError
 from gdbf_model.codes.positions import ranges
 from gdbf_model.files.frames import FORMS
@@ -119,9 +119,11 @@ def run(args: argparse.Namespace) -> int:
 
 def _design(args: argparse.Namespace) -> Design:
     """Load the design in the mode that decodes the files, which is then the one that --set sets."""
-    if mode := mode_to_load(args.design, overrides(args), len(args.files)):
+    if len(args.files) == 1:
+        choose_mode_of_file(args, args.files[0])
+    elif mode := mode_to_load(args.design, overrides(args), len(args.files)):
         args.set = [*args.set, f"mode={mode!r}"]
-    design = design_for(chosen_design(args), args.files)
+    design = design_for(chosen_design(args), args.files, args.format)
     warn_of_other_modes(design, overrides(args))
     return design
 

@@ -106,7 +106,9 @@ def save_failures(
 ) -> int:
     """Write the first `most` failing frames of each point to a file, and return their number."""
     rows: list[Any] = []
+    mode = ""
     for stream, tally in points:
+        mode = stream.replay_mode
         rows.extend(stream.received(stream.first_failures(tally, most)))
-    write_frames(path, np.array(rows).reshape(len(rows), design.framing.length))
+    write_frames(path, np.array(rows).reshape(len(rows), design.framing.length), mode=mode)
     return len(rows)

@@ -8,6 +8,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from gdbf_model import Design, GdbfError
@@ -22,6 +23,7 @@ from gdbf_sim.receive.hints import better_sign
 from gdbf_sim.receive.messages import Messages
 from gdbf_sim.receive.options import ReceiverOptions, ReceiverSettings
 from gdbf_sim.receive.reads import combined_reads, mode_for_reads
+from gdbf_sim.receive.saved import is_soft_for_hard_mode, mode_of_file
 
 ReceiverSource = FileOrArray | Sequence[str | os.PathLike[str]]
 
@@ -40,10 +42,14 @@ def file_names(source: ReceiverSource) -> list[Path]:
     return []
 
 
-def design_for(design: Design, source: ReceiverSource) -> Design:
+def design_for(design: Design, source: ReceiverSource, form: str | None = None) -> Design:
     """Return the design in the mode that decodes a source. Several files are the reads of pages."""
     paths = file_names(source)
-    return mode_for_reads(design, paths) if len(paths) > 1 else design
+    if len(paths) > 1:
+        return mode_for_reads(design, paths)
+    if paths and (mode := mode_of_file(design, paths[0], form)):
+        return design.replace(mode=mode)
+    return design
 
 
 def warn_of_other_modes(design: Design, overrides: Iterable[str]) -> None:
@@ -62,6 +68,8 @@ def open_input(
     paths = file_names(source)
     if len(paths) > 1:
         opened = _open_reads(design, paths, options, messages)
+    elif paths and is_soft_for_hard_mode(design, paths[0], options.format):
+        opened = _open_signs(design, paths[0], options, messages)
     else:
         single_source = paths[0] if paths else cast(ArrayLike, source)
         opened = _open_symbols(design, single_source, options, messages)
@@ -113,6 +121,18 @@ def _open_symbols(
                 f"{values.path}: holds hard bits, taken as y = +{BIT_LEVEL} and -{BIT_LEVEL}"
             )
         yield OpenInput(values, settings)
+
+
+@contextmanager
+def _open_signs(
+    design: Design, path: Path, options: ReceiverOptions, messages: Messages
+) -> Iterator[OpenInput]:
+    """Open a soft mode's samples for a hard mode, which hears only their signs."""
+    messages.note(f"{path}: holds soft samples, of which this hard mode takes the signs")
+    with open_values(path, Wanted(design.framing.length, soft=True, warn=messages.warn)) as values:
+        signs = np.concatenate([rows < 0 for rows in values.frames(bits=False)])
+    with _open_symbols(design, signs.astype(np.uint8), options, messages) as opened:
+        yield opened
 
 
 def _holds_bits(values: Values, options: ReceiverOptions) -> bool:

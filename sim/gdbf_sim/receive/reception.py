@@ -69,7 +69,7 @@ def receive(
         format=format,
         variable=variable,
     )
-    design = design_for(design, source)
+    design = design_for(design, source, format)
     messages = Messages(on_note)
     with ExitStack() as files:
         syndromes = None

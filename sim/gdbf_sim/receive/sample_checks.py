@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model.decoding.samples import sample_range
+from gdbf_model.decoding.samples import quantise, received_of, sample_range
 from gdbf_model.files.frames.levels import level_warning
 from gdbf_sim.receive.messages import Messages
 from gdbf_sim.receive.options import ReceiverSettings
@@ -63,8 +63,9 @@ class SampleChecks:
         if self._sample_count == 0:
             if self._settings.auto_scale:
                 self._messages.note(f"{self._path}: the scale is about {abs(scale):.4g}")
-            self._check_levels(survey, magnitudes)
-            self._check_earlier_clipping(survey)
+            if not self._are_saved_reads(survey):
+                self._check_levels(survey, magnitudes)
+                self._check_earlier_clipping(survey)
 
         self._sample_count += frame_count * survey.shape[1]
         self._any_negative |= bool(survey.min() < 0)
@@ -91,6 +92,13 @@ class SampleChecks:
         is_wide = self._full_scale - self._step > _NARROW_RANGE
         if share > 0.5 and (is_wide or self.clipped > _NEARLY_ALL):
             self._warn(f"{share:.0%} of the samples are clipped to the core's limits; see --scale")
+
+    def _are_saved_reads(self, y: NDArray[np.float64]) -> bool:
+        """Tell whether each y is the middle of a region between reads, as failures are saved."""
+        if self._can_clip or not np.isfinite(y).all():
+            return False
+        design = self._settings.design
+        return np.allclose(received_of(design, quantise(design, y)), y)
 
     def _check_levels(self, y: NDArray[np.float64], magnitudes: NDArray[np.float64]) -> None:
         """Warn if the samples are far from +1 and -1, or are not the core's as they should be."""

@@ -17,6 +17,7 @@ from gdbf_model.files.frames.values import are_bits, checked_frames
 from gdbf_model.files.frames.wanted import Wanted
 from gdbf_model.files.frames.writing import (
     CADU,
+    MODE_COMMENT,
     OUTPUT_FORMS,
     bit_string,
     frames_writer,
@@ -55,13 +56,13 @@ def read_frames(
 
 
 def write_frames(
-    path: str | os.PathLike[str], frames: ArrayLike, *, form: str | None = None
+    path: str | os.PathLike[str], frames: ArrayLike, *, form: str | None = None, mode: str = ""
 ) -> None:
     """Write frames, one a row. Floats are samples, and all other numbers are bits.
 
     Bits may be given a `form`: text, bytes, packed, packed-lsb, packed-hex, or cadu for packed
     frames that each follow the marker of CCSDS telemetry. Otherwise the file is what its name says,
-    such as `.npy` or `.u8`, or else text.
+    such as `.npy` or `.u8`, or else text. Text names the `mode` in which the frames are decoded.
     """
     path = Path(path)
     rows = np.atleast_2d(frames)
@@ -79,9 +80,12 @@ def write_frames(
     if form == CADU:
         rows = with_marker(cadu_marker(None), rows)
         form = "packed"
+    comments: list[str | None] = [None] * len(rows)
+    if mode and comments:
+        comments[0] = f"{MODE_COMMENT} {mode}"
     with replacing(path) as file:
         if soft:
-            write_samples(file, form, rows)
+            write_samples(file, form, rows, comments)
         else:
             with frames_writer(file, form) as writer:
-                writer.write(rows)
+                writer.write(rows, comments)

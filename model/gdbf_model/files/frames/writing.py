@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
 from pathlib import Path
 from typing import IO, Any, Literal
 
@@ -18,6 +19,8 @@ from gdbf_model.files.frames.lines import FORMAT, HEADER
 OUTPUT_FORMS = ("text", "bytes", "packed", "packed-lsb", "packed-hex")
 CADU = "cadu"
 """A further form, in which a marker precedes each packed frame."""
+MODE_COMMENT = "mode"
+"""A comment of this word and a name, just below the header, names the frames' mode."""
 _TEXT_HEADER = f"{HEADER} {FORMAT}\n".encode()
 
 
@@ -34,15 +37,22 @@ def bit_string(bits: Bits) -> str:
     return (bits.astype(np.uint8) + ord("0")).tobytes().decode()
 
 
-def write_samples(file: IO[bytes], form: str, rows: NDArray[Any]) -> None:
-    """Write frames of real samples. They are text in any form that cannot hold floats."""
+def write_samples(
+    file: IO[bytes], form: str, rows: NDArray[Any], comments: Sequence[str | None] = ()
+) -> None:
+    """Write frames of real samples. They are text in any form that cannot hold floats.
+
+    In text, each of the `comments` goes above its row.
+    """
     if form == "npy":
         np.save(file, rows.astype(np.float64), allow_pickle=False)
     elif form.startswith("float"):
         file.write(rows.astype(RAW_TYPES[form].dtype).tobytes())
     else:
         file.write(_TEXT_HEADER)
-        for row in rows.astype(np.float64):
+        for row, comment in zip_longest(rows.astype(np.float64), comments):
+            if comment:
+                file.write(f"# {comment}\n".encode())
             line = " ".join(map(repr, row.tolist()))
             file.write(f"{line}\n".encode())
 
