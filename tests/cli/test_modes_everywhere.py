@@ -204,6 +204,7 @@ def test_explore_measures_the_mode_that_it_sweeps(gdbf, tmp_path, same_area):
     weak, strong = report["designs"]
     assert report["mode"] == "soft" and "in mode soft" in done.out
     assert strong["best"] and strong["wer_high"] < weak["wer_low"]
+    assert load_design(tmp_path / "out" / "best.toml").mode == ""
     assert "raw bit error rate at target" in done.out and "crossover" not in done.out
 
     assert "mode soft is swept but not measured" in gdbf(*asked, "--mode", "hard").err

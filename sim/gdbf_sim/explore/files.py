@@ -55,7 +55,7 @@ def write_files(result: Exploration, folder: Path) -> None:
     check_folder(folder, result.sweep)  # Again, as the work may have taken hours.
 
     if result.best:
-        for name, text in saved_files(result.best, BEST).items():
+        for name, text in saved_files(result.sweep.to_save(result.best), BEST).items():
             if name == BEST:
                 files[BEST] = text.encode()
             else:

@@ -142,6 +142,12 @@ class Sweep:
         """Return the design before any swept key is changed, in the mode that is measured."""
         return self._load({})
 
+    def to_save(self, design: Design) -> Design:
+        """Return one of the designs without a mode that was chosen only to measure it."""
+        if "mode" in self.overrides or not self._measured_mode():
+            return design
+        return design.replace(mode="")
+
     def variants(self, base: Design) -> list[Variant]:
         """Return each distinct combination. The first valid one decides the channel."""
         variants: dict[str, Variant] = {}
