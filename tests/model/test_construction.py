@@ -159,3 +159,28 @@ def test_a_page_design_is_what_the_command_writes(gdbf, tmp_path):
 def test_refusals_of_a_page_design(k, rate, message):
     with pytest.raises(GdbfError, match=message):
         page_design(k, rate, "page")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("function", "arguments"),
+    [
+        (construct, {"length": 96, "rate": 0.8, "column_weight": 4, "lift": 8}),
+        (construct, {"length": 256, "rate": 0.8, "column_weight": 3, "lift": 64}),
+        (construct, {"length": 100, "rate": 0.5, "column_weight": 3, "lift": 16}),
+        (page_design, {"k": 64, "rate": 0.8, "name": "page"}),
+        (page_design, {"k": 128, "rate": 0.6, "name": "page", "lift": 128}),
+    ],
+)
+def test_every_piece_of_advice_works(function, arguments):
+    with pytest.raises(GdbfError, match="there is room with") as refusal:
+        function(**arguments)
+    for remedy in str(refusal.value).split("there is room with ")[1].split(", or with "):
+        words, _, value = remedy.rpartition(" ")
+        name = "k" if words == "information bits" else words.replace(" ", "_")
+        function(**{**arguments, name: float(value) if name == "rate" else int(value)})
+
+
+def test_no_lift_is_advised_where_the_checks_are_too_few():
+    with pytest.raises(GdbfError, match=r"has a 4-cycle.*there is room with rate 0\.9\d$"):
+        page_design(4096, 0.99, "page")

@@ -7,20 +7,26 @@ the parity bits can come at the end of the codeword.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from gdbf_model.codes.matrix import Code
 from gdbf_model.codes.placement import Column, Placement
+from gdbf_model.codes.shapes import (
+    MAX_BLOCK_COLUMNS,
+    MAX_LENGTH,
+    BlockShape,
+    advising,
+    check_weight,
+    lower_rates,
+    lower_weights,
+    nearest_first,
+)
 from gdbf_model.codes.span import LinearSpan
-from gdbf_model.codes.structure import Block, lift_blocks
+from gdbf_model.codes.structure import Block, divisors, lift_blocks
 from gdbf_model.errors import GdbfError
 
-MAX_LENGTH = 2**17
-MAX_BLOCK_COLUMNS = 1024
-MAX_COLUMN_WEIGHT = 8
-MAX_ROW_WEIGHT = 128
 RATE_TOLERANCE = 0.0005
 """A rate is met to three decimals, so that 0.667 asks for 2/3."""
 
@@ -85,9 +91,23 @@ def construct(
     `progress` is called with the steps done and their total.
     """
     _check_ranges(length, rate, column_weight, lift)
-    rows, columns = _shape(length, rate, lift)
-    _check_room(rows, columns, lift, column_weight)
+    arguments = {"length": length, "rate": rate, "column_weight": column_weight, "lift": lift}
+    alternatives: dict[str, Sequence[float]] = {
+        "length": nearest_first(range(2 * lift, MAX_BLOCK_COLUMNS * lift + 1, lift), length),
+        "rate": lower_rates(rate),
+        "column_weight": lower_weights(column_weight),
+        "lift": nearest_first(divisors(length), lift),
+    }
+    with advising(_shape, arguments, alternatives):
+        return construct_shape(_shape(length, rate, column_weight, lift), seed, progress)
 
+
+def construct_shape(
+    shape: BlockShape, seed: int, progress: Callable[[int, int], None]
+) -> Construction:
+    """Construct a code of a given shape, or say why there is none."""
+    shape.check()
+    rows, columns, lift, column_weight = shape
     beam = _beam_width(rows, columns, lift)
     placement = _first_placement(rows, columns, lift, column_weight, seed, beam)
     steps = _SWEEPS * columns
@@ -111,55 +131,28 @@ def check_rate(rate: float) -> None:
 
 def _check_ranges(length: int, rate: float, weight: int, z: int) -> None:
     check_rate(rate)
-    if not 2 <= weight <= MAX_COLUMN_WEIGHT:
-        raise GdbfError(f"the column weight must be from 2 to {MAX_COLUMN_WEIGHT}, not {weight}")
+    check_weight(weight)
     if not 2 <= length <= MAX_LENGTH:
         raise GdbfError(f"the length must be from 2 to {MAX_LENGTH:,}, not {length:,}")
     if not 1 <= z <= length // 2:
         raise GdbfError(f"the lift must be from 1 to half the length, not {z:,}")
 
 
-def _shape(length: int, rate: float, z: int) -> tuple[int, int]:
-    """Return the most block rows that the rate allows, and the number of block columns."""
-    columns, spare = divmod(length, z)
+def _shape(length: int, rate: float, column_weight: int, lift: int) -> BlockShape:
+    """Return the shape with the most block rows that the rate allows."""
+    columns, spare = divmod(length, lift)
     if spare:
         raise GdbfError(
-            f"the length {length} is no multiple of the lift {z}; "
-            f"the nearest are {columns * z} and {(columns + 1) * z}"
-        )
-    if columns > MAX_BLOCK_COLUMNS:
-        raise GdbfError(
-            f"{columns:,} block columns are more than the limit of {MAX_BLOCK_COLUMNS:,}; "
-            "take a larger lift"
+            f"the length {length} is no multiple of the lift {lift}; "
+            f"the nearest are {columns * lift} and {(columns + 1) * lift}"
         )
     rows = min(math.floor(columns * (1 + RATE_TOLERANCE - rate)), columns - 1)
     if rows < 1:
         raise GdbfError(
-            f"rate {rate:g} leaves {columns * (1 - rate) * z:.0f} checks, "
-            f"fewer than one block row of {z}; take a smaller lift or a lower rate"
+            f"rate {rate:g} leaves {length * (1 - rate):.0f} checks, "
+            f"fewer than one block row of {lift}"
         )
-    return rows, columns
-
-
-def _check_room(rows: int, columns: int, z: int, weight: int) -> None:
-    """Refuse a shape that has too few checks for its bits."""
-    length = columns * z
-    checks = rows * z
-    # Each bit joins its checks in pairs, and a pair that is joined twice is a 4-cycle.
-    needed_pairs = length * math.comb(weight, 2)
-    available_pairs = math.comb(checks, 2)
-    if needed_pairs > available_pairs:
-        raise GdbfError(
-            f"every such code has a 4-cycle: {length:,} bits of weight {weight} need "
-            f"{needed_pairs:,} different pairs of checks, and {checks:,} checks have "
-            f"{available_pairs:,}; take a longer code, a lower rate or a lower column weight"
-        )
-    row_weight = math.ceil(columns * weight / rows)
-    if row_weight > MAX_ROW_WEIGHT:
-        raise GdbfError(
-            f"a check would have {row_weight:,} bits, and the limit is {MAX_ROW_WEIGHT}; "
-            "take a lower rate or a lower column weight"
-        )
+    return BlockShape(rows, columns, lift, column_weight)
 
 
 def _beam_width(rows: int, columns: int, z: int) -> int:
@@ -187,8 +180,7 @@ def _first_placement(
 
     raise GdbfError(
         f"found no code without a 4-cycle in {_ATTEMPTS} attempts: {rows * z:,} checks are barely "
-        f"enough for {columns * z:,} bits of weight {weight}; "
-        "take a longer code, a lower rate or a lower column weight"
+        f"enough for {columns * z:,} bits of weight {weight}"
     )
 
 

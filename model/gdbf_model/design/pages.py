@@ -5,15 +5,19 @@ is constructed with enough block columns for the page, and is then shortened to 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from gdbf_model.codes.construction import (
+from gdbf_model.codes.construction import Construction, check_rate, construct_shape
+from gdbf_model.codes.shapes import (
+    MAX_COLUMN_WEIGHT,
     MAX_LENGTH,
-    RATE_TOLERANCE,
-    Construction,
-    check_rate,
-    construct,
+    BlockShape,
+    advising,
+    check_weight,
+    lower_rates,
+    lower_weights,
+    nearest_first,
 )
 from gdbf_model.design import Design
 from gdbf_model.errors import GdbfError
@@ -22,6 +26,7 @@ _FEWEST_BLOCK_ROWS = 12
 """There are from this many to twice as many, which use all but a twelfth of the spare bits."""
 _ROUNDING_MARGIN = 1e-6
 """This keeps a whole number of spare bits from falling just short in floating point."""
+_POWERS_OF_TWO = [2**exponent for exponent in range(1, MAX_LENGTH.bit_length())]
 _HIGH_RATE = 0.75
 _CROWDING = 0.25
 """Column weight 5 is taken if its bits join at most this share of all pairs of checks."""
@@ -54,30 +59,24 @@ def page_design(
     left out. Return the design, and the construction of its code.
     """
     check_rate(rate)
-    if k / rate > MAX_LENGTH:
-        raise GdbfError(
-            f"{k:,} information bits at rate {rate:g} make a frame of {k / rate:,.0f} bits, "
-            f"and the limit is {MAX_LENGTH:,}"
-        )
+    if column_weight:
+        check_weight(column_weight)
+    arguments = {"information_bits": k, "rate": rate, "column_weight": column_weight, "lift": lift}
+    alternatives: dict[str, Sequence[float]] = {
+        "information_bits": nearest_first(_POWERS_OF_TWO, k),
+        "rate": lower_rates(rate),
+        "column_weight": lower_weights(column_weight or MAX_COLUMN_WEIGHT),
+        "lift": nearest_first(_POWERS_OF_TWO, lift or 1),
+    }
+    with advising(_page_shape, arguments, alternatives):
+        shape = _page_shape(k, rate, column_weight, lift)
+        construction = construct_shape(shape, seed, progress)
 
-    spare_bits = k * (1 - rate) / rate + _ROUNDING_MARGIN
-    z = lift or _circulant_size(spare_bits)
-    rows = math.floor(spare_bits / z)
-    if rows < 1:
-        raise GdbfError(
-            f"rate {rate:g} leaves {spare_bits:.0f} checks, fewer than a block row of {z}"
-        )
-    columns = rows + math.ceil(k / z)
-    weight = column_weight or _column_weight(rate, n=columns * z, m=rows * z)
-
-    # `construct` rounds its block rows down, so this rate asks for half a row more than is wanted.
-    code_rate = 1 + RATE_TOLERANCE - (rows + 0.5) / columns
-    construction = construct(columns * z, code_rate, weight, z, seed, progress)
-
+    z = shape.z
     code = construction.code
     keys: dict[str, Any] = dict(_STREAMS)
-    if rate >= _HIGH_RATE and weight in _HIGH_RATE_PARAMETERS:
-        keys |= _HIGH_RATE_PARAMETERS[weight] | _RANDOMNESS
+    if rate >= _HIGH_RATE and shape.weight in _HIGH_RATE_PARAMETERS:
+        keys |= _HIGH_RATE_PARAMETERS[shape.weight] | _RANDOMNESS
     design = Design.for_code(
         code,
         name=name,
@@ -88,6 +87,27 @@ def page_design(
         **keys,
     )
     return design, construction
+
+
+def _page_shape(
+    information_bits: int, rate: float, column_weight: int | None, lift: int | None
+) -> BlockShape:
+    """Return the shape with the most block rows that the rate allows, and room for the page."""
+    if information_bits / rate > MAX_LENGTH:
+        raise GdbfError(
+            f"{information_bits:,} information bits at rate {rate:g} make a frame of "
+            f"{information_bits / rate:,.0f} bits, and the limit is {MAX_LENGTH:,}"
+        )
+    spare_bits = information_bits * (1 - rate) / rate + _ROUNDING_MARGIN
+    z = lift or _circulant_size(spare_bits)
+    rows = math.floor(spare_bits / z)
+    if rows < 1:
+        raise GdbfError(
+            f"rate {rate:g} leaves {spare_bits:.0f} checks, fewer than a block row of {z}"
+        )
+    columns = rows + math.ceil(information_bits / z)
+    weight = column_weight or _column_weight(rate, n=columns * z, m=rows * z)
+    return BlockShape(rows, columns, z, weight)
 
 
 def _circulant_size(spare_bits: float) -> int:
