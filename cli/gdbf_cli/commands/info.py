@@ -59,7 +59,7 @@ def _code_rows(facts: Analysis) -> Rows:
         ("column weights", _weights(facts.column_weights, "bit")),
         ("row weights", _weights(facts.row_weights, "check")),
         ("girth", facts.girth or "no cycles"),
-        ("circulant size Z", facts.lift or "none: the matrix is not quasi-cyclic"),
+        ("circulant size Z", _circulant_size(facts)),
         ("folds", ", ".join(map(str, facts.folds))),
         ("information bits", _positions(facts.information_bits)),
     ]
@@ -67,6 +67,12 @@ def _code_rows(facts: Analysis) -> Rows:
         rows.append(("punctured bits", _positions(facts.punctured_bits)))
     rows.append(("single-bit errors", _single_errors(facts)))
     return rows
+
+
+def _circulant_size(facts: Analysis) -> object:
+    if facts.interleaved_lift:
+        return f"{facts.interleaved_lift} with interleaved columns; {facts.lift or 'none'} as it is"
+    return facts.lift or "none: the matrix is not quasi-cyclic"
 
 
 def _single_errors(facts: Analysis) -> str:

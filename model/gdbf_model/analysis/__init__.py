@@ -8,7 +8,7 @@ from gdbf_model.analysis.single_errors import decode_single_errors
 from gdbf_model.codes.distance import low_weight_warning
 from gdbf_model.codes.girth import count_four_cycles, girth
 from gdbf_model.codes.matrix import Integers
-from gdbf_model.codes.structure import folds
+from gdbf_model.codes.structure import folds, interleaved_size, interleaving_advice
 from gdbf_model.design import Design
 from gdbf_model.design.effects import unsuitable_defaults
 from gdbf_model.errors import GdbfError
@@ -44,6 +44,8 @@ class Analysis:
     lift: int | None = None
     folds: list[int] = field(default_factory=lambda: [1])
     frame: dict[str, float] | None = None
+    interleaved_lift: int | None = None
+    """The larger Z that the matrix has once its columns are de-interleaved, if it has one."""
 
 
 def analyse(design: Design) -> Analysis:
@@ -69,11 +71,15 @@ def analyse(design: Design) -> Analysis:
         uncorrected_bit=verdict.failing_bit,
         lift=None if possible_folds == [1] else possible_folds[-1],
         folds=possible_folds,
+        interleaved_lift=interleaved_size(code),
         warnings=[],
     )
     facts = _with_algebra(facts, design)
 
     warnings = [*facts.warnings, *_weaknesses(facts)]
+    reordering = interleaving_advice(code)
+    if reordering:
+        warnings.append(reordering)
     if facts.rank:
         light_codeword = low_weight_warning(code, design.shortened)
         if light_codeword:

@@ -67,6 +67,40 @@ def circulants(code: Code) -> Circulants | None:
     return None
 
 
+@lru_cache(maxsize=16)
+def interleaved_size(code: Code) -> int | None:
+    """Return the Z that H has with its columns de-interleaved, if that is larger than as it stands.
+
+    With C block columns, interleaving makes bit j the place j div C of block column j mod C.
+    """
+    plain_z = folds(code)[-1]
+    for z in reversed(divisors(gcd(code.n, code.m))):
+        if z <= plain_z:
+            break
+        block_columns = code.n // z
+        weights = code.column_weights.reshape(z, block_columns)
+        if (weights != weights[0]).any():
+            continue  # The bits of a block column differ in weight.
+        place, block_column = np.divmod(code.columns, block_columns)
+        if _circulants_of_size(Code(code.n, code.m, code.rows, block_column * z + place), z):
+            return z
+    return None
+
+
+def interleaving_advice(code: Code) -> str | None:
+    """Say how to reorder the bits for a fold, if the columns of H are interleaved."""
+    z = interleaved_size(code)
+    if z is None:
+        return None
+    count = code.n // z
+    return (
+        f"the matrix is quasi-cyclic with Z = {z}, but its columns are interleaved. For a fold by "
+        f"a divisor of {z}, move bit j of the matrix, and of each frame, to {z} (j mod {count}) + "
+        f"j div {count}. With gdbf_model in Python, where c is the code: `write_code(Code(c.n, "
+        f'c.m, c.rows, c.columns % {count} * {z} + c.columns // {count}), "blocks.alist")`'
+    )
+
+
 def folds(code: Code) -> list[int]:
     """Return every value that the key `fold` may have."""
     structure = circulants(code)

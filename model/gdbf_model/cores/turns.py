@@ -8,7 +8,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Protocol
 
-from gdbf_model.codes.structure import folds
+from gdbf_model.codes.structure import folds, interleaving_advice
 from gdbf_model.cores.base import MAX_NET_BITS, CoreKind, InputPath, Limit, OutputPath, PassCycles
 from gdbf_model.cores.folding import FoldedInput, FoldedOutput, folding_of
 from gdbf_model.keys.declaration import refusal
@@ -54,6 +54,9 @@ class TurnTakingCore(CoreKind):
         possible = folds(design.code)
         if possible == [1]:
             cause = "needs a matrix of circulants; this one allows only fold 1"
+            reordering = interleaving_advice(design.code)
+            if reordering:
+                cause += f": {reordering}"
             raise refusal(self.size_key, size, cause)
         if size not in possible:
             listed = ", ".join(map(str, possible))

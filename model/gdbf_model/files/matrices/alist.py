@@ -92,6 +92,8 @@ def read_alist(text: str, lines: Sequence[TextLine], reading: Reading) -> Code:
     """Read the code in an alist whose first line holds two sizes, and perhaps the field's size."""
     first_size, second_size, *field = whole_numbers(lines[0])
     if field not in ([], [2]):
+        if len(lines) > 1:
+            whole_numbers(lines[1])  # A fault here shows that the third number is no field size.
         raise Fault(f"a code over GF({field[0]}): only binary codes are supported", lines[0].number)
 
     reading.order_stated = _find_comment(text, _COLUMNS_FIRST) is not None
@@ -205,8 +207,8 @@ def _read_full(
         return half
 
     entries = body.without(padding=0)
-    if has_field and len(entries.values) == 4 * edges and (entries.values[1::2] == 1).all():
-        entries = entries.part(slice(0, None, 2))  # Each index is paired with the coefficient 1.
+    if has_field:
+        entries = _without_coefficients(entries, first, second)
     if len(entries.values) != 2 * edges:
         _check_lengths(entries, first, second)
         raise Fault(_missing_lists(len(entries.values), first, second), lines[-1].number)
@@ -215,6 +217,29 @@ def _read_full(
     except Fault:
         _check_lengths(entries, first, second)  # A list of the wrong length is the better cause.
         raise
+
+
+def _without_coefficients(entries: _Numbers, first: _Side, second: _Side) -> _Numbers:
+    """Drop the coefficients of an alist over GF(2), which are all 1, wherever its dialect has them.
+
+    Runs of indices and of coefficients take turns. A run is one entry, a list, a half of the file
+    or both halves.
+    """
+    edges = int(first.degrees.sum())
+    if len(entries.values) == 3 * edges and (entries.values[2 * edges :] == 1).all():
+        return entries.part(slice(2 * edges))  # Only one half has its coefficients, at the end.
+    if len(entries.values) != 4 * edges:
+        return entries
+
+    degrees = np.concatenate([first.degrees, second.degrees])
+    for runs in (np.ones(2 * edges, int), degrees, np.array([edges, edges]), np.array([2 * edges])):
+        is_coefficient = np.tile([False, True], len(runs)).repeat(runs.repeat(2))
+        if (entries.values[is_coefficient] == 1).all():
+            return entries.part(np.flatnonzero(~is_coefficient))
+    raise Fault(
+        "the lists have coefficients, and not all are 1: only binary codes are supported",
+        entries.lines[0],
+    )
 
 
 def _read_counted_from_zero(body: _Numbers, first: _Side, second: _Side) -> _Half | None:
@@ -286,7 +311,10 @@ def _check_lengths(entries: _Numbers, first: _Side, second: _Side) -> None:
             cause = f"truncated: {cause}"
         raise Fault(cause, line)
     if len(line_numbers) > len(nonempty_lists):
-        raise Fault("numbers follow the alist's last list", line_numbers[len(nonempty_lists)])
+        cause = "numbers follow the alist's last list"
+        if len(entries.values) in (3 * first.degrees.sum(), 4 * first.degrees.sum()):
+            cause += "; if they are coefficients, only binary codes are supported, headed `n m 2`"
+        raise Fault(cause, line_numbers[len(nonempty_lists)])
 
 
 def _missing_lists(entries: int, first: _Side, second: _Side) -> str:

@@ -93,7 +93,8 @@ def _is_one_row(lone: FileVariable, variables: Sequence[FileVariable], reading: 
 
 def _likeliest(matrices: Sequence[FileVariable]) -> list[FileVariable]:
     """Return the matrices whose names are most like H."""
-    groups = (matching(pattern, matrices) for pattern in _NAMES_BY_LIKELIHOOD)
+    whole_tables = [matrix for matrix in matrices if not matrix.is_page]
+    groups = (matching(pattern, whole_tables) for pattern in _NAMES_BY_LIKELIHOOD)
     return next(group for group in groups if group)
 
 

@@ -8,12 +8,15 @@ from collections.abc import Sequence
 from itertools import islice
 
 from gdbf_model.codes.matrix import MAX_BITS, Code
+from gdbf_model.errors import GdbfError
 from gdbf_model.files.arrays import NPY_MAGIC, parse_npy
 from gdbf_model.files.matrices.alist import read_alist
+from gdbf_model.files.matrices.base_tables import header_fits
 from gdbf_model.files.matrices.choice import from_variables
 from gdbf_model.files.matrices.compressed import read_compressed, stated_order
 from gdbf_model.files.matrices.guessing.entry_lists import counts_edges
 from gdbf_model.files.matrices.guessing.fields import below_fields, fields_above
+from gdbf_model.files.matrices.guessing.headers import unknown_header, without_weights
 from gdbf_model.files.matrices.guessing.layouts import offers, stated_layout
 from gdbf_model.files.matrices.guessing.number_lists import compressed_in_text
 from gdbf_model.files.matrices.guessing.sections import plain_variables, stated_sizes
@@ -24,6 +27,7 @@ from gdbf_model.files.matrices.numeric import from_array
 from gdbf_model.files.matrices.numpy_files import ZIP_MAGIC, read_npz
 from gdbf_model.files.matrices.octave import is_octave, read_octave
 from gdbf_model.files.matrices.pchk import PCHK_MAGIC, read_pchk
+from gdbf_model.files.matrices.raw import raw_advice
 from gdbf_model.files.matrices.reading import Fault, Reading, Table, numbers_or_zeros, whole_number
 from gdbf_model.files.matrices.tables import has_shape_header
 from gdbf_model.files.text import (
@@ -40,7 +44,9 @@ _MAX_LINES = 2 * MAX_BITS + 4
 _GZIP_MAGIC = b"\x1f\x8b"
 _TYPOGRAPHY = str.maketrans({"\N{NO-BREAK SPACE}": " ", "\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"})
 _FOREIGN = {
-    rb"\x80[\x02-\x05]": "a Python pickle, which gdbf never loads; use scipy.sparse.save_npz",
+    rb"(?s)\x80[\x02-\x05].*\.\Z": (
+        "a Python pickle, which gdbf never loads; use scipy.sparse.save_npz"
+    ),
     rb"\x89HDF|Octave-1-": "HDF5 or Octave's binary format: save it again with -text or -v7",
     rb"\x80G\0\0": "a generator file of Neal's software; give the .pchk file",
     rb"version https://git-lfs": "a Git LFS pointer, not the matrix: run `git lfs pull`",
@@ -69,7 +75,16 @@ def read_content(data: bytes, reading: Reading) -> Code:
         reading.described.append("MAT-file")
         return read_mat(data, reading)
 
-    text = decode_text(data).translate(_TYPOGRAPHY)
+    try:
+        return _read_text(decode_text(data).translate(_TYPOGRAPHY), reading)
+    except GdbfError:
+        advice = raw_advice(data)
+        if advice is None:
+            raise
+        raise Fault(advice) from None
+
+
+def _read_text(text: str, reading: Reading) -> Code:
     if is_market(text):
         reading.described.append("MatrixMarket")
         reading.literal = True
@@ -135,7 +150,8 @@ def _read_numbers(text: str, reading: Reading) -> Code:
         if code is not None:
             return code
     reading.described.append("text")
-    return from_variables(plain_variables(text, lines, reading), reading)
+    table_lines = without_weights(lines, reading)
+    return from_variables(plain_variables(text, table_lines, reading), reading)
 
 
 def _lines_of_values(text: str, reading: Reading) -> list[TextLine]:
@@ -204,6 +220,8 @@ def _try_alist(text: str, lines: Sequence[TextLine], reading: Reading) -> Code |
 
 def _is_damaged_alist(lines: Sequence[TextLine], reading: Reading) -> bool:
     """Tell whether text that begins like an alist, and fails as one, was meant as one."""
+    if header_fits(lines) or unknown_header(lines):
+        return False
     sizes = numbers_or_zeros(lines[0].cells()[:2])
     for degree_line, size in zip(lines[2:4], sizes, strict=False):
         if size > 3 and len(degree_line.cells()) == size:

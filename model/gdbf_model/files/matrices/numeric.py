@@ -58,6 +58,10 @@ def _refuse_other_layouts(matrix: NDArray[Any], not_bits: NDArray[np.bool_]) -> 
     could_be = ["a base matrix, which needs its circulant size, `lift` (--set lift=Z)"]
     if matrix.size <= _LARGEST_TO_TRY:
         could_be += offers(array_table(matrix))
+    if matrix.dtype == np.uint8:
+        could_be.append(
+            "packed rows, which `numpy.unpackbits(H, axis=1, count=N)` makes N bits long"
+        )
     could_be.append("a non-binary code, which is not supported")
     cause = f"H[{row}, {column}] is {value:g}, not 0 or 1"
     raise Fault(f"{cause}. It could be {'; or '.join(could_be)}")

@@ -100,6 +100,11 @@ def is_empty(cell: str) -> bool:
     return cell.lower() in _EMPTY or (whole_number(cell) or 0) < 0
 
 
+def shift_count(cell: str) -> int:
+    """Return the number of shifts in a block, which is its weight."""
+    return 0 if is_empty(cell) else len(_SHIFT_JOINER.split(cell))
+
+
 def _shifts(cell: BlockCell) -> Iterator[int]:
     if is_empty(cell.text):
         return

@@ -4,7 +4,8 @@ A format with a definition, such as an alist or MatrixMarket, has its reader in 
 Here the matrix is somewhere in a program, a spreadsheet or a printout, and must be found first.
 
 - `brackets`, `literals` and `source` find the tables in MATLAB, Python, C and JSON text.
-- `sections` and `fields` find them in plain text, with what the words around them say.
+- `expressions`, `statements` and `changes` follow what that text goes on to do to a table.
+- `sections`, `fields` and `headers` find tables in plain text, with what stands around them.
 - `variables` and `number_lists` put together what belongs together, such as a table and its Z.
 - `labels`, `masks` and `layouts` decide what a table stands for.
 - `entry_lists` and `index_lists` read the tables of indices, whose headers vary by program.

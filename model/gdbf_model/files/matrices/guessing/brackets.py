@@ -7,6 +7,7 @@ all of them. Nothing is evaluated. Every character keeps its place, and so its l
 import re
 from bisect import bisect_right
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from gdbf_model.files.matrices.reading import Fault
@@ -28,6 +29,8 @@ _ASIDE = re.compile(
     re.VERBOSE | re.MULTILINE,
 )
 """Whatever is not plain code: comments, strings, C's macros and attributes, and MATLAB's `...`."""
+_REMAINDER = re.compile(r"%=? *\w+(?=[ )]*(#|$))[ )]*")
+"""This is arithmetic in Python, and a comment in MATLAB."""
 _BRACKET = re.compile(r"[\[\]{}()]")
 _NUMBERS = re.compile(r"[-+&\d.,;\s]*[-\d][-+&\d.,;\s]*+")
 _NOT_OF_A_NUMBER = re.compile(r"[^-+&\d.,;\s]")
@@ -58,7 +61,9 @@ class SourceText:
 
     def __init__(self, original: str) -> None:
         self.original = original
-        self.text = _ASIDE.sub(_code_only, original.replace(JOINED, " "))
+        is_python = "np." in original or "numpy" in original
+        code_only = partial(_code_only, is_python=is_python)
+        self.text = _ASIDE.sub(code_only, original.replace(JOINED, " "))
         self._line_starts = [0] + [newline.end() for newline in re.finditer("\n", original)]
         self.root = self._bracket_tree()
 
@@ -100,7 +105,7 @@ class SourceText:
         return root
 
 
-def _code_only(aside: re.Match[str]) -> str:
+def _code_only(aside: re.Match[str], *, is_python: bool) -> str:
     """Return the code that a match of `_ASIDE` amounts to, padded to the same length."""
     text = aside[0]
     after = aside.string[aside.end() : aside.end() + 40]
@@ -116,6 +121,9 @@ def _code_only(aside: re.Match[str]) -> str:
         return JOINED.rjust(len(text))
     if aside["string"]:
         return _string_as_code(text, is_key=re.match(r"\s*:", after) is not None)
+    remainder = _REMAINDER.match(text)
+    if is_python and remainder:
+        return remainder[0].ljust(len(text))
     return _blanked(text)
 
 

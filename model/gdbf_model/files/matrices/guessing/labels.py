@@ -38,6 +38,30 @@ def roles(headings: Sequence[str]) -> list[str]:
     return []
 
 
+def report_blank_columns(table: Table, reading: Reading) -> None:
+    """Warn of columns that have a heading and no values.
+
+    A blank column without a heading is only a gap, or a separator at the end of each line.
+    """
+    headings = table.headings
+    if not headings or not table.bare:
+        return
+    for separator in ",;":
+        grid = [row.text.split(separator) for row in table.rows]
+        if any(len(cells) != len(headings) for cells in grid):
+            continue
+        blank = [
+            quoted(heading)
+            for column, heading in enumerate(headings)
+            if heading and not any(cells[column].strip(' "') for cells in grid)
+        ]
+        if blank:
+            reading.assumed.append(
+                f"assumed that the blank cells below {', '.join(blank)} are no part of the matrix; "
+                "if they are, write 0, or -1 for an empty block"
+            )
+
+
 def without_labels(table: Table, reading: Reading) -> Table:
     """Drop the row numbers and the column numbers of a table, where they cannot be values."""
     table = _without_other_columns(table, reading)

@@ -17,8 +17,9 @@ from gdbf_model.files.matrices.guessing.entry_lists import (
     read_edges,
     read_shifts,
 )
+from gdbf_model.files.matrices.guessing.headers import unknown_header
 from gdbf_model.files.matrices.guessing.index_lists import list_header, read_lists
-from gdbf_model.files.matrices.guessing.labels import roles, without_labels
+from gdbf_model.files.matrices.guessing.labels import report_blank_columns, roles, without_labels
 from gdbf_model.files.matrices.guessing.masks import LIKE_MASKS, MASKS, like_masks
 from gdbf_model.files.matrices.plausible import has_no_information
 from gdbf_model.files.matrices.quasi_cyclic import is_block
@@ -42,6 +43,7 @@ def read_table(table: Table, reading: Reading) -> Code:
     reading.assumed += table.assumed
     reading.used.add("layout")
     _refuse_3gpp_table(table, reading)
+    report_blank_columns(table, reading)
     table = without_labels(table, reading)
     layout = reading.layout or stated_layout(table, reading) or _likely_layout(table, reading)
     if layout not in ("base", "shifts"):
@@ -158,6 +160,9 @@ def _explained(fault: Fault, table: Table, layout: str, reading: Reading) -> Fau
     if like_masks(table):
         cause = f"{fault}; {LIKE_MASKS}" if reading.layout else LIKE_MASKS
         return Fault(cause, fault.line)
+    header_fault = unknown_header(table.rows) if layout in ("dense", "base") else None
+    if header_fault and not header_fits(table.rows) and not offers(table):
+        return header_fault
     if not reading.layout and _may_be_another_layout(fault, table):
         if layout == "dense":
             fault = _not_dense(fault, table)

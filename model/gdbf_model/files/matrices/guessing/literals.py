@@ -44,11 +44,29 @@ class Literals:
 
         rows = [TextLine(number, self._in_plain_numbers(text)) for number, text in table.rows]
         table = table._replace(rows=[row for row in rows if row.cells()])
-        cells = table.first_cells()
-        numbers = sum(is_number(cell) or is_block(cell) or cell == "..." for cell in cells)
-        if cells and numbers >= _LEAST_SHARE_OF_NUMBERS * len(cells):
-            return table
-        return None
+        return table if _is_mostly_numbers(table) else None
+
+    def table_of_blocks(self, group: Group, shape: Sequence[int]) -> Table | None:
+        """Return an array of three dimensions as a table of blocks, unless its pages are matrices.
+
+        A page with more rows than columns is no parity-check matrix, and so is a block row.
+        """
+        _, width, depth = shape
+        pages = group.children
+        if pages and all(page.children for page in pages):
+            width = len(pages[0].children)
+            depth = depth or len(cells_of(self._inside(pages[0].children[0])))
+            rows = [self._row(page) for page in pages]
+        elif width and depth:  # C lets the inner braces be left out.
+            line = self._source.line(group.start)
+            blocks = reshaped([TextLine(line, self._inside(group))], depth)
+            rows = reshaped([TextLine(line, _block(block.cells())) for block in blocks], width)
+        else:
+            return None
+        if len(rows) < 2 or depth >= width:
+            return None
+        table = Table([TextLine(number, self._in_plain_numbers(text)) for number, text in rows])
+        return table if _is_mostly_numbers(table) else None
 
     def _table_of_children(self, group: Group, *, rows_left_out: bool) -> Table | None:
         """Take each child as a row. If all name the same fields, those become the headings."""
@@ -90,8 +108,7 @@ class Literals:
         for start, text, child in self._source.pieces(group):
             yield start, text
             if child is not None:
-                shifts = cells_of(self._inside(child))
-                yield child.start, "&".join(shifts) if shifts else "-"
+                yield child.start, _block(cells_of(self._inside(child)))
 
     def _row(self, group: Group) -> TextLine:
         text = "".join(text for _, text in self._flattened(group))
@@ -134,6 +151,18 @@ class Literals:
         if word in self._constants:
             return str(self._constants[word])
         return re.sub(r"^(np|numpy|math)\.", "", word)  # So `np.nan` is an empty block.
+
+
+def _block(cells: Sequence[str]) -> str:
+    """Write the shifts of one block as `3&7`, without the -1 that pads them to an equal count."""
+    shifts = [cell for cell in cells if cell != "-1"] or cells[:1]
+    return "&".join(shifts) or "-"
+
+
+def _is_mostly_numbers(table: Table) -> bool:
+    cells = table.first_cells()
+    numbers = sum(is_number(cell) or is_block(cell) or cell == "..." for cell in cells)
+    return bool(cells) and numbers >= _LEAST_SHARE_OF_NUMBERS * len(cells)
 
 
 def reshaped(rows: Sequence[TextLine], width: int) -> list[TextLine]:

@@ -200,7 +200,8 @@ def _divisions_of_run(run: NumberList) -> Iterator[list[NumberList]]:
     first = possible_firsts[0]
     numbers_left = np.arange(len(values))[::-1]
     for later_lists in (1, 2):
-        possible_lasts = np.flatnonzero(later_lists * (values - values[first]) == numbers_left)
+        list_lengths, spare = np.divmod(numbers_left, later_lists)
+        possible_lasts = np.flatnonzero((values == values[first] + list_lengths) & (spare == 0))
         if len(possible_lasts):
             end = possible_lasts[0] + 1
             parts = [values[:first], values[first:end], *np.split(values[end:], later_lists)]

@@ -2,16 +2,17 @@
 
 The search walks down the tree of brackets. A group that is nearly all numbers is a table, and the
 text before it gives its name and perhaps its shape. Any other group is a scope, which is searched
-in turn. Of the code around a table, only a reshaping and a transposition are followed.
+in turn. The code that changes a table is followed where it is plain, and otherwise refused.
 """
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from gdbf_model.files.matrices.guessing.brackets import JOINED, Group, GroupPiece, SourceText
-from gdbf_model.files.matrices.guessing.literals import Literals, reshaped, transposed
+from gdbf_model.files.matrices.guessing.changes import Changes
+from gdbf_model.files.matrices.guessing.expressions import Expression, Rows
+from gdbf_model.files.matrices.guessing.literals import Literals, reshaped
 from gdbf_model.files.matrices.guessing.variables import FileVariable
 from gdbf_model.files.matrices.reading import Fault, Table, line_span
 from gdbf_model.files.text import TextLine, quoted
@@ -31,18 +32,18 @@ _CONDITION = re.compile(
     r"(?m)^[ \t]*[#`][ \t]*(?:ifn?def[ \t]+\w+[ \t]*$|if[ \t]+(?:\d|!?defined))"
 )
 _BASED = re.compile(r"(?<![\w.])(?:0[xXbB]|\d+'[hHbB])\w")
-_TRANSPOSED = re.compile(r"\.?'|\.T\b|\.transpose\(\)")
-_CALL_END = re.compile(r"^(?:\s*(?:,\s*(?:dtype\s*=\s*)?[\w.\"]+\s*)?\))*")
 _DECLARED_SIZES = re.compile(r"\w\s+[\w:]+\s*((?:\[[^\[\]]*\]\s*)+)\w*\s*=?\s*'?$")
-_RESHAPE = re.compile(r"\.reshape\(\(?\s*(-?\w+)\s*,\s*(\w+)\s*\)?\)")
-_OPERATION_AFTER = re.compile(r"[ \t]*(\.?[-+*/^']|\.(?!astype|tolist|copy|to)\w+).*")
-_OPERATION_BEFORE = re.compile(r"(reshape|transpose)\s*\(\s*$")
+_RESHAPE = re.compile(
+    r"""(?P<ends>(?:\s*(?:,\s*(?:dtype\s*=\s*)?[\w."]+\s*)?\))*)
+    \.reshape\(\(?\s*(?P<height>-?\w+)\s*,\s*(?P<width>\w+)\s*\)?\)""",
+    re.VERBOSE,
+)
+_INNERMOST_LISTS = "assumed that each innermost list holds the shifts of one block"
 
 # These say how many characters around a table are searched.
 _DECLARATION_REACH = 300
-_OPERATION_BEFORE_REACH = 40
+_OPERATION_BEFORE_REACH = 100
 _OPERATION_AFTER_REACH = 200
-_LATER_CHANGE_REACH = 5000
 
 _LONGEST_PART_OF_DECLARATION = 60
 """A bracket of more characters ends a statement. A shorter one may be a size or an argument."""
@@ -70,6 +71,11 @@ def source_variables(text: str) -> tuple[list[FileVariable], int]:
     strays = _stray_lines(source)
     if strays:
         _attach_strays(variables, strays)
+
+    # These come last, so that the tables keep the numbers by which the key `variable` names them.
+    variables += finder.arrays_of_blocks
+    if finder.derived_h and all(variable.name != "H" for variable in variables):
+        variables.append(finder.derived_h)
     return variables, len(strays)
 
 
@@ -117,12 +123,16 @@ class _VariableFinder:
         self._source = source
         self._constants = constants
         self._literals = Literals(source, constants)
+        self._changes = Changes(source, constants)
+        self.arrays_of_blocks: list[FileVariable] = []
+        self.derived_h: FileVariable | None = None
 
     def inside(self, group: Group, path: str, shape: Sequence[int] = ()) -> Iterator[FileVariable]:
         """Yield the variables in a group that is not itself a table, and whose name is `path`."""
         source = self._source
         is_list = self._is_list_of_groups(group)
-        child_shape = shape[1:] if is_list else shape
+        has_one_page = len(shape) == 3 and shape[0] == 1
+        child_shape = shape[1:] if is_list or has_one_page else shape
         statement_start = group.start + 1
         for index, piece in enumerate(source.pieces(group)):
             yield from self._scalars(piece, path)
@@ -204,7 +214,12 @@ class _VariableFinder:
         if not is_call and len(shape) <= 2:
             table = self._literals.table(group)
         if table is None:
-            yield from self.inside(group, name, shape)
+            whole = self._as_blocks(group, name, shape) if len(shape) == 3 and not is_call else None
+            if whole:
+                self.arrays_of_blocks.append(whole)
+            for variable in self.inside(group, name, shape):
+                variable.is_page |= whole is not None
+                yield variable
             return
 
         line = self._source.line(group.start)
@@ -214,46 +229,56 @@ class _VariableFinder:
             if len(table.rows) > 1:
                 yield FileVariable(name, Fault(str(fault), fault.line or line), line)
             return
-        change = self._later_change(name, group) if len(table.rows) > 1 else None
-        if change:
-            warning = f"assumed the table as it is written, though line {change} changes it"
-            table = _assuming(table, warning)
-        yield FileVariable(name, table, line)
+        yield FileVariable(name, self._changed(name, table, group), line)
+        if name and len(table.rows) > 1 and self.derived_h is None:
+            self.derived_h = self._changes.h_made_of(name, table, group.end)
 
-    def _later_change(self, name: str, group: Group) -> int | None:
-        """Find a line soon after a table that assigns to a part of it, or from it to itself."""
-        if not name:
+    def _changed(self, name: str, table: Table, group: Group) -> Table | Fault:
+        """Return a table as the later statements leave it, or the error that refuses one."""
+        is_list = len(table.rows) == 1
+        try:
+            rows = self._changes.applied(name, table.rows, group.end)
+        except Fault as fault:
+            if not is_list:
+                return fault
+        else:
+            if not is_list or len(rows) == 1:
+                return table._replace(rows=rows)
+        # A list is seldom the matrix, and must not become a rival to it.
+        return _assuming(table, "assumed the list as it is written, though the file changes it")
+
+    def _as_blocks(self, group: Group, name: str, shape: Sequence[int]) -> FileVariable | None:
+        """Return an array of three dimensions as one table, whose innermost lists are blocks."""
+        table = self._literals.table_of_blocks(group, shape)
+        if table is None:
             return None
-        variable = rf"(?<![\w.]){re.escape(name)}"
-        to_a_part = r"[(\[][^\n;]{0,200}[)\]] *=(?!=)"
-        in_place = r" *[-+*%]="
-        from_itself = rf" *=[^\n;]{{0,200}}{variable}\b"
-        pattern = re.compile(f"{variable}(?:{to_a_part}|{in_place}|{from_itself})")
-        change = pattern.search(self._source.text, group.end, group.end + _LATER_CHANGE_REACH)
-        return self._source.line(change.start()) if change else None
+        line = self._source.line(group.start)
+        table = _assuming(table, _INNERMOST_LISTS)
+        try:
+            _check_whole(group, table)
+            table = _with_checked_height(table, shape[:2])
+        except Fault as fault:
+            return FileVariable(name, Fault(str(fault), fault.line or line), line)
+        return FileVariable(name, self._changed(name, table, group), line)
 
     def _finished(self, group: Group, table: Table, shape: Sequence[int]) -> Table:
         """Return a table as its declaration and the code around it shape it."""
         _check_whole(group, table)
         text = self._source.text
-        after = _CALL_END.sub("", text[group.end + 1 : group.end + _OPERATION_AFTER_REACH])
+        after = text[group.end + 1 : group.end + _OPERATION_AFTER_REACH]
+        before = text[max(group.start - _OPERATION_BEFORE_REACH, 0) : group.start]
 
         reshape = _RESHAPE.match(after)
         if reshape:
-            shape = [self._size(size) for size in reshape.groups()]
+            shape = [self._size(size) for size in reshape.group("height", "width")]
             one_row = TextLine(table.rows[0].number, " ".join(row.text for row in table.rows))
             table = table._replace(rows=[one_row])
-            after = after[reshape.end() :]
+            # The step is taken out, and the ends of the calls before it stay.
+            after = reshape["ends"] + after[reshape.end() :]
         table = self._divided_into_rows(group, table, shape)
         table = _with_checked_height(table, shape)
 
-        transposition = _TRANSPOSED.match(after)
-        if transposition:
-            with suppress(ValueError):  # Unequal rows leave it in `after`, to be refused below.
-                table = table._replace(rows=transposed(table.rows))
-                after = after[transposition.end() :]
-        before = text[max(group.start - _OPERATION_BEFORE_REACH, 0) : group.start]
-        _refuse_operations(before, after)
+        table = table._replace(rows=self._computed(Expression(before, table.rows, after)))
 
         condition = _CONDITION.search(self._source.original, group.start, group.end)
         if condition:
@@ -265,6 +290,19 @@ class _VariableFinder:
         cells = sum(len(row.text.split()) for row in table.rows)
         based_cells = len(_BASED.findall(text, group.start, group.end))
         return table._replace(hexadecimal=2 * based_cells > cells)
+
+    def _computed(self, expression: Expression) -> Rows:
+        """Apply the code around a literal, or refuse it. An unknown function counts as a type."""
+        expression = expression.followed(self._constants)
+        while outer := expression.outside_call():
+            expression = outer.followed(self._constants)
+        operation = expression.operation()
+        if operation:
+            step = quoted(operation)
+            raise Fault(
+                f"the file goes on to change this table, with {step}, and gdbf runs no code"
+            )
+        return expression.rows
 
     def _divided_into_rows(self, group: Group, table: Table, shape: Sequence[int]) -> Table:
         """Divide a table without a bracket for each row: by its declared width, or by its lines."""
@@ -282,9 +320,7 @@ class _VariableFinder:
             return _assuming(table, "assumed that each line of the list is a row")
 
         if group.children and all("&" in cell for cell in rows[0].cells()):
-            return _assuming(
-                table, "assumed that each innermost list holds the shifts of one block"
-            )
+            return _assuming(table, _INNERMOST_LISTS)
         return table
 
 
@@ -305,14 +341,6 @@ def _with_checked_height(table: Table, shape: Sequence[int]) -> Table:
     if len(table.rows) > shape[0]:
         raise Fault(mismatch)
     return _assuming(table, f"assumed that the table is whole, though {mismatch}")
-
-
-def _refuse_operations(before: str, after: str) -> None:
-    """Refuse a table that the code before or after it computes with."""
-    operation = _OPERATION_AFTER.match(after)
-    if operation or _OPERATION_BEFORE.search(before):
-        step = quoted(operation[0].strip()) if operation else "a call"
-        raise Fault(f"the file goes on to change this table, with {step}, and gdbf runs no code")
 
 
 def _assuming(table: Table, warning: str) -> Table:

@@ -35,6 +35,8 @@ class FileVariable:
     name: str
     value: Any
     line: int = 0
+    is_page: bool = False
+    """Whether the variable is one page of an array that is likelier to be one table of blocks."""
 
     @property
     def scope(self) -> str:
