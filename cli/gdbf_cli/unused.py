@@ -9,6 +9,7 @@ from collections.abc import Container, Iterable
 
 from gdbf_cli.arguments import overrides
 from gdbf_model.design.effects import PARAMETERS
+from gdbf_model.keys.modes import split_key
 
 
 def warn_of_flags(args: argparse.Namespace, flags: Iterable[str], cause: str) -> None:
@@ -22,7 +23,7 @@ def warn_of_flags(args: argparse.Namespace, flags: Iterable[str], cause: str) ->
 def warn_of_keys(args: argparse.Namespace, keys: Container[str], cause: str) -> None:
     """Warn of each of these keys that --set gave, in any mode."""
     for name in overrides(args):
-        _, _, key = name.rpartition(".")
+        _, key = split_key(name)
         if key in keys:
             warnings.warn(f"{name} has no effect: {cause}", stacklevel=1)
 

@@ -14,6 +14,7 @@ from gdbf_model.design import Design
 from gdbf_model.design.keys import DECLARED, MODE_KEYS, RULE_KEYS
 from gdbf_model.design.settings import default_settings
 from gdbf_model.design.views import Algorithm
+from gdbf_model.keys.modes import split_key
 from gdbf_model.rules import RULES
 
 _NOT_PARAMETERS = ("channel", "read_offsets", "max_iterations", "layers")
@@ -62,9 +63,8 @@ def _ignored_by(algorithm: Algorithm) -> dict[str, str]:
 
 def cause_of_no_effect(design: Design, name: str) -> str | None:
     """Return why the key that `--set NAME=...` changes has no effect, or None if it has one."""
-    key = name
-    if name.startswith("modes."):
-        _, mode, key = name.split(".", 2)
+    mode, key = split_key(name)
+    if mode is not None:
         design = design.replace(mode=mode)
     if key == "fabric" and design.core.takes_turns:
         return f"it shapes only the encoder and the script, and not a {design.core.name} decoder"

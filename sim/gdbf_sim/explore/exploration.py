@@ -121,14 +121,12 @@ def _cautions(sweep: Sweep, first_design: Design) -> list[str]:
             f"mode {unmeasured[0]} is swept but not measured, so its keys change only the area: "
             f"give --mode {unmeasured[0]} for its error rates"
         )
-    if "sample_bits" in sweep.plain_keys:
-        if not first_design.channel_model.soft:
-            cautions.append("sample_bits has no effect on the bsc, whose input is hard")
-        elif sweep.plain_keys.isdisjoint({"energy_scale", "alpha"}):
-            cautions.append(
-                "sample_bits is swept at one scale, so fewer bits clip more and look worse than "
-                "they are: sweep energy_scale too"
-            )
+    keeps_scale = sweep.plain_keys.isdisjoint({"energy_scale", "alpha"})
+    if "sample_bits" in sweep.plain_keys and keeps_scale and first_design.channel_model.soft:
+        cautions.append(
+            "sample_bits is swept at one scale, so fewer bits clip more and look worse than "
+            "they are: sweep energy_scale too"
+        )
     if "queue" in sweep.keys and sweep.period is None:
         cautions.append("the queue lowers the WER only at a line rate: give --period")
     frames = sweep.point_stop.frames
