@@ -10,8 +10,8 @@ def unsuitable_warning(made_for: str, differences: list[str]) -> str | None:
         return None
     return (
         f"the default parameters are for {made_for}, and this code has "
-        f"{' and '.join(differences)}, so it may have many times the errors that it need have, "
-        "undetected ones too: fit them with `gdbf tune DESIGN --at POINT -o tuned.toml`"
+        f"{' and '.join(differences)}, so they may give far more errors than tuned ones, "
+        "some of them undetected: fit them with `gdbf tune DESIGN --at POINT -o tuned.toml`"
     )
 
 
