@@ -92,14 +92,18 @@ def score_tables(arithmetic: LayeredArithmetic, degrees: tuple[int, ...]) -> Sco
     checks = [_check_energies(arithmetic, degree) for degree in degrees]
     top_checks = max(int(energies.max()) for energies in checks)
     history = [_history_energies(arithmetic, degree) for degree in degrees]
-    top_history = max(int(energies.max()) for energies in history)
     momentum = np.array([0, *reversed(arithmetic.momentum)])
+    if arithmetic.history and len(arithmetic.momentum) == 1:
+        # The history tells whether a bit has just flipped, so this momentum needs no counter.
+        history = [energies + momentum[:, np.newaxis] for energies in history]
+        momentum = momentum[:1]
+    top_history = max(int(energies.max()) for energies in history)
     top_momentum = int(momentum.max())
 
-    shortfalls = [channel_sum, top_channel - agreeing, top_history, top_momentum - momentum]
+    shortfalls = [top_channel - agreeing, top_momentum - momentum]
     shortfalls += [top_checks - energies for energies in checks]
     shortfalls += [top_history - energies for energies in history]
-    unit = math.gcd(*np.concatenate(shortfalls, axis=None).tolist())
+    unit = math.gcd(channel_sum, top_history, *np.concatenate(shortfalls, axis=None).tolist())
 
     def scores(top: int, energies: Integers) -> Any:
         return _nested_tuples((top - energies) // unit)
