@@ -17,6 +17,9 @@ from gdbf_sim.engines.sliced import logic
 from gdbf_sim.engines.sliced.logic import Number, Term
 from gdbf_sim.engines.sliced.tables import lanes_where, looked_up
 
+_LOOK_AHEAD = 16
+"""How many bits before its turn a bit's planes are asked for. A long code's are slow to come."""
+
 
 @kernel
 def run_pass(
@@ -87,7 +90,14 @@ class _SlicedPass:
     def _load(self, array: Pointer, bit: Value, count: int) -> Number:
         """Return a bit's planes from an array that has `count` for each bit."""
         words = self.words
-        return [(array + bit * count).load(place * words, words) for place in range(count)]
+        first = array + bit * count
+        for place in range(count):
+            first.prefetch((_LOOK_AHEAD * count + place) * words)
+        return [first.load(place * words, words) for place in range(count)]
+
+    def _unless_fresh(self, planes: Number) -> Number:
+        """Clear what an earlier frame has left in the fresh lanes."""
+        return [plane & ~self.fresh for plane in planes]
 
     def _store(self, array: Pointer, bit: Value, count: int, planes: Number) -> None:
         for place, plane in enumerate(planes):
@@ -107,9 +117,10 @@ class _SlicedPass:
             bit = first_bit + node
             checks = [state.syndrome.load(offset, words) for offset in check_offsets]
             count = logic.count_of(checks, self.zero)
-            disagrees = state.disagrees.load(bit, words) & ~self.fresh
-            stored = self._load(state.passes_left, bit, scores.counter_bits)
-            passes_left = [plane & ~self.fresh for plane in stored]
+            (disagrees,) = self._unless_fresh(self._load(state.disagrees, bit, 1))
+            passes_left = self._unless_fresh(
+                self._load(state.passes_left, bit, scores.counter_bits)
+            )
 
             terms = self._channel_terms(bit, disagrees, control.remedy)
             terms += looked_up([passes_left], scores.momentum, self.zero)
@@ -129,7 +140,8 @@ class _SlicedPass:
             self._store(state.passes_left, bit, scores.counter_bits, passes_left)
             if scores.has_history:
                 self._store(state.history, bit, scores.history_bits, [flips, *count])
-            x = state.x.load(bit, words) ^ flips
+            (x,) = self._load(state.x, bit, 1)
+            x ^= flips
             state.x[bit] = x
             self.nonzero.set(self.nonzero | x)
 
