@@ -65,7 +65,7 @@ class PatternDecoder:
     def _decode(self, errors: Errors, limit: int, results: Record) -> None:
         seconds_left = self.until - time.monotonic()
         # The patterns are in memory already, so a chunk may hold very many.
-        source = Source(errors.n, errors.picked, frame_bytes=1)
+        source = Source(errors.n, errors.picked, frame_bytes=1, sparse=True)
         with time_limit(results, seconds_left if seconds_left < math.inf else None):
             self._run(source, np.arange(len(errors)), min(limit, self.max_iterations), results)
         if results.halt[0] or seconds_left < 0:

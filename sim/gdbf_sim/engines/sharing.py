@@ -53,7 +53,7 @@ def _decode_most(
     if not sliced.practical:
         return frames
     frames = _while_cheap(serial, sliced.compiled_in, source, frames, results)
-    leave = _FEW_FRAMES if sliced.serial_keeps_up else 0
+    leave = round(_FEW_FRAMES * sliced.serial_advantage(source))
     if _has_work(frames, results, more_than=leave):
         frames = sliced.decode(source, frames, results, leave)
     return frames

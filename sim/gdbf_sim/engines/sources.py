@@ -30,6 +30,8 @@ class Source:
     """The usual size of a frame from `fetch`."""
     syndromes: bool = False
     """Whether each padded row goes on with the syndrome to decode toward, padded likewise."""
+    sparse: bool = False
+    """Whether the frames have far fewer errors than the code can take, or are slow with few."""
     part_frames: int = 0
     """If it is not 0, the frames lie in parts of this many, and `fetch` takes one part's."""
 

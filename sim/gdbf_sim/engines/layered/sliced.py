@@ -17,6 +17,7 @@ import numpy as np
 from gdbf_model.codes.matrix import Code
 from gdbf_model.codes.structure import check_slice_numbers, slice_numbers
 from gdbf_model.rules.layered.arithmetic import DELAY, GAP
+from gdbf_sim.engines.graph import PADDING
 from gdbf_sim.engines.jit import Fixed, Record
 from gdbf_sim.engines.layered import controls, passes, syndrome, weighing
 from gdbf_sim.engines.layered.clocks import clock_table
@@ -24,6 +25,10 @@ from gdbf_sim.engines.layered.rule import PassRule
 from gdbf_sim.engines.link import SentCode
 from gdbf_sim.engines.sliced.decoder import LaneDecoder, StepKernels, plane_words
 from gdbf_sim.engines.sliced.layout import PlaneLayout, plane_layout
+from gdbf_sim.engines.sources import Source
+
+_USUAL_SLICE_BITS = 8
+"""With few flips, the serial kernel gains on the sliced one as a slice grows past this."""
 
 
 class PassDecoder(LaneDecoder):
@@ -36,6 +41,13 @@ class PassDecoder(LaneDecoder):
         super().__init__(layout, compiled_in, rule.scores.magnitude_bits, rule.max_iterations)
         self._rule = rule
         self._weight_bits = weight_bits
+
+    def serial_advantage(self, source: Source) -> float:
+        if not source.sparse:
+            return 1
+        # Where few bits flip, a serial pass costs little more than reading its vectors.
+        bits_in_a_vector = min(self._rule.whole.n // self._rule.schedule.layers, PADDING)
+        return max(bits_in_a_vector / _USUAL_SLICE_BITS, 1)
 
     def rule_planes(self) -> dict[str, int]:
         graph = self.layout.tables

@@ -22,6 +22,7 @@ from gdbf_sim.engines.sliced.decoder import LaneDecoder, StepKernels, plane_word
 from gdbf_sim.engines.sliced.layout import BLOCK, WORD_LANES, block_layout
 from gdbf_sim.engines.sliced.scoring import scoring_of
 from gdbf_sim.engines.sliced.syndrome import find_syndrome
+from gdbf_sim.engines.sources import Source
 
 _HISTORY_GAP = 6
 """Planes between the history's steps: whole cache lines, so that they do not share cache sets."""
@@ -39,10 +40,9 @@ class SlicedDecoder(LaneDecoder):
         self._rescores = target().ternary and scoring.flips == "near top"
         self._history_pitch = padded(rule.code.n) + _HISTORY_GAP
 
-    @property
-    def serial_keeps_up(self) -> bool:
+    def serial_advantage(self, source: Source) -> float:
         # A fixed threshold can flip half the bits in every step, which only slicing makes cheap.
-        return self._rule.delta is not None
+        return 0 if self._rule.delta is None else 1
 
     def rule_planes(self) -> dict[str, int]:
         scoring = self.scoring

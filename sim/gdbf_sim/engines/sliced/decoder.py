@@ -61,10 +61,9 @@ class LaneDecoder(ABC):
     def step_kernels(self, graph: Fixed, state: Fixed) -> StepKernels:
         """Return the kernels of a step."""
 
-    @property
-    def serial_keeps_up(self) -> bool:
-        """Whether the rule's serial kernel is the faster on the last few frames."""
-        return True
+    @abstractmethod
+    def serial_advantage(self, source: Source) -> float:
+        """Return how fast the rule's serial kernel is on such frames, where 1 is usual."""
 
     @property
     def practical(self) -> bool:
