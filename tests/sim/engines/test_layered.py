@@ -129,11 +129,12 @@ def test_random_designs_with_history(seed, both_kernels, one_slice_allowed):
 def test_the_slow_frames_of_a_useful_design_with_history(
     channel, point, layers, both_kernels, one_slice_allowed
 ):
-    """A frame that ends after its first perturbation has met every kind of pass."""
-    keys = {"history": 0.5, "post_weight": 30, "restart_every": 28, "max_iterations": 50}
+    """These frames end soon after the first perturbation of their first or second attempt."""
+    keys = {"history": 0.5, "post_weight": 30, "restart_every": 22, "max_iterations": 44}
     design = Design.for_code(load_design("tanner-bsc").code, channel=channel, layers=layers, **keys)
-    batch = both_kernels(lambda: vars(run_batch(design, "hardware", point, 5, 2, 1500)))
-    slow = np.flatnonzero(batch["converged"] & (batch["iterations"] > 17))[-8:]
+    batch = both_kernels(lambda: vars(run_batch(design, "hardware", point, 5, 2, 6000)))
+    ends = (range(17, 22), range(39, 44))
+    slow = np.concatenate([np.flatnonzero(np.isin(batch["iterations"], end))[-4:] for end in ends])
     assert len(slow) == 8
     frames = received_frames(design, "hardware", point, 5, 2, slow)
     passes = [decode(design, values).iterations for values in frames]
