@@ -21,6 +21,9 @@ from gdbf_sim.engines.batches import SlowFrameError
 
 _JOB_SECONDS = 0.25
 """A job is long enough to hide a cluster's overhead, and short enough to lose little."""
+_LANE_FILLING_FRAMES = 8192
+_LONGEST_JOB_SECONDS = 2.0
+"""A job of slow frames takes up to this long to keep a kernel's lanes full for most of its time."""
 _JOBS_PER_WORKER = 3
 _POLL_SECONDS = 0.25
 _LEAST_SECONDS = 1e-9
@@ -168,7 +171,10 @@ class _Dispatcher:
         frames_left = self.stop.frames_left(self.tally, self.speed)
         # While errors are few, the estimate of what is left may be far too high.
         foreseen = min(frames_left, self._new_frames)
-        job_frames = min(self.speed * _JOB_SECONDS, foreseen / _JOBS_PER_WORKER) / workers
+        worker_speed = self.speed / workers
+        lane_filling = min(_LANE_FILLING_FRAMES, worker_speed * _LONGEST_JOB_SECONDS)
+        wanted = max(worker_speed * _JOB_SECONDS, lane_filling)
+        job_frames = min(wanted, foreseen / _JOBS_PER_WORKER / workers)
 
         while len(self.jobs) < workers * _JOBS_PER_WORKER and self.handed_out != self.stop.frames:
             in_flight = self.handed_out - self.tally.frames
