@@ -8,24 +8,49 @@ import argparse
 import json
 import math
 import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from gdbf_model import load_design
+from gdbf_model import Design, load_design
 from gdbf_model.codes.construction import construct
 from gdbf_sim.campaign import Stop, open_workers, simulate
 from gdbf_sim.campaign.exports import csv_text
 from gdbf_sim.campaign.rounding import lower_text, upper_text
 from gdbf_sim.engines.patterns import BeliefDecoder, PatternDecoder
-from gdbf_sim.floor import estimate_floor, load_floor
+from gdbf_sim.floor import Floor, estimate_floor, load_floor
 from gdbf_sim.floor.failures import class_name
 from gdbf_sim.floor.hard import enumeration, moves
-from gdbf_sim.floor.hard.rates import mean_rate
-from gdbf_sim.floor.scheduling import add_runs, empty_floor
+from gdbf_sim.floor.methods import empty_floor
+from gdbf_sim.floor.scheduling import add_runs
 
-CERTAIN = {"flip_probability": 1}
+Row = dict[str, Any]
+
+NO_LIMIT_MINUTES = 1e4
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A design, and the work that its floor gets."""
+
+    preset: str
+    points: Sequence[float]
+    runs: int
+    size: float
+    keys: Mapping[str, Any] = field(default_factory=dict)
+    """The keys that differ from the preset's."""
+    decoder: str = "hardware"
+
+    def design(self) -> Design:
+        return load_design(self.preset, **self.keys)
+
+
+NO_RANDOMNESS = {"flip_probability": 1}
+NO_MOMENTUM = {**NO_RANDOMNESS, "momentum": []}
 SHORT_MEMORY = {"alpha": 1.5, "momentum": [3, 2, 2, 1, 1, 1, 1], "max_iterations": 300}
 FEW_ESCAPES = {
     "momentum": [0.75, 0.75, 0.5],
@@ -37,26 +62,36 @@ FEW_ESCAPES = {
     "restart_every": 340,
     "restart_bonus": 1.25,
 }
-# Preset, changed keys, runs, and their size.
-DESIGNS = {
-    "tanner": ("tanner-bsc", {}, 12, 4),
-    "tanner-gdbf-m": ("tanner-bsc", CERTAIN, 10, 4),
-    "3x6": ("3x6-bsc", {}, 10, 6),
-    "3x6-fast": ("3x6-bsc-fast", {}, 8, 8),
-    "4x8": ("4x8-bsc", {}, 10, 8),
-    "4x8-gdbf": ("4x8-bsc", {**CERTAIN, "momentum": []}, 10, 3),
-    "4x8-gdbf-m": ("4x8-bsc", CERTAIN, 10, 4),
-    **{f"4x8-bits-{bits}": ("4x8-bsc", {"random_bits": bits}, 6, 4) for bits in (1, 15, 1296)},
-    "6x32": ("6x32-bsc", {}, 8, 3),
-    "6x32-small": ("6x32-bsc-small", {}, 8, 3),
-    "c2": ("c2-bsc", {}, 18, 1),
-    "c2-8160": ("c2-8160-bsc", {}, 5, 1),
-    "c2-short-memory": ("c2-bsc", SHORT_MEMORY, 6, 1),
-    "flash": ("flash-bsc", {}, 4, 1),
-    "flash-retry": ("flash-retry", {}, 5, 0.1),
-    "flash-few-escapes": ("flash-retry", FEW_ESCAPES, 5, 0.1),
+
+TANNER_POINTS = (0.012, 0.008, 0.004, 0.002, 0.001)
+POINTS_3X6 = (0.03, 0.025, 0.02, 0.015, 0.01, 0.008, 0.005)
+POINTS_4X8 = (0.03, 0.025, 0.02, 0.018, 0.015, 0.01)
+POINTS_6X32 = (0.005, 0.004, 0.003, 0.0025, 0.002, 0.0015, 0.001)
+C2_POINTS = (0.005, 0.0045, 0.004, 0.0035, 0.003, 0.0025, 0.002)
+FLASH_POINTS = (0.006, 0.0055, 0.005, 0.0045, 0.004, 0.00374, 0.003)
+
+SUBJECTS = {
+    # The paper's rule on the BSC, where the same runs serve every point.
+    "tanner": Subject("tanner-bsc", TANNER_POINTS, runs=12, size=4),
+    "tanner-gdbf-m": Subject("tanner-bsc", TANNER_POINTS, runs=10, size=4, keys=NO_RANDOMNESS),
+    "3x6": Subject("3x6-bsc", POINTS_3X6, runs=10, size=6),
+    "3x6-fast": Subject("3x6-bsc-fast", POINTS_3X6, runs=8, size=8),
+    "4x8": Subject("4x8-bsc", POINTS_4X8, runs=10, size=8),
+    "4x8-gdbf": Subject("4x8-bsc", POINTS_4X8, runs=10, size=3, keys=NO_MOMENTUM),
+    "4x8-gdbf-m": Subject("4x8-bsc", POINTS_4X8, runs=10, size=4, keys=NO_RANDOMNESS),
+    "4x8-bits-1": Subject("4x8-bsc", POINTS_4X8, runs=6, size=4, keys={"random_bits": 1}),
+    "4x8-bits-15": Subject("4x8-bsc", POINTS_4X8, runs=6, size=4, keys={"random_bits": 15}),
+    "4x8-bits-1296": Subject("4x8-bsc", POINTS_4X8, runs=6, size=4, keys={"random_bits": 1296}),
+    "6x32": Subject("6x32-bsc", POINTS_6X32, runs=8, size=3),
+    "6x32-small": Subject("6x32-bsc-small", POINTS_6X32, runs=8, size=3),
+    "c2": Subject("c2-bsc", C2_POINTS, runs=18, size=1),
+    "c2-8160": Subject("c2-8160-bsc", C2_POINTS, runs=5, size=1),
+    "c2-short-memory": Subject("c2-bsc", C2_POINTS, runs=6, size=1, keys=SHORT_MEMORY),
+    "flash": Subject("flash-bsc", FLASH_POINTS, runs=4, size=1),
+    # All other decoders, where each point has runs of its own.
+    "flash-few-escapes": Subject("flash-retry", [0.005], runs=5, size=0.1, keys=FEW_ESCAPES),
 }
-# Crossover and frames.
+
 COUNTS = {
     "tanner": (0.008, 6e8),
     "tanner-gdbf-m": (0.004, 5e8),
@@ -68,134 +103,188 @@ COUNTS = {
     "c2-short-memory": (0.0035, 3e8),
     "flash-few-escapes": (0.005, 1e6),
 }
-POINTS = {
-    "tanner": (0.012, 0.008, 0.004, 0.002, 0.001),
-    "3x6": (0.03, 0.025, 0.02, 0.015, 0.01, 0.008, 0.005),
-    "4x8": (0.03, 0.025, 0.02, 0.018, 0.015, 0.01),
-    "6x32": (0.005, 0.004, 0.003, 0.0025, 0.002, 0.0015, 0.001),
-    "c2": (0.005, 0.0045, 0.004, 0.0035, 0.003, 0.0025, 0.002),
-    "flash": (0.006, 0.0055, 0.005, 0.0045, 0.004, 0.00374, 0.003),
+"""The point and the frames of each count that an estimate is held against."""
+
+BELIEF_SUBJECTS = {
+    "3x6": Subject("3x6-bsc", POINTS_3X6, runs=6, size=0.3),
+    "6x32": Subject("6x32-bsc", POINTS_6X32, runs=6, size=0.2),
 }
-# For belief propagation: the crossover of its channel values, runs, and their size.
-BELIEF = {"3x6": (0.02, 6, 0.3), "6x32": (0.004, 6, 0.2)}
-# The length, rate, column weight and lift of a constructed code, and the preset that decodes it.
-SMALL = {
-    "85": ((85, 0.4, 3, 17), "tanner-bsc"),
-    "78": ((78, 0.33, 4, 13), "4x8-bsc"),
+BELIEF_CROSSOVERS = {"3x6": 0.02, "6x32": 0.004}
+"""The crossover from which belief propagation takes its channel values."""
+
+SMALL_CODES = {
+    "tanner-bsc": (85, 0.4, 3, 17),
+    "4x8-bsc": (78, 0.33, 4, 13),
 }
+"""The length, rate, column weight and lift of a small code, by the preset that decodes it."""
 SMALL_POINTS = (0.005, 0.002, 0.001)
-EXHAUSTED, SAMPLED, REPEATS = 5, 2_000_000, 20
+SMALL_SEEDS = range(1, 21)
+ENUMERATED_WEIGHTS = range(1, 6)
+SAMPLED_WEIGHTS = range(6, 9)
+SAMPLED_PATTERNS = 2_000_000
 
 
-def design_of(name):
-    preset, keys, _, _ = DESIGNS[name]
-    return load_design(preset, **keys)
-
-
-def points_of(name):
-    return POINTS[name.partition("-")[0]]
-
-
-def floor_of(folder, name):
-    file, (runs, size) = folder / f"floor-{name}-1.json", DESIGNS[name][2:]
-    return estimated(file, design_of(name), points_of(name), runs, size, 1)
-
-
-def estimated(file, design, points, runs, size, seed):
-    with open_workers(1) as pool:
+def floor_of(subject: Subject, file: Path, seed: int = 1) -> Floor:
+    with open_workers(1) as workers:
         return estimate_floor(
-            design, points, 1e4, runs=runs, size=size, seed=seed, workers=pool, file=file
+            subject.design(),
+            subject.points,
+            NO_LIMIT_MINUTES,
+            decoder=subject.decoder,
+            runs=subject.runs,
+            size=subject.size,
+            seed=seed,
+            workers=workers,
+            file=file,
         )
 
 
-def figures(floor, point):
-    found = floor.at(point)
-    mean = mean_rate(floor.samples, floor.subject.n, point)
+def named_floor(folder: Path, name: str) -> Floor:
+    return floor_of(SUBJECTS[name], folder / f"floor-{name}-1.json")
+
+
+def rate_text(rate: float | None) -> str:
+    return "" if rate is None else f"{rate:.2e}"
+
+
+def figures(floor: Floor, point: float) -> Row:
+    estimate = floor.at(point)
+    seconds = sum(sample.seconds for sample in floor.samples)
+    seconds += sum(tally.seconds for tally in floor.counts.values())
     return {
         "point": point,
-        "wer": "" if found.wer is None else f"{found.wer:.2e}",
-        "wer_low": lower_text(found.wer_low),
-        "wer_high": upper_text(found.wer_high),
-        "mean": f"{mean:.2e}",
-        "doubt": found.doubt or "",
-        "seconds": round(sum(sample.seconds for sample in floor.samples)),
+        "wer": rate_text(estimate.wer),
+        "wer_low": lower_text(estimate.wer_low),
+        "wer_high": upper_text(estimate.wer_high),
+        "mean": rate_text(floor.mean_rate(point)),
+        "ber": rate_text(estimate.ber),
+        "ber_high": upper_text(estimate.ber_high),
+        "stalls": rate_text(estimate.stalls),
+        "doubt": estimate.doubt or "",
+        "seconds": round(seconds),
     }
 
 
-def counts(folder, names):
+def counts(folder: Path, names: Sequence[str]) -> Iterator[Row]:
     """Estimates beside counts"""
-    for name in filter(COUNTS.get, names):
-        (point, frames), file = COUNTS[name], folder / f"{name}.json"
-        with open_workers(1) as pool:
-            run = simulate(design_of(name), [point], Stop(frames=frames), file=file, workers=pool)
+    for name in names:
+        if name not in COUNTS:
+            continue
+        subject = SUBJECTS[name]
+        point, frames = COUNTS[name]
+        with open_workers(1) as workers:
+            run = simulate(
+                subject.design(),
+                [point],
+                Stop(frames=frames),
+                decoder=subject.decoder,
+                file=folder / f"{name}.json",
+                workers=workers,
+            )
         tally = run.points[point]
-        low, high = lower_text(tally.interval[0]), upper_text(tally.interval[1])
-        counted = {"frames": tally.frames, "errors": tally.word_errors, "low": low, "high": high}
-        yield {"design": name, **figures(floor_of(folder, name), point), **counted}
+        low, high = tally.interval
+        yield {
+            "design": name,
+            **figures(named_floor(folder, name), point),
+            "frames": tally.frames,
+            "errors": tally.word_errors,
+            "low": lower_text(low),
+            "high": upper_text(high),
+        }
 
 
-def small_shares(file, design):
-    """Every pattern up to weight EXHAUSTED, and a sample of each of the next weights."""
+def failing_shares(design: Design, file: Path) -> list[tuple[int, int, int]]:
+    """Return each light weight with its failures and its patterns: all of them, or a sample."""
     if not file.exists():
-        decoder, n, rng, found = PatternDecoder(design), design.code.n, np.random.default_rng(1), []
-        for weight in range(1, EXHAUSTED + 4):
-            if weight <= EXHAUSTED:
-                failed = len(enumeration.failing_patterns(decoder, weight))
-                found.append((weight, failed, math.comb(n, weight)))
-            else:
-                patterns = moves.uniform(n, np.full(SAMPLED, weight), rng)
-                found.append((weight, int(decoder.fails(patterns).sum()), SAMPLED))
-        file.write_text(json.dumps(found))
-    return json.loads(file.read_text())
+        decoder = PatternDecoder(design)
+        n = design.code.n
+        rng = np.random.default_rng(1)
+        shares = []
+        for weight in ENUMERATED_WEIGHTS:
+            failures = len(enumeration.failing_patterns(decoder, weight))
+            shares.append((weight, failures, math.comb(n, weight)))
+        for weight in SAMPLED_WEIGHTS:
+            patterns = moves.uniform(n, np.full(SAMPLED_PATTERNS, weight), rng)
+            shares.append((weight, int(decoder.fails(patterns).sum()), SAMPLED_PATTERNS))
+        file.write_text(json.dumps(shares))
+    return list(json.loads(file.read_text()))
 
 
-def coverage(folder, names):
+def coverage(folder: Path, names: Sequence[str]) -> Iterator[Row]:
     """Many small estimates on small codes, against enumeration"""
-    for name, (sizes, preset) in SMALL.items():
-        design, n = load_design(preset).replace(code=construct(*sizes).code), sizes[0]
-        shares = small_shares(folder / f"shares-{name}.json", design)
-        print(f"{name}: weight, failures, patterns:", shares, flush=True)
-        for seed in range(1, REPEATS + 1):
-            file = folder / f"floor-{name}-{seed}.json"
-            floor = estimated(file, design, SMALL_POINTS, 6, 0.3, seed)
+    for preset, sizes in SMALL_CODES.items():
+        code = construct(*sizes).code
+        design = load_design(preset).replace(code=code)
+        shares = failing_shares(design, folder / f"shares-{code.n}.json")
+        print(f"{code.n}: weight, failures, patterns:", shares, flush=True)
+
+        for seed in SMALL_SEEDS:
+            with open_workers(1) as workers:
+                floor = estimate_floor(
+                    design,
+                    SMALL_POINTS,
+                    NO_LIMIT_MINUTES,
+                    runs=6,
+                    size=0.3,
+                    seed=seed,
+                    workers=workers,
+                    file=folder / f"floor-{code.n}-{seed}.json",
+                )
             for point in SMALL_POINTS:
-                truth = sum(stats.binom.pmf(w, n, point) * some / of for w, some, of in shares)
-                yield {"code": name, "seed": seed, **figures(floor, point), "truth": f"{truth:.2e}"}
+                truth = 0.0
+                for weight, failures, patterns in shares:
+                    truth += stats.binom.pmf(weight, code.n, point) * failures / patterns
+                row = figures(floor, point)
+                yield {"code": code.n, "seed": seed, **row, "truth": rate_text(truth)}
 
 
-def designs(folder, names):
+def designs(folder: Path, names: Sequence[str]) -> Iterator[Row]:
     """The floors of the presets and their variants"""
     for name in names:
-        floor = floor_of(folder, name)
-        lightest = floor.classes[0][0]
-        failure = {"lightest": len(lightest.errors), "class": class_name(lightest)}
-        yield from ({"design": name, **figures(floor, at), **failure} for at in floor.points)
+        floor = named_floor(folder, name)
+        first_class = {"class": "", "lightest": ""}
+        if floor.classes:
+            failure = floor.classes[0][0]
+            first_class = {"class": class_name(failure), "lightest": str(len(failure.errors))}
+        for point in floor.points:
+            yield {"design": name, **figures(floor, point), **first_class}
 
 
-def belief(folder, names):
+def belief(folder: Path, names: Sequence[str]) -> Iterator[Row]:
     """The floor of belief propagation, by the same estimator"""
-    for name in filter(BELIEF.get, names):
-        (crossover, runs, size), file = BELIEF[name], folder / f"belief-{name}.json"
-        decoder = BeliefDecoder(design_of(name), crossover=crossover)
+    for name, subject in BELIEF_SUBJECTS.items():
+        if name not in names:
+            continue
+        file = folder / f"belief-{name}.json"
         if not file.exists():
-            with open_workers(1) as pool:
-                start, until = empty_floor(decoder, 1), time.monotonic() + 1e6
-                [*add_runs(start, decoder, pool, until, runs, size)][-1].save(file)
-        yield from ({"design": name, **figures(load_floor(file), at)} for at in points_of(name))
+            design = subject.design()
+            decoder = BeliefDecoder(design, crossover=BELIEF_CROSSOVERS[name])
+            until = time.monotonic() + 60 * NO_LIMIT_MINUTES
+            with open_workers(1) as workers:
+                start = empty_floor(design)
+                *_, floor = add_runs(start, decoder, workers, until, subject.runs, subject.size)
+            floor.save(file)
+        floor = load_floor(file)
+        for point in subject.points:
+            yield {"design": name, **figures(floor, point)}
 
 
-def main():
+def main() -> None:
     parts = {part.__name__: part for part in (counts, coverage, designs, belief)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", choices=parts, action="append", help="a part; may be repeated")
-    parser.add_argument("--design", choices=DESIGNS, action="append", help="may be repeated")
+    parser.add_argument("--design", choices=SUBJECTS, action="append", help="may be repeated")
     args = parser.parse_args()
+
     args.folder.mkdir(parents=True, exist_ok=True)
     for name in args.only or parts:
-        if rows := list(parts[name](args.folder, args.design or DESIGNS)):
-            (args.folder / f"{name}.csv").write_text(text := csv_text(rows))
-            print(f"{parts[name].__doc__}\n{text}", flush=True)
+        part = parts[name]
+        rows = list(part(args.folder, args.design or list(SUBJECTS)))
+        if rows:
+            text = csv_text(rows)
+            (args.folder / f"{name}.csv").write_text(text)
+            print(f"{part.__doc__}\n{text}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """gdbf floor"""
 
+import dataclasses
 import json
 from pathlib import Path
 
@@ -9,7 +10,9 @@ import pytest
 from gdbf_cli.commands import floor as command
 from gdbf_model import decode, load_design
 from gdbf_model.files.frames import read_frames
+from gdbf_sim.campaign import Run
 from gdbf_sim.floor import estimate_floor, estimation, load_floor
+from gdbf_sim.floor.hard.floor import HardFloor
 
 QUICK = ("tanner-bsc", "--set", "max_iterations=12", "--size", 0.2, "--workers", 1)
 QUICK += ("--minutes", 1000)  # The runs end the command, however busy the machine is.
@@ -92,7 +95,7 @@ def test_a_released_file_keeps_its_estimates_and_gains_an_undetected_interval():
         assert new.doubt is old.pop("doubt")
         assert {key: getattr(new, key) for key in old} == pytest.approx(old, rel=1e-9, abs=0)
         assert 0 < new.undetected_low < new.undetected < new.undetected_high <= new.wer_high
-        low, high = map(float, command._cells(new)[4].split(".."))
+        low, high = map(float, command._part_cells(new)[-1].split(".."))
         assert low <= new.undetected_low and new.undetected_high <= high
 
 
@@ -105,7 +108,9 @@ def test_with_no_time_nothing_is_claimed(gdbf):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["tanner-awgn", "--at", 3], "on the BSC only"),
+        (["tanner-awgn", "--at", 3, "--decoder", "retry"], "two modes or more"),
+        (["tanner-awgn", "--at", 101], "from -100 to 100"),
+        (["flash-retry", "--at", 0], "above 0 and below 0.5"),
         (["tanner-bsc", "--at", 0], "above 0 and at most 0.5"),
         (["tanner-bsc", "--at", 0.01, "--size", 1e4], "from 0.1 to 100"),
         (["tanner-bsc", "--at", 0.01, "-o", "floor.csv"], "ends in .json"),
@@ -119,3 +124,59 @@ def test_with_no_time_nothing_is_claimed(gdbf):
 def test_bad_input(gdbf, arguments, message):
     result = gdbf("floor", *arguments)
     assert result.status == 2 and message in result.err
+
+
+SOFT = ("tanner-awgn", "--set", "max_iterations=20", "--set", "randomiser=ccsds-tm")
+SMALL_RUNS = ("--size", 0.1, "--workers", 1, "--minutes", 1000)
+
+
+def test_a_floor_of_soft_input_is_stored_extended_replayed_and_plotted(gdbf, tmp_path):
+    file = tmp_path / "f.json"
+    frames = tmp_path / "f.frames"
+    picture = tmp_path / "f.svg"
+    command_line = ("floor", *SOFT, *SMALL_RUNS, "--at", 5, "-o", file)
+    first = gdbf(*command_line, "--runs", 1)
+    assert "bounds only: too few runs" in first.out and "Not yet checked" in first.out
+    assert "only bounds at 5; more --minutes" in first.err
+    earlier = load_floor(file).samples
+
+    second = gdbf(*command_line, "--runs", 4, "--save-failures", frames, "--picture", picture)
+    assert "in large stalls" in second.out and "agrees" in second.out
+    floor = load_floor(file)
+    assert floor.samples[: len(earlier)] == earlier
+    assert json.dumps(floor.to_json()) == file.read_text().strip()
+    assert "({}, {}), from".format(*floor.classes[0][0].kind) in picture.read_text()
+
+    design = load_design("tanner-awgn", max_iterations=20, randomiser="ccsds-tm")
+    saved = read_frames(frames, 155, soft=True)
+    assert len(saved) > 5 and all(decode(design, frame).bits.any() for frame in saved)
+    replay = gdbf("decode", *SOFT, frames, "--json")
+    assert not any(frame["converged"] for frame in replay.json["frames"])
+    assert gdbf("plot", file, "-o", tmp_path / "plot.svg").status == 0
+
+    stored = json.loads(file.read_text())
+    pattern = stored["classes"][0]["patterns"][0]
+    faults = [
+        {"method": "other"},
+        {"samples": [{**stored["samples"][0], "wer": float("nan")}]},
+        {"samples": [{**stored["samples"][0], "classes": 3}]},
+        {"counts": [{"point": 5}]},
+        {"counts": [[]]},
+        {"classes": [{"patterns": [{**pattern, "frame": "AAAA"}]}]},
+    ]
+    for fault in faults:
+        file.write_text(json.dumps(stored | fault))
+        damaged = gdbf(*command_line)
+        assert damaged.status == 2 and "damaged floor" in damaged.err
+
+
+@pytest.mark.filterwarnings("ignore:tanner-bsc")
+def test_a_released_floor_of_the_layered_rule_keeps_its_bound_and_says_what_to_do(gdbf, tmp_path):
+    design = load_design("tanner-bsc", layers=31, max_iterations=12)
+    file = tmp_path / "f.json"
+    subject = dataclasses.replace(Run.empty(design, "hardware", 1), n=155)
+    HardFloor(subject).save(file)
+    keys = ("tanner-bsc", "--set", "layers=31", "--set", "max_iterations=12")
+    done = gdbf("floor", *keys, *SMALL_RUNS, "--at", 0.01, "--runs", 1, "-o", file)
+    assert "bounds only: the method misses failures of the layered rule" in done.out
+    assert "with --restart it gets an estimate" in done.err

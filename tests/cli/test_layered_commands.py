@@ -7,8 +7,6 @@ import pytest
 
 from gdbf_model import load_design
 from gdbf_sim.campaign import Stop, measure
-from gdbf_sim.floor import load_floor
-from gdbf_sim.floor.hard.rates import estimate
 from gdbf_sim.tune.layered.space import LAYERED_KEYS, ScheduleSpace
 
 LAYERED = ("tanner-bsc", "--set", "layers=31")
@@ -44,15 +42,13 @@ def test_explore_sets_the_rules_side_by_side(gdbf, tmp_path):
     assert layered["settings"] == {"layers": 31} and 0 < layered["luts"] < paper["luts"]
 
 
-def test_the_floors_runs_meet_the_count_but_only_a_bound_is_given(gdbf, tmp_path):
+def test_the_floor_meets_the_count(gdbf):
     keys = (*LAYERED, "--set", "max_iterations=12", "--at", 0.01, "--workers", 1, "--json")
-    runs = ("--size", 0.2, "--runs", 6, "--minutes", 1000, "-o", tmp_path / "floor.json")
-    (given,) = gdbf("floor", *keys, *runs).json["points"]
-    counted = gdbf("simulate", *keys, "--errors", 100).json["points"][0]["wer"]
-    found = estimate(load_floor(tmp_path / "floor.json").samples, 155, 0.01)
-    assert found.wer == pytest.approx(counted, rel=0.5)
-    assert (given["wer"], given["wer_low"], given["wer_high"]) == (None, found.wer_low, 1)
-    assert given["wer_low"] < counted
+    runs = ("--size", 0.1, "--runs", 6, "--minutes", 1000)
+    (found,) = gdbf("floor", *keys, *runs).json["points"]
+    (counted,) = gdbf("simulate", *keys, "--errors", 400).json["points"]
+    assert found["wer_low"] < counted["wer"] < found["wer_high"] < 3 * found["wer_low"]
+    assert found["ber"] == pytest.approx(counted["ber"], rel=0.4)
 
 
 def test_tune_mends_a_bad_schedule(gdbf, tmp_path):

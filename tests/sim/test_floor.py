@@ -16,18 +16,21 @@ from gdbf_sim.cosim.random_designs import random_design
 from gdbf_sim.engines import decode_batch, received_frames, run_batch
 from gdbf_sim.engines.patterns import BeliefDecoder, PatternDecoder
 from gdbf_sim.floor import estimate_floor, unfinished
-from gdbf_sim.floor.hard import HardRun, enumeration, moves
+from gdbf_sim.floor.hard import enumeration, moves
 from gdbf_sim.floor.hard.batches import from_lists, to_lists
 from gdbf_sim.floor.hard.clusters import Clusters
 from gdbf_sim.floor.hard.codewords import Codewords
+from gdbf_sim.floor.hard.floor import HardFloor
 from gdbf_sim.floor.hard.growth import are_codewords, grow_sets
 from gdbf_sim.floor.hard.planting import Planting
 from gdbf_sim.floor.hard.rates import estimate, mean_rate
+from gdbf_sim.floor.hard.runs import HardRun
 from gdbf_sim.floor.hard.samples import Sample
 from gdbf_sim.floor.hard.sites import Rotations, Site, weak_sites
 from gdbf_sim.floor.hard.splitting import Splitting
 from gdbf_sim.floor.hard.strata import Strata
-from gdbf_sim.floor.scheduling import empty_floor, next_size
+from gdbf_sim.floor.methods import empty_floor
+from gdbf_sim.floor.scheduling import next_size
 
 TANNER = load_design("tanner-bsc")
 
@@ -145,27 +148,25 @@ def test_the_estimate_is_the_enumerated_rate(keys):
     floor = floor_of(design, [point])
     assert floor.at(point).wer == pytest.approx(exact, rel=0.15)
     assert floor.at(point).wer_low < floor.at(point).wer < floor.at(point).wer_high
+    assert floor.checks[-1].word_errors >= 10 and floor.checks[-1].agrees
+    assert floor.at(point).small_sets == pytest.approx(floor.at(point).wer, rel=0.01)
     for failure in floor.failures:
         assert decode(design, np.isin(np.arange(n), failure.errors)).bits.any()
-
-
-@pytest.mark.slow
-def test_the_layered_rule_gets_only_a_lower_bound():
-    design = Design.for_code(array_code(11), layers=11, max_iterations=30)
-    exact = sum(failing_share(design, w) * stats.binom.pmf(w, 55, 1e-4) for w in (1, 2, 3, 4))
-    found = floor_of(design, [1e-4]).at(1e-4)
-    assert (found.wer, found.wer_high) == (None, 1) and "layered rule" in found.doubt
-    assert exact / 30 < found.wer_low < exact
 
 
 @pytest.mark.parametrize(("n", "seconds"), [(1296, 10), (9280, 40), (37120, 500), (37120, 1500)])
 def test_runs_are_sized_so_that_a_quarter_of_an_hour_gives_an_interval(n, seconds):
     """On one of two workers, where a run of size 1 takes about `seconds`."""
-    floor, left = SimpleNamespace(subject=SimpleNamespace(n=n), samples=[]), 900
-    while (size := next_size(floor, left, 150)) and (took := seconds * (size + 0.03)) <= left:
-        floor.samples.append(SimpleNamespace(size=size, seconds=took))
+    least = HardFloor(SimpleNamespace(n=n)).least_size
+    samples = []
+    left = 900
+    while size := next_size(samples, least, left, 150):
+        took = seconds * (size + 0.03)
+        if took > left:
+            break
+        samples.append(SimpleNamespace(size=size, seconds=took))
         left -= took
-    sizes = np.array([sample.size for sample in floor.samples])
+    sizes = np.array([sample.size for sample in samples])
     assert sizes.sum() ** 2 / (sizes**2).sum() >= 4
     assert left < 200
 
@@ -304,11 +305,14 @@ def test_doubt_leaves_only_bounds(samples, cause):
 
 def test_unfinished_runs_are_taken_up_only_by_the_code_that_left_them(monkeypatch, tmp_path):
     monkeypatch.setattr(unfinished, "cache_folder", lambda topic: tmp_path)
-    decoder = PatternDecoder(TANNER)
-    floor = empty_floor(decoder, 1)
-    unfinished.keep_runs(floor, [HardRun(decoder, [], 0.3, (1, 0))])
+    floor = empty_floor(TANNER)
+    run = HardRun(PatternDecoder(TANNER), [], 0.3, (1, 0))
     with monkeypatch.context() as patch:
         patch.setattr(unfinished, "source_digest", lambda packages: "another release")
-        assert unfinished.take_runs(floor) == []
-    assert [run.size for run in unfinished.take_runs(floor)] == [0.3]
+        unfinished.keep_runs(floor, [run])
+    assert unfinished.take_runs(floor) == []
+    assert not list(tmp_path.iterdir())
+
+    unfinished.keep_runs(floor, [run])
+    assert [taken.size for taken in unfinished.take_runs(floor)] == [0.3]
     assert unfinished.take_runs(floor) == []

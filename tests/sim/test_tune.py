@@ -153,7 +153,7 @@ def test_a_winner_by_its_passes_does_not_claim_fewer_errors(gdbf, monkeypatch):
         (["-o", "tuned.txt"], "ends in .toml"),
         (["--choose", "lanes=1,2"], "lanes cannot be tuned"),
         (["--choose", "sample_bits=1,3"], "sample_bits = 1 must be from 2 to 12"),
-        (["--floor-at", 0.01, "--set", "channel=awgn"], "on the BSC only"),
+        (["--floor-at", 0.7], "above 0 and at most 0.5"),
         (["--minutes", 1e9], "at most 100000"),
         (["--score-bits", 1, "--choose", "momentum=[2,1]"], "no design whose score has at most 1"),
     ],

@@ -11,26 +11,35 @@ from gdbf_model import Design, GdbfError
 from gdbf_model.codes.positions import ranges
 from gdbf_model.files.storage import check_place
 from gdbf_sim.campaign.plots import plot_kind
+from gdbf_sim.campaign.reports import default_decoder
 from gdbf_sim.campaign.rounding import interval_text
+from gdbf_sim.engines.batches import RETRY
 from gdbf_sim.floor import Estimate, Floor, estimate_floor
 from gdbf_sim.floor.estimation import check_floor
 from gdbf_sim.floor.examples import FailureExamples, failure_examples
 from gdbf_sim.floor.failures import Failure, Pattern, class_name
+from gdbf_sim.floor.floors import ERRORS_FOR_A_CHECK
+from gdbf_sim.floor.gaussian.decoding import DECODERS
 
 _SPARE_SECONDS = 1.5
 """The time that is kept back for starting Python and for the report."""
 _WIDEST_BIT_LIST = 60
-_HEADER = ("crossover", "WER", "95% interval", "undetected", "its interval", "")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_design(parser)
     add_points(parser)
     parser.add_argument(
+        "--decoder",
+        choices=DECODERS,
+        default="hardware",
+        help="the hardware in one mode (default), or a retry in each mode in turn",
+    )
+    parser.add_argument(
         "--minutes", type=positive_float, default=2, metavar="N", help="wall time (default 2)"
     )
     parser.add_argument(
-        "--runs", type=positive_int, metavar="N", help="stop at this many runs, stored ones too"
+        "--runs", type=positive_int, metavar="N", help="stop at N runs a point, stored ones too"
     )
     parser.add_argument(
         "--size", type=positive_float, metavar="X", help="work of each run (default: by the time)"
@@ -41,7 +50,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--restart", action="store_true", help="discard the stored runs")
     parser.add_argument(
-        "--save-failures", type=Path, metavar="FILE", help="write the lightest failures for replay"
+        "--save-failures", type=Path, metavar="FILE", help="write the listed failures for replay"
     )
     parser.add_argument(
         "--picture", type=Path, metavar="FILE", help="draw their subgraphs (.png, .svg, .pdf)"
@@ -52,8 +61,13 @@ def run(args: argparse.Namespace) -> int:
     began = time.monotonic()
     seconds = 60 * args.minutes
     design = chosen_design(args)
-    check_floor(design)
+    check_floor(design, args.at, args.decoder)
     note_source(design)
+    if args.decoder == "hardware" and default_decoder(design, period=None) == RETRY:
+        first_mode = design.mode_names[0]
+        note(
+            f"this is the mode {first_mode}; --mode takes another, and --decoder retry all in turn"
+        )
     _check_outputs(args)
 
     latest: Floor | None = None
@@ -73,6 +87,7 @@ def run(args: argparse.Namespace) -> int:
                 design,
                 args.at,
                 minutes=max(left, seconds / 2) / 60,
+                decoder=args.decoder,
                 runs=args.runs,
                 size=args.size,
                 seed=args.seed,
@@ -111,44 +126,92 @@ def _report(args: argparse.Namespace, design: Design, floor: Floor) -> None:
     if args.picture:
         examples.draw(args.picture)
 
-    estimates = floor.estimates
     if args.json:
         print_json(floor.to_json())
     else:
-        print_table(_HEADER, map(_cells, estimates))
-        print(f"\nEstimated, not counted. Independent runs: {len(floor.samples)}.")
-        title = "The lightest failures found, by trapping set (a, b):"
-        _print_classes(title, examples.detected, examples)
+        _print_estimates(floor)
+        _print_checks(floor)
+        _print_classes("Failures, by the trapping set (a, b):", examples.detected, examples)
         _print_classes("Undetected errors:", examples.undetected, examples)
+    if floor.advice:
+        note(floor.advice)
 
-    if floor.has_only_lower_bounds:
-        note(
-            "the layered rule has only lower bounds; count its errors with `simulate` or `measure`"
-        )
-    elif any(estimate.doubt for estimate in estimates):
-        note("some points have only bounds; more --minutes may settle them")
+
+def _print_estimates(floor: Floor) -> None:
+    estimates = floor.estimates
+    unit = floor.channel.axis_label
+    print_table((unit, "WER", "95% interval", "BER", "its interval", ""), map(_cells, estimates))
+
+    parts = ("in small sets", "its interval", "in large stalls", "its interval")
+    print()
+    print_table((unit, *parts, "undetected", "its interval"), map(_part_cells, estimates))
+    print(f"\nEstimated, not counted. Independent runs: {len(floor.samples)}.")
 
 
 def _cells(estimate: Estimate) -> list[str]:
-    point = f"{estimate.point:g}"
-    interval = interval_text(estimate.wer_low, estimate.wer_high)
-    if estimate.wer is None:
-        return [point, "unknown", interval, "", "", f"bounds only: {estimate.doubt}"]
-    undetected = f"{estimate.undetected:.0e}" if estimate.undetected else "none met"
-    undetected_interval = interval_text(estimate.undetected_low, estimate.undetected_high)
-    return [point, f"{estimate.wer:.2e}", interval, undetected, undetected_interval, ""]
+    return [
+        f"{estimate.point:g}",
+        *_rate_cells(estimate.wer, estimate.wer_low, estimate.wer_high, ".2e"),
+        *_rate_cells(estimate.ber, estimate.ber_low, estimate.ber_high, ".1e"),
+        f"bounds only: {estimate.doubt}" if estimate.doubt else "",
+    ]
+
+
+def _part_cells(estimate: Estimate) -> list[str]:
+    return [
+        f"{estimate.point:g}",
+        *_rate_cells(estimate.small_sets, estimate.small_sets_low, estimate.small_sets_high, ".1e"),
+        *_rate_cells(estimate.stalls, estimate.stalls_low, estimate.stalls_high, ".1e"),
+        *_rate_cells(estimate.undetected, estimate.undetected_low, estimate.undetected_high, ".0e"),
+    ]
+
+
+def _rate_cells(rate: float | None, low: float, high: float, form: str) -> list[str]:
+    interval = interval_text(low, high)
+    if rate is None:
+        return ["unknown", interval]
+    return [format(rate, form) if rate else "none met", interval]
+
+
+def _print_checks(floor: Floor) -> None:
+    checks = floor.checks
+    if not any(check.word_errors >= ERRORS_FOR_A_CHECK for check in checks):
+        print(f"Not yet checked against a count of {ERRORS_FOR_A_CHECK} errors or more.")
+    if not checks:
+        return
+    rows = []
+    for check in checks:
+        share = check.small_set_share
+        row = [
+            f"{check.point:g}",
+            f"{check.word_errors:,} in {check.frames:,}",
+            f"{check.word_errors / check.frames:.1e}",
+            f"{check.estimated:.1e}",
+            "unknown" if share is None else f"{share:.0%}",
+            "agrees" if check.agrees else "DISAGREES",
+        ]
+        rows.append(row)
+    print("\nChecked against counts:")
+    header = (floor.channel.axis_label, "errors", "counted", "estimated", "in small sets", "")
+    print_table(header, rows)
 
 
 def _print_classes(title: str, groups: list[list[Failure]], examples: FailureExamples) -> None:
     if not groups:
         return
+    shares = examples.floor.class_shares
     rows = []
     for group in groups:
-        lightest = group[0]
-        frame = examples.failures.index(lightest) + 1
-        rows.append([class_name(lightest), len(lightest.errors), frame, _bit_list(lightest.errors)])
+        first = group[0]
+        name = class_name(first)
+        frame = examples.failures.index(first) + 1
+        if shares:
+            rows.append([name, f"{shares.get(name, 0):.0%}", frame, _bit_list(first.trap)])
+        else:
+            rows.append([name, len(first.errors), frame, _bit_list(first.errors)])
     print(f"\n{title}")
-    print_table(("class", "errors", "saved frame", "at bits"), rows)
+    measure = "share at the quietest point" if shares else "fewest errors"
+    print_table(("class", measure, "saved frame", "at bits"), rows)
 
 
 def _bit_list(bits: Pattern) -> str:

@@ -58,7 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--floor-at",
         type=positive_float,
         metavar="P",
-        help="reject a winner whose estimated WER at this crossover is worse (BSC only)",
+        help="reject a winner whose estimated WER at this point is worse",
     )
     add_workers(parser)
 

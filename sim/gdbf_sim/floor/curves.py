@@ -13,7 +13,8 @@ from gdbf_model import GdbfError
 from gdbf_model.channels import CHANNELS
 from gdbf_model.files.storage import write_file
 from gdbf_sim.campaign import Run, load_run, plots
-from gdbf_sim.floor.floors import KIND, Floor, load_floor
+from gdbf_sim.floor.floors import KIND, Floor
+from gdbf_sim.floor.methods import load_floor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,6 @@ from pathlib import Path
 from gdbf_model import Design
 from gdbf_model.files.frames import write_frames
 from gdbf_sim.engines.link import link_of
-from gdbf_sim.floor import hard
 from gdbf_sim.floor.failures import Failure
 from gdbf_sim.floor.floors import Floor
 from gdbf_sim.floor.pictures import draw_failures
@@ -17,9 +16,10 @@ _MOST_CODEWORDS = 3
 
 @dataclass(frozen=True)
 class FailureExamples:
-    """The classes with the lightest failures, each as a list that begins with its lightest."""
+    """The classes of failures that matter most, each as a list of examples."""
 
     design: Design
+    floor: Floor
     detected: list[list[Failure]]
     undetected: list[list[Failure]]
 
@@ -29,15 +29,17 @@ class FailureExamples:
         return [failure for group in self.detected + self.undetected for failure in group]
 
     def save_frames(self, path: Path) -> None:
-        write_frames(path, hard.received_frames(self.design, self.failures))
+        write_frames(path, self.floor.received_frames(self.design, self.failures))
 
     def draw(self, path: Path) -> None:
-        """Draw the lightest failure of each class."""
-        lightest = [group[0] for group in self.detected + self.undetected]
-        draw_failures(link_of(self.design).code, lightest, path)
+        """Draw the first example of each class."""
+        firsts = [group[0] for group in self.detected + self.undetected]
+        draw_failures(link_of(self.design).code, firsts, path)
 
 
 def failure_examples(design: Design, floor: Floor) -> FailureExamples:
     detected = [group for group in floor.classes if not group[0].undetected]
     undetected = [group for group in floor.classes if group[0].undetected]
-    return FailureExamples(design, detected[:_MOST_TRAPPING_SETS], undetected[:_MOST_CODEWORDS])
+    return FailureExamples(
+        design, floor, detected[:_MOST_TRAPPING_SETS], undetected[:_MOST_CODEWORDS]
+    )

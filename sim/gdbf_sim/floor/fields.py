@@ -14,8 +14,15 @@ def whole_number(value: Any, least: int, most: float) -> int:
     return value
 
 
-def bit_set(values: Iterable[Any], n: int) -> tuple[int, ...]:
-    """Return one or more places in a frame of `n` bits, in order and each once."""
+def real_number(value: Any, least: float, most: float) -> float:
+    if type(value) not in (int, float) or not least <= value <= most:
+        shown = str(value)[:_CHARACTERS_SHOWN]
+        raise ValueError(f"{shown} must be a number from {least:g} to {most:g}")
+    return float(value)
+
+
+def bit_set(values: Iterable[Any], n: int, fewest: int = 1) -> tuple[int, ...]:
+    """Return `fewest` or more places in a frame of `n` bits, in order and each once."""
     bits = sorted({whole_number(bit, 0, n - 1) for bit in values})
-    whole_number(len(bits), 1, n)
+    whole_number(len(bits), fewest, n)
     return tuple(bits)

@@ -6,9 +6,11 @@ taken over the mean, is applied as a factor, and further up than down. Where the
 much for that, Markov's inequality still gives a lower bound.
 """
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +32,7 @@ _ByRun = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Estimate:
-    """The word error rate at one crossover. With a `doubt` there are only the bounds."""
+    """The error rates at one point. With a `doubt` there are only the bounds."""
 
     point: float
     wer: float | None
@@ -41,11 +43,59 @@ class Estimate:
     doubt: str | None = None
     undetected_low: float = 0
     undetected_high: float = 1
+    ber: float | None = None
+    """The share of the bits put out that are wrong."""
+    ber_low: float = 0
+    ber_high: float = 1
+    small_sets: float | None = None
+    """The part of `wer` that ends in a small trapping set or in a codeword."""
+    small_sets_low: float = 0
+    small_sets_high: float = 1
+    stalls: float | None = None
+    """The rest of `wer`, which ends with many wrong bits."""
+    stalls_low: float = 0
+    stalls_high: float = 1
+
+
+class Rate(NamedTuple):
+    """A rate with its interval."""
+
+    mean: float
+    low: float
+    high: float
 
 
 def bounds_only(point: float, low: float, doubt: str) -> Estimate:
     """Return an estimate that claims nothing but a lower bound."""
     return Estimate(point, wer=None, wer_low=low, wer_high=1, undetected=None, doubt=doubt)
+
+
+def with_parts(estimate: Estimate, ber: Rate, small_sets: Rate, stalls: Rate) -> Estimate:
+    """Return the estimate with these further rates, or only their bounds if it has a doubt."""
+    estimate = dataclasses.replace(
+        estimate,
+        ber_low=ber.low,
+        ber_high=ber.high,
+        small_sets_low=small_sets.low,
+        small_sets_high=small_sets.high,
+        stalls_low=stalls.low,
+        stalls_high=stalls.high,
+    )
+    if estimate.doubt:
+        return estimate
+    return dataclasses.replace(
+        estimate, ber=ber.mean, small_sets=small_sets.mean, stalls=stalls.mean
+    )
+
+
+def capped(estimate: Estimate, most: float) -> Estimate:
+    """Return the estimate with no bound above `most`, which is known to bound the WER."""
+    bounds: dict[str, Any] = {
+        name: min(value, most)
+        for name, value in vars(estimate).items()
+        if name.endswith(("_low", "_high"))
+    }
+    return dataclasses.replace(estimate, **bounds)
 
 
 def effective_runs(sizes: _ByRun) -> float:
@@ -72,3 +122,16 @@ def skewed_interval(mean: float, half_width: float) -> tuple[float, float]:
     low = mean * math.exp(-half_width)
     high = mean * math.exp(half_width + half_width**2) * _UNMET
     return low, high
+
+
+def gamma_bound(terms: _ByRun, unseen: float) -> float:
+    """Return an upper bound on a sum of rare events of unequal weight, after Fay and Feuer.
+
+    It allows for one more event, as heavy as the heaviest of the `terms` or as `unseen`.
+    """
+    heaviest = max(float(terms.max()), unseen)
+    # In units of that event, the squares of very small rates do not underflow.
+    total = float((terms / heaviest).sum()) + 1
+    squares = float(((terms / heaviest) ** 2).sum()) + 1
+    quantile = float(special.gammaincinv(total**2 / squares, _UPPER_QUANTILE))
+    return heaviest * quantile * squares / total

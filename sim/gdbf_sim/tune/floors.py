@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from gdbf_model import Design
-from gdbf_sim.engines.patterns import PatternDecoder
 from gdbf_sim.floor import Estimate, Floor
-from gdbf_sim.floor.scheduling import add_runs, empty_floor
+from gdbf_sim.floor.methods import empty_floor
+from gdbf_sim.floor.scheduling import add_runs
 from gdbf_sim.tune.bench import Bench
 
 
 @dataclass(frozen=True)
 class FloorGuard:
-    """Both designs' estimates at one crossover."""
+    """Both designs' estimates at one point."""
 
     start: Estimate
     candidate: Estimate
@@ -37,10 +37,10 @@ def compare_floors(
     Where the start has no interval, the bare means of the runs decide. With no run, it fails.
     """
     halfway = (time.monotonic() + until) / 2
-    old_floor = _floor(start, bench, halfway)
+    old_floor = _floor(start, point, bench, halfway)
     # The start's weak sites are not handed on: the candidate may seldom fail there, and planting
     # would then measure those failures worse than splitting does.
-    new_floor = _floor(candidate, bench, until)
+    new_floor = _floor(candidate, point, bench, until)
 
     old = old_floor.at(point)
     new = new_floor.at(point)
@@ -51,10 +51,9 @@ def compare_floors(
     return FloorGuard(old, new, passed=rate <= limit)
 
 
-def _floor(design: Design, bench: Bench, until: float) -> Floor:
-    decoder = PatternDecoder(design)
-    floor = empty_floor(decoder, bench.seed)
-    for grown in add_runs(floor, decoder, bench.workers, until):
+def _floor(design: Design, point: float, bench: Bench, until: float) -> Floor:
+    floor = empty_floor(design, [point], seed=bench.seed)
+    for grown in add_runs(floor, floor.decoder_of(design), bench.workers, until):
         floor = grown
         bench.tick()
     return floor

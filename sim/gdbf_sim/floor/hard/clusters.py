@@ -21,7 +21,7 @@ from gdbf_sim.engines.graph import adjacency, run_starts
 from gdbf_sim.engines.jit import Builder, Record, kernel
 from gdbf_sim.engines.noise.bsc import Errors
 from gdbf_sim.floor.hard.batches import Integers, Mask, Reals, edges_of, error_owners
-from gdbf_sim.floor.hard.kernel_parts import bits_of, checks_of
+from gdbf_sim.floor.kernel_parts import bits_of, checks_of
 
 _LARGEST_CLUSTER = 10
 _SLACK = 4

@@ -14,7 +14,7 @@ from gdbf_sim.engines.graph import adjacency
 from gdbf_sim.engines.jit import Builder, Record, Value, kernel
 from gdbf_sim.floor.failures import Pattern
 from gdbf_sim.floor.hard.batches import Mask, edges_of, error_owners, from_lists
-from gdbf_sim.floor.hard.kernel_parts import bits_of, checks_of, random_below
+from gdbf_sim.floor.kernel_parts import bits_of, checks_of, random_below
 
 _LARGEST_SET = 24
 _SETS_OF_A_SIZE = 8

@@ -13,7 +13,7 @@ from gdbf_sim.engines.graph import adjacency
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
 from gdbf_sim.engines.noise.bsc import Errors
 from gdbf_sim.floor.hard.batches import Mask, pattern_starts
-from gdbf_sim.floor.hard.kernel_parts import checks_of, random_below
+from gdbf_sim.floor.kernel_parts import checks_of, random_below
 
 _LOCAL_STEPS = 3
 _SHARE_UNIT = 2**40

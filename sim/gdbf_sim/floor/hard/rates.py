@@ -6,7 +6,6 @@ it passes several tests for failures that the runs may have missed. If it does n
 and bounds in place of a rate.
 """
 
-import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -16,7 +15,7 @@ from scipy import special
 from gdbf_sim.floor import intervals
 from gdbf_sim.floor.hard.batches import Reals
 from gdbf_sim.floor.hard.samples import Sample
-from gdbf_sim.floor.intervals import MARKOV_FACTOR, WIDEST_HALF_WIDTH, Estimate
+from gdbf_sim.floor.intervals import MARKOV_FACTOR, WIDEST_HALF_WIDTH, Estimate, Rate
 
 _FEWEST_PATTERNS = 8
 """An estimate must rest on at least this many different patterns of the splitting."""
@@ -43,8 +42,7 @@ def estimate(samples: Sequence[Sample], n: int, point: float) -> Estimate:
     while noisier < 0.5:
         there = _RatesAtPoint(samples, n, noisier).estimate()
         if not there.doubt:
-            high = max(there.wer_high, here.wer_low)
-            return dataclasses.replace(here, wer_high=high, undetected_high=high)
+            return intervals.capped(here, max(there.wer_high, here.wer_low))
         noisier *= _NOISIER
     return here
 
@@ -65,8 +63,8 @@ class _RatesAtPoint:
         self._probabilities = _binomial(n, point, max(len(sample.failing) for sample in samples))
 
         # Patterns heavier than a run has measured all count as failures.
-        heavier = special.bdtrc([len(sample.failing) - 1 for sample in samples], n, point)
-        self._rates = np.array([self._rate(sample.failing) for sample in samples]) + heavier
+        self._heavier = special.bdtrc([len(sample.failing) - 1 for sample in samples], n, point)
+        self._rates = np.array([self._rate(sample.failing) for sample in samples]) + self._heavier
         self.wer = min(float(np.average(self._rates, weights=self._sizes)), 1)
 
         self._at_known_sites = [self._rate(sample.known) for sample in samples[-_LATEST_RUNS:]]
@@ -78,23 +76,46 @@ class _RatesAtPoint:
         half_width = intervals.half_width(self._rates, self.wer, self._sizes)
         low, high = self._interval(self.wer, half_width)
 
-        by_run = np.array([self._rate(sample.undetected) for sample in self._samples])
-        undetected = intervals.weighted_mean(by_run, self._sizes)
-        half_width = intervals.half_width(by_run, undetected, self._sizes)
-        if half_width <= WIDEST_HALF_WIDTH:
-            undetected_low, undetected_high = self._interval(undetected, half_width)
-        else:
-            undetected_low = undetected / MARKOV_FACTOR
-            undetected_high = high
-        return Estimate(
+        undetected = self._part([self._rate(sample.undetected) for sample in self._samples], high)
+        estimate = Estimate(
             point=self._point,
             wer=self.wer,
             wer_low=low,
             wer_high=high,
-            undetected=undetected,
-            undetected_low=undetected_low,
-            undetected_high=min(undetected_high, high),
+            undetected=undetected.mean,
+            undetected_low=undetected.low,
+            undetected_high=undetected.high,
         )
+        if all(sample.stalled and sample.wrong_bits for sample in self._samples):
+            estimate = self._with_parts(estimate)
+        return intervals.capped(estimate, high)
+
+    def _with_parts(self, estimate: Estimate) -> Estimate:
+        """Add the BER and the two parts. Patterns too heavy to be measured count as left wrong."""
+        high = estimate.wer_high
+        stalls = self._heavier + [self._rate(sample.stalled) for sample in self._samples]
+        top_shares = np.array([len(sample.failing) for sample in self._samples]) / self._n
+        wrong_bits = np.array([self._rate(sample.wrong_bits) for sample in self._samples])
+        return intervals.with_parts(
+            estimate,
+            ber=self._part(wrong_bits + self._heavier * top_shares, high, self._bits_a_failure()),
+            small_sets=self._part((self._rates - stalls).clip(min=0), high),
+            stalls=self._part(stalls, high),
+        )
+
+    def _bits_a_failure(self) -> float:
+        """Return the share of a failed frame's bits that are wrong, on average."""
+        wrong_bits = [self._rate(sample.wrong_bits) for sample in self._samples]
+        return intervals.weighted_mean(wrong_bits, self._sizes) / self.wer
+
+    def _part(self, rates: Reals | Sequence[float], most: float, scale: float = 1) -> Rate:
+        """Return the mean of the runs' `rates`. If they scatter, only `most` bounds it above."""
+        by_run = np.array(rates)
+        mean = intervals.weighted_mean(by_run, self._sizes)
+        half_width = intervals.half_width(by_run, mean, self._sizes)
+        if half_width > WIDEST_HALF_WIDTH:
+            return Rate(mean, mean / MARKOV_FACTOR, most)
+        return Rate(mean, *self._interval(mean, half_width, scale))
 
     def _rate(self, shares: Sequence[float]) -> float:
         """Return the probability of a set of patterns, given its share of each weight."""
@@ -125,10 +146,12 @@ class _RatesAtPoint:
         at_known_sites: float = min(known) / MARKOV_FACTOR ** (1 / len(known))
         return max(self.wer / MARKOV_FACTOR, at_known_sites)
 
-    def _interval(self, mean: float, half_width: float) -> tuple[float, float]:
+    def _interval(self, mean: float, half_width: float, scale: float = 1) -> tuple[float, float]:
+        """Return the interval of a rate to which each failure adds `scale`."""
         low, high = intervals.skewed_interval(mean, half_width)
         # Sites found only once suggest that as much again is still unfound.
-        return low, min(high + self._at_lone_sites + self._one_lighter_pattern(), 1)
+        unfound = self._at_lone_sites + self._one_lighter_pattern()
+        return low, min(high + scale * unfound, 1)
 
     def _one_lighter_pattern(self) -> float:
         """Return the probability of one pattern with an error fewer than the lightest failure.

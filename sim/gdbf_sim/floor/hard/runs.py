@@ -69,6 +69,9 @@ class HardRun:
     When it has ended, it has its `sample`, the sites that it `found`, and example `failures`.
     """
 
+    point = None
+    """The run holds for every crossover."""
+
     def __init__(
         self, decoder: PatternDecoder, sites: Sequence[Site], size: float, seed: Sequence[int]
     ) -> None:
@@ -227,6 +230,7 @@ class HardRun:
             at_sites.only(~Planting(decoder.design, found_twice).holds(at_sites.patterns)),
             at_codewords.only(~self._codewords.confirmed(at_codewords.patterns)),
         ]
+        bits_out = decoder.design.framing.out_length
         return Sample(
             size=self.size,
             seconds=0,
@@ -237,6 +241,10 @@ class HardRun:
             distinct=distinct_by_weight(self._elsewhere.patterns, self._top),
             known=shares_by_weight([enumerated, at_sites], self._top),
             lone=shares_by_weight(at_lone_sites, self._top),
+            stalled=shares_by_weight([part.stalled() for part in parts], self._top),
+            wrong_bits=shares_by_weight(
+                [part.by_wrong_bits(bits_out) for part in parts], self._top
+            ),
         )
 
     def _sites(self) -> list[Site]:

@@ -9,8 +9,9 @@ import numpy as np
 
 from gdbf_sim.engines.noise.bsc import Errors
 from gdbf_sim.engines.patterns import PatternDecoder
+from gdbf_sim.floor.failures import LARGEST_SMALL_SET
 from gdbf_sim.floor.fields import whole_number
-from gdbf_sim.floor.hard.batches import Mask, Reals, to_lists
+from gdbf_sim.floor.hard.batches import Integers, Mask, Reals, to_lists
 
 _LARGEST_STORED = 1e12
 
@@ -35,16 +36,22 @@ class Sample:
     """The share that fails at any site known when the run ended, the run's own among them."""
     lone: tuple[float, ...]
     """The part of `known` at sites that only one run has come upon."""
+    stalled: tuple[float, ...] = ()
+    """The part of `failing` that ends in a large stall. Older files lack it."""
+    wrong_bits: tuple[float, ...] = ()
+    """The share of the bits put out that are wrong. Older files lack it."""
 
 
 _BY_WEIGHT = [field.name for field in dataclasses.fields(Sample) if field.type == tuple[float, ...]]
+_OPTIONAL = ("stalled", "wrong_bits")
 
 
 def read_sample(stored: Mapping[str, Any], n: int) -> Sample:
     """Return the sample that a floor's file holds. Raise ValueError if it is out of range."""
     size = float(stored["size"])
     seconds = float(stored["seconds"])
-    columns = {name: tuple(map(float, stored[name])) for name in _BY_WEIGHT}
+    names = [name for name in _BY_WEIGHT if name not in _OPTIONAL or stored.get(name)]
+    columns = {name: tuple(map(float, stored[name])) for name in names}
 
     lengths = {len(column) for column in columns.values()}
     if len(lengths) > 1 or not 0 < min(lengths) <= n + 1:
@@ -63,6 +70,15 @@ class WeightedFailures(NamedTuple):
     patterns: Errors
     shares: Reals
     converged: Mask
+    bit_errors: Integers
+
+    def stalled(self) -> "WeightedFailures":
+        """Return these failures with a share of 0 for all but the large stalls."""
+        return self.only(~self.converged & (self.bit_errors > LARGEST_SMALL_SET))
+
+    def by_wrong_bits(self, bits_out: int) -> "WeightedFailures":
+        """Return these failures, each weighed by the share of the bits put out that are wrong."""
+        return self._replace(shares=self.shares * self.bit_errors / bits_out)
 
     def only(self, counted: Mask) -> "WeightedFailures":
         """Return these failures with a share of 0 for those that are not `counted`."""
@@ -72,7 +88,8 @@ class WeightedFailures(NamedTuple):
 def weighted_failures(decoder: PatternDecoder, failing: Errors, shares: Reals) -> WeightedFailures:
     """Decode the failing patterns again. One whose wrong bits are not put out does not count."""
     outcomes = decoder.outcomes(failing)
-    return WeightedFailures(failing, shares, outcomes.converged).only(outcomes.bit_errors > 0)
+    failures = WeightedFailures(failing, shares, outcomes.converged, outcomes.bit_errors)
+    return failures.only(outcomes.bit_errors > 0)
 
 
 def shares_by_weight(parts: Iterable[WeightedFailures], top: int) -> tuple[float, ...]:

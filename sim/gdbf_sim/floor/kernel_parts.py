@@ -1,4 +1,4 @@
-"""Pieces of compiled code that the kernels of this folder share."""
+"""Pieces of compiled code that the kernels of the methods share."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -1,0 +1,159 @@
+"""Failures of any kind, measured by multilevel splitting.
+
+A *particle* is a frame's Gaussian noise, and its *score* is the iterations that the frame takes, or
+infinity if it fails. The first particles are the slowest of many frames from the channel. At each
+level the slowest particles are kept and copied. Each copy then mixes its noise with some fresh
+noise, which leaves the distribution as it is, and keeps the change if its score stays above the
+level. The product of the shares kept is the probability of that level.
+
+This finds the large stalls, which slow frames lead to. It misses most failures in rare trapping
+sets, which are too few among the slow frames.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gdbf_model.channels.base import Reals
+from gdbf_sim.floor.gaussian.decoding import Noise, Outcomes, RegionDecoder, Regions
+from gdbf_sim.floor.gaussian.work import Work
+
+_KEPT_SHARE = 0.25
+_LEAST_STEP = 0.05
+_LARGEST_STEP = 0.7
+"""A move's fresh noise has a deviation between these two, as a share of the whole."""
+_MOST_LEVELS = 60
+_QUICK_FACTOR = 2
+_QUICK_MARGIN = 20
+"""A particle is quick up to this factor times the first particles' iterations, plus this margin."""
+
+
+class Effort(NamedTuple):
+    """How much a splitting does."""
+
+    first_frames: Work
+    """The work on frames from the channel, among which the first particles are found."""
+    particles: int
+    moves: int
+    """How often each particle moves at each level."""
+
+
+class Splitting:
+    """The splitting in progress. A `step` that runs out of time can be taken again."""
+
+    def __init__(
+        self, sigma: float, effort: Effort, negligible: float, rng: np.random.Generator
+    ) -> None:
+        """Prepare a splitting that ends early at a level with a `negligible` probability."""
+        self.finished = False
+        self.probability = 1.0
+        """The probability of a score above the present level."""
+        self._sigma = sigma
+        self._effort = effort
+        self._negligible = negligible
+        self._rng = rng
+
+        self._key = int(rng.integers(2**63))
+        self._first_work = effort.first_frames
+        self._first_delays: list[Reals] = []
+
+        self._levels = 0
+        self._level = -math.inf
+        self._most_quick = 0.0
+        self._moves_left = 0
+        self._noise: Noise = np.zeros((0, 0), np.float32)
+        self._scores: Reals = np.zeros(0)
+
+    @property
+    def weight(self) -> float:
+        """The probability that each particle stands for."""
+        return self.probability / len(self._scores)
+
+    @property
+    def rate(self) -> float:
+        """The probability of the particles that fail."""
+        return self.weight * int(np.isinf(self._scores).sum())
+
+    def failing(self, decoder: RegionDecoder) -> tuple[Regions, Outcomes]:
+        """Return the particles that fail."""
+        regions = self._regions(decoder, self._noise[np.isinf(self._scores)])
+        return regions, decoder.decode(regions)
+
+    def step(self, decoder: RegionDecoder) -> None:
+        """Decode one batch of frames or of particles, and go to the next level if it is time."""
+        if not self._first_work.is_done:
+            self._decode_first_frames(decoder)
+            return
+        if self._levels:
+            self._move(decoder)
+        else:
+            self._choose_particles(decoder)
+        if not self._moves_left:
+            self._raise_level()
+
+    def _decode_first_frames(self, decoder: RegionDecoder) -> None:
+        work = self._first_work
+        frames = work.frames + np.arange(work.next_batch(decoder.code.n))
+        delays = decoder.channel_delays(self._sigma, self._key, frames)
+        work.add(delays)
+        self._first_delays.append(delays)
+
+    def _choose_particles(self, decoder: RegionDecoder) -> None:
+        """Take the particles at random from the slowest frames, with all that are as slow."""
+        delays = np.concatenate(self._first_delays)
+        particles = min(self._effort.particles, len(delays))
+        least_delay = np.sort(delays)[-particles]
+        self._most_quick = _QUICK_FACTOR * least_delay + _QUICK_MARGIN
+        slow = np.flatnonzero(delays >= least_delay)
+        chosen = np.sort(self._rng.choice(slow, particles, replace=False))
+        regions = decoder.draw(self._sigma, self._key, chosen)
+        self._noise = decoder.noise_within(regions, self._sigma, self._rng)
+        self._scores = self._score(decoder, self._noise)
+        self.probability = len(slow) / len(delays)
+        self._first_delays = []
+
+    def _move(self, decoder: RegionDecoder) -> None:
+        logs = self._rng.uniform(math.log(_LEAST_STEP), math.log(_LARGEST_STEP), len(self._noise))
+        steps = np.exp(logs).astype(np.float32)[:, None]
+        moved = steps * self._rng.standard_normal(self._noise.shape, np.float32)
+        moved += np.sqrt(1 - steps**2) * self._noise
+        scores = self._score(decoder, moved)
+        accepted = scores > self._level
+        self._noise[accepted] = moved[accepted]
+        self._scores[accepted] = scores[accepted]
+        self._moves_left -= 1
+
+    def _raise_level(self) -> None:
+        """Keep the slowest particles and copy them, or else finish."""
+        particles = len(self._scores)
+        level = np.quantile(self._scores, 1 - _KEPT_SHARE, method="lower")
+        survivors = np.flatnonzero(self._scores > level)
+        is_deep = self.probability < self._negligible or self._levels == _MOST_LEVELS
+        if is_deep or not len(survivors):  # The slowest particles all fail, or are stuck.
+            self.finished = True
+            return
+
+        self._levels += 1
+        self._level = float(level)
+        self.probability *= len(survivors) / particles
+        copies = np.resize(self._rng.permutation(survivors), particles)
+        self._noise = self._noise[copies]
+        self._scores = self._scores[copies]
+        self._moves_left = self._effort.moves
+
+    def _regions(self, decoder: RegionDecoder, noise: Noise) -> Regions:
+        return decoder.quantise(1 + self._sigma * noise)
+
+    def _score(self, decoder: RegionDecoder, noise: Noise) -> Reals:
+        """Return each particle's delay. A quick one also gets a fraction for its harmful noise.
+
+        The fraction orders frames of equal iterations, which at a quiet point are nearly all. Slow
+        particles that tie are stuck in one pattern, which more noise elsewhere does not change.
+        Ordering those would lower the probability without coming any nearer to a failure.
+        """
+        delays = decoder.decode(self._regions(decoder, noise)).delays
+        harmful = np.minimum(noise[:, : decoder.code.n], 0)
+        harmful *= harmful
+        harm = np.einsum("fb,fb->f", harmful, harmful).astype(np.float64) / decoder.code.n
+        return delays + np.where(delays <= self._most_quick, harm / (1 + harm), 0)
