@@ -141,7 +141,7 @@ def _dropped_with_the_rule(
 ) -> str | None:
     """Return a warning if an override has returned some of the file's keys to their defaults."""
     modes = as_tables(stored.get("modes", ()))
-    dropped = []
+    dropped: list[str] = []
     for mode, stale in stale_keys(stored, overrides).items():
         stated = {**stored, **modes.get(mode, {})}
         for key in stale:

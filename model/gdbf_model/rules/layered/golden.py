@@ -94,7 +94,7 @@ class _LayeredDecoder:
         unseen_flips: deque[Integers] = deque()
         for clock in range(schedule.layers):
             number = (self.passes * GAP + clock) % schedule.layers
-            syndrome_weight += np.count_nonzero(checks[self.check_slices[number]] < 0)
+            syndrome_weight += int(np.sum(checks[self.check_slices[number]] < 0))
 
             bits = self.slices[number]
             weights = self.code.column_weights[bits]

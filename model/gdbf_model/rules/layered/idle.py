@@ -53,7 +53,7 @@ def _idle_in_escapes(arithmetic: LayeredArithmetic, deciding_passes: int) -> dic
     if arithmetic.post.weight > 0:
         cause = "post-processing takes the place of the escapes, unless post_weight is 0"
         return dict.fromkeys(["escape_after", "escape_probability", *_ESCAPE_BONUSES], cause)
-    idle = {}
+    idle: dict[str, str] = {}
     if schedule.escape_below == 0:
         cause = "escape_probability gives no escapes"
         idle |= dict.fromkeys(["escape_after", *_ESCAPE_BONUSES], cause)

@@ -52,7 +52,7 @@ class LayeredScores(Scores):
         The bit has had `since_flip` passes since the one in which it flipped. In its last pass
         `last_count` of its checks were unsatisfied, which is None if this is the frame's first.
         """
-        momentum = self.momentum[weight][since_flip]
+        momentum: int = self.momentum[weight][since_flip]
         terms = dict(self.arithmetic.history).get(weight)
         history = 0
         if terms and last_count is not None:
