@@ -79,6 +79,10 @@ class Rule(ABC):
         """Return how many parts of the word take their turn in an iteration."""
         return 1
 
+    def attempt_ends(self, design: Algorithm) -> list[int]:
+        """Return the iterations after which a frame that never converges gives up its word."""
+        return [design.max_iterations]
+
     @abstractmethod
     def decode(
         self, design: Algorithm, energy: Energy, target: Bits, limit: int, trace: list[Step] | None

@@ -59,6 +59,8 @@ _MISHAP_CARDS = [*MISHAPS, *_RESETS, *[NO_MISHAP] * 14]
 _SLOW_CANDIDATES = 16
 _SLOW_CANDIDATE_BITS = 2**15
 """A long code gets only as many candidates as have this many bits, since each one is decoded."""
+_ATTEMPTS_SHOWN = 2
+"""A rule treats all attempts after the first alike."""
 _SHARE_WITH_A_LIMIT = 0.6
 _SHARE_WITH_A_PAUSE = 0.1
 _USUAL_ITERATIONS = 50
@@ -101,6 +103,7 @@ class Stimulus:
         self._noisy_frames = [NoisyFrames(mode, seed) for mode in self._modes]
         self._mode_numbers = self._mode_deck()
         self._noises = deck(_NOISE_CARDS, rng)
+        self._hopeless_limits = [self._limit_deck(mode) for mode in self._modes]
         self._sink_paces = deck(PACES, rng)
         mishaps = _MISHAP_CARDS if replay is None else [NO_MISHAP]
         self._mishaps = mishap_deck(mishaps, design.tlast, rng)
@@ -126,6 +129,15 @@ class Stimulus:
         count = len(design.modes)
         unknown = self._rng.randrange(count, 1 << count.bit_length())
         return deck([*range(count), *range(count), unknown], self._rng)
+
+    def _limit_deck(self, design: Design) -> Iterator[int | None]:
+        """Return the limits of hopeless frames, among which None stands for any.
+
+        Such a frame runs to its limit, and so shows the word at that time. The word at the end of
+        an attempt holds the effects of all its passes, which a restart would then wipe out.
+        """
+        ends = design.rule.attempt_ends(design)[:_ATTEMPTS_SHOWN]
+        return deck([*ends, None], self._rng)
 
     def cycles(self) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
         """Yield each cycle's `Streams.inputs`, and the `Streams.outputs` that are due in it."""
@@ -215,7 +227,7 @@ class Stimulus:
 
         noise = next(self._noises)
         frame = self._slow_frame(mode) if noise == SLOW else self._noisy_frame(mode, noise)
-        limit = self._draw_limit(streams, noise)
+        limit = self._draw_limit(mode, streams, noise)
         if design.limit_input and limit < design.max_iterations:
             self.events["lower_limits"] += 1
         self.events[noise] += 1
@@ -255,15 +267,15 @@ class Stimulus:
             self.events["saturating_bytes"] += 1
         return np.asarray(moved)
 
-    def _draw_limit(self, streams: Streams, noise: str) -> int:
+    def _draw_limit(self, mode: int, streams: Streams, noise: str) -> int:
         """Return the iteration limit that a frame with this noise brings."""
         rng = self._rng
         design = streams.design
         highest = _highest_limit(streams)
         if not design.limit_input or noise == SLOW:
             return highest
-        if noise == "noise_hopeless":  # It runs to its limit, so it shows the word at that time.
-            return rng.randint(1, design.max_iterations)
+        if noise == "noise_hopeless":
+            return next(self._hopeless_limits[mode]) or rng.randint(1, design.max_iterations)
         if rng.random() < _SHARE_WITH_A_LIMIT:
             return rng.choice([0, 1, rng.randint(0, highest), design.max_iterations])
         return highest

@@ -204,6 +204,26 @@ def test_layered_proof_fails_if_the_syndrome_is_not_cleared(holds, code):
     assert not prove(holds, design, faulty, "CONVERGED")
 
 
+def history_design():
+    """Return a design in which only post-processing, in the second pass, lets a bit flip."""
+    rule = {"history": 0.5, "flip_history": 0.5, "thresholds": [-4], "post_bonus": [3]}
+    return layered_design(False, post_weight=2, post_channel=0, max_iterations=2, **rule)
+
+
+def test_the_design_with_history_converges_or_gives_up():
+    results = [decode(history_design(), word) for word in product([0, 1], repeat=RING.n)]
+    endings = {(result.iterations, result.converged) for result in results}
+    assert endings == {(0, True), (2, True), (2, False)}
+
+
+@pytest.mark.parametrize(
+    "claim", ["STEADY", *(pytest.param(it, marks=pytest.mark.slow) for it in ("CONVERGED", "ONCE"))]
+)
+def test_claim_holds_with_history(holds, claim):
+    design = history_design()
+    assert prove(holds, design, generate_verilog(design), claim, free_stop=claim == "ONCE")
+
+
 TWO_MODES = {"quick": {"max_iterations": 1}, "patient": {"max_iterations": 2, "alpha": 1}}
 
 

@@ -63,7 +63,47 @@ LAYERED_FAULTS = {
     "bits flip between passes": (r"else flips <= 1'b0;", "else flips <= flips_next;"),
     "a frame inherits the last one's state": (r"clearing \? 3'd0", "1'b0 ? 3'd0"),
 }
-CASES = {"folded": (DESIGN, FAULTS), "layered": (LAYERED, LAYERED_FAULTS)}
+# Without a restart the age must go round, for the perturbations of late passes.
+HISTORY = LAYERED.replace(
+    history=0.5,
+    alpha=3,
+    momentum=[1],
+    thresholds=[-1, -1, 0],
+    flip_history=1,
+    post_weight=20,
+    post_channel=0.5,
+    post_bonus=[0.5, 1.5],
+    perturbation=4,
+    restart_every=0,
+    max_iterations=34,
+    limit_input=False,
+)
+HISTORY_FAULTS = {
+    "no history is kept": (r"scored_state <= \{unsatisfied_count,", "scored_state <= {3'd7,"),
+    "a frame begins with a history": (
+        r"if \(loading\) unsatisfied_count",
+        "if (0) unsatisfied_count",
+    ),
+    "history misses a flip": (
+        r"(momentum_index = )counted_state\[4:1\]",
+        r"\1counted_state[4:1] & 14",
+    ),
+    "the channel is not weakened": (r"channel_term_index = \{post,", "channel_term_index = {1'b0,"),
+    "more checks have no more bonus": (r"(votes_index = \{[^;]*), post\}", r"\1, 1'b0}"),
+    "one check is enough in post-processing": (r"\(~post \|", "(1'b1 |"),
+    "there is no bonus": (r"has_bonus <= [^;]*;", "has_bonus <= perturbs;"),
+    "no pass perturbs": (r"assign perturbs = [^;]*;", "assign perturbs = 0;"),
+    "a heavier syndrome perturbs": (r"& is_lighter;", "& is_light;"),
+    "the age stands still": (r"age <= 5'd16;", "age <= 23;"),
+    "the weight runs on from pass to pass": (r"if \(next_pass\) total <=", "if (0) total <="),
+    "the gap between passes is weighed": (r"if \(deciding\) total <=", "if (1) total <="),
+    "the wrong checks are weighed": (r"passing = syndrome\[3:0\]", "passing = syndrome[4:1]"),
+}
+CASES = {
+    "folded": (DESIGN, FAULTS),
+    "layered": (LAYERED, LAYERED_FAULTS),
+    "history": (HISTORY, HISTORY_FAULTS),
+}
 verilog = cache(generate_verilog)
 
 

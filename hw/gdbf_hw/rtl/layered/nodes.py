@@ -35,6 +35,8 @@ class _Counted(NamedTuple):
 
     unsatisfied: Value
     """How many of the bit's checks are unsatisfied."""
+    history: Value
+    """The same count in the width that a state has for it, or all ones in an exchange."""
     majority: Value
     """Whether that is more than half of them."""
     state: Value
@@ -62,7 +64,7 @@ class VariableNode(Part):
     `sign` is high.
     SCORE: the decision `x` and `disagrees` come out, and the score is summed under `action`.
     DECIDE: while `deciding`, the score meets the `threshold`.
-    UPDATE: `flip` and the new `state` come out. That is 0 while `clearing`.
+    UPDATE: `flip` and the new `state` come out. While `clearing`, that is a new frame's.
     """
 
     clocked = True
@@ -108,12 +110,12 @@ class VariableNode(Part):
         old_state = register(m, "decided_state", scored.state)
 
         new_state = next_state(old_state[: self._history_at], flip, self._scores.length)
-        new_state = Cat(new_state, old_state[self._history_at :])
+        history = old_state[self._history_at :]
         m.d.comb += [
             self.x.eq(counted.decision),
             self.disagrees.eq(counted.state[0]),
             self.flip.eq(flip),
-            self.state.eq(Mux(self.clearing, 0, new_state)),
+            self.state.eq(Cat(Mux(self.clearing, 0, new_state), history)),
         ]
         return m
 
@@ -121,7 +123,12 @@ class VariableNode(Part):
         """Add the stage COUNT."""
         checks = list(self.unsatisfied) if self._weight else []
         ones = gates.count(m, "ones", checks)
-        unsatisfied = register(m, "unsatisfied_count", as_value(ones, max(len(ones), 1)))
+        count_bits = max(len(ones), 1)
+        count = as_value(ones, max(count_bits, self._scores.history_bits))
+        if self._scores.history_bits:
+            # The count becomes the bit's history, and a flip-flop is set at no cost in LUTs.
+            count = Mux(self.loading, (1 << len(count)) - 1, count)
+        count = register(m, "unsatisfied_count", count)
         majority = Const(0)
         if self._scores.has_escapes:
             over_half = _reaches(ones, gates.constant(self._weight // 2 + 1))
@@ -133,13 +140,21 @@ class VariableNode(Part):
         forced = register(m, "forced", Mux(self.loading, self.sign, disagrees))
         decision = register(m, "decision", sample_sign ^ disagrees)
 
-        magnitude = []
-        if self._scores.soft:
-            # The linear term is q for a 0 and -q - 1 for a 1, negated and moved up to start at 0.
-            inversion = ~(sample_sign ^ disagrees).replicate(len(self.sample) - 1)
-            magnitude = list(register(m, "channel", self.sample[:-1] ^ inversion))
-        linear = [*magnitude, state[0]]
-        return _Counted(unsatisfied, majority, state, forced, decision, linear)
+        linear = [*self._linear_low_bits(m, sample_sign ^ disagrees, decision), state[0]]
+        return _Counted(count[:count_bits], count, majority, state, forced, decision, linear)
+
+    def _linear_low_bits(self, m: Module, next_decision: Value, decision: Value) -> list[Value]:
+        """Return the low bits of the linear channel term, for the stage SCORE.
+
+        That term is q for a 0 and -q - 1 for a 1, negated and moved up to start at 0.
+        """
+        if not self._scores.soft:
+            return []
+        low_bits = self.sample[:-1]
+        if self._scores.has_post:
+            # After the register, the inversion shares its LUTs with the weakening of the term.
+            return list(register(m, "low_bits", low_bits) ^ ~decision.replicate(len(low_bits)))
+        return list(register(m, "channel", low_bits ^ ~next_decision.replicate(len(low_bits))))
 
     def _score(self, m: Module, counted: _Counted) -> _Scored:
         """Add the stage SCORE."""
@@ -150,8 +165,7 @@ class VariableNode(Part):
 
         state = counted.state
         if self._scores.history_bits:
-            history = terms.remembered(counted.unsatisfied, self._scores.history_bits)
-            state = Cat(state[: self._history_at], history)
+            state = Cat(state[: self._history_at], counted.history)
         return _Scored(score, must_flip, may_flip, register(m, "scored_state", state))
 
     def _must_flip(self, counted: _Counted) -> Value:

@@ -2,8 +2,8 @@
 
 Without history and post-processing a term is as the folded core's. With them it is a table.
 
-A node remembers the count of its unsatisfied checks inverted. The state 0, with which a frame
-begins, then stands for more checks than the bit has, and so for no history.
+A bit's history is the count of its unsatisfied checks in its last pass. A frame begins with all the
+bits of that count set, which is more checks than the bit has and stands for no history.
 """
 
 from collections.abc import Sequence
@@ -11,28 +11,22 @@ from collections.abc import Sequence
 from amaranth.hdl import Cat, Module, Value
 
 from gdbf_hw.rtl import gates
-from gdbf_hw.rtl.gates import Number, as_value
+from gdbf_hw.rtl.gates import Number
 from gdbf_hw.rtl.logic import lookup, named
 from gdbf_hw.rtl.terms import channel_index, channel_table, channel_term_in_mode
 from gdbf_model.rules.layered.scores import LayeredScores
 
 
-def remembered(count: Value, history_bits: int) -> Value:
-    """Return the bits in which a state keeps this count of unsatisfied checks."""
-    return ~as_value(list(count), history_bits)
-
-
 def memory_term(
     m: Module, name: str, scores: LayeredScores, weight: int, left: Value, history: Value
 ) -> Number:
-    """Return the momentum and the history, from the passes `left` and the `remembered` count."""
+    """Return the momentum and the history, from the passes `left` and the `history`."""
     length = len(scores.momentum[weight]) - 1
     ages = [max(length - passes, 0) for passes in range(1 << len(left))]
     counts: list[int | None] = [None]
     index = left
     if scores.arithmetic.history:
-        inverted = reversed(range(1 << len(history)))
-        counts = [count if count <= weight else None for count in inverted]
+        counts = [count if count <= weight else None for count in range(1 << len(history))]
         index = named(m, f"{name}_index", Cat(left, history))
     table = [scores.memory_term(weight, age, count) for count in counts for age in ages]
     return _looked_up(m, name, index, table)

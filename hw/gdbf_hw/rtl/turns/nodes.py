@@ -3,7 +3,7 @@
 A node keeps nothing from one slice to the next. Each code bit has a *state* in RAM instead. Bit 0
 of the state says that the decision disagrees with the sample. The bits above it count how many
 iterations of momentum are left, so a new frame begins with a state of 0. A core with history keeps
-that in further bits, above those.
+that in further bits, above those, which begin otherwise.
 """
 
 from amaranth.hdl import Cat, Const, Module, Mux, Value

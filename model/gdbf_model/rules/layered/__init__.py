@@ -80,6 +80,14 @@ class LayeredRule(Rule):
     def slices(self, design: Algorithm) -> int:
         return design.layers
 
+    def attempt_ends(self, design: Algorithm) -> list[int]:
+        if design.restart_every < 2:
+            return [design.max_iterations]
+        before_restarts = range(
+            design.restart_every - 1, design.max_iterations, design.restart_every
+        )
+        return [*before_restarts, design.max_iterations]
+
     def decode(
         self, design: Algorithm, energy: Energy, target: Bits, limit: int, trace: list[Step] | None
     ) -> tuple[Bits, int]:
