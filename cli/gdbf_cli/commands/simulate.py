@@ -4,7 +4,7 @@ import argparse
 import warnings
 
 from gdbf_cli import live_table
-from gdbf_cli.arguments import add_design, chosen_design, note_source
+from gdbf_cli.arguments import add_design, chosen_design, note_source, positive_float
 from gdbf_cli.counting import Counting, add_results
 from gdbf_cli.output import note, print_table
 from gdbf_cli.simulation import add_period, add_points, add_stop, add_workers, chosen_workers
@@ -25,6 +25,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="default: the exact hardware; or for modes, without --mode, a retry in each in turn",
     )
     add_period(parser)
+    parser.add_argument(
+        "--gain",
+        type=positive_float,
+        default=1.0,
+        metavar="G",
+        help="scale the received values by this before they are quantised (channel awgn)",
+    )
     add_stop(parser)
     add_workers(parser)
     add_results(parser)
@@ -39,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     warn_of_keys(args, unused_keys(design, decoder), f"--decoder {decoder} does not use it")
     if args.json:
         warn_of_flags(args, ["--histogram"], "the JSON always holds the histograms")
-    experiment = Experiment(design, decoder, args.seed, args.period)
+    experiment = Experiment(design, decoder, args.seed, args.period, args.gain)
     _note_conditions(experiment)
     counting = Counting(args, design, experiment.empty_run())
 

@@ -33,16 +33,18 @@ def simulate(
     progress: Callable[[Progress], None] | None = None,
     period: int | None = None,
     scratch: bool = False,
+    gain: float = 1.0,
 ) -> Run:
     """Measure each point until `stop` holds, and return the run of just these points.
 
     The JSON `file` is rewritten every second, and a later call continues from it, with any
     points and limits. Without one, the cache keeps an unfinished run for the same call to
     resume. `restart` discards what is stored, and `scratch` does so if that cannot be continued.
-    With a `period`, a frame arrives every so many clocks.
+    With a `period`, a frame arrives every so many clocks. A `gain` scales the received values
+    before they are quantised.
     """
-    stream_at = partial(open_stream, design, decoder, seed=seed, period=period)
-    empty = Run.empty(design, decoder, seed, period)
+    stream_at = partial(open_stream, design, decoder, seed=seed, period=period, gain=gain)
+    empty = Run.empty(design, decoder, seed, period, gain)
     return count_run(empty, stream_at, points, stop, workers, file, restart, progress, scratch)
 
 

@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from gdbf_model import Design, GdbfError
 from gdbf_model.cycle import timing_of
 from gdbf_sim.campaign import line_rate
+from gdbf_sim.campaign.gain import at_gain
 from gdbf_sim.campaign.line_counts import LineCounts
 from gdbf_sim.campaign.stream import Span, Stream, tally_of
 from gdbf_sim.campaign.tally import Tally
@@ -37,12 +38,17 @@ _LATENCY_DIGITS = 3
 
 
 def open_stream(
-    design: Design, decoder: str, point: float, seed: int, period: int | None = None
+    design: Design,
+    decoder: str,
+    point: float,
+    seed: int,
+    period: int | None = None,
+    gain: float = 1.0,
 ) -> Stream:
     """Return the stream of these frames, which is paced if there is a `period`."""
     if period is None:
-        return Stream(design, decoder, float(point), seed)
-    return PacedStream(design, decoder, float(point), seed, period)
+        return Stream(design, decoder, float(point), seed, gain=gain)
+    return PacedStream(design, decoder, float(point), seed, period, gain=gain)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +82,8 @@ class PacedStream(Stream):
     @cached_property
     def _decoded(self) -> Design:
         most = line_rate.most_iterations(self.design, self.period)
-        return self.design.replace(max_iterations=min(self.design.max_iterations, most))
+        limited = self.design.replace(max_iterations=min(self.design.max_iterations, most))
+        return at_gain(limited, self.gain)
 
     def _piece(self, span: Span, batch: Batch) -> Tally:
         return _Unqueued(span=span, batch=batch)

@@ -55,15 +55,16 @@ def measure(
     resume: Tally | None = None,
     progress: Callable[[Progress], None] | None = None,
     period: int | None = None,
+    gain: float = 1.0,
 ) -> Tally:
     """Decode noisy frames until `stop` holds. The counts do not depend on the workers.
 
     `resume` is an earlier tally of the same design, decoder, point and seed. `progress` is
     called several times a second with a tally that may be resumed; it may raise to give up.
     With a `period`, a frame arrives every so many clocks, and the tally has a `line` and
-    `fifo_beats`.
+    `fifo_beats`. A `gain` scales the received values before they are quantised.
     """
-    stream = open_stream(design, decoder, point, seed, period)
+    stream = open_stream(design, decoder, point, seed, period, gain)
     return measure_stream(stream, stop, workers, resume, progress)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from gdbf_model import Design, GdbfError
 from gdbf_sim.campaign import line_rate
 from gdbf_sim.campaign.clipping import MUCH_CLIPPING, clipped_share
+from gdbf_sim.campaign.gain import at_gain, check_gain
 from gdbf_sim.campaign.paced import open_stream
 from gdbf_sim.campaign.points import Progress
 from gdbf_sim.campaign.runs import Run
@@ -33,16 +34,22 @@ class Experiment:
     decoder: str
     seed: int
     period: int | None = None
+    gain: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_gain(self.design, self.decoder, self.gain)
 
     def empty_run(self) -> Run:
-        return Run.empty(self.design, self.decoder, self.seed, self.period)
+        return Run.empty(self.design, self.decoder, self.seed, self.period, self.gain)
 
     def stream_at(self, point: float) -> Stream:
-        return open_stream(self.design, self.decoder, point, self.seed, self.period)
+        return open_stream(self.design, self.decoder, point, self.seed, self.period, self.gain)
 
     def clipped(self, point: float) -> float:
         """Return the share of clipped samples, which is reported for the hardware alone."""
-        return clipped_share(self.design, point) if self.decoder == "hardware" else 0.0
+        if self.decoder != "hardware":
+            return 0.0
+        return clipped_share(at_gain(self.design, self.gain), point)
 
     def figures(self, state: Progress) -> dict[str, Any]:
         """Return the figures of a point that are not stored, under their names in JSON."""
@@ -59,6 +66,8 @@ class Experiment:
         clipped = max((self.clipped(state.point) for state in states), default=0)
         if clipped > MUCH_CLIPPING:
             advice = "lower energy_scale or raise sample_bits"
+            if self.gain > 1:
+                advice = f"that is with the gain of {self.gain:g}"
             cautions.append(f"{clipped:.0%} of the samples are clipped: {advice}")
         return cautions
 

@@ -18,6 +18,7 @@ from gdbf_model.design.keys import BUILD_KEYS
 from gdbf_model.design.settings import without_unused
 from gdbf_model.files.records import read_record
 from gdbf_model.keys.identifiers import name_problem
+from gdbf_sim.campaign.gain import LEAST_GAIN, MOST_GAIN
 from gdbf_sim.campaign.provenance import COUNTS, source_digest
 from gdbf_sim.campaign.retries import Retries
 from gdbf_sim.campaign.tally import Tally
@@ -27,7 +28,7 @@ FORMAT = 1
 
 _KIND = "gdbf run"
 _REQUIRED = {"design": dict, "n": int, "decoder": str, "seed": int, "points": list}
-_OPTIONAL = {"bits_out": int, "period": int, "timing": dict, "computed_by": str}
+_OPTIONAL = {"bits_out": int, "period": int, "timing": dict, "computed_by": str, "gain": float}
 _POINT_LIMIT = 1e6
 _FIGURES = ("load", "fifo_beats", *(figure.name for figure in fields(Retries)))
 """The keys that `Tally.figures` may have."""
@@ -54,9 +55,13 @@ class Run:
     """The delays of the core, if there is a period."""
     computed_by: str = field(default="", compare=False)
     """A hash of the code that last added to the run."""
+    gain: float | None = None
+    """What the received values were scaled by, where that is not 1."""
 
     @classmethod
-    def empty(cls, design: Design, decoder: str, seed: int, period: int | None = None) -> Run:
+    def empty(
+        cls, design: Design, decoder: str, seed: int, period: int | None = None, gain: float = 1.0
+    ) -> Run:
         """Return the run of a design that has no points yet."""
         code = design.code
         settings = {**without_unused(design.settings()), "code": code.digest}
@@ -72,6 +77,7 @@ class Run:
             period=period,
             timing=None if period is None else _stored_timing(design),
             computed_by=source_digest(COUNTS),
+            gain=None if gain == 1 else float(gain),
         )
 
     @property
@@ -96,6 +102,8 @@ class Run:
             identity["period"] = self.period
             identity["queue"] = self.timing.get("queue")
             identity["timing"] = self.timing
+        if self.gain:
+            identity["gain"] = self.gain
         return identity
 
     @property
@@ -172,6 +180,8 @@ def _from_json(stored: dict[str, Any]) -> Run:
         if not left_out and type(stored.get(key)) is not kind:
             raise ValueError(f"{key} is missing or has the wrong type")
     _check_settings(stored["design"])
+    if not LEAST_GAIN <= stored.get("gain", 1) <= MOST_GAIN:
+        raise ValueError(f"gain must be from {LEAST_GAIN} to {MOST_GAIN:g}")
 
     points: dict[float, Tally] = {}
     for number, entry in enumerate(stored["points"], 1):

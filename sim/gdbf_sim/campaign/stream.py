@@ -11,7 +11,7 @@ import itertools
 import math
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from gdbf_model import Design, GdbfError
 from gdbf_model.channels import AWGN, BSC, FLASH, Channel
 from gdbf_sim import engines
+from gdbf_sim.campaign.gain import at_gain, check_gain
 from gdbf_sim.campaign.retries import retries
 from gdbf_sim.campaign.tally import MAX_FAILURES, Tally
 from gdbf_sim.engines.batches import RETRY, SlowFrameError, check_decoder
@@ -56,11 +57,14 @@ class Stream:
     decoder: str
     point: float
     seed: int
+    gain: float = field(default=1.0, kw_only=True)
+    """What every received value is scaled by before it is quantised."""
 
     def __post_init__(self) -> None:
         if self.seed < 0:
             raise GdbfError(f"the noise seed must be at least 0, not {self.seed}")
         check_decoder(self.design, self.decoder, self.point)
+        check_gain(self.design, self.decoder, self.gain)
 
     @property
     def least_frames(self) -> int:
@@ -72,10 +76,10 @@ class Stream:
         """The factor by which the batches shrink, if a frame may take very long."""
         return math.ceil(self.design.max_iterations / _USUAL_ITERATIONS)
 
-    @property
+    @cached_property
     def _decoded(self) -> Design:
         """The design that the engines run."""
-        return self.design
+        return at_gain(self.design, self.gain)
 
     @property
     def largest_batch(self) -> int:
@@ -204,8 +208,10 @@ class Stream:
         for batch, spans in itertools.groupby(map(self.span, frames), lambda span: span.batch):
             which = [span.start - span.origin for span in spans]
             received = engines.received_frames(
-                self.design, self.decoder, self.point, self.seed, batch, which
+                self._decoded, self.decoder, self.point, self.seed, batch, which
             )
+            if self.gain != 1:
+                received = received * self.gain
             rows.extend(received)
         return np.array(rows).reshape(len(rows), self.design.framing.length)
 

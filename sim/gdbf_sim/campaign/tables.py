@@ -67,6 +67,8 @@ def _row(run: Run, point: float) -> dict[str, Any]:
     row |= run.rates(tally)
     if run.period:
         row["period"] = run.period
+    if run.gain:
+        row["gain"] = run.gain
     if run.modes:
         row["modes"] = run.identity[MODE_ORDER]
     row["run"] = run.fingerprint
