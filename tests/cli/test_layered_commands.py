@@ -7,7 +7,7 @@ import pytest
 
 from gdbf_model import load_design
 from gdbf_sim.campaign import Stop, measure
-from gdbf_sim.tune.layered.space import LAYERED_KEYS, ScheduleSpace
+from gdbf_sim.tune.layered.space import ScheduleSpace, layered_keys
 
 LAYERED = ("tanner-bsc", "--set", "layers=31")
 
@@ -62,9 +62,9 @@ def test_tune_mends_a_bad_schedule(gdbf, tmp_path):
 @pytest.mark.parametrize("preset", ["tanner-bsc", "tc128-awgn"])
 def test_the_search_tries_only_what_the_hardware_holds_exactly(preset):
     start = load_design(preset, layers=31 if "tanner" in preset else 4)
-    space, rng = ScheduleSpace(start, {"energy_scale": [2, 8]}), np.random.default_rng(1)
+    space, rng = ScheduleSpace(start, {"energy_scale": [2, 8]}, 300), np.random.default_rng(1)
     designs = [space.design(rng.normal(0, 2, len(space.axes))) for _ in range(40)]
     assert not any(design.rounded() for design in designs)
     changed = {key for key in start.settings() if len({getattr(it, key) for it in designs}) > 1}
     tables = {"votes", "offsets"} if "tc" in preset else set()
-    assert changed == {*LAYERED_KEYS, "energy_scale", *tables}
+    assert changed == {*layered_keys(start), "energy_scale", *tables}

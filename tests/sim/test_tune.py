@@ -21,6 +21,7 @@ from gdbf_sim.tune.bench import Bench
 from gdbf_sim.tune.paper.search import ParameterSearch
 from gdbf_sim.tune.paper.space import PAPER_KEYS, ParameterSpace
 from gdbf_sim.tune.paper.trials import run_trial
+from gdbf_sim.tune.tuner import Condition
 from gdbf_sim.tune.tuners import score_bits
 
 GOOD = load_design("tanner-bsc")
@@ -58,7 +59,9 @@ def test_a_trial_is_pruned_early_or_else_counts_as_simulate_does():
 
 def test_a_trial_that_is_worse_at_a_guarded_point_loses():
     stream = Stream(PLAIN, "hardware", 0.06, 1)
-    passed, failed = (run_trial(stream, 1, {0.04: wer}, math.inf, math.inf) for wer in (1, 1e-5))
+    passed, failed = (
+        run_trial(stream, 1, {Condition(0.04): wer}, math.inf, math.inf) for wer in (1, 1e-5)
+    )
     assert failed.pruned and not passed.pruned and failed.rate >= 4 * passed.rate
 
 
@@ -220,4 +223,4 @@ def test_every_rule_has_a_tuner_for_keys_that_it_reads():
     assert set(tuners._TUNERS) == set(RULES)
     for rule, tuner in tuners._TUNERS.items():
         foreign = {key for other in RULES if other != rule for key in other.keys}
-        assert not foreign & set(tuner.keys)
+        assert not foreign & set(tuner.keys(GOOD))

@@ -11,16 +11,18 @@ from typing import Any
 from gdbf_cli.arguments import add_design, chosen_design, note_source, positive_float, positive_int
 from gdbf_cli.choices import key_values
 from gdbf_cli.output import note, print_json, print_table, progress_bar
-from gdbf_cli.simulation import add_points, add_workers, chosen_workers
+from gdbf_cli.simulation import add_period, add_points, add_workers, chosen_workers
 from gdbf_model import Design, GdbfError, save_design
 from gdbf_model.design.effects import common_cause
 from gdbf_model.files.guard import note_update
 from gdbf_model.files.storage import check_place
-from gdbf_sim.campaign import Tally
+from gdbf_sim.campaign import Tally, line_rate
 from gdbf_sim.campaign.rounding import interval_text
 from gdbf_sim.explore.words import settings_text, value_text, wer_text
 from gdbf_sim.floor import Estimate
 from gdbf_sim.tune import Tuning, tune
+from gdbf_sim.tune.keys import held
+from gdbf_sim.tune.tuner import Condition
 from gdbf_sim.tune.tuners import score_bits, tuned_keys
 
 _USED_SHARE = 0.98
@@ -49,6 +51,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="let a key take just these values: frees sample_bits, say, or pins delta (repeatable)",
     )
     parser.add_argument(
+        "--keep",
+        action="extend",
+        type=lambda text: [key.strip() for key in text.split(",")],
+        default=[],
+        metavar="KEY,KEY",
+        help="hold these keys at the start's values (repeatable)",
+    )
+    parser.add_argument(
         "--score-bits",
         type=positive_int,
         metavar="N",
@@ -58,7 +68,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--floor-at",
         type=positive_float,
         metavar="P",
-        help="reject a winner whose estimated WER at this point is worse",
+        help="weigh the floor at this point too, and reject a winner whose estimate is worse",
+    )
+    add_period(parser)
+    parser.add_argument(
+        "--gain-error",
+        type=positive_float,
+        default=0.0,
+        metavar="SHARE",
+        help="tune to stand a gain that is off by this share either way, such as 0.2",
     )
     add_workers(parser)
 
@@ -69,9 +87,10 @@ def run(args: argparse.Namespace) -> int:
     if args.design.endswith(".toml"):
         note_update(Path(args.design))
     start = chosen_design(args, uses_defaults=False)
-    choices = key_values("--choose", args.choose)
-    _warn_of_ignored_choices(start, choices)
-    note_source(start)
+    chosen = key_values("--choose", args.choose)
+    _warn_of_ignored_choices(start, chosen)
+    choices = held(start, args.keep, chosen)
+    _note_conditions(start, args.period)
     _check_output(args.output)
     keys = list(dict.fromkeys([*tuned_keys(start), *choices]))
 
@@ -94,6 +113,8 @@ def run(args: argparse.Namespace) -> int:
                 workers=workers,
                 progress=follow,
                 floor_at=args.floor_at,
+                period=args.period,
+                gain_error=args.gain_error,
             )
     except KeyboardInterrupt:
         if best is not None:
@@ -121,6 +142,16 @@ def _warn_of_ignored_choices(start: Design, choices: Mapping[str, Sequence[Any]]
         cause = common_cause(designs, key)
         if cause:
             warnings.warn(f"--choose {key} has no effect on the start: {cause}", stacklevel=1)
+
+
+def _note_conditions(start: Design, period: int | None) -> None:
+    if len(start.modes) > 1 and not start.mode:
+        note(f"tuning the mode {start.mode_names[0]}; --mode takes another")
+    if period:
+        for condition in line_rate.conditions(start, period):
+            note(condition)
+    else:
+        note_source(start)
 
 
 def _check_output(path: Path | None) -> None:
@@ -168,16 +199,19 @@ def _print_comparison(result: Tuning, keys: list[str]) -> None:
     for key in keys:
         rows.append([key, *(value_text(design.settings()[key]) for design in designs)])
     rows.append(["score bits", *(str(score_bits(design)) for design in designs)])
-    for point, pair in result.confirmation.items():
-        rows += _count_rows(point, [tally for tally in pair if tally])
+    for condition, pair in result.counts.items():
+        rows += _count_rows(condition, [tally for tally in pair if tally])
     if result.floors:
         rows += _floor_rows([result.floors.start, result.floors.candidate])
     print_table(headings, rows)
 
 
-def _count_rows(point: float, tallies: list[Tally]) -> list[list[str]]:
+def _count_rows(condition: Condition, tallies: list[Tally]) -> list[list[str]]:
+    heading = f"WER at {condition.point:g}"
+    if condition.gain != 1:
+        heading += f", gain {condition.gain:g}"
     return [
-        [f"WER at {point:g}", *map(wer_text, tallies)],
+        [heading, *map(wer_text, tallies)],
         ["  95% interval", *(interval_text(*tally.interval) for tally in tallies)],
         ["  errors/frames", *(f"{tally.word_errors:,}/{tally.frames:,}" for tally in tallies)],
         ["  iterations", *(f"{tally.mean_iterations:.1f}" for tally in tallies)],

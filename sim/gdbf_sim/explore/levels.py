@@ -41,6 +41,12 @@ class Ladder:
 
     channel: Channel
 
+    @property
+    def noisiest(self) -> int:
+        """The lowest rung."""
+        lowest, _ = _END_RUNGS[self.channel]
+        return lowest
+
     def point(self, rung: int) -> float:
         """Return the level of a rung, with a probability rounded to three digits."""
         exact = self.between(rung)

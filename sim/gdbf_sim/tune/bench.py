@@ -7,12 +7,13 @@ worse half. The winner is then compared with the start, on yet other noise.
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from gdbf_model import Design
 from gdbf_sim.campaign import Progress, Stop, Tally, Workers, measure
+from gdbf_sim.tune.tuner import Condition, SearchTask
 
 _ENOUGH_ERRORS = 2000
 _PACING_SHARE = 1 / 8
@@ -31,8 +32,14 @@ class Bench:
     workers: Workers
     tick: Callable[[], None]
     """A function that is called now and then, to show progress."""
+    period: int | None = None
 
-    def count(self, design: Design, point: float, seconds: float, earlier: Tally) -> Tally:
+    @classmethod
+    def of(cls, task: SearchTask, seed: int, stage: str, best: Design | None) -> "Bench":
+        """Return a bench for one stage of a task, which reports that stage and the best design."""
+        return cls(seed, task.workers, lambda: task.report(stage, best), task.period)
+
+    def count(self, design: Design, at: Condition, seconds: float, earlier: Tally) -> Tally:
         """Add about `seconds` of frames to the `earlier` ones, with compilation counted in."""
         until = time.monotonic() + seconds
         latest = earlier
@@ -48,12 +55,14 @@ class Bench:
             more_seconds = max(share_of_time * (until - time.monotonic()), 1e-3)
             measure(
                 design,
-                point,
+                at.point,
                 Stop(errors=_ENOUGH_ERRORS, frames=frames, seconds=latest.seconds + more_seconds),
                 seed=self.seed,
                 workers=self.workers,
                 resume=latest,
                 progress=watch,
+                period=self.period,
+                gain=at.gain,
             )
 
         # A limit in seconds wastes the batches that it cuts, so the pace also sets one in frames.
@@ -67,8 +76,18 @@ class Bench:
                 extend(1, latest.frames + more_frames)
         return latest
 
-    def race(self, designs: list[Design], point: float, until: float) -> Design:
-        """Return the winner. Where errors are too few to decide, the given order holds."""
+    def race(
+        self,
+        designs: list[Design],
+        point: float,
+        until: float,
+        factors: Mapping[Design, float] | None = None,
+    ) -> Design:
+        """Return the design whose WER is lowest, after it is multiplied by any factor it has.
+
+        Where errors are too few to decide, the given order holds.
+        """
+        factors = factors or {}
         tallies = dict.fromkeys(designs, Tally())
         while len(designs) > 1:
             rounds = math.ceil(math.log2(len(designs)))
@@ -77,19 +96,21 @@ class Bench:
                 if time.monotonic() > until:
                     return designs[0]
                 seconds = (round_end - time.monotonic()) / (len(designs) - done)
-                tallies[design] = self.count(design, point, seconds, tallies[design])
-            ranked = sorted(designs, key=lambda design: tallies[design].wer)
+                tallies[design] = self.count(design, Condition(point), seconds, tallies[design])
+            ranked = sorted(
+                designs, key=lambda design: tallies[design].wer * factors.get(design, 1)
+            )
             designs = ranked[: math.ceil(len(ranked) / 2)]
         return designs[0]
 
     def compare(
-        self, start: Design, candidate: Design | None, points: Sequence[float], until: float
-    ) -> dict[float, tuple[Tally, Tally | None]]:
-        """Count both designs at each point. What one count leaves of its time goes to the rest."""
+        self, start: Design, candidate: Design | None, conditions: Sequence[Condition], until: float
+    ) -> dict[Condition, tuple[Tally, Tally | None]]:
+        """Count both designs under each condition. Time that a count leaves goes to the rest."""
         designs = [start, candidate] if candidate else [start]
-        jobs = [(point, design) for point in points for design in designs]
-        tallies: dict[tuple[float, Design | None], Tally] = {}
-        for done, (point, design) in enumerate(jobs):
+        jobs = [(at, design) for at in conditions for design in designs]
+        tallies: dict[tuple[Condition, Design | None], Tally] = {}
+        for done, (at, design) in enumerate(jobs):
             seconds = (until - time.monotonic()) / (len(jobs) - done)
-            tallies[point, design] = self.count(design, point, seconds, Tally())
-        return {point: (tallies[point, start], tallies.get((point, candidate))) for point in points}
+            tallies[at, design] = self.count(design, at, seconds, Tally())
+        return {at: (tallies[at, start], tallies.get((at, candidate))) for at in conditions}

@@ -1,15 +1,40 @@
-"""Holding the winner's error floor against the start's."""
+"""The error floor: planted frames for the search, and estimates to confirm its winner."""
 
 import dataclasses
 import time
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 from gdbf_model import Design
 from gdbf_sim.floor import Estimate, Floor
 from gdbf_sim.floor.methods import empty_floor
+from gdbf_sim.floor.planted import PlantedFrames, planted_frames
 from gdbf_sim.floor.scheduling import add_runs
 from gdbf_sim.tune.bench import Bench
+from gdbf_sim.tune.tuner import SearchTask
+
+_PLANTED_FRAMES = 256
+
+
+def plant(task: SearchTask, design: Design, seed: int, until: float) -> PlantedFrames | None:
+    """Return frames that stand for a design's floor, or None if the time runs out first."""
+    task.report("planting frames", None)
+    job = task.workers.submit(_plant, design, task.floor_at, seed, until - time.monotonic())
+    try:
+        return job.result()
+    except TimeoutError:
+        return None
+
+
+def _plant(design: Design, point: float, seed: int, seconds: float) -> PlantedFrames:
+    until = time.monotonic() + seconds
+    return planted_frames(design, point, _PLANTED_FRAMES, seed=seed, until=until)
+
+
+def warn_of_no_planting() -> None:
+    message = "there was no time to plant frames, so the search did not weigh the floor"
+    warnings.warn(f"{message}: give more --minutes", stacklevel=2)
 
 
 @dataclass(frozen=True)
@@ -24,6 +49,11 @@ class FloorGuard:
     def is_rough(self) -> bool:
         """Whether either estimate has only bounds."""
         return bool(self.start.doubt or self.candidate.doubt)
+
+    @property
+    def is_lower(self) -> bool:
+        """Whether the candidate's interval lies wholly below the start's."""
+        return self.passed and 0 < self.candidate.wer_high < self.start.wer_low
 
     def to_json(self) -> dict[str, Any]:
         return dataclasses.asdict(self)

@@ -1,6 +1,6 @@
 """Which keys a search may change, under any rule."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.design.keys import KEYS, RULE_KEYS
@@ -21,6 +21,18 @@ def free_keys(design: Design, rule_keys: Sequence[str]) -> tuple[str, ...]:
     if weights.is_irregular(design.code):
         keys += weights.BY_WEIGHT
     return (*keys, *level_keys(design))
+
+
+def held(start: Design, keys: Iterable[str], choices: Choices) -> Choices:
+    """Return the choices with these keys added, each with the start's value as its only one."""
+    keys = list(keys)
+    check_keys(keys, KEYS)
+    for key in keys:
+        if key in choices:
+            raise GdbfError(f"{key} cannot be both kept and chosen")
+    settings = start.settings()
+    searched = [key for key in keys if key in RULE_KEYS and key not in _FIXED_KEYS]
+    return {**choices, **{key: [settings[key]] for key in searched}}  # Other keys stay anyway.
 
 
 def check_choices(start: Design, choices: Choices) -> None:

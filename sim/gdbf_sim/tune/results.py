@@ -1,7 +1,7 @@
 """What a tuning found, and whether that is better than its start."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from gdbf_model import Design
@@ -9,7 +9,7 @@ from gdbf_sim.campaign import Tally
 from gdbf_sim.explore.estimates import point_json
 from gdbf_sim.explore.words import wer_text
 from gdbf_sim.tune.floors import FloorGuard
-from gdbf_sim.tune.tuner import Gain, clearly_lower
+from gdbf_sim.tune.tuner import Condition, Counts, Win, clearly_lower
 from gdbf_sim.tune.tuners import score_bits, tuner_of
 
 FORMAT = 1
@@ -37,24 +37,29 @@ class Tuning:
     trials: int
     pruned: int
     floors: FloorGuard | None = None
-    """Both floors, if they were asked for and the candidate won on the counts."""
+    """Both floors, if they were asked for and the candidate is no worse on the counts."""
+    wrong_gains: Mapping[float, tuple[Tally, Tally | None]] = field(default_factory=dict)
+    """Both counts at the first point with each wrong gain, if any were asked for."""
+    period: int | None = None
+    """The clocks from one frame to the next in every count, if frames came at a line rate."""
 
     @property
     def worse_at(self) -> list[float]:
         """The points at which the candidate's interval lies wholly above the start's."""
-        return [point for point, (old, new) in self._pairs.items() if clearly_lower(old, new)]
+        return list(dict.fromkeys(condition.point for condition in self._losses))
 
     @property
     def improved(self) -> bool:
         """Whether the candidate is clearly better at the first point, and worse at none.
 
-        A layered one may instead be faster there, or clearly better at another point.
+        It may instead have a clearly lower floor. A layered one may also be faster at the first
+        point, or clearly better at another.
         """
         if not self._pairs or self.worse_at:
             return False
         if self.floors and not self.floors.passed:
             return False
-        return bool(self._gains)
+        return bool(self._wins)
 
     @property
     def design(self) -> Design:
@@ -64,24 +69,26 @@ class Tuning:
 
     def why_improved(self) -> str:
         """Return sentences that say in which figures the design found beat the start."""
-        clauses = [self._gain_text(gain) for gain in self._gains]
+        clauses = [self._win_text(win) for win in self._wins]
         text = f"On fresh noise, the design found {', and '.join(clauses)}."
 
-        point = next(iter(self._pairs))
-        if Gain("wer", point) in self._gains:
+        first = next(iter(self._pairs))
+        if Win("wer", first) in self._wins:
             return text
-        old, new = self._pairs[point]
+        old, new = self._pairs[first]
         return (
             f"{text} The counts cannot tell which WER is lower at "
-            f"{self.start.channel_model.point_text(point)}: its word errors are "
+            f"{first.text(self.start)}: its word errors are "
             f"{new.word_errors:,} in {new.frames:,} frames, and the start's "
             f"{old.word_errors:,} in {old.frames:,}."
         )
 
-    def _gain_text(self, gain: Gain) -> str:
-        old, new = self._pairs[gain.point]
-        point = self.start.channel_model.point_text(gain.point)
-        if gain.figure == "wer":
+    def _win_text(self, win: Win) -> str:
+        point = win.condition.text(self.start)
+        if win.figure == "floor":
+            return f"has a clearly lower estimated floor than the start at {point}"
+        old, new = self._pairs[win.condition]
+        if win.figure == "wer":
             return (
                 f"has a clearly lower WER than the start at {point} "
                 f"({wer_text(new)} against {wer_text(old)})"
@@ -93,14 +100,13 @@ class Tuning:
 
     def why_not_improved(self) -> str:
         """Return a clause that says why the start is kept."""
-        if self.floors:
-            floor = f"its floor at crossover {self.floors.start.point:g}"
+        if self.floors and not self.floors.passed:
+            floor = f"its floor at {self.start.channel_model.point_text(self.floors.start.point)}"
             if self.floors.start.wer_low and self.floors.candidate.wer_low:
                 return f"{floor} is estimated to be worse"
             return f"{floor} could not be compared in the time"
-        if self.worse_at:
-            point = self.start.channel_model.point_text(self.worse_at[0])
-            return f"its WER is clearly higher at {point}"
+        if self._losses:
+            return f"its WER is clearly higher at {self._losses[0].text(self.start)}"
 
         old, _ = next(iter(self.confirmation.values()))
         if old.frames < _FEW_FRAMES:
@@ -123,19 +129,18 @@ class Tuning:
 
     def to_json(self) -> dict[str, Any]:
         """Return everything as plain JSON values."""
-        start = _side_json(self.start, {at: old for at, (old, _) in self.confirmation.items()})
+        start = _side_json(self.start, {at: old for at, (old, _) in self.counts.items()})
         candidate = None
         if self.candidate:
-            candidate = _side_json(
-                self.candidate, {at: new for at, (_, new) in self._pairs.items()}
-            )
+            new_counts = {at: new for at, (_, new) in self._pairs.items()}
+            candidate = _side_json(self.candidate, new_counts)
         chosen = candidate if candidate and self.improved else start
 
         content = {
             "kind": "gdbf tuning",
             "format": FORMAT,
             "improved": self.improved,
-            "improved_in": [gain._asdict() for gain in self._gains if self.improved],
+            "improved_in": [win.to_json() for win in self._wins if self.improved],
             "settings": self.design.settings(),
             "wer": chosen["wer"],
             "start": start,
@@ -147,25 +152,50 @@ class Tuning:
             "trials": self.trials,
             "pruned": self.pruned,
         }
+        if self.period:
+            content["period"] = self.period
         if self.floors:
             content["floor"] = self.floors.to_json()
         return content
 
     @property
-    def _gains(self) -> list[Gain]:
-        return tuner_of(self.start).gains(self._pairs) if self._pairs else []
+    def counts(self) -> dict[Condition, tuple[Tally, Tally | None]]:
+        """`confirmation` and `wrong_gains` together, by point and gain."""
+        counts = {Condition(point): pair for point, pair in self.confirmation.items()}
+        first_point = next(iter(self.confirmation))
+        for gain, pair in self.wrong_gains.items():
+            counts[Condition(first_point, gain)] = pair
+        return counts
 
     @property
-    def _pairs(self) -> dict[float, tuple[Tally, Tally]]:
-        """The counts of both designs at each point. Without a candidate there are none."""
-        return {point: (old, new) for point, (old, new) in self.confirmation.items() if new}
+    def _wins(self) -> list[Win]:
+        wins = tuner_of(self.start).wins(self._pairs) if self._pairs else []
+        if self.floors and self.floors.is_lower:
+            wins.append(Win("floor", Condition(self.floors.start.point)))
+        return wins
+
+    @property
+    def _losses(self) -> list[Condition]:
+        return [at for at, (old, new) in self._pairs.items() if clearly_lower(old, new)]
+
+    @property
+    def _pairs(self) -> Counts:
+        """The counts of both designs under each condition. Without a candidate there are none."""
+        return {at: (old, new) for at, (old, new) in self.counts.items() if new}
 
 
-def _side_json(design: Design, counts: Mapping[float, Tally]) -> dict[str, Any]:
-    points = [point_json(point, tally) for point, tally in counts.items()]
+def _side_json(design: Design, counts: Mapping[Condition, Tally]) -> dict[str, Any]:
+    points = []
+    wrong_gains = []
+    for (point, gain), tally in counts.items():
+        if gain == 1:
+            points.append(point_json(point, tally))
+        else:
+            wrong_gains.append({"gain": gain, **point_json(point, tally)})
     return {
         "settings": design.settings(),
         "score_bits": score_bits(design),
         "wer": points[0]["wer"],
         "points": points,
+        "wrong_gains": wrong_gains,
     }

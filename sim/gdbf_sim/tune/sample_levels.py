@@ -1,6 +1,7 @@
 """The search's moves on the keys that weigh soft samples: `levels`, and `read_offsets` on flash.
 
-Each number of these keys is an axis of the search, along which it changes by a factor.
+Each number of these keys is an axis of the search, along which it changes by a factor. Where there
+are many levels, one axis scales them all, and another bends their curve.
 """
 
 import math
@@ -12,6 +13,10 @@ from gdbf_model.keys.groups import MAX_ENERGY, MAX_READ_OFFSET
 
 _STEP = 0.15
 """The logarithm of a change that clearly matters."""
+_MOST_SEPARATE_LEVELS = 4
+_CURVE_AXES = ("levels' scale", "levels' bend")
+_SCALE_SHARE = 0.5
+"""All the levels together take this share of a step, as that matters more than one of them."""
 _OFFSET_DECIMALS = 2
 _FINEST_OFFSET = 0.01
 
@@ -28,9 +33,12 @@ def level_keys(design: Design) -> tuple[str, ...]:
 
 def level_axes(design: Design) -> list[str]:
     """Return a name for each axis, which begins with its key."""
-    axes = []
+    axes: list[str] = []
     for key in level_keys(design):
-        axes += [_axis(key, index) for index in range(len(_terms(design, key)))]
+        if _moves_as_a_curve(design, key):
+            axes += _CURVE_AXES
+        else:
+            axes += [_axis(key, index) for index in range(len(_terms(design, key)))]
     return axes
 
 
@@ -38,12 +46,22 @@ def moved_levels(design: Design, steps: Mapping[str, float]) -> dict[str, Any]:
     """Return the keys after so many steps along each axis, at values that the hardware holds."""
     settings = {}
     for key in level_keys(design):
-        moved = sorted(
-            term * math.exp(_STEP * steps.get(_axis(key, index), 0))
-            for index, term in enumerate(_terms(design, key))
-        )
+        pairs = zip(_terms(design, key), _steps_of_terms(design, key, steps), strict=True)
+        moved = sorted(term * math.exp(_STEP * step) for term, step in pairs)
         settings[key] = _exact_levels(design, moved) if key == "levels" else _exact_offsets(moved)
     return settings
+
+
+def _moves_as_a_curve(design: Design, key: str) -> bool:
+    return key == "levels" and len(design.weights) > _MOST_SEPARATE_LEVELS
+
+
+def _steps_of_terms(design: Design, key: str, steps: Mapping[str, float]) -> list[float]:
+    count = len(_terms(design, key))
+    if not _moves_as_a_curve(design, key):
+        return [steps.get(_axis(key, index), 0) for index in range(count)]
+    scale, bend = (steps.get(axis, 0) for axis in _CURVE_AXES)
+    return [_SCALE_SHARE * scale + bend * (index / (count - 1) - 0.5) for index in range(count)]
 
 
 def _axis(key: str, index: int) -> str:

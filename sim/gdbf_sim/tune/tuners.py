@@ -16,7 +16,7 @@ def tuner_of(design: Design) -> Tuner:
 
 def tuned_keys(design: Design) -> tuple[str, ...]:
     """Return the keys that `tune` searches for this design."""
-    return free_keys(design, tuner_of(design).keys)
+    return free_keys(design, tuner_of(design).keys(design))
 
 
 def score_bits(design: Design) -> int:

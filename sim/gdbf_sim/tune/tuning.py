@@ -2,7 +2,7 @@
 
 The tuner of the design's rule searches for the best design. That design is then confirmed against
 the start on noise that the search never saw, since its lead on the search's own noise is biased.
-If floors are asked for, a winner's is estimated last.
+If floors are asked for, both designs' are estimated last.
 """
 
 import time
@@ -12,18 +12,21 @@ from typing import Any
 
 from gdbf_model import Design, GdbfError
 from gdbf_sim.campaign import Workers
-from gdbf_sim.campaign.stream import Stream
+from gdbf_sim.campaign.gain import check_gain
+from gdbf_sim.campaign.paced import open_stream
 from gdbf_sim.campaign.workers import borrow
 from gdbf_sim.floor.estimation import check_floor, check_minutes
 from gdbf_sim.tune.bench import Bench
 from gdbf_sim.tune.floors import compare_floors
 from gdbf_sim.tune.keys import check_choices
 from gdbf_sim.tune.results import Tuning
-from gdbf_sim.tune.tuner import SearchTask
+from gdbf_sim.tune.tuner import Condition, SearchTask
 from gdbf_sim.tune.tuners import score_bits, tuner_of
 
-_FLOOR_SHARE = 0.4
-"""The share of the time that goes to the floors, when they are asked for."""
+_FLOOR_SHARE = 0.35
+"""The share of the time that goes to estimating the floors, when they are asked for."""
+_MOST_GAIN_ERROR = 0.9
+_GAIN_DECIMALS = 9
 _SEED_SPACING = 1000
 """Keeps the tuning's own seeds from the small ones with which users will check the result."""
 
@@ -39,16 +42,23 @@ def tune(
     workers: Workers | None = None,
     progress: Callable[[str, Design | None], None] | None = None,
     floor_at: float | None = None,
+    period: int | None = None,
+    gain_error: float = 0.0,
 ) -> Tuning:
-    """Search α, δ, p and ρ for the lowest WER at the first point, and no worse one at the others.
+    """Search the rule's keys for the lowest WER at the first point, and no worse at the others.
 
-    For a layered design it searches α, ρ and the schedule, for few passes as well.
-    An irregular code's votes and offsets are searched too. Other keys stay, but a key in `choices`
-    takes one of those values. `progress` is told the stage and the best design so far, which is
-    not yet confirmed. With `floor_at`, the winner's estimated WER there must be no worse either.
+    For a layered design it looks for few passes as well. The widths and the iteration limit stay.
+    A key in `choices` takes one of those values, so a single value holds it fixed. With modes, the
+    present one is tuned. `progress` is told the stage and the best design so far, which is not yet
+    confirmed.
+
+    With `floor_at`, the search weighs the floor at that point, and the winner's must be no worse.
+    With a `period`, a frame arrives every so many clocks, and one that gives way may be lost. With
+    a `gain_error` such as 0.2, the design must also stand a gain that is off by that share.
     """
     began = time.monotonic()
-    points = _checked_points(start, points, seed)
+    points = _checked_points(start, points, seed, period)
+    wrong_gains = _wrong_gains(start, gain_error)
     check_minutes(minutes)
     choices = choices or {}
     check_choices(start, choices)
@@ -65,6 +75,9 @@ def tune(
         task = SearchTask(
             start=start,
             points=points,
+            wrong_gains=wrong_gains,
+            period=period,
+            floor_at=floor_at,
             choices=choices,
             most_score_bits=most_score_bits,
             seed=search_seed,
@@ -82,11 +95,14 @@ def tune(
             )
 
         candidate = None if best == found.start else best
-        bench = Bench(fresh_seed, pool, lambda: report("confirming on fresh noise", best))
+        bench = Bench.of(task, fresh_seed, "confirming on fresh noise", best)
+        counts = bench.compare(start, candidate, task.conditions, task.time_at(1))
         result = Tuning(
             start=start,
             candidate=candidate,
-            confirmation=bench.compare(start, candidate, points, task.time_at(1)),
+            confirmation={point: counts[Condition(point)] for point in points},
+            wrong_gains={gain: counts[Condition(points[0], gain)] for gain in wrong_gains},
+            period=period,
             confirmation_seed=fresh_seed,
             search_point=found.point,
             loop_length=found.loop_length,
@@ -94,17 +110,30 @@ def tune(
             trials=found.trials,
             pruned=found.pruned,
         )
-        if floor_at is None or not result.improved:
+        if floor_at is None or candidate is None or result.worse_at:
             return result
 
-        bench = Bench(fresh_seed, pool, lambda: report("estimating floors", best))
-        floors = compare_floors(start, best, floor_at, bench, began + 60 * minutes)
+        bench = Bench.of(task, fresh_seed, "estimating floors", best)
+        old, new = map(task.within_reach, (start, candidate))
+        floors = compare_floors(old, new, floor_at, bench, began + 60 * minutes)
     return replace(result, floors=floors)
 
 
-def _checked_points(design: Design, points: Sequence[float], seed: int) -> list[float]:
-    """Return each point once. A `Stream` refuses a point or a seed that cannot be simulated."""
-    checked = [Stream(design, "hardware", float(point), seed).point for point in points]
+def _wrong_gains(design: Design, error: float) -> list[float]:
+    """Return the gains that are too low and too high by this share, or none if it is 0."""
+    if not 0 <= error <= _MOST_GAIN_ERROR:
+        raise GdbfError(f"the gain's error is a share from 0 to {_MOST_GAIN_ERROR}, not {error:g}")
+    gains = [round(gain, _GAIN_DECIMALS) for gain in (1 - error, 1 + error)]
+    for gain in gains:
+        check_gain(design, "hardware", gain)
+    return [gain for gain in gains if gain != 1]
+
+
+def _checked_points(
+    design: Design, points: Sequence[float], seed: int, period: int | None
+) -> list[float]:
+    """Return each point once. A stream refuses a point, seed or period that cannot be simulated."""
+    checked = [open_stream(design, "hardware", point, seed, period).point for point in points]
     if not checked:
         raise GdbfError("tuning needs a noise level")
     return list(dict.fromkeys(checked))

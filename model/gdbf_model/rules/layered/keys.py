@@ -6,7 +6,8 @@ from gdbf_model.keys.declaration import key
 from gdbf_model.keys.groups import MAX_ENERGY
 from gdbf_model.keys.kinds import Number, Terms, Whole
 
-_MOST_HISTORY = 2
+MOST_HISTORY = 2
+MOST_POST_WEIGHT = 65_536
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +57,7 @@ class LayeredKeys:
         tries=(0.0, 0.5, 2.0, 64.0),
     )
     history: float = key(
-        Number(_MOST_HISTORY),
+        Number(MOST_HISTORY),
         "The weight of the checks that a bit saw in its last pass, such as 0.5. Above 0, the "
         "[other defaults](../explanation/rules.md#the-defaults) follow it, which turns on "
         "post-processing",
@@ -64,13 +65,13 @@ class LayeredKeys:
         tries=(0.0, 0.1, 0.4, 0.5, 0.5, 1.0, 2.0),
     )
     flip_history: float = key(
-        Number(_MOST_HISTORY),
+        Number(MOST_HISTORY),
         "What takes the place of `history` for a bit that flipped in its last pass",
         1.0,
         tries=(0.0, 0.4, 0.5, 1.0, 2.0),
     )
     post_weight: int = key(
-        Whole(0, 65_536),
+        Whole(0, MOST_POST_WEIGHT),
         "The syndrome weight up to which post-processing runs, in place of the escapes. With 0 the "
         "rule never looks at that weight",
         0,

@@ -1,21 +1,28 @@
 """The tuner of the layered rule, which looks for few passes as well as few errors."""
 
-from collections.abc import Mapping
-
 from gdbf_model import Design
 from gdbf_model.rules.layered.scores import LayeredScores
-from gdbf_sim.campaign import Tally
 from gdbf_sim.tune.layered.evolution import Evolution
-from gdbf_sim.tune.layered.space import LAYERED_KEYS, ScheduleSpace
-from gdbf_sim.tune.tuner import SEARCH_END, Gain, SearchResult, SearchTask, Tuner, clearly_lower
+from gdbf_sim.tune.layered.space import layered_keys
+from gdbf_sim.tune.tuner import (
+    SEARCH_END,
+    Counts,
+    SearchResult,
+    SearchTask,
+    Tuner,
+    Win,
+    clearly_lower,
+)
 
 _FEWER_PASSES = 0.97
 """A design is better if it takes less than this share of the start's passes."""
 
 
 class LayeredTuner(Tuner):
-    keys = LAYERED_KEYS
     needs_errors = False
+
+    def keys(self, design: Design) -> tuple[str, ...]:
+        return layered_keys(design)
 
     def score_bits(self, design: Design) -> int:
         return int(LayeredScores(design).highest).bit_length()
@@ -24,9 +31,8 @@ class LayeredTuner(Tuner):
         def allows(design: Design) -> bool:
             return task.most_score_bits is None or self.score_bits(design) <= task.most_score_bits
 
-        space = ScheduleSpace(task.start, task.choices)
-        evolution = Evolution(space, task.points[0], task.seed, task.workers, allows)
-        best = evolution.run(task.time_at(SEARCH_END), lambda best: task.report("searching", best))
+        evolution = Evolution(task, allows)
+        best = evolution.run(task.time_at(SEARCH_END))
         return SearchResult(
             best=best,
             start=task.start,
@@ -35,11 +41,11 @@ class LayeredTuner(Tuner):
             pruned=evolution.pruned,
         )
 
-    def gains(self, counts: Mapping[float, tuple[Tally, Tally]]) -> list[Gain]:
-        """Accept fewer passes at the first point, or a clearly lower WER at any."""
-        gains = [Gain("wer", at) for at, (old, new) in counts.items() if clearly_lower(new, old)]
-        point = next(iter(counts))
-        old, new = counts[point]
+    def wins(self, counts: Counts) -> list[Win]:
+        """Accept fewer passes under the first condition, or a clearly lower WER under any."""
+        wins = [Win("wer", at) for at, (old, new) in counts.items() if clearly_lower(new, old)]
+        first = next(iter(counts))
+        old, new = counts[first]
         if new.mean_iterations < _FEWER_PASSES * old.mean_iterations:
-            gains.append(Gain("mean_iterations", point))
-        return gains
+            wins.append(Win("mean_iterations", first))
+        return wins

@@ -1,225 +1,170 @@
-"""The search for a layered rule's schedule, by the evolution strategy CMA-ES.
+"""The search for a layered rule's keys, by the evolution strategy CMA-ES.
 
 Each generation draws a population of designs from a Gaussian, tries them all on the same frames,
-and moves the Gaussian towards the better ones. The result is the last generation's mean.
+and moves the Gaussian towards the better ones. `frames` supplies the frames, and `trials` says what
+a design costs on them.
 
-A frame's cost is its passes, and a frame that ends wrong counts as one that took very long. A
-schedule that is tuned for speed alone has a floor. So each design is judged by its costs on three
-sets of frames: fresh noise at the user's point, fresh noise in the waterfall, and the hardest
-frames that the search has met. The waterfall's point follows the designs as they improve.
+The Gaussian's mean is a vector of real numbers, and the nearest integers need not be the best: a
+threshold may be one step from an avalanche. So the search ends in a race between several designs
+close to the mean, in which each round drops the worse half.
 """
 
 import math
 import time
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gdbf_model import Design
-from gdbf_sim.campaign import Workers
-from gdbf_sim.engines.batches import run_frames
-from gdbf_sim.engines.sources import Numbers
-from gdbf_sim.explore.levels import Ladder
+from gdbf_model.channels.base import Reals
+from gdbf_sim.tune.floors import warn_of_no_planting
+from gdbf_sim.tune.layered.frames import FrameSupply
 from gdbf_sim.tune.layered.space import ScheduleSpace
-
-_Reals = NDArray[np.float64]
+from gdbf_sim.tune.layered.trials import Fitness, FrameSet, run_trial
+from gdbf_sim.tune.tuner import SearchTask
 
 _POPULATION = 16
-_GENERATIONS = 45
+_GENERATIONS = 40
 """The work of a generation is adapted so that about this many fit in the time."""
 _FIRST_WORK = 200.0
 """The passes that each design gets on each set of frames in the first generation."""
 _MOST_WORK_GROWTH = 4
-_FEWEST_FRAMES = 16
-_MOST_FRAMES = 50_000
+_FEWEST_AXES = 2
+"""CMA-ES needs so many, even if the user leaves fewer free."""
 
-# The three sets of frames, in the order that every list of them has.
-_AT_POINT, _IN_WATERFALL, _HARDEST = range(3)
-_SET_WEIGHTS = np.array([1.0, 1.0, 0.5])
-"""The objective is the sum of the logarithms of the sets' mean costs, with these weights."""
-_SET_POWERS = (1, 1, 2)
-"""The last mean is a root mean square, because the very slowest frames make the floor."""
-_HARD_BATCH = 0
-"""The batch of noise that the hardest frames are sought in. Each generation has a later one."""
-_FAILURE_COST = 2
-"""What a wrong frame costs, in iteration limits."""
+_PLANTING_SHARES = (0.05, 0.4, 0.7)
+"""Frames are planted at these shares of the time, as a better design has other weak places."""
+_LONGEST_PLANTING_SHARE = 0.3
+"""The most of the time that one planting may take."""
+_REPLANTING_SHARE = 0.12
+"""If a planting takes more of the time than this, it is not repeated."""
 
-# A point is in the waterfall if the share of its frames that fail is between these.
-_LEAST_FAILING = 0.015
-_MOST_FAILING = 0.12
-_STRIDE = 0.25
-"""The waterfall's point moves by this much of a rung of the `Ladder` in a generation."""
-
-# A design is hopeless if its first few frames cost several times what is usual.
-_GLANCE_FRAMES = 7
-_HOPELESS_RATIO = 4
-_LEAST_USUAL_COST = 4
-_HOPELESS_OBJECTIVE = 100
-
-
-class _FrameSet(NamedTuple):
-    point: float
-    batch: int
-    numbers: Numbers
-    until: float
-    """The time on the monotonic clock at which the search ends."""
-
-
-class _Fitness(NamedTuple):
-    objective: float
-    """The figure to minimise."""
-    costs: list[_Reals]
-    """The cost of each frame in each set. A design that was pruned has none."""
+_RACE_SHARE = 0.18
+_TRIALS_A_DRAW = 2
+"""Drawing the sets and finding the usual costs take about as long as so many trials."""
+_FINALISTS = 8
+_AVERAGED_MEANS = 5
+"""The finalists lie about the average of so many last means, which is steadier than the last."""
+_FINALISTS_SPREAD = 0.3
+"""How far they lie from it, as a share of how far a population does."""
 
 
 class Evolution:
     """One search. It tries only the designs that `allows` accepts."""
 
-    def __init__(
-        self,
-        space: ScheduleSpace,
-        point: float,
-        seed: int,
-        workers: Workers,
-        allows: Callable[[Design], bool],
-    ) -> None:
+    def __init__(self, task: SearchTask, allows: Callable[[Design], bool]) -> None:
         from cmaes import CMA
 
-        self._space = space
-        self._point = point
-        self._seed = seed
-        self._workers = workers
+        self._task = task
         self._allows = allows
+        self._space = ScheduleSpace(task.start, task.choices, task.most_passes)
+        self._supply = FrameSupply(task)
         self.trials = 0
         self.pruned = 0
 
-        origin = np.zeros(len(space.axes))
-        self._optimiser: Any = CMA(origin, 1.0, seed=seed % 2**32, population_size=_POPULATION)
-        self._best = space.start
-        self._mean_costs = np.full(len(_SET_WEIGHTS), float(space.start.max_iterations))
-        self._ladder = Ladder(space.start.channel_model)
-        self._waterfall_height = self._ladder.height(point)
+        origin = np.zeros(max(len(self._space.axes), _FEWEST_AXES))
+        self._optimiser: Any = CMA(origin, 1.0, seed=task.seed % 2**32, population_size=_POPULATION)
+        self._means: list[Reals] = [origin]
+        self._best = self._space.design(origin)
+        self._work = _FIRST_WORK
 
-        self._frames_searched = 0
-        self._hard_frames = np.zeros(0, np.int64)
-        self._hard_costs = np.zeros(0)
+    def run(self, until: float) -> Design:
+        """Search until that time on the monotonic clock, and return the best design."""
+        race_seconds = _RACE_SHARE * (until - time.monotonic())
+        with suppress(TimeoutError):
+            self._evolve(until - race_seconds)
+        with suppress(TimeoutError):
+            self._race(until)
+        if self._task.floor_at is not None and self._supply.planted is None:
+            warn_of_no_planting()
+        return self._best
 
-    def run(self, until: float, tick: Callable[[Design | None], None]) -> Design:
-        """Search until that time on the monotonic clock. `tick` is told each generation's mean."""
-        seconds_a_generation = (until - time.monotonic()) / _GENERATIONS
-        work = _FIRST_WORK
-        while True:
-            began = time.monotonic()
-            try:
-                self._generation(work, until)
-            except TimeoutError:
-                return self._best
-            work *= min(seconds_a_generation / (time.monotonic() - began), _MOST_WORK_GROWTH)
-            tick(self._best)
-            if time.monotonic() + seconds_a_generation / 2 >= until:
-                return self._best
+    def _evolve(self, until: float) -> None:
+        self._supply.find_waterfall(self._best, until)
+        began = time.monotonic()
+        seconds = until - began
+        pace = seconds / _GENERATIONS
+        if self._task.floor_at is not None:
+            for share in _PLANTING_SHARES:
+                self._generations(pace, began + share * seconds, until)
+                planting_began = time.monotonic()
+                self._supply.plant(self._best, planting_began + _LONGEST_PLANTING_SHARE * seconds)
+                if time.monotonic() - planting_began > _REPLANTING_SHARE * seconds:
+                    break
+        self._generations(pace, until, until)
 
-    def _generation(self, work: float, until: float) -> None:
-        """Try one population, with about `work` passes for each design on each set."""
-        counts = np.clip(work / self._mean_costs, _FEWEST_FRAMES, _MOST_FRAMES).astype(int)
-        costs = self._seek_hard_frames(
-            _POPULATION * counts[_AT_POINT] // 2, counts[_HARDEST], until
-        )
-        usual_cost = max(float(np.median(costs)), _LEAST_USUAL_COST)
+    def _generations(self, pace: float, end: float, until: float) -> None:
+        """Run generations of about `pace` seconds up to `end`. None may run on past `until`."""
+        while (began := time.monotonic()) + pace / 2 < end:
+            self._generation(until)
+            self._work *= min(pace / (time.monotonic() - began), _MOST_WORK_GROWTH)
+            self._task.report("searching", self._best)
 
-        batch = self._optimiser.generation + 1
-        waterfall = self._ladder.between(self._waterfall_height)
-        sets = [
-            _FrameSet(self._point, batch, np.arange(counts[_AT_POINT]), until),
-            _FrameSet(waterfall, batch, np.arange(counts[_IN_WATERFALL]), until),
-            _FrameSet(self._point, _HARD_BATCH, self._hard_frames, until),
-        ]
-        ranked = self._try_population(sets, usual_cost)
-        better_half = [fitness.costs for fitness in ranked[: _POPULATION // 2] if fitness.costs]
-        if better_half:
-            self._adapt_sets(better_half)
+    def _generation(self, until: float) -> None:
+        vectors = [self._optimiser.ask() for _ in range(_POPULATION)]
+        designs = [self._space.design(vector) for vector in vectors]
+        results = self._try(designs, self._work, until)
+        objectives = [results[design].objective for design in designs]
+        self._optimiser.tell(list(zip(vectors, objectives, strict=True)))
 
+        self._means.append(self._optimiser.mean.copy())
         mean = self._space.design(self._optimiser.mean)
         if self._allows(mean):
             self._best = mean
 
-    def _seek_hard_frames(self, count: int, keep: int, until: float) -> _Reals:
-        """Try the best design on `count` new frames, and keep the hardest of these and the old.
+    def _race(self, until: float) -> None:
+        """Make the best of some finalists the best design, round by round."""
+        designs = self._finalists()
+        totals = dict.fromkeys(designs, 0.0)
+        work = self._work
+        while len(designs) > 1:
+            began = time.monotonic()
+            results = self._try(designs, work, until)
+            for design in designs:
+                totals[design] += work * results[design].objective
+            designs.sort(key=totals.__getitem__)
+            self._best = designs[0]
+            self._task.report("comparing the best", self._best)
 
-        Return the costs of the new frames.
-        """
-        frames = np.arange(self._frames_searched, self._frames_searched + count)
-        self._frames_searched += count
-        jobs = []
-        for part in np.array_split(frames, min(self._workers.count, len(frames))):
-            frame_set = _FrameSet(self._point, _HARD_BATCH, part, until)
-            jobs.append(self._workers.submit(_costs, self._best, self._seed, frame_set))
-        costs = np.concatenate([job.result() for job in jobs])
+            seconds_a_trial = (time.monotonic() - began) / (len(designs) + _TRIALS_A_DRAW)
+            designs = designs[: math.ceil(len(designs) / 2)]
+            rounds = max(math.ceil(math.log2(len(designs))), 1)
+            seconds_a_round = (until - time.monotonic()) / rounds
+            work *= seconds_a_round / (seconds_a_trial * (len(designs) + _TRIALS_A_DRAW))
+            if work <= 0:
+                return
 
-        all_frames = np.concatenate([self._hard_frames, frames])
-        all_costs = np.concatenate([self._hard_costs, costs])
-        hardest = np.sort(np.argsort(-all_costs, kind="stable")[:keep])
-        self._hard_frames = all_frames[hardest]
-        self._hard_costs = all_costs[hardest]
-        return costs
+    def _finalists(self) -> list[Design]:
+        centre = np.mean(self._means[-_AVERAGED_MEANS:], axis=0)
+        vectors = [centre, self._optimiser.mean]
+        while len(vectors) < _FINALISTS:
+            deviation = self._optimiser.ask() - self._optimiser.mean
+            vectors.append(centre + _FINALISTS_SPREAD * deviation)
+        designs = [self._best, *map(self._space.design, vectors)]
+        return list(filter(self._allows, dict.fromkeys(designs)))
 
-    def _try_population(self, sets: list[_FrameSet], usual_cost: float) -> list[_Fitness]:
-        """Try a population and tell the optimiser. Return the results, from the best down."""
-        vectors = [self._optimiser.ask() for _ in range(_POPULATION)]
-        designs = [self._space.design(vector) for vector in vectors]
-        jobs = {}
-        for place, design in enumerate(designs):
-            if self._allows(design):
-                jobs[place] = self._workers.submit(_trial, design, self._seed, sets, usual_cost)
+    def _try(self, designs: list[Design], work: float, until: float) -> dict[Design, Fitness]:
+        """Try the designs on new sets of frames, against what the best design costs on those."""
+        workers = self._task.workers
+        sets = self._supply.draw(self._best, work, until)
+        usual = self._costs_of_best(sets, until)
 
-        results = [_Fitness(math.inf, [])] * _POPULATION
-        for place, job in jobs.items():
-            results[place] = job.result()
-        objectives = [result.objective for result in results]
-        self._optimiser.tell(list(zip(vectors, objectives, strict=True)))
+        results = dict.fromkeys(designs, Fitness(math.inf, {}))
+        allowed = filter(self._allows, results)
+        jobs = {design: workers.submit(run_trial, design, sets, usual, until) for design in allowed}
+        for design, job in jobs.items():
+            results[design] = job.result()
         self.trials += len(results)
-        self.pruned += sum(1 for result in results if not result.costs)
-        return sorted(results, key=lambda result: result.objective)
+        self.pruned += sum(1 for result in results.values() if not result.costs)
 
-    def _adapt_sets(self, better_half: list[list[_Reals]]) -> None:
-        """Fit the next generation's sets of frames to the costs of the better designs."""
-        # A frame that was slow only by chance soon gives its place to another.
-        self._hard_costs = np.mean([costs[_HARDEST] for costs in better_half], axis=0)
-        means = [[of_set.mean() for of_set in costs] for costs in better_half]
-        self._mean_costs = np.mean(means, axis=0)
+        ranked = sorted(results.values(), key=lambda result: result.objective)
+        better_half = [result.costs for result in ranked[: len(ranked) // 2] if result.costs]
+        self._supply.adapt(sets, [usual, *better_half])
+        return results
 
-        dearest_success = self._best.max_iterations + 1
-        failing = np.mean([costs[_IN_WATERFALL] > dearest_success for costs in better_half])
-        height = self._waterfall_height
-        if failing > _MOST_FAILING:
-            height += _STRIDE
-        elif failing == 0:
-            height -= 2 * _STRIDE
-        elif failing < _LEAST_FAILING:
-            height -= _STRIDE
-        # The waterfall is never quieter than the user's point.
-        self._waterfall_height = min(height, self._ladder.height(self._point))
-
-
-def _costs(design: Design, seed: int, frames: _FrameSet) -> _Reals:
-    """Return the cost of each frame, with one pass more for the exchange of frames."""
-    outcomes = run_frames(design, frames.point, seed, frames.batch, frames.numbers, frames.until)
-    wrong = (outcomes.bit_errors > 0) | ~outcomes.converged
-    return np.where(wrong, _FAILURE_COST * design.max_iterations, outcomes.iterations) + 1.0
-
-
-def _trial(design: Design, seed: int, sets: list[_FrameSet], usual_cost: float) -> _Fitness:
-    at_point = sets[_AT_POINT]
-    first_frames = at_point._replace(numbers=at_point.numbers[:_GLANCE_FRAMES])
-    glance = np.median(_costs(design, seed, first_frames))
-    if glance > _HOPELESS_RATIO * usual_cost:
-        return _Fitness(_HOPELESS_OBJECTIVE + math.log(glance), [])
-
-    costs = [_costs(design, seed, frames) for frames in sets]
-    log_means = [
-        math.log((of_set**power).mean()) / power
-        for of_set, power in zip(costs, _SET_POWERS, strict=True)
-    ]
-    return _Fitness(float(_SET_WEIGHTS @ log_means), costs)
+    def _costs_of_best(self, sets: Mapping[str, FrameSet], until: float) -> dict[str, Reals]:
+        submit = self._task.workers.submit
+        jobs = {name: submit(frames.costs, self._best, until) for name, frames in sets.items()}
+        return {name: job.result() for name, job in jobs.items()}

@@ -1,27 +1,37 @@
 """The tuner of the paper's rule, which looks for the lowest word error rate.
 
 It first measures the loops in which plain GDBF gets caught, as a momentum must be about as long to
-break them. It then counts the start at the further points, whose rates become limits for every
-trial. After the search (`search.py`), the best few designs race on other noise.
+break them. It then counts the start at the further points and the wrong gains, whose rates become
+limits for every trial. After the search (`search.py`), the best few designs race on other noise.
 """
 
 import math
 import time
-from collections.abc import Mapping
 from contextlib import suppress
 
 from gdbf_model import Design
 from gdbf_model.keys.groups import MAX_MOMENTUM_LENGTH
-from gdbf_sim.campaign import Progress, Tally, find_loops
+from gdbf_sim.campaign import Progress, find_loops
 from gdbf_sim.tune.bench import Bench
+from gdbf_sim.tune.floors import plant, warn_of_no_planting
 from gdbf_sim.tune.paper.search import ParameterSearch, quiet_optuna
 from gdbf_sim.tune.paper.space import PAPER_KEYS, ParameterSpace, default_parameters, score_width
-from gdbf_sim.tune.paper.trials import cautious_rate
-from gdbf_sim.tune.tuner import SEARCH_END, Gain, SearchResult, SearchTask, Tuner, clearly_lower
+from gdbf_sim.tune.paper.trials import FloorScale, cautious_rate
+from gdbf_sim.tune.tuner import (
+    SEARCH_END,
+    Condition,
+    Counts,
+    SearchResult,
+    SearchTask,
+    Tuner,
+    Win,
+    clearly_lower,
+)
 
 # When each stage ends, as a share of the time. The race of the finalists has the rest.
 _LOOPS_END = 0.06
 _GUARDS_END = 0.10
+_PLANTING_END = 0.35
 _TRIALS_END = 0.70
 
 _FINALISTS = 6
@@ -33,8 +43,10 @@ _LONGEST_LOOP = 12
 
 
 class PaperTuner(Tuner):
-    keys = PAPER_KEYS
     needs_errors = True
+
+    def keys(self, design: Design) -> tuple[str, ...]:
+        return PAPER_KEYS
 
     def score_bits(self, design: Design) -> int:
         return score_width(design)
@@ -45,13 +57,16 @@ class PaperTuner(Tuner):
         lengths = _momentum_lengths(task.start, loop_length)
         space = ParameterSpace(task.start, task.choices, task.most_score_bits, lengths)
         guards = _guards(task)
+        floor = _floor_scale(task)
 
         with quiet_optuna():
-            search = ParameterSearch(space, task.points[0], guards, task.seed, task.workers)
+            search = ParameterSearch(
+                space, task.points[0], guards, task.seed, task.workers, task.period, floor
+            )
             search.run(task.time_at(_TRIALS_END), lambda best: task.report("searching", best))
 
         return SearchResult(
-            best=_winner(task, search.ranked()[:_FINALISTS]),
+            best=_winner(task, search),
             start=space.exact(task.start),
             point=search.point,
             trials=search.trials,
@@ -60,11 +75,11 @@ class PaperTuner(Tuner):
             lengths=lengths,
         )
 
-    def gains(self, counts: Mapping[float, tuple[Tally, Tally]]) -> list[Gain]:
-        """Accept only a clearly lower WER at the first point."""
-        point = next(iter(counts))
-        old, new = counts[point]
-        return [Gain("wer", point)] if clearly_lower(new, old) else []
+    def wins(self, counts: Counts) -> list[Win]:
+        """Accept only a clearly lower WER under the first condition."""
+        first = next(iter(counts))
+        old, new = counts[first]
+        return [Win("wer", first)] if clearly_lower(new, old) else []
 
     def remarks(self, loop_length: float | None, lengths: tuple[int, int]) -> list[str]:
         loops = f"Mean loop {loop_length:.1f}" if loop_length else "No loops measured"
@@ -104,16 +119,28 @@ def _momentum_lengths(start: Design, loop_length: float | None) -> tuple[int, in
     return math.ceil(middle / 2), min(math.ceil(2 * middle) + 3, MAX_MOMENTUM_LENGTH)
 
 
-def _guards(task: SearchTask) -> dict[float, float]:
-    """Return the start's WER at each further point, which no trial may clearly exceed."""
-    bench = Bench(task.seed, task.workers, lambda: task.report("measuring the start", None))
-    counts = bench.compare(task.start, None, task.points[1:], task.time_at(_GUARDS_END))
-    return {point: cautious_rate(tally) for point, (tally, _) in counts.items()}
+def _guards(task: SearchTask) -> dict[Condition, float]:
+    """Return the start's WER under each further condition, which no trial may clearly exceed."""
+    bench = Bench.of(task, task.seed, "measuring the start", None)
+    counts = bench.compare(task.start, None, task.conditions[1:], task.time_at(_GUARDS_END))
+    return {at: cautious_rate(tally) for at, (tally, _) in counts.items()}
 
 
-def _winner(task: SearchTask, finalists: list[Design]) -> Design | None:
+def _floor_scale(task: SearchTask) -> FloorScale | None:
+    """Plant frames at the start's weak places, if the floor is to be weighed."""
+    if task.floor_at is None:
+        return None
+    frames = plant(task, task.start, task.seed, task.time_at(_PLANTING_END))
+    if frames is None:
+        warn_of_no_planting()
+        return None
+    return FloorScale.of(frames, task.start)
+
+
+def _winner(task: SearchTask, search: ParameterSearch) -> Design | None:
+    finalists = search.ranked()[:_FINALISTS]
     if not finalists:
         return None
     leader = finalists[0]
-    bench = Bench(task.seed + 1, task.workers, lambda: task.report("comparing the best", leader))
-    return bench.race(finalists, task.points[0], task.time_at(SEARCH_END))
+    bench = Bench.of(task, task.seed + 1, "comparing the best", leader)
+    return bench.race(finalists, task.points[0], task.time_at(SEARCH_END), search.floor_ratios())

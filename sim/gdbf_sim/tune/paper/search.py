@@ -19,10 +19,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from gdbf_model import Design
 from gdbf_sim.campaign import Workers
-from gdbf_sim.campaign.stream import Stream
+from gdbf_sim.campaign.paced import open_stream
 from gdbf_sim.explore.levels import Ladder
 from gdbf_sim.tune.paper.space import ParameterSpace
-from gdbf_sim.tune.paper.trials import TrialResult, run_trial
+from gdbf_sim.tune.paper.trials import FloorScale, TrialResult, run_trial
+from gdbf_sim.tune.tuner import Condition
 
 if TYPE_CHECKING:
     from optuna import Study, Trial
@@ -68,14 +69,18 @@ class ParameterSearch:
         self,
         space: ParameterSpace,
         point: float,
-        guards: Mapping[float, float],
+        guards: Mapping[Condition, float],
         seed: int,
         workers: Workers,
+        period: int | None = None,
+        floor: FloorScale | None = None,
     ) -> None:
         self._space = space
         self._guards = guards
         self._seed = seed
         self._workers = workers
+        self._period = period
+        self._floor = floor
         self._rng = random.Random(seed)
         self.trials = 0
         self.pruned = 0
@@ -96,6 +101,10 @@ class ParameterSearch:
         measured = sorted(self._results, key=lambda design: self._results[design].rate)
         allowed = filter(self._space.allows, self._first_designs)
         return list(dict.fromkeys([*measured, *allowed]))
+
+    def floor_ratios(self) -> dict[Design, float]:
+        """Return what the errors of each design that was tried are multiplied by."""
+        return {design: result.floor_ratio for design, result in self._results.items()}
 
     def run(self, until: float, tick: Callable[[Design | None], None]) -> None:
         """Search until that time on the monotonic clock, or until nothing is left to try.
@@ -148,9 +157,11 @@ class ParameterSearch:
 
     def _launch(self, proposal: _Proposal, effort: float, until: float) -> None:
         best_rate = min((result.rate for result in self._results.values()), default=1.0)
-        stream = Stream(proposal.design, "hardware", self.point, self._seed)
+        stream = open_stream(proposal.design, "hardware", self.point, self._seed, self._period)
         seconds = until - time.monotonic()
-        job = self._workers.submit(run_trial, stream, best_rate, self._guards, effort, seconds)
+        job = self._workers.submit(
+            run_trial, stream, best_rate, self._guards, effort, seconds, self._floor
+        )
         self._jobs_by_behaviour[_behaviour(proposal.design)] = job
         self._running[job] = proposal
 
