@@ -12,7 +12,6 @@ from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import Design
 from gdbf_model.design.settings import default_settings
 from gdbf_model.keys.groups import MAX_ENERGY, MAX_MOMENTUM_LENGTH
-from gdbf_model.rules.paper.scores import PaperScores
 from gdbf_sim.tune import weights
 from gdbf_sim.tune.keys import free_keys
 from gdbf_sim.tune.rounding import exact_alpha, exact_energy
@@ -138,8 +137,9 @@ class ParameterSpace:
         }
         free = self._free_keys()
         design = design.replace(**{key: exact[key] for key in free})
-        if design.delta and "delta" in free and not PaperScores(design).delta:
-            return design.replace(delta=0)  # It is less than the gap between any two energies.
+        if design.delta and "delta" in free:
+            # What δ counts for depends on the gaps between energies, and so on the other keys.
+            return design.replace(delta=design.in_hardware()["delta"])
         return design
 
     def _free_keys(self) -> list[str]:
