@@ -217,7 +217,7 @@ def test_the_design_with_history_converges_or_gives_up():
 
 
 @pytest.mark.parametrize(
-    "claim", ["STEADY", *(pytest.param(it, marks=pytest.mark.slow) for it in ("CONVERGED", "ONCE"))]
+    "claim", ["STEADY", "ONCE", pytest.param("CONVERGED", marks=pytest.mark.slow)]
 )
 def test_claim_holds_with_history(holds, claim):
     design = history_design()

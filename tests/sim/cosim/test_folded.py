@@ -63,14 +63,17 @@ LAYERED_FAULTS = {
     "bits flip between passes": (r"else flips <= 1'b0;", "else flips <= flips_next;"),
     "a frame inherits the last one's state": (r"clearing \? 3'd0", "1'b0 ? 3'd0"),
 }
-# Without a restart the age must go round, for the perturbations of late passes.
+# With eight slices the checks change within a pass, so it matters when each is weighed. Without a
+# restart the age must go round, for the perturbations of late passes.
 HISTORY = LAYERED.replace(
+    layers=8,
     history=0.5,
     alpha=3,
     momentum=[1],
-    thresholds=[-1, -1, 0],
+    thresholds=[-1, -1, 1],
+    noise=0.5,
     flip_history=1,
-    post_weight=20,
+    post_weight=26,
     post_channel=0.5,
     post_bonus=[0.5, 1.5],
     perturbation=4,
@@ -97,7 +100,7 @@ HISTORY_FAULTS = {
     "the age stands still": (r"age <= 5'd16;", "age <= 23;"),
     "the weight runs on from pass to pass": (r"if \(next_pass\) total <=", "if (0) total <="),
     "the gap between passes is weighed": (r"if \(deciding\) total <=", "if (1) total <="),
-    "the wrong checks are weighed": (r"passing = syndrome\[3:0\]", "passing = syndrome[4:1]"),
+    "the wrong checks are weighed": (r"passing = syndrome\[1:0\]", "passing = syndrome[3:2]"),
 }
 CASES = {
     "folded": (DESIGN, FAULTS),
