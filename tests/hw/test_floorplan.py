@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from gdbf_hw.rtl.parallel.layout import SIDE, check_members, nearby_order, node_places
+from gdbf_hw.rtl.per_bit.layout import SIDE, check_members, nearby_order, node_places
 from gdbf_hw.synthesis.floorplan import pin_checks
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.reports import utilisation

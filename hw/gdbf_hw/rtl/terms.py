@@ -58,6 +58,14 @@ def each_mode(modes: Sequence[_Mode]) -> list[tuple[str, _Mode]]:
     return [(f"_in_mode_{number}", mode) for number, mode in enumerate(modes)]
 
 
+def next_left(left: Value, flip: Value, length: int) -> Value:
+    """Return the iterations of momentum that are left an iteration later. A flip gives `length`."""
+    # A count never passes the length, so the table may do as it likes there.
+    one_less = [max(count - 1, 0) for count in range(1 << len(left))]
+    counted_down = lookup(left, one_less, len(left))
+    return Mux(flip, length, counted_down)[: len(left)]
+
+
 def channel_term(m: Module, scores: CoreScores, mode: Value, linear: Sequence[Value]) -> Number:
     """Return the channel term of the frame's mode, from the bits of the linear term."""
     terms = [

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from gdbf_hw.rtl.parallel.layout import SIDE, check_members, nearby_order, node_places
 from gdbf_hw.rtl.parallel.levels import score_levels
+from gdbf_hw.rtl.per_bit.layout import SIDE, check_members, nearby_order, node_places
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_hw.synthesis.targets import Device
 from gdbf_model import Design

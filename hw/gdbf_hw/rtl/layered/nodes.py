@@ -20,8 +20,8 @@ from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl import gates
 from gdbf_hw.rtl.gates import Number, as_value
-from gdbf_hw.rtl.layered import terms
 from gdbf_hw.rtl.layered.schedule import ACTION_BITS, Action, threshold_shape
+from gdbf_hw.rtl.layered_rule import terms
 from gdbf_hw.rtl.logic import named, register
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.terms import bits_by_mode, by_mode, each_mode, mode_port

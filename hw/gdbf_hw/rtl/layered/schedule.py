@@ -17,15 +17,13 @@ from typing import NamedTuple
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import enum
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import exact_log2
 
-from gdbf_hw.rtl.logic import lookup, named, register
+from gdbf_hw.rtl.layered_rule.ages import Age, at_least, count_age, kind_of_pass
+from gdbf_hw.rtl.logic import lookup, register
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.randomness import shifted
 from gdbf_hw.rtl.terms import by_mode, each_mode, mode_of, mode_port
-from gdbf_model.integers import ceil_div
 from gdbf_model.rules.layered.arithmetic import BONUS_BITS, DRAW_BITS, NOISE_BITS, Schedule
-from gdbf_model.rules.layered.post import PERTURB_AFTER, PERTURB_EVERY
 from gdbf_model.rules.layered.scores import LayeredCoreScores, LayeredScores
 from gdbf_model.rules.lfsr import LFSR_BITS
 from gdbf_model.rules.scores import CoreScores, Scores
@@ -45,14 +43,6 @@ class Action(enum.IntEnum, shape=ACTION_BITS):  # type: ignore[misc, call-arg]  
 def threshold_shape(scores: CoreScores) -> range:
     """Return the values of the threshold. No score reaches the last of them."""
     return range(scores.highest + 2)
-
-
-class _Age(NamedTuple):
-    passes: Value
-    is_oldest: Value
-    """Whether the count goes no higher. If the schedule has restarts, this pass is one."""
-    restarted: Value
-    """Whether the frame has had a restart."""
 
 
 class _Remedy(NamedTuple):
@@ -132,7 +122,7 @@ class Scheduler(Part):
         noise_draw = lfsr[:NOISE_BITS]
         bonus_draw = lfsr[NOISE_BITS : NOISE_BITS + BONUS_BITS]
         escape_draw = lfsr[NOISE_BITS + BONUS_BITS : DRAW_BITS]
-        age = self._age(m, suffix, scores)
+        age = count_age(m, suffix, scores, self.restart, self.next_pass)
 
         # A higher energy is a lower score. Adding unit - 1 makes the later division round up.
         planned_by_age = [scores.top - energy + scores.unit - 1 for energy in schedule.thresholds]
@@ -143,14 +133,11 @@ class Scheduler(Part):
         else:
             remedy = _escapes(m, suffix, schedule, age, escape_draw, bonus_draw, width)
 
-        is_noisy = age.restarted | _at_least(age.passes, schedule.noise_after)
         drawn_noise = lookup(noise_draw, _negated(schedule.noise), width)
-        noise = register(m, f"noise{suffix}", Mux(is_noisy, drawn_noise, 0))
+        noise = register(m, f"noise{suffix}", Mux(age.is_noisy(schedule), drawn_noise, 0))
 
-        restarts = register(m, f"restarts{suffix}", age.is_oldest & (schedule.restart_every > 0))
-        planned = register(
-            m, f"planned{suffix}", _lookup_or_last(age.passes, planned_by_age, width)
-        )
+        restarts = register(m, f"restarts{suffix}", age.restarts(schedule))
+        planned = register(m, f"planned{suffix}", age.planned(planned_by_age, width))
 
         bonus = register(m, f"bonus{suffix}", remedy.next_bonus)
         total = Signal(signed(width), name=f"total{suffix}", reset_less=True)
@@ -162,17 +149,13 @@ class Scheduler(Part):
         return _Orders(action[:ACTION_BITS], remedy.post, threshold)
 
     def _post_processing(
-        self, m: Module, suffix: str, scores: LayeredScores, age: _Age, draw: Value, width: int
+        self, m: Module, suffix: str, scores: LayeredScores, age: Age, draw: Value, width: int
     ) -> _Remedy:
         """Choose the kind of each pass, and return the bonus that goes with it."""
         post = scores.post
         is_light = self._is_within(m, f"is_light{suffix}", post.weight)
         is_lighter = self._is_within(m, f"is_lighter{suffix}", post.perturbation_weight)
-        has_begun = _at_least(age.passes, post.after)
-        place_in_cycle = age.passes[: exact_log2(PERTURB_EVERY)]
-        is_due = _at_least(age.passes, PERTURB_AFTER) & ~place_in_cycle.any()
-        perturbs = named(m, f"perturbs{suffix}", has_begun & is_due & is_lighter)
-        is_post = named(m, f"is_post{suffix}", has_begun & is_light & ~perturbs)
+        is_post, perturbs = kind_of_pass(m, suffix, post, age, is_light, is_lighter)
 
         perturbation = lookup(draw, _negated(post.perturbations), width)
         post_bonus = Const(-scores.least_bonus % (1 << width), width)
@@ -189,55 +172,21 @@ class Scheduler(Part):
         with m.If(self.restart):
             m.d.sync += is_within.eq(0)
         with m.Elif(self.next_pass):
-            m.d.sync += is_within.eq(~_at_least(self.weight, most + 1))
+            m.d.sync += is_within.eq(~at_least(self.weight, most + 1))
         return is_within
-
-    def _age(self, m: Module, suffix: str, scores: LayeredScores) -> _Age:
-        """Count the passes since the frame began or was last restarted."""
-        schedule = scores.arithmetic.schedule
-        oldest = _oldest_age(scores)
-        age = Signal(range(oldest + 2), name=f"age{suffix}", reset_less=True)
-        restarted = Signal(name=f"restarted{suffix}", reset_less=True)
-        is_oldest = named(m, f"is_oldest{suffix}", age == oldest)
-        with m.If(self.restart):
-            m.d.sync += [age.eq(0), restarted.eq(0)]
-        with m.Elif(self.next_pass & ~is_oldest):
-            m.d.sync += age.eq(age + 1)
-        if schedule.restart_every:
-            with m.Elif(self.next_pass):
-                m.d.sync += [age.eq(0), restarted.eq(1)]
-        elif scores.has_post:
-            with m.Elif(self.next_pass):
-                m.d.sync += age.eq(oldest + 1 - PERTURB_EVERY)
-        return _Age(age, is_oldest, restarted)
-
-
-def _oldest_age(scores: LayeredScores) -> int:
-    """Return the age past which the count does not go."""
-    schedule = scores.arithmetic.schedule
-    if schedule.restart_every:
-        return schedule.restart_every - 1
-    settled = max(len(schedule.thresholds), schedule.noise_after)
-    if not scores.has_post:
-        return max(settled, schedule.escape_after)  # Nothing depends on the age after that.
-    # Only the perturbations then depend on the age, so it goes round the last of their cycles.
-    cycles = ceil_div(max(settled, PERTURB_AFTER), PERTURB_EVERY) + 1
-    return cycles * PERTURB_EVERY - 1
 
 
 def _escapes(
     m: Module,
     suffix: str,
     schedule: Schedule,
-    age: _Age,
+    age: Age,
     escape_draw: Value,
     bonus_draw: Value,
     width: int,
 ) -> _Remedy:
     """Draw whether a slice is an escape, and its bonus."""
-    draws_escape = ~_at_least(escape_draw, schedule.escape_below)
-    may_escape = _at_least(age.passes, schedule.escape_after)
-    escapes = register(m, f"escapes{suffix}", draws_escape & may_escape)
+    escapes = register(m, f"escapes{suffix}", age.escapes(schedule, escape_draw))
 
     bonuses = _negated([*schedule.bonuses, *schedule.later_bonuses])
     drawn_bonus = lookup(Cat(bonus_draw, age.restarted), bonuses, width)
@@ -261,29 +210,10 @@ def _sum_width(scores: LayeredScores, planned: Sequence[int]) -> int:
     return largest.bit_length() + 1
 
 
-def _lookup_or_last(index: Value, table: list[int], width: int) -> Value:
-    """Return `table[index]` as logic, where the last entry holds for every later index."""
-    low = index[: len(table).bit_length()]
-    high = index[len(low) :]
-    padding = [table[-1]] * ((1 << len(low)) - len(table))
-    last_unsigned = table[-1] % (1 << width)
-    return Mux(high.any(), last_unsigned, lookup(low, table + padding, width))
-
-
 def _as_score(total: Value, scores: Scores) -> Value:
     """Divide a signed sum by the scores' unit, and clip it to the range of the threshold."""
     is_negative = total[-1]
     unit_shift = scores.unit.bit_length() - 1
     score = total[unit_shift:-1]
     unreachable = scores.highest + 1
-    return Mux(is_negative, 0, Mux(_at_least(score, unreachable), unreachable, score))
-
-
-def _at_least(value: Value, least: int) -> Value:
-    """Return whether `value` >= `least`.
-
-    Where the answer cannot vary it is a constant, since lint tools warn of such a comparison.
-    """
-    if 0 < least < (1 << len(value)):
-        return value >= least
-    return Const(least <= 0)
+    return Mux(is_negative, 0, Mux(at_least(score, unreachable), unreachable, score))

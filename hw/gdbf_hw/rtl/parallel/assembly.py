@@ -8,14 +8,14 @@ beat, in or out, every node loads from the node that lies a beat later in the fr
 from functools import partial
 from typing import NamedTuple
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out, PureInterface
 
 from gdbf_hw.rtl.logic import split
 from gdbf_hw.rtl.parallel.graph import Graph
 from gdbf_hw.rtl.parts import Library, Part
-from gdbf_hw.rtl.streams.buffers import InputBuffer, OutputBuffer
-from gdbf_hw.rtl.streams.corrections import CorrectionCounter
+from gdbf_hw.rtl.per_bit import frames
+from gdbf_hw.rtl.streams.buffers import InputBuffer
 from gdbf_hw.rtl.terms import mode_of
 from gdbf_model import Design, Streams
 
@@ -86,72 +86,21 @@ def assemble(m: Module, core: PureInterface, design: Design, library: Library) -
     else:
         loads = _place_chain(m, core, design, library, graph)
     if design.syndrome_input:
-        m.d.comb += Cat(graph.target).eq(_target_in_use(m, core, design, library))
+        target = frames.target_in_use(m, core, design, library, load=core.start)
+        m.d.comb += Cat(graph.target).eq(target)
     graph.build(loads.bits, loads.samples)
 
     if design.count_corrected:
-        library.place(
-            m,
-            "tally",
-            "io_tally",
-            partial(CorrectionCounter, len(graph.disagrees), len(core.corrected)),
-            finished=core.finished,
-            bits=Cat(graph.disagrees),
-            total=core.corrected,
-        )
-
-
-def _target_in_use(m: Module, core: PureInterface, design: Design, library: Library) -> Value:
-    """Return the target syndrome of the frame in the nodes.
-
-    A buffered core must copy it, because the next frame's arrives meanwhile.
-    """
-    if not design.buffered:
-        return core.target
-    checks = design.code.m
-    target = Signal(checks, name="target_in_use")
-    library.place(
-        m,
-        "target_buffer",
-        "io_target",
-        partial(InputBuffer, beat_bits=checks, beats=1, frame_bits=checks),
-        shift=core.start,
-        beat=core.target,
-        frame=target,
-    )
-    return target
+        frames.place_tally(m, core, library, load=core.finished, disagrees=graph.disagrees)
 
 
 def _place_buffers(
     m: Module, core: PureInterface, design: Design, library: Library, graph: Graph
 ) -> _Loads:
     """Place a shift register for a whole frame on each side of the nodes."""
-    received = Signal(len(design.framing.sent) * design.widest_sample)
-    library.place(
-        m,
-        "input_buffer",
-        "io_input",
-        partial(InputBuffer, len(core.beat), Streams(design).beats, len(received)),
-        shift=core.taken,
-        beat=core.beat,
-        frame=received,
-    )
-
-    result = [graph.bits[bit] for bit in design.framing.kept]
-    result += [Const(0)] * (design.lanes - len(result))  # It must fill at least one beat.
-    library.place(
-        m,
-        "output_buffer",
-        "io_output",
-        partial(OutputBuffer, design.lanes, len(result)),
-        load=core.finished,
-        shift=core.words.ready,
-        frame=Cat(result),
-        beat=core.words.payload,
-    )
-
+    samples = frames.place_input_buffer(m, design, library, shift=core.taken, beat=core.beat)
+    frames.place_output_buffer(m, core, design, library, load=core.finished, bits=graph.bits)
     m.d.comb += graph.load.eq(core.start)
-    samples = split(received, design.widest_sample)
     return _Loads(bits=[sample[-1] for sample in samples], samples=samples)
 
 

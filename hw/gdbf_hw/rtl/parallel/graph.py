@@ -9,12 +9,12 @@ from functools import partial
 
 from amaranth.hdl import Cat, Module, Signal, Value
 
-from gdbf_hw.rtl.parallel.checks import place_checks
-from gdbf_hw.rtl.parallel.layout import GROUP_SIZES, nearby_order
 from gdbf_hw.rtl.parallel.levels import LevelSearch
 from gdbf_hw.rtl.parallel.nodes import Group, Nets, ScoreSearch, VariableNode
 from gdbf_hw.rtl.parallel.rounds import RoundSearch
 from gdbf_hw.rtl.parts import Library
+from gdbf_hw.rtl.per_bit.checks import place_checks, place_early_stop
+from gdbf_hw.rtl.per_bit.layout import GROUP_SIZES, nearby_order
 from gdbf_hw.rtl.randomness import EnableGates, Randomness
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import Design
@@ -72,8 +72,9 @@ class Graph:
             bits=self.bits,
             target=self.target,
             decoding=self.decoding,
-            unsatisfied=self.unsatisfied,
         )
+        checks = list(syndrome.values())
+        place_early_stop(self._m, self._library, checks, self._scoring.lut_inputs, self.unsatisfied)
 
         nodes: dict[int, Nets] = {}
         for position, bit in enumerate(self._sent):

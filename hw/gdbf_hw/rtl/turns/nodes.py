@@ -11,6 +11,7 @@ from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl.logic import lookup, register
 from gdbf_hw.rtl.parts import Part
+from gdbf_hw.rtl.terms import next_left
 from gdbf_model.rules.scores import CoreScores, Scores
 
 
@@ -22,11 +23,7 @@ def state_bits(scores: CoreScores) -> int:
 def next_state(state: Value, flip: Value, length: int) -> Value:
     """Return a bit's state an iteration later. A flip sets its count to the momentum's `length`."""
     disagrees = state[0]
-    left = state[1:]
-    # A count never passes the length, so the table may do as it likes there.
-    one_less = [max(count - 1, 0) for count in range(1 << len(left))]
-    counted_down = lookup(left, one_less, len(left))
-    return Cat(disagrees ^ flip, Mux(flip, length, counted_down)[: len(left)])
+    return Cat(disagrees ^ flip, next_left(state[1:], flip, length))
 
 
 def momentum_by_left(scores: Scores, weight: int) -> list[int]:

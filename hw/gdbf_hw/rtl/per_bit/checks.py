@@ -11,8 +11,8 @@ from amaranth.hdl import Cat, Module, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl.gates import tree
-from gdbf_hw.rtl.parallel.layout import check_members
 from gdbf_hw.rtl.parts import Library, Part
+from gdbf_hw.rtl.per_bit.layout import check_members
 from gdbf_hw.rtl.wires import Isolation
 from gdbf_model import Design
 
@@ -89,9 +89,8 @@ def place_checks(
     bits: Sequence[Value],
     target: Sequence[Value],
     decoding: Value,
-    unsatisfied: Value,
 ) -> dict[int, Signal]:
-    """Place the checks, and the early stop that drives `unsatisfied`. Return the syndrome by row.
+    """Place the checks. Return the syndrome by row, in the order in which the checks lie.
 
     `order` has the nodes as they lie on the chip, and `bits` has the decisions by code bit. With
     `syndrome_input`, `target` has the parity that satisfies each check. A row with no input at all
@@ -117,15 +116,19 @@ def place_checks(
             decoding=decoding,
             unsatisfied=syndrome[row],
         )
+    return {row: syndrome[row] for row in sorted(syndrome, key=lambda row: middle[row])}
 
-    if syndrome:
-        rows = sorted(syndrome, key=lambda row: middle[row])
+
+def place_early_stop(
+    m: Module, library: Library, checks: Sequence[Value], lut_inputs: int, unsatisfied: Value
+) -> None:
+    """Place the test that drives `unsatisfied`. Without any checks, that stays low."""
+    if checks:
         library.place(
             m,
             "early_stop",
             "early_stop",
-            partial(SyndromeTest, library, len(rows), lut_inputs),
+            partial(SyndromeTest, library, len(checks), lut_inputs),
             unsatisfied=unsatisfied,
-            **{f"check_{k}": syndrome[row] for k, row in enumerate(rows)},
+            **{f"check_{k}": check for k, check in enumerate(checks)},
         )
-    return syndrome

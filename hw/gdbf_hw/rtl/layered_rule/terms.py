@@ -1,4 +1,4 @@
-"""The three terms of a layered node's score, each in one mode.
+"""The three terms of a node's score under the layered rule, each in one mode.
 
 Without history and post-processing a term is as the folded core's. With them it is a table.
 
