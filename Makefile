@@ -34,6 +34,7 @@ soak: $(READY)
 	$(BIN)/gdbf regress --random 100 --core folded
 	$(BIN)/gdbf regress --random 100 --core parallel
 	$(BIN)/gdbf regress --random 100 --core layered
+	$(BIN)/gdbf regress --random 100 --core flooding
 	$(BIN)/python benchmarks/encoder.py --soak 100
 
 cosim-presets: $(READY)

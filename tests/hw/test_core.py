@@ -13,7 +13,13 @@ from gdbf_hw.rtl.scoring import Scoring
 from gdbf_model import Code, Design, GdbfError, Streams
 from gdbf_model.codes.structure import lift_blocks
 from gdbf_model.cores import CORES, PARALLEL
-from gdbf_sim.cosim.random_designs import random_core, random_design, random_layered, random_modes
+from gdbf_sim.cosim.random_designs import (
+    random_core,
+    random_design,
+    random_flooding,
+    random_layered,
+    random_modes,
+)
 from gdbf_sim.cosim.stimulus import Stimulus
 
 
@@ -68,6 +74,13 @@ def test_random_cores_with_every_key(seed):
 def test_random_layered_cores(seed):
     design = random_layered(seed, max_bits=18)
     assert_matches_the_model(design.replace(max_iterations=min(design.max_iterations, 8)), 6)
+
+
+@pytest.mark.long_after(9)
+@pytest.mark.parametrize("seed", range(5000, 5030))
+def test_random_flooding_cores(seed):
+    design = random_flooding(seed, max_bits=14)
+    assert_matches_the_model(design.replace(max_iterations=min(design.max_iterations, 30)), 8)
 
 
 @pytest.mark.parametrize("layers", range(2, 8))

@@ -17,6 +17,7 @@ from gdbf_model.cores import CORES
 from gdbf_sim.cosim.random_designs import (
     random_core,
     random_design,
+    random_flooding,
     random_layered,
     random_of_kind,
 )
@@ -30,6 +31,7 @@ DESIGNS = [
     *(random_design(seed, max_bits=40) for seed in range(12)),
     *(random_core(seed, 24).replace(name=f"core_{seed}") for seed in (3, 9, 15, 16)),
     *(random_layered(seed, 24).replace(name=f"layered_{seed}") for seed in (0, 1, 2)),
+    *(random_flooding(seed, 24).replace(name=f"flooding_{seed}") for seed in (0, 1, 2)),
     load_design("tanner-bsc", name="two_modes", layers=31, modes=HARD_AND_SOFT),
 ]
 

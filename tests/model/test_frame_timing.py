@@ -9,11 +9,12 @@ import pytest
 from gdbf_hw.bundle.noisy_frames import NoisyFrames
 from gdbf_model import AllInputs, CycleModel, Streams, decode_samples, load_design
 from gdbf_model.cycle import frame_cycles, timing_of, worst_latency
-from gdbf_sim.cosim.random_designs import random_core, random_layered
+from gdbf_sim.cosim.random_designs import random_core, random_flooding, random_layered
 
 
 def core(seed, **keys):
-    design = (random_core if seed % 4 else random_layered)(seed, max_bits=30)
+    draws = (random_layered, random_core, random_core, random_core, random_flooding)
+    design = draws[seed % len(draws)](seed, max_bits=30)
     steps = min(design.max_iterations, 40)
     return design.replace(syndrome_input=False, limit_input=False, max_iterations=steps, **keys)
 
@@ -76,7 +77,7 @@ def test_flat_out(seed):
 def test_frames_at_a_period_give_way_as_predicted_and_replay(seed):
     design = core(seed, queue=1 + seed % 3, give_way=True)
     streams, timing = Streams(design), timing_of(design)
-    period, frames = timing.least_period + seed % 5 // 3 * seed, frames_for(design, 20)
+    period, frames = timing.least_period + seed % 7 // 4 * seed, frames_for(design, 20)
     needed = [decode_samples(design, frame).iterations for frame in frames]
     stalls, ends, firsts, results = run(design, frames, lambda k, j: k * period + j)
     assert stalls == 0

@@ -73,7 +73,9 @@ def test_the_fold_and_the_weights_follow_a_change_of_rule(tmp_path):
 @pytest.mark.parametrize(
     ("preset", "keys", "cause"),
     [
-        ("3x6-bsc", {"layers": 1}, "must be 2 or more"),
+        ("3x6-bsc", {"layers": 1, "fold": 2}, "must follow layers = 1"),
+        ("3x6-bsc", {"layers": 1, "restart_every": 2}, "must be 0, or at least 3"),
+        ("3x6-bsc-fast", {"layers": 1}, "is for the parallel core"),
         ("3x6-bsc", {"layers": 5}, "layers = 5 does not divide Z = 54"),
         (np.tri(4, dtype=int)[1:], {"layers": 2}, "needs a matrix of circulants"),
         ("c2-layered", {"fold": 7}, "must follow layers = 73"),

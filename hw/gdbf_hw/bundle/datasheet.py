@@ -37,7 +37,7 @@ _RULE_WORDS: dict[Rule, _RuleWords] = {
     LAYERED: _RuleWords(
         "A layered bit-flipping decoder",
         "Its rule is gdbf's layered one, and not the paper's. "
-        "An iteration is a pass over {slices} slices.",
+        "An iteration is a pass over {slices}.",
     ),
 }
 _POINT_HEADINGS: dict[Channel, str] = {
@@ -97,9 +97,11 @@ def _decoder_values(design: Design) -> dict[str, Any]:
     rule_words = _RULE_WORDS[design.rule]
     meanings = _STATUS_MEANINGS | {"framing_error": _FRAMING_ERRORS[design.tlast]}
     status_bits = _bit_ranges(streams.status_fields)
+    count = design.rule.slices(design)
+    slices = f"{count} slices" if count > 1 else "all the bits at once"
     return {
         "decoder": rule_words.decoder,
-        "rule_remark": rule_words.remark.format(slices=design.rule.slices(design)),
+        "rule_remark": rule_words.remark.format(slices=slices),
         "folding": folding_of(design) if design.core.takes_turns else None,
         "modes": [_mode_values(mode) for mode in design.each_mode()],
         "streams": streams,

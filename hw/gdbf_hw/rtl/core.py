@@ -9,6 +9,7 @@ from collections.abc import Callable
 from amaranth.hdl import Module
 from amaranth.lib.wiring import PureInterface
 
+from gdbf_hw.rtl.flooding import assembly as flooding
 from gdbf_hw.rtl.folded import assembly as folded
 from gdbf_hw.rtl.layered import assembly as layered
 from gdbf_hw.rtl.parallel import assembly as parallel
@@ -18,13 +19,14 @@ from gdbf_hw.rtl.scoring import Scoring
 from gdbf_hw.rtl.streams.layer import StreamLayer
 from gdbf_hw.rtl.streams.ports import stream_ports
 from gdbf_model import Design, GdbfError, Streams
-from gdbf_model.cores import FOLDED, LAYERED, PARALLEL, CoreKind
+from gdbf_model.cores import FLOODING, FOLDED, LAYERED, PARALLEL, CoreKind
 from gdbf_model.cores.base import MAX_NET_BITS, Limit
 
 ASSEMBLERS: dict[CoreKind, Callable[[Module, PureInterface, Design, Library], None]] = {
     PARALLEL: parallel.assemble,
     FOLDED: folded.assemble,
     LAYERED: layered.assemble,
+    FLOODING: flooding.assemble,
 }
 """The function that adds each kind of core to a module, behind the stream layer."""
 
@@ -32,6 +34,7 @@ DESCRIPTIONS: dict[CoreKind, str] = {
     PARALLEL: parallel.DESCRIPTION,
     FOLDED: folded.DESCRIPTION,
     LAYERED: layered.DESCRIPTION,
+    FLOODING: flooding.DESCRIPTION,
 }
 """The comment above each kind of core's top module."""
 
@@ -111,6 +114,8 @@ class Core(Part):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design = self.design
-        layer = StreamLayer(m, self, design, self._library, design.core.loads_in_place(design))
+        in_place = design.core.loads_in_place(design)
+        lead = design.core.pass_cycles(design).lead
+        layer = StreamLayer(m, self, design, self._library, in_place, lead)
         self._assemble(m, layer.core, design, self._library)
         return m

@@ -13,6 +13,7 @@ smaller:
 from dataclasses import dataclass
 
 from gdbf_hw.rtl.gates import Bit, Number
+from gdbf_hw.rtl.per_bit.layout import lut_inputs_of
 from gdbf_model import Design
 from gdbf_model.rules.paper.scores import PaperCoreScores
 
@@ -41,7 +42,7 @@ class Scoring(PaperCoreScores):
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
-        self.lut_inputs = 4 if design.fabric == "lut4" else 6
+        self.lut_inputs = lut_inputs_of(design)
         self.own_resets = design.fabric in ("auto", "lut6")
         """Whether a node may drive its flip-flops' set, reset and enable from its own flip.
 

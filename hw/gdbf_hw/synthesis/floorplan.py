@@ -1,4 +1,4 @@
-"""Pinning the LUTs of a parallel core's checks, spread out, before nextpnr places the rest.
+"""Pinning the checks of a parallel or flooding core, spread out, before nextpnr places the rest.
 
 A check's inputs come from all over the chip, so the shortest wires put every check in the middle,
 and nextpnr's placers look no further than length. That spot then needs more wires than it has.
@@ -9,17 +9,20 @@ part of the chip that the core will fill. From the middle outwards, each LUT the
 of the tiles that hold the fewest so far. Its *site* is a LUT of that tile.
 """
 
+from collections.abc import Callable
 from math import sqrt
 from typing import Any
 
 import numpy as np
 
+from gdbf_hw.rtl.flooding.scores import FloodingCoreScores
 from gdbf_hw.rtl.parallel.levels import score_levels
 from gdbf_hw.rtl.per_bit.layout import SIDE, check_members, nearby_order, node_places
 from gdbf_hw.rtl.scoring import Scoring
 from gdbf_hw.synthesis.targets import Device
 from gdbf_model import Design
 from gdbf_model.codes.matrix import Integers
+from gdbf_model.cores import FLOODING, PARALLEL, CoreKind
 
 CheckLut = tuple[int, int]
 """The number of a check, and the number of one of its LUTs."""
@@ -32,7 +35,13 @@ _TILE_SITES = [f"SLICE{letter}.K{lut}" for lut in (0, 1) for letter in "ABCD"]
 
 
 def expected_luts(design: Design) -> int:
-    """Estimate a parallel core's LUT4 without Yosys. The factors are fitted to the presets."""
+    """Estimate the LUT4 of a core with a node for each bit. The factors are fitted to presets."""
+    nodes = len(design.framing.sent)
+    edge_luts = design.code.edges * 11 // 6
+    return _NODE_LUTS[design.core](design) * nodes + edge_luts
+
+
+def _parallel_node_luts(design: Design) -> int:
     scoring = Scoring(design.replace(fabric="lut4"))
     if design.fast_search:
         node_luts = 2 * len(score_levels(scoring))
@@ -41,9 +50,18 @@ def expected_luts(design: Design) -> int:
         node_luts = 5 * score_bits - 6
         if scoring.soft:
             node_luts += scoring.sample_bits
-    nodes = len(design.framing.sent)
-    edge_luts = design.code.edges * 11 // 6
-    return max(node_luts, 4) * nodes + edge_luts
+    return max(int(node_luts), 4)
+
+
+def _flooding_node_luts(design: Design) -> int:
+    return 7 * FloodingCoreScores(design).highest.bit_length() - 12
+
+
+_NODE_LUTS: dict[CoreKind, Callable[[Design], int]] = {
+    PARALLEL: _parallel_node_luts,
+    FLOODING: _flooding_node_luts,
+}
+"""The LUTs for each bit of the code, without those that grow with its checks."""
 
 
 def floorplan_commands(design: Design, device: Device) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gdbf_hw.synthesis.floorplan import expected_luts
 from gdbf_hw.synthesis.targets import TARGETS, Device
 from gdbf_model import Design
-from gdbf_model.cores import FOLDED, LAYERED, PARALLEL, CoreKind
+from gdbf_model.cores import FLOODING, FOLDED, LAYERED, PARALLEL, CoreKind
 
 TIMING = "--freq 100 --timing-allow-fail"
 
@@ -88,4 +88,5 @@ _STRATEGIES: dict[CoreKind, Callable[[Design, _Setting], Strategy]] = {
     PARALLEL: _parallel_strategy,
     FOLDED: _folded_strategy,
     LAYERED: _folded_strategy,
+    FLOODING: _parallel_strategy,
 }

@@ -3,13 +3,14 @@
 |                  | One node for each bit | Nodes that take turns |
 |------------------|-----------------------|-----------------------|
 | The paper's rule | `PARALLEL`            | `FOLDED`              |
-| The layered rule |                       | `LAYERED`             |
+| The layered rule | `FLOODING`            | `LAYERED`             |
 
 The RTL reads the same stages and sizes as the cycle model does. docs/explanation/cores.md describes
 the cores.
 """
 
 from gdbf_model.cores.base import CoreKind
+from gdbf_model.cores.flooding import FloodingCore
 from gdbf_model.cores.folded import FoldedCore
 from gdbf_model.cores.layered import LayeredCore
 from gdbf_model.cores.parallel import ParallelCore
@@ -17,16 +18,19 @@ from gdbf_model.cores.parallel import ParallelCore
 PARALLEL = ParallelCore()
 FOLDED = FoldedCore()
 LAYERED = LayeredCore()
-CORES: dict[str, CoreKind] = {core.name: core for core in (PARALLEL, FOLDED, LAYERED)}
+FLOODING = FloodingCore()
+CORES: dict[str, CoreKind] = {core.name: core for core in (PARALLEL, FOLDED, LAYERED, FLOODING)}
 
 
 def core_of(layers: int, fold: int) -> CoreKind:
     """Return the kind of core that these two keys select."""
-    if layers > 0:
+    if layers == 1:
+        return FLOODING
+    if layers > 1:
         return LAYERED
     if fold > 1:
         return FOLDED
     return PARALLEL
 
 
-__all__ = ["CORES", "FOLDED", "LAYERED", "PARALLEL", "CoreKind", "core_of"]
+__all__ = ["CORES", "FLOODING", "FOLDED", "LAYERED", "PARALLEL", "CoreKind", "core_of"]

@@ -32,6 +32,8 @@ class PassCycles(NamedTuple):
     """The pass that takes one frame out of the nodes and the next one in."""
     step: int
     """The pass, or passes, of one iteration."""
+    lead: int = 0
+    """The clocks by which the nodes run ahead of the control. A frame gives way that much later."""
 
 
 class InputPath(Protocol):
@@ -92,6 +94,10 @@ class CoreKind(ABC):
     @abstractmethod
     def pass_cycles(self, design: Design) -> PassCycles:
         """Return the clocks that an exchange of frames takes, and those of an iteration."""
+
+    def links_nodes(self, design: Design) -> bool:
+        """Return whether the layout should keep each node near the one that is a beat later."""
+        return False
 
     def loads_in_place(self, design: Design) -> bool:
         """Return whether a frame starts with its last beat, because it is in the nodes already."""

@@ -69,8 +69,6 @@ class LayeredCore(TurnTakingCore):
         return [layers for layers in folds(code) if layers > 1]
 
     def check(self, design: Design) -> None:
-        if design.layers == 1:
-            raise refusal("layers", 1, "must be 2 or more, or 0 for the paper's rule")
         if design.fold not in (1, design.layers):
             cause = f"must follow layers = {design.layers}; change that instead"
             raise refusal("fold", design.fold, cause)

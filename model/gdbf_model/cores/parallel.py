@@ -4,40 +4,22 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from gdbf_model.cores.base import MAX_NET_BITS, CoreKind, InputPath, Limit, OutputPath, PassCycles
+from gdbf_model.cores.base import InputPath, OutputPath, PassCycles
+from gdbf_model.cores.per_bit import NodePerBitCore, Wires
 
 if TYPE_CHECKING:
     from gdbf_model.design import Design
 
-MAX_BITS = 16_384
-MAX_EDGES = 131_072
 
-
-class Wires:
-    """A path into or out of the nodes that never waits."""
-
-    ready = True
-    loaded = True
-    valid = True
-
-    def clock(self, *_: bool) -> None:
-        """Do nothing, since wires have no state."""
-
-
-class ParallelCore(CoreKind):
+class ParallelCore(NodePerBitCore):
     name = "parallel"
-    takes_turns = False
     allows_fast_search = True
 
-    def limits(self, design: Design) -> list[Limit]:
-        limits = [
-            Limit("code", "bits", design.code.n, MAX_BITS),
-            Limit("code", "edges", design.code.edges, MAX_EDGES),
-        ]
-        if design.buffered:
-            buffer_bits = design.frame_beats * design.lanes * design.widest_sample
-            limits.append(Limit("input buffer", "bits", buffer_bits, MAX_NET_BITS))
-        return limits
+    def has_input_buffer(self, design: Design) -> bool:
+        return design.buffered
+
+    def links_nodes(self, design: Design) -> bool:
+        return not design.buffered
 
     def paths(self, design: Design) -> tuple[InputPath, OutputPath]:
         return Wires(), Wires()

@@ -100,6 +100,8 @@ class CycleModel:
         self._decoding: _FrameInNodes | None = None
         self._pass_left = 0
         """The clocks until the control next decides."""
+        self._was_crowded = deque([False] * self._pass_cycles.lead)
+        """Whether the core was crowded in each of the clocks by which the nodes lead."""
 
         self._sending: deque[int] = deque()
         self._beats_sent = 0
@@ -153,7 +155,8 @@ class CycleModel:
 
         # The control decides on the state as it was before this edge.
         arrived = self._has_arrived
-        crowded = self._is_crowded
+        self._was_crowded.append(self._is_crowded)
+        crowded = self._was_crowded.popleft()
         input_in_use = self._input_in_use
         was_sending = bool(self._sending)
 

@@ -70,6 +70,8 @@ class Timing:
     send: int
     """The time from the end of decoding to the last beat out."""
     give_way: bool = True
+    lead: int = 0
+    """The time that a frame takes to stop, once it must give way."""
 
     @property
     def least_period(self) -> int:
@@ -112,7 +114,7 @@ class Timing:
         is_queued = self.queue > 0 and period > 0
         deadline = _NEVER
         if is_queued and self.give_way:
-            deadline = (self.queue + 1) * period
+            deadline = (self.queue + 1) * period + self.lead
         return Pace(
             delay=QUEUE_DELAY if is_queued else 0,
             load=self.load,
@@ -176,6 +178,7 @@ def timing_of(design: Design) -> Timing:
         first_out=sent_at[0],
         send=sent_at[-1] + later_beats,
         give_way=design.give_way or not design.queue,
+        lead=pass_cycles.lead,
     )
 
 
@@ -243,6 +246,6 @@ def worst_latency(design: Design, period: int | None = None) -> int:
 
     worst = frames_held(design) * (timing.load + timing.exchange + decoding + timing.send + 1)
     if period is not None and design.give_way:
-        gives_way_after = (design.queue + 1) * period + timing.step
+        gives_way_after = (design.queue + 1) * period + timing.lead + timing.step
         worst = min(worst, gives_way_after - (timing.beats - 1))
     return worst + timing.first_out

@@ -72,6 +72,15 @@ def random_layered(seed: int, max_bits: int = _USUAL_BITS) -> Design:
     return _with_schedule(layered, rng)
 
 
+def random_flooding(seed: int, max_bits: int = _USUAL_BITS) -> Design:
+    """Draw a parallel design, and give it the layered rule with one slice."""
+    rng = np.random.default_rng([seed, 0xF100])
+    parallel = random_core(seed, max_bits, folded=False)
+    kept = {key: getattr(parallel, key) for key in rules.LAYERED.followers["layers"]}
+    flooding = parallel.replace(layers=1, fast_search=False, **kept)
+    return _with_schedule(flooding, rng)
+
+
 def _with_schedule(design: Design, rng: np.random.Generator) -> Design:
     """Vary the layered rule's keys. Over half of the designs get history."""
     kept = {key: getattr(design, key) for key in rules.LAYERED.followers["history"]}
@@ -126,4 +135,5 @@ _DRAWS: dict[cores.CoreKind, Callable[[int, int], Design]] = {
     cores.PARALLEL: partial(random_core, folded=False),
     cores.FOLDED: partial(random_core, folded=True),
     cores.LAYERED: random_layered,
+    cores.FLOODING: random_flooding,
 }

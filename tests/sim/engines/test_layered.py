@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gdbf_model import Design, GdbfError, cores, decode, decode_samples, load_design
+from gdbf_model import Design, GdbfError, decode, decode_samples, load_design
 from gdbf_model.decoding.samples import randomise, sample_range
 from gdbf_model.rules import LAYERED
 from gdbf_sim.cosim.random_designs import random_core, random_modes, random_of_kind
@@ -93,12 +93,6 @@ def test_random_designs(seed, both_kernels, monkeypatch):
     assert_batch_replays(design, point, 900)
 
 
-@pytest.fixture
-def one_slice_allowed(monkeypatch):
-    """Let a design have one slice, whether or not a core takes it."""
-    monkeypatch.setattr(type(cores.LAYERED), "check", lambda core, design: None)
-
-
 def random_history_design(seed):
     """Draw a design whose syndromes are often light, and whose frames may reach perturbations.
 
@@ -119,16 +113,14 @@ def random_history_design(seed):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_random_designs_with_history(seed, both_kernels, one_slice_allowed):
+def test_random_designs_with_history(seed, both_kernels):
     design = random_history_design(seed)
     assert_matches_the_model(design, seed, both_kernels, toward_syndromes=seed % 2 == 1)
 
 
 @pytest.mark.parametrize("channel, point", [("bsc", 0.06), ("awgn", 2.5)])
 @pytest.mark.parametrize("layers", [1, 31])
-def test_the_slow_frames_of_a_useful_design_with_history(
-    channel, point, layers, both_kernels, one_slice_allowed
-):
+def test_the_slow_frames_of_a_useful_design_with_history(channel, point, layers, both_kernels):
     """These frames end soon after the first perturbation of their first or second attempt."""
     keys = {"history": 0.5, "post_weight": 30, "restart_every": 22, "max_iterations": 44}
     design = Design.for_code(load_design("tanner-bsc").code, channel=channel, layers=layers, **keys)

@@ -29,7 +29,7 @@ def memory_term(
         counts = [count if count <= weight else None for count in range(1 << len(history))]
         index = named(m, f"{name}_index", Cat(left, history))
     table = [scores.memory_term(weight, age, count) for count in counts for age in ages]
-    return _looked_up(m, name, index, table)
+    return looked_up(m, name, index, table)
 
 
 def vote_term(
@@ -43,7 +43,7 @@ def vote_term(
     if with_bonus == plain:
         return gates.scale(m, name, list(count), scores.vote[weight], weight)
     table = [votes for pair in zip(plain, with_bonus, strict=True) for votes in pair]
-    return _looked_up(m, name, named(m, f"{name}_index", Cat(post, count)), table)
+    return looked_up(m, name, named(m, f"{name}_index", Cat(post, count)), table)
 
 
 def channel_term(
@@ -55,8 +55,9 @@ def channel_term(
     index = channel_index(m, name, scores, linear)
     table = channel_table(scores.channel_term, len(index))
     table += channel_table(scores.post_channel_term, len(index))
-    return _looked_up(m, name, named(m, f"{name}_index", Cat(index, post)), table)
+    return looked_up(m, name, named(m, f"{name}_index", Cat(index, post)), table)
 
 
-def _looked_up(m: Module, name: str, index: Value, table: Sequence[int]) -> Number:
+def looked_up(m: Module, name: str, index: Value, table: Sequence[int]) -> Number:
+    """Return the bits of `table[index]`, which are as many as its largest entry needs."""
     return list(named(m, name, lookup(index, table, max(table).bit_length())))

@@ -1,8 +1,8 @@
 """An order of the variable nodes in which neighbours in the graph lie close together.
 
-Nodes are wired in *groups*, which share a finder, and that ties each group together on the chip. If
-the groups ignored the graph, they would stretch every one of its edges, and a large core would not
-route.
+Nodes are wired in *groups*, which share a finder or a relay, and that ties each group together on
+the chip. If the groups ignored the graph, they would stretch every one of its edges, and a large
+core would not route.
 
 So the nodes are first laid out on a square plane. They begin scattered. Each round pulls every node
 towards the centres of the nets that it is on, and then spreads the nodes evenly again, in vertical
@@ -46,8 +46,8 @@ class _Nets:
 
     def __init__(self, design: Design) -> None:
         code = design.code
-        # An unbuffered core's shift chain joins each node to the one a beat later.
-        links = np.arange(0 if design.buffered else code.n - design.lanes)
+        # A shift chain joins each node to the one a beat later.
+        links = np.arange(code.n - design.lanes if design.core.links_nodes(design) else 0)
         self._net_count = code.m + len(links)
 
         # These two arrays have an entry for each pin, where a node meets a net.
@@ -61,6 +61,11 @@ class _Nets:
         """Move one coordinate of every node to the mean of the centres of its nets."""
         centres = _means(self._nets, position[self._nodes], self._weights, self._net_count)
         return _means(self._nodes, centres[self._nets], self._weights, len(position))
+
+
+def lut_inputs_of(design: Design) -> int:
+    """Return the inputs of the LUTs that a design's logic is shaped for."""
+    return 4 if design.fabric == "lut4" else 6
 
 
 def nearby_order(design: Design, lut_inputs: int) -> list[int]:

@@ -11,13 +11,14 @@ such as its id, its limit and its mode, is its sideband. The sideband moves from
 next as its frame moves on, and ends in the status.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
-from gdbf_hw.rtl.logic import lookup, named, register
+from gdbf_hw.rtl.logic import Staged, lookup, named, register
 from gdbf_hw.rtl.parts import Part
 from gdbf_hw.rtl.streams.ports import beat_layout, sample_layout, side_fields, status_layout
 from gdbf_hw.rtl.streams.signature import handshake
@@ -41,8 +42,10 @@ class Control(Part):
     clocked = True
     has_reset = True
 
-    def __init__(self, design: Interface, in_place: bool) -> None:
+    def __init__(self, design: Interface, in_place: bool, lead: int) -> None:
         """A core that loads `in_place` has a frame in its nodes with the frame's last beat.
+
+        The nodes of a core with a `lead` run that many clocks ahead of `step`.
 
         Ports, of which those after `status` are there only if the design needs them:
             beats: the stream of samples. The control handles its handshake and its sideband.
@@ -59,10 +62,11 @@ class Control(Part):
         """
         self._design = design
         self._in_place = in_place
+        self._lead = lead
         status = status_layout(design)
         ports = {
             "beats": In(stream.Signature(sample_layout(design))),
-            **handshake(design),
+            **handshake(design, lead),
             "all_out": In(1),
             "status": Out(status),
         }
@@ -93,12 +97,15 @@ class Control(Part):
             limit, sideband["unknown_mode"] = self._apply_mode(m, sideband.pop("mode"))
         else:
             limit = self._design.max_iterations
-        below_limit = count != limit
+        limits = [limit]
         if self._design.limit_input:
-            below_limit &= count != sideband.pop("limit")
-        wants_step = named(m, "wanted", self.unsatisfied & below_limit)
+            limits.append(sideband.pop("limit"))
+        wants_step = named(m, "wanted", self.unsatisfied & _is_below(count, limits))
 
-        decoding = self._follow_nodes(m, arrived, wants_step, self._crowded(m))
+        crowded = self._crowded(m)
+        if self._lead:
+            crowded = self._run_ahead(m, limits, crowded)
+        decoding = self._follow_nodes(m, arrived, wants_step, crowded)
         sending = self._follow_result(m)
         m.d.comb += [
             self.busy.eq(decoding),
@@ -180,6 +187,22 @@ class Control(Part):
             ]
         return crowded
 
+    def _run_ahead(self, m: Module, limits: list[Value | int], crowded: Value) -> Value:
+        """Drive `ahead`, which stops at the limits as `step` will. Return `crowded` for `step`.
+
+        The nodes cannot take an iteration back, so `step` must count all that began before the
+        core was crowded.
+        """
+        begun = Signal.like(self.iterations, name="begun", reset_less=True)
+        with m.If(self.start):
+            m.d.sync += begun.eq(0)
+        with m.Elif(self.ahead):
+            m.d.sync += begun.eq(begun + 1)
+        m.d.comb += self.ahead.eq(self.busy & _is_below(begun, limits) & ~crowded)
+        if not self._design.gives_way:
+            return crowded
+        return Staged(m, "crowded", crowded)[self._lead]
+
     def _follow_nodes(self, m: Module, arrived: Value, wants_step: Value, crowded: Value) -> Value:
         """Drive `start`, `step` and `finished`. Return whether the nodes hold a frame."""
         buffered = self._design.buffered
@@ -233,6 +256,11 @@ class Control(Part):
             m.d.comb += self.id_out.eq(values["id"])
         if design.tlast == "transfer":
             m.d.comb += self.closes.eq(values["closes"])
+
+
+def _is_below(count: Value, limits: list[Value | int]) -> Value:
+    """Return whether a count, which stops at the first limit that it meets, has met none."""
+    return reduce(Value.__and__, [count != limit for limit in limits])
 
 
 class _Arrival(NamedTuple):

@@ -41,23 +41,23 @@ class StreamLayer:
     """Places all that lies between the ports of `top` and `core`, which has `core_signature`."""
 
     def __init__(
-        self, m: Module, top: Part, design: Interface, library: Library, in_place: bool
+        self, m: Module, top: Part, design: Interface, library: Library, in_place: bool, lead: int
     ) -> None:
-        """A core that loads `in_place` has a frame in its nodes with the frame's last beat."""
+        """`in_place` and `lead` say how the core loads and steps, as `Control` describes."""
         self._m = m
         self._top = top
         self._design = design
         self._streams = Streams(design)
         self._place = partial(library.place, m)
         self._powers_up_asleep = library.exports
-        self.core: wiring.PureInterface = core_signature(design).create(path=())
+        self.core: wiring.PureInterface = core_signature(design, lead).create(path=())
 
         nets = self._shared_nets()
         nets["beats"], nets["begins"] = self._sample_frames()
         self._derandomise(nets["beats"])
         if design.syndrome_input:
             nets["syndromes"] = self._syndrome_frames(nets["syndrome_taken"])
-        self._place("control", "io_control", partial(Control, design, in_place), **nets)
+        self._place("control", "io_control", partial(Control, design, in_place, lead), **nets)
         self._place("sender", "io_sender", partial(Sender, design), **nets)
 
     def _shared_nets(self) -> dict[str, Any]:

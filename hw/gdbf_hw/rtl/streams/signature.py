@@ -7,10 +7,11 @@ from gdbf_model import Streams
 from gdbf_model.design.views import Interface
 
 
-def handshake(design: Interface) -> dict[str, wiring.Member]:
+def handshake(design: Interface, lead: int) -> dict[str, wiring.Member]:
     """Return the signals that order a core's work, in the directions that the control sees.
 
-    A core that never waits holds `room`, `loaded` and `idle` high.
+    A core that never waits holds `room`, `loaded` and `idle` high. One with a `lead` does
+    its iterations on `ahead`, and `step` only counts those that turn out to have been needed.
     """
     members = {
         "room": In(1),  # The core can take a beat.
@@ -28,10 +29,12 @@ def handshake(design: Interface) -> dict[str, wiring.Member]:
     if len(design.modes) > 1:
         # The mode of the frame in the nodes, from the clock after its `start`.
         members["mode"] = Out(range(len(design.modes)))
+    if lead:
+        members["ahead"] = Out(1)  # The frame may have the iteration that is due in `lead` clocks.
     return members
 
 
-def core_signature(design: Interface) -> wiring.Signature:
+def core_signature(design: Interface, lead: int) -> wiring.Signature:
     """Return the signature of a core: the handshake, and the data that it governs.
 
     `beat` has the samples that are `taken`, and `words` has the result. `target` is the syndrome of
@@ -43,7 +46,7 @@ def core_signature(design: Interface) -> wiring.Signature:
     corrected_bits = Streams(design).status_fields.get("corrected", 0)
     return wiring.Signature(
         {
-            **handshake(design),
+            **handshake(design, lead),
             "beat": Out(design.lanes * design.widest_sample),
             "target": Out(target_bits),
             "words": In(stream.Signature(design.lanes)),
