@@ -2,12 +2,10 @@
 
 import subprocess
 
-import numpy as np
 import pytest
 
 from gdbf_model import load_design
 from gdbf_sim.campaign import Stop, measure
-from gdbf_sim.tune.layered.space import ScheduleSpace, layered_keys
 
 LAYERED = ("tanner-bsc", "--set", "layers=31")
 
@@ -57,14 +55,3 @@ def test_tune_mends_a_bad_schedule(gdbf, tmp_path):
     old, new = (done.json[side]["points"][0] for side in ("start", "candidate"))
     assert done.json["improved"] and new["mean_iterations"] < old["mean_iterations"]
     assert load_design(tmp_path / "t.toml").settings()["thresholds"] != [-2.5]
-
-
-@pytest.mark.parametrize("preset", ["tanner-bsc", "tc128-awgn"])
-def test_the_search_tries_only_what_the_hardware_holds_exactly(preset):
-    start = load_design(preset, layers=31 if "tanner" in preset else 4)
-    space, rng = ScheduleSpace(start, {"energy_scale": [2, 8]}, 300), np.random.default_rng(1)
-    designs = [space.design(rng.normal(0, 2, len(space.axes))) for _ in range(40)]
-    assert not any(design.rounded() for design in designs)
-    changed = {key for key in start.settings() if len({getattr(it, key) for it in designs}) > 1}
-    tables = {"votes", "offsets"} if "tc" in preset else set()
-    assert changed == {*layered_keys(start), "energy_scale", *tables}

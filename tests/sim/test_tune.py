@@ -16,11 +16,12 @@ from gdbf_model.rules import RULES
 from gdbf_sim.campaign import Stop, Tally, measure, open_workers
 from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.explore import load_sweep
+from gdbf_sim.floor.planted import planted_frames
 from gdbf_sim.tune import Tuning, floors, tune, tuners
 from gdbf_sim.tune.bench import Bench
 from gdbf_sim.tune.paper.search import ParameterSearch
 from gdbf_sim.tune.paper.space import PAPER_KEYS, ParameterSpace
-from gdbf_sim.tune.paper.trials import run_trial
+from gdbf_sim.tune.paper.trials import FloorScale, run_trial
 from gdbf_sim.tune.tuner import Condition
 from gdbf_sim.tune.tuners import score_bits
 
@@ -157,6 +158,11 @@ def test_a_winner_by_its_passes_does_not_claim_fewer_errors(gdbf, monkeypatch):
         (["--choose", "lanes=1,2"], "lanes cannot be tuned"),
         (["--choose", "sample_bits=1,3"], "sample_bits = 1 must be from 2 to 12"),
         (["--floor-at", 0.7], "above 0 and at most 0.5"),
+        (["--keep", "alfa"], "alfa"),
+        (["--keep", "alpha", "--choose", "alpha=1,2"], "alpha cannot be both kept and chosen"),
+        (["--gain-error", 0.2], "channel bsc has no gain"),
+        (["--gain-error", 20], "a share from 0 to 0.9, not 20"),
+        (["--period", 1], "is too fast"),
         (["--minutes", 1e9], "at most 100000"),
         (["--score-bits", 1, "--choose", "momentum=[2,1]"], "no design whose score has at most 1"),
     ],
@@ -217,6 +223,25 @@ def test_a_winner_with_a_lower_floor_is_kept(monkeypatch):
     monkeypatch.setattr(floors, "add_runs", functools.partial(floors.add_runs, runs=1, size=0.2))
     result = tune(PLAIN.replace(max_iterations=30), [0.06], 60, choices=PINNED, floor_at=0.003)
     assert result.improved and result.to_json()["floor"]["passed"]
+
+
+def test_planted_frames_weigh_on_a_trial_of_the_papers_rule():
+    plain = PLAIN.replace(max_iterations=30)
+    floor = FloorScale.of(planted_frames(plain, 0.003, 64), plain)
+    rates = []
+    for design in (plain, GOOD.replace(max_iterations=30)):
+        stream = Stream(design, "hardware", 0.06, 1)
+        rates.append(
+            [run_trial(stream, 1, {}, math.inf, math.inf, it).rate for it in (None, floor)]
+        )
+    (start_alone, start_weighed), (good_alone, good_weighed) = rates
+    assert start_weighed == start_alone and good_weighed < good_alone / 2
+
+
+def test_a_winner_that_is_worse_at_a_wrong_gain_is_rejected():
+    counts = {0.8: (Tally(10_000, 100), Tally(10_000, 300))}
+    result = replace(outcome((300, 100)), wrong_gains=counts)
+    assert not result.improved and result.why_not_improved().endswith("with a gain of 0.8")
 
 
 def test_every_rule_has_a_tuner_for_keys_that_it_reads():

@@ -175,13 +175,12 @@ def load_run(path: str | os.PathLike[str], *, to_update: bool = False) -> Run:
 
 def _from_json(stored: dict[str, Any]) -> Run:
     """Read what `Run.to_json` returned. A ValueError says what is wrong with it."""
+    stored = _with_checked_gain(stored)
     for key, kind in (_REQUIRED | _OPTIONAL).items():
         left_out = key in _OPTIONAL and key not in stored
         if not left_out and type(stored.get(key)) is not kind:
             raise ValueError(f"{key} is missing or has the wrong type")
     _check_settings(stored["design"])
-    if not LEAST_GAIN <= stored.get("gain", 1) <= MOST_GAIN:
-        raise ValueError(f"gain must be from {LEAST_GAIN} to {MOST_GAIN:g}")
 
     points: dict[float, Tally] = {}
     for number, entry in enumerate(stored["points"], 1):
@@ -193,6 +192,16 @@ def _from_json(stored: dict[str, Any]) -> Run:
 
     optional = {key: stored[key] for key in _OPTIONAL if key in stored}
     return Run(stored["design"], stored["n"], stored["decoder"], stored["seed"], points, **optional)
+
+
+def _with_checked_gain(stored: dict[str, Any]) -> dict[str, Any]:
+    """Return a stored run with any gain as a float, since other tools write 2.0 as 2."""
+    if "gain" not in stored:
+        return stored
+    gain = stored["gain"]
+    if type(gain) not in (int, float) or not LEAST_GAIN <= gain <= MOST_GAIN:
+        raise ValueError(f"gain must be a number from {LEAST_GAIN} to {MOST_GAIN:g}")
+    return stored | {"gain": float(gain)}
 
 
 def _check_settings(settings: dict[str, Any]) -> None:

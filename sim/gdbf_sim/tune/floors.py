@@ -20,15 +20,14 @@ _PLANTED_FRAMES = 256
 def plant(task: SearchTask, design: Design, seed: int, until: float) -> PlantedFrames | None:
     """Return frames that stand for a design's floor, or None if the time runs out first."""
     task.report("planting frames", None)
-    job = task.workers.submit(_plant, design, task.floor_at, seed, until - time.monotonic())
+    job = task.submit(_plant, design, task.floor_at, seed, until=until)
     try:
         return job.result()
     except TimeoutError:
         return None
 
 
-def _plant(design: Design, point: float, seed: int, seconds: float) -> PlantedFrames:
-    until = time.monotonic() + seconds
+def _plant(design: Design, point: float, seed: int, until: float) -> PlantedFrames:
     return planted_frames(design, point, _PLANTED_FRAMES, seed=seed, until=until)
 
 

@@ -1,12 +1,16 @@
 """What the tuner of a rule is given, and what it must do."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
 from gdbf_model import Design
 from gdbf_sim.campaign import Tally, Workers, line_rate
+
+T = TypeVar("T")
 
 Choices = Mapping[str, Sequence[Any]]
 """The only values that some keys may take."""
@@ -75,6 +79,15 @@ class SearchTask:
     def time_at(self, share: float) -> float:
         """Return the time on the monotonic clock at which this share of `seconds` has passed."""
         return self.began + self.seconds * share
+
+    def submit(self, job: Callable[..., T], *args: Any, until: float) -> Future[T]:
+        """Queue `job(*args, until)`, with that time put on the monotonic clock of its machine."""
+        wall_until = time.time() + until - time.monotonic()
+        return self.workers.submit(_run_until, job, wall_until, *args)
+
+
+def _run_until(job: Callable[..., T], wall_until: float, *args: Any) -> T:
+    return job(*args, time.monotonic() + wall_until - time.time())
 
 
 SEARCH_END = 0.86

@@ -12,8 +12,10 @@ close to the mean, in which each round drops the worse half.
 import math
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,8 +24,10 @@ from gdbf_model.channels.base import Reals
 from gdbf_sim.tune.floors import warn_of_no_planting
 from gdbf_sim.tune.layered.frames import FrameSupply
 from gdbf_sim.tune.layered.space import ScheduleSpace
-from gdbf_sim.tune.layered.trials import Fitness, FrameSet, run_trial
+from gdbf_sim.tune.layered.trials import Fitness, run_trial
 from gdbf_sim.tune.tuner import SearchTask
+
+_Key = TypeVar("_Key")
 
 _POPULATION = 16
 _GENERATIONS = 40
@@ -44,6 +48,8 @@ _REPLANTING_SHARE = 0.12
 _RACE_SHARE = 0.18
 _TRIALS_A_DRAW = 2
 """Drawing the sets and finding the usual costs take about as long as so many trials."""
+_FILLED_SHARE = 0.85
+"""A round is sized for this share of its time, since its pace is a guess."""
 _FINALISTS = 8
 _AVERAGED_MEANS = 5
 """The finalists lie about the average of so many last means, which is steadier than the last."""
@@ -131,7 +137,7 @@ class Evolution:
             seconds_a_trial = (time.monotonic() - began) / (len(designs) + _TRIALS_A_DRAW)
             designs = designs[: math.ceil(len(designs) / 2)]
             rounds = max(math.ceil(math.log2(len(designs))), 1)
-            seconds_a_round = (until - time.monotonic()) / rounds
+            seconds_a_round = _FILLED_SHARE * (until - time.monotonic()) / rounds
             work *= seconds_a_round / (seconds_a_trial * (len(designs) + _TRIALS_A_DRAW))
             if work <= 0:
                 return
@@ -147,15 +153,13 @@ class Evolution:
 
     def _try(self, designs: list[Design], work: float, until: float) -> dict[Design, Fitness]:
         """Try the designs on new sets of frames, against what the best design costs on those."""
-        workers = self._task.workers
+        submit = partial(self._task.submit, until=until)
         sets = self._supply.draw(self._best, work, until)
-        usual = self._costs_of_best(sets, until)
+        usual = _gathered({name: submit(frames.costs, self._best) for name, frames in sets.items()})
 
         results = dict.fromkeys(designs, Fitness(math.inf, {}))
         allowed = filter(self._allows, results)
-        jobs = {design: workers.submit(run_trial, design, sets, usual, until) for design in allowed}
-        for design, job in jobs.items():
-            results[design] = job.result()
+        results |= _gathered({design: submit(run_trial, design, sets, usual) for design in allowed})
         self.trials += len(results)
         self.pruned += sum(1 for result in results.values() if not result.costs)
 
@@ -164,7 +168,11 @@ class Evolution:
         self._supply.adapt(sets, [usual, *better_half])
         return results
 
-    def _costs_of_best(self, sets: Mapping[str, FrameSet], until: float) -> dict[str, Reals]:
-        submit = self._task.workers.submit
-        jobs = {name: submit(frames.costs, self._best, until) for name, frames in sets.items()}
-        return {name: job.result() for name, job in jobs.items()}
+
+def _gathered(jobs: Mapping[_Key, Future[Any]]) -> dict[_Key, Any]:
+    """Return the result of each job. If one raises, those that still wait are dropped."""
+    try:
+        return {key: job.result() for key, job in jobs.items()}
+    finally:
+        for job in jobs.values():
+            job.cancel()

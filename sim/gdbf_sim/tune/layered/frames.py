@@ -78,7 +78,7 @@ class FrameSupply:
         """Make the waterfall's point noisier until the design loses a frame there."""
         for _ in range(_MOST_SCOUTING_STEPS):
             frames = replace(self._waterfall(0), numbers=np.arange(_SCOUTING_FRAMES))
-            costs = self._task.workers.submit(frames.costs, design, until).result()
+            costs = self._task.submit(frames.costs, design, until=until).result()
             if frames.are_lost(costs).any():
                 return
             self._move_waterfall(-2 * _STRIDE)
@@ -183,10 +183,9 @@ class FrameSupply:
         numbers = np.arange(self._frames_searched, self._frames_searched + count)
         self._frames_searched += count
         frames = replace(self._fresh(self._quietest, 0, 0), batch=_STALLED_BATCH, period=None)
-        workers = self._task.workers
         jobs = [
-            workers.submit(replace(frames, numbers=part).costs, design, until)
-            for part in np.array_split(numbers, min(workers.count, count))
+            self._task.submit(replace(frames, numbers=part).costs, design, until=until)
+            for part in np.array_split(numbers, min(self._task.workers.count, count))
         ]
 
         all_costs = np.concatenate([self._stalled_costs, *(job.result() for job in jobs)])

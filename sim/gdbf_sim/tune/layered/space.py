@@ -80,6 +80,8 @@ _LATEST_PLATEAU_END = 40
 _LONGEST_MOMENTUM = 7
 _SHORTEST_ATTEMPT = 8
 _MOST_PASSES = 10**6
+_LEAST_NOISE_STEPS = 0.12
+"""Noise of a smaller scale, in steps of energy, would round to nothing."""
 
 # A number that is scaled cannot grow from 0, so the origin keeps away from it.
 _LEAST_ESCAPE_PROBABILITY = 0.02
@@ -139,6 +141,8 @@ class ScheduleSpace:
             **_escape_settings(design, scaled),
             **moved_levels(design, steps),
         }
+        if settings["restart_every"] >= self.limit and "restart_every" not in chosen:
+            settings |= {"restart_every": 0, "restart_bonus": 0.0}  # No frame gets that far.
         if weights.is_irregular(design.code):
             settings |= _moved_tables(design, steps)
         return design.replace(**{key: settings[key] for key in self._free_keys(design)})
@@ -194,9 +198,10 @@ def _energy_settings(design: Design, scaled: Mapping[str, float]) -> dict[str, A
 def _schedule_settings(
     design: Design, scaled: Mapping[str, float], steps: _Steps
 ) -> dict[str, Any]:
+    noise = max(scaled["noise"], _LEAST_NOISE_STEPS / design.energy_scale)
     return {
         "thresholds": _moved_thresholds(design, steps, scaled["plateau_end"]),
-        "noise": min(significant(scaled["noise"], 2), MAX_ENERGY),
+        "noise": min(significant(noise, 2), MAX_ENERGY),
         "random_after": min(int(scaled["random_after"]), _MOST_PASSES),
         "restart_every": min(max(round(scaled["restart_every"]), _SHORTEST_ATTEMPT), _MOST_PASSES),
     }

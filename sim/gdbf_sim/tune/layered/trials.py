@@ -134,7 +134,8 @@ def run_trial(
 
 def _fails_a_glance(design: Design, frames: FrameSet, usual: Reals, until: float) -> bool:
     """Return whether most of the first few frames take several times the usual passes."""
-    limit = math.ceil(_HOPELESS_RATIO * max(usual.mean(), _LEAST_USUAL_COST))
+    expected = max(np.median(usual[:_GLANCE_FRAMES]), np.median(usual), _LEAST_USUAL_COST)
+    limit = math.ceil(_HOPELESS_RATIO * expected)
     if limit >= frames.limit:
         return False
     glance = replace(frames, numbers=frames.numbers[:_GLANCE_FRAMES], limit=limit)
