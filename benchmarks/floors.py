@@ -52,6 +52,9 @@ class Subject:
 NO_RANDOMNESS = {"flip_probability": 1}
 NO_MOMENTUM = {**NO_RANDOMNESS, "momentum": []}
 SHORT_MEMORY = {"alpha": 1.5, "momentum": [3, 2, 2, 1, 1, 1, 1], "max_iterations": 300}
+LAYERS_54 = {"layers": 54}
+THREE_READS = {"channel": "flash", "read_offsets": [0.35], "alpha": 1.5}
+RETRY_MODES = {**LAYERS_54, "modes": {"hard": {}, "soft": THREE_READS}}
 FEW_ESCAPES = {
     "momentum": [0.75, 0.75, 0.5],
     "thresholds": [-2.25, -0.25, 0.75, 0.5],
@@ -89,7 +92,24 @@ SUBJECTS = {
     "c2-short-memory": Subject("c2-bsc", C2_POINTS, runs=6, size=1, keys=SHORT_MEMORY),
     "flash": Subject("flash-bsc", FLASH_POINTS, runs=4, size=1),
     # All other decoders, where each point has runs of its own.
-    "flash-few-escapes": Subject("flash-retry", [0.005], runs=5, size=0.1, keys=FEW_ESCAPES),
+    "tanner-awgn": Subject("tanner-awgn", [5.75], runs=6, size=1),
+    "tc128-awgn": Subject("tc128-awgn", [6], runs=6, size=1),
+    "tc256-awgn": Subject("tc256-awgn", [5.5], runs=6, size=1),
+    "tc512-awgn": Subject("tc512-awgn", [5], runs=6, size=1),
+    "4x8-awgn": Subject("4x8-awgn", [4], runs=6, size=1),
+    "4x8-awgn-tuned": Subject("4x8-awgn-tuned", [4], runs=6, size=1),
+    "6x32-awgn": Subject("6x32-awgn", [5], runs=6, size=1),
+    "6x32-awgn-tuned": Subject("6x32-awgn-tuned", [5], runs=6, size=1),
+    "c2-awgn": Subject("c2-awgn", [4.35], runs=6, size=1),
+    "c2-layered": Subject("c2-layered", [4.35, 4.5], runs=6, size=1),
+    "flash-retry-hard": Subject("flash-retry", [0.00374], runs=4, size=1, keys={"mode": "hard"}),
+    "flash-retry-soft": Subject("flash-retry", [0.012], runs=4, size=1, keys={"mode": "soft"}),
+    "3x6-reads": Subject("3x6-bsc", [0.015], runs=8, size=1, keys=THREE_READS),
+    "3x6-layered": Subject("3x6-bsc", [0.008], runs=8, size=1, keys=LAYERS_54),
+    "3x6-retry": Subject("3x6-bsc", [0.025], runs=8, size=1, keys=RETRY_MODES, decoder="retry"),
+    "4x8-layered": Subject("4x8-bsc", [0.018], runs=8, size=1, keys=LAYERS_54),
+    "4x8-awgn-layered": Subject("4x8-awgn", [4], runs=8, size=1, keys=LAYERS_54),
+    "flash-few-escapes": Subject("flash-retry", [0.005], runs=5, size=1.5, keys=FEW_ESCAPES),
 }
 
 COUNTS = {
@@ -101,7 +121,13 @@ COUNTS = {
     "4x8-gdbf-m": (0.015, 4e8),
     "6x32-small": (0.003, 1.5e9),
     "c2-short-memory": (0.0035, 3e8),
-    "flash-few-escapes": (0.005, 1e6),
+    "tanner-awgn": (5.75, 6e7),
+    "tc128-awgn": (6, 6e7),
+    "3x6-layered": (0.008, 3e7),
+    "4x8-layered": (0.018, 3e7),
+    "4x8-awgn-layered": (4, 1e7),
+    "c2-layered": (4.35, 1e8),
+    "flash-few-escapes": (0.005, 3e6),
 }
 """The point and the frames of each count that an estimate is held against."""
 
@@ -193,6 +219,13 @@ def counts(folder: Path, names: Sequence[str]) -> Iterator[Row]:
         }
 
 
+def checks(folder: Path, names: Sequence[str]) -> Iterator[Row]:
+    """The counts with which the floors checked themselves"""
+    for name in names:
+        for check in named_floor(folder, name).checks:
+            yield {"design": name, **vars(check)}
+
+
 def failing_shares(design: Design, file: Path) -> list[tuple[int, int, int]]:
     """Return each light weight with its failures and its patterns: all of them, or a sample."""
     if not file.exists():
@@ -270,7 +303,7 @@ def belief(folder: Path, names: Sequence[str]) -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (counts, coverage, designs, belief)}
+    parts = {part.__name__: part for part in (counts, checks, coverage, designs, belief)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", choices=parts, action="append", help="a part; may be repeated")

@@ -21,8 +21,10 @@ MAX_MINUTES = 100_000
 
 _COUNTING_SHARE = 0.2
 """The share of the time that goes to counting."""
-_COUNTED_BITS = 1e8
+_COUNTED_BITS = 1e9
 """With a limit on the runs, counting ends at this many bits for each run of size 1."""
+_SHORT_CODE = 1000
+"""A shorter code counts as one of this length."""
 _SAVE_SECONDS = 10
 _ADVICE = "choose another file, or replace this one with --restart"
 
@@ -71,7 +73,7 @@ def estimate_floor(
     most_frames = math.inf
     if runs:
         run_size = size or MAX_SIZE
-        most_frames = runs * run_size * _COUNTED_BITS / floor.subject.n
+        most_frames = runs * run_size * _COUNTED_BITS / max(floor.subject.n, _SHORT_CODE)
 
     with _claimed(file, floor) as path:
         if path and not restart:

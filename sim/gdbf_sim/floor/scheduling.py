@@ -104,10 +104,13 @@ def _next_run(
     """Return a run at the first of the points where one is worth the time, or else None."""
     for point in points:
         share = floor.time_shares[point]
-        samples = floor.samples_at(point)
-        run_size = size or next_size(
-            samples, floor.least_size, share * left, share * seconds_a_turn
-        )
+        run_size: float | None
+        if size:
+            # The size is that of a point which was asked for. One that only checks gets less.
+            run_size = max(size * (share / max(floor.time_shares.values())), MIN_SIZE)
+        else:
+            samples = floor.samples_at(point)
+            run_size = next_size(samples, floor.least_size, share * left, share * seconds_a_turn)
         if run_size:
             return floor.new_run(decoder, point, run_size)
     return None

@@ -201,10 +201,12 @@ class RegionDecoder:
         return bsc.draw_errors(self.code.n, float(special.ndtr(-1 / sigma)), key, frames)
 
     def _attempt(self, mode: Design, regions: Regions) -> Outcomes:
-        rows = self._kernel_input(mode, regions)
+        def fetch(numbers: Numbers) -> NDArray[Any]:
+            return self._kernel_input(mode, regions[numbers])
+
         n = self.code.n
-        source = Source(n, lambda numbers: rows[numbers], padded(n) * rows.itemsize)
-        return self._run(mode, source, len(rows), keep_bits=True)
+        source = Source(n, fetch, padded(n) * regions.itemsize)
+        return self._run(mode, source, len(regions), keep_bits=True)
 
     def _run(self, mode: Design, source: Source, count: int, *, keep_bits: bool) -> Outcomes:
         results = blank_results(count, link_of(mode).counted, keep_bits=keep_bits)

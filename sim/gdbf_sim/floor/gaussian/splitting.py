@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbf_model.channels.base import Reals
+from gdbf_sim.engines.sources import Numbers
 from gdbf_sim.floor.gaussian.decoding import Noise, Outcomes, RegionDecoder, Regions
 from gdbf_sim.floor.gaussian.work import Work
 
@@ -24,6 +25,8 @@ _LEAST_STEP = 0.05
 _LARGEST_STEP = 0.7
 """A move's fresh noise has a deviation between these two, as a share of the whole."""
 _MOST_LEVELS = 60
+_MOST_SLOW_FRAMES = 1 << 20
+"""If so many of the first frames tie for the slowest, more of them would only fill memory."""
 _QUICK_FACTOR = 2
 _QUICK_MARGIN = 20
 """A particle is quick up to this factor times the first particles' iterations, plus this margin."""
@@ -55,8 +58,8 @@ class Splitting:
         self._rng = rng
 
         self._key = int(rng.integers(2**63))
-        self._first_work = effort.first_frames
-        self._first_delays: list[Reals] = []
+        self._slow_frames: Numbers = np.zeros(0, np.int64)
+        self._slow_delays: Reals = np.zeros(0)
 
         self._levels = 0
         self._level = -math.inf
@@ -82,7 +85,8 @@ class Splitting:
 
     def step(self, decoder: RegionDecoder) -> None:
         """Decode one batch of frames or of particles, and go to the next level if it is time."""
-        if not self._first_work.is_done:
+        all_tie = len(self._slow_frames) > _MOST_SLOW_FRAMES
+        if not self._effort.first_frames.is_done and not all_tie:
             self._decode_first_frames(decoder)
             return
         if self._levels:
@@ -93,25 +97,28 @@ class Splitting:
             self._raise_level()
 
     def _decode_first_frames(self, decoder: RegionDecoder) -> None:
-        work = self._first_work
-        frames = work.frames + np.arange(work.next_batch(decoder.code.n))
-        delays = decoder.channel_delays(self._sigma, self._key, frames)
-        work.add(delays)
-        self._first_delays.append(delays)
+        """Decode more frames. Keep one for each particle, and all that are as slow as those."""
+        work = self._effort.first_frames
+        new_frames = work.frames + np.arange(work.next_batch(decoder.code.n))
+        new_delays = decoder.channel_delays(self._sigma, self._key, new_frames)
+        work.add(new_delays)
+
+        frames = np.concatenate([self._slow_frames, new_frames])
+        delays = np.concatenate([self._slow_delays, new_delays])
+        is_slow = delays >= np.sort(delays)[-self._effort.particles :][0]
+        self._slow_frames = frames[is_slow]
+        self._slow_delays = delays[is_slow]
 
     def _choose_particles(self, decoder: RegionDecoder) -> None:
-        """Take the particles at random from the slowest frames, with all that are as slow."""
-        delays = np.concatenate(self._first_delays)
-        particles = min(self._effort.particles, len(delays))
-        least_delay = np.sort(delays)[-particles]
-        self._most_quick = _QUICK_FACTOR * least_delay + _QUICK_MARGIN
-        slow = np.flatnonzero(delays >= least_delay)
+        """Take the particles at random from the slow frames."""
+        slow = self._slow_frames
+        particles = min(self._effort.particles, len(slow))
         chosen = np.sort(self._rng.choice(slow, particles, replace=False))
         regions = decoder.draw(self._sigma, self._key, chosen)
+        self._most_quick = _QUICK_FACTOR * float(self._slow_delays.min()) + _QUICK_MARGIN
         self._noise = decoder.noise_within(regions, self._sigma, self._rng)
         self._scores = self._score(decoder, self._noise)
-        self.probability = len(slow) / len(delays)
-        self._first_delays = []
+        self.probability = len(slow) / self._effort.first_frames.frames
 
     def _move(self, decoder: RegionDecoder) -> None:
         logs = self._rng.uniform(math.log(_LEAST_STEP), math.log(_LARGEST_STEP), len(self._noise))
