@@ -29,38 +29,66 @@ class Build:
     speed: int
 
 
+def at_both_grades(preset: str, point: float, device: str) -> list[Build]:
+    return [Build(preset, point, device, speed) for speed in (8, 6)]
+
+
 BUILDS = {
-    "parallel": tuple(Build("3x6-bsc-fast", 0.02, "85f", speed) for speed in (8, 6)),
-    "folded": (
-        *(Build("c2-bsc", 0.004, "25f", speed) for speed in (8, 6)),
-        *(Build("c2-layered", 4.2, "25f", speed) for speed in (8, 6)),
-        *(Build("flash-retry", 0.00374, "85f", speed) for speed in (8, 6)),
-    ),
+    "parallel": at_both_grades("3x6-bsc-fast", 0.02, "85f"),
+    "folded": [
+        *at_both_grades("c2-bsc", 0.004, "25f"),
+        *at_both_grades("c2-layered", 4.2, "25f"),
+        *at_both_grades("flash-retry", 0.00374, "85f"),
+    ],
+    "history": [
+        Build("c2-history", 4.0, "25f", 8),
+        Build("c2-history", 4.2, "25f", 8),
+        Build("flash-history", 0.00374, "85f", 8),
+    ],
 }
 BUILD_HEADER = (
-    *("Design", "Device", "LUT4", "FFs", "Block RAMs", "MHz", "At", "Word errors"),
-    *("Cycles a frame", "Bits a clock", "Coded Gb/s", "Mb/s a LUT4"),
+    "Design",
+    "Device",
+    "LUT4",
+    "FFs",
+    "Block RAMs",
+    "MHz",
+    "At",
+    "Word errors",
+    "Cycles a frame",
+    "Bits a clock",
+    "Coded Gb/s",
+    "Mb/s a LUT4",
 )
 
 
 def build_row(minutes: float, build: Build) -> Row:
-    """With no minutes, no routing."""
+    """Return the row of one build. With no minutes, it is not routed."""
     design = load_design(build.preset)
     routing = {"device": build.device, "speed": build.speed, "minutes": minutes} if minutes else {}
     result = synthesise(design, "ecp5", **routing)
     rate = throughput(design, build.point, result.fmax_mhz, frames=20_000)
-    device, clock = "ECP5", ""
+
+    device = "ECP5"
+    clock = ""
     if routed := result.routing:
         device += f" {routed.device.upper()}, grade {routed.speed}"
         clock = routed.problem or f"{routed.fmax_mhz:.1f}"
-    gbps = rate.coded_gbps
+    speeds = ["", ""]
+    if gbps := rate.coded_gbps:
+        speeds = [f"{gbps:.2f}", f"{1000 * gbps / result.luts:.3f}"]
     return (
-        *(f"`{build.preset}`", device, f"{result.luts:,}"),
-        *(f"{result.flip_flops:,}", result.block_rams, clock, build.point),
+        f"`{build.preset}`",
+        device,
+        f"{result.luts:,}",
+        f"{result.flip_flops:,}",
+        result.block_rams,
+        clock,
+        build.point,
         f"{rate.word_errors} in {rate.frames:,}",
         f"{rate.cycles_per_frame:,.2f}",
         f"{design.framing.symbols / rate.cycles_per_frame:.1f}",
-        *((f"{gbps:.2f}", f"{1000 * gbps / result.luts:.3f}") if gbps else ("", "")),
+        *speeds,
     )
 
 
@@ -83,7 +111,7 @@ def shared_row(preset: str) -> Row:
 
 
 def tables(minutes: float) -> dict[str, Table]:
-    """By name: the header, what makes a row, and what there is a row for."""
+    """Return each table's header, the function that makes a row, and the cases."""
     return {
         **{name: (BUILD_HEADER, partial(build_row, minutes), it) for name, it in BUILDS.items()},
         "stock": (
@@ -113,7 +141,8 @@ def main() -> None:
     chosen = tables(args.minutes)
     with open_workers(args.workers) as pool:
         started = []
-        for header, make_row, cases in map(chosen.__getitem__, args.only or chosen):
+        for name in args.only or chosen:
+            header, make_row, cases = chosen[name]
             wanted = [it for i, it in enumerate(cases, 1) if not args.rows or i in args.rows]
             started.append((header, [pool.submit(make_row, case) for case in wanted]))
         for header, rows in started:

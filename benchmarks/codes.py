@@ -39,7 +39,8 @@ def curve(
     tallies: dict[float, Tally] = {}
     while all(tally.word_errors >= ERRORS // 5 for tally in tallies.values()):
         point = round(first + len(tallies) * step, 6)
-        tallies[point] = tally = measure(design, point, stop, decoder=decoder, workers=workers)
+        tally = measure(design, point, stop, decoder=decoder, workers=workers)
+        tallies[point] = tally
         print(f"{design.name} {decoder} {point}: {tally.word_errors}/{tally.frames}", flush=True)
     return tallies
 
@@ -54,7 +55,8 @@ def main() -> None:
 
     with open_workers(args.workers) as workers:
         for preset in args.presets:
-            design, (*firsts, step) = load_design(preset), POINTS[preset]
+            design = load_design(preset)
+            *firsts, step = POINTS[preset]
             curves = {
                 decoder: curve(design, decoder, first, step, args.effort, workers)
                 for decoder, first in zip(LABELS, firsts, strict=True)

@@ -12,12 +12,15 @@ PRESETS = ["ccsds-c2", "ccsds-tc512", "3x6-bsc"]
 
 
 def soak(count: int, simulator: str) -> int:
-    """The number of random designs that differ from their model."""
-    failed = cycles = 0
+    """Return how many random designs differ from their model."""
+    failed = 0
+    cycles = 0
     for seed in range(count):
         design = random_encoder(seed)
         report = cosimulate(design, encoder=True, frames=20, seed=seed, simulator=simulator)
-        failed, cycles = failed + bool(report.mismatches), cycles + report.cycles
+        cycles += report.cycles
+        if report.mismatches:
+            failed += 1
         for mismatch in report.mismatches:
             print(f"{report.design}: {mismatch}")
     print(f"{count} designs, {cycles:,} cycles, {failed} with a mismatch")

@@ -30,11 +30,12 @@ FRAMES = {"hardware": 1e6, "bp": 3e5, "bp-1000": 3e5}
 def curve(
     design: Design, decoder: str, preset: str, args: argparse.Namespace, workers: Workers
 ) -> dict[float, Tally]:
-    """Points towards better channels, for as long as the frames bring enough errors."""
+    """Count points towards better channels, for as long as the frames bring enough errors."""
     stop = Stop(errors=ERRORS, frames=math.ceil(FRAMES[decoder] * args.effort))
     period = PERIOD if decoder == "hardware" else None
     file = args.runs / f"{preset}-{decoder}-{design.queue}.json"
-    (worst, step), points = GRIDS[preset], {}
+    worst, step = GRIDS[preset]
+    points: dict[float, Tally] = {}
     while True:
         at = round(worst + step * len(points), 6)
         run = simulate(

@@ -53,13 +53,14 @@ _SMALL_DEVICE_LUTS = 12_000
 
 
 def rates_row(design: Design, workers: Workers, stored: dict[str, Any]) -> list[object]:
-    """At the right gain, and for soft input 20% to either side: α acts only on the samples."""
+    """Count at the right gain, and where the samples have one, 20% to either side of it."""
     name = design.name.removeprefix("gdbf_").removeprefix("ccsds_").partition("_")[0]
     point = POINTS[f"{name}-{design.mode or design.channel}"]
-    stop, soft = Stop(errors=100, frames=40_000_000), design.channel == "awgn"
+    stop = Stop(errors=100, frames=40_000_000)
+    channel = design.channel_model
     tallies = {
         gain: measure(design.replace(alpha=design.alpha * gain), point, stop, workers=workers)
-        for gain in ((1, 0.8, 1.2) if soft else (1,))
+        for gain in ((1, 0.8, 1.2) if channel.has_gain else (1,))
     }
     stored["rates"][measured.rates_key(design)] = [
         {"point": point, "gain": gain, "frames": tally.frames, "errors": tally.word_errors}
@@ -70,7 +71,7 @@ def rates_row(design: Design, workers: Workers, stored: dict[str, Any]) -> list[
     cycles = frame_cycles(design, typical_frames(tally.histogram))
     return [
         f"({design.framing.symbols}, {design.framing.k})",
-        f"{point:g}{' dB' * soft}",
+        f"{point:g} dB" if channel.in_decibels else f"{point:g}",
         f"{tally.wer:.1e}",
         f"{tally.flagged_share:.1e}",
         ", ".join(f"{other.wer:.1e}" for other in others),
@@ -88,9 +89,10 @@ def area_entry(result: Synthesis) -> dict[str, Any]:
 
 
 def areas_row(name: str, minutes: float, stored: dict[str, Any]) -> list[object]:
-    """With no minutes, no routing."""
+    """Measure a preset's areas and its clock rate. With no minutes, it is not routed."""
     design: Design = load_design(name)
-    xc7, ecp5 = synthesise(design.replace(fabric="auto"), "xc7"), synthesise(design, "ecp5")
+    xc7 = synthesise(design.replace(fabric="auto"), "xc7")
+    ecp5 = synthesise(design, "ecp5")
     clock = ""
     if minutes:
         device = "25f" if ecp5.luts <= _SMALL_DEVICE_LUTS else "85f"
@@ -147,7 +149,7 @@ def main() -> None:
                     rows = {"": areas_row(name, args.minutes, new)}
                 store(table, new[table], in_use)
                 for mode, cells in rows.items():
-                    title = f"`{name}`" + f", `{mode}`" * bool(mode)
+                    title = f"`{name}`, `{mode}`" if mode else f"`{name}`"
                     print("| " + " | ".join(map(str, [title, *cells])) + " |", flush=True)
 
 

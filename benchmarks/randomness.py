@@ -22,7 +22,7 @@ CASES = [
 WIDTHS = {"pgdbf-m": (1, 15, 63, 1296), "pgdbf": (1, 15, 63, 255, 511, 1296)}
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("runs", type=Path, help="a folder for the runs, which resume")
     parser.add_argument("--effort", type=float, default=1.0, help="multiplies the frames")

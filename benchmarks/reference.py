@@ -17,7 +17,7 @@ MOST_DEVIATION = 3.3  # Two-sided 0.1% for each of some thirty comparisons.
 MOST_QUANTISATION_LOSS = 1.5
 
 
-def main():
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("reference", type=Path)
     parser.add_argument("--errors", type=int, default=500)
@@ -29,7 +29,8 @@ def main():
     with open_workers(args.workers) as workers:
         for row in csv.DictReader(args.reference.read_text().splitlines()):
             design = variant(row["design"], row["decoder"])
-            errors, frames = int(row["word_errors"]), int(row["frames"])
+            errors = int(row["word_errors"])
+            frames = int(row["frames"])
             for engine in ("float", "hardware"):
                 stop = Stop(errors=args.errors)
                 ours = measure(design, float(row["point"]), stop, decoder=engine, workers=workers)
@@ -37,12 +38,9 @@ def main():
                 spread = math.sqrt(pooled * (1 - pooled) * (1 / frames + 1 / ours.frames))
                 deviation = (ours.wer - errors / frames) / spread
                 ratio = ours.wer / (errors / frames)
-                quantised = engine == "hardware" and design.channel == "awgn"
-                good = (
-                    ratio <= MOST_QUANTISATION_LOSS
-                    if quantised
-                    else abs(deviation) <= MOST_DEVIATION
-                )
+                good = abs(deviation) <= MOST_DEVIATION
+                if engine == "hardware" and design.channel_model.soft:
+                    good = ratio <= MOST_QUANTISATION_LOSS
                 failed |= not good
                 print(
                     f"{row['design']},{row['decoder']},{row['point']},{errors / frames:.3e},"

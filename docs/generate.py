@@ -5,6 +5,7 @@ import json
 import subprocess
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 from gdbf_cli.commands import COMMANDS
 from gdbf_cli.main import add_arguments
@@ -54,7 +55,10 @@ def table(header: list[str], rows: list[list[str]]) -> str:
 def default_of(key: Key) -> str:
     if not key.has_default:
         return "[Below](#defaults)"
-    return "None" if key.default in ((), "") else "`" + json.dumps(key.default).strip('"') + "`"
+    if key.default in ((), ""):
+        return "None"
+    text = json.dumps(key.default).strip('"')
+    return f"`{text}`"
 
 
 def keys_page() -> str:
@@ -78,44 +82,73 @@ def keys_page() -> str:
     return KEYS.format(groups="\n".join(groups), defaults=defaults)
 
 
-def arguments_of(command: str) -> list[tuple[str, str]]:
-    """Each argument as it is typed, with its help."""
-    parser, arguments = argparse.ArgumentParser(), []
+class Argument(NamedTuple):
+    typed: str
+    """The argument as it is typed, with the name of its value."""
+    help: str
+
+
+def arguments_of(command: str) -> list[Argument]:
+    parser = argparse.ArgumentParser()
     add_arguments(command, parser)
+    arguments = []
     for action in parser._actions:
-        if action.dest not in ("help", "json"):
-            value = action.metavar or "|".join(map(str, action.choices or [action.dest.upper()]))
-            typed = [*action.option_strings[:1], *([str(value)] if action.nargs != 0 else [])]
-            arguments.append((" ".join(typed), str(action.help) % vars(action)))
+        if action.dest in ("help", "json"):
+            continue
+        words = list(action.option_strings[:1])
+        if action.nargs != 0:
+            choices = action.choices or [action.dest.upper()]
+            words.append(str(action.metavar or "|".join(map(str, choices))))
+        arguments.append(Argument(" ".join(words), str(action.help) % vars(action)))
     return arguments
 
 
-def commands_page() -> str:
-    arguments = {command: arguments_of(command) for command in COMMANDS}
-    uses = Counter(argument for own in arguments.values() for argument in own)
-    # Where a flag has several meanings, only the commonest is shared.
-    shared = dict(it for it, count in reversed(uses.most_common()) if count > 1).items()
+def shared_arguments(by_command: dict[str, list[Argument]]) -> set[Argument]:
+    """Return those that several commands take. Of a flag's meanings, only the commonest counts."""
+    uses = Counter(argument for own in by_command.values() for argument in own)
+    commonest: dict[str, Argument] = {}
+    for argument, count in uses.most_common():
+        if count > 1:
+            commonest.setdefault(argument.typed, argument)
+    return set(commonest.values())
 
-    def items(chosen: list[tuple[str, str]]) -> str:
-        return "".join(f"- `{typed}`: {text}\n" for typed, text in chosen)
+
+def bullets(arguments: list[Argument]) -> str:
+    return "".join(f"- `{argument.typed}`: {argument.help}\n" for argument in arguments)
+
+
+def commands_page() -> str:
+    by_command = {command: arguments_of(command) for command in COMMANDS}
+    shared = shared_arguments(by_command)
 
     sections = []
     for command, summary in COMMANDS.items():
-        taken = [f"`{it[0].split()[0]}`" for it in arguments[command] if it in shared]
-        parts = [f"## {command}\n", f"{summary[0].upper()}{summary[1:]}.\n"]
-        parts[1] += f"It takes {', '.join(taken)}.\n" * bool(taken)
-        parts.append(items([it for it in arguments[command] if it not in shared]))
-        sections.append("\n".join(filter(None, parts)))
-    return COMMANDS_PAGE.format(commands="\n".join(sections), shared=items(sorted(shared)))
+        section = f"## {command}\n\n{summary[0].upper()}{summary[1:]}.\n"
+        arguments = by_command[command]
+        taken = [f"`{argument.typed.split()[0]}`" for argument in arguments if argument in shared]
+        if taken:
+            section += f"It takes {', '.join(taken)}.\n"
+        own = [argument for argument in arguments if argument not in shared]
+        if own:
+            section += "\n" + bullets(own)
+        sections.append(section)
+    return COMMANDS_PAGE.format(commands="\n".join(sections), shared=bullets(sorted(shared)))
 
 
-def waves() -> str:
-    """WaveDrom's source for one frame through the cycle model, with a sink that stalls once."""
+def one_frame() -> list[dict[str, int | str]]:
+    """Return each cycle's ports for a frame through the cycle model, with a sink that stalls once.
+
+    A bus has a label while it is valid, and is 0 otherwise.
+    """
     design = load_design("tanner-bsc", lanes=80)
-    model, streams = CycleModel(design), Streams(design)
+    model = CycleModel(design)
+    streams = Streams(design)
     beats = streams.pack_samples([int(bit in (0, 31, 62)) for bit in range(155)])
     names = [f"{side}_axis_t{it}" for side in "sm" for it in ("valid", "ready", "last", "data")]
-    cycles, sent, taken = [], 0, 0
+
+    cycles = []
+    sent = 0
+    taken = 0
     for cycle in range(11):
         offered = cycle > 0 and sent < len(beats)
         inputs = Inputs(
@@ -125,26 +158,47 @@ def waves() -> str:
             m_axis_tready=cycle != 7,
         )
         ports = inputs._asdict() | model.outputs._asdict()
-        status = streams.unpack_status(ports["m_axis_tuser"])
-        labels = {"s_axis_tdata": offered and f"in {sent}"}
-        labels["m_axis_tdata"] = ports["m_axis_tvalid"] and f"out {taken}"
-        labels["m_axis_tuser"] = ports["m_axis_tvalid"] and f"{status['iterations']} iterations"
-        cycles.append({name: int(ports[name]) for name in names} | labels)
-        sent += offered and ports["s_axis_tready"]
-        taken += ports["m_axis_tvalid"] and ports["m_axis_tready"]
-        model.clock(inputs)
+        shown: dict[str, int | str] = {name: int(ports[name]) for name in names}
+        shown |= dict.fromkeys(["s_axis_tdata", "m_axis_tdata", "m_axis_tuser"], 0)
+        if offered:
+            shown["s_axis_tdata"] = f"in {sent}"
+        if ports["m_axis_tvalid"]:
+            status = streams.unpack_status(ports["m_axis_tuser"])
+            shown["m_axis_tdata"] = f"out {taken}"
+            shown["m_axis_tuser"] = f"{status['iterations']} iterations"
+        cycles.append(shown)
 
-    signals = [{"name": "clk", "wave": "p".ljust(len(cycles), ".")}]
-    for name in cycles[0]:
-        wave, data, last = "", [], None
-        for value in (ports[name] for ports in cycles):
-            idle = "x" if name == "s_axis_tdata" else "0"
-            level = "=" if isinstance(value, str) else "1" if value else idle
-            wave += "." if value == last else level
-            data += [value] * (wave[-1] == "=")
-            last = value
-        signals.append({"name": name, "wave": wave, "data": data})
-    return json.dumps({"signal": signals, "head": {"tock": 0}}, indent=1) + "\n"
+        if offered and ports["s_axis_tready"]:
+            sent += 1
+        if ports["m_axis_tvalid"] and ports["m_axis_tready"]:
+            taken += 1
+        model.clock(inputs)
+    return cycles
+
+
+def wave(name: str, values: list[int | str]) -> dict[str, object]:
+    """Return one signal in WaveDrom's notation."""
+    levels = ""
+    labels = []
+    for before, value in zip([None, *values], values, strict=False):
+        if value == before:
+            levels += "."
+        elif isinstance(value, str):
+            levels += "="
+            labels.append(value)
+        elif name == "s_axis_tdata":
+            levels += "x"
+        else:
+            levels += str(value)
+    return {"name": name, "wave": levels, "data": labels}
+
+
+def waves() -> str:
+    """Return WaveDrom's source for the figure of one frame."""
+    cycles = one_frame()
+    clock = {"name": "clk", "wave": "p".ljust(len(cycles), ".")}
+    ports = [wave(name, [cycle[name] for cycle in cycles]) for name in cycles[0]]
+    return json.dumps({"signal": [clock, *ports], "head": {"tock": 0}}, indent=1) + "\n"
 
 
 def texts() -> dict[Path, str]:

@@ -14,7 +14,8 @@ class Corrector(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self.core = StreamCore(design)
-        noisy, clean = self.core.samples.signature.flip(), self.core.decoded.signature
+        noisy = self.core.samples.signature.flip()
+        clean = self.core.decoded.signature
         super().__init__({"noisy": In(noisy), "clean": Out(clean), "failures": Out(16)})
 
     def elaborate(self, platform: object) -> Module:
@@ -37,14 +38,15 @@ received[[1, 10]] ^= 1
 
 
 async def bench(ctx):
-    noisy, clean = corrector.noisy, corrector.clean
+    noisy = corrector.noisy
+    clean = corrector.clean
     ctx.set(noisy.payload, {"data": received.tolist(), "last": 1})
     ctx.set(noisy.valid, 1)
     await ctx.tick().until(noisy.ready)
     ctx.set(noisy.valid, 0)
     ctx.set(clean.ready, 1)
     (beat,) = await ctx.tick().sample(clean.payload).until(clean.valid)
-    bits = [beat.data >> lane & 1 for lane in range(7)]
+    bits = [(beat.data >> lane) & 1 for lane in range(7)]
     print("corrected:", beat.status.corrected)
     print("recovered:", bits == information and ctx.get(corrector.failures) == 0)
 

@@ -37,7 +37,9 @@ async def decodes_like_the_model(dut):
     await ClockCycles(dut.clk, 2)
     dut.rst.value = 0
 
-    code, rng, results = DESIGN.code, np.random.default_rng(1), []
+    code = DESIGN.code
+    rng = np.random.default_rng(1)
+    results = []
     for sigma in (0.1, 0.5, 0.6, 0.7, 1.5):
         word = encode(code, rng.integers(0, 2, code.k))
         received = 1 - 2.0 * word + rng.normal(0, sigma, code.n)

@@ -38,7 +38,7 @@ async def one_transfer(dut):
 
 
 def through_verilog(design, samples):
-    """The bytes of the frames that converge."""
+    """Return the bytes of the frames that converge."""
     frames, left_over = divmod(len(samples), design.framing.length)
     if left_over or not frames:
         sys.exit(f"the samples are no whole frames of {design.framing.length}")
@@ -64,7 +64,8 @@ if __name__ == "__main__":
         name, samples, out = sys.argv[1:]
         Path(out).write_bytes(through_verilog(load_design(name), Path(samples).read_bytes()))
     else:
-        design, message = load_design("ccsds-tc128"), b"Three frames of 8 bytes."
+        design = load_design("ccsds-tc128")
+        message = b"Three frames of 8 bytes."
         sent = design.framing.encode(np.unpackbits(np.frombuffer(message, np.uint8)).reshape(3, 64))
         y = 1.0 - 2 * sent + np.random.default_rng(1).normal(0, 0.5, sent.shape)
         recovered = through_verilog(design, quantise(design, y).astype(np.int8).tobytes())

@@ -6,7 +6,8 @@ from gdbf_hw import generate_verilog
 from gdbf_model import decode, encode, load_design
 
 design = load_design("tanner-awgn", lanes=31, name="my_decoder")
-code, rng = design.code, np.random.default_rng(1)
+code = design.code
+rng = np.random.default_rng(1)
 
 information = rng.integers(0, 2, code.k)
 word = encode(code, information)

@@ -139,7 +139,7 @@ def pass_frame(
     # A frame that is ready in time shares the exchange in which the last one leaves the nodes. A
     # later one waits for that exchange to end.
     late = larger(ready - finished, 0)
-    missed_exchange = pace.exchange * (late > 0)
+    missed_exchange = pace.exchange * (late > 0)  # An `if` would not do for arrays and kernels.
     start = finished + larger(late, missed_exchange)
     begun = start + pace.exchange
 

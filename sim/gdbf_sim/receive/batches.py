@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbf_model.files.frames.binary import Flow, slices
+from gdbf_model.files.frames.binary import Continuation, slices
 from gdbf_model.files.frames.levels import Levels, amplitude, blocks, sample_type
 from gdbf_model.files.frames.lines import bad_value
 from gdbf_model.files.frames.markers import Sync
@@ -50,7 +50,7 @@ class _Piece(NamedTuple):
     """Some symbols of a capture, and what follows them."""
 
     symbols: NDArray[Any]
-    flow: Flow
+    flow: Continuation
 
 
 def decoded_batches(
@@ -130,8 +130,8 @@ def _capture_batches(
         if len(piece):
             symbols = np.concatenate([symbols, piece]) if len(symbols) else piece
         end = start + len(symbols)
-        limit = end if flow is Flow.ENDED else max(first, end - finder.lookahead)
-        if limit == first and flow is Flow.READY:
+        limit = end if flow is Continuation.ENDED else max(first, end - finder.lookahead)
+        if limit == first and flow is Continuation.READY:
             continue
 
         window = Window(settings, sync, decoder, symbols, start, flow)
@@ -159,14 +159,14 @@ def _capture_pieces(
     for symbols in _checked_symbols(values, real_symbols(values, settings, on_note), settings):
         *earlier_pieces, last_piece = [*slices(symbols, size)] or [symbols]
         for piece in earlier_pieces:
-            yield _Piece(piece, Flow.READY)
+            yield _Piece(piece, Continuation.READY)
         yield _Piece(last_piece, values.flow)
         if len(symbols):
             last_symbols = symbols[-REORDERING_REACH:].copy()
 
     # A late rail lacks its last symbol. Any will do in its place, since the decoder corrects it.
     padding = last_symbols if settings.modulation == "oqpsk" else last_symbols[:0]
-    yield _Piece(padding, Flow.ENDED)
+    yield _Piece(padding, Continuation.ENDED)
 
 
 def _checked_symbols(

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdbf_model.files.frames.binary import Flow
+from gdbf_model.files.frames.binary import Continuation
 from gdbf_model.files.frames.markers import TAIL_LENGTH, TAILS
 from gdbf_sim.receive.dropouts import fail_dropouts, fail_noise
 from gdbf_sim.receive.flips import fail_after_flip
@@ -97,7 +97,7 @@ class CltuFinder:
     ) -> FoundFrames:
         """Hand on what is settled of a CLTU that is still arriving through a pipe."""
         good = _count_leading_good(codewords)
-        is_due = window.flow is Flow.PAUSED or good < len(codewords)
+        is_due = window.flow is Continuation.PAUSED or good < len(codewords)
         beginning = _vetted(window, layout, codewords[:good]) if is_due else []
         beginning = beginning[: _count_leading_good(beginning)]
         if not beginning and not layout.resumed:
@@ -131,7 +131,7 @@ class CltuFinder:
     def _layouts(self, window: Window, first: int, limit: int) -> list[_CltuLayout]:
         starts, sure_positions = self._starts(window, first)
         all_positions = [start.position for start in starts]
-        end = window.end - self._margin if window.flow is Flow.READY else window.end
+        end = window.end - self._margin if window.flow is Continuation.READY else window.end
         if window.flow.is_live:
             limit = window.end
 
@@ -147,7 +147,9 @@ class CltuFinder:
             is_sure = resumed or start.position in sure
             stop = self._stop(start, sure_positions if is_sure else all_positions, end)
             places, tail_orientation = self._places_up_to_tail(window, start, stop)
-            may_go_on = tail_orientation is None and stop == end and window.flow is not Flow.ENDED
+            may_go_on = (
+                tail_orientation is None and stop == end and window.flow is not Continuation.ENDED
+            )
             layouts.append(_CltuLayout(start, places, tail_orientation, resumed, may_go_on))
         return layouts
 

@@ -16,7 +16,7 @@ from itertools import compress, dropwhile, pairwise
 
 import numpy as np
 
-from gdbf_model.files.frames.binary import Flow
+from gdbf_model.files.frames.binary import Continuation
 from gdbf_model.files.frames.markers import Sync
 from gdbf_model.files.frames.values import Values
 from gdbf_sim.receive.changes import reconciled, reconciled_codeblock
@@ -119,7 +119,7 @@ class MarkedFrameFinder:
         ranked = proposals.ranked(first, window.end - self._marker_length - self._source.n)
         codeblocks = self._decode_likely(window, proposals, ranked)
         chosen = self._choose(proposals, ranked, codeblocks)
-        if window.flow is Flow.ENDED:
+        if window.flow is Continuation.ENDED:
             self._warn_of_cut_frame(window, proposals, chosen)
 
         good = [at for at in chosen if at in codeblocks and _is_good(codeblocks[at])]
@@ -135,7 +135,7 @@ class MarkedFrameFinder:
 
     def _is_settled(self, window: Window, position: int) -> bool:
         """Tell whether a codeblock has the marker after it, or need not wait for that."""
-        awaited = 0 if window.flow is Flow.PAUSED else self._marker_length + MAX_SLIP
+        awaited = 0 if window.flow is Continuation.PAUSED else self._marker_length + MAX_SLIP
         return position + self._period + awaited <= window.end
 
     def _remember_last(self, good: list[int]) -> None:

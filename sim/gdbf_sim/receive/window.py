@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from gdbf_model import Design
 from gdbf_model.codes.matrix import Bits, Integers
-from gdbf_model.files.frames.binary import Flow
+from gdbf_model.files.frames.binary import Continuation
 from gdbf_model.files.frames.levels import Levels, amplitudes, blocks, sample_type
 from gdbf_model.files.frames.markers import Sync, codeblock_sequences
 from gdbf_sim.receive import support
@@ -96,7 +96,7 @@ class Window:
         decoder: Decoder,
         values: NDArray[Any],
         start: int,
-        flow: Flow,
+        flow: Continuation,
     ) -> None:
         self.marker = sync.marker
         self.start = start

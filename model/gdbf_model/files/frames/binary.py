@@ -24,7 +24,7 @@ PAUSE = b""
 """The piece that stands for a pause in a pipe."""
 
 
-class Flow(Enum):
+class Continuation(Enum):
     """What follows some values of an input."""
 
     READY = auto()
@@ -38,7 +38,7 @@ class Flow(Enum):
     @property
     def is_live(self) -> bool:
         """Whether to go on without waiting for more values."""
-        return self in (Flow.SLOW, Flow.PAUSED)
+        return self in (Continuation.SLOW, Continuation.PAUSED)
 
 
 class RawType(NamedTuple):
@@ -177,7 +177,7 @@ class Chunks:
         self._raw = raw
         self._content = content
         self.live = live
-        self.flow = Flow.READY
+        self.flow = Continuation.READY
         """What follows the latest array."""
         self.left_over = 0
         """The number of bytes at the end of the content that make no whole value."""
@@ -193,11 +193,11 @@ class Chunks:
             buffer[filled : filled + len(piece)] = np.frombuffer(piece, np.uint8)
             filled += len(piece)
             if filled >= chunk_bytes:
-                self.flow = Flow.READY
+                self.flow = Continuation.READY
             elif self.live and piece == PAUSE:
-                self.flow = Flow.PAUSED
+                self.flow = Continuation.PAUSED
             elif self.live and time.monotonic() - waiting_since > _PIPE_SECONDS:
-                self.flow = Flow.SLOW
+                self.flow = Continuation.SLOW
             else:
                 continue
 
@@ -210,7 +210,7 @@ class Chunks:
             filled = unfinished
             waiting_since = time.monotonic()
 
-        self.flow = Flow.READY
+        self.flow = Continuation.READY
         self.left_over = filled % raw.size
         if filled >= raw.size:
             yield raw.values(buffer[: filled - self.left_over])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model.errors import GdbfError
-from gdbf_model.files.frames.binary import Chunks, Flow
+from gdbf_model.files.frames.binary import Chunks, Continuation
 from gdbf_model.files.frames.lines import bad_value
 from gdbf_model.files.frames.wanted import Warn, packed_size
 
@@ -65,9 +65,9 @@ class Values:
         return isinstance(self._source, Chunks) and self._source.live
 
     @property
-    def flow(self) -> Flow:
+    def flow(self) -> Continuation:
         """What follows the chunk that was read last."""
-        return self._source.flow if isinstance(self._source, Chunks) else Flow.READY
+        return self._source.flow if isinstance(self._source, Chunks) else Continuation.READY
 
     @property
     def is_complex(self) -> bool:

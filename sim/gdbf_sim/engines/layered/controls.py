@@ -26,7 +26,7 @@ from gdbf_sim.engines.sliced.refill import columns
 _BYTE_BITS = 8
 
 
-class Control(NamedTuple):
+class ClockControl(NamedTuple):
     """One clock's control, as planes."""
 
     remedy: Value
@@ -39,13 +39,13 @@ def control_planes(scores: ScoreTables) -> int:
     return _BYTE_BITS * control_type(scores).itemsize
 
 
-def load_control(k: Builder, state: Record, clock: Value, scores: ScoreTables) -> Control:
+def load_control(k: Builder, state: Record, clock: Value, scores: ScoreTables) -> ClockControl:
     """Return the control of one of the present step's clocks."""
     words = k.vector_words
     first = state.controls + clock * (control_planes(scores) * words)
     count = ACTION_BITS + scores.unreached.bit_length()
     planes = [first.load(place * words, words) for place in range(count)]
-    return Control(
+    return ClockControl(
         remedy=planes[REMEDY.bit_length() - 1],  # These actions have one bit each.
         restarts=planes[RESTART.bit_length() - 1],
         margin=planes[ACTION_BITS:],

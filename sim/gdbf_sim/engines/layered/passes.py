@@ -11,7 +11,7 @@ import numpy as np
 from gdbf_model.rules.layered.arithmetic import DELAY
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value, kernel
 from gdbf_sim.engines.layered import weighing
-from gdbf_sim.engines.layered.controls import Control, load_control
+from gdbf_sim.engines.layered.controls import ClockControl, load_control
 from gdbf_sim.engines.layered.scores import DegreeScores, ScoreTables
 from gdbf_sim.engines.sliced import logic
 from gdbf_sim.engines.sliced.logic import Number, Term
@@ -159,7 +159,12 @@ class _SlicedPass:
         return looked_up([[flipped], count, [self.fresh]], table, self.zero)
 
     def _chosen(
-        self, group: DegreeScores, count: Number, reaches: Value, disagrees: Value, control: Control
+        self,
+        group: DegreeScores,
+        count: Number,
+        reaches: Value,
+        disagrees: Value,
+        control: ClockControl,
     ) -> Value:
         """Return the lanes in which the action flips a bit, given where it `reaches` the margin."""
         counts = np.arange(group.degree + 1)[:, np.newaxis]

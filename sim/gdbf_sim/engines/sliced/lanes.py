@@ -8,7 +8,7 @@ import numpy as np
 from gdbf_sim.engines.halting import leave_if_halted
 from gdbf_sim.engines.jit import Builder, Record, Value, kernel
 from gdbf_sim.engines.sliced import refill
-from gdbf_sim.engines.sliced.layout import WORD_LANES, Placement
+from gdbf_sim.engines.sliced.layout import WORD_LANES, LaneOffsets
 
 _UNROLL = 8
 
@@ -115,7 +115,7 @@ class _SlicedLanes:
         results.converged[frame] = (~self.state.unsatisfied[word] >> place) & 1
 
         x = self.state.x + word
-        placement = Placement(self.graph, self.state.now[0] - results.iterations[frame])
+        placement = LaneOffsets(self.graph, self.state.now[0] - results.iterations[frame])
 
         def decision(sample: Value) -> Value:
             bit: Value = (x[placement.bit(sample)] >> place) & 1

@@ -84,7 +84,7 @@ def block_layout(code: Code, words: int) -> PlaneLayout:
     return layout
 
 
-class Placement:
+class LaneOffsets:
     """Inside a kernel, the offsets of the nodes of a frame that entered its lane at some step.
 
     If the graph has a `turn`, frames that enter one step later lie that many slices further on, and

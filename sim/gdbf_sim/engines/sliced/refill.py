@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from gdbf_sim.engines.jit import Builder, Pointer, Record, Value
-from gdbf_sim.engines.sliced.layout import WORD_LANES, Placement
+from gdbf_sim.engines.sliced.layout import WORD_LANES, LaneOffsets
 from gdbf_sim.engines.sliced.logic import select
 
 TILE = 16
@@ -34,7 +34,7 @@ def _admit(state: Record, chunk: Record, lane: Value) -> None:
 
 def from_errors(k: Builder, graph: Record, state: Record, chunk: Record) -> None:
     """Fill every idle lane, at the cost of one bit set for each error."""
-    placement = Placement(graph, state.now[0])
+    placement = LaneOffsets(graph, state.now[0])
     with k.loop(0, k.vector_words) as word:
         filled = k.variable(k.constant(0, np.uint64))
         with k.ones(~state.live[word]) as place, k.when(chunk.taken[0] < chunk.count):
@@ -75,7 +75,7 @@ def from_rows(k: Builder, graph: Record, state: Record, chunk: Record, magnitude
         filled = live.load(0, width) & ~live_before
         fresh[0] = fresh.load(0, width) | filled
 
-        placement = Placement(graph, state.now[0])
+        placement = LaneOffsets(graph, state.now[0])
         with columns(k, state, chunk.rows, graph.samples) as (sample, values):
             # The CPU cannot follow so many rows by itself, so each sample looks ahead in one.
             chunk.rows.prefetch(state.row_starts[sample & (width - 1)] + sample + _LOOK_AHEAD)
