@@ -31,6 +31,7 @@ CORES = {
     "soft, with a queue": lambda: small(fabric="lut4", **SOFT, **SIDE),
     "folded": lambda: small(fold=4, syndrome_input=True, **SOFT),
     "layered": lambda: small(layers=4, escape_after=1, restart_every=3, **SOFT),
+    "flooding": lambda: small(layers=1, history=0.5, post_weight=3, restart_every=3, **SIDE),
     "encoder with a ROM": lambda: Encoder(load_design("tanner-bsc", **ENCODED)),
 }
 

@@ -224,6 +224,48 @@ def test_claim_holds_with_history(holds, claim):
     assert prove(holds, design, generate_verilog(design), claim, free_stop=claim == "ONCE")
 
 
+def flooding_design(buffered, **keys):
+    """Return a design whose third pass is a restart, which may come while a word is tested."""
+    rule = {"alpha": 0.5, "momentum": [1], "energy_scale": 2, "thresholds": [-1, 0], "noise": 0}
+    rule |= {"escape_probability": 0, "restart_every": 3, "max_iterations": 3}
+    return Design.for_code(CODE, name="dut", layers=1, lanes=4, buffered=buffered, **rule | keys)
+
+
+def test_the_flooding_design_converges_just_before_its_restart_or_gives_up():
+    results = [decode(flooding_design(False), word) for word in product([0, 1], repeat=7)]
+    endings = {(result.iterations, result.converged) for result in results}
+    assert endings == {(0, True), (1, True), (2, True), (3, False)}
+
+
+@pytest.mark.parametrize("buffered", [pytest.param(False, marks=pytest.mark.slow), True])
+@pytest.mark.parametrize("claim", ["STEADY", "CONVERGED", "ONCE"])
+def test_claim_holds_when_flooding(holds, claim, buffered):
+    design = flooding_design(buffered)
+    assert prove(holds, design, generate_verilog(design), claim)
+
+
+@pytest.mark.parametrize(
+    ("claim", "pattern", "fault"),
+    [
+        ("CONVERGED", r"~\(\|recent_restarts\)", "1'b1"),
+        ("ONCE", r"assign valid = ~unloading;", "assign valid = 1;"),
+    ],
+    ids=["loses a word to a restart", "offers a result too soon"],
+)
+def test_flooding_proof_fails_on_a_planted_fault(holds, claim, pattern, fault):
+    design = flooding_design(buffered=False)
+    faulty, places = re.subn(pattern, fault, generate_verilog(design))
+    assert places == 1
+    assert not prove(holds, design, faulty, claim)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("buffered", [False, True])
+def test_a_flooding_cores_queue_never_stalls_its_source(holds, buffered):
+    design = flooding_design(buffered, queue=1, max_iterations=31)
+    assert prove(holds, design, generate_verilog(design), "UNSTALLED", free_stop=True)
+
+
 TWO_MODES = {"quick": {"max_iterations": 1}, "patient": {"max_iterations": 2, "alpha": 1}}
 
 
@@ -237,6 +279,12 @@ def test_claim_holds_with_modes(holds, claim):
 @pytest.mark.parametrize("make", [folded_design, layered_design], ids=["folded", "layered"])
 def test_each_frame_gets_its_own_mode_when_nodes_take_turns(holds, make):
     design = make(buffered=True, modes=TWO_MODES)
+    assert prove(holds, design, generate_verilog(design), "ONCE", free_stop=True)
+
+
+@pytest.mark.slow
+def test_each_frame_gets_its_own_mode_when_flooding(holds):
+    design = flooding_design(buffered=True, modes=TWO_MODES)
     assert prove(holds, design, generate_verilog(design), "ONCE", free_stop=True)
 
 
