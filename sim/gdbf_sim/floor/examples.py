@@ -34,7 +34,8 @@ class FailureExamples:
     def draw(self, path: Path) -> None:
         """Draw the first example of each class."""
         firsts = [group[0] for group in self.detected + self.undetected]
-        draw_failures(link_of(self.design).code, firsts, path)
+        drawn = [failure for failure in firsts if failure.trap or failure.errors]
+        draw_failures(link_of(self.design).code, drawn, path)
 
 
 def failure_examples(design: Design, floor: Floor) -> FailureExamples:

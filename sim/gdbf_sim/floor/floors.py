@@ -79,7 +79,9 @@ class Floor(ABC):
         self.check_point(point)
         estimate = self.unchecked(point)
         if not all(check.agrees for check in self.checks):
-            low = min(estimate.wer_low, (estimate.wer or 1) / intervals.MARKOV_FACTOR)
+            low = estimate.wer_low
+            if estimate.wer is not None:
+                low = estimate.wer / intervals.MARKOV_FACTOR
             estimate = intervals.bounds_only(point, low, _DISAGREES)
         return self._within_counts(estimate) if estimate.doubt else estimate
 

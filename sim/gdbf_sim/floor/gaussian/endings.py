@@ -28,6 +28,8 @@ def ending(code: Code, failing: FailingFrames, row: int) -> Failure:
         if not len(trap):
             worst_set = failing.evidence.worst_sets[row]
             trap = np.sort(worst_set[worst_set != NO_BIT])
+        if not _odd_checks(code, trap).any():
+            trap = wrong  # The decoder did not reach this codeword, so the error was detected.
 
     errors = tuple(trap[failing.regions[row, trap] < 0].tolist())
     unsatisfied = int(_odd_checks(code, trap).sum())
@@ -37,7 +39,7 @@ def ending(code: Code, failing: FailingFrames, row: int) -> Failure:
 
 
 def _settled(code: Code, wrong: Integers) -> Integers:
-    """Return the wrong bits that stay, if one at a time is corrected on most checks' word."""
+    """Return the wrong bits that stay if each whose checks are mostly unsatisfied is corrected."""
     while len(wrong):
         unsatisfied = _odd_checks(code, wrong)[code.check_table[wrong]].sum(axis=1)
         margins = 2 * unsatisfied - code.column_weights[wrong]
