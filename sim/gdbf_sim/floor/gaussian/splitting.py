@@ -25,6 +25,8 @@ _LEAST_STEP = 0.05
 _LARGEST_STEP = 0.7
 """A move's fresh noise has a deviation between these two, as a share of the whole."""
 _MOST_LEVELS = 60
+_MOST_TIES = 12
+"""The particles are stuck if their slowest tie so many times in a row."""
 _MOST_SLOW_FRAMES = 1 << 20
 """If so many of the first frames tie for the slowest, more of them would only fill memory."""
 _QUICK_FACTOR = 2
@@ -64,6 +66,8 @@ class Splitting:
         self._levels = 0
         self._level = -math.inf
         self._most_quick = 0.0
+        self._ties: list[float] = []
+        """The scores at which the slowest particles have tied since the level last rose."""
         self._moves_left = 0
         self._noise: Noise = np.zeros((0, 0), np.float32)
         self._scores: Reals = np.zeros(0)
@@ -89,7 +93,7 @@ class Splitting:
         if not self._effort.first_frames.is_done and not all_tie:
             self._decode_first_frames(decoder)
             return
-        if self._levels:
+        if len(self._scores):
             self._move(decoder)
         else:
             self._choose_particles(decoder)
@@ -115,7 +119,9 @@ class Splitting:
         particles = min(self._effort.particles, len(slow))
         chosen = np.sort(self._rng.choice(slow, particles, replace=False))
         regions = decoder.draw(self._sigma, self._key, chosen)
-        self._most_quick = _QUICK_FACTOR * float(self._slow_delays.min()) + _QUICK_MARGIN
+        least_delay = float(self._slow_delays.min())
+        self._level = math.nextafter(least_delay, -math.inf)
+        self._most_quick = _QUICK_FACTOR * least_delay + _QUICK_MARGIN
         self._noise = decoder.noise_within(regions, self._sigma, self._rng)
         self._scores = self._score(decoder, self._noise)
         self.probability = len(slow) / self._effort.first_frames.frames
@@ -132,22 +138,30 @@ class Splitting:
         self._moves_left -= 1
 
     def _raise_level(self) -> None:
-        """Keep the slowest particles and copy them, or else finish."""
-        particles = len(self._scores)
-        level = np.quantile(self._scores, 1 - _KEPT_SHARE, method="lower")
+        """Keep the slowest particles and copy them. If those all tie, move them again or finish."""
+        level = float(np.quantile(self._scores, 1 - _KEPT_SHARE, method="lower"))
         survivors = np.flatnonzero(self._scores > level)
         is_deep = self.probability < self._negligible or self._levels == _MOST_LEVELS
-        if is_deep or not len(survivors):  # The slowest particles all fail, or are stuck.
+        is_stuck = not len(survivors) and len(self._ties) == _MOST_TIES
+        if is_deep or is_stuck or level == math.inf:
             self.finished = True
             return
 
+        self._moves_left = self._effort.moves
+        if not len(survivors):
+            self._ties.append(level)
+            return
+
+        # The survivors are all that passed this level in every try at it.
+        tries = 1 + sum(tie <= level for tie in self._ties)
+        particles = len(self._scores)
+        self.probability *= len(survivors) / (particles * tries)
+        self._ties = []
         self._levels += 1
-        self._level = float(level)
-        self.probability *= len(survivors) / particles
+        self._level = level
         copies = np.resize(self._rng.permutation(survivors), particles)
         self._noise = self._noise[copies]
         self._scores = self._scores[copies]
-        self._moves_left = self._effort.moves
 
     def _regions(self, decoder: RegionDecoder, noise: Noise) -> Regions:
         return decoder.quantise(1 + self._sigma * noise)
