@@ -21,6 +21,7 @@ from gdbf_sim.floor.gaussian.planting import SHIFTS, Planter, under_mixture
 from gdbf_sim.floor.gaussian.runs import GaussianRun
 from gdbf_sim.floor.gaussian.samples import Sample
 from gdbf_sim.floor.gaussian.splitting import Effort, Splitting
+from gdbf_sim.floor.gaussian.stalls import StallSplitting, stall_areas
 from gdbf_sim.floor.gaussian.work import Work
 from gdbf_sim.floor.methods import empty_floor
 from gdbf_sim.floor.planted import planted_frames
@@ -131,6 +132,27 @@ def test_splitting_alone_meets_a_count():
         splitting.step(decoder)
     assert splitting.probability < 0.01
     assert splitting.rate == pytest.approx(counted_rate(SOFT, 5.5, 500_000), rel=0.4)
+
+
+def test_the_splitting_for_large_stalls_meets_a_count_of_them():
+    decoder = RegionDecoder(SOFT)
+    sigma = decoder.sigma(3.5)
+    splitting = StallSplitting(sigma, Effort(Work(1000), 1000, 6), 0, np.random.default_rng(1))
+    while not splitting.finished:
+        splitting.step(decoder)
+    frames = 300_000
+    stalls = np.isinf(stall_areas(decoder, decoder.draw(sigma, 2, np.arange(frames)))).sum()
+    assert 30 < stalls < frames / 300
+    assert splitting.rate == pytest.approx(stalls / frames, rel=0.4)
+    assert (splitting.failing(decoder)[1].bit_errors > 16).all()
+
+
+def test_a_deep_splitting_with_few_moves_is_not_trusted():
+    decoder = RegionDecoder(SOFT)
+    splitting = Splitting(decoder.sigma(9), Effort(Work(200), 32, 2), 0, np.random.default_rng(1))
+    while not splitting.finished:
+        splitting.step(decoder)
+    assert splitting.shortfall > 1000 and not splitting.is_settled
 
 
 def test_the_layered_rule_is_estimated_as_it_is_enumerated():

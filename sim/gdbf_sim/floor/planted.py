@@ -17,9 +17,9 @@ from gdbf_model import Design, GdbfError
 from gdbf_model.channels.base import Reals
 from gdbf_model.codes.matrix import Integers
 from gdbf_sim.floor.gaussian.decoding import RegionDecoder, Regions
+from gdbf_sim.floor.gaussian.efforts import begin_pilot
 from gdbf_sim.floor.gaussian.pilot import LEAST_CUTOFF
 from gdbf_sim.floor.gaussian.planting import NO_BIT, Planter, under_mixture
-from gdbf_sim.floor.gaussian.runs import begin_pilot
 from gdbf_sim.floor.methods import empty_floor
 
 _PILOT_SIZE = 2

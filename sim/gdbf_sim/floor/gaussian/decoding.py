@@ -81,6 +81,8 @@ class RegionDecoder:
     name: str = "hardware"
     until: float = math.inf
     """A time on the monotonic clock, past which decoding raises TimeoutError."""
+    limit: float = math.inf
+    """An attempt ends after this many iterations, if the design's own limit is higher."""
 
     @cached_property
     def modes(self) -> list[Design]:
@@ -212,7 +214,8 @@ class RegionDecoder:
         results = blank_results(count, link_of(mode).counted, keep_bits=keep_bits)
         if count:
             with time_limit(results, self._seconds_left()):
-                kernels.decode_hardware(mode, source, np.arange(count), results)
+                limit = int(min(self.limit, mode.max_iterations))
+                kernels.decode_hardware(mode, source, np.arange(count), results, limit)
         if results.halt[0]:
             raise TimeoutError
         return Outcomes(results.iterations, results.bit_errors, results.converged, results.bits)

@@ -8,6 +8,9 @@ from the planted set counts like any other.
 Any *cut-off* c gives an unbiased sum, but each way of measuring usually misses what it is poor at.
 A low cut-off leaves failures to planting that it seldom draws, and a high one leaves failures to
 the splitting that it seldom reaches. A run therefore forms the sum with both, and takes the larger.
+
+If the splitting gets stuck or goes too deep, a second one measures the large stalls in its place.
+Whatever either could not resolve is reported as `Sample.unseen`.
 """
 
 import dataclasses
@@ -23,14 +26,18 @@ from scipy import special
 
 from gdbf_model.channels.base import Reals
 from gdbf_sim.floor.failures import Failure, class_name
-from gdbf_sim.floor.gaussian.census import sample_sets
-from gdbf_sim.floor.gaussian.decoding import RegionDecoder
+from gdbf_sim.floor.gaussian.decoding import Outcomes, RegionDecoder, Regions
+from gdbf_sim.floor.gaussian.efforts import (
+    begin_pilot,
+    planting_work,
+    splitting_effort,
+    stall_effort,
+)
 from gdbf_sim.floor.gaussian.endings import ending, packed
-from gdbf_sim.floor.gaussian.pilot import LEAST_CUTOFF, FailingFrames, Pilot, Round
-from gdbf_sim.floor.gaussian.planting import Planter
+from gdbf_sim.floor.gaussian.pilot import LEAST_CUTOFF, FailingFrames, Round
 from gdbf_sim.floor.gaussian.samples import LEAST_RATE, Sample
-from gdbf_sim.floor.gaussian.splitting import Effort, Splitting
-from gdbf_sim.floor.gaussian.work import Work
+from gdbf_sim.floor.gaussian.splitting import Splitting
+from gdbf_sim.floor.gaussian.stalls import StallSplitting, stall_areas
 
 EXAMPLES_OF_A_CLASS = 2
 
@@ -38,32 +45,17 @@ _MOST_HINTS = 20
 _SLICE_SECONDS = 0.5
 """A call of `advance` begins no further step after this long."""
 
-# The work of a run of size 1.
-_WORK_BITS = 3e8
-_LEAST_WORK = 15_000
-_PILOT_SHARE = 0.15
-"""A round of the pilot has this share of the work of the round that counts."""
-_FIRST_FRAMES_SHARE = 2
-"""The splitting's frames from the channel have this share of that work."""
-_LIST_CHEAPNESS = 10
-"""So many frames cost as much as one, if they are lists of errors."""
-_CENSUS_SLOTS = 2048
-_PARTICLE_BITS = 5e5
-_FEWEST_PARTICLES = 64
-_MOVES_A_LEVEL = 3
-_SHORT_CODE = 1000
-"""A shorter code costs as much as one of this length."""
-
-_MOST_PARTICLE_BITS = 1 << 24
-"""This bounds a run's memory."""
 _NEGLIGIBLE = 0.05
 """The splitting ends at a level whose probability is this share of the pilot's rate."""
+_MARKED_DENSITY = 100
+"""A frame is left to planting if one component alone gives it this density."""
 
 
 class _Finding(NamedTuple):
     """A failure that counts."""
 
-    is_planted: bool
+    particle_weight: float
+    """The probability that it stands for in a splitting, or 0 if it was planted."""
     density: float
     bit_errors: int
     undetected: bool
@@ -71,25 +63,6 @@ class _Finding(NamedTuple):
     class_name: str
     component: str
     """The component that is likeliest to have planted it."""
-
-
-def begin_pilot(
-    decoder: RegionDecoder,
-    point: float,
-    size: float,
-    hints: Mapping[str, float],
-    rng: np.random.Generator,
-) -> tuple[Planter, Pilot]:
-    """Sample the code's sets, and prepare the pilot of a run of this size."""
-    slots = 1 << round(math.log2(_CENSUS_SLOTS * math.sqrt(size)))
-    planter = Planter(decoder, sample_sets(decoder.code, slots, rng), decoder.sigma(point))
-    work = _PILOT_SHARE * _work(decoder.code.n, size)
-    return planter, Pilot(planter, hints, work, rng)
-
-
-def _work(n: int, size: float) -> float:
-    """Return the work of a run's planting, in frames."""
-    return size * max(_WORK_BITS / max(n, _SHORT_CODE), _LEAST_WORK)
 
 
 class GaussianRun:
@@ -121,6 +94,11 @@ class GaussianRun:
         self._stage = 0
         self._findings: list[_Finding] = []
         self._examples: Counter[str] = Counter()
+        self._split_rate = 0.0
+        self._unresolved = 0.0
+        """The probability of the last levels at which no particle failed."""
+        self._shortfall = 0.0
+        """What the splittings may have lost by going deep with too few moves."""
 
     def advance(self, seconds: float) -> "GaussianRun":
         """Work for a moment, or until `seconds` have passed."""
@@ -146,19 +124,14 @@ class GaussianRun:
         return self._pilot.finished
 
     def _prepare(self, decoder: RegionDecoder) -> bool:
-        n = decoder.code.n
-        self._round = Round(self._planter, self._pilot.mixture, _work(n, self.size))
-
-        # A larger run has both more particles and more moves.
-        least_particles = max(_PARTICLE_BITS / max(n, _SHORT_CODE), _FEWEST_PARTICLES)
-        particles = min(least_particles * math.sqrt(self.size), _MOST_PARTICLE_BITS / n)
-        moves = math.ceil(_MOVES_A_LEVEL * self.size * least_particles / particles)
-        negligible = _NEGLIGIBLE * self._pilot.rate
+        self._round = Round(self._planter, self._pilot.mixture, planting_work(decoder, self.size))
         sigma = decoder.sigma(self.point)
-        cheapness = _LIST_CHEAPNESS if decoder.takes_lists else 1
-        first_frames = Work(_FIRST_FRAMES_SHARE * _work(n, self.size), cheapness)
-        effort = Effort(first_frames, math.ceil(particles), moves)
+        negligible = _NEGLIGIBLE * self._pilot.rate
+        effort = splitting_effort(decoder, self.size)
         self._splitting = Splitting(sigma, effort, negligible, self._rng)
+        effort = stall_effort(decoder, self.size)
+        (stall_rng,) = self._rng.spawn(1)
+        self._stall_splitting = StallSplitting(sigma, effort, negligible, stall_rng)
         return True
 
     def _split(self, decoder: RegionDecoder) -> bool:
@@ -166,29 +139,71 @@ class GaussianRun:
         return self._splitting.finished
 
     def _examine_particles(self, decoder: RegionDecoder) -> bool:
-        regions, outcomes = self._splitting.failing(decoder)
-        evidence = self._planter.examine(regions, outcomes.words)
-        self._record(decoder, FailingFrames(regions, outcomes, evidence), is_planted=False)
+        """Note the splitting's failures. If it is not settled, the large stalls get their own."""
+        splitting = self._splitting
+        regions, outcomes = splitting.failing(decoder)
+        unmarked = 1.0
+        if not splitting.is_settled:
+            is_small = np.isfinite(stall_areas(decoder, regions))
+            regions = regions[is_small]
+            outcomes = outcomes.picked(is_small)
+            slowest, slowest_outcomes = splitting.slowest(decoder)
+            densities = self._planter.examine(slowest, slowest_outcomes.words).densities
+            is_marked = densities.max(axis=(1, 2)) > _MARKED_DENSITY
+            unmarked = float(np.mean(~is_marked))
+        self._add_splitting(decoder, splitting, regions, outcomes, unmarked)
         return True
 
+    def _split_stalls(self, decoder: RegionDecoder) -> bool:
+        splitting = self._stall_splitting
+        if self._splitting.is_settled:
+            return True
+        if not splitting.finished:
+            splitting.step(decoder)
+            return False
+        self._add_splitting(decoder, splitting, *splitting.failing(decoder), unmarked=1)
+        return True
+
+    def _add_splitting(
+        self,
+        decoder: RegionDecoder,
+        splitting: Splitting,
+        regions: Regions,
+        outcomes: Outcomes,
+        unmarked: float,
+    ) -> None:
+        """Add the failing particles that count, and what the splitting could not resolve.
+
+        Of its slowest particles, only the `unmarked` share is in no set that planting measures.
+        """
+        evidence = self._planter.examine(regions, outcomes.words)
+        self._record(decoder, FailingFrames(regions, outcomes, evidence), splitting.weight)
+        self._split_rate += splitting.weight * len(regions)
+        if not splitting.rate:
+            self._unresolved += unmarked * splitting.probability
+        self._shortfall += unmarked * splitting.probability * (splitting.shortfall - 1)
+
     def _plant(self, decoder: RegionDecoder) -> bool:
-        self._record(decoder, self._round.decode_batch(decoder, self._rng), is_planted=True)
+        self._record(decoder, self._round.decode_batch(decoder, self._rng), particle_weight=0)
         return self._round.work.is_done
 
     def _finish(self, decoder: RegionDecoder) -> bool:
         self.sample = self._sample(decoder)
         # The working state need not travel back from the worker.
-        del self._planter, self._pilot, self._round, self._splitting, self._findings
+        del self._planter, self._pilot, self._round, self._findings
+        del self._splitting, self._stall_splitting
         return True
 
-    def _record(self, decoder: RegionDecoder, failing: FailingFrames, *, is_planted: bool) -> None:
+    def _record(
+        self, decoder: RegionDecoder, failing: FailingFrames, particle_weight: float
+    ) -> None:
         """Note each failure, and keep the first few of each class as examples."""
         for row, densities in enumerate(failing.evidence.densities * self._round.mixture):
             class_number, shift_number = np.unravel_index(densities.argmax(), densities.shape)
             failure = ending(decoder.code, failing, row)
             name = class_name(failure)
             finding = _Finding(
-                is_planted=is_planted,
+                particle_weight=particle_weight,
                 density=float(densities.sum()),
                 bit_errors=int(failing.outcomes.bit_errors[row]),
                 undetected=bool(failing.outcomes.converged[row]),
@@ -205,19 +220,17 @@ class GaussianRun:
     def _sample(self, decoder: RegionDecoder) -> Sample:
         """Weigh the failures, and add them up."""
         findings = self._findings
-        splitting = self._splitting
         frames = self._round.work.frames
-        # A splitting in which nothing failed shows only that its last level is this likely.
-        unresolved = 0 if splitting.rate else splitting.probability
         # At the high cut-off, one planted frame can add no more than the rough rate.
-        rough_rate = max(self._pilot.rate, splitting.rate, unresolved)
+        rough_rate = max(self._pilot.rate, self._split_rate, self._unresolved)
         high_cutoff = max(1 / (rough_rate * frames), LEAST_CUTOFF)
 
-        is_planted = np.array([finding.is_planted for finding in findings], bool)
+        particle_weights = np.array([finding.particle_weight for finding in findings])
+        is_planted = particle_weights == 0
         weights = max(self._weights(LEAST_CUTOFF), self._weights(high_cutoff), key=math.fsum)
         classes = _sums([finding.class_name for finding in findings], weights)
         # A particle tells later runs where to plant, even if it is left to planting here.
-        hint_weights = np.where(is_planted, weights, splitting.weight)
+        hint_weights = np.where(is_planted, weights, particle_weights)
         components = _sums([finding.component for finding in findings], hint_weights)
         wer = float(weights.sum())
         bit_errors = float(weights @ [finding.bit_errors for finding in findings])
@@ -227,7 +240,8 @@ class GaussianRun:
         raw_ber = float(special.ndtr(-1 / decoder.sigma(self.point)))
         typical_ber = ber / wer if wer else raw_ber
         heaviest_planted = 1 / (high_cutoff * frames)
-        unseen_ber = heaviest_planted * typical_ber + unresolved * max(raw_ber, typical_ber)
+        unsplit = self._unresolved + self._shortfall
+        unseen_ber = heaviest_planted * typical_ber + unsplit * max(raw_ber, typical_ber)
         return Sample(
             point=self.point,
             size=self.size,
@@ -237,7 +251,7 @@ class GaussianRun:
             undetected=float(weights @ [finding.undetected for finding in findings]),
             stalls=float(weights @ [finding.is_stall for finding in findings]),
             planted_noise=math.hypot(*weights[is_planted]),
-            unseen=max(heaviest_planted + unresolved, LEAST_RATE),
+            unseen=max(heaviest_planted + unsplit, LEAST_RATE),
             unseen_ber=max(unseen_ber, LEAST_RATE),
             classes=classes,
             components=dict(Counter(components).most_common(_MOST_HINTS)),
@@ -245,9 +259,9 @@ class GaussianRun:
 
     def _weights(self, cutoff: float) -> Reals:
         """Return what each failure adds to the word error rate, with this cut-off."""
-        is_planted = [finding.is_planted for finding in self._findings]
+        particle_weights = np.array([finding.particle_weight for finding in self._findings])
         densities = np.array([finding.density for finding in self._findings])
-        scales = np.where(is_planted, 1 / self._round.work.frames, self._splitting.weight * cutoff)
+        scales = np.where(particle_weights, particle_weights * cutoff, 1 / self._round.work.frames)
         return np.asarray(scales / (densities + cutoff))
 
 
@@ -265,6 +279,7 @@ _STAGES = (
     GaussianRun._prepare,
     GaussianRun._split,
     GaussianRun._examine_particles,
+    GaussianRun._split_stalls,
     GaussianRun._plant,
     GaussianRun._finish,
 )

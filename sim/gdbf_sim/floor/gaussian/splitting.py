@@ -6,8 +6,9 @@ level the slowest particles are kept and copied. Each copy then mixes its noise 
 noise, which leaves the distribution as it is, and keeps the change if its score stays above the
 level. The product of the shares kept is the probability of that level.
 
-This finds the large stalls, which slow frames lead to. It misses most failures in rare trapping
-sets, which are too few among the slow frames.
+This finds the failures that slow frames lead to. It misses most of those in rare trapping sets,
+which are too few among the slow frames. If instead the slow frames are nearly all in sets that the
+decoder leaves in the end, they hide the large stalls, and `stalls.py` gives those another score.
 """
 
 import math
@@ -25,6 +26,13 @@ _LEAST_STEP = 0.05
 _LARGEST_STEP = 0.7
 """A move's fresh noise has a deviation between these two, as a share of the whole."""
 _MOST_LEVELS = 60
+_LARGEST_SHORTFALL = 10
+_LEVEL_VARIANCE = 250
+"""The variance that a level adds to the log of the probability, times all its particles' moves.
+
+It is fitted to C2, where 192 moves a level fell short of 1,280 by a factor of 1e5 in 19 levels.
+"""
+_LARGEST_LOG = 100
 _MOST_TIES = 12
 """The particles are stuck if their slowest tie so many times in a row."""
 _MOST_SLOW_FRAMES = 1 << 20
@@ -82,6 +90,27 @@ class Splitting:
         """The probability of the particles that fail."""
         return self.weight * int(np.isinf(self._scores).sum())
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether the splitting met failures or a negligible probability, and can be trusted."""
+        has_result = self.rate > 0 or self.probability < self._negligible
+        return has_result and self.shortfall < _LARGEST_SHORTFALL
+
+    @property
+    def shortfall(self) -> float:
+        """The factor by which `probability` may be too low in a typical run.
+
+        Copies that have not moved apart make its log scatter, by a variance that grows with each
+        level. The mean stays right, but only through runs that are too rare to be seen.
+        """
+        variance = self._levels * _LEVEL_VARIANCE / (self._effort.particles * self._effort.moves)
+        return math.exp(min(variance / 2, _LARGEST_LOG))
+
+    def slowest(self, decoder: RegionDecoder) -> tuple[Regions, Outcomes]:
+        """Return the particles that have the highest score."""
+        regions = self._regions(decoder, self._noise[self._scores == self._scores.max()])
+        return regions, decoder.decode(regions)
+
     def failing(self, decoder: RegionDecoder) -> tuple[Regions, Outcomes]:
         """Return the particles that fail."""
         regions = self._regions(decoder, self._noise[np.isinf(self._scores)])
@@ -104,7 +133,7 @@ class Splitting:
         """Decode more frames. Keep one for each particle, and all that are as slow as those."""
         work = self._effort.first_frames
         new_frames = work.frames + np.arange(work.next_batch(decoder.code.n))
-        new_delays = decoder.channel_delays(self._sigma, self._key, new_frames)
+        new_delays = self._channel_delays(decoder, new_frames)
         work.add(new_delays)
 
         frames = np.concatenate([self._slow_frames, new_frames])
@@ -163,6 +192,12 @@ class Splitting:
         self._noise = self._noise[copies]
         self._scores = self._scores[copies]
 
+    def _channel_delays(self, decoder: RegionDecoder, frames: Numbers) -> Reals:
+        return decoder.channel_delays(self._sigma, self._key, frames)
+
+    def _delays(self, decoder: RegionDecoder, regions: Regions) -> Reals:
+        return decoder.decode(regions).delays
+
     def _regions(self, decoder: RegionDecoder, noise: Noise) -> Regions:
         return decoder.quantise(1 + self._sigma * noise)
 
@@ -173,7 +208,7 @@ class Splitting:
         particles that tie are stuck in one pattern, which more noise elsewhere does not change.
         Ordering those would lower the probability without coming any nearer to a failure.
         """
-        delays = decoder.decode(self._regions(decoder, noise)).delays
+        delays = self._delays(decoder, self._regions(decoder, noise))
         harmful = np.minimum(noise[:, : decoder.code.n], 0)
         harmful *= harmful
         harm = np.einsum("fb,fb->f", harmful, harmful).astype(np.float64) / decoder.code.n
