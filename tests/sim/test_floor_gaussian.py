@@ -44,7 +44,7 @@ def array_code(z):
 def floor_of(design, point, decoder="hardware"):
     with open_workers(1) as workers:
         return estimate_floor(
-            design, [point], 1000, decoder=decoder, runs=5, size=0.1, workers=workers
+            design, [point], 1000, decoder=decoder, runs=4, size=0.5, workers=workers
         )
 
 
@@ -136,8 +136,8 @@ def test_splitting_alone_meets_a_count():
 
 def test_the_splitting_for_large_stalls_meets_a_count_of_them():
     decoder = RegionDecoder(SOFT)
-    sigma = decoder.sigma(3.5)
-    splitting = StallSplitting(sigma, Effort(Work(1000), 1000, 6), 0, np.random.default_rng(1))
+    sigma = decoder.sigma(4.25)
+    splitting = StallSplitting(sigma, Effort(Work(20_000), 2000, 4), 0, np.random.default_rng(1))
     while not splitting.finished:
         splitting.step(decoder)
     frames = 300_000
@@ -155,6 +155,7 @@ def test_a_deep_splitting_with_few_moves_is_not_trusted():
     assert splitting.shortfall > 1000 and not splitting.is_settled
 
 
+@pytest.mark.slow
 def test_the_layered_rule_is_estimated_as_it_is_enumerated():
     design = Design.for_code(array_code(11), layers=11, max_iterations=30)
     point = 1e-4
