@@ -105,6 +105,19 @@ def test_your_own_code(folder):
     assert agreements(shell("".join(blocks("docs/how-to/your-own-code.md")), folder)) == 2
 
 
+@pytest.mark.slow
+def test_your_own_rule(folder, monkeypatch, capsys):
+    page = "docs/how-to/your-own-rule.md"
+    rule, comparison = blocks(page, "python")
+    (folder / "my_rule.py").write_text(rule)
+    shell("".join(blocks(page)), folder)
+    assert (folder / "rules.pdf").exists()
+
+    monkeypatch.syspath_prepend(folder)
+    exec(comparison, {})
+    assert capsys.readouterr().out == blocks(page, "text")[0]
+
+
 def test_the_python_example(folder, monkeypatch, capsys):
     monkeypatch.chdir(folder)
     exec(blocks("docs/reference/python.md", "python")[0], {})

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from gdbf_cli.arguments import add_outputs, positive_int
+from gdbf_cli.arguments import add_outputs, positive_float, positive_int
 from gdbf_cli.live_table import HEADER, cells, live_table
 from gdbf_cli.output import note, print_json, print_table
 from gdbf_cli.simulation import chosen_stop
@@ -15,13 +15,13 @@ from gdbf_model import Design, GdbfError
 from gdbf_sim.campaign import Progress, Run, Workers
 from gdbf_sim.campaign.curves import count_run
 from gdbf_sim.campaign.exports import RunFiles, save_failures
-from gdbf_sim.campaign.reports import PointFigures, run_report, run_so_far
+from gdbf_sim.campaign.reports import PointFigures, missed_limit, run_report, run_so_far
 from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.campaign.tally import MAX_FAILURES
 
 
 def add_results(parser: argparse.ArgumentParser) -> None:
-    """Add -o, --restart, --save-failures and --max-failures."""
+    """Add -o, --restart, --save-failures, --max-failures and --wer-limit."""
     add_outputs(
         parser,
         "a .json run that later commands extend, a .csv, a plot (.png, .svg, .pdf), "
@@ -38,6 +38,12 @@ def add_results(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"frames to save from each point (default 100, at most {MAX_FAILURES})",
     )
+    parser.add_argument(
+        "--wer-limit",
+        type=positive_float,
+        metavar="WER",
+        help="exit with status 1 unless each point's whole 95%% interval is within this",
+    )
 
 
 class Counting:
@@ -52,6 +58,8 @@ class Counting:
         self._files = RunFiles.by_extension(args.output)
         if args.max_failures > MAX_FAILURES:
             raise GdbfError(f"--max-failures {args.max_failures}: the limit is {MAX_FAILURES}")
+        if args.wer_limit and args.wer_limit >= 1:
+            raise GdbfError(f"--wer-limit {args.wer_limit:g}: must be below 1")
         if args.save_failures:
             self._files.check_failures_file(args.save_failures)
         else:
@@ -103,6 +111,18 @@ class Counting:
                 restart=args.restart,
                 progress=follow,
             )
+
+    def exit_status(self) -> int:
+        """Name each point that misses --wer-limit, and return 1 if any does."""
+        limit = self._args.wer_limit
+        if limit is None:
+            return 0
+        status = 0
+        for state in self._states.values():
+            if cause := missed_limit(state.tally, limit):
+                note(f"FAILED: at {state.point:g}, {cause}")
+                status = 1
+        return status
 
     @contextmanager
     def _reporting(self, report: Callable[[], None]) -> Iterator[None]:

@@ -10,7 +10,7 @@ from gdbf_hw import Synthesis
 from gdbf_hw.synthesis.targets import Area
 from gdbf_model import GdbfError, decode, load_design, save_design
 from gdbf_sim.campaign import Run, Stop, load_run, simulate
-from gdbf_sim.campaign.plots import default_labels
+from gdbf_sim.campaign.labels import default_labels
 from gdbf_sim.explore import Sweep, area, load_sweep
 from gdbf_sim.receive import receive
 

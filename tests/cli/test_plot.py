@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from gdbf_model import load_design
-from gdbf_sim.campaign import Stop, Tally, load_run, simulate
+from gdbf_sim.campaign import Published, Stop, Tally, load_run, simulate
 from gdbf_sim.campaign.plots import Curve, draw_curves, new_axes
 
 SAMPLE = Path(__file__).parents[1] / "sim" / "run_format_1.json"
@@ -79,3 +79,45 @@ def test_a_bad_run_is_refused(gdbf, change, cause):
     assert result.status == 2
     assert cause in result.err
     assert not Path("a.png").exists()
+
+
+def test_both_rates_and_published_points_are_drawn_where_they_belong():
+    _, axes = new_axes()
+    curve = Curve("ours", {0.2: Tally(100, 10, bit_errors=40)}, bits=50)
+    theirs = Published("theirs", {"ber": {0.3: 0.02, 0.1: 0.001}})
+    draw_curves(axes, [curve], "bsc", "both", [theirs])
+    wer, ber, _, published = axes.lines
+    assert (wer.get_xydata().tolist(), ber.get_xydata().tolist()) == ([[0.2, 0.1]], [[0.2, 0.008]])
+    assert published.get_xydata().tolist() == [[0.1, 0.001], [0.3, 0.02]]
+    assert wer.get_linestyle() != ber.get_linestyle() == published.get_linestyle()
+
+
+def test_a_pdf_fills_a_column_and_has_no_type_3_font(gdbf):
+    assert gdbf("plot", SAMPLE, "-o", "a.pdf", "--rate", "ber").status == 0
+    content = Path("a.pdf").read_bytes()
+    assert b"/MediaBox [ 0 0 252 " in content
+    assert b"/FontFile2" in content and b"/Type3" not in content
+
+
+def test_a_published_file_takes_the_label_after_the_runs(gdbf):
+    Path("theirs.csv").write_text("crossover,FER\n0.04,0.01\n")
+    command = ("plot", SAMPLE, "--published", "theirs.csv", "-o", "a.svg", "--width", 7)
+    assert gdbf(*command, "--label", "Ours", "--label", "Savin").status == 0
+    picture = Path("a.svg").read_text()
+    assert "Savin" in picture and "theirs" not in picture and 'width="504pt"' in picture
+
+
+@pytest.mark.parametrize(
+    "table, flags, cause",
+    [
+        ("Eb/N0,FER\n3,0.1", [], "theirs: its points are Eb/N0, unlike those of bsc"),
+        ("p,BER\n0.03,0.1", [], "theirs: has only a BER; give --rate ber"),
+        ("p,FER\n0.03,0.1", ["--label", "a"] * 3, "need 1 labels, or 2 with the published"),
+        ("p,FER\n0.03,0.1", ["--width", 88], "width must be from 2.5 to 40 inches"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused(gdbf, table, flags, cause):
+    Path("theirs.csv").write_text(table)
+    result = gdbf("plot", SAMPLE, "--published", "theirs.csv", "-o", "a.png", *flags)
+    assert (result.status, Path("a.png").exists()) == (2, False)
+    assert cause in result.err

@@ -32,7 +32,7 @@ def start(gdbf, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     for function in WORK:
         monkeypatch.setattr(f"gdbf_cli.commands.{function}", stop)
-    monkeypatch.setattr("gdbf_sim.explore.exploration.measure_costs", stop)
+    monkeypatch.setattr("gdbf_sim.explore.exploration.measure_rates", stop)
     Path("frame.txt").write_text("0" * 155 + "\n")
     Path("bits.txt").write_text("0" * 64 + "\n")
 
@@ -55,6 +55,15 @@ def start(gdbf, monkeypatch, tmp_path):
         ("simulate tanner-bsc --at 0.03 --histogram --json", "--histogram", None),
         ("simulate tanner-bsc --at 0.03 --set alpha=3 --decoder bp", "alpha", "--decoder float"),
         ("simulate tanner-bsc --at 0.03 --set seed=3 --decoder float", "seed", None),
+        (
+            "simulate tanner-bsc --at 0.03 --baseline-iterations 5",
+            "--baseline-iterations",
+            "--decoder bp",
+        ),
+        ("simulate tanner-bsc --at 0.03 --normalisation 0.5", "--normalisation", "--decoder nms"),
+        ("simulate tanner-bsc --at 0.03 --decoder bp --message-bits 5", "--message-bits", None),
+        ("explore tanner-bsc --at 0.03 -o out --no-area --target xc7", "--target", None),
+        ("explore tanner-bsc --at 0.03 -o out --width 4", "--width", "--plot-format pdf"),
         ("cosim tanner-bsc --format stream", "--format", "--replay frame.txt"),
         ("cosim tanner-bsc --replay frame.txt --frames 3", "--frames", None),
         ("cosim tanner-bsc --encoder --replay bits.txt --scale 2", "--scale", None),

@@ -8,6 +8,7 @@ import pytest
 
 from gdbf_model import GdbfError, load_design
 from gdbf_sim.campaign import Stop, cluster, measure, open_workers
+from gdbf_sim.engines.own import load_decoder
 
 distributed = pytest.importorskip("distributed")
 
@@ -117,3 +118,14 @@ def test_tuning_on_a_cluster_counts_as_a_local_run_does(gdbf, address, tmp_path)
     stop = Stop(frames=point["frames"])
     local = measure(design, 0.07, stop, seed=result["confirmation_seed"])
     assert local.word_errors == point["word_errors"]
+
+
+def test_a_function_from_a_file_reaches_workers_that_lack_the_file(address, tmp_path):
+    path = tmp_path / "rule.py"
+    path.write_text("ONE = 1\ndef keep(design, frames):\n    return frames, [ONE] * len(frames)\n")
+    decoder = load_decoder(path, "keep")
+    path.unlink()
+    stop = Stop(frames=600)
+    with open_workers(scheduler=address) as workers:
+        tally = measure(TANNER, 0.005, stop, workers=workers, decoder=decoder)
+    assert tally == measure(TANNER, 0.005, stop, decoder=decoder)

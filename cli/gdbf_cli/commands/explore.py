@@ -1,12 +1,15 @@
 """gdbf explore"""
 
 import argparse
+import contextlib
 import shlex
+import sys
 from pathlib import Path
 
 from gdbf_cli.arguments import add_overrides, natural_int, overrides, positive_float, positive_int
 from gdbf_cli.choices import key_values
 from gdbf_cli.output import note, print_json, print_table, progress_bar
+from gdbf_cli.plot_options import add_plot_options, chosen_published
 from gdbf_cli.simulation import (
     add_period,
     add_points,
@@ -15,18 +18,29 @@ from gdbf_cli.simulation import (
     chosen_stop,
     chosen_workers,
 )
-from gdbf_cli.unused import warn_of_keys
+from gdbf_cli.unused import warn_of_flags, warn_of_keys
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import GdbfError
 from gdbf_sim.campaign import Stop
-from gdbf_sim.explore import Exploration, Sweep, explore, load_sweep
-from gdbf_sim.explore.ownership import BEST, REPORT
+from gdbf_sim.explore import Exploration, PlotOptions, Sweep, explore, load_sweep
+from gdbf_sim.explore.ownership import BEST, DESIGNS, REPORT
+from gdbf_sim.explore.plots import PAPER_FORMATS
 from gdbf_sim.explore.sweep import DEFAULT_ERRORS, DEFAULT_FRAMES, overridden
 from gdbf_sim.explore.sweep_file import is_sweep_file
 from gdbf_sim.explore.table import table
 
 _DEFAULT_STOP = Stop(errors=DEFAULT_ERRORS, frames=DEFAULT_FRAMES)
-_VALUE_FLAGS = ("at", "target_wer", "lut_budget", "ram_budget", "period", "target", "route", "seed")
+_VALUE_FLAGS = (
+    "at",
+    "target_wer",
+    "lut_budget",
+    "ram_budget",
+    "period",
+    "target",
+    "route",
+    "area",
+    "seed",
+)
 """The flags that each replace the field of `Sweep` with their name."""
 
 
@@ -54,7 +68,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="DIR",
-        help="for the report, CSV, JSON and best design, and the work that a later sweep resumes",
+        help="for the report, CSV, JSON and design files, and the work that a later sweep resumes",
     )
     parser.add_argument(
         "--target-wer",
@@ -76,6 +90,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
         const=True,
         help="place and route each design, for Mbit/s; minutes a design",
     )
+    parser.add_argument(
+        "--no-area",
+        dest="area",
+        action="store_const",
+        const=False,
+        help="measure the error rates alone, with no synthesis",
+    )
+    parser.add_argument(
+        "--plot-format",
+        choices=PAPER_FORMATS,
+        action="append",
+        default=[],
+        help="also write the plots for a paper, in this format (repeatable)",
+    )
+    add_plot_options(parser, labelled="row")
     add_stop(parser, _DEFAULT_STOP)
     add_workers(parser)
     parser.set_defaults(seed=None)
@@ -83,10 +112,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     sweep = _with_flags(_named_sweep(args), args)
+    if not sweep.area:
+        warn_of_flags(args, ["--target"], "nothing is synthesised in a sweep without area")
+    plots = _plot_options(args)
     command = shlex.join(["gdbf", *args.arguments])
     try:
         with chosen_workers(args) as workers, progress_bar() as show:
-            result = explore(sweep, args.output, workers=workers, command=command, progress=show)
+            result = explore(
+                sweep,
+                args.output,
+                workers=workers,
+                command=command,
+                progress=show,
+                preview=_preview,
+                plots=plots,
+            )
     except KeyboardInterrupt:
         note("the same command resumes from here")
         raise
@@ -116,8 +156,30 @@ def _with_flags(sweep: Sweep, args: argparse.Namespace) -> Sweep:
     return overridden(sweep, settings, swept, **fields)
 
 
+def _plot_options(args: argparse.Namespace) -> PlotOptions:
+    if not args.plot_format:
+        warn_of_flags(args, ["--width"], "it sizes only the plots of --plot-format")
+    return PlotOptions(
+        formats=args.plot_format,
+        width=args.width,
+        rate=args.rate,
+        published=chosen_published(args),
+        labels=args.label,
+    )
+
+
+def _preview(result: Exploration) -> None:
+    """Show the error rates on standard error, since the whole table is still to come."""
+    note("the error rates, while the designs are synthesised:")
+    headings, rows = table(result)
+    ranking = headings.index("rank")  # It needs the area.
+    with contextlib.redirect_stdout(sys.stderr):
+        print_table(headings[:ranking], ([cell.text for cell in row[:ranking]] for row in rows))
+
+
 def _report(args: argparse.Namespace, result: Exploration) -> None:
     lines = [*result.verdict(), f"Report: {args.output / REPORT}"]
+    lines.append(f"The design of row N: {args.output / DESIGNS / 'N.toml'}")
     if result.best:
         lines.append(f"Next: gdbf generate {shlex.quote(str(args.output / BEST))} -o core")
 

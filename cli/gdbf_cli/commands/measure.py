@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
         faults = [str(fault)]
     for problem in faults:
         note(f"FAILED: {problem}")
-    return 1 if faults else 0
+    return 1 if faults else counting.exit_status()
 
 
 def _count(experiment: BoardExperiment, counting: Counting) -> list[str]:

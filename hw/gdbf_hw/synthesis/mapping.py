@@ -40,6 +40,7 @@ def map_to_cells(
 
     with cached_folder("synthesis", yosys.version, *files.values()) as (folder, complete):
         if not complete:
+            yosys.prepare(progress)
             progress(_STAGE, 0, 0)
             for name, text in files.items():
                 (folder / name).write_text(text)

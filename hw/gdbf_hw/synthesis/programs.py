@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from gdbf_hw.tools import cached_folder, first_line
+from gdbf_hw.tools import Progress, cached_folder, first_line, silent
 from gdbf_hw.tools.wasm import run_wasm
 from gdbf_model import GdbfError
 
@@ -22,15 +22,20 @@ class Program:
 
     @property
     def command(self) -> tuple[str, ...]:
-        """The launcher, once the program has had one run on its own.
+        """The launcher, once the program has had one run on its own."""
+        self.prepare(silent)
+        return self.launcher
+
+    def prepare(self, progress: Progress) -> None:
+        """Give the program its first run, if it has had none, and tell `progress` of that.
 
         A wheel compiles itself on its first run, into a file that a second first run would
         overwrite under the feet of a third.
         """
         with cached_folder("first-run", self.version, *self.launcher) as (folder, complete):
             if not complete:
+                progress(f"starting {self.version}, which compiles itself on its first run", 0, 0)
                 run_wasm(self.version, [*self.launcher, "-V"], folder / "version.log")
-        return self.launcher
 
     def run(self, label: str, arguments: Sequence[str], log: Path, **options: Any) -> None:
         """Run the program in the folder of `log`, with the options of `run_tool`."""

@@ -13,7 +13,6 @@ from gdbf_model.rules.energy import bipolar, magnitudes
 
 def decode_float(design: Algorithm, received: ArrayLike, rng: np.random.Generator) -> Result:
     """Decode one frame with the design's parameters as given: nothing rounded or clipped."""
-    design.rule.check_float()
     framing = design.framing
     y = np.asarray(received, dtype=np.float64)
     if y.shape != (framing.length,):

@@ -11,7 +11,6 @@ import numpy as np
 
 from gdbf_model.channels.base import Reals
 from gdbf_model.codes.matrix import Bits, Code
-from gdbf_model.errors import GdbfError
 from gdbf_model.keys.declaration import Key, keys_of
 from gdbf_model.rules.arithmetic import Arithmetic
 from gdbf_model.rules.energy import Energy, Step
@@ -37,8 +36,6 @@ class Rule(ABC):
     When that key is switched on or off, its followers return to their defaults. While it is on, a
     file states them all, so the file never depends on which default held.
     """
-    has_float: ClassVar[bool] = False
-    """Whether the rule has a form in floating point."""
 
     @property
     def keys(self) -> dict[str, Key]:
@@ -93,11 +90,7 @@ class Rule(ABC):
         list, each iteration is appended to it.
         """
 
-    def check_float(self) -> None:
-        """Refuse to decode in floating point if this rule has no such form."""
-        if not self.has_float:
-            raise GdbfError("floating point has only the paper's rule: set layers = 0")
-
+    @abstractmethod
     def decode_float(
         self, design: Algorithm, start: Bits, channel: Reals, rng: np.random.Generator
     ) -> tuple[Bits, int]:
@@ -105,4 +98,3 @@ class Rule(ABC):
 
         `channel` has the channel term that each bit has while it is 0.
         """
-        raise NotImplementedError

@@ -14,6 +14,7 @@ from gdbf_sim.campaign.provenance import disagreement
 from gdbf_sim.campaign.runs import Run, load_run
 from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.campaign.tally import Tally
+from gdbf_sim.engines.own import FUNCTION
 
 _SAVE_SECONDS = 1.0
 _POINTS_REPEATED = 4
@@ -117,7 +118,8 @@ def _resumed_run(empty: Run, path: Path, stream_at: Callable[[float], Stream]) -
     if difference:
         raise UnusableRun(f"{path}: holds a run with {difference}")
 
-    if stored.computed_by != empty.computed_by:
+    # Nothing tells whether a user's function, or what it calls, has changed.
+    if stored.computed_by != empty.computed_by or empty.decoder == FUNCTION:
         most_errors_first = sorted(stored.points, key=lambda at: -stored.points[at].word_errors)
         for point in most_errors_first[:_POINTS_REPEATED]:
             cause = disagreement(stream_at(point), stored.points[point])

@@ -12,12 +12,15 @@ from pathlib import Path
 from gdbf_model import Design
 from gdbf_model.files.storage import cache_folder, claim
 from gdbf_sim.campaign.checkpoint import open_checkpoint
+from gdbf_sim.campaign.normalisation import prepared
 from gdbf_sim.campaign.paced import open_stream
 from gdbf_sim.campaign.points import Progress, measure_stream
 from gdbf_sim.campaign.runs import Run
 from gdbf_sim.campaign.stop import Stop
 from gdbf_sim.campaign.stream import Stream
 from gdbf_sim.campaign.workers import Workers, borrow
+from gdbf_sim.engines.decoders import Decoder
+from gdbf_sim.engines.own import DecodeFunction
 
 
 def simulate(
@@ -25,7 +28,7 @@ def simulate(
     points: Iterable[float],
     stop: Stop,
     *,
-    decoder: str = "hardware",
+    decoder: Decoder | DecodeFunction = "hardware",
     seed: int = 1,
     workers: Workers | None = None,
     file: str | os.PathLike[str] | None = None,
@@ -41,8 +44,9 @@ def simulate(
     points and limits. Without one, the cache keeps an unfinished run for the same call to
     resume. `restart` discards what is stored, and `scratch` does so if that cannot be continued.
     With a `period`, a frame arrives every so many clocks. A `gain` scales the received values
-    before they are quantised.
+    before they are quantised. `decoder` is as for `measure`.
     """
+    decoder = prepared(design, decoder)
     stream_at = partial(open_stream, design, decoder, seed=seed, period=period, gain=gain)
     empty = Run.empty(design, decoder, seed, period, gain)
     return count_run(empty, stream_at, points, stop, workers, file, restart, progress, scratch)

@@ -2,12 +2,13 @@
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.keys.groups import MAX_ENERGY
+from gdbf_sim.engines.decoders import Decoder
 
 LEAST_GAIN = 0.01
 MOST_GAIN = 100.0
 
 
-def check_gain(design: Design, decoder: str, gain: float) -> None:
+def check_gain(design: Design, decoder: Decoder, gain: float) -> None:
     """Refuse a gain other than 1 where there is no quantiser for it to act on."""
     if gain == 1:
         return

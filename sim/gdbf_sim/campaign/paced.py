@@ -28,6 +28,7 @@ from gdbf_sim.campaign.line_counts import LineCounts
 from gdbf_sim.campaign.stream import Span, Stream, tally_of
 from gdbf_sim.campaign.tally import Tally
 from gdbf_sim.engines import Batch
+from gdbf_sim.engines.decoders import Decoder
 from gdbf_sim.engines.queue import Backlog, Passages, bit_errors_when_cut, pass_frames
 
 _SETTLING = 16
@@ -39,7 +40,7 @@ _LATENCY_DIGITS = 3
 
 def open_stream(
     design: Design,
-    decoder: str,
+    decoder: Decoder,
     point: float,
     seed: int,
     period: int | None = None,

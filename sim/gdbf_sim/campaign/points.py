@@ -12,12 +12,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gdbf_model import Design
+from gdbf_sim.campaign.normalisation import prepared
 from gdbf_sim.campaign.paced import open_stream
 from gdbf_sim.campaign.stop import Stop
 from gdbf_sim.campaign.stream import Span, Stream
 from gdbf_sim.campaign.tally import Tally
 from gdbf_sim.campaign.workers import Workers, borrow
 from gdbf_sim.engines.batches import SlowFrameError
+from gdbf_sim.engines.decoders import Decoder
+from gdbf_sim.engines.own import DecodeFunction
 
 _JOB_SECONDS = 0.25
 """A job is long enough to hide a cluster's overhead, and short enough to lose little."""
@@ -49,7 +52,7 @@ def measure(
     point: float,
     stop: Stop,
     *,
-    decoder: str = "hardware",
+    decoder: Decoder | DecodeFunction = "hardware",
     seed: int = 1,
     workers: Workers | None = None,
     resume: Tally | None = None,
@@ -59,12 +62,15 @@ def measure(
 ) -> Tally:
     """Decode noisy frames until `stop` holds. The counts do not depend on the workers.
 
+    `decoder` is a name, a `Baseline`, or a function from a design and a row for each received
+    frame to their words and iterations.
+
     `resume` is an earlier tally of the same design, decoder, point and seed. `progress` is
     called several times a second with a tally that may be resumed; it may raise to give up.
     With a `period`, a frame arrives every so many clocks, and the tally has a `line` and
     `fifo_beats`. A `gain` scales the received values before they are quantised.
     """
-    stream = open_stream(design, decoder, point, seed, period, gain)
+    stream = open_stream(design, prepared(design, decoder), point, seed, period, gain)
     return measure_stream(stream, stop, workers, resume, progress)
 
 

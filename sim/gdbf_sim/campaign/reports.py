@@ -13,7 +13,9 @@ from gdbf_sim.campaign.paced import open_stream
 from gdbf_sim.campaign.points import Progress
 from gdbf_sim.campaign.runs import Run
 from gdbf_sim.campaign.stream import Stream
+from gdbf_sim.campaign.tally import Tally
 from gdbf_sim.engines.batches import RETRY
+from gdbf_sim.engines.decoders import Decoder
 
 PointFigures = Callable[[Progress], dict[str, Any]]
 """Gives further figures of a point, under their names in JSON."""
@@ -31,7 +33,7 @@ class Experiment:
     """What a simulation measures at each of its points."""
 
     design: Design
-    decoder: str
+    decoder: Decoder
     seed: int
     period: int | None = None
     gain: float = 1.0
@@ -72,6 +74,17 @@ class Experiment:
         return cautions
 
 
+def missed_limit(tally: Tally, limit: float) -> str | None:
+    """Return why a tally does not show a WER of at most `limit`, or None if it does."""
+    low, high = tally.interval
+    if high <= limit:
+        return None
+    counts = f"{tally.word_errors:,} errors in {tally.frames:,} frames"
+    if low > limit:
+        return f"the WER is above {limit:g}, with {counts}"
+    return f"{counts} are too few to tell if the WER is within {limit:g}"
+
+
 def run_so_far(empty: Run, states: Iterable[Progress]) -> Run:
     """Return the run `empty` with the tallies of these points."""
     return dataclasses.replace(empty, points={state.point: state.tally for state in states})
@@ -82,6 +95,7 @@ def run_report(
 ) -> dict[str, Any]:
     """Return these points as a stored run, with their figures and the frame's sizes added."""
     report = run_so_far(empty, states).to_json()
+    report["decoder_label"] = empty.decoder_label
     for entry, state in zip(report["points"], states, strict=True):
         entry["frames_per_second"] = state.speed
         entry["stopped_by"] = state.stopped_by

@@ -22,13 +22,21 @@ from gdbf_sim.campaign.gain import LEAST_GAIN, MOST_GAIN
 from gdbf_sim.campaign.provenance import COUNTS, source_digest
 from gdbf_sim.campaign.retries import Retries
 from gdbf_sim.campaign.tally import Tally
+from gdbf_sim.engines.decoders import Decoder, decoder_label, decoder_settings
 
 FORMAT = 1
 """The format covers the fields, the batch sizes and the noise: a stored run must resume exactly."""
 
 _KIND = "gdbf run"
 _REQUIRED = {"design": dict, "n": int, "decoder": str, "seed": int, "points": list}
-_OPTIONAL = {"bits_out": int, "period": int, "timing": dict, "computed_by": str, "gain": float}
+_OPTIONAL = {
+    "bits_out": int,
+    "period": int,
+    "timing": dict,
+    "computed_by": str,
+    "gain": float,
+    "decoder_settings": dict,
+}
 _POINT_LIMIT = 1e6
 _FIGURES = ("load", "fifo_beats", *(figure.name for figure in fields(Retries)))
 """The keys that `Tally.figures` may have."""
@@ -57,10 +65,17 @@ class Run:
     """A hash of the code that last added to the run."""
     gain: float | None = None
     """What the received values were scaled by, where that is not 1."""
+    decoder_settings: Mapping[str, Any] = field(default_factory=dict)
+    """The settings of a baseline that its name does not imply, or the name of a function."""
 
     @classmethod
     def empty(
-        cls, design: Design, decoder: str, seed: int, period: int | None = None, gain: float = 1.0
+        cls,
+        design: Design,
+        decoder: Decoder,
+        seed: int,
+        period: int | None = None,
+        gain: float = 1.0,
     ) -> Run:
         """Return the run of a design that has no points yet."""
         code = design.code
@@ -71,18 +86,24 @@ class Run:
         return cls(
             settings=settings,
             n=code.n,
-            decoder=decoder,
+            decoder=str(decoder),
             seed=seed,
             bits_out=None if bits_out == code.n else bits_out,
             period=period,
             timing=None if period is None else _stored_timing(design),
             computed_by=source_digest(COUNTS),
             gain=None if gain == 1 else float(gain),
+            decoder_settings=decoder_settings(decoder),
         )
 
     @property
     def channel(self) -> str:
         return str(self.settings["channel"])
+
+    @property
+    def decoder_label(self) -> str:
+        """The decoder in words, with a baseline's factor, bits and iteration limit."""
+        return decoder_label(self.decoder, self.decoder_settings)
 
     @property
     def modes(self) -> Mapping[str, Mapping[str, Any]]:
@@ -93,6 +114,8 @@ class Run:
     def identity(self) -> dict[str, Any]:
         """All that decides the counts. Only runs that agree on it may be joined."""
         identity = {"decoder": self.decoder, "noise seed": self.seed}
+        for key, value in self.decoder_settings.items():
+            identity[f"decoder's {key}"] = value
         for key, value in without_unused(self.settings).items():
             if key not in BUILD_KEYS:
                 identity[key] = value
@@ -169,7 +192,7 @@ def load_run(path: str | os.PathLike[str], *, to_update: bool = False) -> Run:
     stored = read_record(path, "run", FORMAT, "simulate", to_update=to_update)
     try:
         return _from_json(stored)
-    except ValueError as error:
+    except (ValueError, GdbfError) as error:
         raise GdbfError(f"{path}: damaged run: {error}") from None
 
 
@@ -181,6 +204,7 @@ def _from_json(stored: dict[str, Any]) -> Run:
         if not left_out and type(stored.get(key)) is not kind:
             raise ValueError(f"{key} is missing or has the wrong type")
     _check_settings(stored["design"])
+    decoder_label(stored["decoder"], stored.get("decoder_settings", {}))  # It checks them.
 
     points: dict[float, Tally] = {}
     for number, entry in enumerate(stored["points"], 1):

@@ -25,6 +25,7 @@ from gdbf_sim.campaign.gain import at_gain, check_gain
 from gdbf_sim.campaign.retries import retries
 from gdbf_sim.campaign.tally import MAX_FAILURES, Tally
 from gdbf_sim.engines.batches import RETRY, SlowFrameError, check_decoder
+from gdbf_sim.engines.decoders import Decoder, noise_name
 from gdbf_sim.engines.retry import last_hearing
 
 _FIRST_BATCH = 256
@@ -54,7 +55,7 @@ class Stream:
     """An endless, repeatable sequence of noisy frames, and the decoder that they go through."""
 
     design: Design
-    decoder: str
+    decoder: Decoder
     point: float
     seed: int
     gain: float = field(default=1.0, kw_only=True)
@@ -84,7 +85,7 @@ class Stream:
     @property
     def largest_batch(self) -> int:
         """The frames in each batch after the first few, which is a power of two."""
-        if self.decoder == "hardware":
+        if noise_name(self.decoder) == "hardware":
             work = _HARDWARE_WORK[self.design.channel_model]
         elif self.decoder == RETRY:
             work = _RETRY_WORK

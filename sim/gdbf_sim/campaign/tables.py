@@ -65,6 +65,8 @@ def _row(run: Run, point: float) -> dict[str, Any]:
     row = {"design": run.settings["name"], "decoder": run.decoder, "point": point}
     row |= {key: getattr(tally, key) for key in COUNT_KEYS}
     row |= run.rates(tally)
+    if run.decoder_label != run.decoder:
+        row["decoder_label"] = run.decoder_label
     if run.period:
         row["period"] = run.period
     if run.gain:

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from gdbf_model import Design, GdbfError
 from gdbf_sim.engines import channels, flipping, kernels, passing, retry
+from gdbf_sim.engines.decoders import Decoder, baseline_of, noise_name
 from gdbf_sim.engines.halting import time_limit
 from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.link import link_of
 from gdbf_sim.engines.noise.uniforms import batch_key
+from gdbf_sim.engines.own import OwnDecoder
 from gdbf_sim.engines.sources import UNFINISHED, Numbers, blank_results, end_to_end
 
 DECODERS = ("hardware", "float", "bf", *passing.BASELINES)
@@ -44,20 +46,18 @@ class Batch:
         return Batch(self.iterations[kept], self.bit_errors[kept], self.converged[kept])
 
 
-def check_decoder(design: Design, decoder: str, point: float) -> None:
+def check_decoder(design: Design, decoder: Decoder, point: float) -> None:
     """Refuse a decoder or a point that the design cannot have."""
     if decoder == RETRY:
         retry.attempts(design, point)
-    elif decoder not in DECODERS:
+    elif noise_name(decoder) not in DECODERS:
         raise GdbfError(f"unknown decoder {decoder!r}; choose from {', '.join(DECODERS)}")
-    if decoder == "float":
-        design.rule.check_float()
     channels.check_point(design, point)
 
 
 def run_batch(
     design: Design,
-    decoder: str,
+    decoder: Decoder,
     point: float,
     seed: int,
     index: int,
@@ -105,7 +105,7 @@ def run_batch(
 
 def _decode(
     design: Design,
-    decoder: str,
+    decoder: Decoder,
     point: float,
     keys: list[int],
     size: int,
@@ -114,7 +114,7 @@ def _decode(
 ) -> None:
     """Decode numbered frames into `results`. Each of the keys gives a batch of `size` frames."""
     if decoder == "hardware":
-        sources = [channels.source(design, decoder, point, key) for key in keys]
+        sources = [channels.source(design, "hardware", point, key) for key in keys]
         kernels.decode_hardware(design, end_to_end(sources, size), frames, results)
         return
 
@@ -123,14 +123,18 @@ def _decode(
         retry.decode(design, point, key, frames, results)
         return
 
-    source = channels.source(design, decoder, point, key)
-    if decoder == "float":
+    if isinstance(decoder, OwnDecoder):
+        decoder.decode(design, partial(_received, design, decoder, point, key), frames, results)
+        return
+
+    source = channels.source(design, str(decoder), point, key)
+    if baseline := baseline_of(decoder):
+        gain = channels.llr_gain(design, baseline, point)
+        passing.decode(link_of(design).code, baseline, gain, source, frames, results)
+    elif decoder == "float":
         kernels.decode_float(design, source, frames, results, key)
-    elif decoder == "bf":
-        flipping.decode_gallager(design, source, frames, results)
     else:
-        gain = channels.llr_gain(design, decoder, point)
-        passing.decode(link_of(design).code, decoder, gain, source, frames, results)
+        flipping.decode_gallager(design, source, frames, results)
 
 
 def run_frames(
@@ -152,17 +156,24 @@ def run_frames(
 
 
 def received_frames(
-    design: Design, decoder: str, point: float, seed: int, index: int, which: Sequence[int]
+    design: Design, decoder: Decoder, point: float, seed: int, index: int, which: Sequence[int]
 ) -> NDArray[Any]:
     """Return the frames `which` of batch `index`, as bits (BSC) or as channel values."""
     check_decoder(design, decoder, point)
+    key = batch_key(point, seed, index)
+    return _received(design, decoder, float(point), key, np.array(which, np.int64))
+
+
+def _received(
+    design: Design, decoder: Decoder, point: float, key: int, frames: Numbers
+) -> NDArray[Any]:
+    """Return the numbered frames of the batch with this key, as `received_frames` does."""
     sigma = None
     if decoder == RETRY:
         _, sigma = retry.attempts(design, point)
         design = retry.last_hearing(design)
         decoder = "hardware"
 
-    key = batch_key(point, seed, index)
-    rows = channels.received(design, decoder, float(point), key, np.array(which, np.int64), sigma)
+    rows = channels.received(design, noise_name(decoder), point, key, frames, sigma)
     clean_zero = 1 if design.channel_model.soft else 0
     return np.pad(rows, ((0, 0), (0, design.trailing_zeros)), constant_values=clean_zero)

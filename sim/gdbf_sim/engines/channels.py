@@ -11,7 +11,7 @@ from gdbf_sim.engines.energy import NO_WEIGHT, weighted
 from gdbf_sim.engines.graph import padded
 from gdbf_sim.engines.link import link_of
 from gdbf_sim.engines.noise.uniforms import coins
-from gdbf_sim.engines.passing import BASELINES
+from gdbf_sim.engines.passing import BASELINES, Baseline
 from gdbf_sim.engines.sources import Numbers, Source
 
 # The weakest input of each kind for bit 0, and for bit 1.
@@ -25,9 +25,9 @@ def check_point(design: Algorithm, point: float) -> None:
     design.channel_model.check_point(design, point)
 
 
-def llr_gain(design: Algorithm, decoder: str, point: float) -> float:
+def llr_gain(design: Algorithm, baseline: Baseline, point: float) -> float:
     """Return what a message-passing decoder multiplies a received value by."""
-    gain = BASELINES[decoder].gain
+    gain = baseline.gain
     if gain is None:
         return design.channel_model.llr_gain(design, point)
     return gain

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gdbf_model.design.views import Algorithm
 from gdbf_model.rules import LAYERED, PAPER, Rule
-from gdbf_sim.engines import flipping, layered
+from gdbf_sim.engines import flipping, layered, layered_float
 from gdbf_sim.engines.jit import Record
 from gdbf_sim.engines.sources import Numbers, Source
 
@@ -15,13 +15,13 @@ class RuleKernels(NamedTuple):
 
     hardware: Callable[[Algorithm, Source, Numbers, Record, int], None]
     """The core's decoder. Its last argument limits the iterations, to at most the design's."""
-    floating: Callable[[Algorithm, Source, Numbers, Record, int], None] | None = None
-    """The form in floating point, if the rule has one. Its last argument is the batch's key."""
+    floating: Callable[[Algorithm, Source, Numbers, Record, int], None]
+    """The form in floating point. Its last argument is the batch's key."""
 
 
 _KERNELS: dict[Rule, RuleKernels] = {
     PAPER: RuleKernels(flipping.decode_hardware, flipping.decode_float),
-    LAYERED: RuleKernels(layered.decode),
+    LAYERED: RuleKernels(layered.decode, layered_float.decode),
 }
 
 
@@ -38,7 +38,4 @@ def decode_float(
     design: Algorithm, source: Source, frames: Numbers, results: Record, key: int
 ) -> None:
     """Decode the numbered frames into `results` in floating point. `key` seeds the randomness."""
-    decode = _KERNELS[design.rule].floating
-    if decode is None:
-        raise NotImplementedError(f"{design.rule.title} has no kernel in floating point")
-    decode(design, source, frames, results, key)
+    _KERNELS[design.rule].floating(design, source, frames, results, key)

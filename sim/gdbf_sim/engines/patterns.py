@@ -17,6 +17,8 @@ from gdbf_sim.engines.link import SentCode, link_of
 from gdbf_sim.engines.noise.bsc import Errors
 from gdbf_sim.engines.sources import Numbers, Source, blank_results
 
+_BELIEF = passing.Baseline("bp")
+
 
 @dataclass(frozen=True)
 class PatternDecoder:
@@ -83,8 +85,8 @@ class BeliefDecoder(PatternDecoder):
 
     @property
     def max_iterations(self) -> int:
-        return passing.BASELINES["bp"].iterations
+        return _BELIEF.limit
 
     def _run(self, source: Source, frames: Numbers, limit: int, results: Record) -> None:
-        gain = llr_gain(self.design, "bp", self.crossover)
-        passing.decode(self.link.code, "bp", gain, source, frames, results, limit)
+        gain = llr_gain(self.design, _BELIEF, self.crossover)
+        passing.decode(self.link.code, _BELIEF, gain, source, frames, results, limit)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import as_completed
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any
 from gdbf_hw import synthesise
 from gdbf_hw.synthesis.programs import find_program
 from gdbf_hw.synthesis.routing import OUT_OF_TIME
+from gdbf_hw.tools import Progress
 from gdbf_model import Design, GdbfError
 from gdbf_model.design.settings import without_unused
 from gdbf_model.files.storage import write_file
@@ -45,39 +46,48 @@ class Cost:
         return sum(self.blocks.values())
 
 
+NO_COST = Cost(blocks={}, flip_flops=0, yosys="", fabric="")
+"""Stands for the cost of every design in a sweep without area, so that size decides nothing."""
+
+
 def measure_costs(
     designs: Sequence[Design],
     target: str,
     route: bool,
     folder: Path,
     workers: Workers,
-    progress: Callable[[int, int], None],
+    progress: Progress,
 ) -> dict[Design, Cost | str]:
     """Return each design's cost, or why synthesis failed.
 
-    `progress` is told how many designs are done, and of how many.
+    `progress` is told the stage, how many designs are done, and of how many.
     """
-    tools = [FORMAT, source_digest(AREA), find_program("yosys", False).version, target, route]
+    yosys = find_program("yosys", False)
+    tools = [FORMAT, source_digest(AREA), yosys.version, target, route]
     paths = {design: folder / _file_name(design, tools) for design in designs}
 
     costs: dict[Design, Cost | str] = {}
-    brake = Brake()
-    jobs = {}
     for design, path in paths.items():
         if stored := load_cost(path):
             costs[design] = stored
-        else:
+    if len(costs) < len(paths):
+        yosys.prepare(progress)
+
+    brake = Brake()
+    jobs = {}
+    for design in paths:
+        if design not in costs:
             jobs[workers.submit(_synthesise, design, target, route, brake)] = design
 
     try:
-        progress(len(costs), len(paths))
+        progress("synthesising", len(costs), len(paths))
         for job in as_completed(jobs):
             design = jobs[job]
             cost = job.result()
             costs[design] = cost
             if isinstance(cost, Cost):
                 write_file(paths[design], json.dumps({"format": FORMAT, **asdict(cost)}) + "\n")
-            progress(len(costs), len(paths))
+            progress("synthesising", len(costs), len(paths))
     finally:
         for job in jobs:
             job.cancel()

@@ -1,10 +1,9 @@
-"""Running a sweep: synthesis first, then the error rates of the designs that it could build."""
+"""Running a sweep: the error rates first, since they come sooner, and then synthesis."""
 
 import dataclasses
 import os
 import warnings
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from gdbf_hw.tools import Progress, silent
@@ -12,13 +11,14 @@ from gdbf_model import Design, GdbfError
 from gdbf_model.files.storage import claim
 from gdbf_sim.campaign import Workers
 from gdbf_sim.campaign.workers import borrow
-from gdbf_sim.explore.area import Cost, measure_costs
+from gdbf_sim.explore.area import NO_COST, Cost, measure_costs
 from gdbf_sim.explore.effects import check_swept_keys, design_cautions
 from gdbf_sim.explore.files import check_folder, write_files
+from gdbf_sim.explore.plots import PlotOptions
 from gdbf_sim.explore.ranking import Measured
 from gdbf_sim.explore.rates import RatePair, measure_rates
 from gdbf_sim.explore.results import Exploration
-from gdbf_sim.explore.sweep import Sweep, Variant
+from gdbf_sim.explore.sweep import Sweep, Variant, without_area
 
 _FEWEST_ERRORS = 10
 """A point must have room for this many errors at the target WER."""
@@ -31,11 +31,14 @@ def explore(
     workers: Workers | None = None,
     command: str = "",
     progress: Progress = silent,
+    preview: Callable[[Exploration], None] | None = None,
+    plots: PlotOptions | None = None,
 ) -> Exploration:
-    """Synthesise and simulate each design, and write the results into `folder`.
+    """Simulate and synthesise each design, and write the results into `folder`.
 
     Finished work stays in the folder, where any later sweep finds it. `command` is shown in the
-    report. `progress` is told the stage, how much of it is done, and its total.
+    report. `progress` is told the stage, how much of it is done, and its total. `preview` is given
+    the error rates alone before synthesis begins.
     """
     folder = Path(folder)
     base = sweep.base()
@@ -44,7 +47,9 @@ def explore(
     variants = sweep.variants(base)
     designs = _valid_designs(variants)
     check_swept_keys(sweep, variants)
-    check_folder(folder, sweep)
+    plots = plots or PlotOptions()
+    plots.check(len(variants), designs[0].channel)
+    check_folder(folder, sweep, len(variants), plots)
     for caution in [*design_cautions(sweep, variants), *_cautions(sweep, designs[0])]:
         warnings.warn(caution, stacklevel=2)
 
@@ -56,15 +61,18 @@ def explore(
         if not claimed:
             raise GdbfError(f"{folder}: another sweep is writing this folder")
         work = folder / "work"
-        synthesising = partial(progress, "synthesising")
-        costs = measure_costs(designs, sweep.target, sweep.route, work, pool, synthesising)
-        variants = [_after_synthesis(variant, costs) for variant in variants]
-        rates = measure_rates(_valid_designs(variants), sweep, work, pool, simulating)
+        rates = measure_rates(designs, sweep, base, work, pool, simulating)
+        costs: Mapping[Design, Cost | str] = dict.fromkeys(designs, NO_COST)
+        if sweep.area:
+            if preview:
+                preview(_result(without_area(sweep), base, variants, costs, rates, command))
+            costs = measure_costs(designs, sweep.target, sweep.route, work, pool, progress)
+            variants = [_after_synthesis(variant, costs) for variant in variants]
+            _valid_designs(variants)  # It refuses a sweep in which every synthesis failed.
 
-        measured = _measured(sweep, variants, costs, rates)
-        result = Exploration(sweep, base, variants, measured, command)
+        result = _result(sweep, base, variants, costs, rates, command)
         progress("writing the report", 0, 0)
-        write_files(result, folder)
+        write_files(result, folder, plots)
     return result
 
 
@@ -83,12 +91,14 @@ def _after_synthesis(variant: Variant, costs: Mapping[Design, Cost | str]) -> Va
     return variant
 
 
-def _measured(
+def _result(
     sweep: Sweep,
+    base: Design,
     variants: list[Variant],
     costs: Mapping[Design, Cost | str],
     rates: Mapping[Design, RatePair],
-) -> list[Measured]:
+    command: str,
+) -> Exploration:
     """Put together the figures of each valid variant."""
     measured = []
     for number, variant in enumerate(variants, 1):
@@ -109,7 +119,7 @@ def _measured(
                 period=sweep.period,
             )
         )
-    return measured
+    return Exploration(sweep, base, variants, measured, command)
 
 
 def _cautions(sweep: Sweep, first_design: Design) -> list[str]:

@@ -5,32 +5,44 @@ from __future__ import annotations
 import base64
 import json
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
-from gdbf_model import GdbfError
+from gdbf_model import Design, GdbfError
 from gdbf_model.files.designs import saved_files
 from gdbf_model.files.storage import check_place, write_file
 from gdbf_model.version import version
 from gdbf_sim.campaign.plots import figure_bytes
-from gdbf_sim.explore.ownership import BEST, CSV, JSON, REPORT, is_ours, replace_files
-from gdbf_sim.explore.plots import PLOTS, figures
+from gdbf_sim.explore.ownership import (
+    BEST,
+    CSV,
+    DESIGNS,
+    JSON,
+    REPORT,
+    design_file,
+    is_ours,
+    replace_files,
+)
+from gdbf_sim.explore.plots import PAPER_FORMATS, PLOTS, PlotOptions, figures
 from gdbf_sim.explore.results import Exploration
 from gdbf_sim.explore.sweep import Sweep
 from gdbf_sim.explore.table import csv_table, table
 from gdbf_sim.explore.words import settings_text
 
-_PICTURES = tuple(f"{plot}.png" for plot in PLOTS)
 
-
-def check_folder(folder: Path, sweep: Sweep) -> None:
+def check_folder(folder: Path, sweep: Sweep, rows: int, plots: PlotOptions) -> None:
     """Fail if a file has no place, or would replace one that is not as a sweep wrote it."""
+    designs = [design_file(number) for number in range(1, rows + 1)]
     source = sweep.design
-    best = folder / BEST
-    if isinstance(source, str | os.PathLike) and Path(source).resolve() == best.resolve():
-        raise GdbfError(f"{source}: the sweep would replace its own design; choose another folder")
+    if isinstance(source, str | os.PathLike):
+        source = Path(source).resolve()
+        if source == (folder / BEST).resolve() or source.parent == (folder / DESIGNS).resolve():
+            raise GdbfError(
+                f"{sweep.design}: the sweep would replace its own design; choose another folder"
+            )
     check_place(folder / "work/area.json")
 
-    names = [JSON, CSV, REPORT, *_PICTURES]
+    names = [JSON, CSV, REPORT, *_picture_names(("png", *plots.formats)), *designs]
     if sweep.has_goal:
         names.append(BEST)
     for name in names:
@@ -42,25 +54,44 @@ def check_folder(folder: Path, sweep: Sweep) -> None:
             )
 
 
-def write_files(result: Exploration, folder: Path) -> None:
+def _picture_names(kinds: Iterable[str]) -> list[str]:
+    return [f"{plot}.{kind}" for kind in kinds for plot in PLOTS]
+
+
+def write_files(result: Exploration, folder: Path, plots: PlotOptions) -> None:
     """Write the results, and remove those of an earlier sweep that this one does not have."""
-    plots = figures(result)
-    svgs = {name: figure_bytes(figure, "svg") for name, figure in plots.items()}
+    on_screen = figures(result, plots)
+    svgs = {name: figure_bytes(figure, "svg") for name, figure in on_screen.items()}
     files = {
         JSON: _utf8(json.dumps(result.to_json(), indent=1, allow_nan=False) + "\n"),
         CSV: _utf8(csv_table(result)),
-        **{f"{name}.png": figure_bytes(figure, "png") for name, figure in plots.items()},
+        **{f"{name}.png": figure_bytes(figure, "png") for name, figure in on_screen.items()},
         REPORT: _utf8(_report(result, svgs)),
     }
-    check_folder(folder, result.sweep)  # Again, as the work may have taken hours.
+    for kind in plots.formats:
+        for name, figure in figures(result, plots, kind).items():
+            files[f"{name}.{kind}"] = figure_bytes(figure, kind)
+    # The folder is checked again, as the work may have taken hours.
+    check_folder(folder, result.sweep, len(result.variants), plots)
 
     if result.best:
-        for name, text in saved_files(result.sweep.to_save(result.best), BEST).items():
-            if name == BEST:
-                files[BEST] = text.encode()
-            else:
-                write_file(folder / name, text)  # The matrix that the design file names.
-    replace_files(folder, files, stale=[BEST, *_PICTURES])
+        files[BEST] = _design_text(result.sweep.to_save(result.best), folder, "best")
+    for row in result.measured:
+        design = result.sweep.to_save(row.built)
+        files[design_file(row.number)] = _design_text(design, folder / DESIGNS, "matrix")
+
+    earlier_designs = [f"{DESIGNS}/{path.name}" for path in (folder / DESIGNS).glob("*.toml")]
+    pictures = _picture_names(("png", *PAPER_FORMATS))
+    replace_files(folder, files, stale=[BEST, *pictures, *earlier_designs])
+
+
+def _design_text(design: Design, folder: Path, stem: str) -> bytes:
+    """Return a design's file. Write the matrix that it names, whose name begins with `stem`."""
+    files = saved_files(design, f"{stem}.toml")
+    text = files.pop(f"{stem}.toml")
+    for name, matrix in files.items():
+        write_file(folder / name, matrix)
+    return text.encode()
 
 
 def _utf8(text: str) -> bytes:

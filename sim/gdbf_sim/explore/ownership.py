@@ -6,6 +6,7 @@ A sweep records the digest of each file that it writes. A file with any other co
 import hashlib
 import json
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,10 +20,17 @@ BEST = "best.toml"
 REPORT = "report.html"
 JSON = "explore.json"
 CSV = "explore.csv"
+DESIGNS = "designs"
 
+_DESIGN_FILE = re.compile(rf"{DESIGNS}/(\d+)\.toml")
 _RECORD = "work/written.json"
 _MARKS = {REPORT: b"error rate against area</title>", CSV: b"number,", JSON: b"gdbf exploration"}
 """What each file contains if a sweep wrote it, for folders that have no record."""
+
+
+def design_file(number: int) -> str:
+    """Return the name of the file that holds the design of a row."""
+    return f"{DESIGNS}/{number}.toml"
 
 
 def is_ours(folder: Path, name: str) -> bool:
@@ -41,8 +49,12 @@ def is_ours(folder: Path, name: str) -> bool:
     if results.get("kind") != "gdbf exploration":
         return False
     if name == BEST:
-        return _is_best_of(results, content)
-    return _MARKS.get(name, b"") in content
+        return _is_design_of(results, results.get("best"), content)
+    if row := _DESIGN_FILE.fullmatch(name):
+        return _is_design_of(results, int(row[1]), content)
+    if name in _MARKS:
+        return _MARKS[name] in content
+    return name.endswith(".png")
 
 
 def replace_files(folder: Path, files: Mapping[str, bytes], stale: list[str]) -> None:
@@ -83,13 +95,13 @@ def _json_object(path: Path) -> dict[str, Any]:
         return {}
 
 
-def _is_best_of(results: Mapping[str, Any], content: bytes) -> bool:
-    """Return whether a design file is the best design of these results, with no comment added."""
+def _is_design_of(results: Mapping[str, Any], number: Any, content: bytes) -> bool:
+    """Return whether a design file is that of a row of these results, with no comment added."""
     if b"#" in content:
         return False
     try:
-        best = results["designs"][results["best"] - 1]
-        expected = {**results["design"], **best["settings"]}
+        row = results["designs"][number - 1]
+        expected = {**results["design"], **row["settings"]}
         written = tomllib.loads(content.decode())
         keys = expected.keys() - {"code", "fabric", "lift"}
         return all(written[key] == expected[key] for key in keys)

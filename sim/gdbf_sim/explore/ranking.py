@@ -42,6 +42,11 @@ class Measured:
     period: int | None = None
 
     @property
+    def built(self) -> Design:
+        """The design with the fabric that synthesis chose, so that it gives the measured core."""
+        return self.design.replace(fabric=self.cost.fabric) if self.cost.fabric else self.design
+
+    @property
     def luts(self) -> int:
         return self.cost.luts
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from gdbf_model import Design
 from gdbf_sim.campaign import Progress, Run, Stop, Tally, Workers, simulate
+from gdbf_sim.engines.unused import unused_keys
 from gdbf_sim.explore.brake import Brake
 from gdbf_sim.explore.estimates import Interval
 from gdbf_sim.explore.levels import Ladder, find_threshold
@@ -15,13 +16,13 @@ from gdbf_sim.explore.sweep import Sweep
 
 _NOT_IN_FLOAT = {
     "sample_bits": 12,
-    "energy_scale": 256,
     "probability_bits": 16,
     "random_bits": 127,
     "seed": 1,
     "byte_samples": False,
 }
 """Keys that floating point ignores, at fixed values, so that designs can share one reference."""
+_FINEST_SCALE = 256
 _MOST_AT_ONCE = 32
 _POLL_SECONDS = 0.5
 
@@ -44,6 +45,7 @@ class RatePair(NamedTuple):
 def measure_rates(
     designs: Sequence[Design],
     sweep: Sweep,
+    base: Design,
     folder: Path,
     workers: Workers,
     progress: Callable[[str, int, int], None],
@@ -58,8 +60,7 @@ def measure_rates(
         references = {}
         if sweep.target_wer and not sweep.period:  # Floating point has no clock.
             for design in designs:
-                if design.rule.has_float:
-                    references[design] = meter.submit(_reference(design), "float")
+                references[design] = meter.submit(_reference(design, sweep, base), "float")
         meter.wait(progress)
     finally:
         meter.close()
@@ -71,11 +72,16 @@ def measure_rates(
     return pairs
 
 
-def _reference(design: Design) -> Design:
+def _reference(design: Design, sweep: Sweep, base: Design) -> Design:
     """Return the design that stands for this one in floating point."""
     if design.weights:
         return design  # Levels weigh the samples there too, so the quantiser must stay.
-    return design.replace(modes={}, **_NOT_IN_FLOAT)
+    scale = design.energy_scale
+    if "energy_scale" in unused_keys(design, "float"):
+        scale = _FINEST_SCALE
+    elif "energy_scale" in sweep.plain_keys:
+        scale = base.energy_scale  # The thresholds were chosen for it, so all scales meet one bar.
+    return design.replace(modes={}, energy_scale=scale, **_NOT_IN_FLOAT)
 
 
 class _RateMeter:

@@ -13,6 +13,7 @@ from gdbf_sim.campaign.clipping import clipped_share
 from gdbf_sim.explore import ranking
 from gdbf_sim.explore.estimates import interval_json, point_json
 from gdbf_sim.explore.levels import loss_unit
+from gdbf_sim.explore.ownership import design_file
 from gdbf_sim.explore.ranking import Measured
 from gdbf_sim.explore.sweep import Sweep, Variant
 from gdbf_sim.explore.words import settings_text, wer_text
@@ -53,10 +54,7 @@ class Exploration:
     @property
     def best(self) -> Design | None:
         """The design that the LUT budget or the target WER picks, if any."""
-        if self.winner is None:
-            return None
-        # Synthesis chose the fabric, and `generate` must give the core that was measured.
-        return self.winner.design.replace(fabric=self.winner.cost.fabric)
+        return self.winner.built if self.winner else None
 
     @cached_property
     def winner(self) -> Measured | None:
@@ -119,14 +117,18 @@ class Exploration:
 
     def label(self, design: Measured) -> str:
         """Return a design's number and swept values."""
-        settings = self.variants[design.number - 1].settings
-        return f"#{design.number} {settings_text(settings)}".strip()
+        return f"#{design.number} {self.swept_text(design)}".strip()
+
+    def swept_text(self, design: Measured) -> str:
+        """Return a design's swept values."""
+        return settings_text(self.variants[design.number - 1].settings)
 
     def verdict(self) -> list[str]:
         """Return sentences that name the best design, or say why there is none."""
         if not self.has_goal:
             lines = [f"The error rates are those of mode {self.mode}."] if self.mode else []
-            return [*lines, "Give a LUT budget or a target WER to have the best design named."]
+            goal = "a LUT budget or a target WER" if self.sweep.area else "a target WER"
+            return [*lines, f"Give {goal} to have the best design named."]
         sweep = self.sweep
         fitting = ranking.affordable(self.measured, sweep.lut_budget, sweep.ram_budget)
         if not fitting:
@@ -140,9 +142,10 @@ class Exploration:
             where += f", with a frame every {sweep.period:,} clocks"
         if self.winner:
             aim = f"is sure to reach WER {target:g}" if target else "has or ties the lowest WER"
+            merit = "is the smallest that" if sweep.area else "has the lowest WER of any that"
             lines = [
                 f"Best: {self._described(self.winner)}.",
-                f"It is the smallest that {aim} {where}.",
+                f"It {merit} {aim} {where}.",
             ]
         else:
             nearest = min(fitting, key=lambda design: design.wer.high)
@@ -176,7 +179,7 @@ class Exploration:
         return [design for design in hopeful if design.is_smaller_in_any_way(self.winner)]
 
     def _described(self, design: Measured) -> str:
-        facts = [f"{design.size:,} {self.unit}"]
+        facts = [f"{design.size:,} {self.unit}"] if self.sweep.area else []
         rams = design.cost.block_rams
         if rams == 1:
             facts.append("1 block RAM")
@@ -199,13 +202,13 @@ class Exploration:
             "point": sweep.at[0],
             "target_wer": sweep.target_wer,
             "lut_budget": sweep.lut_budget,
-            "target": sweep.target,
+            "target": sweep.target if sweep.area else None,
             "seed": sweep.seed,
             "ram_budget": sweep.ram_budget,
             "period": sweep.period,
             "speed": self.speed,
             "loss_unit": loss_unit(self.channel_model),
-            "yosys": self.measured[0].cost.yosys,
+            "yosys": self.measured[0].cost.yosys or None,
             "best": self.winner.number if self.winner else None,
             "designs": entries,
         }
@@ -220,6 +223,7 @@ class Exploration:
             "pareto": design is not None and number not in self.beaten_by,
             "best": design is not None and design is self.winner,
             "beaten_by": self.beaten_by.get(number),
+            "file": design_file(number) if design else None,
         }
         for name in _INTERVALS:
             entry |= interval_json(name, None)
@@ -242,11 +246,8 @@ class Exploration:
             "frames": tally.frames,
             "word_errors": tally.word_errors,
             "mean_iterations": tally.mean_iterations,
-            "luts": cost.luts,
-            "flip_flops": cost.flip_flops,
             "fmax_mhz": cost.fmax_mhz,
             "logic_cells": cost.logic_cells,
-            "block_rams": cost.block_rams,
             "clipped": clipped_share(design.design, self.sweep.at[0]),
             "max_iterations": design.design.max_iterations,
             "flagged_share": tally.flagged_share,
@@ -255,6 +256,10 @@ class Exploration:
             "blocks": cost.blocks,
             "points": _curve_json(design.rates.points),
         }
+        if self.sweep.area:
+            figures["luts"] = cost.luts
+            figures["flip_flops"] = cost.flip_flops
+            figures["block_rams"] = cost.block_rams
         if cost.fmax_mhz:
             figures |= interval_json("throughput_mbps", design.throughput)
         if design.reference:

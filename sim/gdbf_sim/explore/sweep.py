@@ -64,6 +64,8 @@ class Sweep:
     period: int | None = None
     """The clocks between frames, at which the error rates are measured."""
     ram_budget: int | None = None
+    area: bool = True
+    """Whether the designs are synthesised. Without that, a sweep has error rates alone."""
 
     def __post_init__(self) -> None:
         check_keys((key for key in self.keys if not key.startswith("modes.")), SWEEP_KEYS)
@@ -73,6 +75,8 @@ class Sweep:
         if count > MAX_DESIGNS:
             raise GdbfError(f"the sweep has {count:,} designs; the limit is {MAX_DESIGNS:,}")
         self._check_targets()
+        if not self.area and (self.route or self.lut_budget or self.ram_budget is not None):
+            raise SettingError("a sweep without area takes no budget, and does not route", "area")
 
     def _check_swept(self, key: str, values: Any) -> None:
         if isinstance(values, str) or not isinstance(values, Sequence) or not values:
@@ -220,6 +224,11 @@ def overridden(
     return replace(
         sweep, overrides={**sweep.overrides, **overrides}, sweep={**still_swept, **swept}, **fields
     )
+
+
+def without_area(sweep: Sweep) -> Sweep:
+    """Return the sweep of the same error rates alone."""
+    return replace(sweep, area=False, route=False, lut_budget=None, ram_budget=None)
 
 
 def _json_value(value: Any) -> Any:

@@ -62,6 +62,7 @@ _KEYS = {
     "period": _ABOVE_ZERO,
     "target": _of_type(str, "a family, in quotes"),
     "route": _of_type(bool, "true or false"),
+    "area": _of_type(bool, "true or false"),
     "errors": _ABOVE_ZERO,
     "max_frames": _ABOVE_ZERO,
     "seed": _FROM_ZERO,
@@ -70,7 +71,7 @@ _KEYS = {
     "designs": _Requirement(_are_tables, "tables, each headed [[designs]]"),
 }
 # The keys that are fields of `Sweep`. A whole number may be written as a float, such as 1e4.
-_PLAIN_FIELDS = ("target_wer", "target", "route")
+_PLAIN_FIELDS = ("target_wer", "target", "route", "area")
 _WHOLE_FIELDS = ("lut_budget", "ram_budget", "period", "seed")
 
 

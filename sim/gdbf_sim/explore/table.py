@@ -54,8 +54,9 @@ def _figure_columns(result: Exploration) -> list[_FigureColumn]:
     channel = result.channel_model
     if any(design.design.output == "information" for design in result.measured):
         add("flagged", "flagged_share", ".2e")
-    add("LUTs", "luts", ",d")
-    add("FFs", "flip_flops", ",d")
+    if sweep.area:
+        add("LUTs", "luts", ",d")
+        add("FFs", "flip_flops", ",d")
     if result.has_logic_cells:
         add("logic cells", "logic_cells", ",d")
     if any(design.cost.block_rams for design in result.measured):
@@ -132,7 +133,7 @@ def _wer_cell(entry: _Entry) -> Cell:
 
 def _rank_cell(entry: _Entry) -> Cell:
     """Return the cell that sorts the best design first, and then those on the front."""
-    if entry["luts"] is None:
+    if entry["wer"] is None:
         return Cell("-")
     if entry["best"] and entry["pareto"]:
         return Cell("best, pareto", order=-1)

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gdbf_model import GdbfError
-from gdbf_model.channels import CHANNELS
 from gdbf_model.files.storage import write_file
-from gdbf_sim.campaign import Run, load_run, plots
+from gdbf_sim.campaign import Published, Run, load_run, plots
+from gdbf_sim.campaign.labels import default_labels, shared_out
 from gdbf_sim.floor.floors import KIND, Floor
 from gdbf_sim.floor.methods import load_floor
 
@@ -40,7 +40,7 @@ def _holds_floor(path: Path) -> bool:
 
 
 def result_labels(results: Sequence[Run | Floor]) -> list[str]:
-    return plots.default_labels([_subject(result) for result in results])
+    return default_labels([_subject(result) for result in results])
 
 
 def plot_results(
@@ -49,31 +49,29 @@ def plot_results(
     *,
     labels: Sequence[str] | None = None,
     title: str = "",
+    rate: str = "wer",
+    published: Sequence[Published] = (),
+    width: float | None = None,
 ) -> None:
     """Overlay runs and floors in a `.png`, `.svg` or `.pdf`, as `plot_runs` overlays runs.
 
     An estimate is dashed and labelled as one, and a point with only bounds is a dotted bar.
     """
     runs = [_subject(result) for result in results]
-    floors = [result for result in results if isinstance(result, Floor)]
-    if not floors:
-        plots.plot_runs(runs, path, labels=labels, title=title)
-        return
+    if rate == "ber" and any(isinstance(result, Floor) for result in results):
+        raise GdbfError("a floor estimates only the WER; give --rate wer or both")
     kind = plots.plot_kind(Path(path))
-    if len({CHANNELS[run.channel].in_decibels for run in runs}) > 1:
-        raise GdbfError("a plot needs runs of one channel: bsc and awgn do not share an axis")
-    if labels is not None and len(labels) != len(runs):
-        raise GdbfError(f"{len(runs)} runs need {len(runs)} labels, not {len(labels)}")
+    channel = plots.shared_channel(runs)
+    labels, published = shared_out(labels or result_labels(results), len(runs), published)
 
-    figure, axes = plots.new_axes(title)
+    figure, axes = plots.new_axes(title, plots.figure_size(kind, width))
     curves = []
-    for number, label in enumerate(labels or result_labels(results)):
-        result = results[number]
+    for number, (label, result) in enumerate(zip(labels, results, strict=True)):
         if isinstance(result, Floor):
             curves.append(_draw_floor(axes, result, label, colour=f"C{number}"))
         else:
-            curves.append(plots.Curve(label, result.points))
-    plots.draw_curves(axes, curves, floors[0].subject.channel)
+            curves.append(plots.run_curve(label, result))
+    plots.draw_curves(axes, curves, channel, rate, published)
     write_file(Path(path), plots.figure_bytes(figure, kind))
 
 

@@ -85,11 +85,11 @@ def lines(figure: str) -> list[PlottedDecoder]:
     design = load_design(figure)
     if design.channel_model.soft:
         deterministic_engine = "float"
-        min_sum = PlottedDecoder("min-sum", "Min-sum", "C2", design, "min-sum")
+        min_sum = PlottedDecoder("min-sum", "Unscaled min-sum", "C2", design, "min-sum")
     else:
         # On the BSC Table I is exact in integers, so without randomness the faster engine will do.
         deterministic_engine = "hardware"
-        min_sum = PlottedDecoder("min-sum", "Min-sum, 4 bits", "C2", design, "min-sum-4")
+        min_sum = PlottedDecoder("min-sum", "Unscaled min-sum, 4 bits", "C2", design, "min-sum-4")
     return [
         PlottedDecoder("bf", "BF", "C7", design, "bf"),
         PlottedDecoder("gdbf", "GDBF", "C5", variant(figure, "gdbf"), deterministic_engine),

@@ -140,10 +140,11 @@ def test_message_passing_agrees_with_the_ldpc_package(name, decoder, point):
     assert batch.converged.mean() > 0.7
 
 
-@pytest.mark.parametrize("decoder", ["min-sum", "min-sum-4", "bp"])
+@pytest.mark.parametrize("decoder", ["min-sum", "min-sum-4", "nms", "layered-nms", "bp"])
 @pytest.mark.parametrize("seed", [3, 5, 9, 10, 13, 14])
 def test_the_zero_codeword_has_no_advantage(decoder, seed):
     design = random_design(seed).replace(channel="bsc")  # Hard input makes the most ties.
+    baseline = passing.Baseline(decoder)
     code = design.code
     rng = np.random.default_rng(seed)
     errors = rng.random((400, code.n)) < 0.05
@@ -153,9 +154,9 @@ def test_the_zero_codeword_has_no_advantage(decoder, seed):
         rows = np.where(errors ^ sent, -1, 1).astype(np.int8)
         rows = np.pad(rows, ((0, 0), (0, padded(rows.shape[1]) - rows.shape[1])))
         decoded = blank_results(400, np.ones(code.n, np.uint8), keep_bits=True)
-        gain = channels.llr_gain(design, decoder, 0.05)
+        gain = channels.llr_gain(design, baseline, 0.05)
         source = Source(code.n, rows.__getitem__, rows.shape[1])
-        passing.decode(code, decoder, gain, source, np.arange(400), decoded)
+        passing.decode(code, baseline, gain, source, np.arange(400), decoded)
         return np.column_stack([decoded.bits ^ sent, decoded.iterations])
 
     zero = outcome(words * 0)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gdbf_model import Design, GdbfError, decode, decode_samples, load_design
+from gdbf_model import Design, decode, decode_samples, load_design
 from gdbf_model.decoding.samples import randomise, sample_range
 from gdbf_model.rules import LAYERED
 from gdbf_sim.cosim.random_designs import random_core, random_modes, random_of_kind
@@ -172,11 +172,6 @@ def test_the_preset_replays_and_any_frames_can_be_run_again():
     batch = assert_batch_replays(design, 4.6, 40)
     again = run_frames(design, 4.6, 5, 2, np.array([3, 17, 39]))
     assert again.iterations.tolist() == batch.iterations[[3, 17, 39]].tolist()
-
-
-def test_there_is_no_floating_point_form():
-    with pytest.raises(GdbfError, match="only the paper's rule"):
-        run_batch(load_design("tanner-bsc", layers=31), "float", 0.03, 1, 0, 4)
 
 
 def test_the_hard_mode_of_flash_retry_leaves_a_small_trapping_set():

@@ -8,9 +8,8 @@ from gdbf_model.rules import LAYERED, RULES
 from gdbf_sim.engines import channel_noise, kernels, run_batch
 
 
-@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
-def test_a_rule_has_a_kernel_for_each_of_its_forms(rule):
-    assert (kernels._KERNELS[rule].floating is not None) == rule.has_float
+def test_every_rule_has_its_kernels():
+    assert set(kernels._KERNELS) == set(RULES)
 
 
 def test_every_channel_has_its_noise():

@@ -8,12 +8,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
+from gdbf_model.channels.base import Reals
 from gdbf_model.codes.matrix import Bits, Code
 from gdbf_model.keys.declaration import keys_of, refusal
 from gdbf_model.rules.arithmetic import nearest
 from gdbf_model.rules.base import Rule
 from gdbf_model.rules.energy import Energy, Step
-from gdbf_model.rules.layered import defaults, golden
+from gdbf_model.rules.layered import defaults, floating, golden
 from gdbf_model.rules.layered.arithmetic import ESCAPE_BITS, GAP, LayeredArithmetic
 from gdbf_model.rules.layered.idle import idle_keys
 from gdbf_model.rules.layered.keys import LayeredKeys
@@ -92,3 +95,8 @@ class LayeredRule(Rule):
         self, design: Algorithm, energy: Energy, target: Bits, limit: int, trace: list[Step] | None
     ) -> tuple[Bits, int]:
         return golden.decode(design, energy, target, limit, trace)
+
+    def decode_float(
+        self, design: Algorithm, start: Bits, channel: Reals, rng: np.random.Generator
+    ) -> tuple[Bits, int]:
+        return floating.decode(design, start, channel, rng)

@@ -29,7 +29,6 @@ class PaperRule(Rule):
     title = "the paper's rule"
     group = PaperKeys
     parameters = ("delta", "flip_probability")
-    has_float = True
 
     def defaults(self, code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
         return defaults.for_code(code, given)

@@ -1,8 +1,9 @@
-"""Min-sum with no scaling and no offset.
+"""Min-sum, unscaled or normalised.
 
 A message is an LLR, in any unit. A check sends each bit the least magnitude that it heard from its
 other bits, with the product of their signs. So it needs only its least two magnitudes, and the
-product of all signs, from which the bit's own is taken out again.
+product of all signs, from which the bit's own is taken out again. Min-sum overrates its
+messages, so the normalised form multiplies those two magnitudes by a factor below 1.
 """
 
 from dataclasses import dataclass
@@ -25,6 +26,9 @@ class MinSum:
     """Messages saturate at this magnitude. Posteriors do not."""
     whole: bool
     """Whether messages are whole numbers."""
+    normalised: bool = False
+    layered: bool = False
+    """Whether a check renews its bits' posteriors at once."""
     neutral = 0
 
     def message_type(self, column_weight: int) -> np.dtype[Any]:
@@ -53,19 +57,35 @@ class MinSum:
             least.set(least.min(abs(heard)))
             signs.set(signs ^ heard.view(integer))
 
-        with k.loop(0, check.slots, check.lanes) as slot:
+        to_others = self._scaled(least.get(), check.factor)
+        to_weakest = self._scaled(second.get(), check.factor)
+        with check.answering() as (slot, posterior):
             heard = check.messages.load(slot, check.lanes)
-            magnitude = abs(heard).equals(least).choose(second.get(), least)
-            sign = signs ^ heard.view(integer)
-            if self.whole:
-                check.messages[slot] = (sign < 0).choose(-magnitude, magnitude)
-            else:
-                signed = (sign & _SIGN_MASK) | magnitude.view(integer)
-                check.messages[slot] = signed.view(heard.dtype)
+            magnitude = abs(heard).equals(least).choose(to_weakest, to_others)
+            message = self._signed(magnitude, signs ^ heard.view(integer))
+            check.messages[slot] = message
+            if self.layered:
+                posterior[0] = heard + message
+
+    def _scaled(self, magnitude: Value, factor: Value) -> Value:
+        """Return a magnitude times the factor. Whole numbers are rounded down."""
+        if not self.normalised:
+            return magnitude
+        product: Value = magnitude.astype(np.float32) * factor
+        return product.astype(magnitude.dtype)
+
+    def _signed(self, magnitude: Value, sign: Value) -> Value:
+        """Return a magnitude with the sign that the top bit of `sign` gives."""
+        if self.whole:
+            return (sign < 0).choose(-magnitude, magnitude)
+        return ((sign & _SIGN_MASK) | magnitude.view(sign.dtype)).view(magnitude.dtype)
 
     def decide(self, k: Builder, bit: PassingBit) -> tuple[Value, Value]:
-        total = k.variable(bit.prior)
-        with bit.listening() as message:
-            total.set(total + message)
-        is_one = (total < 0) | (total.equals(0) & (bit.prior < 0))
-        return total.get(), is_one
+        posterior = bit.posterior
+        if not self.layered:
+            total = k.variable(bit.prior)
+            with bit.listening() as message:
+                total.set(total + message)
+            posterior = total.get()
+        is_one = (posterior < 0) | (posterior.equals(0) & (bit.prior < 0))
+        return posterior, is_one

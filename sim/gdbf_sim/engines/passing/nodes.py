@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from gdbf_sim.engines.jit import Builder, Record, Value
+from gdbf_sim.engines.jit import Builder, Pointer, Record, Value
 
 SCRATCH_VECTORS = 4
 """How many vectors a rule may keep for each edge of the check that it is updating."""
@@ -42,6 +42,7 @@ class PassingCheck:
         self.slots = (self._end_edge - self._first_edge) * self.lanes
         self.messages = state.messages + self._first_edge * self.lanes
         self.scratch = state.scratch
+        self.factor: Value = state.factor
         self.parity = k.variable(k.constant(0, np.uint64))
         """After `listening`, the lanes whose decisions leave this check unsatisfied."""
 
@@ -57,9 +58,17 @@ class PassingCheck:
             posterior = self._state.beliefs.load((2 * bit + 1) * lanes, lanes)
             yield CheckInput(slot, posterior, last_message)
 
+    @contextmanager
+    def answering(self) -> Iterator[tuple[Value, Pointer]]:
+        """Loop over the check's edges, with the slot of each and where its bit's posterior is."""
+        lanes = self.lanes
+        with self._k.loop(self._first_edge, self._end_edge) as edge:
+            posterior = self._state.beliefs + (2 * self._graph.bits[edge] + 1) * lanes
+            yield (edge - self._first_edge) * lanes, posterior
+
 
 class PassingBit:
-    """One bit. `prior` is its message from the channel."""
+    """One bit. `prior` is its message from the channel, and `posterior` its latest posterior."""
 
     def __init__(self, k: Builder, graph: Record, state: Record, index: Value, lanes: int) -> None:
         self._k = k
@@ -67,6 +76,7 @@ class PassingBit:
         self._state = state
         self._index = index
         self.prior: Value = state.beliefs.load(2 * index * lanes, lanes)
+        self.posterior: Value = state.beliefs.load((2 * index + 1) * lanes, lanes)
 
     @contextmanager
     def listening(self) -> Iterator[Value]:

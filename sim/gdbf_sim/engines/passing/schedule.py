@@ -1,4 +1,7 @@
-"""The flooding schedule: all checks are updated, and then all bits.
+"""An iteration updates the checks one after another, and then decides all bits.
+
+That is flooding if the rule's bits make their posteriors when they decide. It is the layered
+schedule if each check renews its bits' posteriors at once, so that the next check hears them.
 
 Each lane of a vector holds one frame, and takes a new one as soon as that ends. The state has:
 
@@ -6,7 +9,8 @@ Each lane of a vector holds one frame, and takes a new one as soon as that ends.
 - `beliefs`: two vectors for each bit, its prior and then its posterior;
 - `decisions`: a word for each bit, with one bit for each lane;
 - `live`: a word with a bit for each lane that holds a frame;
-- `ages` and `frame`: each lane's iterations so far, and the number of its frame.
+- `ages` and `frame`: each lane's iterations so far, and the number of its frame;
+- `factor`: what a normalised rule multiplies its messages by.
 """
 
 from collections.abc import Iterator
@@ -20,11 +24,11 @@ from gdbf_sim.engines.passing.nodes import MessageRule, PassingBit, PassingCheck
 
 
 @kernel
-def flood(
+def iterate(
     k: Builder, graph: Record, state: Record, chunk: Record, results: Record, *, rule: MessageRule
 ) -> None:
     """Iterate until the chunk is used up, and if it is the last, until every lane has ended."""
-    lanes = _FloodingLanes(k, graph, state, results, rule)
+    lanes = _Lanes(k, graph, state, results, rule)
     taken = k.variable(0)
     with k.forever():
         with k.ones(lanes.idle()) as lane, k.when(taken < chunk.count):
@@ -43,7 +47,7 @@ def flood(
         lanes.retire_correct(nonzero)
 
 
-class _FloodingLanes:
+class _Lanes:
     """The frames in flight. A set of lanes is a word with one bit for each."""
 
     def __init__(
