@@ -153,6 +153,8 @@ def test_a_floor_of_soft_input_is_stored_extended_replayed_and_plotted(gdbf, tmp
     replay = gdbf("decode", *SOFT, frames, "--json")
     assert not any(frame["converged"] for frame in replay.json["frames"])
     assert gdbf("plot", file, "-o", tmp_path / "plot.svg").status == 0
+    assert gdbf("plot", file, "-o", tmp_path / "ber.svg", "--rate", "ber").status == 0
+    assert "Bit error rate" in (tmp_path / "ber.svg").read_text()
 
     stored = json.loads(file.read_text())
     pattern = stored["classes"][0]["patterns"][0]

@@ -58,34 +58,39 @@ def plot_results(
     An estimate is dashed and labelled as one, and a point with only bounds is a dotted bar.
     """
     runs = [_subject(result) for result in results]
-    if rate == "ber" and any(isinstance(result, Floor) for result in results):
-        raise GdbfError("a floor estimates only the WER; give --rate wer or both")
     kind = plots.plot_kind(Path(path))
     channel = plots.shared_channel(runs)
+    plots.check_rate(rate, published, channel)
     labels, published = shared_out(labels or result_labels(results), len(runs), published)
 
     figure, axes = plots.new_axes(title, plots.figure_size(kind, width))
     curves = []
     for number, (label, result) in enumerate(zip(labels, results, strict=True)):
         if isinstance(result, Floor):
-            curves.append(_draw_floor(axes, result, label, colour=f"C{number}"))
+            curves.append(_draw_floor(axes, result, label, f"C{number}", rate))
         else:
             curves.append(plots.run_curve(label, result))
     plots.draw_curves(axes, curves, channel, rate, published)
     write_file(Path(path), plots.figure_bytes(figure, kind))
 
 
-def _draw_floor(axes: Axes, floor: Floor, label: str, colour: str) -> plots.Curve:
+def _draw_floor(axes: Axes, floor: Floor, label: str, colour: str, rate: str) -> plots.Curve:
     """Draw a floor's estimates. Return a curve without counts, which gives its legend entry."""
     estimates = sorted(floor.estimates, key=lambda estimate: estimate.point)
     points = [estimate.point for estimate in estimates]
-    rates = [estimate.wer or math.nan for estimate in estimates]
-    axes.plot(points, rates, "o--", c=colour, ms=4.5, mfc="none")
-    for estimate in estimates:
-        if estimate.wer_low:
-            ends = [estimate.wer_low, estimate.wer_high]
-            style = ":" if estimate.doubt else "-"
-            axes.plot([estimate.point] * 2, ends, c=colour, lw=1, ls=style, marker="_", ms=4)
+    if rate == "ber" and not any(estimate.ber or estimate.ber_low for estimate in estimates):
+        raise GdbfError(f"{label}: the floor has no estimate of the BER; give --rate wer")
+
+    for name in plots.RATES[rate]:
+        is_second = rate == "both" and name == "ber"
+        means = [getattr(estimate, name) or math.nan for estimate in estimates]
+        axes.plot(points, means, "o:" if is_second else "o--", c=colour, ms=4.5, mfc="none")
+        for estimate in estimates:
+            low = getattr(estimate, f"{name}_low")
+            if low:
+                ends = [low, getattr(estimate, f"{name}_high")]
+                style = ":" if estimate.doubt else "-"
+                axes.plot([estimate.point] * 2, ends, c=colour, lw=1, ls=style, marker="_", ms=4)
 
     remark = "estimate"
     if any(estimate.doubt for estimate in estimates):
