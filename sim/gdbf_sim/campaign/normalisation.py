@@ -30,6 +30,8 @@ _BISECTION_FRAMES = (32, 512)
 """The first few frames are enough to reject a noise at which many fail."""
 _FEWEST_ERRORS = 4
 _COMPARED_FRAMES = 8192
+_COMPARED_EDGES = 2**28
+"""A long code has fewer frames, so that their edges are no more than this."""
 
 # The ends of the bisection: Eb/N0, or else the logarithm of the share of wrong bits.
 _NOISIEST_DECIBELS = -2.0
@@ -93,11 +95,12 @@ def _fails_often(design: Design, baseline: Baseline, point: float) -> bool:
 
 def _cost_at(design: Design, baseline: Baseline, point: float) -> Callable[[int], tuple[int, int]]:
     """Return a function from sixteenths to word errors and, to break a tie, iterations."""
+    frames = min(_COMPARED_FRAMES, _COMPARED_EDGES // design.code.edges)
 
     @cache
     def cost(steps: int) -> tuple[int, int]:
         trial = replace(baseline, normalisation=steps / _STEPS)
-        batch = run_batch(design, trial, point, _SEED, 1, _COMPARED_FRAMES)
+        batch = run_batch(design, trial, point, _SEED, 1, frames)
         return int((batch.bit_errors > 0).sum()), int(batch.iterations.sum())
 
     return cost
