@@ -19,7 +19,7 @@ from gdbf_sim.floor.gaussian.decoding import RegionDecoder
 from gdbf_sim.floor.gaussian.pilot import Round
 from gdbf_sim.floor.gaussian.planting import SHIFTS, Planter, under_mixture
 from gdbf_sim.floor.gaussian.runs import GaussianRun
-from gdbf_sim.floor.gaussian.samples import Sample
+from gdbf_sim.floor.gaussian.samples import Sample, read_sample
 from gdbf_sim.floor.gaussian.splitting import Effort, Splitting
 from gdbf_sim.floor.gaussian.stalls import StallSplitting, stall_areas
 from gdbf_sim.floor.gaussian.work import Work
@@ -182,6 +182,14 @@ def test_a_run_gives_the_same_result_if_it_travels_between_workers():
         travelling = pickle.loads(pickle.dumps(travelling.advance(1000)))
     assert dataclasses.replace(travelling.sample, seconds=here.seconds) == here.sample
     assert here.sample.wer > 0
+
+
+def test_a_run_that_went_far_too_deep_can_be_stored_and_read():
+    run = GaussianRun(RegionDecoder(SOFT), 30, 0.1, {}, (1, 0))
+    while not run.sample:
+        run.advance(1000)
+    assert 0 < run.sample.unseen <= 1
+    assert read_sample(vars(run.sample)) == run.sample
 
 
 def sample(point, wer, *, unseen=1e-12, noise=0.0):

@@ -251,8 +251,8 @@ class GaussianRun:
             undetected=float(weights @ [finding.undetected for finding in findings]),
             stalls=float(weights @ [finding.is_stall for finding in findings]),
             planted_noise=math.hypot(*weights[is_planted]),
-            unseen=max(heaviest_planted + unsplit, LEAST_RATE),
-            unseen_ber=max(unseen_ber, LEAST_RATE),
+            unseen=float(np.clip(heaviest_planted + unsplit, LEAST_RATE, 1)),
+            unseen_ber=float(np.clip(unseen_ber, LEAST_RATE, 1)),
             classes=classes,
             components=dict(Counter(components).most_common(_MOST_HINTS)),
         )
