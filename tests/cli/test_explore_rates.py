@@ -19,7 +19,10 @@ def no_synthesis(tmp_path, monkeypatch):
 
 def test_the_layered_rule_with_history_has_a_loss(gdbf):
     code = load_design("tanner-awgn").code
-    save_design(load_design(code, channel="awgn", layers=31, history=0.5), "design.toml")
+    save_design(
+        load_design(code, channel="awgn", layers=31, history=0.5, energy_scale=8, sample_bits=7),
+        "design.toml",
+    )
     sweep = ("--sweep", "sample_bits=4,7", "--at", 5, "--target-wer", 0.05, "--errors", 150)
     done = gdbf("explore", "design.toml", *sweep, "--no-area", "-o", "out", "--json")
     clipped, wide = done.json["designs"]

@@ -103,9 +103,9 @@ def test_every_eighth_pass_from_the_sixteenth_may_be_a_perturbation():
 
 
 def test_the_defaults_follow_history_both_ways():
-    code = load_design("tanner-awgn").code
-    plain = Design.for_code(code, channel="awgn", layers=31)
-    remembering = Design.for_code(code, channel="awgn", layers=31, history=0.5)
+    code = load_design("4x8-awgn").code
+    plain = Design.for_code(code, channel="awgn", layers=27)
+    remembering = Design.for_code(code, channel="awgn", layers=27, history=0.5)
     assert plain.post_weight == 0 < remembering.post_weight
     assert plain.replace(history=0.5) == remembering
     assert remembering.replace(history=0) == plain

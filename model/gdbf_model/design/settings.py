@@ -115,8 +115,7 @@ def without_unused(settings: Mapping[str, Any]) -> dict[str, Any]:
     """
     moved: set[str] = set()
     for in_mode in _by_mode(settings).values():
-        for leader in _leaders(in_mode):
-            moved.update(_FOLLOWERS[leader])
+        moved |= rule_of(in_mode).moved_defaults(in_mode)
     return {key: value for key, value in settings.items() if key in moved or is_used(key, value)}
 
 

@@ -42,6 +42,11 @@ class Rule(ABC):
         """The keys that only this rule reads."""
         return keys_of(self.group)
 
+    def moved_defaults(self, settings: Mapping[str, Any]) -> set[str]:
+        """Return the followers whose defaults these settings have moved from the fixed ones."""
+        switched_on = filter(settings.get, self.followers)
+        return {key for leader in switched_on for key in self.followers[leader]}
+
     @abstractmethod
     def defaults(self, code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
         """Return the defaults that follow from the code and from the keys that are `given`.

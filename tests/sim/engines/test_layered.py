@@ -136,7 +136,7 @@ def test_the_slow_frames_of_a_useful_design_with_history(channel, point, layers,
 @pytest.mark.parametrize("width", [16, 32, 64])
 def test_other_vector_widths(width, use_vectors, both_kernels):
     use_vectors(width)
-    design = load_design("tc128-awgn", layers=8, max_iterations=18, history=0.5)
+    design = load_design("tc128-awgn", layers=8, max_iterations=18, history=0.5, post_weight=8)
     assert_matches_the_model(design, width, both_kernels, toward_syndromes=False)
 
 

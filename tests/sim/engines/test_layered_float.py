@@ -70,6 +70,7 @@ def test_the_kernel_is_the_model_through_every_remedy(channel, keys):
 
 def test_with_whole_numbers_and_no_randomness_the_model_is_the_hardware():
     keys = {"history": 0.5, "post_channel": 0.5, "alpha": 2.0, "noise": 0.0, "perturbation": 0.0}
+    keys["post_weight"] = 10
     design = load_design(TANNER, layers=31, max_iterations=25, restart_every=20, **keys)
     for bits in received_frames(design, "float", 0.06, 1, 0, range(15)):
         exact = decode(design, bits)

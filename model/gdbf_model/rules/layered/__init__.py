@@ -40,6 +40,12 @@ class LayeredRule(Rule):
         "history": defaults.FOLLOW_HISTORY,
     }
 
+    def moved_defaults(self, settings: Mapping[str, Any]) -> set[str]:
+        moved = super().moved_defaults(settings)
+        if settings.get("post_weight"):
+            moved -= set(defaults.ESCAPE_KEYS)
+        return moved
+
     def defaults(self, code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
         return defaults.for_code(code, given)
 

@@ -23,8 +23,10 @@ _LEAST_WEIGHT = 3
 _MOST_WEIGHT = 6
 _LEAST_RATE = 0.4
 _MOST_RATE = 0.88
+_MOST_RATE_WITH_HISTORY = 0.93
 
-
+ESCAPE_KEYS = ("escape_probability", "escape_bonus", "restart_bonus")
+"""These follow history only where post-processing does not take their place."""
 FOLLOW_HISTORY = (
     "alpha",
     "momentum",
@@ -38,6 +40,7 @@ FOLLOW_HISTORY = (
     "post_channel",
     "post_bonus",
     "perturbation",
+    *ESCAPE_KEYS,
 )
 """The keys that have other defaults with history than without."""
 
@@ -83,14 +86,15 @@ def unsuitable(design: Algorithm) -> str | None:
 
     differences = []
     rate = code_rate(code)
-    if not _LEAST_RATE <= round(rate, 2) <= _MOST_RATE:
+    most_rate = _MOST_RATE_WITH_HISTORY if design.history > 0 else _MOST_RATE
+    if not _LEAST_RATE <= round(rate, 2) <= most_rate:
         differences.append(f"rate {rate:.2f}")
     lightest = code.column_weights.min()
     heaviest = code.column_weights.max()
     if lightest < _LEAST_WEIGHT or heaviest > _MOST_WEIGHT:
         differences.append(column_weights_text(code))
     made_for = (
-        f"rates {_LEAST_RATE} to {_MOST_RATE} and column weights {_LEAST_WEIGHT} to {_MOST_WEIGHT}"
+        f"rates {_LEAST_RATE} to {most_rate} and column weights {_LEAST_WEIGHT} to {_MOST_WEIGHT}"
     )
     return unsuitable_warning(made_for, differences)
 
