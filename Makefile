@@ -42,6 +42,7 @@ cosim-presets: $(READY)
 	$(BIN)/gdbf regress 3x6-bsc-fast tc128-awgn tc256-awgn tc512-awgn --frames 100
 	$(BIN)/gdbf regress c2-bsc c2-awgn c2-8160-bsc c2-8160-awgn flash-bsc --frames 12
 	$(BIN)/gdbf regress c2-layered flash-retry --frames 12
+	$(BIN)/gdbf regress tc512-flooding 4x8-awgn-flooding --frames 100
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -36,6 +36,7 @@ EVERY_PORT = {"syndrome_input": True, "id_bits": 2, "limit_input": True, "status
 MODES = {"hard": {}, "soft": {"channel": "awgn", "sample_bits": 4, "alpha": 1.5}}
 QUEUED = SMALL.replace(queue=1, randomiser="ccsds-tm", bit_order="msb", lanes=3, **EVERY_PORT)
 LAYERED = SMALL.replace(layers=7, buffered=True, output="information", lanes=2).replace(modes=MODES)
+FLOODING = SMALL.replace(layers=1, history=0.5, buffered=True, lanes=14)
 
 
 @pytest.fixture
@@ -51,6 +52,7 @@ def small(tmp_path):
         (LAYERED.replace(mode="soft", byte_samples=True), 2.0),
         pytest.param(QUEUED, 0.06, marks=pytest.mark.slow),
         pytest.param(LAYERED, 0.06, marks=pytest.mark.slow),
+        pytest.param(FLOODING, 0.06, marks=pytest.mark.slow),
     ],
 )
 def test_the_counts_are_the_models_and_the_core_is_kept_busy(design, point):

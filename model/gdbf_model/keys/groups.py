@@ -179,7 +179,7 @@ class BuildKeys:
     )
     fabric: str = key(
         Choice("auto", "lut6", "lut6-shared", "lut4"),
-        "The [shape](../explanation/cores.md#fabrics) of a parallel core. "
+        "The [shape](../explanation/cores.md#fabrics) of a parallel or flooding core. "
         "`auto` follows `--target`, and is otherwise `lut6`",
         "auto",
         in_format_1=True,
