@@ -30,7 +30,7 @@ def test_the_bundle_passes_its_bench_and_states_the_timing(gdbf, icarus, design_
     assert load_design(tmp_path / "core" / "mine.toml") == load_design(design_file)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_explore_finds_that_a_coarser_scale_is_smaller(gdbf, design_file, tmp_path):
     sweep = ("--sweep", "energy_scale=2,8", "--errors", 5, "--at", 0.05, "--workers", 1)
     done = gdbf("explore", design_file, *sweep, "-o", tmp_path / "sweep", "--json")

@@ -83,6 +83,12 @@ def test_random_flooding_cores(seed):
     assert_matches_the_model(design.replace(max_iterations=min(design.max_iterations, 30)), 8)
 
 
+@pytest.mark.parametrize("levels", [[0], [0, 0.75, 2.25]])
+def test_a_flooding_node_whose_sizes_leave_its_bits_unused(levels):
+    keys = {"channel": "awgn", "layers": 1, "history": 0.5, "post_weight": 12, "levels": levels}
+    assert_matches_the_model(Design.for_code(regular(3), max_iterations=12, lanes=8, **keys), 4)
+
+
 @pytest.mark.parametrize("layers", range(2, 8))
 def test_an_exchange_may_end_at_any_word_of_the_store(layers):
     code = lift_blocks([(0, 0, 0), (0, 1, 1), (1, 0, 1), (1, 1, 0)], (2, 2), layers)

@@ -54,7 +54,7 @@ class FloodingCore(NodePerBitCore):
         return True  # Without `buffered`, the nodes read their samples from it.
 
     def links_nodes(self, design: Design) -> bool:
-        return True
+        return True  # A frame has few beats, so the buffers' wires are many.
 
     def paths(self, design: Design) -> tuple[InputPath, OutputPath]:
         return Wires(), LateOutput()

@@ -237,8 +237,17 @@ def test_the_flooding_design_converges_just_before_its_restart_or_gives_up():
     assert endings == {(0, True), (1, True), (2, True), (3, False)}
 
 
-@pytest.mark.parametrize("buffered", [pytest.param(False, marks=pytest.mark.slow), True])
-@pytest.mark.parametrize("claim", ["STEADY", "CONVERGED", "ONCE"])
+@pytest.mark.parametrize(
+    ("claim", "buffered"),
+    [
+        ("STEADY", False),
+        ("STEADY", True),
+        ("CONVERGED", True),
+        pytest.param("CONVERGED", False, marks=pytest.mark.slow),
+        pytest.param("ONCE", True, marks=pytest.mark.slow),
+        pytest.param("ONCE", False, marks=pytest.mark.long),
+    ],
+)
 def test_claim_holds_when_flooding(holds, claim, buffered):
     design = flooding_design(buffered)
     assert prove(holds, design, generate_verilog(design), claim)

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from itertools import zip_longest
 
 import pytest
 
@@ -112,6 +113,12 @@ CASES = {
 verilog = cache(generate_verilog)
 
 
+def faults_in_turn():
+    """Return the first fault of each case, then the second of each, and so on."""
+    by_case = [[(case, fault) for fault in faults] for case, (_, faults) in CASES.items()]
+    return [pair for turn in zip_longest(*by_case) for pair in turn if pair]
+
+
 def check(design, text, folder):
     (folder / "core.v").write_text(text)
     return cosimulate(
@@ -119,6 +126,7 @@ def check(design, text, folder):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_without_a_fault_it_passes(icarus, case, tmp_path):
     design, _ = CASES[case]
@@ -126,7 +134,8 @@ def test_without_a_fault_it_passes(icarus, case, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("case", "fault"), [(case, it) for case in CASES for it in CASES[case][1]])
+@pytest.mark.long_after(9)
+@pytest.mark.parametrize(("case", "fault"), faults_in_turn())
 def test_the_fault_is_caught(icarus, case, fault, tmp_path):
     design, faults = CASES[case]
     text, places = re.subn(*faults[fault], verilog(design))

@@ -4,8 +4,6 @@ In the first clock, each *group* of neighbouring checks says whether any of them
 how many are. The early stop then joins the first answers, and the weigher adds up the second.
 """
 
-from itertools import count
-
 from amaranth.hdl import Module
 from amaranth.lib.wiring import In, Out
 
@@ -79,8 +77,8 @@ class Weigher(Part):
         mosts = self._sizes
         for stage in range(self._clocks):
             stages_left = self._clocks - stage
-            terms = next(terms for terms in count(1) if terms**stages_left >= len(sums))
-            keep = named if stages_left == 1 else register
+            terms = _terms_in_a_sum(len(sums), stages_left)
+            keep = register if stages_left > 1 else named
             starts = range(0, len(sums), terms)
             mosts = [sum(mosts[start : start + terms]) for start in starts]
             sums = [
@@ -89,3 +87,11 @@ class Weigher(Part):
             ]
         m.d.comb += self.weight.eq(sums[0])
         return m
+
+
+def _terms_in_a_sum(numbers: int, stages: int) -> int:
+    """Return the fewest terms in each sum with which so many stages add up so many numbers."""
+    terms = 1
+    while terms**stages < numbers:
+        terms += 1
+    return terms
