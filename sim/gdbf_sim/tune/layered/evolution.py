@@ -144,7 +144,8 @@ class Evolution:
 
     def _finalists(self) -> list[Design]:
         centre = np.mean(self._means[-_AVERAGED_MEANS:], axis=0)
-        vectors = [centre, self._optimiser.mean]
+        origin = self._means[0]  # A search that was too short may have strayed from a good start.
+        vectors = [centre, self._optimiser.mean, origin]
         while len(vectors) < _FINALISTS:
             deviation = self._optimiser.ask() - self._optimiser.mean
             vectors.append(centre + _FINALISTS_SPREAD * deviation)

@@ -12,6 +12,7 @@ Only the stalled frames get the whole iteration limit. In the others, a frame th
 limit counts as lost, which gives more errors in less time.
 """
 
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -44,7 +45,11 @@ _MOST_FRAMES = 50_000
 _STALLED_BATCH = 0
 """The batch of noise in which stalled frames are sought. Each draw of sets has a later one."""
 _SOUGHT_RATIO = 8
-"""So many frames are searched for stalls, for each that a design gets at the user's point."""
+"""At least so many frames are searched for stalls, for each that a design gets at the point."""
+_SEEKING_SHARE = 0.25
+"""More are searched while that takes less than this share of the time."""
+_MOST_SOUGHT = 1_000_000
+_MOST_SOUGHT_GROWTH = 8
 
 # A point is in the waterfall if the share of its frames that are lost is between these.
 _LEAST_LOST = 0.015
@@ -70,6 +75,8 @@ class FrameSupply:
         self._waterfall_height = self._ladder.height(task.points[0])
         self._quietest = max(task.points, key=self._ladder.height)
         self._frames_searched = 0
+        self._sought = 0
+        self._last_seek_ended = time.monotonic()
         self._stalled = np.zeros(0, np.int64)
         self._stalled_costs = np.zeros(0)
         self.planted: PlantedFrames | None = None
@@ -101,8 +108,10 @@ class FrameSupply:
             frames = self._fresh(point, self._count(name, work / 2), _GAIN_WEIGHT)
             sets[name] = replace(frames, gain=gain)
 
-        sought = _SOUGHT_RATIO * self._count(_AT_POINT, work)
+        sought = max(self._sought, _SOUGHT_RATIO * self._count(_AT_POINT, work))
+        began = time.monotonic()
         self._seek_stalls(best, sought, self._count(_STALLED, work), until)
+        self._pace_seeking(sought, began)
         sets[_STALLED] = ChannelFrames(
             numbers=self._stalled,
             weight=_STALLED_WEIGHT,
@@ -177,6 +186,18 @@ class FrameSupply:
             lfsr_seed=self._new_seed(),
             received=planted.received[rows],
         )
+
+    def _pace_seeking(self, sought: int, began: float) -> None:
+        """Size the next search for stalls by the one that has just ended.
+
+        One design on many frames runs on the bit-sliced kernel, so it can search far more frames
+        than the trials get.
+        """
+        now = time.monotonic()
+        allowed = _SEEKING_SHARE * (now - self._last_seek_ended)
+        growth = allowed / (now - began) if now > began else _MOST_SOUGHT_GROWTH
+        self._sought = min(int(sought * min(growth, _MOST_SOUGHT_GROWTH)), _MOST_SOUGHT)
+        self._last_seek_ended = now
 
     def _seek_stalls(self, design: Design, count: int, keep: int, until: float) -> None:
         """Try a design on `count` new frames, and keep the slowest of these and the old ones."""
