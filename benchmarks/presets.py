@@ -36,6 +36,8 @@ POINTS = {
     "tc256-awgn": 4.0,
     "tc512-awgn": 3.5,
 }
+# The presets with history have too few errors at those points.
+POINTS_WITH_HISTORY = {"c2-awgn": 3.9, "flash-hard": 0.0075, "flash-soft": 0.0155}
 HEADERS = {
     "rates": (
         "Frame",
@@ -55,7 +57,8 @@ _SMALL_DEVICE_LUTS = 12_000
 def rates_row(design: Design, workers: Workers, stored: dict[str, Any]) -> list[object]:
     """Count at the right gain, and where the samples have one, 20% to either side of it."""
     name = design.name.removeprefix("gdbf_").removeprefix("ccsds_").partition("_")[0]
-    point = POINTS[f"{name}-{design.mode or design.channel}"]
+    points = POINTS | POINTS_WITH_HISTORY if design.history else POINTS
+    point = points[f"{name}-{design.mode or design.channel}"]
     stop = Stop(errors=100, frames=40_000_000)
     channel = design.channel_model
     tallies = {
