@@ -55,11 +55,11 @@ class CheckNode(Part):
 
 
 class SyndromeTest(Part):
-    """Early stop: `unsatisfied` is high while any check is. It runs beside the finders."""
+    """Early stop: `unsatisfied` is high while any of its inputs is."""
 
     def __init__(self, library: Library, checks: int, lut_inputs: int) -> None:
         """Ports:
-            check_k: one input for each check.
+            check_k: one input for each check, or for each group of checks.
             unsatisfied: their OR.
 
         Latency: none.
