@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from gdbf_hw.synthesis.programs import Program
 from gdbf_hw.tools import wasm
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="sets Linux's limits and folders")
@@ -31,3 +32,12 @@ def test_a_tool_gets_a_home_that_it_can_write(tmp_path, monkeypatch, has_cache):
     wasm.run_wasm("sh", ["sh", "-c", script], tmp_path / "log")
     home = Path((tmp_path / "log").read_text().strip())
     assert (home / "tool").is_dir() == has_cache  # A temporary one is gone again.
+
+
+def test_only_a_programs_first_run_says_that_it_compiles(tmp_path, monkeypatch):
+    monkeypatch.setenv("GDBF_CACHE", str(tmp_path))
+    program = Program((sys.executable,), "yosys 1.0")
+    stages = []
+    for _ in range(2):
+        program.prepare(lambda stage, *_: stages.append(stage))
+    assert stages == ["starting yosys 1.0, which compiles itself on its first run"]
