@@ -50,11 +50,12 @@ def _parallel_node_luts(design: Design) -> int:
         node_luts = 5 * score_bits - 6
         if scoring.soft:
             node_luts += scoring.sample_bits
-    return max(int(node_luts), 4)
+    return max(node_luts, 4)
 
 
 def _flooding_node_luts(design: Design) -> int:
-    return 7 * FloodingCoreScores(design).highest.bit_length() - 12
+    score_bits: int = FloodingCoreScores(design).highest.bit_length()
+    return 7 * score_bits - 12
 
 
 _NODE_LUTS: dict[CoreKind, Callable[[Design], int]] = {

@@ -45,7 +45,7 @@ class VariableNode(Part):
 
         Latency: one clock from the checks, or from a load, to `x`.
         """
-        self._scores: FloodingCoreScores = scores
+        self._scores = scores
         self._weight = weight
         self._holds_sample = holds_sample
         self._counted = counted

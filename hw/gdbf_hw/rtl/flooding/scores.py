@@ -42,7 +42,7 @@ class FloodingScores(LayeredScores):
         self._goal = self.grain * ceil_div(least_score + self._lift, self.grain)
         self.base = self.top - self.unit * (self._goal - self._lift)
         """The threshold whose allowance is 0."""
-        self.most_allowance = (highest - self.base) // self.unit
+        self.most_allowance: int = (highest - self.base) // self.unit
 
     def _threshold_range(self) -> tuple[int, int]:
         """Return the lowest and the highest threshold of any pass, with its noise and its bonus."""
