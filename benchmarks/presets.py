@@ -11,6 +11,7 @@ from typing import Any
 
 from gdbf_hw import Synthesis, generate_verilog, synthesise
 from gdbf_hw.bundle import measured
+from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_hw.verilog.header import logic_digest
 from gdbf_model import Design, load_design, preset_names
 from gdbf_model.cycle import frame_cycles
@@ -51,7 +52,8 @@ HEADERS = {
     "areas": ("Fold", "7-series LUTs", "ECP5 LUT4", "ECP5 RAMs", "MHz"),
 }
 _SMALL_DEVICE_LUTS = 12_000
-"""A core is routed on the 25F if it fills up to half of it, and otherwise on the 85F."""
+"""A core is routed on the 25F if its RAMs fit and its logic fills up to half of it, and
+else on the 85F."""
 
 
 def rates_row(design: Design, workers: Workers, stored: dict[str, Any]) -> list[object]:
@@ -98,7 +100,9 @@ def areas_row(name: str, minutes: float, stored: dict[str, Any]) -> list[object]
     ecp5 = synthesise(design, "ecp5")
     clock = ""
     if minutes:
-        device = "25f" if ecp5.luts <= _SMALL_DEVICE_LUTS else "85f"
+        small_rams = TARGETS["ecp5"].devices["25f"].block_rams
+        is_small = ecp5.luts <= _SMALL_DEVICE_LUTS and ecp5.block_rams <= small_rams
+        device = "25f" if is_small else "85f"
         ecp5 = synthesise(design, "ecp5", device=device, minutes=minutes)
         clock = f"{ecp5.fmax_mhz:.1f} ({device.upper()})" if ecp5.fmax_mhz else ""
     for digest in {xc7.verilog_digest, ecp5.verilog_digest}:

@@ -85,7 +85,8 @@ def test_the_search_adds_no_part_that_costs_logic():
 
 
 def test_a_choice_of_history_brings_its_keys():
-    assert varied_keys(proposals(PLAIN, {"history": [0, 0.5]})) >= ESCAPES | POST
+    start = Design.for_code(load_design("4x8-bsc").code, layers=27)  # It suits post-processing.
+    assert varied_keys(proposals(start, {"history": [0, 0.5]})) >= ESCAPES | POST
 
 
 def test_the_origin_is_the_start():

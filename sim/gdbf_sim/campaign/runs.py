@@ -177,11 +177,16 @@ class Run:
 
 
 def _stored_timing(design: Design) -> dict[str, int]:
-    """Return the delays as a run holds them, where `give_way` appears only if it is false."""
-    timing = asdict(timing_of(design))
-    if timing["give_way"]:
-        del timing["give_way"]
-    return timing
+    """Return the delays as a run holds them, which is part of its fingerprint.
+
+    A delay that has a default came after format 1, and appears only if it has another value.
+    """
+    timing = timing_of(design)
+    stored = asdict(timing)
+    for delay in fields(timing):
+        if stored[delay.name] == delay.default:
+            del stored[delay.name]
+    return stored
 
 
 def load_run(path: str | os.PathLike[str], *, to_update: bool = False) -> Run:

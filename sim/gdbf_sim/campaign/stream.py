@@ -20,13 +20,13 @@ from numpy.typing import NDArray
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.channels import AWGN, BSC, FLASH, Channel
+from gdbf_model.decoding.retry import last_hearing
 from gdbf_sim import engines
 from gdbf_sim.campaign.gain import at_gain, check_gain
 from gdbf_sim.campaign.retries import retries
 from gdbf_sim.campaign.tally import MAX_FAILURES, Tally
 from gdbf_sim.engines.batches import RETRY, SlowFrameError, check_decoder
 from gdbf_sim.engines.decoders import Decoder, noise_name
-from gdbf_sim.engines.retry import last_hearing
 
 _FIRST_BATCH = 256
 _BATCHES_PER_DOUBLING = 3

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gdbf_model import Design, GdbfError
+from gdbf_model.decoding.retry import last_hearing
 from gdbf_sim.engines import channels, flipping, kernels, passing, retry
 from gdbf_sim.engines.decoders import Decoder, baseline_of, noise_name
 from gdbf_sim.engines.halting import time_limit
@@ -171,7 +172,7 @@ def _received(
     sigma = None
     if decoder == RETRY:
         _, sigma = retry.attempts(design, point)
-        design = retry.last_hearing(design)
+        design = last_hearing(design)
         decoder = "hardware"
 
     rows = channels.received(design, noise_name(decoder), point, key, frames, sigma)

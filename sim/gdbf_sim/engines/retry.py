@@ -25,13 +25,6 @@ def attempts(design: Design, point: float) -> tuple[list[Design], float | None]:
     return design.each_mode(), channel.sigma(design, point)
 
 
-def last_hearing(design: Design) -> Design:
-    """Return the mode that has heard the most of a frame: the last soft one, or else the last."""
-    modes = design.each_mode()
-    soft_modes = [mode for mode in modes if mode.arithmetic.soft]
-    return (soft_modes or modes)[-1]
-
-
 def decode(design: Design, point: float, key: int, frames: Numbers, results: Record) -> None:
     """Decode the numbered frames of a batch into `results`, in one mode after another.
 

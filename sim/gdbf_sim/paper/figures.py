@@ -1,5 +1,6 @@
 """Which decoders the paper's plots compare, and where."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -77,7 +78,9 @@ def variant(preset: str, key: str) -> Design:
         switched_off["flip_probability"] = 1
     if not key.endswith("-m"):
         switched_off["momentum"] = []
-    return load_design(preset).replace(**switched_off)
+    # The defaults must follow these keys. That they leave others without effect is intended.
+    with warnings.catch_warnings(action="ignore"):
+        return load_design(preset, **switched_off)
 
 
 def lines(figure: str) -> list[PlottedDecoder]:

@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from gdbf_model import Design, GdbfError, load_design
+from gdbf_model.decoding.retry import last_hearing
 from gdbf_model.files.designs import has_modes
 from gdbf_model.files.frames.lines import HEADER
 from gdbf_model.files.frames.reading import open_values
 from gdbf_model.files.frames.wanted import Wanted, no_warning
 from gdbf_model.files.frames.writing import MODE_COMMENT, output_form
-from gdbf_sim.engines.retry import last_hearing
 
 _OPENING_BYTES = 128
 _NAMED_MODE = re.compile(rf"{HEADER} \d+\r?\n# {MODE_COMMENT} (\S+)")
