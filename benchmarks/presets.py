@@ -52,8 +52,7 @@ HEADERS = {
     "areas": ("Fold", "7-series LUTs", "ECP5 LUT4", "ECP5 RAMs", "MHz"),
 }
 _SMALL_DEVICE_LUTS = 12_000
-"""A core is routed on the 25F if its RAMs fit and its logic fills up to half of it, and
-else on the 85F."""
+"""A core is routed on the 25F if it has the RAMs and twice the logic, and else on the 85F."""
 
 
 def rates_row(design: Design, workers: Workers, stored: dict[str, Any]) -> list[object]:
