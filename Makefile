@@ -41,7 +41,7 @@ cosim-presets: $(READY)
 	$(BIN)/gdbf regress 3x6-bsc 4x8-bsc 6x32-bsc 4x8-awgn 6x32-awgn --frames 1000
 	$(BIN)/gdbf regress 3x6-bsc-fast tc128-awgn tc256-awgn tc512-awgn --frames 100
 	$(BIN)/gdbf regress c2-bsc c2-awgn c2-8160-bsc c2-8160-awgn flash-bsc --frames 12
-	$(BIN)/gdbf regress c2-layered flash-retry --frames 12
+	$(BIN)/gdbf regress c2-layered flash-retry c2-history ccsds-c2-history flash-history --frames 12
 	$(BIN)/gdbf regress tc512-flooding 4x8-awgn-flooding --frames 100
 
 $(READY): pyproject.toml constraints.txt
