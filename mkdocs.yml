@@ -20,6 +20,7 @@ nav:
       - how-to/flash-page.md
       - how-to/board.md
       - how-to/your-own-code.md
+      - how-to/your-own-rule.md
   - Reference:
       - reference/commands.md
       - reference/designs.md
@@ -29,6 +30,7 @@ nav:
       - reference/matrices.md
       - reference/frames.md
       - reference/results.md
+      - reference/plots.md
       - reference/sweeps.md
       - reference/ports.md
       - reference/bundle.md
@@ -46,3 +48,4 @@ nav:
       - explanation/simulator.md
       - explanation/floors.md
       - explanation/paper.md
+      - explanation/comparison.md
