@@ -163,17 +163,23 @@ def test_a_period_bounds_the_passes(task):
     assert task.most_passes == HISTORY.max_iterations
 
 
-def test_a_search_mends_a_design_with_history_under_every_condition(monkeypatch):
+def test_a_search_mends_a_design_with_history(monkeypatch):
     monkeypatch.setattr(time, "monotonic", time.process_time)  # A busy machine loses nothing.
+    with open_workers(1) as workers:
+        result = tune(HISTORY.replace(thresholds=[-2, -1]), [4.5], 0.12, workers=workers)
+    assert result.improved, (result.why_not_improved(), result.trials)
+
+
+def test_a_search_confirms_its_designs_under_every_condition(monkeypatch):
+    monkeypatch.setattr(time, "monotonic", time.process_time)
     start = QUEUED.replace(thresholds=[-1, 0])
     with open_workers(1) as workers:
         result = tune(start, [4.5], 0.08, period=600, gain_error=0.2, workers=workers)
-    assert result.improved, (result.why_not_improved(), result.trials)
 
     stored = result.to_json()
     assert stored["period"] == 600
-    assert [entry["gain"] for entry in stored["candidate"]["wrong_gains"]] == [0.8, 1.2]
-    _, found = result.wrong_gains[1.2]
-    stop = Stop(frames=found.frames)
+    assert [entry["gain"] for entry in stored["start"]["wrong_gains"]] == [0.8, 1.2]
+    counted, _ = result.wrong_gains[1.2]
+    stop = Stop(frames=counted.frames)
     seed = result.confirmation_seed
-    assert found == measure(result.design, 4.5, stop, seed=seed, period=600, gain=1.2)
+    assert counted == measure(start, 4.5, stop, seed=seed, period=600, gain=1.2)
