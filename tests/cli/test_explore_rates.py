@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from gdbf_hw import Synthesis
+from gdbf_hw.synthesis.targets import Area
 from gdbf_model import GdbfError, load_design, save_design
 from gdbf_sim.campaign import Stop, measure
 from gdbf_sim.explore import area, exploration
@@ -70,6 +72,24 @@ def test_plots_for_a_paper_are_labelled_by_settings(gdbf, monkeypatch):
     for text in ("<!-- momentum=[2,1] -->", "theirs", "Bit error rate", 'width="252pt"'):
         assert text in curves
     assert "<!-- [2,1] -->" in Path("out/pareto.svg").read_text()
+
+
+def test_each_mapping_has_its_own_area_in_one_folder(gdbf, monkeypatch):
+    def synthesise(design, *, target, mapping, **_):
+        luts = {"lean": 900, "stock": 1200}[mapping]
+        return Synthesis(target, "lut4", mapping, "Yosys", {"nodes": Area(luts=luts)}, None)
+
+    monkeypatch.setattr(area, "synthesise", synthesise)
+    Path("sweep.toml").write_text('design = "tanner-bsc"\nmapping = "stock"')
+    sweep = ("explore", "sweep.toml", *SWEEP[2:], "--workers", 1, "--json")
+
+    stock = gdbf(*sweep).json
+    assert (stock["mapping"], stock["designs"][0]["luts"]) == ("stock", 1200)
+    assert "stock script" in Path("out/report.html").read_text()
+    lean = gdbf(*sweep, "--mapping", "lean").json
+    assert (lean["mapping"], lean["designs"][0]["luts"]) == ("lean", 900)
+    assert "stock script" not in Path("out/report.html").read_text()
+    assert "--mapping" in gdbf(*sweep, "--mapping", "lean", "--no-area").err
 
 
 @pytest.mark.parametrize(

@@ -84,6 +84,7 @@ def test_paths_are_relative_to_the_file(tmp_path):
         ("[sweep]\nalpha = []", ":3: alpha must be swept over a list"),
         ("[sweep]\nmomentum = [2, 1]", ":3: momentum must be swept over lists"),
         ("[sweep]\nalpha = [1]\n[[designs]]\nalpha = 2", ":3: alpha is both swept and set"),
+        ('mapping = "vivado"', ":2: mapping 'vivado' is not lean or stock"),
         ('target = "xc7"\nroute = true', ":3: gdbf cannot route xc7"),
         (f"[sweep]\nseed = {[1] * 40}\nalpha = {[1] * 40}", ": the sweep has 1,600 designs"),
     ],

@@ -19,6 +19,7 @@ from gdbf_cli.simulation import (
     chosen_workers,
 )
 from gdbf_cli.unused import warn_of_flags, warn_of_keys
+from gdbf_hw.synthesis.script import MAPPINGS
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import GdbfError
 from gdbf_sim.campaign import Stop
@@ -37,6 +38,7 @@ _VALUE_FLAGS = (
     "ram_budget",
     "period",
     "target",
+    "mapping",
     "route",
     "area",
     "seed",
@@ -85,6 +87,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_period(parser)
     parser.add_argument("--target", choices=TARGETS, help="FPGA family (default ecp5)")
     parser.add_argument(
+        "--mapping", choices=MAPPINGS, help="gdbf's script, or Yosys's own (default lean)"
+    )
+    parser.add_argument(
         "--route",
         action="store_const",
         const=True,
@@ -113,7 +118,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     sweep = _with_flags(_named_sweep(args), args)
     if not sweep.area:
-        warn_of_flags(args, ["--target"], "nothing is synthesised in a sweep without area")
+        warn_of_flags(args, ["--target", "--mapping"], "a sweep without area synthesises nothing")
     plots = _plot_options(args)
     command = shlex.join(["gdbf", *args.arguments])
     try:

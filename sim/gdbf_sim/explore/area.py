@@ -20,6 +20,7 @@ from gdbf_model.files.storage import write_file
 from gdbf_sim.campaign import Workers
 from gdbf_sim.campaign.provenance import AREA, source_digest
 from gdbf_sim.explore.brake import Brake
+from gdbf_sim.explore.sweep import Sweep
 
 FORMAT = 1
 
@@ -52,18 +53,18 @@ NO_COST = Cost(blocks={}, flip_flops=0, yosys="", fabric="")
 
 def measure_costs(
     designs: Sequence[Design],
-    target: str,
-    route: bool,
+    sweep: Sweep,
     folder: Path,
     workers: Workers,
     progress: Progress,
 ) -> dict[Design, Cost | str]:
-    """Return each design's cost, or why synthesis failed.
+    """Return each design's cost in the flow that the sweep names, or why synthesis failed.
 
     `progress` is told the stage, how many designs are done, and of how many.
     """
     yosys = find_program("yosys", False)
-    tools = [FORMAT, source_digest(AREA), yosys.version, target, route]
+    flow = {"target": sweep.target, "route": sweep.route, "mapping": sweep.mapping}
+    tools = [FORMAT, source_digest(AREA), yosys.version, flow]
     paths = {design: folder / _file_name(design, tools) for design in designs}
 
     costs: dict[Design, Cost | str] = {}
@@ -77,7 +78,7 @@ def measure_costs(
     jobs = {}
     for design in paths:
         if design not in costs:
-            jobs[workers.submit(_synthesise, design, target, route, brake)] = design
+            jobs[workers.submit(_synthesise, design, flow, brake)] = design
 
     try:
         progress("synthesising", len(costs), len(paths))
@@ -95,9 +96,9 @@ def measure_costs(
     return costs
 
 
-def _synthesise(design: Design, target: str, route: bool, brake: Brake) -> Cost | str:
+def _synthesise(design: Design, flow: dict[str, Any], brake: Brake) -> Cost | str:
     try:
-        synthesis = synthesise(design, target, route=route, progress=brake)
+        synthesis = synthesise(design, **flow, progress=brake)
     except GdbfError as error:
         return str(error)
     routing = synthesis.routing

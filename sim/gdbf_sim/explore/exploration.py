@@ -66,7 +66,7 @@ def explore(
         if sweep.area:
             if preview:
                 preview(_result(without_area(sweep), base, variants, costs, rates, command))
-            costs = measure_costs(designs, sweep.target, sweep.route, work, pool, progress)
+            costs = measure_costs(designs, sweep, work, pool, progress)
             variants = [_after_synthesis(variant, costs) for variant in variants]
             _valid_designs(variants)  # It refuses a sweep in which every synthesis failed.
 

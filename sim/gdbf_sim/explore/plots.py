@@ -237,7 +237,8 @@ def _draw_against_area(
 def _finish_area_axes(result: Exploration, sheet: _Sheet, axes: Axes) -> None:
     if result.sweep.lut_budget:
         axes.axvline(result.sweep.lut_budget, label="LUT budget", **_BUDGET_LINE)
-    axes.set(xlabel=f"{result.unit} ({result.sweep.target})")
+    script = ", stock script" if result.sweep.mapping == "stock" else ""
+    axes.set(xlabel=f"{result.unit} ({result.sweep.target}{script})")
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.margins(0.06, 0.1)
     axes.grid(alpha=0.3)

@@ -203,6 +203,7 @@ class Exploration:
             "target_wer": sweep.target_wer,
             "lut_budget": sweep.lut_budget,
             "target": sweep.target if sweep.area else None,
+            "mapping": sweep.mapping if sweep.area else None,
             "seed": sweep.seed,
             "ram_budget": sweep.ram_budget,
             "period": sweep.period,

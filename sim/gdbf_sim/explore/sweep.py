@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from gdbf_hw.synthesis.script import MAPPINGS
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import Design, GdbfError, load_design
 from gdbf_model.channels import Channel
@@ -66,6 +67,8 @@ class Sweep:
     ram_budget: int | None = None
     area: bool = True
     """Whether the designs are synthesised. Without that, a sweep has error rates alone."""
+    mapping: str = "lean"
+    """The Yosys script: gdbf's `lean` one, or the family's `stock` one."""
 
     def __post_init__(self) -> None:
         check_keys((key for key in self.keys if not key.startswith("modes.")), SWEEP_KEYS)
@@ -96,6 +99,8 @@ class Sweep:
         if self.target not in TARGETS:
             known = ", ".join(TARGETS)
             raise SettingError(f"target {self.target!r} is not one of {known}", "target")
+        if self.mapping not in MAPPINGS:
+            raise SettingError(f"mapping {self.mapping!r} is not lean or stock", "mapping")
         if self.route and not TARGETS[self.target].devices:
             raise SettingError(f"gdbf cannot route {self.target}; choose ecp5 or ice40", "route")
 

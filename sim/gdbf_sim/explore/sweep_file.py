@@ -61,6 +61,7 @@ _KEYS = {
     "ram_budget": _FROM_ZERO,
     "period": _ABOVE_ZERO,
     "target": _of_type(str, "a family, in quotes"),
+    "mapping": _of_type(str, "lean or stock, in quotes"),
     "route": _of_type(bool, "true or false"),
     "area": _of_type(bool, "true or false"),
     "errors": _ABOVE_ZERO,
@@ -71,7 +72,7 @@ _KEYS = {
     "designs": _Requirement(_are_tables, "tables, each headed [[designs]]"),
 }
 # The keys that are fields of `Sweep`. A whole number may be written as a float, such as 1e4.
-_PLAIN_FIELDS = ("target_wer", "target", "route", "area")
+_PLAIN_FIELDS = ("target_wer", "target", "mapping", "route", "area")
 _WHOLE_FIELDS = ("lut_budget", "ram_budget", "period", "seed")
 
 
