@@ -55,6 +55,11 @@ SHORT_MEMORY = {"alpha": 1.5, "momentum": [3, 2, 2, 1, 1, 1, 1], "max_iterations
 LAYERS_54 = {"layers": 54}
 THREE_READS = {"channel": "flash", "read_offsets": [0.35], "alpha": 1.5}
 RETRY_MODES = {**LAYERS_54, "modes": {"hard": {}, "soft": THREE_READS}}
+ONE_READ = {"mode": "hard"}
+SOFT_READ = {"mode": "soft"}
+# The core never sees α, so a wrong gain is a wrong α. That of c2-history is 5.7.
+LOW_GAIN = {"alpha": 4.56}
+HIGH_GAIN = {"alpha": 6.84}
 FEW_ESCAPES = {
     "momentum": [0.75, 0.75, 0.5],
     "thresholds": [-2.25, -0.25, 0.75, 0.5],
@@ -92,27 +97,33 @@ SUBJECTS = {
     "c2-short-memory": Subject("c2-bsc", C2_POINTS, runs=6, size=1, keys=SHORT_MEMORY),
     "flash": Subject("flash-bsc", FLASH_POINTS, runs=4, size=1),
     # All other decoders, where each point has runs of its own.
-    "tanner-awgn": Subject("tanner-awgn", [5.75], runs=5, size=1),
-    "tc128-awgn": Subject("tc128-awgn", [6], runs=5, size=1),
-    "tc256-awgn": Subject("tc256-awgn", [5.5], runs=5, size=1),
-    "tc512-awgn": Subject("tc512-awgn", [5], runs=5, size=1),
-    "4x8-awgn": Subject("4x8-awgn", [4], runs=5, size=1),
-    "4x8-awgn-tuned": Subject("4x8-awgn-tuned", [4], runs=5, size=1),
-    "6x32-awgn": Subject("6x32-awgn", [5], runs=5, size=1),
-    "6x32-awgn-tuned": Subject("6x32-awgn-tuned", [5], runs=5, size=1),
-    "c2-awgn": Subject("c2-awgn", [4.35], runs=4, size=0.5),
-    "c2-layered": Subject("c2-layered", [4.35, 4.5], runs=6, size=1),
-    "c2-history": Subject("c2-history", [4.35], runs=6, size=1),
-    "flash-history-hard": Subject("flash-history", [0.0058], runs=4, size=1, keys={"mode": "hard"}),
-    "flash-history-soft": Subject("flash-history", [0.0139], runs=4, size=1, keys={"mode": "soft"}),
-    "flash-retry-hard": Subject("flash-retry", [0.00374], runs=4, size=1, keys={"mode": "hard"}),
-    "flash-retry-soft": Subject("flash-retry", [0.012], runs=4, size=0.1, keys={"mode": "soft"}),
-    "3x6-reads": Subject("3x6-bsc", [0.015], runs=8, size=1, keys=THREE_READS),
+    "c2-history": Subject("c2-history", [4.35, 4.5], runs=8, size=3),
+    "c2-history-low-gain": Subject("c2-history", [4.5], runs=8, size=2, keys=LOW_GAIN),
+    "c2-history-high-gain": Subject("c2-history", [4.5], runs=8, size=2, keys=HIGH_GAIN),
+    "c2-layered": Subject("c2-layered", [4.35, 4.5], runs=8, size=2),
+    "c2-awgn": Subject("c2-awgn", [4.35], runs=8, size=1),
+    "c2-8160-awgn": Subject("c2-8160-awgn", [4.35], runs=8, size=1),
+    "flash-history-hard": Subject("flash-history", [0.0058], runs=6, size=1, keys=ONE_READ),
+    "flash-history-soft": Subject("flash-history", [0.0139], runs=6, size=1, keys=SOFT_READ),
+    "flash-retry-hard": Subject("flash-retry", [0.00374], runs=6, size=1, keys=ONE_READ),
+    "flash-retry-soft": Subject("flash-retry", [0.012], runs=6, size=1, keys=SOFT_READ),
+    "4x8-awgn": Subject("4x8-awgn", [4], runs=8, size=1),
+    "4x8-awgn-tuned": Subject("4x8-awgn-tuned", [4], runs=8, size=1),
+    "4x8-awgn-flooding": Subject("4x8-awgn-flooding", [4], runs=8, size=1),
+    "6x32-awgn": Subject("6x32-awgn", [5], runs=8, size=1),
+    "6x32-awgn-tuned": Subject("6x32-awgn-tuned", [5], runs=8, size=1),
+    "tanner-awgn": Subject("tanner-awgn", [5.75], runs=8, size=1),
+    "tc128-awgn": Subject("tc128-awgn", [6], runs=8, size=1),
+    "tc256-awgn": Subject("tc256-awgn", [5.5], runs=8, size=1),
+    "tc512-awgn": Subject("tc512-awgn", [5], runs=8, size=1),
+    "tc512-flooding": Subject("tc512-flooding", [5], runs=8, size=1),
+    "3x6-reads": Subject("3x6-bsc", [0.0366], runs=8, size=1, keys=THREE_READS),
     "3x6-layered": Subject("3x6-bsc", [0.008], runs=8, size=1, keys=LAYERS_54),
-    "3x6-retry": Subject("3x6-bsc", [0.025], runs=8, size=1, keys=RETRY_MODES, decoder="retry"),
+    "3x6-retry": Subject("3x6-bsc", [0.0433], runs=8, size=1, keys=RETRY_MODES, decoder="retry"),
     "4x8-layered": Subject("4x8-bsc", [0.018], runs=8, size=1, keys=LAYERS_54),
     "4x8-awgn-layered": Subject("4x8-awgn", [4], runs=8, size=1, keys=LAYERS_54),
-    "flash-few-escapes": Subject("flash-retry", [0.005], runs=5, size=1.5, keys=FEW_ESCAPES),
+    "c2-history-tail": Subject("c2-history", [4.1], runs=6, size=1),
+    "flash-few-escapes": Subject("flash-retry", [0.005], runs=6, size=1.5, keys=FEW_ESCAPES),
 }
 
 COUNTS = {
@@ -126,10 +137,13 @@ COUNTS = {
     "c2-short-memory": (0.0035, 3e8),
     "tanner-awgn": (5.75, 6e7),
     "tc128-awgn": (6, 6e7),
+    "3x6-reads": (0.0366, 6e6),
     "3x6-layered": (0.008, 3e7),
+    "3x6-retry": (0.0433, 3e6),
     "4x8-layered": (0.018, 3e7),
     "4x8-awgn-layered": (4, 1e7),
     "c2-layered": (4.35, 1e8),
+    "c2-history-tail": (4.1, 2e7),
     "flash-few-escapes": (0.005, 3e6),
 }
 """The point and the frames of each count that an estimate is held against."""

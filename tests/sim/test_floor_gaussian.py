@@ -5,6 +5,7 @@ import itertools
 import math
 import pickle
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
@@ -16,13 +17,13 @@ from gdbf_sim.engines import decode_batch, run_batch
 from gdbf_sim.floor import estimate_floor
 from gdbf_sim.floor.gaussian.census import sample_sets
 from gdbf_sim.floor.gaussian.decoding import RegionDecoder
+from gdbf_sim.floor.gaussian.levels import Level
+from gdbf_sim.floor.gaussian.moves import moved
 from gdbf_sim.floor.gaussian.pilot import Round
 from gdbf_sim.floor.gaussian.planting import SHIFTS, Planter, under_mixture
 from gdbf_sim.floor.gaussian.runs import GaussianRun
 from gdbf_sim.floor.gaussian.samples import Sample, read_sample
 from gdbf_sim.floor.gaussian.splitting import Effort, Splitting
-from gdbf_sim.floor.gaussian.stalls import StallSplitting, stall_areas
-from gdbf_sim.floor.gaussian.work import Work
 from gdbf_sim.floor.methods import empty_floor
 from gdbf_sim.floor.planted import planted_frames
 
@@ -84,14 +85,17 @@ def test_regions_decode_as_the_frames_that_they_are_saved_as(design, point):
     assert 0 < np.count_nonzero(outcomes.bit_errors) < 100
     assert (outcomes.bit_errors == bits.sum(axis=1)).all()
     assert (outcomes.iterations == iterations).all()
-    assert (
-        decoder.channel_delays(decoder.sigma(point), 1, np.arange(100)) == outcomes.delays
-    ).all()
+    for limit in (0, 3, design.max_iterations):
+        listed = decoder.channel_wrong_bits(decoder.sigma(point), 1, np.arange(100), limit)
+        assert (listed == decoder.wrong_bits(regions, np.arange(100), limit)).all()
+    assert (listed == outcomes.wrong_bits).all()
+    raw_errors = (regions[:, : decoder.code.n] < 0).sum(axis=1)
+    assert (decoder.wrong_bits(regions, np.arange(100), 0) == raw_errors).all()
 
 
 def test_a_retry_decodes_as_the_simulator_does():
     decoder = RegionDecoder(RETRY, "retry")
-    failed = np.isinf(decoder.channel_delays(decoder.sigma(0.06), 1, np.arange(30_000)))
+    failed = decoder.channel_wrong_bits(decoder.sigma(0.06), 1, np.arange(30_000), 10) > 0
     assert failed.mean() == pytest.approx(counted_rate(RETRY, 0.06, 30_000, "retry"), rel=0.15)
     assert failed.mean() < counted_rate(RETRY, 0.06, 3000) / 2
 
@@ -124,35 +128,62 @@ def test_planting_weighs_overlapping_sets_once():
     assert planted / planting.work.frames == pytest.approx(counted, rel=0.2)
 
 
-def test_splitting_alone_meets_a_count():
-    decoder = RegionDecoder(SOFT)
-    effort = Effort(Work(2000), particles=2000, moves=6)
-    splitting = Splitting(decoder.sigma(5.5), effort, 0, np.random.default_rng(1))
+def split(decoder, point, effort, tolerated=0):
+    level = Level(tolerated, decoder.last_limit)
+    splitting = Splitting(level, decoder.sigma(point), effort, 0, np.random.default_rng(1))
     while not splitting.finished:
         splitting.step(decoder)
-    assert splitting.probability < 0.01
-    assert splitting.rate == pytest.approx(counted_rate(SOFT, 5.5, 500_000), rel=0.4)
+    return splitting
+
+
+@pytest.mark.parametrize("design", [SOFT, RETRY, RETRY.replace(mode="soft")])
+def test_moves_lead_to_the_distribution_of_the_channel_and_keep_it(design):
+    decoder = RegionDecoder(design)
+    sigma = 0.5
+    rng = np.random.default_rng(1)
+    regions = decoder.draw(2 * sigma, 1, np.arange(1000))
+    for _ in range(200):
+        regions = moved(decoder, sigma, regions, rng)
+    bits = regions[:, : decoder.code.n].ravel().astype(int)
+    expected = len(bits) * np.exp(decoder.log_probabilities(1, sigma))
+    found = np.bincount(bits - decoder.lowest, minlength=len(expected))
+    assert (abs(found - expected) < 4 * np.sqrt(expected) + 1).all()
+
+
+def test_a_raised_level_holds_exactly_the_frames_that_it_kept():
+    decoder = RegionDecoder(SOFT)
+    wrong_bits = partial(decoder.channel_wrong_bits, decoder.sigma(6), 1)
+    level = Level(tolerated=16, last_limit=20)
+    frames = level.members(wrong_bits, np.arange(5000))
+    raised, kept = level.raised(wrong_bits, frames, wanted=500)
+    assert raised.wrong > 0 and 200 < len(kept) < 1500
+    assert np.array_equal(raised.members(wrong_bits, frames), kept)
+
+
+@pytest.mark.parametrize(("design", "point"), [(SOFT, 5.5), (RETRY, 0.012)])
+def test_splitting_alone_meets_a_count(design, point):
+    splitting = split(RegionDecoder(design), point, Effort(2000, particles=2000, moves=20))
+    assert splitting.level.is_last and splitting.probability < 0.01
+    counted = counted_rate(design, point, 1_000_000)
+    assert splitting.probability == pytest.approx(counted, rel=0.4)
 
 
 def test_the_splitting_for_large_stalls_meets_a_count_of_them():
     decoder = RegionDecoder(SOFT)
-    sigma = decoder.sigma(4.25)
-    splitting = StallSplitting(sigma, Effort(Work(20_000), 2000, 4), 0, np.random.default_rng(1))
-    while not splitting.finished:
-        splitting.step(decoder)
+    splitting = split(decoder, 4.25, Effort(2000, 2000, 20), tolerated=16)
     frames = 300_000
-    stalls = np.isinf(stall_areas(decoder, decoder.draw(sigma, 2, np.arange(frames)))).sum()
+    wrong_bits = partial(decoder.channel_wrong_bits, decoder.sigma(4.25), 2)
+    level = Level(16, decoder.last_limit)
+    ending_large = np.flatnonzero(wrong_bits(np.arange(frames), decoder.last_limit) > 16)
+    stalls = len(level.lasting_members(wrong_bits, ending_large))
     assert 30 < stalls < frames / 300
-    assert splitting.rate == pytest.approx(stalls / frames, rel=0.4)
-    assert (splitting.failing(decoder)[1].bit_errors > 16).all()
+    assert splitting.probability == pytest.approx(stalls / frames, rel=0.4)
+    assert (decoder.decode(splitting.particles).bit_errors > 16).all()
 
 
 def test_a_deep_splitting_with_few_moves_is_not_trusted():
-    decoder = RegionDecoder(SOFT)
-    splitting = Splitting(decoder.sigma(9), Effort(Work(200), 32, 2), 0, np.random.default_rng(1))
-    while not splitting.finished:
-        splitting.step(decoder)
-    assert splitting.shortfall > 1000 and not splitting.is_settled
+    splitting = split(RegionDecoder(SOFT), 9, Effort(200, particles=32, moves=2))
+    assert splitting.shortfall > 1000
 
 
 @pytest.mark.slow

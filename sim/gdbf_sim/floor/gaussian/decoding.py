@@ -32,9 +32,12 @@ Regions = NDArray[Any]
 """A row for each frame with the region of each bit. Rows are padded as the kernels need them."""
 Noise = NDArray[np.float32]
 """Such rows with each bit's noise, in units of its deviation."""
+Counts = NDArray[np.int32]
 
 DECODERS = ("hardware", RETRY)
+BATCH_SAMPLES = 1 << 25
 
+_LIST_CHEAPNESS = 10
 _FEW_BOUNDS = 40
 """Up to this many bounds, comparing with each is faster than a binary search."""
 _CHANCES = (1e-300, np.nextafter(1, 0))
@@ -57,9 +60,9 @@ def check_point(channel: Channel, point: float) -> None:
 class Outcomes(NamedTuple):
     """What became of each of some frames."""
 
-    iterations: NDArray[np.int32]
+    iterations: Counts
     """The iterations of all attempts together."""
-    bit_errors: NDArray[np.int32]
+    bit_errors: Counts
     converged: NDArray[np.bool_]
     words: Bits
     """All bits of the last attempt's word, put out or not."""
@@ -68,6 +71,11 @@ class Outcomes(NamedTuple):
     def delays(self) -> Reals:
         """The iterations, or infinity for a frame that fails."""
         return np.where(self.bit_errors > 0, math.inf, self.iterations)
+
+    @property
+    def wrong_bits(self) -> Counts:
+        """The bit errors, or 1 for a word that is wrong only in bits that are not put out."""
+        return np.maximum(self.bit_errors, ~self.converged)
 
     def picked(self, rows: NDArray[Any]) -> "Outcomes":
         return Outcomes(*(column[rows] for column in self))
@@ -81,8 +89,6 @@ class RegionDecoder:
     name: str = "hardware"
     until: float = math.inf
     """A time on the monotonic clock, past which decoding raises TimeoutError."""
-    limit: float = math.inf
-    """An attempt ends after this many iterations, if the design's own limit is higher."""
 
     @cached_property
     def modes(self) -> list[Design]:
@@ -104,6 +110,21 @@ class RegionDecoder:
         return len(self.modes) == 1 and not self.design.channel_model.soft
 
     @property
+    def cheapness(self) -> int:
+        """So many of the channel's frames cost as much as one frame of regions."""
+        return _LIST_CHEAPNESS if self.takes_lists else 1
+
+    @property
+    def largest_batch(self) -> int:
+        """The most frames to take from the channel at once."""
+        return self.cheapness * BATCH_SAMPLES // self.code.n
+
+    @property
+    def last_limit(self) -> int:
+        """The highest iteration limit of an attempt."""
+        return max(mode.max_iterations for mode in self.modes)
+
+    @property
     def lowest(self) -> int:
         """The number of the lowest region."""
         return -(len(self.bounds) + 1) // 2
@@ -122,6 +143,10 @@ class RegionDecoder:
     def sigma(self, point: float) -> float:
         return self.design.channel_model.sigma(self.design, point)
 
+    def raw_ber(self, point: float) -> float:
+        """Return the probability that a bit arrives with the wrong sign."""
+        return float(special.ndtr(-1 / self.sigma(point)))
+
     def log_probabilities(self, mean: float, sigma: float) -> Reals:
         """Return the log of each region's probability, from the lowest up, if y has this mean."""
         edges = (np.array([-math.inf, *self.bounds, math.inf]) - mean) / sigma
@@ -137,13 +162,13 @@ class RegionDecoder:
             return self._errors(sigma, key, frames).bipolar() >> 1  # +1 becomes 0, and -1 stays.
         return awgn.draw_samples(self.code.n, sigma, self.bounds, key, frames)
 
-    def channel_delays(self, sigma: float, key: int, frames: Numbers) -> Reals:
-        """Return the delays of the frames that `draw` gives."""
+    def channel_wrong_bits(self, sigma: float, key: int, frames: Numbers, limit: int) -> Counts:
+        """Return the `wrong_bits` of the frames that `draw` gives."""
         if not self.takes_lists:
-            return self.decode(self.draw(sigma, key, frames)).delays
+            return self.wrong_bits(self.draw(sigma, key, frames), np.arange(len(frames)), limit)
         errors = self._errors(sigma, key, frames)
         source = Source(errors.n, errors.picked, frame_bytes=1)
-        return self._run(self.design, source, len(frames), keep_bits=False).delays
+        return self._run(self.design, source, len(frames), limit, keep_bits=False).wrong_bits
 
     def noise_within(self, regions: Regions, sigma: float, rng: np.random.Generator) -> Noise:
         """Return the channel's noise, drawn on the condition that each y is in its region."""
@@ -167,16 +192,11 @@ class RegionDecoder:
 
     def decode(self, regions: Regions) -> Outcomes:
         """Decode the frames. One that a mode does not converge on goes to the next mode."""
-        first_mode, *later_modes = self.modes
-        outcomes = self._attempt(first_mode, regions)
-        for mode in later_modes:
-            failed = np.flatnonzero(~outcomes.converged)
-            retried = self._attempt(mode, regions[failed])
-            outcomes.iterations[failed] += retried.iterations
-            outcomes.bit_errors[failed] = retried.bit_errors
-            outcomes.converged[failed] = retried.converged
-            outcomes.words[failed] = retried.words
-        return outcomes
+        return self._attempts(regions, np.arange(len(regions)), self.last_limit, keep_bits=True)
+
+    def wrong_bits(self, regions: Regions, rows: Numbers, limit: int) -> Counts:
+        """Return `Outcomes.wrong_bits` for these rows, if each attempt ends at this limit."""
+        return self._attempts(regions, rows, limit, keep_bits=False).wrong_bits
 
     def received(self, regions: Regions) -> NDArray[Any]:
         """Return frames with these regions as the link would carry them, for a replay.
@@ -202,19 +222,34 @@ class RegionDecoder:
     def _errors(self, sigma: float, key: int, frames: Numbers) -> bsc.Errors:
         return bsc.draw_errors(self.code.n, float(special.ndtr(-1 / sigma)), key, frames)
 
-    def _attempt(self, mode: Design, regions: Regions) -> Outcomes:
-        def fetch(numbers: Numbers) -> NDArray[Any]:
-            return self._kernel_input(mode, regions[numbers])
+    def _attempts(
+        self, regions: Regions, rows: Numbers, limit: int, *, keep_bits: bool
+    ) -> Outcomes:
+        def attempt(mode: Design, chosen: Numbers) -> Outcomes:
+            def fetch(numbers: Numbers) -> NDArray[Any]:
+                return self._kernel_input(mode, regions[chosen[numbers]])
 
-        n = self.code.n
-        source = Source(n, fetch, padded(n) * regions.itemsize)
-        return self._run(mode, source, len(regions), keep_bits=True)
+            source = Source(self.code.n, fetch, padded(self.code.n) * regions.itemsize)
+            return self._run(mode, source, len(chosen), limit, keep_bits=keep_bits)
 
-    def _run(self, mode: Design, source: Source, count: int, *, keep_bits: bool) -> Outcomes:
+        first_mode, *later_modes = self.modes
+        outcomes = attempt(first_mode, rows)
+        for mode in later_modes:
+            failed = np.flatnonzero(~outcomes.converged)
+            retried = attempt(mode, rows[failed])
+            outcomes.iterations[failed] += retried.iterations
+            outcomes.bit_errors[failed] = retried.bit_errors
+            outcomes.converged[failed] = retried.converged
+            outcomes.words[failed] = retried.words
+        return outcomes
+
+    def _run(
+        self, mode: Design, source: Source, count: int, limit: int, *, keep_bits: bool
+    ) -> Outcomes:
         results = blank_results(count, link_of(mode).counted, keep_bits=keep_bits)
         if count:
             with time_limit(results, self._seconds_left()):
-                limit = int(min(self.limit, mode.max_iterations))
+                limit = min(limit, mode.max_iterations)
                 kernels.decode_hardware(mode, source, np.arange(count), results, limit)
         if results.halt[0]:
             raise TimeoutError

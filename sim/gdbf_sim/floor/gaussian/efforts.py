@@ -10,7 +10,6 @@ from gdbf_sim.floor.gaussian.decoding import RegionDecoder
 from gdbf_sim.floor.gaussian.pilot import Pilot
 from gdbf_sim.floor.gaussian.planting import Planter
 from gdbf_sim.floor.gaussian.splitting import Effort
-from gdbf_sim.floor.gaussian.work import Work
 
 _SHORT_CODE = 1000
 """A shorter code costs as much as one of this length."""
@@ -21,18 +20,12 @@ _FEWEST_PLANTED = 15_000
 # These are shares of the work of the planted round that counts.
 _PILOT_ROUND_SHARE = 0.15
 _FIRST_FRAMES_SHARE = 2
-_STALL_FRAMES_SHARE = 0.5
-_LIST_CHEAPNESS = 10
-"""So many frames cost as much as one, if they are lists of errors."""
 
-_PARTICLE_BITS = 5e5
-_FEWEST_PARTICLES = 64
-_MOVES_A_LEVEL = 3
+_PARTICLE_BITS = 4e6
+_FEWEST_PARTICLES = 256
 _MOST_PARTICLE_BITS = 1 << 24
 """This bounds a run's memory."""
-_STALL_PARTICLES = 160
-_STALL_MOVES = 8
-"""The large stalls of a long code lie many levels deep, and fewer moves fall far short of them."""
+_MOVES_A_LEVEL = 10
 
 
 def planting_work(decoder: RegionDecoder, size: float) -> float:
@@ -55,19 +48,16 @@ def begin_pilot(
 
 
 def splitting_effort(decoder: RegionDecoder, size: float) -> Effort:
-    cheapness = _LIST_CHEAPNESS if decoder.takes_lists else 1
-    first_frames = Work(_FIRST_FRAMES_SHARE * planting_work(decoder, size), cheapness)
-    particles = max(_PARTICLE_BITS / max(decoder.code.n, _SHORT_CODE), _FEWEST_PARTICLES)
-    return _scaled(first_frames, particles, _MOVES_A_LEVEL, size, decoder.code.n)
+    """Return the effort of a run of this size. A larger run has more particles and more moves."""
+    n = decoder.code.n
+    first_frames = _FIRST_FRAMES_SHARE * planting_work(decoder, size) * decoder.cheapness
+    usual_particles = max(_PARTICLE_BITS / max(n, _SHORT_CODE), _FEWEST_PARTICLES)
+    particles = min(usual_particles * math.sqrt(size), _MOST_PARTICLE_BITS / n)
+    moves = _MOVES_A_LEVEL * size * usual_particles / particles
+    return Effort(math.ceil(first_frames), math.ceil(particles), math.ceil(moves))
 
 
 def stall_effort(decoder: RegionDecoder, size: float) -> Effort:
-    first_frames = Work(_STALL_FRAMES_SHARE * planting_work(decoder, size))
-    return _scaled(first_frames, _STALL_PARTICLES, _STALL_MOVES, size, decoder.code.n)
-
-
-def _scaled(first_frames: Work, particles: float, moves: int, size: float, n: int) -> Effort:
-    """Return the effort of a run of this size, which has both more particles and more moves."""
-    scaled_particles = min(particles * math.sqrt(size), _MOST_PARTICLE_BITS / n)
-    scaled_moves = moves * size * particles / scaled_particles
-    return Effort(first_frames, math.ceil(scaled_particles), math.ceil(scaled_moves))
+    """Return the effort for large stalls, which grow out of common frames and not of rare ones."""
+    effort = splitting_effort(decoder, size)
+    return effort._replace(first_frames=effort.particles * effort.moves)

@@ -9,8 +9,8 @@ Any *cut-off* c gives an unbiased sum, but each way of measuring usually misses 
 A low cut-off leaves failures to planting that it seldom draws, and a high one leaves failures to
 the splitting that it seldom reaches. A run therefore forms the sum with both, and takes the larger.
 
-If the splitting gets stuck or goes too deep, a second one measures the large stalls in its place.
-Whatever either could not resolve is reported as `Sample.unseen`.
+There are two splittings. The first measures the failures that have many bits wrong throughout, and
+the second all others. Whatever either could not resolve is reported as `Sample.unseen`.
 """
 
 import dataclasses
@@ -19,13 +19,15 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from gdbf_model.channels.base import Reals
-from gdbf_sim.floor.failures import Failure, class_name
+from gdbf_sim.engines.sources import Numbers
+from gdbf_sim.floor.failures import LARGEST_SMALL_SET, Failure, class_name
 from gdbf_sim.floor.gaussian.decoding import Outcomes, RegionDecoder, Regions
 from gdbf_sim.floor.gaussian.efforts import (
     begin_pilot,
@@ -34,10 +36,10 @@ from gdbf_sim.floor.gaussian.efforts import (
     stall_effort,
 )
 from gdbf_sim.floor.gaussian.endings import ending, packed
+from gdbf_sim.floor.gaussian.levels import Level
 from gdbf_sim.floor.gaussian.pilot import LEAST_CUTOFF, FailingFrames, Round
 from gdbf_sim.floor.gaussian.samples import LEAST_RATE, Sample
-from gdbf_sim.floor.gaussian.splitting import Splitting
-from gdbf_sim.floor.gaussian.stalls import StallSplitting, stall_areas
+from gdbf_sim.floor.gaussian.splitting import Effort, Splitting
 
 EXAMPLES_OF_A_CLASS = 2
 
@@ -46,7 +48,9 @@ _SLICE_SECONDS = 0.5
 """A call of `advance` begins no further step after this long."""
 
 _NEGLIGIBLE = 0.05
-"""The splitting ends at a level whose probability is this share of the pilot's rate."""
+"""A splitting ends at a level whose probability is this share of the rate that is known so far."""
+_EXAMINED_PARTICLES = 128
+"""So many of a splitting's last particles stand for all, in a run of size 1."""
 _MARKED_DENSITY = 100
 """A frame is left to planting if one component alone gives it this density."""
 
@@ -123,65 +127,59 @@ class GaussianRun:
         self._pilot.step(decoder)
         return self._pilot.finished
 
-    def _prepare(self, decoder: RegionDecoder) -> bool:
+    def _begin_stalls(self, decoder: RegionDecoder) -> bool:
         self._round = Round(self._planter, self._pilot.mixture, planting_work(decoder, self.size))
-        sigma = decoder.sigma(self.point)
-        negligible = _NEGLIGIBLE * self._pilot.rate
-        effort = splitting_effort(decoder, self.size)
-        self._splitting = Splitting(sigma, effort, negligible, self._rng)
-        effort = stall_effort(decoder, self.size)
-        (stall_rng,) = self._rng.spawn(1)
-        self._stall_splitting = StallSplitting(sigma, effort, negligible, stall_rng)
+        self._begin_splitting(decoder, LARGEST_SMALL_SET, stall_effort(decoder, self.size))
         return True
+
+    def _begin_others(self, decoder: RegionDecoder) -> bool:
+        self._begin_splitting(decoder, 0, splitting_effort(decoder, self.size))
+        return True
+
+    def _begin_splitting(self, decoder: RegionDecoder, tolerated: int, effort: Effort) -> None:
+        self._splitting = Splitting(
+            Level(tolerated, decoder.last_limit),
+            decoder.sigma(self.point),
+            effort,
+            negligible=_NEGLIGIBLE * max(self._pilot.rate, self._split_rate),
+            rng=self._rng,
+        )
 
     def _split(self, decoder: RegionDecoder) -> bool:
         self._splitting.step(decoder)
         return self._splitting.finished
 
     def _examine_particles(self, decoder: RegionDecoder) -> bool:
-        """Note the splitting's failures. If it is not settled, the large stalls get their own."""
+        """Note the failures among the splitting's last particles, and what it could not resolve."""
         splitting = self._splitting
-        regions, outcomes = splitting.failing(decoder)
-        unmarked = 1.0
-        if not splitting.is_settled:
-            is_small = np.isfinite(stall_areas(decoder, regions))
-            regions = regions[is_small]
-            outcomes = outcomes.picked(is_small)
-            slowest, slowest_outcomes = splitting.slowest(decoder)
-            densities = self._planter.examine(slowest, slowest_outcomes.words).densities
-            is_marked = densities.max(axis=(1, 2)) > _MARKED_DENSITY
-            unmarked = float(np.mean(~is_marked))
-        self._add_splitting(decoder, splitting, regions, outcomes, unmarked)
-        return True
-
-    def _split_stalls(self, decoder: RegionDecoder) -> bool:
-        splitting = self._stall_splitting
-        if self._splitting.is_settled:
+        tolerated = splitting.level.tolerated
+        # No failure has fewer errors than the splitting tolerates.
+        most = float(special.bdtrc(tolerated, decoder.code.n, decoder.raw_ber(self.point)))
+        if not len(splitting.particles):
+            self._unresolved += min(splitting.probability, most)
             return True
-        if not splitting.finished:
-            splitting.step(decoder)
-            return False
-        self._add_splitting(decoder, splitting, *splitting.failing(decoder), unmarked=1)
-        return True
 
-    def _add_splitting(
-        self,
-        decoder: RegionDecoder,
-        splitting: Splitting,
-        regions: Regions,
-        outcomes: Outcomes,
-        unmarked: float,
-    ) -> None:
-        """Add the failing particles that count, and what the splitting could not resolve.
+        count = math.ceil(_EXAMINED_PARTICLES * math.sqrt(self.size))
+        regions = self._rng.permutation(splitting.particles)[:count]
+        weight = splitting.probability / len(regions)
+        outcomes = decoder.decode(regions)
+        if not tolerated:
+            others = _without_stalls(decoder, regions, outcomes)
+            regions = regions[others]
+            outcomes = outcomes.picked(others)
 
-        Of its slowest particles, only the `unmarked` share is in no set that planting measures.
-        """
         evidence = self._planter.examine(regions, outcomes.words)
-        self._record(decoder, FailingFrames(regions, outcomes, evidence), splitting.weight)
-        self._split_rate += splitting.weight * len(regions)
-        if not splitting.rate:
-            self._unresolved += unmarked * splitting.probability
-        self._shortfall += unmarked * splitting.probability * (splitting.shortfall - 1)
+        failed = outcomes.bit_errors > tolerated
+        failing = FailingFrames(regions[failed], outcomes.picked(failed), evidence.picked(failed))
+        self._record(decoder, failing, weight)
+        self._split_rate += weight * int(failed.sum())
+
+        is_unmarked = evidence.densities.max(axis=(1, 2)) <= _MARKED_DENSITY
+        unmarked = weight * int(is_unmarked.sum())
+        self._shortfall += min(unmarked * (splitting.shortfall - 1), most)
+        if not splitting.level.is_last:
+            self._unresolved += min(unmarked, most)
+        return True
 
     def _plant(self, decoder: RegionDecoder) -> bool:
         self._record(decoder, self._round.decode_batch(decoder, self._rng), particle_weight=0)
@@ -190,8 +188,7 @@ class GaussianRun:
     def _finish(self, decoder: RegionDecoder) -> bool:
         self.sample = self._sample(decoder)
         # The working state need not travel back from the worker.
-        del self._planter, self._pilot, self._round, self._findings
-        del self._splitting, self._stall_splitting
+        del self._planter, self._pilot, self._round, self._splitting, self._findings
         return True
 
     def _record(
@@ -237,7 +234,7 @@ class GaussianRun:
         ber = bit_errors / decoder.design.framing.out_length
 
         # An unseen stall is taken to be as wrong as the frame came, and any other failure typical.
-        raw_ber = float(special.ndtr(-1 / decoder.sigma(self.point)))
+        raw_ber = decoder.raw_ber(self.point)
         typical_ber = ber / wer if wer else raw_ber
         heaviest_planted = 1 / (high_cutoff * frames)
         unsplit = self._unresolved + self._shortfall
@@ -265,6 +262,14 @@ class GaussianRun:
         return np.asarray(scales / (densities + cutoff))
 
 
+def _without_stalls(decoder: RegionDecoder, regions: Regions, outcomes: Outcomes) -> Numbers:
+    """Return the rows of the frames that the splitting for large stalls does not measure."""
+    level = Level(LARGEST_SMALL_SET, decoder.last_limit)
+    ending_large = np.flatnonzero(outcomes.bit_errors > LARGEST_SMALL_SET)
+    stalls = level.lasting_members(partial(decoder.wrong_bits, regions), ending_large)
+    return np.delete(np.arange(len(regions)), stalls)
+
+
 def _sums(names: Sequence[str], weights: Reals) -> dict[str, float]:
     """Add up the weights that have the same name."""
     sums: defaultdict[str, float] = defaultdict(float)
@@ -276,10 +281,12 @@ def _sums(names: Sequence[str], weights: Reals) -> dict[str, float]:
 _STAGES = (
     GaussianRun._begin,
     GaussianRun._find_mixture,
-    GaussianRun._prepare,
+    GaussianRun._begin_stalls,
     GaussianRun._split,
     GaussianRun._examine_particles,
-    GaussianRun._split_stalls,
+    GaussianRun._begin_others,
+    GaussianRun._split,
+    GaussianRun._examine_particles,
     GaussianRun._plant,
     GaussianRun._finish,
 )

@@ -5,23 +5,20 @@ import math
 import numpy as np
 
 from gdbf_model.channels.base import Reals
+from gdbf_sim.floor.gaussian.decoding import BATCH_SAMPLES
 
 FAILURE_COST = 300
 """A frame that fails takes about as long to decode and to search as this many others."""
 
 _FIRST_BATCH = 128
-_BATCH_SAMPLES = 1 << 25
 
 
 class Work:
     """Frames that are decoded in batches, until they have cost the `budget`."""
 
-    def __init__(self, budget: float, cheapness: int = 1) -> None:
-        """Prepare for frames of which `cheapness` cost as much as one usual frame."""
+    def __init__(self, budget: float) -> None:
         self.frames = 0
-        self._budget = budget * cheapness
-        self._failure_cost = FAILURE_COST * cheapness
-        self._batch_samples = _BATCH_SAMPLES * cheapness
+        self._budget = budget
         self._spent = 0
 
     @property
@@ -31,10 +28,10 @@ class Work:
     def next_batch(self, n: int) -> int:
         """Return how many frames of `n` bits to decode next. They start few, as all may fail."""
         frames_left = (self._budget - self._spent) * (self.frames + 1) / (self._spent + 1)
-        count = min(2 * self.frames, math.ceil(frames_left), self._batch_samples // n)
+        count = min(2 * self.frames, math.ceil(frames_left), BATCH_SAMPLES // n)
         return max(count, _FIRST_BATCH)
 
     def add(self, delays: Reals) -> None:
         """Add frames that took these iterations, or infinity if they failed."""
         self.frames += len(delays)
-        self._spent += len(delays) + self._failure_cost * int(np.isinf(delays).sum())
+        self._spent += len(delays) + FAILURE_COST * int(np.isinf(delays).sum())
