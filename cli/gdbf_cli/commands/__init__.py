@@ -9,6 +9,7 @@ COMMANDS = {
     "list": "list the preset designs",
     "info": "describe a code and tell whether it suits this decoder",
     "construct": "make a quasi-cyclic code, or a whole design for a page",
+    "suggest": "make a whole design for a code, a point, a data rate and a budget",
     "export": "write a design's matrix in another format",
     "encode": "turn information bits into codewords",
     "decode": "decode frames, a capture or the reads of flash pages",

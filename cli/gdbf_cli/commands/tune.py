@@ -1,7 +1,6 @@
 """gdbf tune"""
 
 import argparse
-import importlib
 import time
 import warnings
 from collections.abc import Mapping, Sequence
@@ -10,12 +9,13 @@ from typing import Any
 
 from gdbf_cli.arguments import add_design, chosen_design, note_source, positive_float, positive_int
 from gdbf_cli.choices import key_values
+from gdbf_cli.deadline import seconds_left
 from gdbf_cli.output import note, print_json, print_table, progress_bar
 from gdbf_cli.simulation import add_period, add_points, add_workers, chosen_workers
 from gdbf_model import Design, GdbfError, save_design
 from gdbf_model.design.effects import common_cause
+from gdbf_model.files.designs import check_design_path
 from gdbf_model.files.guard import note_update
-from gdbf_model.files.storage import check_place
 from gdbf_sim.campaign import Tally, line_rate
 from gdbf_sim.campaign.rounding import interval_text
 from gdbf_sim.explore.words import settings_text, value_text, wer_text
@@ -24,13 +24,6 @@ from gdbf_sim.tune import Tuning, tune
 from gdbf_sim.tune.keys import held
 from gdbf_sim.tune.tuner import Condition
 from gdbf_sim.tune.tuners import score_bits, tuned_keys
-
-_USED_SHARE = 0.98
-"""The command plans for this share of its time, so that it ends within it."""
-_SPARE_SECONDS = 2.5
-"""The CPU time for starting Python, for the batches in flight at the end, and for leaving."""
-_LEAST_CPU_SECONDS = 0.05
-"""A shorter CPU time is too coarse to measure the machine's load by."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -91,7 +84,8 @@ def run(args: argparse.Namespace) -> int:
     _warn_of_ignored_choices(start, chosen)
     choices = held(start, args.keep, chosen)
     _note_conditions(start, args.period)
-    _check_output(args.output)
+    if args.output:
+        check_design_path(args.output)
     keys = list(dict.fromkeys([*tuned_keys(start), *choices]))
 
     best: Design | None = None
@@ -106,7 +100,7 @@ def run(args: argparse.Namespace) -> int:
             result = tune(
                 start,
                 args.at,
-                minutes=_seconds_left(seconds, began) / 60,
+                minutes=seconds_left(seconds, began, "optuna") / 60,
                 choices=choices,
                 most_score_bits=args.score_bits,
                 seed=args.seed,
@@ -152,31 +146,6 @@ def _note_conditions(start: Design, period: int | None) -> None:
             note(condition)
     else:
         note_source(start)
-
-
-def _check_output(path: Path | None) -> None:
-    if path is None:
-        return
-    if path.suffix != ".toml":
-        raise GdbfError(f"{path}: a design file's name ends in .toml")
-    check_place(path)
-
-
-def _seconds_left(seconds: float, began: float) -> float:
-    """Return the time for the tuning itself, if the whole command may take `seconds`."""
-    spare = _SPARE_SECONDS * _slowdown()
-    left = _USED_SHARE * seconds - spare - (time.monotonic() - began)
-    return max(left, seconds / 4)
-
-
-def _slowdown() -> float:
-    """Measure wall time over CPU time on this machine now, by an import that is needed anyway."""
-    wall_began = time.monotonic()
-    cpu_began = time.thread_time()
-    importlib.import_module("optuna")
-    wall = time.monotonic() - wall_began
-    cpu = max(time.thread_time() - cpu_began, _LEAST_CPU_SECONDS)
-    return max(wall / cpu, 1)
 
 
 def _save(args: argparse.Namespace, result: Tuning) -> None:

@@ -21,7 +21,7 @@ from gdbf_model.errors import GdbfError
 from gdbf_model.files.matrices import alist_text, read_matrix
 from gdbf_model.files.matrices.keys import READING_KEYS, new_reading
 from gdbf_model.files.matrices.reading import Reading
-from gdbf_model.files.storage import write_file
+from gdbf_model.files.storage import check_place, write_file
 from gdbf_model.files.text import read_text
 from gdbf_model.files.toml import ANY_KEY, FILE_KEYS, line_of_key, parse_toml, toml_line
 from gdbf_model.keys.declaration import SettingError, check_keys
@@ -118,8 +118,19 @@ def read_design(
 
 def has_modes(source: str | os.PathLike[str]) -> bool:
     """Return whether a preset or a file has modes, without reading its matrix."""
+    return bool(_stated(source).get("modes"))
+
+
+def stated_keys(source: str | os.PathLike[str]) -> list[str]:
+    """Return the keys that a preset or a design file states. A matrix states none."""
+    return list(_stated(source))
+
+
+def _stated(source: str | os.PathLike[str]) -> dict[str, Any]:
     path = _locate(source)
-    return _is_design(path) and bool(parse_toml(path, read_text(path)).get("modes"))
+    if not path.is_file() or not _is_design(path):  # A pipe can be read only once.
+        return {}
+    return parse_toml(path, read_text(path))
 
 
 def _kept_for_another_channel(
@@ -159,27 +170,44 @@ def _dropped_with_the_rule(
     )
 
 
-def save_design(design: Design, path: str | os.PathLike[str]) -> None:
-    """Write every key to a `.toml`. A matrix that is not built in goes beside it."""
+def save_design(
+    design: Design, path: str | os.PathLike[str], *, every_key: bool = False, comment: str = ""
+) -> None:
+    """Write a design to a `.toml`. A matrix that is not built in goes beside it.
+
+    Keys that the design does not use are left out, unless `every_key` is set. The lines of
+    `comment` go at the top.
+    """
     path = Path(path)
-    if path.suffix != ".toml":
-        raise GdbfError(f"{path}: a design file's name ends in .toml")
-    for name, text in saved_files(design, path.name).items():
+    check_design_path(path)
+    files = saved_files(design, path.name, every_key=every_key)
+    heading = "".join(f"# {line}".rstrip() + "\n" for line in comment.splitlines())
+    files[path.name] = heading + files[path.name]
+    for name, text in files.items():
         write_file(path.with_name(name), text)
 
 
-def saved_files(design: Design, name: str) -> dict[str, str]:
+def check_design_path(path: Path) -> None:
+    """Refuse a path to which `save_design` could not write."""
+    if path.suffix != ".toml":
+        raise GdbfError(f"{path}: a design file's name ends in .toml")
+    check_place(path)
+
+
+def saved_files(design: Design, name: str, *, every_key: bool = False) -> dict[str, str]:
     """Return the files that `save_design` writes for the `.toml` of this name, which comes last."""
     # The digest keeps the matrix from replacing one of the user's, such as the one it came from.
     stem = f"{name.removesuffix('.toml')}-{design.code.digest[:8]}"
     if design.code.punctured:
         stem += f"-{zlib.crc32(repr(design.code.punctured).encode()):08x}"
-    files = design_files(design, stem)
+    files = design_files(design, stem, every_key=every_key)
     files[name] = files.pop(f"{stem}.toml")
     return files
 
 
-def design_files(design: Design, stem: str, *, with_matrix: bool = False) -> dict[str, str]:
+def design_files(
+    design: Design, stem: str, *, with_matrix: bool = False, every_key: bool = False
+) -> dict[str, str]:
     """Return the files that store a design: its matrix if that is needed, and then `stem`.toml."""
     files = {}
     code_name = _builtin_name(design.code)
@@ -188,7 +216,7 @@ def design_files(design: Design, stem: str, *, with_matrix: bool = False) -> dic
         files[code_name] = alist_text(design.code)
 
     settings = {"format": FORMAT, "name": design.name, "code": code_name, **design.settings()}
-    stored = without_unused(settings)
+    stored = settings if every_key else without_unused(settings)
     modes = stored.pop("modes", {})
     lines = [toml_line(key, value) for key, value in stored.items()]
     for name, keys in modes.items():

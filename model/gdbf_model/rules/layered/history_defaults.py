@@ -91,6 +91,11 @@ _SOFT = _Fit(
 )
 
 
+def overlap(layers: int) -> float:
+    """Return the chance that two bits decide with neither seeing the other's flip."""
+    return _SLICES_AT_ONCE / max(layers, _SLICES_AT_ONCE)
+
+
 class _Shape(NamedTuple):
     """What the formulas depend on."""
 
@@ -106,7 +111,7 @@ class _Shape(NamedTuple):
         return cls(
             weight=min(max(code.edges / code.n, 2.5), 8),
             bits_per_check=min(max(code.n / code.m, 1), 16),
-            overlap=_SLICES_AT_ONCE / max(layers, _SLICES_AT_ONCE),
+            overlap=overlap(layers),
             history=history,
             channel=channel,
         )
