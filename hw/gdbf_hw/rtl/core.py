@@ -106,6 +106,9 @@ class Core(Part):
         self.design = design
         self._assemble = ASSEMBLERS[design.core]
         self._library = Library()
+        # A mapper for speed spends wide LUTs on the longest path of each module that it must keep.
+        # Where nodes take turns, the core is pipelined, and most of those paths have time to spare.
+        self.keeps_parts = not design.core.takes_turns
         super().__init__(stream_ports(design))
 
     def comment(self) -> str:

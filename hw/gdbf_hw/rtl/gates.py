@@ -86,10 +86,14 @@ def wire(m: Module, name: str, bit: Bit) -> Bit:
     return named(m, name, bit) if is_gate else bit
 
 
-def add(m: Module, name: str, a: Number, b: Number, most: int) -> list[Bit]:
+def add(
+    m: Module, name: str, a: Number, b: Number, most: int, cuts: Library | None = None
+) -> list[Bit]:
     """Return a + b from a ripple-carry adder.
 
     The sum has only the bits that the value `most` needs. Synthesis could not work that bound out.
+    With a library for `cuts`, the last carry and every second one before it end a LUT. A six-input
+    LUT can still span the two bits between them.
     """
     width = most.bit_length()
     total = []
@@ -99,6 +103,8 @@ def add(m: Module, name: str, a: Number, b: Number, most: int) -> list[Bit]:
         total.append(wire(m, f"{name}_{j}", differ(odd, carry)))
         if j + 1 < width:
             carry = wire(m, f"{name}_carry_{j + 1}", either(both(x, y), both(odd, carry)))
+            if cuts and (width - j) % 2 == 0 and not isinstance(carry, int):
+                carry = cut(cuts, m, f"{name}_cut_{j + 1}", carry)
     return total
 
 
@@ -124,9 +130,12 @@ def scale(m: Module, name: str, number: Number, factor: int, most: int) -> list[
     return product
 
 
-def at_least(a: Number, b: Number) -> Bit:
-    """Return whether a >= b. Each bit overrules those below it, unless it is equal in both."""
-    result: Bit = 1
+def at_least(a: Number, b: Number, if_equal: Bit = 1) -> Bit:
+    """Return whether a >= b. Each bit overrules those below it, unless it is equal in both.
+
+    Where `a` and `b` are the high bits of two numbers, `if_equal` is the result for their low bits.
+    """
+    result = if_equal
     for x, y in zip_longest(a, b, fillvalue=0):
         if isinstance(y, int):
             result = both(x, result) if y else either(x, result)

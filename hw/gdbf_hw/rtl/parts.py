@@ -23,6 +23,8 @@ class Part(wiring.Component):  # type: ignore[misc]  # Amaranth has no type anno
     """Whether the module has the port `clk`."""
     has_reset: ClassVar[bool] = False
     """Whether the module has the port `rst`."""
+    keeps_parts: bool = True
+    """Whether, in a top module, synthesis is to map each of the parts below it on its own."""
 
     def comment(self) -> str:
         """Return the text that stands above the part's module in the Verilog."""

@@ -22,6 +22,8 @@ BLOCKS = {
 """The block that a module counts towards, by the first word of its kind."""
 _OPTIONAL_BLOCKS = ("memory", "sequencer", "accumulator", "solver")
 """These kinds of module are a block of their own, in the cores that have them."""
+FLATTENED = "flattened"
+"""The block of all the cells of a core whose modules a script has merged."""
 
 PACK = "--hx1k --package tq144 --pack-only"
 """Packing is the same for every iCE40, and does not mind the chip's size."""
@@ -99,7 +101,8 @@ def area_by_block(mapped: Path, top: str, target: Target) -> dict[str, Area]:
                 blocks[block] = so_far.plus(target.area_of(cell), times=instances * count)
 
     # The top module is only wires, but a cell that a tool puts there still counts.
-    add(top, 1, "io")
+    is_flat = all(f"{top}_wire_" in cell for cell in cell_counts[top] if cell in cell_counts)
+    add(top, 1, FLATTENED if is_flat else "io")
     return blocks
 
 

@@ -8,9 +8,12 @@ from amaranth.back import rtlil
 from amaranth.hdl import ClockDomain, Fragment, Signal
 
 from gdbf_hw.rtl.parts import Part, SharedLibrary
+from gdbf_hw.rtl.wires import Cut
 from gdbf_hw.verilog.module import ModuleWriter
 from gdbf_hw.verilog.names import module_name
 from gdbf_hw.verilog.rtlil import Item, bare, read_modules, restore_register_names
+
+KEEP_HIERARCHY = '(* keep_hierarchy = "yes" *)'
 
 _ENUM_VALUE = "enum_value_"
 """How the attributes begin in which Amaranth names the values of an enumeration."""
@@ -44,9 +47,9 @@ def modules(top: str, core: Part) -> Iterator[str]:
     for netlist in netlists(top, core):
         name, part, _, _ = netlist
         heading = _comment_lines(part)
-        if part is not core:
+        if isinstance(part, Cut) or (core.keeps_parts and part is not core):
             # Mapped one at a time, the parts keep the LUT-sized shapes that they are built in.
-            heading += '(* keep_hierarchy = "yes" *)\n'
+            heading += f"{KEEP_HIERARCHY}\n"
         if hasattr(part, "verilog"):
             yield f"{heading}module {name} {part.verilog}"
             continue

@@ -99,7 +99,7 @@ class Graph(TurnTakingGraph):
             "state": states,
         }
         self._place_nodes(
-            VariableNode,
+            partial(VariableNode, library=self._library),
             per_node,
             loading=orders.loading,
             clearing=orders.clearing,

@@ -19,15 +19,22 @@ from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
 from gdbf_hw.rtl import gates
-from gdbf_hw.rtl.gates import Number, as_value
+from gdbf_hw.rtl.gates import Bit, Number, as_value
 from gdbf_hw.rtl.layered.schedule import ACTION_BITS, Action, threshold_shape
 from gdbf_hw.rtl.layered_rule import terms
 from gdbf_hw.rtl.logic import named, register
-from gdbf_hw.rtl.parts import Part
+from gdbf_hw.rtl.parts import Library, Part
 from gdbf_hw.rtl.terms import bits_by_mode, by_mode, each_mode, mode_port
 from gdbf_hw.rtl.turns.nodes import nearby_mode, next_state, state_bits
+from gdbf_hw.rtl.wires import cut
 from gdbf_model.rules.layered.post import LEAST_UNSATISFIED
 from gdbf_model.rules.layered.scores import LayeredCoreScores
+
+_WIDEST_UNCUT = 6
+"""Two levels of six-input LUTs compare scores of this many bits."""
+_FIRST_CUT = 3
+_BITS_A_CUT = 2
+"""Such a LUT compares the lowest three bits, or two further ones with the result so far."""
 
 
 class _Counted(NamedTuple):
@@ -69,7 +76,7 @@ class VariableNode(Part):
 
     clocked = True
 
-    def __init__(self, scores: LayeredCoreScores, weight: int) -> None:
+    def __init__(self, scores: LayeredCoreScores, weight: int, library: Library) -> None:
         """Make a node for bits with `weight` checks.
 
         Ports, by the stage in which they belong to a bit:
@@ -82,6 +89,7 @@ class VariableNode(Part):
         """
         self._scores = scores
         self._weight = weight
+        self._library = library
         self._history_at = state_bits(scores) - scores.history_bits
         ports = {"stored": In(state_bits(scores)), "sample": In(scores.sample_bits)}
         if weight:
@@ -213,11 +221,26 @@ class VariableNode(Part):
         ]
         channel = bits_by_mode(m, "channel_term", mode, channels)
         most = max(scores.highest_of(weight) for _, scores in modes)
-        return gates.add(m, "sum", subtotal, channel, most)
+        # Behind tables, this adder is the core's longest path. Unless its carries are cut, a mapper
+        # for speed makes every node half as large again to shorten it.
+        has_tables = self._scores.has_post or self._scores.history_bits
+        cuts = self._library if has_tables else None
+        return gates.add(m, "sum", subtotal, channel, most, cuts)
 
     def _decide(self, m: Module, scored: _Scored) -> Value:
         """Add the stage DECIDE. Return whether the bit flips."""
-        reaches = named(m, "reaches", _reaches(list(scored.score), list(self.threshold)))
+        score = list(scored.score)
+        threshold = list(self.threshold)
+        low_bits_reach: Bit = 1
+        start = 0
+        # Uncut, a wide comparison becomes the longest path, on which wide LUTs are spent.
+        if len(score) > _WIDEST_UNCUT:
+            for end in range(_FIRST_CUT, len(score) - 1, _BITS_A_CUT):
+                so_far = gates.at_least(score[start:end], threshold[start:end], low_bits_reach)
+                low_bits_reach = cut(self._library, m, f"reaches_in_{end}", as_value([so_far], 1))
+                start = end
+        in_all_bits = gates.at_least(score[start:], threshold[start:], low_bits_reach)
+        reaches = named(m, "reaches", as_value([in_all_bits], 1))
         flips = scored.must_flip | (scored.may_flip & reaches)
         return register(m, "flips", Mux(self.deciding, flips, 0))
 

@@ -43,6 +43,7 @@ class TurnTakingGraph:
         """`controls` has the signature of the sequencer's orders for each block."""
         self._core = core
         self._design = design
+        self._library = library
         self._place = partial(library.place, m)
         self._folding = folding_of(design)
         self._scores = scores
