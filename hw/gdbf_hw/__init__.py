@@ -7,7 +7,7 @@ from gdbf_hw.bundle import write_bundle
 from gdbf_hw.rtl.core import Core
 from gdbf_hw.rtl.encoder import Encoder
 from gdbf_hw.rtl.stream_core import StreamCore
-from gdbf_hw.synthesis import Synthesis, synthesise
+from gdbf_hw.synthesis import Synthesis, load_synthesis, synthesise
 from gdbf_hw.verilog import generate_verilog
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ __all__ = [
     "Synthesis",
     "build_for_board",
     "generate_verilog",
+    "load_synthesis",
     "synthesise",
     "write_bundle",
 ]

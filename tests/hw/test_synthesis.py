@@ -64,6 +64,26 @@ def test_it_stays_small_under_the_stock_script(preset, target, most):
     assert design.code.n < synthesise(design, target, mapping="stock").luts < most
 
 
+@pytest.mark.long_after(1)
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "target"),
+    [
+        ({"layers": 8, "history": 0.5}, "ecp5"),
+        ({"layers": 8}, "ecp5"),
+        ({"fold": 8}, "ecp5"),
+        ({"layers": 8}, "xc7"),
+        ({"layers": 8, "history": 0.5}, "ice40"),
+    ],
+)
+def test_where_nodes_take_turns_the_stock_script_is_within_a_tenth(keys, target):
+    design = load_design("tc256-awgn").replace(**keys)
+    stock = synthesise(design, target, mapping="stock")
+    assert stock.luts < 1.1 * synthesise(design, target).luts
+    is_flattened = target != "xc7"
+    assert ("flattened" in stock.blocks) == is_flattened == (stock.blocks["io"].luts == 0)
+
+
 def test_p_1_and_no_momentum_remove_their_logic():
     full = synthesise(load_design("tanner-bsc", max_iterations=20), "xc7")
     plain = synthesise(load_design("tanner-bsc", flip_probability=1, momentum=[]), "xc7")
@@ -90,7 +110,12 @@ def test_the_luts_inside_carry_cells_count(tmp_path, monkeypatch):
 def test_routing_with_more_ports_than_pins(gdbf, tmp_path, target, device):
     save_design(SMALL, tmp_path / "d.toml")
     command = ["synth", tmp_path / "d.toml", "--target", target, "--route", "--device", device]
-    done = gdbf(*command, "--at", 4, "--json")
+    record = tmp_path / "routed.json"
+    done = gdbf(*command, "--at", 4, "-o", record, "--json")
+    gdbf("generate", tmp_path / "d.toml", "--target", target, "--results", record, "-o", tmp_path)
+    routed = f"{done.json['fmax_mhz']:.1f} MHz on the {device.upper()}"
+    assert routed in (tmp_path / "little.md").read_text()
+
     path, rate = done.json["routing"]["critical_path"], done.json["throughput"]
     period = path["logic_ns"] + path["wire_ns"]
     assert done.json["fmax_mhz"] == pytest.approx(1000 / period, rel=0.05)

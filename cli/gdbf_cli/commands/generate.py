@@ -31,12 +31,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--encoder", action="store_true", help="add the encoder and its bench")
     parser.add_argument(
+        "--results",
+        type=Path,
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="put these .json files of simulate, measure, floor and synth into the datasheet",
+    )
+    parser.add_argument(
         "--force", action="store_true", help="replace generated files that were edited since"
     )
 
 
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args)
+    results = None
+    if args.results:
+        from gdbf_sim.results import read_results  # It loads the simulator, which takes a second.
+
+        results = read_results(design, args.results)
     files = write_bundle(
         design,
         args.output,
@@ -44,6 +57,7 @@ def run(args: argparse.Namespace) -> int:
         force=args.force,
         encoder=args.encoder,
         target=args.target,
+        results=results,
     )
     _note_fabric(design, args.target)
 

@@ -24,6 +24,7 @@ from gdbf_model import Design, GdbfError
 from gdbf_model.cycle import worst_latency
 from gdbf_model.cycle.encoder import EncoderStreams
 from gdbf_model.design.keys import MODE_KEYS
+from gdbf_model.files.storage import check_place
 from gdbf_sim.engines import check_point
 from gdbf_sim.throughput import Throughput, throughput
 
@@ -65,6 +66,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--netlist", type=Path, metavar="FILE", help="write the mapped design, for cosim --verilog"
     )
     parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="a .json of the figures, for a datasheet"
+    )
+    parser.add_argument(
         "--minutes", type=positive_float, default=30, metavar="N", help="time limit (default 30)"
     )
 
@@ -79,6 +83,9 @@ def _device_names() -> str:
 def run(args: argparse.Namespace) -> int:
     design = chosen_design(args, uses_defaults=not args.encoder)
     _warn_of_unused(args)
+    if args.output and args.output.suffix.lower() != ".json":
+        raise GdbfError(f"{args.output}: the name of a synthesis ends in .json")
+    check_place(args.output)
     if args.at is not None:
         if args.encoder:
             raise GdbfError("--at is for a decoder: an encoder's speed does not depend on noise")
@@ -99,6 +106,8 @@ def run(args: argparse.Namespace) -> int:
             encoder=args.encoder,
             progress=progress,
         )
+    if args.output:
+        result.save(args.output)
     rate = None
     if args.at is not None:
         rate = throughput(design, args.at, result.fmax_mhz)

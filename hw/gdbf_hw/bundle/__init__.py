@@ -9,6 +9,7 @@ from pathlib import Path
 from gdbf_hw.bundle.contents import bundle_files
 from gdbf_hw.bundle.flow import CLOCK_MHZ, Flow
 from gdbf_hw.bundle.folder import Claim, Record
+from gdbf_hw.bundle.results import Results, plot_names
 from gdbf_model import Design, GdbfError, load_design
 
 
@@ -20,16 +21,20 @@ def write_bundle(
     force: bool = False,
     encoder: bool = False,
     target: str | None = None,
+    results: Results | None = None,
 ) -> list[Path]:
     """Write `<name>.v` and its bundle into `folder`, and return the files, the Verilog first.
 
     A file that gdbf did not write is never replaced, and one of gdbf's that was edited since is
     replaced only with `force`. `encoder` adds `<name>_encoder.v`. An encoder from an earlier call
     is always renewed, so that the two cores agree. A `target` of `ecp5`, `ice40` or `xc7` chooses
-    the shape and the scripts for that family.
+    the shape and the scripts for that family. `results`, from `gdbf_sim.results.read_results`, go
+    into the datasheets.
     """
     flow = Flow(target, clock_mhz, encoder)
-    return write_bundle_with(design, Path(folder), flow, further={}, force=force)
+    if results and results.design != design:
+        raise GdbfError("the results were read for another design; read them for this one")
+    return write_bundle_with(design, Path(folder), flow, further={}, force=force, results=results)
 
 
 def check_folder(folder: Path) -> None:
@@ -38,7 +43,12 @@ def check_folder(folder: Path) -> None:
 
 
 def write_bundle_with(
-    design: Design, folder: Path, flow: Flow, further: Mapping[str, str | bytes], force: bool
+    design: Design,
+    folder: Path,
+    flow: Flow,
+    further: Mapping[str, str | bytes],
+    force: bool,
+    results: Results | None = None,
 ) -> list[Path]:
     """Write a design's bundle together with some `further` files, and return all that is ours."""
     check_folder(folder)
@@ -49,7 +59,7 @@ def write_bundle_with(
         design = flow.shaped(design)
 
         files = {}
-        for file, content in {**bundle_files(design, flow), **further}.items():
+        for file, content in {**bundle_files(design, flow, results), **further}.items():
             # A script for another flow is renewed if it is there, but is not added.
             if flow.is_foreign(file) and not record.holds(file):
                 continue
@@ -60,6 +70,9 @@ def write_bundle_with(
             else:
                 _keep_or_refuse(design, folder / file, claim)
         record.replace(files)
+        for plot in plot_names(design):
+            if plot not in files:
+                record.discard(plot)  # It shows results that the new datasheet does not have.
     except OSError as error:
         raise GdbfError(f"{folder}: cannot write the bundle: {error.strerror}") from None
     return [folder / file for file in files]

@@ -9,12 +9,15 @@ from gdbf_hw.bundle.dma import decoder_dma, encoder_dma
 from gdbf_hw.bundle.flow import Flow
 from gdbf_hw.bundle.measured import measured_areas, measured_rates
 from gdbf_hw.bundle.rendering import instantiation, render
+from gdbf_hw.bundle.results import Results, area_table
 from gdbf_hw.rtl.streams.ports import stream_ports
 from gdbf_hw.verilog import top_name
 from gdbf_model import Design, EncoderStreams, Streams
 from gdbf_model.channels import AWGN, BSC, FLASH, Channel
 from gdbf_model.codes.distance import low_weight_warning
 from gdbf_model.codes.positions import ranges
+from gdbf_model.cores import FLOODING, FOLDED, PARALLEL, CoreKind
+from gdbf_model.cores import LAYERED as LAYERED_CORE
 from gdbf_model.cores.folding import folding_of
 from gdbf_model.cycle import timing_of, worst_latency
 from gdbf_model.cycle.fifo import fifo_beats, steady_period
@@ -45,6 +48,21 @@ _POINT_HEADINGS: dict[Channel, str] = {
     AWGN: "Eb/N0, dB",
     FLASH: "Raw bit error rate",
 }
+_FLATTEN = (
+    "Let it flatten this core, and leave `keep_hierarchy` on any module that has it, which is only "
+    "a wire. In gdbf's measurements of such cores, Yosys's stock scripts then gave at most a tenth "
+    "more LUTs than gdbf's own. With every module kept, `synth_ecp5` gave many more."
+)
+_SCRIPT_ADVICE: dict[CoreKind, str] = {
+    PARALLEL: "Leave every module's `keep_hierarchy` in place. In gdbf's measurements of such a "
+    "core, `synth_ecp5` gave many more LUTs without it.",
+    FOLDED: _FLATTEN,
+    LAYERED_CORE: _FLATTEN,
+    FLOODING: "Give `synth_ecp5` the option `-nowidelut`, or else remove `keep_hierarchy`. In "
+    "gdbf's measurements of such a core, the stock script otherwise gave over twice the LUTs of "
+    "gdbf's own.",
+}
+"""What benchmarks/hierarchy.py shows for each kind of core."""
 _STATUS_MEANINGS = {
     "converged": "Every check holds",
     "iterations": "Flip steps taken",
@@ -59,11 +77,15 @@ _FIFO_PERIODS = (1, 2, 4)
 """The periods for which the depth of a FIFO is given, as multiples of the steady one."""
 
 
-def datasheet(design: Design, flow: Flow, verilog: str, encoder: bool = False) -> str:
+def datasheet(
+    design: Design, flow: Flow, verilog: str, encoder: bool = False, results: Results | None = None
+) -> str:
     """Return the datasheet of the decoder, or of the encoder, as Markdown.
 
-    It quotes a measured area only if that area is of this very `verilog`.
+    It quotes a measured area only if that area is of this very `verilog`. A synthesis among the
+    user's `results` that is of other Verilog is refused.
     """
+    results = results or Results(design)
     name = top_name(design, encoder)
     if encoder:
         template = "encoder.md"
@@ -75,7 +97,9 @@ def datasheet(design: Design, flow: Flow, verilog: str, encoder: bool = False) -
         values = _decoder_values(design)
 
     sequence_start = np.packbits(design.framing.sequence[:_SEQUENCE_BITS_SHOWN]).tobytes()
-    areas = measured_areas(design, verilog)
+    syntheses = results.syntheses_of(design, verilog, encoder)
+    own_targets = {synthesis.target for synthesis in syntheses.values()}
+    areas = [area for area in measured_areas(design, verilog) if area["target"] not in own_targets]
     if flow.target is not None:
         areas = [area for area in areas if area["target"] == flow.target]
     return render(
@@ -87,6 +111,8 @@ def datasheet(design: Design, flow: Flow, verilog: str, encoder: bool = False) -
         framing=design.framing,
         sequence_start=sequence_start.hex(" ").upper(),
         areas=areas,
+        own_areas=area_table(design, syntheses) if syntheses else None,
+        results=results,
         instance=instance,
         **values,
     )
@@ -102,6 +128,7 @@ def _decoder_values(design: Design) -> dict[str, Any]:
     return {
         "decoder": rule_words.decoder,
         "rule_remark": rule_words.remark.format(slices=slices),
+        "script_advice": _SCRIPT_ADVICE[design.core],
         "folding": folding_of(design) if design.core.takes_turns else None,
         "modes": [_mode_values(mode) for mode in design.each_mode()],
         "streams": streams,

@@ -47,6 +47,13 @@ class Record:
         """Whether gdbf wrote `file`, and it is still there."""
         return file in self._digests and (self._folder / file).exists()
 
+    def is_edited(self, file: str) -> bool:
+        """Whether gdbf wrote `file`, and something else is there now."""
+        path = self._folder / file
+        if not self.holds(file):
+            return False
+        return not path.is_file() or _digest(path.read_bytes()) not in self._digests[file]
+
     def claim(self, file: str, data: bytes) -> Claim | None:
         """Return why `file` belongs to the user, or None if it may be replaced by `data`."""
         path = self._folder / file
@@ -74,6 +81,11 @@ class Record:
         self._folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".gdbf-", dir=self._folder) as stage:
             _commit(Path(stage), [self._as_change(during), *changes, self._as_change(after)])
+
+    def discard(self, file: str) -> None:
+        """Delete `file` if it is as gdbf wrote it."""
+        if self.holds(file) and not self.is_edited(file):
+            (self._folder / file).unlink()
 
     def _read(self, name: str) -> dict[str, list[str]]:
         try:

@@ -6,62 +6,22 @@ docs/explanation/synthesis.md says what is counted, and why the tools are run as
 import os
 import shutil
 import time
-from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 from gdbf_hw.synthesis.mapping import area_by_block, logic_cells, map_to_cells, netlist_verilog
 from gdbf_hw.synthesis.programs import Program, find_program
-from gdbf_hw.synthesis.routing import Routing, RoutingRequest, place_and_route
+from gdbf_hw.synthesis.record import Synthesis, load_synthesis
+from gdbf_hw.synthesis.routing import RoutingRequest, place_and_route
 from gdbf_hw.synthesis.script import MAPPINGS, flat_section, mapping_section
 from gdbf_hw.synthesis.targets import TARGETS, Area, find_target, total_area
 from gdbf_hw.tools import Progress, silent
 from gdbf_hw.verilog import generate_verilog, top_name
 from gdbf_hw.verilog.header import header_comment, logic_digest
 from gdbf_model import Design, GdbfError
+from gdbf_model.design.comparison import stored_keys
 from gdbf_model.files.storage import check_place, write_file
 
-FORMAT = 1
-
-
-@dataclass(frozen=True)
-class Synthesis:
-    """The area of a core by block, and its `routing` if that was asked for."""
-
-    target: str
-    fabric: str
-    mapping: str
-    yosys: str
-    blocks: dict[str, Area]
-    routing: Routing | None
-    logic_cells: int | None = None
-    """The cells that are filled in an iCE40, where a flip-flop or a carry may take one alone."""
-    verilog_digest: str = ""
-    """A digest of the logic that was mapped. Comments and the design's name do not change it."""
-
-    @property
-    def total(self) -> Area:
-        return total_area(self.blocks.values())
-
-    @property
-    def luts(self) -> int:
-        return self.total.luts
-
-    @property
-    def flip_flops(self) -> int:
-        return self.total.flip_flops
-
-    @property
-    def block_rams(self) -> int:
-        return self.total.block_rams
-
-    @property
-    def fmax_mhz(self) -> float | None:
-        return self.routing.fmax_mhz if self.routing else None
-
-    def as_dict(self) -> dict[str, Any]:
-        """Return all the figures as plain JSON values."""
-        return {"format": FORMAT, **asdict(self.total), "fmax_mhz": self.fmax_mhz, **asdict(self)}
+__all__ = ["Synthesis", "load_synthesis", "synthesise"]
 
 
 def synthesise(
@@ -139,6 +99,10 @@ def synthesise(
         routing=routing,
         logic_cells=packed_cells,
         verilog_digest=logic_digest(verilog, design.name),
+        settings=stored_keys(design),
+        encoder=encoder,
+        seed=seed if route else None,
+        system_tools=system_tools,
     )
 
 

@@ -8,6 +8,16 @@ from gdbf_model.errors import GdbfError
 from gdbf_model.files.text import read_text
 
 
+def record_kind(path: Path) -> str | None:
+    """Return the noun of the record in a file, such as "run", or None if it holds no record."""
+    try:
+        stored = json.loads(read_text(path))
+    except (ValueError, RecursionError):
+        return None
+    kind = stored.get("kind") if isinstance(stored, dict) else None
+    return kind.removeprefix("gdbf ") if isinstance(kind, str) else None
+
+
 def read_record(
     path: Path, noun: str, version: int, command: str, *, to_update: bool = False
 ) -> dict[str, Any]:

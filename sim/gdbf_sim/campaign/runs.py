@@ -12,8 +12,8 @@ from typing import Any
 
 from gdbf_model import Design, GdbfError
 from gdbf_model.channels import CHANNELS
-from gdbf_model.codes.positions import ranges
 from gdbf_model.cycle import timing_of
+from gdbf_model.design.comparison import stored_keys
 from gdbf_model.design.keys import BUILD_KEYS
 from gdbf_model.design.settings import without_unused
 from gdbf_model.files.records import read_record
@@ -79,18 +79,15 @@ class Run:
     ) -> Run:
         """Return the run of a design that has no points yet."""
         code = design.code
-        settings = {**without_unused(design.settings()), "code": code.digest}
-        if code.punctured:
-            settings["punctured"] = ranges(code.punctured)
         bits_out = design.framing.out_length
         return cls(
-            settings=settings,
+            settings=stored_keys(design),
             n=code.n,
             decoder=str(decoder),
             seed=seed,
             bits_out=None if bits_out == code.n else bits_out,
             period=period,
-            timing=None if period is None else _stored_timing(design),
+            timing=None if period is None else stored_timing(design),
             computed_by=source_digest(COUNTS),
             gain=None if gain == 1 else float(gain),
             decoder_settings=decoder_settings(decoder),
@@ -176,7 +173,7 @@ class Run:
         return rates
 
 
-def _stored_timing(design: Design) -> dict[str, int]:
+def stored_timing(design: Design) -> dict[str, int]:
     """Return the delays as a run holds them, which is part of its fingerprint.
 
     A delay that has a default came after format 1, and appears only if it has another value.
