@@ -21,6 +21,7 @@ nav:
       - how-to/board.md
       - how-to/your-own-code.md
       - how-to/your-own-rule.md
+      - how-to/your-project.md
   - Reference:
       - reference/commands.md
       - reference/designs.md

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 from gdbf_model import load_design
 
@@ -116,6 +117,23 @@ def test_your_own_rule(folder, monkeypatch, capsys):
     monkeypatch.syspath_prepend(folder)
     exec(comparison, {})
     assert capsys.readouterr().out == blocks(page, "text")[0]
+
+
+@pytest.mark.slow
+def test_your_project(folder):
+    page = "docs/how-to/your-project.md"
+    assert "3 passed, 0 failed" in shell("".join(blocks(page)), folder)
+
+    steps = yaml.safe_load(*blocks(page, "yaml"))["jobs"]["regress"]["steps"]
+    _, regression = [step["run"] for step in steps if "run" in step]
+    regression = regression.replace("1:20", "1:2")
+    assert "2 passed, 0 failed" in shell(regression, folder)
+
+    design = folder / "ldpc/ldpc.toml"
+    design.write_text(design.read_text().replace("max_iterations = 300", "max_iterations = 299"))
+    assert "status 1" in shell(f"{regression} || echo status $?", folder)
+    report, waveforms = steps[-1]["with"]["path"].split()
+    assert "is stale" in (folder / report).read_text() and (folder / waveforms).is_dir()
 
 
 def test_the_python_example(folder, monkeypatch, capsys):

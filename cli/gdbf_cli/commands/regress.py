@@ -2,10 +2,11 @@
 
 import argparse
 import warnings
+from pathlib import Path
 
 from gdbf_cli.arguments import add_overrides, describe_design, natural_int, overrides, positive_int
 from gdbf_cli.output import note, print_json, print_table, progress_bar
-from gdbf_cli.unused import warn_of_flags
+from gdbf_cli.unused import warn_of_decoder_keys, warn_of_flags
 from gdbf_cli.verification import add_verification, print_failure
 from gdbf_model import GdbfError, load_design
 from gdbf_model.cores import CORES
@@ -17,6 +18,7 @@ from gdbf_sim.cosim.regression import coverage_of, totals_of
 from gdbf_sim.cosim.run import FORMAT
 
 MAX_RANDOM_DESIGNS = 100_000
+MAX_SEEDS = 100_000
 _COLUMNS = ["design", "simulator", "seed", "frames", "cycles", "mismatches", "seconds"]
 
 
@@ -24,6 +26,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("designs", nargs="*", metavar="DESIGN", help="presets, .toml or matrices")
     add_overrides(parser)
     add_verification(parser)
+    parser.add_argument(
+        "--verilog",
+        type=Path,
+        metavar="FILE",
+        help="check this file of the one DESIGN, which fails if it is stale or was edited",
+    )
+    parser.add_argument("--encoder", action="store_true", help="check encoders, not decoders")
     parser.add_argument(
         "--random", type=natural_int, default=0, metavar="N", help="add N small random designs"
     )
@@ -42,7 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=_seeds,
         default=[0],
         metavar="A,B",
-        help="stimulus seeds (default 0)",
+        help="stimulus seeds; FIRST:LAST is a range (default 0)",
     )
     parser.add_argument(
         "--simulators",
@@ -58,22 +67,36 @@ def _names(text: str) -> list[str]:
 
 
 def _seeds(text: str) -> list[int]:
-    return [natural_int(seed) for seed in _names(text)]
+    seeds: list[int] = []
+    for item in _names(text):
+        first, colon, last = item.partition(":")
+        lowest = natural_int(first)
+        highest = natural_int(last) if colon else lowest
+        if highest < lowest:
+            raise argparse.ArgumentTypeError(f"{item!r} ends before it begins")
+        if len(seeds) + highest - lowest >= MAX_SEEDS:
+            raise argparse.ArgumentTypeError(f"more than {MAX_SEEDS:,} seeds")
+        seeds += range(lowest, highest + 1)
+    return seeds
 
 
 def run(args: argparse.Namespace) -> int:
     if args.random > MAX_RANDOM_DESIGNS:
         raise GdbfError(f"--random takes at most {MAX_RANDOM_DESIGNS:,} designs a run")
+    if args.verilog and (args.random or len(args.designs) != 1):
+        raise GdbfError("--verilog takes the one DESIGN of that file, and no --random")
     check_place(args.junit)
     settings = overrides(args)
     designs = [load_design(source, **settings) for source in args.designs]
     for source, design in zip(args.designs, designs, strict=True):
-        describe_design(source, design)
+        describe_design(source, design, uses_defaults=not args.encoder)
     numbers = range(args.first, args.first + args.random)
     random_designs = [random_of_kind(number, args.core).replace(**settings) for number in numbers]
     designs += random_designs
     if not designs:
         raise GdbfError("name at least one DESIGN, or give --random N")
+    if args.encoder:
+        warn_of_decoder_keys(args)
     if not args.random:
         warn_of_flags(args, ["--first", "--core"], "there are no random designs without --random")
     for key in settings:
@@ -93,6 +116,8 @@ def run(args: argparse.Namespace) -> int:
                 failures=args.failures,
                 progress=progress,
                 finished=finished.append,
+                verilog=args.verilog,
+                encoder=args.encoder,
             )
     except KeyboardInterrupt:
         if finished:
@@ -114,8 +139,9 @@ def _report(args: argparse.Namespace, outcomes: list[Outcome], interrupted: bool
     else:
         rows = [[run.get(column, "-") for column in _COLUMNS] for run in runs]
         print_table(_COLUMNS, rows)
-        print()
-        print_table(["stimulus", "count"], coverage.items())
+        if coverage:
+            print()
+            print_table(["stimulus", "count"], coverage.items())
         for outcome in outcomes:
             if not outcome.passed:
                 print_failure(outcome)

@@ -3,6 +3,7 @@
 import re
 import shlex
 import warnings
+from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,20 +31,25 @@ class VerilogUnderTest:
 
 def read_verilog(path: Path, design: Design, top: str) -> VerilogUnderTest:
     """Read a file that should hold the module `top`, and warn if another design made it."""
+    text, header = read_with_header(path, design, top)
+    if header is None:
+        return VerilogUnderTest(text, wakes=None)
+    other_keys = keys_in_doubt(path, header, design, _INVISIBLE_KEYS)
+    if other_keys:
+        warnings.warn(f"{path}: {other_keys}", stacklevel=3)
+    return VerilogUnderTest(text, wakes=header.format > 1, other_keys=other_keys)
+
+
+def read_with_header(path: Path, design: Design, top: str) -> tuple[str, Header | None]:
+    """Return the text of a file that must hold the module `top`, and its header if it has one."""
     text = read_text(path)
     modules = _MODULE.findall(text)
     if top not in modules:
         raise GdbfError(f"{path}: has no module {top}{_hint(modules, design, top)}")
-
     header = read_header(text, design.name)
-    if header is None:
-        return VerilogUnderTest(text, wakes=None)
-    if header.format > FORMAT:
+    if header and header.format > FORMAT:
         raise GdbfError(f"{path}: Verilog format {header.format} needs a later gdbf")
-    other_keys = _other_keys(path, header, design)
-    if other_keys:
-        warnings.warn(f"{path}: {other_keys}", stacklevel=3)
-    return VerilogUnderTest(text, wakes=header.format > 1, other_keys=other_keys)
+    return text, header
 
 
 def _hint(modules: list[str], design: Design, top: str) -> str:
@@ -61,14 +67,17 @@ def _hint(modules: list[str], design: Design, top: str) -> str:
     return ""
 
 
-def _other_keys(path: Path, header: Header, design: Design) -> str | None:
+def keys_in_doubt(
+    path: Path, header: Header, design: Design, ignored: Container[str]
+) -> str | None:
+    """Say in which keys, other than those `ignored`, a file's header differs from the design."""
     # A core has all the modes. An earlier release listed the keys as one of them sees them.
     listed_mode = header.keys.get("mode", "").strip('"')
     design = design.replace(mode=listed_mode if listed_mode in design.mode_names else "")
     listed = [
         f"{key} is {_short(in_header)} there and {_short(in_design)} here"
         for key, (in_header, in_design) in differences(header, design).items()
-        if key not in _INVISIBLE_KEYS
+        if key not in ignored
     ]
     if not listed:
         return None

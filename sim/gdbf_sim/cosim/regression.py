@@ -10,14 +10,17 @@ from concurrent.futures import as_completed
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gdbf_hw.rtl.core import check_size
+from gdbf_hw.rtl.encoder import check_encoder
 from gdbf_hw.tools import Progress, silent
+from gdbf_hw.verilog import top_name
 from gdbf_model import Design, GdbfError, save_design
 from gdbf_model.files.storage import write_file
 from gdbf_model.interrupts import check_interrupt, interruptible
 from gdbf_sim.campaign import open_workers
+from gdbf_sim.cosim.committed import stale_or_edited
 from gdbf_sim.cosim.run import FAILURES, Report, cosimulate
 from gdbf_sim.cosim.simulators import check_simulator, default_simulator
 
@@ -53,6 +56,13 @@ class Outcome:
         return values
 
 
+class _Core(NamedTuple):
+    """Which of a design's cores is checked, and the file that holds it unless it is generated."""
+
+    verilog: Path | None
+    encoder: bool
+
+
 def regress(
     designs: Sequence[Design],
     *,
@@ -63,25 +73,45 @@ def regress(
     failures: str | os.PathLike[str] = FAILURES,
     progress: Progress = silent,
     finished: Callable[[Outcome], None] = lambda _: None,
+    verilog: str | os.PathLike[str] | None = None,
+    encoder: bool = False,
 ) -> list[Outcome]:
     """Co-simulate every design with every seed and simulator, `workers` at a time.
 
     A failing run leaves its design and waveform in a folder of its own under `failures`.
     `finished` is given each outcome as it comes, which keeps them through an interruption.
+
+    With one design, the file `verilog` is checked in place of fresh Verilog. If that file is stale
+    or was edited, nothing is simulated, and the only outcome has the cause as its `error`.
+    With `encoder`, the designs' encoders are checked.
     """
     if simulators is None:
         simulators = [default_simulator()]
     for simulator in simulators:
         check_simulator(simulator)
+    check = check_encoder if encoder else check_size
     for design in designs:
-        check_size(design)
+        check(design)
+    core = _Core(None if verilog is None else Path(verilog), encoder)
+
+    if core.verilog:
+        if len(designs) != 1:
+            raise GdbfError(f"{verilog}: holds the core of one design, and not of {len(designs)}")
+        (design,) = designs
+        problem = stale_or_edited(core.verilog, design, encoder)
+        if problem:
+            outcome = Outcome(top_name(design, encoder), simulators[0], seeds[0], error=problem)
+            folder = Path(failures) / f"0-{design.name}"
+            outcome = _with_replay(outcome, design, core, frames, folder)
+            finished(outcome)
+            return [outcome]
 
     with interruptible(), open_workers(workers) as pool:
         runs = []
         # Seeds vary slowest, so that two workers do not wait for the same build.
         for seed, simulator, (index, design) in product(seeds, simulators, enumerate(designs)):
             folder = Path(failures) / f"{index}-{design.name}"
-            runs.append(pool.submit(_run, design, simulator, seed, frames, folder))
+            runs.append(pool.submit(_run, design, core, simulator, seed, frames, folder))
         progress("co-simulating", 0, len(runs))
         for done, future in enumerate(as_completed(runs), 1):
             finished(future.result())
@@ -89,11 +119,21 @@ def regress(
     return [future.result() for future in runs]
 
 
-def _run(design: Design, simulator: str, seed: int, frames: int, folder: Path) -> Outcome:
+def _run(
+    design: Design, core: _Core, simulator: str, seed: int, frames: int, folder: Path
+) -> Outcome:
     """Co-simulate one design. If it does not pass, leave all that repeats it in `folder`."""
-    outcome = Outcome(design.name, simulator, seed)
+    outcome = Outcome(top_name(design, core.encoder), simulator, seed)
     try:
-        report = cosimulate(design, frames=frames, seed=seed, simulator=simulator, failures=folder)
+        report = cosimulate(
+            design,
+            frames=frames,
+            seed=seed,
+            simulator=simulator,
+            failures=folder,
+            verilog=core.verilog,
+            encoder=core.encoder,
+        )
         outcome = replace(outcome, report=report)
     except GdbfError as error:
         outcome = replace(outcome, error=str(error))
@@ -101,9 +141,21 @@ def _run(design: Design, simulator: str, seed: int, frames: int, folder: Path) -
         return outcome
 
     check_interrupt()  # A simulator that Ctrl-C ended has not failed.
+    return _with_replay(outcome, design, core, frames, folder)
+
+
+def _with_replay(
+    outcome: Outcome, design: Design, core: _Core, frames: int, folder: Path
+) -> Outcome:
+    """Save the design in `folder`, and give the outcome the command that co-simulates it."""
     file = folder / "design.toml"
     save_design(design, file)
-    command = ["gdbf", "cosim", file, "--frames", frames, "--seed", seed, "--simulator", simulator]
+    command = ["gdbf", "cosim", file, "--frames", frames]
+    command += ["--seed", outcome.seed, "--simulator", outcome.simulator]
+    if core.verilog:
+        command += ["--verilog", core.verilog]
+    if core.encoder:
+        command.append("--encoder")
     return replace(outcome, replay=shlex.join(map(str, command)))
 
 
