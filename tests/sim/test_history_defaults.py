@@ -1,5 +1,7 @@
 """The defaults with history. benchmarks/defaults.py has the whole comparison."""
 
+from pathlib import Path
+
 import pytest
 
 from gdbf_model import Design, GdbfError, load_design, save_design
@@ -58,3 +60,16 @@ def test_the_escapes_follow_history_and_a_file_keeps_their_fixed_defaults(tmp_pa
     bold = remembering.replace(escape_bonus=plain.escape_bonus)
     save_design(bold, tmp_path / "bold.toml")
     assert load_design(tmp_path / "bold.toml").arithmetic == bold.arithmetic
+
+
+def test_the_defaults_follow_the_heavy_columns_of_a_code_from_a_finite_geometry():
+    path = Path(__file__).parents[2] / "benchmarks" / "matrices" / "eg255.alist"
+    with pytest.warns(UserWarning, match="square"):
+        design = load_design(path, channel="awgn", layers=51, history=0.5)
+    assert measure(design, 4.0, Stop(frames=5000)).wer < 2e-3
+
+
+@pytest.mark.parametrize("channel", ["bsc", "awgn", "flash"])
+def test_the_defaults_of_the_densest_code_are_within_the_ranges_of_their_keys(channel):
+    design = Design.for_code([[1] * 1024] * 64, channel=channel, layers=1, history=2)
+    assert max([design.alpha, *design.levels]) > 50

@@ -31,6 +31,10 @@ _KEYS = keys_of(RuleKeys, LayeredKeys)
 _SLICES_AT_ONCE = 7
 """A slice, and the `DELAY` slices on either side of it."""
 _FITTED_HISTORY = 0.5
+_HEAVIEST = 32
+"""The formulas follow the column weight this far, as the codes from finite geometries need."""
+_MOST_ALPHA = 60
+"""With this α, no level is past the most that an energy may be."""
 _THRESHOLD_DROPS = (0.55, 0.35, 0.125, 0)
 """How far each threshold lies below the last, for each check of a bit."""
 _LEAST_POST_COLUMN_WEIGHT = 4
@@ -109,7 +113,7 @@ class _Shape(NamedTuple):
     @classmethod
     def of(cls, code: Code, layers: int, history: float, channel: Channel) -> _Shape:
         return cls(
-            weight=min(max(code.edges / code.n, 2.5), 8),
+            weight=min(max(code.edges / code.n, 2.5), _HEAVIEST),
             bits_per_check=min(max(code.n / code.m, 1), 16),
             overlap=overlap(layers),
             history=history,
@@ -140,7 +144,7 @@ def for_code(code: Code, given: Mapping[str, Any]) -> dict[str, Any]:
 
     # A code of higher rate works on a quieter channel, which deserves more trust.
     alpha = shape.stretch * fit.alpha * (shape.weight - 1) * shape.bits_per_check**fit.alpha_power
-    alpha *= 1 + fit.alpha_growth * shape.overlap
+    alpha = min(alpha * (1 + fit.alpha_growth * shape.overlap), _MOST_ALPHA)
     if channel.has_gain:
         weighing = _quantiser(round(alpha, 2), keys)
     else:
