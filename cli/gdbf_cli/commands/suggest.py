@@ -20,8 +20,8 @@ from gdbf_hw.synthesis.script import MAPPINGS
 from gdbf_hw.synthesis.targets import TARGETS
 from gdbf_model import Design, GdbfError, load_design
 from gdbf_model.design.effects import PARAMETERS, ignored_settings
-from gdbf_model.design.keys import KEYS
 from gdbf_model.files.designs import check_design_path, stated_keys
+from gdbf_model.files.matrices.keys import READING_KEYS
 from gdbf_sim.explore.words import value_text
 from gdbf_sim.suggest import Requirement, Suggestion, suggest
 from gdbf_sim.suggest.requirement import SOURCES
@@ -104,7 +104,7 @@ def run(args: argparse.Namespace) -> int:
     requirement = _requirement(args)
     check_design_path(args.output)
     given = _given_design(args)
-    set_keys = [key for key in overrides(args) if key in KEYS or key.startswith("modes.")]
+    kept = [key for key in overrides(args) if key not in READING_KEYS] + args.keep
 
     try:
         with chosen_workers(args) as workers, progress_bar() as show:
@@ -116,7 +116,7 @@ def run(args: argparse.Namespace) -> int:
                 given,
                 requirement,
                 minutes=seconds_left(seconds, began, "scipy.special") / 60,
-                keep=[*set_keys, *args.keep],
+                keep=kept,
                 seed=args.seed,
                 workers=workers,
                 progress=follow,
@@ -127,7 +127,7 @@ def run(args: argparse.Namespace) -> int:
 
     result.save(args.output)
     describe_design(str(args.output), result.design, uses_defaults=False)
-    for warning in ignored_settings(result.design, set_keys):
+    for warning in ignored_settings(result.design, kept):
         warnings.warn(warning, stacklevel=1)
     if args.json:
         print_json(result.to_json())

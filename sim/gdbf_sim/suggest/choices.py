@@ -14,11 +14,10 @@ from gdbf_sim.suggest.planning import Plan
 from gdbf_sim.suggest.results import Choice, Measurement
 
 _YOURS = "You set this."
+_AMPLE_SAMPLE_BITS = 5
 
 
-def explain(
-    plan: Plan, measured: Measurement, kept: Mapping[str, Any], tuned_at: float | None
-) -> list[Choice]:
+def explain(plan: Plan, measured: Measurement, kept: Mapping[str, Any]) -> list[Choice]:
     """Return the choices in the order in which they were made."""
     design = measured.design
     settings = design.settings()
@@ -31,15 +30,15 @@ def explain(
         return Choice(subject, {key: settings[key] for key in used}, reason)
 
     choices = [
-        Choice("Rule", {}, f"{_rule_title(design)}, because {plan.recipe.reason}."),
+        Choice("Rule", {}, f"{_rule_title(design)}, because {plan.recipe.grade.reason}."),
         choice("Core", [design.core.size_key], _core_reason(plan, measured)),
         choice("Lanes", ["lanes"], _lanes_reason(measured)),
         choice("Buffer", ["buffered"], _buffer_reason(measured)),
         choice("Samples", ["sample_bits"], _samples_reason(design)),
-        choice("Limit", ["max_iterations"], _limit_reason(measured)),
+        choice("Limit", ["max_iterations", "restart_every"], _limit_reason(measured)),
         choice("Queue", ["queue", "give_way"], _queue_reason(measured)),
     ]
-    return [*choices, Choice("Parameters", {}, _parameters_reason(plan, tuned_at))]
+    return [*choices, Choice("Parameters", {}, _parameters_reason(plan))]
 
 
 def _rule_title(design: Design) -> str:
@@ -86,10 +85,12 @@ def _buffer_reason(measured: Measurement) -> str:
 def _samples_reason(design: Design) -> str:
     channel = design.channel_model
     if not channel.has_gain:
-        return f"The channel {channel.name} gives {counted(channel.sample_bits(design), 'bit')}."
-    clip = max(channel.sample_bounds(design)) + 1 / (design.alpha * design.energy_scale)
+        return f"the channel {channel.name} gives {counted(channel.sample_bits(design), 'bit')}."
     gain = design.alpha * design.energy_scale
-    return f"A sample is {gain:.4g} times the received value, and so clips at {clip:.2f}."
+    scaling = f"Scale the received values by {gain:.4g}."
+    if design.sample_bits < _AMPLE_SAMPLE_BITS:
+        return f"Narrow samples save LUTs and RAM. {scaling}"
+    return f"More bits would gain next to nothing. {scaling}"
 
 
 def _limit_reason(measured: Measurement) -> str:
@@ -112,8 +113,12 @@ def _queue_reason(measured: Measurement) -> str:
     )
 
 
-def _parameters_reason(plan: Plan, tuned_at: float | None) -> str:
-    if tuned_at is not None:
-        return f"`tune` fitted them at {plan.design.channel_model.point_text(tuned_at)}."
-    origin = "as they were given" if plan.recipe.keys is None else "the defaults for this code"
-    return f"they are {origin}, and not tuned. Give more --minutes, or run `gdbf tune`."
+def _parameters_reason(plan: Plan) -> str:
+    recipe = plan.recipe
+    if recipe.tuned_at is None:
+        origin = "as they were given" if recipe.keys is None else "the defaults for this code"
+        return f"they are {origin}, and not tuned. Give more --minutes, or run `gdbf tune`."
+    point = plan.design.channel_model.point_text(recipe.tuned_at)
+    if recipe.is_improved:
+        return f"`tune` fitted them at {point}."
+    return f"`tune` found none at {point} that are clearly better than its start."

@@ -8,6 +8,7 @@ by a lower iteration limit. If that fails too, the budget comes before the data 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from gdbf_model import Design
 from gdbf_sim.campaign import line_rate
 from gdbf_sim.engines.queue import Backlog, pass_frames
 from gdbf_sim.suggest.estimate import queue_bits
-from gdbf_sim.suggest.passes import Passes
+from gdbf_sim.suggest.passes import Counts, Passes
 from gdbf_sim.suggest.recipes import Recipe, overlap_of
 from gdbf_sim.suggest.requirement import Requirement
 from gdbf_sim.suggest.shapes import FASTEST_SHARE, Shapes, fits_hardware
@@ -44,6 +45,8 @@ class Plan:
     """The data rate that it can serve, which for a continuous source leaves it idle at times."""
     period: int | None = None
     """The clocks from one frame of a continuous source to the next."""
+    costs_errors: bool = False
+    """Whether a design with fewer errors was passed over, for the data rate or the budget."""
 
 
 class Margins(NamedTuple):
@@ -67,17 +70,25 @@ class Planner:
     def choose(self, recipes: Sequence[Recipe], passes: Passes, margins: Margins) -> Plan | None:
         """Return the plan that meets the data rate and the budget, or else the nearest.
 
-        There is none if every design is past the limits of the hardware.
+        Of the recipes of one rank, the first that has a size provides it. There is no plan if
+        every design is past the limits of the hardware.
         """
-        groups = []
+        passed_over: list[list[Plan]] = []
         for group in self._groups(recipes, passes, margins):
             meeting = [plan for plan in group if self.meets(plan, margins)]
             if meeting:
-                return self._finished(self._best(meeting), passes)
-            groups.append(group)
-        if not any(groups):
-            return None
-        return self._finished(self._nearest(groups, margins), passes)
+                plan = self._best(meeting)
+                break
+            if group:
+                passed_over.append(group)
+        else:
+            if not passed_over:
+                return None
+            plan = self._nearest(passed_over, margins)
+
+        is_best = not passed_over or any(plan is other for other in passed_over[0])
+        costs_errors = plan.recipe.grade.rank > 0 or not is_best
+        return self._finished(replace(plan, costs_errors=costs_errors), passes)
 
     def smallest_for_rate(self, recipes: Sequence[Recipe], passes: Passes) -> Plan | None:
         """Return the smallest plan that meets the data rate, whatever the budget."""
@@ -105,28 +116,41 @@ class Planner:
         if "max_iterations" in self._kept:
             limits = [self._kept["max_iterations"]]
         loads = _LOADS if self._requirement.is_continuous else (1,)
-        for limit in limits:
+        ranks = sorted({recipe.grade.rank for recipe in recipes})
+        for limit, rank, load in product(limits, ranks, loads):
+            sizes: set[int] = set()
+            group: list[Plan] = []
             for recipe in recipes:
-                for load in loads:
-                    yield list(self._plans(recipe, passes, limit, load, margins))
+                if recipe.grade.rank != rank:
+                    continue
+                for core in self._shapes.cores(recipe):
+                    if core.fold not in sizes:
+                        sizes.add(core.fold)
+                        needed = passes.needed(recipe.slowness_of(core))
+                        group += self._plans(recipe, core, needed, limit, load, margins)
+            yield group
 
     def _plans(
-        self, recipe: Recipe, passes: Passes, limit: int, load: float, margins: Margins
+        self,
+        recipe: Recipe,
+        core: Design,
+        needed: Counts,
+        limit: int,
+        load: float,
+        margins: Margins,
     ) -> Iterator[Plan]:
-        """Yield the plans of one recipe at an iteration limit and a load."""
+        """Yield the plans of one core, at an iteration limit and a load."""
         requirement = self._requirement
-        for core in self._shapes.cores(recipe):
-            needed = passes.needed(recipe.slowness_of(core)).clip(max=limit)
-            period = requirement.clocks_allowed(core) or 0
-            allowed = load * period / margins.clocks
-            for design, clocks in self._shapes.keeping_up(core, needed, allowed):
-                spacing = clocks / load
-                paced = None
-                if requirement.is_continuous:
-                    spacing = max(math.ceil(spacing), self._shapes.timing(design).least_period)
-                    paced = min(int(max(spacing, period)), line_rate.MAX_PERIOD)
-                mbps = requirement.mbps_at(design, spacing)
-                yield Plan(recipe, design, limit, self._luts(design), mbps, paced)
+        period = requirement.clocks_allowed(core) or 0
+        allowed = load * period / margins.clocks
+        for design, clocks in self._shapes.keeping_up(core, needed.clip(max=limit), allowed):
+            spacing = clocks / load
+            paced = None
+            if requirement.is_continuous:
+                spacing = max(math.ceil(spacing), self._shapes.timing(design).least_period)
+                paced = min(int(max(spacing, period)), line_rate.MAX_PERIOD)
+            mbps = requirement.mbps_at(design, spacing)
+            yield Plan(recipe, design, limit, self._luts(design), mbps, paced)
 
     def _best(self, meeting: list[Plan]) -> Plan:
         """Return the smallest plan, or the fastest if only a budget was given."""

@@ -34,10 +34,13 @@ def unsuitable(code: Code) -> str | None:
     )
 
 
-def on_errors(measured: Measurement, bp: Tally | None) -> list[str]:
-    """Return what keeps the WER up, and where the design does decode."""
+def on_errors(measured: Measurement, plan: Plan, bp: Tally | None, *, works: bool) -> list[str]:
+    """Return what keeps the WER up, and where the design decodes, if it `works` anywhere."""
     channel = measured.design.channel_model
     remarks = []
+    caution = unsuitable(measured.design.code)
+    if caution:
+        remarks.append(f"{caution[0].upper()}{caution[1:]}.")
     if bp:
         low, high = bp.interval
         remark = f"Belief propagation has a WER of {count_text(bp)} at this point."
@@ -51,6 +54,10 @@ def on_errors(measured: Measurement, bp: Tally | None) -> list[str]:
         point = channel.point_text(measured.working_point)
         wer = count_text(measured.working_tally)
         remarks.append(f"The design is made for {point} instead, where its WER is {wer}.")
+    if not works:
+        remarks.append("No quieter point at which this decoder works was found in the time.")
+    elif measured.misses("wer") and plan.costs_errors:
+        remarks.append("A lower data rate or a larger budget would allow fewer errors.")
 
     tally = measured.tally
     if measured.misses("wer") and tally.line and 2 * tally.line.cut_frames > tally.word_errors:
@@ -63,8 +70,10 @@ def on_errors(measured: Measurement, bp: Tally | None) -> list[str]:
 def on_rate(measured: Measurement, for_rate: Plan | None) -> list[str]:
     """Return which limit binds the data rate. `for_rate` is the smallest plan that has it."""
     requirement = measured.requirement
-    if requirement.mbps is None:
+    if not measured.misses("mbps", "luts"):
         return []
+    if requirement.mbps is None:
+        return ["The budget binds: no core for this code is much smaller."]
     wanted = rate_text(requirement.mbps)
     if for_rate is None:
         return [
@@ -73,7 +82,7 @@ def on_rate(measured: Measurement, for_rate: Plan | None) -> list[str]:
         ]
     if for_rate.luts > (requirement.lut_budget or np.inf):
         return [f"The budget binds: {wanted} would take about {_rough(for_rate.luts)} LUTs."]
-    return []
+    return ["A core that meets both the rate and the budget may exist, so give more --minutes."]
 
 
 def on_part(measured: Measurement) -> list[str]:
