@@ -17,7 +17,8 @@ FAILING_WER = 0.3
 """Where more frames fail than this, their passes say little and tuning finds no slope."""
 
 _PILOT = Stop(errors=30, frames=2000)
-_SCOUTING = Stop(errors=8, frames=64)
+_SCOUTING = Stop(errors=8, frames=128)
+_WORKING_WER = 0.03
 _SIZING = Stop(errors=100, frames=100_000)
 _CONFIRMING_ERRORS = 100
 _LEAST_CONFIRMING_FRAMES = 200_000
@@ -70,7 +71,7 @@ class Counter:
         return self._count("confirming", design, point, stop, earlier.seconds + seconds, **options)
 
     def quieter_point(self, design: Design, seconds: float) -> float | None:
-        """Return a point just past the noisiest at which most frames decode, if one is found."""
+        """Return the noisiest point at which nearly all frames decode, if one is found."""
         until = time.monotonic() + seconds
         working: list[float] = []
 
@@ -79,17 +80,18 @@ class Counter:
                 raise TimeoutError
             stage = "seeking a quieter point"
             tally = self._count(stage, design, point, _SCOUTING, seconds / _SCOUTED_POINTS)
-            if tally.wer <= FAILING_WER / 2:
+            if tally.wer <= _WORKING_WER:
                 working.append(point)
             return tally
 
         ladder = Ladder(design.channel_model)
         with suppress(TimeoutError):
-            find_threshold(ladder, self.requirement.point, FAILING_WER / 2, count)
+            find_threshold(ladder, self.requirement.point, _WORKING_WER, count)
         if not working:
             return None
-        height = max(min(map(ladder.height, working)), ladder.height(self.requirement.point))
-        return ladder.point(ladder.nearest(height + 1))
+        next_rung = math.floor(ladder.height(self.requirement.point)) + 1
+        height = max(min(map(ladder.height, working)), next_rung)
+        return ladder.point(ladder.nearest(height))
 
     def _count(
         self, stage: str, design: Design, point: float, stop: Stop, seconds: float, **options: Any

@@ -54,6 +54,8 @@ _CONTROL = 330
 _QUEUE_CONTROL = 120
 _QUEUE_BLOCK = 20
 """The multiplexer behind each block RAM of a queue."""
+_DEEP_BANK = 128
+_LARGE_BANKS_BITS = 12_000
 _BANK_CONTROL = 24
 """The address counters of a bank, in both transposers together."""
 
@@ -131,8 +133,16 @@ def _turning_memory(design: Design, folding: Folding, target: str) -> float:
     if design.buffered:
         word_bits.append(1)
     words = sum(_ram(nodes * bits, design.fold, target) for bits in word_bits)
-    bank = sum(_ram(folding.nodes * bits, 2 * design.fold, target) for bits in (sample_bits, 1))
-    return words + folding.group * bank
+    return words + sum(_banks(folding, bits, target) for bits in (sample_bits, 1))
+
+
+def _banks(folding: Folding, item_bits: int, target: str) -> float:
+    """Return the LUTs of a transposer's RAMs. Deep and large ones ask for block RAM."""
+    width = folding.nodes * item_bits
+    depth = 2 * folding.fold
+    if depth > _DEEP_BANK and folding.group * width * depth > _LARGE_BANKS_BITS:
+        return 0
+    return folding.group * _ram(width, depth, target)
 
 
 def _ram(width: int, depth: int, target: str) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from gdbf_sim.campaign import Tally
 from gdbf_sim.campaign.line_counts import typical_frames
 
 LIMITS = (10_000, 3000, 1000, 300, 100)
-"""The values of `max_iterations` to choose from. Each step down costs up to about 0.1 dB."""
+"""The values of `max_iterations` to choose from. Each step down costs errors in the waterfall."""
 _MOST_WASTED_SHARE = 0.5
 _USUAL_PASSES = 20
 _NEVER = 2**30
@@ -46,12 +47,17 @@ class Passes:
         scaled = np.ceil(sample * (slowness / self.slowness))
         return np.where(sample < self.limit, scaled, _NEVER).astype(np.int32)
 
-    def limits(self) -> list[int]:
-        """Return the limits at which the frames that fail take at most half of all passes."""
+    def limits(self, most_wer: float) -> list[int]:
+        """Return the limits worth having, from the highest on.
+
+        Under those, the frames that fail take at most half of all passes, unless the next lower
+        limit would be the first to miss the WER.
+        """
         needed = self.needed(self.slowness)
         sensible = []
-        for limit in LIMITS[:-1]:
-            wasted = limit * np.count_nonzero(needed > limit)
-            if wasted <= _MOST_WASTED_SHARE * np.minimum(needed, limit).sum():
+        for limit, lower in pairwise(LIMITS):
+            wer = np.mean(needed > limit)
+            is_thrifty = wer * limit <= _MOST_WASTED_SHARE * needed.clip(max=limit).mean()
+            if is_thrifty or wer <= most_wer < np.mean(needed > lower):
                 sensible.append(limit)
         return [*sensible, LIMITS[-1]]

@@ -112,7 +112,7 @@ class Planner:
         self, recipes: Sequence[Recipe], passes: Passes, margins: Margins
     ) -> Iterator[list[Plan]]:
         """Yield groups of plans that have about the same error rate, from the lowest on."""
-        limits = passes.limits()
+        limits = passes.limits(self._requirement.most_wer)
         if "max_iterations" in self._kept:
             limits = [self._kept["max_iterations"]]
         loads = _LOADS if self._requirement.is_continuous else (1,)

@@ -96,6 +96,8 @@ def on_part(measured: Measurement) -> list[str]:
             f"A {design.core.name} core usually reaches about {usual:g} MHz on an ECP5. "
             "Check your clock by routing the core."
         )
+    if requirement.clock_mhz is None and requirement.target != "ecp5":
+        remarks.append("The assumed clock is that of an ECP5, so give --clock-mhz for your part.")
 
     synthesis = measured.area.synthesis
     family = find_target(requirement.target)

@@ -40,6 +40,7 @@ from gdbf_sim.tune.keys import held
 _COUNT_SHARE = 0.03
 _SCOUTING_SHARE = 0.1
 _FIRST_TUNING_END = 0.4
+_WAITING_SHARE = 0.2
 _LEAST_CONFIRMING_SHARE = 0.15
 _MOST_CONFIRMING_SHARE = 0.5
 
@@ -51,7 +52,7 @@ _ATTEMPT_SHARE = 1 / 3
 _MOST_ATTEMPTS = 4
 
 _HOPEFUL = Margins(clocks=0.8, luts=0.9)
-"""For the first plan, whose passes tuning will lower."""
+"""For the first plan, since tuning will lower its passes and synthesis will show its area."""
 _CAUTIOUS = Margins(luts=1.02)
 _FINAL = Margins(clocks=1.04)
 _NEAR_BUDGET = 0.75
@@ -78,11 +79,14 @@ def suggest(
     keys in `keep`. `progress` is told the stage now and then.
     """
     check_minutes(minutes)
+    until = time.monotonic() + 60 * minutes
+    caution = remarks.unsuitable(design.code)
+    if caution:
+        warnings.warn(caution, stacklevel=2)
     check_decoder(design, "hardware", requirement.point)
     if design.framing.k == 0:
         raise GdbfError("the code has no information bits; is the matrix transposed?")
     kept = _kept(design, keep)
-    until = time.monotonic() + 60 * minutes
     with borrow(workers) as pool, Syntheses(requirement, until) as syntheses:
         counter = Counter(requirement, seed, pool, progress)
         return _Steps(design, kept, counter, syntheses, until).run()
@@ -131,19 +135,20 @@ class _Steps:
 
     def run(self) -> Suggestion:
         plan = self._plan(_HOPEFUL)
-        caution = remarks.unsuitable(self._given.code)
-        if caution:
-            warnings.warn(caution, stacklevel=3)
         self._scout(plan.recipe, plan.design)
 
         plan = self._plan(_HOPEFUL)
+        if not self._maps_quickly(plan):
+            plan = self._plan(_HOPEFUL._replace(luts=_CAUTIOUS.luts))
         self._syntheses.start(plan.design)
         self._tune(plan, "tuning", self._until - (1 - _FIRST_TUNING_END) * self._seconds)
 
         plan = self._plan(_CAUTIOUS)
-        if self._is_near_budget(plan):
+        if self._is_near_budget(plan) and self._maps_quickly(plan):
             tick = partial(self._counter.report, "synthesising")
-            self._syntheses.area(plan.design, tick, self._tuning_end(plan))
+            self._syntheses.area(
+                plan.design, tick, time.monotonic() + _WAITING_SHARE * self._seconds
+            )
             plan = self._plan(_CAUTIOUS)
         pinned = NODE_KEYS if self._is_near_budget(plan) else ()
         self._tune(plan, "tuning again", self._tuning_end(plan), pinned)
@@ -160,6 +165,10 @@ class _Steps:
     def _is_near_budget(self, plan: Plan) -> bool:
         budget = self._requirement.lut_budget
         return budget is not None and plan.luts > _NEAR_BUDGET * budget
+
+    def _maps_quickly(self, plan: Plan) -> bool:
+        """Return whether a synthesis can correct the estimate while there is still time to tune."""
+        return self._syntheses.seconds(plan.design) < _WAITING_SHARE * self._seconds
 
     def _tuning_end(self, plan: Plan) -> float:
         """Return the time at which tuning must end, for the sake of the confirmation."""
@@ -191,6 +200,7 @@ class _Steps:
 
         start = plan.design.replace(max_iterations=min(plan.design.max_iterations, _SHORT_LIMIT))
         keys = {*self._kept, *plan.recipe.pinned, *pinned, *_RESTART_KEYS} - {"max_iterations"}
+        self._counter.report(stage)
         with suppress(SlowFrameError):
             tuning = tune(
                 start,
@@ -240,7 +250,8 @@ class _Steps:
             self._passes = Passes(measured.working_tally, plan.design.max_iterations, slowness)
             plan = self._final_plan()
             was_tried = any(plan.design == earlier.design for earlier, _ in attempts)
-            if was_tried or time.monotonic() > self._until:
+            is_late = len(attempts) > 1 and time.monotonic() > self._until
+            if was_tried or is_late:
                 break
             measured = self._measure(plan, _ATTEMPT_SHARE)
             attempts.append((plan, measured))

@@ -19,6 +19,7 @@ _MOST_LUTS = 300_000
 """Generating and mapping a larger core could take over 2 GB."""
 _LEAST_SECONDS = 4
 _LUTS_A_SECOND = 4000
+_FAMILY_SLOWNESS = {"ecp5": 1.0, "ice40": 1.5, "xc7": 1.5}
 _POLL_SECONDS = 0.25
 
 
@@ -32,13 +33,11 @@ class Area:
     why_estimated: str = ""
 
 
-class _Mapped(NamedTuple):
-    synthesis: Synthesis
-    seconds: float
-
-    @property
-    def size(self) -> int:
-        return self.synthesis.logic_cells or self.synthesis.luts
+class _Job(NamedTuple):
+    result: Future[Synthesis | str]
+    """The synthesis, or else why there is none."""
+    brake: Brake
+    began: float
 
 
 class Syntheses:
@@ -51,8 +50,9 @@ class Syntheses:
             lambda design: estimate_luts(design, requirement.target)
         )
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="gdbf-synthesis")
-        self._brakes: dict[Design, Brake] = {}
-        self._jobs: dict[Design, Future[_Mapped | str]] = {}
+        self._jobs: dict[Design, _Job] = {}
+        self._slowdown = 1.0
+        """How many times its usual time the last synthesis took."""
 
     def __enter__(self) -> Self:
         return self
@@ -67,26 +67,27 @@ class Syntheses:
         """Begin to map a design in place of any other, unless that was done before."""
         if design not in self._jobs:
             self._drop_unfinished()
-            self._brakes[design] = Brake()
-            self._jobs[design] = self._thread.submit(self._map, design, self._brakes[design])
+            brake = Brake()
+            result = self._thread.submit(self._map, design, brake)
+            self._jobs[design] = _Job(result, brake, time.monotonic())
 
     def _drop_unfinished(self) -> None:
         for design, job in list(self._jobs.items()):
-            if not job.done():
-                self._brakes[design].apply()
+            if not job.result.done():
+                job.brake.apply()
                 del self._jobs[design]
 
     def area(self, design: Design, tick: Callable[[], None], until: float) -> Area:
         """Map a design, and wait for that no longer than `until`, calling `tick` meanwhile."""
         self.start(design)
-        job = self._jobs[design]
-        while not job.done() and time.monotonic() < until:
+        future = self._jobs[design].result
+        while not future.done() and time.monotonic() < until:
             tick()
-            wait([job], _POLL_SECONDS)
-        result = job.result() if job.done() else "the time ran out during synthesis"
+            wait([future], _POLL_SECONDS)
+        result = future.result() if future.done() else "the time ran out during synthesis"
         if isinstance(result, str):
             return Area(round(self.luts(design)), why_estimated=result)
-        return Area(result.size, result.synthesis)
+        return Area(_size(result), result)
 
     def luts(self, design: Design) -> float:
         """Return the estimate for a design, corrected by the synthesis that is most like it."""
@@ -98,27 +99,32 @@ class Syntheses:
 
         other = max(alike, key=lambda other: (other == design, _has_same_nodes(other, design)))
         expected = self._estimate(other)
-        nodes = finished[other].synthesis.blocks["nodes"].luts
-        rest = finished[other].size - nodes
+        size = _size(finished[other])
+        nodes = finished[other].blocks["nodes"].luts
+        if nodes == 0:  # The script has flattened the core.
+            return estimate.total * size / expected.total
+        rest = size - nodes
         return estimate.nodes * nodes / expected.nodes + estimate.rest * rest / expected.rest
 
     def seconds(self, design: Design) -> float:
         """Return about how long a design takes to map, on this machine as it is loaded now."""
-        slowdowns = [
-            mapped.seconds / self._usual_seconds(other)
-            for other, mapped in self._finished().items()
-        ]
-        slowdown = max(slowdowns[-1], 1) if slowdowns else 1
+        slowdown = self._slowdown
+        for other, job in self._jobs.items():
+            if not job.result.done():
+                so_far = time.monotonic() - job.began
+                slowdown = max(slowdown, so_far / self._usual_seconds(other))
         return slowdown * self._usual_seconds(design)
 
     def _usual_seconds(self, design: Design) -> float:
-        return _LEAST_SECONDS + self._estimate(design).total / _LUTS_A_SECOND
+        seconds = _LEAST_SECONDS + self._estimate(design).total / _LUTS_A_SECOND
+        return _FAMILY_SLOWNESS[self._requirement.target] * seconds
 
-    def _finished(self) -> dict[Design, _Mapped]:
-        results = {design: job.result() for design, job in self._jobs.items() if job.done()}
-        return {design: it for design, it in results.items() if isinstance(it, _Mapped)}
+    def _finished(self) -> dict[Design, Synthesis]:
+        done = {design: job.result for design, job in self._jobs.items() if job.result.done()}
+        results = {design: future.result() for design, future in done.items()}
+        return {design: it for design, it in results.items() if not isinstance(it, str)}
 
-    def _map(self, design: Design, brake: Brake) -> _Mapped | str:
+    def _map(self, design: Design, brake: Brake) -> Synthesis | str:
         """Return the synthesis of a design, or else why there is none."""
         began = time.monotonic()
         left = self._until - began
@@ -136,7 +142,12 @@ class Syntheses:
             )
         except GdbfError as error:
             return str(error)
-        return _Mapped(synthesis, time.monotonic() - began)
+        self._slowdown = max((time.monotonic() - began) / self._usual_seconds(design), 1)
+        return synthesis
+
+
+def _size(synthesis: Synthesis) -> int:
+    return synthesis.logic_cells or synthesis.luts
 
 
 def _has_same_nodes(first: Design, second: Design) -> bool:
