@@ -44,6 +44,7 @@ nav:
       - explanation/cores.md
       - explanation/line-rate.md
       - explanation/tuning.md
+      - explanation/suggest.md
       - explanation/verification.md
       - explanation/synthesis.md
       - explanation/simulator.md

@@ -108,8 +108,8 @@ def test_the_keys_that_a_decoder_does_not_use_change_none_of_its_frames(decoder)
 )
 def test_every_command_that_uses_unsuitable_defaults_names_the_remedy(start, command):
     command = command.replace("@", "{inputs}/high_rate.qc --set channel=awgn")
-    assert "fit them with `gdbf tune" in start(command)
-    assert "gdbf tune" not in start(f"{command} --set alpha=2.5 --set delta=0.5")
+    assert "fits it with `gdbf suggest" in start(command)
+    assert "gdbf suggest" not in start(f"{command} --set alpha=2.5 --set delta=0.5")
 
 
 @pytest.mark.parametrize("command", ["tune --at 0.002", "simulate --at 0.002 --decoder bp"])

@@ -91,7 +91,7 @@ def test_weaknesses_are_named(matrix, warning):
 
 def test_defaults_that_were_made_for_another_kind_of_code_are_pointed_out():
     def advice(design):
-        return [warning for warning in analyse(design).warnings if "gdbf tune" in warning]
+        return [warning for warning in analyse(design).warnings if "gdbf suggest" in warning]
 
     tuned = load_design("c2-bsc")
     (rate,) = advice(load_design(tuned.code))

@@ -11,7 +11,8 @@ def unsuitable_warning(made_for: str, differences: list[str]) -> str | None:
     return (
         f"the default parameters are for {made_for}, and this code has "
         f"{' and '.join(differences)}, so they may give far more errors than tuned ones, "
-        "some of them undetected: fit them with `gdbf tune DESIGN --at POINT -o tuned.toml`"
+        "some of them undetected: get a design that fits it with "
+        "`gdbf suggest DESIGN --at POINT -o design.toml`"
     )
 
 
