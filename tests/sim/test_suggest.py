@@ -57,7 +57,9 @@ def test_a_shrinking_budget_gives_up_errors_first_and_the_rate_last():
 
     slower = plan(mbps=100, lut_budget=3000)
     assert slower.luts <= 3000 and 20 < slower.mbps < 100
-    assert 1000 < plan(mbps=100, lut_budget=1000).luts <= slower.luts
+    smallest = plan(mbps=100, lut_budget=1000)
+    assert 1000 < smallest.luts < slower.luts
+    assert (smallest.design.lanes, smallest.design.buffered) == (1, False)
 
 
 def test_without_a_rate_the_core_is_the_smallest_or_the_fastest_in_the_budget():
@@ -158,7 +160,7 @@ def test_a_wer_is_met_only_if_its_whole_interval_is(errors, frames, outcome):
 def test_punctured_bits_and_light_columns_do_not_suit():
     code = SMALL.code
     assert unsuitable(code) is None
-    assert "2 bits are punctured" in unsuitable(dataclasses.replace(code, punctured=(0, 1)))
+    assert "2 punctured bits" in unsuitable(dataclasses.replace(code, punctured=(0, 1)))
     assert "100% of its bits have fewer" in unsuitable(Code.from_matrix([[1, 1, 0], [0, 1, 1]]))
 
 

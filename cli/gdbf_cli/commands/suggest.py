@@ -115,7 +115,7 @@ def run(args: argparse.Namespace) -> int:
             result = suggest(
                 given,
                 requirement,
-                minutes=seconds_left(seconds, began, "scipy.special") / 60,
+                minutes=seconds_left(seconds, began, "cmaes") / 60,
                 keep=kept,
                 seed=args.seed,
                 workers=workers,

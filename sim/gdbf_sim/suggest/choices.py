@@ -63,23 +63,22 @@ def _core_reason(plan: Plan, measured: Measurement) -> str:
         return f"{core} is the smallest, since no data rate was given."
     if measured.misses("mbps"):
         return f"{core} is the fastest{' in the budget' if requirement.lut_budget else ''}."
-    passes = (
-        f"{measured.working_tally.mean_iterations:.1f} passes of {timing_of(design).step} clocks"
-    )
-    if timing_of(design).step == 1:
-        passes = f"{measured.working_tally.mean_iterations:.1f} passes"
+    step = counted(timing_of(design).step, "clock")
+    passes = f"{measured.working_tally.mean_iterations:.1f} passes of {step}"
     return f"{core} is the smallest that has the data rate, at {passes} a frame."
 
 
 def _lanes_reason(measured: Measurement) -> str:
     load = counted(timing_of(measured.design).load, "clock")
+    if measured.misses("mbps", "luts"):
+        return f"A frame loads in {load}, which brings this core nearest to the requirement."
     return f"A frame loads in {load}, which keeps up for the fewest LUTs."
 
 
 def _buffer_reason(measured: Measurement) -> str:
     if measured.design.buffered:
         return "Frames load and unload while another is decoded, so the nodes stay busy."
-    return "There is time to load, decode and unload in turn, which takes less area."
+    return "Frames load, decode and unload in turn, which takes less area."
 
 
 def _samples_reason(design: Design) -> str:

@@ -65,7 +65,7 @@ class Planner:
         self._requirement = requirement
         self._kept = kept
         self._luts = luts
-        self._shapes = Shapes(kept, requirement.is_continuous)
+        self._shapes = Shapes(kept, requirement)
 
     def choose(self, recipes: Sequence[Recipe], passes: Passes, margins: Margins) -> Plan | None:
         """Return the plan that meets the data rate and the budget, or else the nearest.
@@ -155,9 +155,10 @@ class Planner:
     def _best(self, meeting: list[Plan]) -> Plan:
         """Return the smallest plan, or the fastest if only a budget was given."""
         if self._requirement.mbps is None and self._requirement.lut_budget:
-            safe = [plan for plan in meeting if overlap_of(plan.design) <= _MOST_FREE_OVERLAP]
-            if safe:
-                return max(safe, key=lambda plan: plan.mbps)
+            overlaps = [overlap_of(plan.design) for plan in meeting]
+            most = max(min(overlaps), _MOST_FREE_OVERLAP)
+            safe = [plan for plan in meeting if overlap_of(plan.design) <= most]
+            return max(safe, key=lambda plan: plan.mbps)
         return min(meeting, key=_cost)
 
     def _nearest(self, groups: list[list[Plan]], margins: Margins) -> Plan:
@@ -178,7 +179,8 @@ class Planner:
 
         chooses_restart = "restart_every" in design.rule.keys and "restart_every" not in self._kept
         if chooses_restart and design.restart_every >= design.max_iterations:
-            design = design.replace(restart_every=0, restart_bonus=0)
+            bonus = self._kept.get("restart_bonus", 0)
+            design = design.replace(restart_every=0, restart_bonus=bonus)
         return replace(plan, design=design, luts=self._luts(design))
 
     def _queue(self, plan: Plan, period: int, passes: Passes) -> int:

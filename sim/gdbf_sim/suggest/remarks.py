@@ -5,6 +5,7 @@ import numpy as np
 from gdbf_hw.synthesis.targets import find_target
 from gdbf_model import Code
 from gdbf_model.codes.structure import interleaving_advice
+from gdbf_model.words import counted
 from gdbf_sim.campaign import Tally
 from gdbf_sim.suggest.planning import Plan
 from gdbf_sim.suggest.requirement import usual_mhz
@@ -13,16 +14,15 @@ from gdbf_sim.suggest.results import Measurement, count_text, rate_text
 _LEAST_WEIGHT = 3
 _MOST_LIGHT_SHARE = 0.05
 _BOLD_CLOCK = 1.35
-"""No preset has reached this many times the usual clock rate of its kind of core."""
+"""A clock of this many times the usual one for a kind of core draws a remark."""
 
 
 def unsuitable(code: Code) -> str | None:
     """Return a sentence on why the code does not suit bit flipping, if it does not."""
     causes = []
     if code.punctured:
-        causes.append(
-            f"{len(code.punctured):,} bits are punctured, and the decoder must guess them"
-        )
+        bits = counted(len(code.punctured), "punctured bit")
+        causes.append(f"it has {bits}, which the decoder must guess")
     light = np.count_nonzero(code.column_weights < _LEAST_WEIGHT) / code.n
     if light > _MOST_LIGHT_SHARE:
         causes.append(f"{light:.0%} of its bits have fewer than three checks, which often tie")
@@ -30,7 +30,7 @@ def unsuitable(code: Code) -> str | None:
         return None
     return (
         f"this code does not suit bit flipping: {'; '.join(causes)}. "
-        "Expect it to need a much quieter channel than with min-sum"
+        "Expect min-sum to do better, and far better at a low code rate"
     )
 
 
@@ -42,9 +42,9 @@ def on_errors(measured: Measurement, plan: Plan, bp: Tally | None, *, works: boo
     if caution:
         remarks.append(f"{caution[0].upper()}{caution[1:]}.")
     if bp:
-        low, high = bp.interval
+        _, high = bp.interval
         remark = f"Belief propagation has a WER of {count_text(bp)} at this point."
-        if measured.misses("wer") and low > measured.requirement.most_wer:
+        if measured.misses("wer") and bp.wer > measured.requirement.most_wer:
             remark += " It misses too, so the channel binds: it is too noisy for this code."
         elif measured.misses("wer") and high < measured.tally.interval[0]:
             remark += " It does better, so here the decoder binds."

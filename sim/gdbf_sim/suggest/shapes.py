@@ -14,6 +14,7 @@ from gdbf_model.cycle import Timing, timing_of
 from gdbf_sim.engines.queue import Backlog, pass_frames
 from gdbf_sim.suggest.passes import Counts
 from gdbf_sim.suggest.recipes import Recipe
+from gdbf_sim.suggest.requirement import Requirement
 
 FASTEST_SHARE = 0.85
 """Lanes are added until a core has this share of the speed that its nodes allow."""
@@ -29,10 +30,11 @@ _LEAST_GROUPS = 4
 class Shapes:
     """Makes and times the designs of recipes, and remembers them from one plan to the next."""
 
-    def __init__(self, kept: Mapping[str, Any], is_continuous: bool) -> None:
+    def __init__(self, kept: Mapping[str, Any], requirement: Requirement) -> None:
+        self._has_budget = requirement.lut_budget is not None
         self._kept = kept
         ports: dict[str, Any] = {"lanes": 1, "buffered": True, "queue": 0, "give_way": True}
-        if is_continuous:
+        if requirement.is_continuous:
             ports["queue"] = _USUAL_QUEUE  # It is sized once the core is chosen.
         elif kept.get("queue"):
             ports["give_way"] = False
@@ -56,7 +58,8 @@ class Shapes:
     ) -> Iterator[tuple[Design, float]]:
         """Yield the core with lanes for a frame in `allowed` clocks, each with its mean clocks.
 
-        If the nodes are slower than that, the lanes keep up with the nodes instead.
+        If the nodes are slower than that, the lanes keep up with the nodes instead. With a budget,
+        the core also comes with its fewest lanes, which may be all that fits.
         """
         cycles = core.core.pass_cycles(core)
         decoding = cycles.exchange + cycles.step * float(needed.mean())
@@ -64,8 +67,13 @@ class Shapes:
 
         buffers = [core.buffered]
         has_spare_time = wanted > decoding / FASTEST_SHARE
-        if has_spare_time and "buffered" not in self._kept and not core.queue:
+        needs_buffer = core.buffered if "buffered" in self._kept else core.queue > 0
+        if has_spare_time and core.buffered and not needs_buffer:
             buffers.append(False)
+
+        narrowest = self._with_ports(core, core.lanes, needs_buffer)
+        if narrowest and self._has_budget:
+            yield narrowest, _mean_clocks(self.timing(narrowest), needed)
 
         for buffered in buffers:
             # Without a buffer, a frame must come in and go out in the time that decoding leaves.

@@ -11,6 +11,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -47,7 +48,7 @@ _MOST_CONFIRMING_SHARE = 0.5
 _LEAST_TUNING_SECONDS = 4
 _SYNTHESES_RESERVED = 2.5
 """The confirmation has time for so many syntheses, so that it can try a second plan."""
-_ATTEMPT_SHARE = 1 / 3
+_ATTEMPT_SHARE = 1 / 4
 """The share of the time left for which a plan is counted before it is judged."""
 _MOST_ATTEMPTS = 4
 
@@ -265,17 +266,18 @@ class _Steps:
         point = self._requirement.point
         working_point = point if self._working_point is None else self._working_point
 
-        resumed = earlier.working_tally if earlier else Tally()
-        working_tally = self._counter.confirm(design, working_point, plan.period, seconds, resumed)
+        count = partial(self._counter.confirm, design, period=plan.period)
+        tally = earlier.tally if earlier else Tally()
         if working_point == point:
-            tally = working_tally
-        elif earlier:
-            tally = earlier.tally
+            tally = count(point, seconds=seconds, earlier=tally)
+            working_tally = tally
         else:
-            tally = self._counter.confirm(design, point, plan.period, seconds / 2, Tally())
+            tally = count(point, seconds=seconds / 2, earlier=tally)
+            working_tally = earlier.working_tally if earlier else Tally()
+            working_tally = count(working_point, seconds=seconds / 2, earlier=working_tally)
 
         tick = partial(self._counter.report, "confirming")
-        return Measurement(
+        measured = Measurement(
             requirement=self._requirement,
             design=design,
             tally=tally,
@@ -283,8 +285,11 @@ class _Steps:
             working_tally=working_tally,
             seed=self._counter.fresh_seed,
             period=plan.period,
-            area=self._syntheses.area(design, tick, self._until),
+            area=self._syntheses.area(design, tick, until=0),
         )
+        if measured.misses("mbps") and earlier is None:
+            return measured  # Another plan may follow, which will need the time for Yosys.
+        return replace(measured, area=self._syntheses.area(design, tick, self._until))
 
     def _suggestion(self, plan: Plan, measured: Measurement) -> Suggestion:
         """Find out why a limit binds, and give the rest of the time to the count."""
