@@ -78,6 +78,11 @@ def test_the_limit_falls_where_failing_frames_would_take_most_of_the_time():
     assert plan(histogram=slow_tail, target_wer=0.025).design.max_iterations == 10_000
 
 
+def test_a_core_with_long_passes_gets_fewer_of_them():
+    design = plan(Design.for_code(load_design("c2-awgn").code, layers=511), keep=["layers"]).design
+    assert design.max_iterations == 3000
+
+
 def test_a_matrix_without_circulants_gets_a_node_for_each_bit():
     code = SMALL.code
     shuffled = np.random.default_rng(1).permutation(code.n)[code.columns]

@@ -9,7 +9,7 @@ from gdbf_model.cycle import timing_of, worst_latency
 from gdbf_model.design.effects import ignored_keys
 from gdbf_model.rules import LAYERED
 from gdbf_model.words import counted
-from gdbf_sim.suggest.passes import LIMITS
+from gdbf_sim.suggest.passes import LIMITS, highest_limit
 from gdbf_sim.suggest.planning import Plan
 from gdbf_sim.suggest.results import Choice, Measurement
 
@@ -95,7 +95,7 @@ def _samples_reason(design: Design) -> str:
 def _limit_reason(measured: Measurement) -> str:
     design = measured.design
     latency = f"The worst latency is {worst_latency(design, measured.period):,} clocks."
-    if design.max_iterations == LIMITS[0]:
+    if design.max_iterations == highest_limit(design):
         return f"The rare hard frame gets many passes, which lowers the WER. {latency}"
     if design.max_iterations not in LIMITS:
         return f"The queue has time for no more. {latency}"

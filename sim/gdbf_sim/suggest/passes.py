@@ -7,16 +7,25 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from gdbf_model import Design
 from gdbf_sim.campaign import Tally
 from gdbf_sim.campaign.line_counts import typical_frames
 
 LIMITS = (10_000, 3000, 1000, 300, 100)
 """The values of `max_iterations` to choose from. Each step down costs errors in the waterfall."""
+_MOST_CLOCKS = 2**21
+"""The most for one frame. It bounds the latency, and the time that a test bench takes."""
 _MOST_WASTED_SHARE = 0.5
 _USUAL_PASSES = 20
 _NEVER = 2**30
 
 Counts = NDArray[np.int32]
+
+
+def highest_limit(design: Design) -> int:
+    """Return the highest of the limits that keeps a core's slowest frame within bounds."""
+    step = design.core.pass_cycles(design).step
+    return next((limit for limit in LIMITS if limit * step <= _MOST_CLOCKS), LIMITS[-1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from gdbf_model import Design
 from gdbf_sim.campaign import line_rate
 from gdbf_sim.engines.queue import Backlog, pass_frames
 from gdbf_sim.suggest.estimate import queue_bits
-from gdbf_sim.suggest.passes import Counts, Passes
+from gdbf_sim.suggest.passes import Counts, Passes, highest_limit
 from gdbf_sim.suggest.recipes import Recipe, overlap_of
 from gdbf_sim.suggest.requirement import Requirement
 from gdbf_sim.suggest.shapes import FASTEST_SHARE, Shapes, fits_hardware
@@ -140,6 +140,8 @@ class Planner:
         margins: Margins,
     ) -> Iterator[Plan]:
         """Yield the plans of one core, at an iteration limit and a load."""
+        if "max_iterations" not in self._kept:
+            limit = min(limit, highest_limit(core))
         requirement = self._requirement
         period = requirement.clocks_allowed(core) or 0
         allowed = load * period / margins.clocks

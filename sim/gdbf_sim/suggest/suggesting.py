@@ -28,7 +28,7 @@ from gdbf_sim.floor.estimation import check_minutes
 from gdbf_sim.suggest import remarks
 from gdbf_sim.suggest.choices import explain
 from gdbf_sim.suggest.counts import FAILING_WER, Counter
-from gdbf_sim.suggest.passes import LIMITS, Passes
+from gdbf_sim.suggest.passes import Passes, highest_limit
 from gdbf_sim.suggest.planning import Margins, Plan, Planner
 from gdbf_sim.suggest.recipes import CHOSEN_KEYS, NODE_KEYS, Recipe, recipes_for
 from gdbf_sim.suggest.requirement import Requirement
@@ -180,7 +180,8 @@ class _Steps:
     def _scout(self, recipe: Recipe, design: Design) -> None:
         """Find where the design works, as near to the user's point as it can, and its passes."""
         seconds = _COUNT_SHARE * self._seconds
-        pilot = design.replace(max_iterations=self._kept.get("max_iterations", _SHORT_LIMIT))
+        limit = self._kept.get("max_iterations", min(_SHORT_LIMIT, highest_limit(design)))
+        pilot = design.replace(max_iterations=limit)
         tally = self._counter.pilot(pilot, self._requirement.point, seconds)
         if tally.wer <= FAILING_WER:
             self._working_point = self._requirement.point
@@ -225,7 +226,8 @@ class _Steps:
         if self._working_point != point:
             self._scout(recipe, design)
             return
-        design = design.replace(max_iterations=self._kept.get("max_iterations", LIMITS[0]))
+        limit = self._kept.get("max_iterations", highest_limit(design))
+        design = design.replace(max_iterations=limit)
         tally = self._counter.passes(design, point, _COUNT_SHARE * self._seconds)
         self._passes = Passes(tally, design.max_iterations, recipe.slowness_of(design))
 
