@@ -1,4 +1,4 @@
-"""What `gdbf suggest` makes of ten regular quasi-cyclic codes, and of two unusual ones.
+"""What `gdbf suggest` makes of twelve regular quasi-cyclic codes, and of two unusual ones.
 
 For each code it finds where BP has a WER of 1e-3, and asks for a design at a point a little past
 that. It then finds where that design has the same WER. Every result goes into one JSON file, from
@@ -68,6 +68,8 @@ CASES = (
     Case(Shape(11_520, 0.93, 3, 160), mbps=500, lut_budget=10_000, start=4.5),
     Case(Shape(16_000, 0.5, 3, 500), mbps=100, lut_budget=20_000, start=1.35),
     Case(Shape(16_000, 0.93, 4, 160), mbps=1000, lut_budget=24_000, start=4.35),
+    Case(Shape(16_000, 0.5, 4, 500), mbps=150, lut_budget=24_000, start=1.85),
+    Case(Shape(15_360, 0.5, 5, 384), mbps=100, lut_budget=20_000, start=2.3),
     Case("high_rate.qc", mbps=300, lut_budget=5000, start=5.2),
     Case("eg255.alist", mbps=50, lut_budget=5000, start=3.5),
 )
