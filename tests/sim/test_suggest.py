@@ -196,12 +196,12 @@ def test_a_code_past_the_limits_of_the_hardware_is_refused_at_once():
 
 @pytest.fixture
 def run(monkeypatch):
-    """Run `suggest` with short counts, a tuner that changes nothing and a stand-in for Yosys."""
+    """Run `suggest` with short counts, and stand-ins for Yosys and for `tune`."""
     tuned = []
 
     def tune(start, points, minutes, *, choices, **_):
-        tuned.append(SimpleNamespace(point=points[0], choices=choices))
-        return SimpleNamespace(design=start, improved=False)
+        tuned.append(choices)
+        return SimpleNamespace(design=start.replace(seed=start.seed + 1), improved=True)
 
     def running(design=SMALL, *, excess=1.0, flat=False, keep=(), **limits):
         def synthesise(design, target, **_):
@@ -241,9 +241,25 @@ def test_the_figures_are_those_that_a_count_of_the_design_repeats(run):
     assert found.met and found.mbps >= 40 and found.clocks < 0.6 * found.period
 
 
+def test_the_second_tuning_goes_on_from_the_first(run):
+    found = run(point=4.5, mbps=30)
+    assert found.design.seed == SMALL.seed + 2
+    assert (found.design.max_iterations, found.design.restart_every) == (10_000, 1000)
+    assert str(found.choices[-1]) == "Parameters: `tune` fitted them at 4.5 dB."
+
+
+def test_a_count_that_misses_the_rate_corrects_the_plan(run, monkeypatch):
+    def too_few(*_):
+        return Tally(frames=1000, histogram={1: 1000})
+
+    monkeypatch.setattr(counts.Counter, "passes", too_few)
+    found = run(point=4, mbps=100)
+    assert found.met and found.tally.mean_iterations > 4
+
+
 def test_a_key_that_is_kept_is_not_tuned(run):
     run(SMALL.replace(alpha=3.25), keep=["alpha"], point=4)
-    assert [call.choices["alpha"] for call in run.tuned] == [[3.25], [3.25]]
+    assert [choices["alpha"] for choices in run.tuned] == [[3.25], [3.25]]
 
 
 def test_the_limit_that_binds_is_named(run):
@@ -258,7 +274,7 @@ def test_where_bp_fails_too_the_design_is_for_the_nearest_point_that_works(run):
     assert found.binding == ["wer"] and found.bp.wer > 0.9
     assert "the channel binds" in found.remarks[0]
     assert 2 <= found.working_point <= 4 and found.working_tally.wer < 0.06
-    assert run.tuned[0].point == found.working_point
+    assert 2 <= found.tuned_at <= 4
 
 
 @pytest.mark.parametrize(
