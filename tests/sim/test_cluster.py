@@ -36,6 +36,15 @@ def test_the_command_gives_the_counts_of_a_local_run(gdbf, address):
         assert [p[key] for p in remote.json["points"]] == [p[key] for p in local.json["points"]]
 
 
+@pytest.mark.slow
+def test_a_floor_of_soft_input_is_estimated_on_a_cluster(gdbf, address):
+    work = ("--at", 5.75, "--runs", 6, "--size", 0.1, "--minutes", 100, "--restart")
+    floor = gdbf("floor", "tanner-awgn", *work, "--scheduler", address, "--json").json
+    (point,) = floor["points"]
+    counted = 4.0e-7  # There are 24 errors in 6e7 frames.
+    assert counted / 3 < point["wer"] < 3 * counted
+
+
 def test_any_job_runs_and_its_error_comes_back(address):
     with open_workers(scheduler=address) as workers:
         assert workers.count == 2

@@ -20,7 +20,7 @@ from gdbf_sim.floor.gaussian.decoding import RegionDecoder
 from gdbf_sim.floor.gaussian.levels import Level
 from gdbf_sim.floor.gaussian.moves import moved
 from gdbf_sim.floor.gaussian.pilot import Round
-from gdbf_sim.floor.gaussian.planting import SHIFTS, Planter, under_mixture
+from gdbf_sim.floor.gaussian.planting import SHIFTS, Planter, rotated, under_mixture
 from gdbf_sim.floor.gaussian.runs import GaussianRun
 from gdbf_sim.floor.gaussian.samples import Sample, read_sample
 from gdbf_sim.floor.gaussian.splitting import Effort, Splitting
@@ -100,6 +100,20 @@ def test_a_retry_decodes_as_the_simulator_does():
     assert failed.mean() < counted_rate(RETRY, 0.06, 3000) / 2
 
 
+@pytest.mark.parametrize("shortened", [0, 3])
+def test_a_planted_set_reaches_all_its_rotations_and_keeps_its_class(shortened):
+    design = SOFT.replace(shortened=shortened)
+    code = RegionDecoder(design).code
+    rng = np.random.default_rng(1)
+    set_class = min(
+        (each for each in sample_sets(code, 256, rng) if each.size == 8), key=lambda it: it.odd
+    )
+    turned = rotated(design, set_class.members[:1].repeat(1000, axis=0), rng)
+    columns = code.to_matrix().toarray().T.astype(int)
+    assert ((columns[turned].sum(axis=1) % 2).sum(axis=1) == set_class.odd).all()
+    assert 31 - 8 * shortened <= len(np.unique(turned, axis=0)) <= 31
+
+
 def test_planting_weighs_overlapping_sets_once():
     """The share d / (d + c) of the failures, from planted frames and from the channel's."""
     point = 4
@@ -169,14 +183,12 @@ def test_splitting_alone_meets_a_count(design, point):
 
 
 def test_the_splitting_for_large_stalls_meets_a_count_of_them():
-    decoder = RegionDecoder(SOFT)
-    splitting = split(decoder, 4.25, Effort(2000, 2000, 20), tolerated=16)
-    frames = 300_000
-    wrong_bits = partial(decoder.channel_wrong_bits, decoder.sigma(4.25), 2)
-    level = Level(16, decoder.last_limit)
-    ending_large = np.flatnonzero(wrong_bits(np.arange(frames), decoder.last_limit) > 16)
-    stalls = len(level.lasting_members(wrong_bits, ending_large))
-    assert 30 < stalls < frames / 300
+    decoder = RegionDecoder(load_design("4x8-bsc", max_iterations=50))
+    splitting = split(decoder, 0.04, Effort(1000, particles=1000, moves=5), tolerated=16)
+    frames = 200_000
+    wrong_bits = decoder.channel_wrong_bits(decoder.sigma(0.04), 2, np.arange(frames), 50)
+    stalls = np.count_nonzero(wrong_bits > 16)
+    assert 30 < stalls < frames / 100 and stalls < 0.7 * np.count_nonzero(wrong_bits)
     assert splitting.probability == pytest.approx(stalls / frames, rel=0.4)
     assert (decoder.decode(splitting.particles).bit_errors > 16).all()
 

@@ -14,18 +14,20 @@ from gdbf_sim.floor.gaussian.splitting import Effort
 _SHORT_CODE = 1000
 """A shorter code costs as much as one of this length."""
 _CENSUS_SLOTS = 2048
-_PLANTED_BITS = 3e8
-_FEWEST_PLANTED = 15_000
+_PLANTED_BITS = 1.2e9
+_FEWEST_PLANTED = 30_000
 
 # These are shares of the work of the planted round that counts.
-_PILOT_ROUND_SHARE = 0.15
-_FIRST_FRAMES_SHARE = 2
+_PILOT_ROUND_SHARE = 0.05
+_FIRST_FRAMES_SHARE = 0.6
 
-_PARTICLE_BITS = 4e6
+_PARTICLE_BITS = 1.6e7
 _FEWEST_PARTICLES = 256
-_MOST_PARTICLE_BITS = 1 << 24
+_MOST_PARTICLE_BITS = 1 << 26
 """This bounds a run's memory."""
-_MOVES_A_LEVEL = 10
+_MOVES_A_LEVEL = 3
+"""For the same time, more particles make the result scatter less than more moves do."""
+_STALL_FRAMES_A_PARTICLE = 5
 
 
 def planting_work(decoder: RegionDecoder, size: float) -> float:
@@ -48,16 +50,16 @@ def begin_pilot(
 
 
 def splitting_effort(decoder: RegionDecoder, size: float) -> Effort:
-    """Return the effort of a run of this size. A larger run has more particles and more moves."""
+    """Return the effort for this size of run. Where memory limits the particles, they move more."""
     n = decoder.code.n
     first_frames = _FIRST_FRAMES_SHARE * planting_work(decoder, size) * decoder.cheapness
-    usual_particles = max(_PARTICLE_BITS / max(n, _SHORT_CODE), _FEWEST_PARTICLES)
-    particles = min(usual_particles * math.sqrt(size), _MOST_PARTICLE_BITS / n)
-    moves = _MOVES_A_LEVEL * size * usual_particles / particles
-    return Effort(math.ceil(first_frames), math.ceil(particles), math.ceil(moves))
+    wanted_particles = size * max(_PARTICLE_BITS / max(n, _SHORT_CODE), _FEWEST_PARTICLES)
+    particles = min(wanted_particles, _MOST_PARTICLE_BITS / n)
+    moves = _MOVES_A_LEVEL * wanted_particles / particles
+    return Effort(math.ceil(first_frames), math.ceil(particles), round(moves))
 
 
 def stall_effort(decoder: RegionDecoder, size: float) -> Effort:
     """Return the effort for large stalls, which grow out of common frames and not of rare ones."""
     effort = splitting_effort(decoder, size)
-    return effort._replace(first_frames=effort.particles * effort.moves)
+    return effort._replace(first_frames=_STALL_FRAMES_A_PARTICLE * effort.particles)

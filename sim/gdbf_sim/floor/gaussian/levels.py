@@ -1,8 +1,8 @@
 """The levels of a splitting, which lead from any frame with an error to a frame that fails.
 
 A frame is at a level if it still has more than the *tolerated* number of wrong bits after so many
-iterations. Testing that takes one decoding, which ends at the level's limit. Where the next limit
-is too long a step, a level in between also takes the frames with the most wrong bits at this one.
+iterations. Testing that takes one decoding, which ends at the level's limit. Where even one more
+iteration is too long a step, a level in between also takes the frames with the most wrong bits.
 """
 
 import dataclasses
@@ -21,11 +21,13 @@ WrongBits = Callable[[Numbers, int], NDArray[np.int32]]
 LONG_LIMIT = 150
 """From about this limit on, most frames that are still wrong stay so for long."""
 
-_EARLY_GROWTH = 1.25
-_LATE_GROWTH = 2
-_FEWEST_KEPT = 0.6
-_MOST_KEPT = 3
-"""A rise aims to keep between these multiples of the frames that are wanted."""
+_EARLY_STEP = 0.25
+_LATE_STEP = 1
+"""A limit rises by at most this share of itself, before and after `LONG_LIMIT`."""
+_MOST_HALVINGS = 3
+"""A step that too few frames survive is halved up to so many times."""
+_AMPLE = 2.5
+"""A rise goes on while it keeps more than this multiple of the frames that are wanted."""
 
 
 @dataclass(frozen=True)
@@ -36,18 +38,20 @@ class Level:
     last_limit: int
     limit: int = 0
     wrong: int = 0
-    """A frame needs more wrong bits than this, unless it is at the next level too."""
+    """A frame needs more wrong bits than this, unless it has too many an iteration later."""
 
     @property
     def is_last(self) -> bool:
         return self.limit == self.last_limit
 
     @property
-    def next(self) -> "Level":
-        """The level of the next limit."""
-        growth = _EARLY_GROWTH if self.limit < LONG_LIMIT else _LATE_GROWTH
-        limit = max(round(self.limit * growth), self.limit + 1)
-        return dataclasses.replace(self, limit=min(limit, self.last_limit), wrong=self.tolerated)
+    def longest_step(self) -> int:
+        share = _EARLY_STEP if self.limit < LONG_LIMIT else _LATE_STEP
+        return min(max(round(share * self.limit), 1), self.last_limit - self.limit)
+
+    def after(self, step: int) -> "Level":
+        """Return the level of a limit that is so many iterations higher."""
+        return dataclasses.replace(self, limit=self.limit + step, wrong=self.tolerated)
 
     def members(self, wrong_bits: WrongBits, frames: Numbers) -> Numbers:
         """Return those of the frames that are at this level."""
@@ -55,16 +59,8 @@ class Level:
         is_member = wrong > self.wrong
         if self.wrong != self.tolerated:
             undecided = np.flatnonzero(~is_member & (wrong > 0))
-            is_member[undecided] = wrong_bits(frames[undecided], self.next.limit) > self.tolerated
+            is_member[undecided] = wrong_bits(frames[undecided], self.limit + 1) > self.tolerated
         return frames[is_member]
-
-    def lasting_members(self, wrong_bits: WrongBits, frames: Numbers) -> Numbers:
-        """Return those of the frames that are at the level of every later limit that is short."""
-        level = self
-        while not level.is_last and level.limit < LONG_LIMIT:
-            level = level.next
-            frames = level.members(wrong_bits, frames)
-        return frames
 
     def raised(
         self, wrong_bits: WrongBits, frames: Numbers, wanted: int
@@ -74,14 +70,23 @@ class Level:
         If nothing tells the frames apart, it is this level.
         """
         level = self
+        halvings = 0
         while not level.is_last:
-            ahead = level.next.members(wrong_bits, frames)
-            if len(ahead) < _FEWEST_KEPT * wanted:
-                if len(frames) > _MOST_KEPT * wanted:
-                    return level._halfway(wrong_bits, frames, ahead, wanted)
+            step = max(level.longest_step >> halvings, 1)
+            ahead = level.after(step).members(wrong_bits, frames)
+            if len(ahead) >= wanted:
+                level = level.after(step)
+                frames = ahead
+            elif len(frames) <= _AMPLE * wanted:
                 break
-            level = level.next
-            frames = ahead
+            elif step == 1:
+                return level._halfway(wrong_bits, frames, ahead, wanted)
+            elif halvings < _MOST_HALVINGS:
+                halvings += 1
+            elif len(ahead):
+                return level.after(step), ahead
+            else:
+                break
         return level, frames
 
     def _halfway(
@@ -98,5 +103,5 @@ class Level:
         wrong = int(lower_scores[dropped - 1])
         kept = frames[scores > wrong]
         if len(kept) == len(ahead):
-            return self.next, ahead
+            return self.after(1), ahead
         return dataclasses.replace(self, wrong=wrong), kept

@@ -14,8 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gdbf_model import Design
 from gdbf_model.channels.base import Reals
 from gdbf_model.codes.matrix import Bits, Integers
+from gdbf_model.codes.structure import folds
+from gdbf_sim.engines.link import link_of
 from gdbf_sim.floor.failures import LARGEST_TRAP
 from gdbf_sim.floor.gaussian.census import LARGEST_SET, SetClass
 from gdbf_sim.floor.gaussian.decoding import RegionDecoder, Regions
@@ -49,6 +52,21 @@ class Evidence(NamedTuple):
 def under_mixture(densities: Reals, mixture: Reals) -> Reals:
     """Return each frame's density under a mixture of the components."""
     return np.asarray(np.einsum("fcs,cs->f", densities, mixture))
+
+
+def rotated(design: Design, members: Integers, rng: np.random.Generator) -> Integers:
+    """Rotate each set at random within the circulants, unless it would land on a shortened bit.
+
+    The rotations of a set are all of its class, but they meet other random draws in the decoder.
+    Only a few of them may fail, and a sample of the sets would seldom hold one of those.
+    """
+    z = folds(design.code)[-1]
+    sent = link_of(design).numbers
+    blocks, places = np.divmod(sent[members], z)
+    turns = rng.integers(z, size=(len(members), 1))
+    turned = blocks * z + (places + turns) % z
+    is_sent = np.isin(turned, sent).all(axis=1, keepdims=True)
+    return np.where(is_sent, np.searchsorted(sent, turned), members)
 
 
 class Planter:
@@ -93,6 +111,7 @@ class Planter:
             frames = np.flatnonzero(class_numbers == number)
             chances = set_class.weights / self._populations[number]
             members = rng.choice(set_class.members, len(frames), p=chances)
+            members = rotated(decoder.design, members, rng)
             means = 1 - SHIFTS[shift_numbers[frames], None]
             received = rng.normal(means, self._sigma, members.shape)
             regions[frames[:, None], members] = decoder.quantise(received)

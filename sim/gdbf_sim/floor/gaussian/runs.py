@@ -9,8 +9,9 @@ Any *cut-off* c gives an unbiased sum, but each way of measuring usually misses 
 A low cut-off leaves failures to planting that it seldom draws, and a high one leaves failures to
 the splitting that it seldom reaches. A run therefore forms the sum with both, and takes the larger.
 
-There are two splittings. The first measures the failures that have many bits wrong throughout, and
-the second all others. Whatever either could not resolve is reported as `Sample.unseen`.
+There are two splittings. The first follows the frames that keep many bits wrong, and the second all
+slow frames. Either may miss the large stalls that the other finds, so those count from the one that
+finds more. Whatever they could not resolve is reported as `Sample.unseen`.
 """
 
 import dataclasses
@@ -19,16 +20,14 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from gdbf_model.channels.base import Reals
-from gdbf_sim.engines.sources import Numbers
 from gdbf_sim.floor.failures import LARGEST_SMALL_SET, Failure, class_name
-from gdbf_sim.floor.gaussian.decoding import Outcomes, RegionDecoder, Regions
+from gdbf_sim.floor.gaussian.decoding import RegionDecoder
 from gdbf_sim.floor.gaussian.efforts import (
     begin_pilot,
     planting_work,
@@ -67,6 +66,11 @@ class _Finding(NamedTuple):
     class_name: str
     component: str
     """The component that is likeliest to have planted it."""
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the splitting for large stalls could have found it."""
+        return self.bit_errors > LARGEST_SMALL_SET
 
 
 class GaussianRun:
@@ -132,7 +136,7 @@ class GaussianRun:
         self._begin_splitting(decoder, LARGEST_SMALL_SET, stall_effort(decoder, self.size))
         return True
 
-    def _begin_others(self, decoder: RegionDecoder) -> bool:
+    def _begin_slow_frames(self, decoder: RegionDecoder) -> bool:
         self._begin_splitting(decoder, 0, splitting_effort(decoder, self.size))
         return True
 
@@ -163,26 +167,23 @@ class GaussianRun:
         regions = self._rng.permutation(splitting.particles)[:count]
         weight = splitting.probability / len(regions)
         outcomes = decoder.decode(regions)
-        if not tolerated:
-            others = _without_stalls(decoder, regions, outcomes)
-            regions = regions[others]
-            outcomes = outcomes.picked(others)
-
         evidence = self._planter.examine(regions, outcomes.words)
         failed = outcomes.bit_errors > tolerated
         failing = FailingFrames(regions[failed], outcomes.picked(failed), evidence.picked(failed))
-        self._record(decoder, failing, weight)
-        self._split_rate += weight * int(failed.sum())
+        self._findings = _joined(self._findings, self._findings_of(decoder, failing, weight))
+        self._split_rate = math.fsum(finding.particle_weight for finding in self._findings)
 
         is_unmarked = evidence.densities.max(axis=(1, 2)) <= _MARKED_DENSITY
         unmarked = weight * int(is_unmarked.sum())
-        self._shortfall += min(unmarked * (splitting.shortfall - 1), most)
+        shortfall = min(unmarked * (splitting.shortfall - 1), most)
+        self._shortfall = max(self._shortfall, shortfall)
         if not splitting.level.is_last:
             self._unresolved += min(unmarked, most)
         return True
 
     def _plant(self, decoder: RegionDecoder) -> bool:
-        self._record(decoder, self._round.decode_batch(decoder, self._rng), particle_weight=0)
+        failing = self._round.decode_batch(decoder, self._rng)
+        self._findings += self._findings_of(decoder, failing, particle_weight=0)
         return self._round.work.is_done
 
     def _finish(self, decoder: RegionDecoder) -> bool:
@@ -191,10 +192,11 @@ class GaussianRun:
         del self._planter, self._pilot, self._round, self._splitting, self._findings
         return True
 
-    def _record(
+    def _findings_of(
         self, decoder: RegionDecoder, failing: FailingFrames, particle_weight: float
-    ) -> None:
-        """Note each failure, and keep the first few of each class as examples."""
+    ) -> list[_Finding]:
+        """Describe each failure, and keep the first few of each class as examples."""
+        findings = []
         for row, densities in enumerate(failing.evidence.densities * self._round.mixture):
             class_number, shift_number = np.unravel_index(densities.argmax(), densities.shape)
             failure = ending(decoder.code, failing, row)
@@ -208,11 +210,12 @@ class GaussianRun:
                 class_name=name,
                 component=self._planter.names[class_number][shift_number],
             )
-            self._findings.append(finding)
+            findings.append(finding)
             if self._examples[name] < EXAMPLES_OF_A_CLASS:
                 self._examples[name] += 1
                 frame = packed(failing.regions[row], decoder.code.n)
                 self.failures.append(dataclasses.replace(failure, frame=frame))
+        return findings
 
     def _sample(self, decoder: RegionDecoder) -> Sample:
         """Weigh the failures, and add them up."""
@@ -262,12 +265,15 @@ class GaussianRun:
         return np.asarray(scales / (densities + cutoff))
 
 
-def _without_stalls(decoder: RegionDecoder, regions: Regions, outcomes: Outcomes) -> Numbers:
-    """Return the rows of the frames that the splitting for large stalls does not measure."""
-    level = Level(LARGEST_SMALL_SET, decoder.last_limit)
-    ending_large = np.flatnonzero(outcomes.bit_errors > LARGEST_SMALL_SET)
-    stalls = level.lasting_members(partial(decoder.wrong_bits, regions), ending_large)
-    return np.delete(np.arange(len(regions)), stalls)
+def _stall_rate(findings: Sequence[_Finding]) -> float:
+    return math.fsum(finding.particle_weight for finding in findings if finding.is_large)
+
+
+def _joined(stalls: list[_Finding], slow: list[_Finding]) -> list[_Finding]:
+    """Return the findings of both splittings, with the large ones of only one."""
+    if _stall_rate(slow) > _stall_rate(stalls):
+        return slow
+    return stalls + [finding for finding in slow if not finding.is_large]
 
 
 def _sums(names: Sequence[str], weights: Reals) -> dict[str, float]:
@@ -284,7 +290,7 @@ _STAGES = (
     GaussianRun._begin_stalls,
     GaussianRun._split,
     GaussianRun._examine_particles,
-    GaussianRun._begin_others,
+    GaussianRun._begin_slow_frames,
     GaussianRun._split,
     GaussianRun._examine_particles,
     GaussianRun._plant,

@@ -7,7 +7,8 @@ turn, and so on until they fail. The product of the shares kept is the probabili
 
 This misses most failures in rare trapping sets, which are too few among the slow frames. If the
 slow frames are nearly all in sets that the decoder leaves in the end, they also hide the large
-stalls. A splitting that tolerates the wrong bits of a small set follows those stalls alone.
+stalls. A splitting that tolerates the wrong bits of a small set follows those stalls alone. It
+leans low for stalls that hover around that number of bits, since it drops them whenever they dip.
 """
 
 import math
@@ -25,11 +26,13 @@ _KEPT_SHARE = 0.2
 _MOST_LEVELS = 60
 _MOST_TIES = 6
 """The particles are stuck if nothing tells them apart so many times in a row."""
-_FEWEST_MOVES = 2
-_LEVEL_VARIANCE = 600
-"""The variance that a level adds to the log of the probability, times all its particles' moves.
+_USUAL_ACCEPTANCE = 0.2
+_MOST_MOVES_FACTOR = 5
+"""Where fewer moves than usual are kept, more are tried, up to this many times as many."""
+_LEVEL_VARIANCE = 40
+"""The variance that a level adds to the log of the probability, times the particles.
 
-It is fitted to the large stalls of C2, whose log scatters by 0.8 after 16 levels of 14,000 moves.
+It is fitted to the large stalls of C2 at 17 levels, with 500 to 2,000 particles.
 """
 _LARGEST_LOG = 100
 
@@ -41,7 +44,7 @@ class Effort(NamedTuple):
     """The frames from the channel among which the first particles are found."""
     particles: int
     moves: int
-    """How often each particle moves at a level with a short limit."""
+    """How many moves each particle tries at least, at a level with a short limit."""
 
 
 class Splitting:
@@ -73,7 +76,8 @@ class Splitting:
 
         self._levels = 0
         self._ties = 0
-        self._moves_left = 0
+        self._tried_moves = 0
+        self._kept_moves = 0
 
     @property
     def shortfall(self) -> float:
@@ -82,14 +86,14 @@ class Splitting:
         Copies that have not moved apart make its log scatter, by a variance that grows with each
         level. The mean stays right, but only through runs that are too rare to be seen.
         """
-        variance = self._levels * _LEVEL_VARIANCE / (self._effort.particles * self._effort.moves)
+        variance = self._levels * _LEVEL_VARIANCE / self._effort.particles
         return math.exp(min(variance / 2, _LARGEST_LOG))
 
     def step(self, decoder: RegionDecoder) -> None:
         """Decode a batch of frames from the channel, move the particles, or raise the level."""
         if not len(self.particles):
             self._search_channel(decoder)
-        elif self._moves_left:
+        elif self._needs_moves():
             self._move(decoder)
         else:
             self._raise_level(decoder)
@@ -126,16 +130,24 @@ class Splitting:
 
         copies = np.resize(self._rng.permutation(len(survivors)), self._effort.particles)
         self.particles = survivors[copies]
+        self._tried_moves = 0
+        self._kept_moves = 0
+
+    def _needs_moves(self) -> bool:
         # At a long limit a move is costly, and the particles need few of them.
-        moves = self._effort.moves * LONG_LIMIT // max(self.level.limit, LONG_LIMIT)
-        self._moves_left = max(moves, _FEWEST_MOVES)
+        moves = self._effort.moves * LONG_LIMIT / max(self.level.limit, LONG_LIMIT)
+        if self._tried_moves < moves:
+            return True
+        has_mixed = self._kept_moves >= _USUAL_ACCEPTANCE * moves * len(self.particles)
+        return not has_mixed and self._tried_moves < _MOST_MOVES_FACTOR * moves
 
     def _move(self, decoder: RegionDecoder) -> None:
         candidates = moved(decoder, self._sigma, self.particles, self._rng)
         wrong_bits = partial(decoder.wrong_bits, candidates)
         accepted = self.level.members(wrong_bits, np.arange(len(candidates)))
         self.particles[accepted] = candidates[accepted]
-        self._moves_left -= 1
+        self._tried_moves += 1
+        self._kept_moves += len(accepted)
 
     def _raise_level(self, decoder: RegionDecoder) -> None:
         count = len(self.particles)
