@@ -35,6 +35,14 @@ def test_list_shows_every_preset(gdbf):
     assert "[2,2,2,1]" in gdbf("list").out
 
 
+def test_list_begins_with_the_presets_for_a_newcomer(gdbf):
+    first, others, _ = gdbf("list").out.split("\n\n")
+    first_names = [line.split()[0] for line in first.splitlines()[2:]]
+    other_names = [line.split()[0] for line in others.splitlines()[2:]]
+    assert first_names[:2] == ["tanner-bsc", "ccsds-c2-history"]
+    assert sorted(first_names + other_names) == preset_names()
+
+
 def test_a_design_is_frozen():
     with pytest.raises(dataclasses.FrozenInstanceError):
         load_design("tanner-bsc").alpha = 1

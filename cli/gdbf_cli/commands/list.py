@@ -7,7 +7,7 @@ from gdbf_cli.output import print_json, print_table
 from gdbf_model import load_design, preset_names
 from gdbf_model.codes.catalogue import BUILTIN_CODES
 from gdbf_model.design.effects import ignored_keys
-from gdbf_model.files.designs import preset_summary
+from gdbf_model.files.designs import FIRST_PRESETS, preset_summary
 
 _HEADINGS = {
     "preset": "preset",
@@ -26,11 +26,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    presets = [_preset_fields(name) for name in preset_names()]
+    presets = {name: _preset_fields(name) for name in preset_names()}
     if args.json:
-        print_json({"presets": presets, "codes": list(BUILTIN_CODES)})
-    else:
-        print_table(list(_HEADINGS.values()), map(_row, presets))
+        print_json({"presets": list(presets.values()), "codes": list(BUILTIN_CODES)})
+        return 0
+
+    first = [presets.pop(name) for name in FIRST_PRESETS]
+    print("Start with one of these:")
+    print_table(list(_HEADINGS.values()), map(_row, first))
+    print("\nThe others:")
+    print_table(list(_HEADINGS.values()), map(_row, presets.values()))
+    print("\nFor a code of your own, `gdbf suggest` writes a design.")
     return 0
 
 
@@ -41,6 +47,7 @@ def _preset_fields(name: str) -> dict[str, Any]:
         "n": design.code.n,
         "length": design.framing.length,
         "summary": preset_summary(name),
+        "first_choice": name in FIRST_PRESETS,
         "ignored": list(ignored_keys(design)),
         **design.settings(),
     }

@@ -48,6 +48,17 @@ _SETS_A_KEY = re.compile(rf"^[ \t]*({ANY_KEY})[ \t]*=", re.MULTILINE)
 _ROW_OF_NUMBERS = re.compile(r"^[ \t\[{]*-?\d[-\d \t,;.&\]}]*$", re.MULTILINE)
 _NESTED_NUMBERS = re.compile(r"[\[{]\s*[\[{]\s*-?\d")
 
+FIRST_PRESETS = (
+    "tanner-bsc",
+    "ccsds-c2-history",
+    "c2-history",
+    "c2-bsc",
+    "flash-history",
+    "tc512-flooding",
+    "3x6-bsc-fast",
+)
+"""The presets that a newcomer should look at first."""
+
 
 def preset_names() -> list[str]:
     """Return the names of the built-in designs."""
