@@ -1,25 +1,24 @@
 """The tables and the figure of docs/explanation/comparison.md.
 
 The counts are kept in docs/figures/comparison.csv. A call measures only the curves that are missing
-there and those of a preset that has changed, and then rewrites the page's tables and the figure
-with the areas and clocks that benchmarks/presets.py stored. `--again` measures all curves, in about
-90 CPU-minutes, most of them for `c2-layered` at 4.35 dB. Runs resume from the folder.
+there and those of a preset that has changed, and then draws the figure with the areas and clocks
+that `presets.py` stored. `tables.py` writes the tables. `--again` measures all curves, in about 90
+CPU-minutes, most of them for `c2-layered` at 4.35 dB. Runs resume from the folder.
 """
 
 import argparse
-import csv
 import hashlib
 import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from gdbf_hw import generate_verilog
-from gdbf_hw.bundle.measured import measured_areas
+from cells import point_cell
+from presets import stored_area
+from stored import FIGURES, Row, read_rows
+
 from gdbf_model import Design, load_design
 from gdbf_model.cycle import frame_cycles
 from gdbf_model.design.settings import without_unused
@@ -30,10 +29,8 @@ from gdbf_sim.campaign.line_counts import typical_frames
 from gdbf_sim.campaign.plots import Curve, draw_curves, figure_bytes
 from gdbf_sim.engines import Baseline
 
-DOCS = Path(__file__).parents[1] / "docs"
-COUNTS = DOCS / "figures" / "comparison.csv"
-PICTURE = DOCS / "figures" / "comparison.png"
-PAGE = DOCS / "explanation" / "comparison.md"
+COUNTS_FILE = "comparison.csv"
+PICTURE = FIGURES / "comparison.png"
 
 ERRORS = 100
 LONG_COUNT = 500_000
@@ -51,8 +48,6 @@ LCD01C = 3500 * 8160 / 7136 / 23_453
 That gives 3.5 Gb/s at 488 MHz, with 10 iterations of 93 clocks. At that pace, a frame's 7,136
 information bits would give 3.7 Gb/s and its 8,160 coded bits 4.3, so we take them for information.
 """
-
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -188,7 +183,7 @@ def measure_curve(contest: Contest, curve: str, folder: Path, workers: Workers) 
 
 def stored_rows(contest: Contest | None = None, curve: str = "") -> list[Row]:
     """Return the rows of the CSV, or only those of one curve."""
-    rows = list(csv.DictReader(COUNTS.read_text().splitlines())) if COUNTS.exists() else []
+    rows = read_rows(COUNTS_FILE)
     if contest is None:
         return rows
     return [row for row in rows if (row["code"], row["curve"]) == (contest.title, curve)]
@@ -202,7 +197,7 @@ def measure_missing(folder: Path, workers: Workers, again: bool) -> None:
                 continue
             new = list(measure_curve(contest, curve, folder, workers))
             others = [row for row in stored_rows() if row not in old]
-            write_file(COUNTS, csv_text([*others, *new]))
+            write_file(FIGURES / COUNTS_FILE, csv_text([*others, *new]))
 
 
 def tallies(contest: Contest, curve: str) -> dict[float, Tally]:
@@ -210,37 +205,18 @@ def tallies(contest: Contest, curve: str) -> dict[float, Tally]:
     return {float(row["point"]): Tally(int(row["frames"]), int(row["word_errors"])) for row in rows}
 
 
-class Routed(NamedTuple):
-    luts: int
-    mhz: float
-
-
-@cache
-def routed(preset: str) -> Routed | None:
-    """Return the LUT4 and the clock rate of a preset's present Verilog, if it has been routed."""
-    design = load_design(preset)
-    areas = [area for area in measured_areas(design, generate_verilog(design)) if "mhz" in area]
-    if not areas:
-        return None
-    fastest = max(areas, key=lambda area: area["mhz"])
-    return Routed(fastest["luts"], fastest["mhz"])
-
-
 def speeds(contest: Contest, core: str) -> dict[float, float]:
-    """Return a core's coded Mb/s for each LUT by point, or nothing if it has not been routed."""
-    area = routed(core)
-    if area is None:
-        return {}
+    """Return a core's coded Mb/s for each LUT, by point."""
+    area = stored_area(core, "ecp5")
+    scale = area["mhz"] / area["luts"]
     rows = stored_rows(contest, core)
-    return {float(row["point"]): float(row["bits_a_clock"]) * area.mhz / area.luts for row in rows}
+    return {float(row["point"]): float(row["bits_a_clock"]) * scale for row in rows}
 
 
 def open_min_sum_speeds() -> dict[float, float]:
     """Return the open core's coded Mb/s for each LUT, as if it had `c2-layered`'s clock rate."""
-    ours = routed("c2-layered")
-    if ours is None:
-        return {}
-    return {at: bits * ours.mhz / OPEN_MIN_SUM_LUTS for at, bits in OPEN_MIN_SUM_BITS.items()}
+    mhz = stored_area("c2-layered", "ecp5")["mhz"]
+    return {at: bits * mhz / OPEN_MIN_SUM_LUTS for at, bits in OPEN_MIN_SUM_BITS.items()}
 
 
 def crossing(contest: Contest, curve: str, wer: float) -> str:
@@ -260,8 +236,7 @@ def wer_text(wer: float) -> str:
 
 
 def point_text(contest: Contest, point: float) -> str:
-    in_decibels = contest.design(contest.preset).channel_model.in_decibels
-    return f"{point:g} dB" if in_decibels else f"{point:g}"
+    return point_cell(contest.design(contest.preset), point)
 
 
 def waterfall_table() -> Iterator[Sequence[str]]:
@@ -290,7 +265,7 @@ def speed_table() -> Iterator[Sequence[str]]:
     def at_points(contest: Contest, by_point: dict[float, float]) -> str:
         shown = [at for at in contest.speed_points if at in by_point]
         cells = [f"{by_point[at]:.2g} at {point_text(contest, at)}" for at in shown]
-        return ", ".join(cells) or "Not routed"
+        return ", ".join(cells)
 
     yield "Code", "Core", "Coded Mb/s for each LUT"
     for contest in CONTESTS:
@@ -299,18 +274,6 @@ def speed_table() -> Iterator[Sequence[str]]:
         if contest is C2:
             yield contest.title, "dshekhalev/FEC, min-sum", at_points(C2, open_min_sum_speeds())
             yield contest.title, "LCD01C, min-sum", f"{LCD01C:.2g} for each LUT6, at any point"
-
-
-def write_tables() -> None:
-    """Replace each of the page's tables, which its first line identifies."""
-    page = PAGE.read_text(encoding="utf-8")
-    for table in (waterfall_table, depth_table, speed_table):
-        heading, *rows = ["| " + " | ".join(cells) + " |\n" for cells in table()]
-        rule = "|---" * (heading.count("|") - 1) + "|\n"
-        before, rest = page.split(heading)
-        after = re.sub(r"\A(\|.*\n)*", "", rest)
-        page = "".join([before, heading, rule, *rows, after])
-    write_file(PAGE, page)
 
 
 def is_shown(tally: Tally) -> bool:
@@ -336,8 +299,7 @@ def draw() -> None:
     lines = {core: speeds(C2, core) for core in C2.cores}
     lines["dshekhalev/FEC min-sum"] = open_min_sum_speeds()
     for (label, by_point), colour in zip(lines.items(), ("C0", "C1", "C2", "C4"), strict=True):
-        if by_point:
-            speed.plot(by_point.keys(), by_point.values(), "o-", ms=4.5, color=colour, label=label)
+        speed.plot(by_point.keys(), by_point.values(), "o-", ms=4.5, color=colour, label=label)
     speed.axhline(LCD01C, color="C3", linestyle="--", label="LCD01C min-sum (LUT6)")
     speed.set(yscale="log", xlabel="Eb/N0 (dB)", ylabel="Coded Mb/s for each LUT", title=C2.title)
     speed.grid(which="both", alpha=0.25)
@@ -353,7 +315,6 @@ def main() -> None:
     args = parser.parse_args()
     with open_workers(args.workers) as workers:
         measure_missing(args.folder, workers, args.again)
-    write_tables()
     draw()
 
 

@@ -1,10 +1,12 @@
 """Validate `gdbf floor`, and estimate the floors that docs/explanation/floors.md publishes.
 
 Counts and runs are kept in the folder, so the script resumes. With the fixed runs and sizes here,
-and its one worker, the figures do not depend on the machine. Each part prints and writes a CSV.
+and its one worker, the figures do not depend on the machine. Each part prints a CSV. The estimates
+and the counts also go into docs/figures, from where `tables.py` puts them into the manual.
 """
 
 import argparse
+import dataclasses
 import json
 import math
 import time
@@ -15,6 +17,7 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
+from stored import Row, store_rows
 
 from gdbf_model import Design, load_design
 from gdbf_model.codes.construction import construct
@@ -28,7 +31,8 @@ from gdbf_sim.floor.hard import enumeration, moves
 from gdbf_sim.floor.methods import empty_floor
 from gdbf_sim.floor.scheduling import add_runs
 
-Row = dict[str, Any]
+ESTIMATES_FILE = "floors.csv"
+COUNTS_FILE = "floor-counts.csv"
 
 NO_LIMIT_MINUTES = 1e4
 
@@ -39,18 +43,19 @@ class Subject:
 
     preset: str
     points: Sequence[float]
-    runs: int
-    size: float
+    runs: int = 6
+    size: float = 0.5
     keys: Mapping[str, Any] = field(default_factory=dict)
     """The keys that differ from the preset's."""
     decoder: str = "hardware"
+    change: str = ""
+    """Those keys in words, as they follow the preset's name in a table."""
 
     def design(self) -> Design:
         return load_design(self.preset, **self.keys)
 
 
 NO_RANDOMNESS = {"flip_probability": 1}
-NO_MOMENTUM = {**NO_RANDOMNESS, "momentum": []}
 SHORT_MEMORY = {"alpha": 1.5, "momentum": [3, 2, 2, 1, 1, 1, 1], "max_iterations": 300}
 LAYERS_54 = {"layers": 54}
 THREE_READS = {"channel": "flash", "read_offsets": [0.35], "alpha": 1.5}
@@ -81,60 +86,56 @@ FLASH_POINTS = (0.006, 0.0055, 0.005, 0.0045, 0.004, 0.00374, 0.003)
 SUBJECTS = {
     # The paper's rule on the BSC, where the same runs serve every point.
     "tanner": Subject("tanner-bsc", TANNER_POINTS, runs=12, size=4),
-    "tanner-gdbf-m": Subject("tanner-bsc", TANNER_POINTS, runs=10, size=4, keys=NO_RANDOMNESS),
     "3x6": Subject("3x6-bsc", POINTS_3X6, runs=10, size=6),
     "3x6-fast": Subject("3x6-bsc-fast", POINTS_3X6, runs=8, size=8),
     "4x8": Subject("4x8-bsc", POINTS_4X8, runs=10, size=8),
-    "4x8-gdbf": Subject("4x8-bsc", POINTS_4X8, runs=10, size=3, keys=NO_MOMENTUM),
-    "4x8-gdbf-m": Subject("4x8-bsc", POINTS_4X8, runs=10, size=4, keys=NO_RANDOMNESS),
-    "4x8-bits-1": Subject("4x8-bsc", POINTS_4X8, runs=6, size=4, keys={"random_bits": 1}),
-    "4x8-bits-15": Subject("4x8-bsc", POINTS_4X8, runs=6, size=4, keys={"random_bits": 15}),
-    "4x8-bits-1296": Subject("4x8-bsc", POINTS_4X8, runs=6, size=4, keys={"random_bits": 1296}),
+    "4x8-gdbf-m": Subject(
+        "4x8-bsc", POINTS_4X8, runs=10, size=4, keys=NO_RANDOMNESS, change="with p = 1"
+    ),
     "6x32": Subject("6x32-bsc", POINTS_6X32, runs=8, size=3),
     "6x32-small": Subject("6x32-bsc-small", POINTS_6X32, runs=8, size=3),
     "c2": Subject("c2-bsc", C2_POINTS, runs=18, size=1),
     "c2-8160": Subject("c2-8160-bsc", C2_POINTS, runs=5, size=1),
-    "c2-short-memory": Subject("c2-bsc", C2_POINTS, runs=6, size=1, keys=SHORT_MEMORY),
+    "c2-short-memory": Subject(
+        "c2-bsc", C2_POINTS, runs=6, size=1, keys=SHORT_MEMORY, change="with a short momentum"
+    ),
     "flash": Subject("flash-bsc", FLASH_POINTS, runs=4, size=1),
     # All other decoders, where each point has runs of its own.
-    "c2-history": Subject("c2-history", [4.35, 4.5], runs=8, size=3),
-    "c2-history-low-gain": Subject("c2-history", [4.5], runs=8, size=2, keys=LOW_GAIN),
-    "c2-history-high-gain": Subject("c2-history", [4.5], runs=8, size=2, keys=HIGH_GAIN),
-    "c2-layered": Subject("c2-layered", [4.35, 4.5], runs=8, size=2),
-    "c2-awgn": Subject("c2-awgn", [4.35], runs=8, size=1),
-    "c2-8160-awgn": Subject("c2-8160-awgn", [4.35], runs=8, size=1),
-    "flash-history-hard": Subject("flash-history", [0.0058], runs=6, size=1, keys=ONE_READ),
-    "flash-history-soft": Subject("flash-history", [0.0139], runs=6, size=1, keys=SOFT_READ),
-    "flash-retry-hard": Subject("flash-retry", [0.00374], runs=6, size=1, keys=ONE_READ),
-    "flash-retry-soft": Subject("flash-retry", [0.012], runs=6, size=1, keys=SOFT_READ),
-    "4x8-awgn": Subject("4x8-awgn", [4], runs=8, size=1),
-    "4x8-awgn-tuned": Subject("4x8-awgn-tuned", [4], runs=8, size=1),
-    "4x8-awgn-flooding": Subject("4x8-awgn-flooding", [4], runs=8, size=1),
-    "6x32-awgn": Subject("6x32-awgn", [5], runs=8, size=1),
-    "6x32-awgn-tuned": Subject("6x32-awgn-tuned", [5], runs=8, size=1),
-    "tanner-awgn": Subject("tanner-awgn", [5.75], runs=8, size=1),
-    "tc128-awgn": Subject("tc128-awgn", [6], runs=8, size=1),
-    "tc256-awgn": Subject("tc256-awgn", [5.5], runs=8, size=1),
-    "tc512-awgn": Subject("tc512-awgn", [5], runs=8, size=1),
-    "tc512-flooding": Subject("tc512-flooding", [5], runs=8, size=1),
-    "3x6-reads": Subject("3x6-bsc", [0.0366], runs=8, size=1, keys=THREE_READS),
-    "3x6-layered": Subject("3x6-bsc", [0.008], runs=8, size=1, keys=LAYERS_54),
-    "3x6-retry": Subject("3x6-bsc", [0.0433], runs=8, size=1, keys=RETRY_MODES, decoder="retry"),
-    "4x8-layered": Subject("4x8-bsc", [0.018], runs=8, size=1, keys=LAYERS_54),
-    "4x8-awgn-layered": Subject("4x8-awgn", [4], runs=8, size=1, keys=LAYERS_54),
-    "c2-history-tail": Subject("c2-history", [4.1], runs=6, size=1),
-    "flash-few-escapes": Subject("flash-retry", [0.005], runs=6, size=1.5, keys=FEW_ESCAPES),
+    "c2-history": Subject("c2-history", [4.35, 4.5], runs=7, size=1),
+    "c2-history-low-gain": Subject("c2-history", [4.5], keys=LOW_GAIN, change="with a gain of 0.8"),
+    "c2-history-high-gain": Subject(
+        "c2-history", [4.5], keys=HIGH_GAIN, change="with a gain of 1.2"
+    ),
+    "c2-history-tail": Subject("c2-history", [4.1]),
+    "c2-layered": Subject("c2-layered", [4.35, 4.5], runs=10),
+    "c2-awgn": Subject("c2-awgn", [4.35]),
+    "flash-history-hard": Subject("flash-history", [0.0058], runs=5, keys=ONE_READ),
+    "flash-history-soft": Subject("flash-history", [0.0139], runs=4, keys=SOFT_READ),
+    "flash-retry-hard": Subject("flash-retry", [0.00374], runs=5, size=1, keys=ONE_READ),
+    "flash-retry-soft": Subject("flash-retry", [0.012], runs=4, keys=SOFT_READ),
+    "flash-few-escapes": Subject(
+        "flash-retry", [0.005], runs=5, keys=FEW_ESCAPES, change="with few escapes"
+    ),
+    "4x8-awgn": Subject("4x8-awgn", [4]),
+    "4x8-awgn-tuned": Subject("4x8-awgn-tuned", [4]),
+    "4x8-awgn-flooding": Subject("4x8-awgn-flooding", [4]),
+    "6x32-awgn": Subject("6x32-awgn", [5]),
+    "6x32-awgn-tuned": Subject("6x32-awgn-tuned", [5]),
+    "tanner-awgn": Subject("tanner-awgn", [5.75]),
+    "tc128-awgn": Subject("tc128-awgn", [6]),
+    "tc256-awgn": Subject("tc256-awgn", [5.5]),
+    "tc512-awgn": Subject("tc512-awgn", [5]),
+    "tc512-flooding": Subject("tc512-flooding", [5]),
+    "3x6-reads": Subject("3x6-bsc", [0.0366], keys=THREE_READS, change="with three reads"),
+    "3x6-layered": Subject("3x6-bsc", [0.008], keys=LAYERS_54, change="with 54 layers"),
+    "3x6-retry": Subject(
+        "3x6-bsc", [0.0433], keys=RETRY_MODES, decoder="retry", change="with 54 layers and a retry"
+    ),
+    "4x8-layered": Subject("4x8-bsc", [0.018], keys=LAYERS_54, change="with 54 layers"),
+    "4x8-awgn-layered": Subject("4x8-awgn", [4], keys=LAYERS_54, change="with 54 layers"),
 }
 
 COUNTS = {
-    "tanner": (0.008, 6e8),
-    "tanner-gdbf-m": (0.004, 5e8),
-    "3x6": (0.02, 5e8),
-    "4x8": (0.03, 2e8),
-    "4x8-gdbf": (0.005, 6e8),
-    "4x8-gdbf-m": (0.015, 4e8),
-    "6x32-small": (0.003, 1.5e9),
-    "c2-short-memory": (0.0035, 3e8),
     "tanner-awgn": (5.75, 6e7),
     "tc128-awgn": (6, 6e7),
     "3x6-reads": (0.0366, 6e6),
@@ -145,6 +146,12 @@ COUNTS = {
     "c2-layered": (4.35, 1e8),
     "c2-history-tail": (4.1, 2e7),
     "flash-few-escapes": (0.005, 3e6),
+    "tanner": (0.008, 6e8),
+    "3x6": (0.02, 5e8),
+    "4x8": (0.03, 2e8),
+    "4x8-gdbf-m": (0.015, 4e8),
+    "6x32-small": (0.003, 1.5e9),
+    "c2-short-memory": (0.0035, 3e8),
 }
 """The point and the frames of each count that an estimate is held against."""
 
@@ -192,8 +199,6 @@ def rate_text(rate: float | None) -> str:
 
 def figures(floor: Floor, point: float) -> Row:
     estimate = floor.at(point)
-    seconds = sum(sample.seconds for sample in floor.samples)
-    seconds += sum(tally.seconds for tally in floor.counts.values())
     return {
         "point": point,
         "wer": rate_text(estimate.wer),
@@ -204,12 +209,19 @@ def figures(floor: Floor, point: float) -> Row:
         "ber_high": upper_text(estimate.ber_high),
         "stalls": rate_text(estimate.stalls),
         "doubt": estimate.doubt or "",
-        "seconds": round(seconds),
     }
 
 
+def largest_class(floor: Floor, point: float) -> Row:
+    classes = dataclasses.replace(floor, points=(point,)).classes
+    if not classes:
+        return {"class": "", "lightest": ""}
+    failure = classes[0][0]
+    return {"class": class_name(failure), "lightest": len(failure.errors)}
+
+
 def counts(folder: Path, names: Sequence[str]) -> Iterator[Row]:
-    """Estimates beside counts"""
+    """The counts that estimates are held against"""
     for name in names:
         if name not in COUNTS:
             continue
@@ -225,15 +237,9 @@ def counts(folder: Path, names: Sequence[str]) -> Iterator[Row]:
                 workers=workers,
             )
         tally = run.points[point]
-        low, high = tally.interval
-        yield {
-            "design": name,
-            **figures(named_floor(folder, name), point),
-            "frames": tally.frames,
-            "errors": tally.word_errors,
-            "low": lower_text(low),
-            "high": upper_text(high),
-        }
+        row = {"design": name, "frames": tally.frames, "errors": tally.word_errors}
+        store_rows(COUNTS_FILE, [row], key=["design"])
+        yield row
 
 
 def checks(folder: Path, names: Sequence[str]) -> Iterator[Row]:
@@ -292,12 +298,10 @@ def designs(folder: Path, names: Sequence[str]) -> Iterator[Row]:
     """The floors of the presets and their variants"""
     for name in names:
         floor = named_floor(folder, name)
-        first_class = {"class": "", "lightest": ""}
-        if floor.classes:
-            failure = floor.classes[0][0]
-            first_class = {"class": class_name(failure), "lightest": str(len(failure.errors))}
         for point in floor.points:
-            yield {"design": name, **figures(floor, point), **first_class}
+            row = {"design": name, **figures(floor, point), **largest_class(floor, point)}
+            store_rows(ESTIMATES_FILE, [row], key=["design", "point"])
+            yield row
 
 
 def belief(folder: Path, names: Sequence[str]) -> Iterator[Row]:
@@ -332,9 +336,7 @@ def main() -> None:
         part = parts[name]
         rows = list(part(args.folder, args.design or list(SUBJECTS)))
         if rows:
-            text = csv_text(rows)
-            (args.folder / f"{name}.csv").write_text(text)
-            print(f"{part.__doc__}\n{text}", flush=True)
+            print(f"{part.__doc__}\n{csv_text(rows)}", flush=True)
 
 
 if __name__ == "__main__":

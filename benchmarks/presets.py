@@ -1,11 +1,12 @@
-"""The tables of docs/reference/presets.md, and the measured figures that datasheets quote.
+"""Measure the figures that datasheets quote, and that `tables.py` puts into the manual.
 
 From cold the error rates take a quarter of an hour and the areas an hour. Routing every preset
 takes several hours more. Synthesis is cached, and the file of figures is brought up to date after
-each row. Figures that hold for none of today's presets are removed from it.
+each preset. Figures that hold for none of today's presets are removed from it.
 """
 
 import argparse
+import itertools
 import json
 from typing import Any
 
@@ -39,24 +40,16 @@ POINTS = {
 }
 # The presets with history have too few errors at those points.
 POINTS_WITH_HISTORY = {"c2-awgn": 3.9, "flash-hard": 0.0075, "flash-soft": 0.0155}
-HEADERS = {
-    "rates": (
-        "Frame",
-        "At",
-        "WER",
-        "Flagged",
-        "WER with gain ×0.8, ×1.2",
-        "Clocks a frame",
-        "Bits a clock",
-    ),
-    "areas": ("Fold", "7-series LUTs", "ECP5 LUT4", "ECP5 RAMs", "MHz"),
-}
+TABLES = ("rates", "areas")
 _SMALL_DEVICE_LUTS = 12_000
 """A core is routed on the 25F if it has the RAMs and twice the logic, and else on the 85F."""
 
 
-def rates_row(design: Design, workers: Workers, stored: dict[str, Any]) -> list[object]:
-    """Count at the right gain, and where the samples have one, 20% to either side of it."""
+def measure_rates(design: Design, workers: Workers) -> tuple[list[dict[str, Any]], float]:
+    """Return the counts at each gain, and the mean clocks of a frame at the right one.
+
+    Where the samples have a gain, it is also set 20% to either side.
+    """
     name = design.name.removeprefix("gdbf_").removeprefix("ccsds_").partition("_")[0]
     points = POINTS | POINTS_WITH_HISTORY if design.history else POINTS
     point = points[f"{name}-{design.mode or design.channel}"]
@@ -66,49 +59,45 @@ def rates_row(design: Design, workers: Workers, stored: dict[str, Any]) -> list[
         gain: measure(design.replace(alpha=design.alpha * gain), point, stop, workers=workers)
         for gain in ((1, 0.8, 1.2) if channel.has_gain else (1,))
     }
-    stored["rates"][measured.rates_key(design)] = [
+    entries = [
         {"point": point, "gain": gain, "frames": tally.frames, "errors": tally.word_errors}
         | {"wer": tally.wer, "flagged": tally.flagged_share, "iterations": tally.mean_iterations}
         for gain, tally in tallies.items()
     ]
-    tally, *others = tallies.values()
-    cycles = frame_cycles(design, typical_frames(tally.histogram))
-    return [
-        f"({design.framing.symbols}, {design.framing.k})",
-        f"{point:g} dB" if channel.in_decibels else f"{point:g}",
-        f"{tally.wer:.1e}",
-        f"{tally.flagged_share:.1e}",
-        ", ".join(f"{other.wer:.1e}" for other in others),
-        f"{cycles:,.1f}",
-        f"{design.framing.symbols / cycles:.3g}",
-    ]
+    clocks = frame_cycles(design, typical_frames(tallies[1].histogram))
+    return entries, round(clocks, 1)
 
 
-def area_entry(result: Synthesis) -> dict[str, Any]:
+def area_entry(name: str, result: Synthesis) -> dict[str, Any]:
     cells = {"luts": result.luts, "flip_flops": result.flip_flops, "block_rams": result.block_rams}
-    entry = {"target": result.target, "yosys": result.yosys, **cells}
+    entry = {"preset": name, "target": result.target, "yosys": result.yosys, **cells}
     if routing := result.fmax_mhz and result.routing:
         entry |= {"device": routing.device, "speed": routing.speed, "mhz": result.fmax_mhz}
     return entry
 
 
-def areas_row(name: str, minutes: float, stored: dict[str, Any]) -> list[object]:
-    """Measure a preset's areas and its clock rate. With no minutes, it is not routed."""
+def measure_areas(name: str, minutes: float) -> dict[str, Any]:
+    """Return a preset's areas and clock rate by digest. With no minutes, it is not routed."""
     design: Design = load_design(name)
     xc7 = synthesise(design.replace(fabric="auto"), "xc7")
     ecp5 = synthesise(design, "ecp5")
-    clock = ""
     if minutes:
         small_rams = TARGETS["ecp5"].devices["25f"].block_rams
         is_small = ecp5.luts <= _SMALL_DEVICE_LUTS and ecp5.block_rams <= small_rams
         device = "25f" if is_small else "85f"
         ecp5 = synthesise(design, "ecp5", device=device, minutes=minutes)
-        clock = f"{ecp5.fmax_mhz:.1f} ({device.upper()})" if ecp5.fmax_mhz else ""
-    for digest in {xc7.verilog_digest, ecp5.verilog_digest}:
-        stored["areas"][digest] = [
-            area_entry(result) for result in (xc7, ecp5) if result.verilog_digest == digest
-        ]
-    return [design.fold, f"{xc7.luts:,}", f"{ecp5.luts:,}", ecp5.block_rams, clock]
+    areas: dict[str, Any] = {}
+    for result in (xc7, ecp5):
+        areas.setdefault(result.verilog_digest, []).append(area_entry(name, result))
+    return areas
+
+
+def stored_area(name: str, target: str) -> dict[str, Any]:
+    """Return what was stored of a preset for a target, without generating its Verilog."""
+    areas = json.loads(measured.FILE.read_bytes())["areas"]
+    entries = itertools.chain.from_iterable(areas.values())
+    (entry,) = [it for it in entries if (it["preset"], it["target"]) == (name, target)]
+    return dict(entry)
 
 
 def keys_in_use(table: str) -> set[str]:
@@ -134,29 +123,39 @@ def store(table: str, entries: dict[str, Any], in_use: set[str]) -> None:
     write_file(measured.FILE, json.dumps(stored, indent=1, sort_keys=True) + "\n")
 
 
+def store_rates(names: list[str], workers: Workers) -> None:
+    in_use = keys_in_use("rates")
+    for name in names:
+        clocks = {}
+        for design in load_design(name).each_mode():
+            entries, clocks[design.mode] = measure_rates(design, workers)
+            store("rates", {measured.rates_key(design): entries}, in_use)
+            print(name, entries, flush=True)
+        store("clocks", {name: clocks}, set(preset_names()))
+
+
+def store_areas(names: list[str], minutes: float) -> None:
+    in_use = keys_in_use("areas")
+    for name in names:
+        areas = measure_areas(name, minutes)
+        store("areas", areas, in_use)
+        print(name, list(areas.values()), flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("presets", nargs="*", metavar="NAME", help="default: all")
-    parser.add_argument("--only", choices=HEADERS, help="this table")
+    parser.add_argument("--only", choices=TABLES, help="these figures")
     parser.add_argument("--minutes", type=float, default=90, help="for each routing; 0 for none")
     parser.add_argument("--workers", type=int, help="for the error rates; default: one a core")
     args = parser.parse_args()
-    with open_workers(args.workers) as workers:
-        for table in [args.only] if args.only else HEADERS:
-            header = ("Preset", *HEADERS[table])
-            print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
-            in_use = keys_in_use(table)
-            for name in args.presets or preset_names():
-                new: dict[str, Any] = {table: {}}
-                if table == "rates":
-                    modes = load_design(name).each_mode()
-                    rows = {mode.mode: rates_row(mode, workers, new) for mode in modes}
-                else:
-                    rows = {"": areas_row(name, args.minutes, new)}
-                store(table, new[table], in_use)
-                for mode, cells in rows.items():
-                    title = f"`{name}`, `{mode}`" if mode else f"`{name}`"
-                    print("| " + " | ".join(map(str, [title, *cells])) + " |", flush=True)
+
+    names = args.presets or preset_names()
+    if args.only != "areas":
+        with open_workers(args.workers) as workers:
+            store_rates(names, workers)
+    if args.only != "rates":
+        store_areas(names, args.minutes)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 For each code it finds where BP has a WER of 1e-3, and asks for a design at a point a little past
 that. It then finds where that design has the same WER. Every result goes into one JSON file, from
-which docs/generate.py makes the table of docs/explanation/suggest.md. A later run does only what
+which `tables.py` makes the table of docs/explanation/suggest.md. A later run does only what
 that file lacks. The whole takes about an hour.
 """
 

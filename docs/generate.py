@@ -5,7 +5,7 @@ import json
 import subprocess
 from collections import Counter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gdbf_cli.commands import COMMANDS
 from gdbf_cli.main import add_arguments
@@ -13,11 +13,8 @@ from gdbf_model import CycleModel, Inputs, Streams, load_design
 from gdbf_model.design.keys import GROUPS
 from gdbf_model.keys.declaration import Key, keys_of
 from gdbf_model.rules.paper.defaults import HARD, SOFT, Parameters
-from gdbf_model.words import counted
 
 DOCS = Path(__file__).parent
-SUGGEST_START = "<!-- docs/generate.py writes this table from docs/figures/suggest.json. -->"
-SUGGEST_END = "<!-- The end of the table. -->"
 KEYS = """\
 # Keys
 
@@ -204,63 +201,10 @@ def waves() -> str:
     return json.dumps({"signal": [clock, *ports], "head": {"tock": 0}}, indent=1) + "\n"
 
 
-def suggestion_row(row: dict[str, Any]) -> list[str]:
-    """Return the cells for one code of benchmarks/suggest.py."""
-    found = row["suggestion"]
-    asked = found["requirement"]
-    settings = found["settings"]
-    sizes = [counted(settings["layers"], "layer"), counted(settings["lanes"], "lane")]
-    design = f"{', '.join(sizes)}, scale {settings['energy_scale']}"
-    if not settings["history"]:
-        design += ", no history"
-
-    def marked(text: str, limit: str) -> str:
-        """Put a figure in bold if it misses its limit."""
-        (check,) = [check for check in found["checks"] if check["limit"] == limit]
-        return text if check["outcome"] == "met" else f"**{text}**"
-
-    gap = row["design_db"] - row["bp_db"]
-    return [
-        f"{row['bits']:,}, {row['rate']:.2f}, {row['column_weight']}",
-        f"{asked['point']:g} dB, {asked['mbps']:,g} Mb/s, {asked['lut_budget']:,}",
-        design,
-        marked(f"{found['luts']:,}", "luts"),
-        str(found["block_rams"]),
-        marked(f"{found['mbps']:,.0f}", "mbps"),
-        marked(f"{found['word_errors']} in {found['frames']:,}", "wer"),
-        f"{row['bp_db']:.2f}",
-        f"{gap:.2f}" if gap <= row["allowed_gap_db"] else f"**{gap:.2f}**",
-        str(row["cpu_seconds"]),
-    ]
-
-
-def suggest_page() -> str:
-    """Return the page on `gdbf suggest`, with its table made anew from the stored results."""
-    rows = json.loads((DOCS / "figures" / "suggest.json").read_text(encoding="utf-8"))
-    header = [
-        "Bits, rate, column weight",
-        "Point, data rate, budget",
-        "Design",
-        "LUT4",
-        "Block RAMs",
-        "Mb/s",
-        "Errors in frames",
-        "BP, dB",
-        "Gap, dB",
-        "CPU seconds",
-    ]
-    page = (DOCS / "explanation" / "suggest.md").read_text(encoding="utf-8")
-    before, _, rest = page.partition(SUGGEST_START)
-    _, _, after = rest.partition(SUGGEST_END)
-    made = table(header, [suggestion_row(row) for row in rows.values()])
-    return f"{before}{SUGGEST_START}\n\n{made}\n{SUGGEST_END}{after}"
-
-
 def texts() -> dict[Path, str]:
     return {
         DOCS / "reference" / "keys.md": keys_page(),
         DOCS / "reference" / "commands.md": commands_page(),
-        DOCS / "explanation" / "suggest.md": suggest_page(),
         DOCS / "figures" / "waves.json": waves(),
     }
 

@@ -154,6 +154,12 @@ def test_the_generated_pages_are_those_of_the_code():
         assert path.read_text(encoding="utf-8") == text, "run python docs/generate.py"
 
 
+def test_the_tables_are_those_of_the_measurements(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    for path, text in runpy.run_path(ROOT / "benchmarks" / "tables.py")["pages"]().items():
+        assert path.read_text(encoding="utf-8") == text, "run python benchmarks/tables.py"
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     text = (ROOT / page).read_text(encoding="utf-8")
